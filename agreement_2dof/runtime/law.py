@@ -1,0 +1,78 @@
+"""The sampled law of one kind of agent, stepped over a batch of such agents."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from .arrays import Array, Matrix
+
+Kind = TypeVar("Kind", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class SampledLaw:
+    """``[z⁺; u] = update @ [z; v; y]``, with state z, network input v and own output y.
+
+    Under the 2DOF protocol v is ``ȳ + n``. A ``diffusive`` law is the classic one, whose v is
+    ``|N| (ȳ + n − y)``. ``rest @ y`` is the state whose reference stands still at y, and
+    ``rest_input @ y`` is the input that keeps the plant there.
+    """
+
+    update: Matrix
+    rest: Matrix
+    rest_input: Matrix
+    diffusive: bool = False
+
+
+def group_by_kind(kinds: Iterable[Kind]) -> list[tuple[Kind, Array | slice]]:
+    """Pair each distinct kind with its positions: a slice, which copies nothing, if all are one."""
+    positions: dict[Kind, list[int]] = {}
+    for position, kind in enumerate(kinds):
+        positions.setdefault(kind, []).append(position)
+    if len(positions) == 1:
+        return [(kind, slice(None)) for kind in positions]
+    return [(kind, np.array(members)) for kind, members in positions.items()]
+
+
+class LawBank:
+    """The states of all agents that share a law. A single-channel law runs once for each axis."""
+
+    def __init__(self, law: SampledLaw, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        self._diffusive = law.diffusive
+        self._rest_input = np.array(law.rest_input)
+        self._channels = len(self._rest_input)
+        self._update = np.array(law.update)
+        self._rest = np.array(law.rest).reshape(-1, self._channels)
+        self._order = len(self._rest)
+        columns = int(np.prod(shape)) // self._channels
+        self._stack = np.zeros((self._order + 2 * self._channels, columns))
+        self._inputs = self._stack[self._order :].reshape(2, *shape)
+
+    def rest_at(self, output: Array, chosen: Array) -> None:
+        """Put the ``chosen`` agents' references at rest on ``output``, and clear all else."""
+        mask = np.broadcast_to(chosen[:, None], self._shape).reshape(self._channels, -1)[0]
+        self._stack[: self._order, mask] = (self._rest @ self._columns(output))[:, mask]
+
+    def shift(self, distance: Array) -> None:
+        """Move the references by ``distance``, leaving their rates and the feedback as they are."""
+        self._stack[: self._order] += self._rest @ self._columns(distance)
+
+    def holding_input(self, output: Array) -> Array:
+        """Return the constant input that keeps the plants at ``output``."""
+        return (self._rest_input @ self._columns(output)).reshape(self._shape)
+
+    def step(self, target: Array, degree: Array, output: Array) -> Array:
+        """Advance one tick towards ``target`` (``ȳ + n``) and return the command."""
+        self._inputs[0] = degree * (target - output) if self._diffusive else target
+        self._inputs[1] = output
+        result = self._update @ self._stack
+        self._stack[: self._order] = result[: self._order]
+        return result[self._order :].reshape(self._shape)
+
+    def _columns(self, signal: Array) -> Array:
+        return np.broadcast_to(signal, self._shape).reshape(self._channels, -1)

@@ -1,0 +1,182 @@
+"""The neighbour table: the latest value on each channel, and the mean of those that count."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .links import NOTHING, Links
+from .topology import Topology
+
+#: Seconds over which a neighbour's weight rises or falls, so that no command jumps.
+FADE = 1.0
+
+_NEVER = -(2**40)
+_ASSUMED = _NEVER + 1
+
+
+class Heard(NamedTuple):
+    """What each agent knows of its neighbours on one tick.
+
+    ``mean`` is ``ȳ`` and ``degree`` is ``|N|``. ``trust`` falls from 1 to 0 as the last neighbour
+    fades out, and is None while every agent has a neighbour.
+    """
+
+    mean: Array
+    degree: Array
+    trust: Array | None
+
+
+class NeighbourTable:
+    """One row for each channel, which carries one agent's output to one of ``members``.
+
+    With ``hear_all`` there is a channel from every other agent, in the order of members and then
+    of sources. Otherwise channels are opened as edges appear.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        members: Sequence[int],
+        shape: tuple[int, int, int],
+        *,
+        period: float,
+        timeout: float,
+        hear_all: bool,
+        random: np.random.Generator,
+    ) -> None:
+        axes, size, runs = shape
+        self._index = {name: position for position, name in enumerate(names)}
+        self._row = np.full(size, -1)
+        self._row[list(members)] = np.arange(len(members))
+        self._members = np.array(members)
+        self._period, self._patience = period, timeout / period
+        self._links = Links(shape, period, random)
+        self._faulty = False
+        self._range: float | None = None
+        self._tick = 0
+        self._channel: dict[tuple[int, int], int] = {}
+        self.sources = self.targets = np.zeros(0, dtype=int)
+        self.values = np.zeros((axes, 0, runs))
+        self._sent = self._heard = np.zeros((0, runs), dtype=int)
+        self._presence = np.zeros((0, runs))
+        self._weight = np.zeros((0, 1))
+        self._wanted = np.zeros((0, 1), dtype=bool)
+        self._transit = np.zeros((0, 1), dtype=int)
+        self.out_of_order = 0
+        self._open([(j, i) for i in members for j in range(size) if j != i] if hear_all else [])
+
+    def rewire(self, topology: Topology) -> None:
+        """Follow a new topology. Edges that came or went fade in or out from here."""
+        sources, targets, weights = topology.arcs(self._index)
+        mine = self._row[targets] >= 0
+        pairs = list(zip(sources[mine].tolist(), targets[mine].tolist(), strict=True))
+        self._open([pair for pair in pairs if pair not in self._channel])
+        channels = [self._channel[pair] for pair in pairs]
+        self._weight[channels, 0] = weights[mine]
+        self._range = topology.range
+        if self._range is None:
+            self._wanted[:] = False
+            self._wanted[channels] = True
+        else:
+            absent = [self._index[name] for name in topology.absent]
+            self._wanted[:, 0] = ~(np.isin(self.sources, absent) | np.isin(self.targets, absent))
+        self._faulty |= not topology.faultless
+        if self._faulty:
+            faults = self._faults(topology)
+            self._transit = np.rint(faults[:, :1] / self._period).astype(int)
+            self._links.configure(faults, self._tick)
+
+    def prime(self, values: Array) -> None:
+        """Fill the table as if the fleet had stood at ``values`` since long before."""
+        self.values[:] = values[:, self.sources]
+        self._sent[:] = -1
+        self._heard[:] = self._transit if self._faulty else 0
+
+    def assume(self, source: int, value: Array) -> None:
+        """Place an agent that was never heard at ``value``. It is an obstacle, not a neighbour."""
+        unknown = (self.sources == source) & (self._heard[:, 0] == _NEVER)
+        self.values[:, unknown] = value[:, None, None]
+        self._sent[unknown] = _ASSUMED
+
+    def knows_everyone(self) -> bool:
+        """Return whether every channel has a value, heard or assumed."""
+        return bool((self._sent > _NEVER).all())
+
+    def receive(self, values: Array, fresh: Array) -> None:
+        """Advance one tick, on which the agents marked ``fresh`` sent their ``values``."""
+        self._tick += 1
+        if self._faulty:
+            sent, arrived = self._links.carry(self._tick, values, self.sources, fresh[self.sources])
+            newer = sent > np.maximum(self._sent, NOTHING)
+            self.out_of_order += int(np.count_nonzero((sent != NOTHING) & ~newer))
+            np.copyto(self._sent, sent, where=newer)
+        else:
+            arrived, newer = values[:, self.sources], fresh[self.sources, None]
+            np.copyto(self._sent, self._tick, where=newer)
+        np.copyto(self.values, arrived, where=newer)
+        np.copyto(self._heard, self._tick, where=newer)
+
+    def settle(self, outputs: Array, chosen: Array) -> None:
+        """Give the ``chosen`` members' neighbours their full weight at once, as a start does."""
+        mine = chosen[self._row[self.targets]]
+        self._presence[mine] = self._counted(outputs)[mine]
+
+    def mean(self, outputs: Array, offsets: Array) -> Heard:
+        """Return the neighbours' weighted mean of ``y − offset``, at the members' ``outputs``."""
+        change = np.where(self._counted(outputs), self._period / FADE, -self._period / FADE)
+        self._presence = np.minimum(np.maximum(self._presence + change, 0.0), 1.0)
+        weight = self._presence * self._weight
+        degree = self._total(weight)
+        terms = (self.values - offsets[:, self.sources]) * weight
+        mean = np.array([self._total(axis) for axis in terms]) / np.maximum(degree, 1e-300)
+        present = self._total(self._presence)
+        return Heard(mean, degree, None if present.min() >= 1 else np.minimum(present, 1.0))
+
+    def ages(self) -> Array:
+        """Return the seconds since each channel's value was sent, on the first run."""
+        return (self._tick - self._sent[:, 0]) * self._period
+
+    def silent(self) -> list[int]:
+        """Return the agents that an edge asks for and that are past the timeout."""
+        overdue = self._wanted[:, 0] & (self._tick - self._heard[:, 0] > self._patience)
+        return sorted(set(self.sources[overdue].tolist()))
+
+    def _counted(self, outputs: Array) -> Array:
+        counted = self._wanted & (self._heard >= self._tick - self._patience)
+        if self._range is not None:
+            apart = self.values - outputs[:, self._row[self.targets]]
+            counted &= (apart * apart).sum(axis=0) <= self._range**2
+        return counted
+
+    def _total(self, by_channel: Array) -> Array:
+        members, runs = len(self._members), by_channel.shape[1]
+        return np.bincount(self._bins, by_channel.ravel(), members * runs).reshape(members, runs)
+
+    def _faults(self, topology: Topology) -> Array:
+        faults = np.tile(astuple(topology.link), (len(self.sources), 1))
+        for source, target, link in topology.links:
+            pair = self._index[source], self._index[target]
+            for way in [pair] if topology.directed else [pair, pair[::-1]]:
+                if way in self._channel:
+                    faults[self._channel[way]] = astuple(link)
+        return faults
+
+    def _open(self, pairs: list[tuple[int, int]]) -> None:
+        def longer(array: Array, fill: float, axis: int = 0) -> Array:
+            widths = [(0, len(pairs) * (each == axis)) for each in range(array.ndim)]
+            return np.pad(array, widths, constant_values=fill)
+
+        for pair in pairs:
+            self._channel[pair] = len(self._channel)
+        self.sources, self.targets = np.array(list(self._channel), dtype=int).reshape(-1, 2).T
+        self.values = longer(self.values, 0, axis=1)
+        self._sent, self._heard = longer(self._sent, _NEVER), longer(self._heard, _NEVER)
+        self._presence, self._wanted = longer(self._presence, 0), longer(self._wanted, False)
+        self._weight = longer(self._weight, 1)
+        runs = self.values.shape[2]
+        self._bins = (self._row[self.targets, None] * runs + np.arange(runs)).ravel()

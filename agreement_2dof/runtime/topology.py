@@ -1,0 +1,117 @@
+"""Who hears whom and how well, and the events that change it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .arrays import Array
+
+MAX_DELAY = 60.0
+
+#: Source, target and weight. On a directed graph the target hears the source.
+Edge = tuple[str, str, float]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A message is lost with probability ``loss``, or takes ``delay ± jitter`` seconds."""
+
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.delay <= MAX_DELAY and 0 <= self.jitter <= MAX_DELAY):
+            raise ValueError(f"delay and jitter must be from 0 to {MAX_DELAY:g} s")
+        if not 0 <= self.loss <= 1:
+            raise ValueError("loss must be a fraction from 0 to 1")
+
+
+@dataclass(frozen=True)
+class Event:
+    """One scheduled change. ``agents`` holds one name, or the two ends of an edge."""
+
+    at: float
+    action: str
+    agents: tuple[str, ...]
+    weight: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{self.action} {'-'.join(self.agents)}"
+
+
+@dataclass(frozen=True)
+class Topology:
+    """The network at one moment.
+
+    With ``range``, agents are neighbours while their outputs are that near, and ``edges`` is empty.
+    ``link`` holds for every pair that ``links`` leaves out. ``restarts`` counts ordered restarts.
+    """
+
+    edges: tuple[Edge, ...] = ()
+    directed: bool = False
+    range: float | None = None
+    absent: tuple[str, ...] = ()
+    link: Link = Link()
+    links: tuple[tuple[str, str, Link], ...] = ()
+    restarts: dict[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if any(weight <= 0 or source == target for source, target, weight in self.edges):
+            raise ValueError("an edge joins two different agents, with a weight above 0")
+
+    @property
+    def longest_delay(self) -> float:
+        """The most seconds that a message takes on any link."""
+        return max(link.delay + link.jitter for link in self.every_link)
+
+    @property
+    def faultless(self) -> bool:
+        """Whether every message arrives, at once."""
+        return all(link == Link() for link in self.every_link)
+
+    @property
+    def every_link(self) -> list[Link]:
+        """The usual link, and those that differ."""
+        return [self.link, *(link for _, _, link in self.links)]
+
+    def named(self) -> set[str]:
+        """Return every agent's name that this topology mentions."""
+        ends = {name for source, target, _ in self.edges + self.links for name in (source, target)}
+        return ends | {*self.absent, *self.restarts}
+
+    def arcs(self, index: Mapping[str, int]) -> tuple[Array, Array, Array]:
+        """Return sources, targets and weights of each way that a value flows among the present."""
+        absent = set(self.absent)
+        live = [(index[a], index[b], w) for a, b, w in self.edges if absent.isdisjoint((a, b))]
+        table = np.array(live, dtype=float).reshape(-1, 3)
+        if not self.directed:
+            table = np.vstack([table, table[:, [1, 0, 2]]])
+        return table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
+
+    def pairs(self, index: Mapping[str, int], outputs: Array) -> list[tuple[int, int]]:
+        """Return the linked agents' positions, for drawing, when they stand at ``outputs``."""
+        if self.range is None:
+            found = [(index[a], index[b]) for a, b, _ in self.edges]
+        else:
+            near = np.linalg.norm(outputs[:, None] - outputs[None], axis=2) <= self.range
+            found = [(a, b) for a, b in np.argwhere(np.triu(near, 1)).tolist()]
+        absent = {index[name] for name in self.absent}
+        return [pair for pair in found if absent.isdisjoint(pair)]
+
+    def after(self, event: Event) -> Topology:
+        """Return the topology that ``event`` leaves."""
+        name = event.agents[0]
+        if event.action == "restart_agent":
+            return replace(self, restarts={**self.restarts, name: self.restarts.get(name, 0) + 1})
+        if event.action in ("add_agent", "remove_agent"):
+            absent = tuple(other for other in self.absent if other != name)
+            return replace(self, absent=absent if event.action == "add_agent" else (*absent, name))
+        same = {event.agents} if self.directed else {event.agents, event.agents[::-1]}
+        edges = tuple(edge for edge in self.edges if edge[:2] not in same)
+        if event.action == "add_edge":
+            edges += ((name, event.agents[1], event.weight),)
+        return replace(self, edges=edges)
