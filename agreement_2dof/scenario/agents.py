@@ -1,0 +1,173 @@
+"""The agents of a scenario, each from the defaults and its own keys."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Vector
+from ..runtime.robot import Robot
+from ..runtime.signals import Signal
+from .model import Agent, place_of
+from .names import Names
+from .robots import free_place, overlapping, read_robot
+from .schema import ROBOT
+from .source import Place, Source
+from .systems import INTEGRATOR, System, TransferFunction, read_system
+
+_SYSTEMS = ("plant", "simulated_plant", "controller")
+_Placer = Callable[[str], Place]
+
+
+def read_agents(document: dict[str, Any], names: Names, source: Source) -> tuple[Agent, ...]:
+    """Return the agents. They are all robots, or none is."""
+    reader = _Reader(document, source)
+    agents = [reader.agent(label, name) for label, name in names.by_label.items()]
+    return tuple(_place_robots(agents, document, source) if reader.robots else agents)
+
+
+def read_signal(given: dict[str, Any], axes: int, source: Source, place: Place) -> Signal:
+    """Return the disturbance, or the leader's value, that ``given`` describes."""
+    if ("sine" in given) != ("omega" in given):
+        raise source.error(place, "a sinusoid needs both 'sine' and 'omega'.")
+    step, ramp, sine = (
+        _sized(given[key], axes, source, (*place, key)) if key in given else ()
+        for key in ("value" if "value" in given else "step", "ramp", "sine")
+    )
+    return Signal(step, ramp, sine, given.get("omega", 0.0), given.get("at", 0.0))
+
+
+def _sized(values: list[float], axes: int, source: Source, place: Place) -> Vector:
+    if len(values) != axes:
+        raise source.error(
+            place,
+            f"the fleet has {axes} axes, but this has {len(values)}. Give one number an axis.",
+        )
+    return tuple(values)
+
+
+class _Reader:
+    def __init__(self, document: dict[str, Any], source: Source) -> None:
+        self._document, self._source = document, source
+        self._defaults = document.get("defaults", {})
+        self._systems: dict[Place, System] = {}
+        self._random = np.random.default_rng([document.get("seed", 0), 1 << 32])
+        self.robots = any(
+            "robot" in keys for keys in [self._defaults, *document["agents"].values()]
+        )
+        self._axes = 2 if self.robots else self._count_axes()
+
+    def agent(self, label: str, name: str) -> Agent:
+        own = self._document["agents"][label]
+        keys, where = {**self._defaults, **own}, functools.partial(place_of, self._document, label)
+        self._refuse_misfits(keys, where)
+        plant, simulated, controller = (self._system(keys, key, where) for key in _SYSTEMS)
+        robot = (
+            read_robot(name, [self._defaults, own], self._source, where) if self.robots else None
+        )
+        x, y, yaw = keys.get("pose", (0.0, 0.0, 0.0))
+        drawn = self._random.uniform(-5, 5, self._axes).tolist()
+        initial = [x, y] if robot else keys.get("initial", drawn)
+        offset = keys.get("offset", [0.0] * self._axes)
+        return Agent(
+            name,
+            label,
+            initial=_sized(initial, self._axes, self._source, where("initial")),
+            offset=_sized(offset, self._axes, self._source, where("offset")),
+            plant=plant or INTEGRATOR,
+            simulated_plant=_wheels(robot) if robot else simulated or plant or INTEGRATOR,
+            controller=controller,
+            leader=self._leader(keys.get("leader", False), where("leader")),
+            robot=robot,
+            yaw=yaw,
+        )
+
+    def _count_axes(self) -> int:
+        widest = 2 if "formation" in self._document else 1
+        for label, own in self._document["agents"].items():
+            keys = {**self._defaults, **own}
+            if "initial" in keys:
+                return len(keys["initial"])
+            plant = keys.get("plant")
+            if plant and "num" not in plant:
+                place = place_of(self._document, label, "plant")
+                widest = max(widest, read_system(plant, self._source, place).channels)
+            widest = max(widest, len(keys.get("offset", ())))
+        return widest
+
+    def _refuse_misfits(self, keys: dict[str, Any], where: _Placer) -> None:
+        if self.robots and "robot" not in keys:
+            raise self._source.error(
+                where("robot"), "robots and plants cannot share a fleet. Add it."
+            )
+        for key in keys:
+            if self.robots and key in ("initial", "plant", "simulated_plant"):
+                raise self._source.error(
+                    where(key), "a robot has a profile and a 'pose'. Remove it."
+                )
+            if not self.robots and (key in ROBOT or key == "pose"):
+                raise self._source.error(where(key), "only a robot has this key. Add 'robot'.")
+
+    def _system(self, keys: dict[str, Any], key: str, where: _Placer) -> System | None:
+        if key not in keys:
+            return None
+        place = where(key)
+        if place not in self._systems:
+            self._systems[place] = read_system(keys[key], self._source, place)
+        system = self._systems[place]
+        if system.channels not in (1, self._axes):
+            raise self._source.error(
+                place,
+                f"it has {system.channels} channels, but the fleet has {self._axes} axes. "
+                "Give 'initial' one number for each channel.",
+            )
+        return system
+
+    def _leader(self, given: Any, place: Place) -> Signal | None:
+        if isinstance(given, bool):
+            return Signal() if given else None
+        keys = given if isinstance(given, dict) else {"value": given}
+        return read_signal(keys, self._axes, self._source, place)
+
+
+def _wheels(robot: Robot) -> System:
+    return TransferFunction((1.0,), (robot.lag, 1.0, 0.0)) if robot.lag > 1e-6 else INTEGRATOR
+
+
+def _place_robots(agents: list[Agent], document: dict[str, Any], source: Source) -> list[Agent]:
+    """Give a seeded pose, for simulation, to each robot that finds its own on the floor."""
+    robots = [agent.robot for agent in agents if agent.robot]
+    radii = np.array([robot.radius for robot in robots])
+    defaults = document.get("defaults", {})
+    placed = {
+        at: agent.initial
+        for at, (agent, robot) in enumerate(zip(agents, robots, strict=True))
+        if robot.pose_source == "odom" or "pose" in {**defaults, **document["agents"][agent.label]}
+    }
+    random = np.random.default_rng(document.get("seed", 0))
+    for at, agent in enumerate(agents):
+        if at not in placed:
+            x, y, yaw = free_place(list(placed.values()), 3 * radii.max(), random).tolist()
+            placed[at] = x, y
+            agents[at] = replace(agent, initial=(x, y), yaw=yaw)
+    if pair := overlapping(np.array([agent.initial for agent in agents]), radii):
+        first, second = (agents[at].label for at in pair)
+        raise source.error(
+            place_of(document, second, "pose"),
+            f"{first} and {second} stand on one spot. "
+            "Give each robot its 'pose': x, y and yaw of where it was switched on.",
+        )
+    for key in ("command_topic", "odom_topic"):
+        owners: dict[str, Agent] = {}
+        for agent, robot in zip(agents, robots, strict=True):
+            owner = owners.setdefault(getattr(robot, key), agent)
+            if owner is not agent:
+                raise source.error(
+                    place_of(document, agent.label, key),
+                    f"{owner.label} and {agent.label} share this topic. Put {{name}} in it.",
+                )
+    return agents

@@ -1,0 +1,132 @@
+"""Turns loosely typed data into what the schema asks for, or says where it cannot.
+
+A JSON Schema validator would only judge the data. Files hold text for numbers, a number for a list
+of one and choices in any case, so the data has to be converted on the way.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..errors import InputError, suggest
+from ..runtime.arrays import LARGEST
+from .schema import Schema
+from .source import Place, Source
+from .text import to_number
+
+_EMPTY = (None, "", "~", "null", "Null", "NULL")
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_WORDS = {
+    "object": "a mapping of keys to values",
+    "array": "a list such as [1, 2]",
+    "string": "a word",
+    "number": "a number",
+    "integer": "a whole number",
+    "boolean": "true or false",
+}
+
+
+def conform(value: Any, schema: Schema, source: Source, place: Place = ()) -> Any:
+    """Return ``value`` in the types that ``schema`` gives."""
+    if "anyOf" in schema:
+        return _first_that_fits(value, schema["anyOf"], source, place)
+    kind = _kinds(schema)[0]
+    if not _has_shape(value, schema):
+        raise source.error(place, f"expected {_WORDS[kind]}, but found {_describe(value)}.")
+    if kind == "object":
+        return _mapping(value if isinstance(value, dict) else {}, schema, source, place)
+    if kind == "array":
+        return _list(value if isinstance(value, list) else [value], schema, source, place)
+    if kind == "string":
+        return _word(str(value).strip(), schema, source, place)
+    if kind == "boolean":
+        if str(value).strip().lower() not in _BOOLEANS:
+            raise source.error(place, f"expected true or false, but found {_describe(value)}.")
+        return _BOOLEANS[str(value).strip().lower()]
+    return _number(value, schema, source, place)
+
+
+def _kinds(schema: Schema) -> list[str]:
+    return schema["type"] if isinstance(schema["type"], list) else [schema["type"]]
+
+
+def _has_shape(value: Any, schema: Schema) -> bool:
+    kinds = _kinds(schema)
+    if isinstance(value, dict | list):
+        return kinds[0] == ("object" if isinstance(value, dict) else "array")
+    if kinds[0] == "object":
+        return value in _EMPTY
+    return value is not None and kinds != ["array"]
+
+
+def _describe(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    return "nothing" if value in (None, "") else repr(str(value)[:40])
+
+
+def _first_that_fits(value: Any, options: list[Schema], source: Source, place: Place) -> Any:
+    *others, last = [option for option in options if _has_shape(value, option)] or options[:1]
+    for option in others:
+        try:
+            return conform(value, option, source, place)
+        except InputError:
+            continue
+    return conform(value, last, source, place)
+
+
+def _mapping(value: dict[Any, Any], schema: Schema, source: Source, place: Place) -> Any:
+    known = schema.get("properties", {})
+    result = {}
+    for given, item in value.items():
+        key = str(given).strip()
+        inner = known.get(key) or schema["additionalProperties"]
+        if not inner:
+            raise source.error((*place, key), f"unknown key. {suggest(key, known)}")
+        if key in result:
+            raise source.error((*place, key), "duplicate key. Keep one.")
+        is_name = inner.get("type") == ["string", "integer"] and item
+        if not known or is_name or isinstance(item, dict | list) or item not in _EMPTY:
+            result[key] = conform(item, inner, source, (*place, key))
+    for key in schema.get("required", ()):
+        if key not in result:
+            raise source.error(place, f"the key '{key}' is missing. Add it.")
+    return result
+
+
+def _list(value: list[Any], schema: Schema, source: Source, place: Place) -> list[Any]:
+    least, most = schema.get("minItems", 0), schema.get("maxItems", math.inf)
+    if not least <= len(value) <= most:
+        wanted = least if least == most else f"{least} to {most}"
+        raise source.error(place, f"expected {wanted} entries, but found {len(value)}.")
+    return [conform(item, schema["items"], source, (*place, at)) for at, item in enumerate(value)]
+
+
+def _word(word: str, schema: Schema, source: Source, place: Place) -> str:
+    if "enum" not in schema:
+        return word
+    for choice in schema["enum"]:
+        if choice.replace("_", "") == word.lower().replace("_", "").replace("-", ""):
+            return choice
+    raise source.error(place, f"{_describe(word)} is not a choice. {suggest(word, schema['enum'])}")
+
+
+def _number(value: Any, schema: Schema, source: Source, place: Place) -> float:
+    try:
+        number = to_number(str(value))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise source.error(
+            place,
+            f"{_describe(value)} is not a finite number. Write it like 0.5 or 1e-3, with no unit.",
+        )
+    least, most = schema.get("minimum", -LARGEST), schema.get("maximum", LARGEST)
+    if not least <= number <= most:
+        raise source.error(place, f"{number:g} is out of range. Give {least:g} to {most:g}.")
+    if _kinds(schema)[0] == "number":
+        return number
+    if not number.is_integer():
+        raise source.error(place, f"expected a whole number, but found {number:g}.")
+    return int(number)

@@ -1,0 +1,170 @@
+"""Edge lists and adjacency matrices, as people type them and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..runtime.topology import Edge
+from .text import to_number
+
+_HEADINGS = {("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2")}
+
+
+class GraphData(NamedTuple):
+    """A graph under its file's own ids. Edges may repeat."""
+
+    nodes: list[str]
+    edges: list[Edge]
+    directed: bool
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_table(
+    text: str, path: Path, *, form: str | None, directed: bool, weighted: bool
+) -> GraphData:
+    """Return the graph in a table, which ``form`` may declare to be ``edges`` or ``matrix``."""
+    rows = _rows(text, path)
+    if not rows:
+        raise InputError(f"{path}: the file holds no graph. Give one edge on each line.")
+    if form == "matrix" or (form is None and _is_matrix(rows, path)):
+        return _matrix(rows, path, directed, weighted)
+    return _edge_list(rows, path, directed, weighted)
+
+
+def _rows(text: str, path: Path) -> list[_Row]:
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip() and not re.match(r'\s*([#%]|"?sep=)', line)
+    ]
+    # networkx writes an edge's attributes after its ends, in braces.
+    lines = [
+        (n, re.sub(r"\s\{(?:.*'weight': ([^,}]+))?.*\}\s*$", r" \1", line)) for n, line in lines
+    ]
+    sample = [line for _, line in lines[-20:]]
+    shared = (mark for mark in ";\t|," if 2 * sum(mark in line for line in sample) > len(sample))
+    mark = next(shared, " ")
+    rows = []
+    for number, line in lines:
+        line = line.replace("\t", " ").strip() if mark == " " else line
+        try:
+            cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise InputError(f"{path}:{number}: cannot be split into cells: {error}.") from None
+        if any(cell.strip() for cell in cells):
+            rows.append(_Row(number, [cell.strip() for cell in cells]))
+    # A spreadsheet adds a title above the table, and empty columns on either side of it.
+    while len(rows) > 1 and _is_title(rows[0]):
+        rows.pop(0)
+    while rows and not any(row.cells[0] for row in rows):
+        rows = [_Row(row.line, row.cells[1:]) for row in rows]
+    used = (at + 1 for row in rows for at, cell in enumerate(row.cells) if cell)
+    width = max(used, default=0)
+    return [_Row(row.line, row.cells[:width]) for row in rows]
+
+
+def _is_title(row: _Row) -> bool:
+    filled = [cell for cell in row.cells if cell]
+    return len(filled) == 1 and " " in filled[0]
+
+
+def _number(cell: str) -> float:
+    words = {"": 0.0, "false": 0.0, "true": 1.0}
+    try:
+        return words[cell.lower()] if cell.lower() in words else to_number(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _has_heading(rows: list[_Row]) -> bool:
+    return tuple(re.sub(r"[\s_]", "", cell.lower()) for cell in rows[0].cells[:2]) in _HEADINGS
+
+
+def _is_matrix(rows: list[_Row], path: Path) -> bool:
+    """An edge list has two or three columns, so only a small square table is in doubt."""
+    width = max(len(row.cells) for row in rows)
+    if _has_heading(rows):
+        return False
+    if width > 3 or _is_labelled(rows):
+        return True
+    numeric = all(math.isfinite(_number(cell)) for row in rows for cell in row.cells)
+    if not numeric or len(rows) != width or any(len(row.cells) != width for row in rows):
+        return len(rows) == width + 1 and not numeric and all(map(_is_row_of_flags, rows[1:]))
+    if not any(_number(row.cells[at]) for at, row in enumerate(rows)):
+        return True
+    if any(row.cells[0] == row.cells[1] for row in rows):
+        raise InputError(
+            f"{path}: this could be an edge list or a matrix. Set graph.format to edges or matrix."
+        )
+    return False
+
+
+def _is_row_of_flags(row: _Row) -> bool:
+    return all(_number(cell) in (0, 1) for cell in row.cells)
+
+
+def _is_labelled(rows: list[_Row]) -> bool:
+    """Whether names run along the top and down the side."""
+    top, side = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
+    if not rows[0].cells[0]:
+        return len(top) > 1 and all(top)
+    return len(top) > 1 and sorted(top) == sorted(side) and math.isnan(_number(rows[0].cells[0]))
+
+
+def _matrix(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> GraphData:
+    if _is_labelled(rows):
+        columns, sources = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
+        rows = [_Row(row.line, row.cells[1:]) for row in rows[1:]]
+    elif len(rows) == len(rows[0].cells) + 1:
+        sources = columns = rows.pop(0).cells
+    else:
+        sources = columns = [str(at + 1) for at in range(len(rows))]
+    if sorted(sources) != sorted(set(columns)):
+        raise InputError(f"{path}: the rows and the columns must name the same nodes, once each.")
+    entries = {}
+    for source, row in zip(sources, rows, strict=True):
+        if len(row.cells) != len(columns):
+            raise InputError(
+                f"{path}:{row.line}: a matrix of {len(columns)} nodes needs as many entries in "
+                f"each row, not {len(row.cells)}. For an edge list, set graph.format to edges."
+            )
+        for target, cell in zip(columns, row.cells, strict=True):
+            if _number(cell):
+                weight = _weight(cell, path, row.line)
+                entries[source, target] = weight if weighted else 1.0
+    position = {node: at for at, node in enumerate(columns)}
+    triangular = len({position[a] < position[b] for a, b in entries if a != b}) < 2
+    for (a, b), weight in entries.items():
+        if not (directed or triangular) and entries.get((b, a)) != weight:
+            raise InputError(
+                f"{path}: row {a}, column {b} differs from row {b}, column {a}. "
+                "Make the matrix symmetric, or set graph.directed to true."
+            )
+    return GraphData(columns, [(a, b, weight) for (a, b), weight in entries.items()], directed)
+
+
+def _edge_list(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> GraphData:
+    nodes: dict[str, None] = {}
+    edges = []
+    for line, cells in rows[1:] if _has_heading(rows) else rows:
+        if len(cells) < 2 or not all(cells[:2]):
+            raise InputError(f"{path}:{line}: an edge needs two nodes. Write it like: a, b")
+        nodes.update(dict.fromkeys(cells[:2]))
+        weight = _weight("".join(cells[2:3]), path, line) if weighted else 1.0
+        edges.append((cells[0], cells[1], weight))
+    return GraphData(list(nodes), edges, directed)
+
+
+def _weight(cell: str, path: Path, line: int) -> float:
+    if not 1e-12 <= _number(cell) <= 1e12:
+        raise InputError(f"{path}:{line}: '{cell[:40]}' is no weight. Give a number above 0.")
+    return _number(cell)

@@ -1,0 +1,243 @@
+"""From a file, or from Python objects, to a Scenario."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import yaml
+
+from ..errors import InputError
+from ..runtime.robot import Safety
+from ..runtime.signals import Disturbance, Injection
+from . import limits
+from .agents import read_agents, read_signal
+from .conform import conform
+from .model import Scenario
+from .names import Names
+from .network import inline_graph_file, read_network
+from .robots import overlapping
+from .schema import SCENARIO, VERSION
+from .shipped import find_scenario
+from .source import Source, parse_yaml
+from .systems import UNITY, read_system
+from .text import read_text
+
+
+def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
+    """Read a scenario file, or the shipped scenario of that name.
+
+    ``changes`` replace top-level keys, as in ``make_scenario``.
+
+    >>> load_scenario("nominal", rate=1000).names
+    ('a1', 'a2', 'a3', 'a4', 'a5')
+    """
+    file = find_scenario(path)
+    data, source = parse_yaml(read_text(file), str(file))
+    if isinstance(data, dict):
+        data.update(_plain(changes))
+        source = _without_lines(source, changes)
+    return _build(data, source, file)
+
+
+def make_scenario(**keys: Any) -> Scenario:
+    """Build a scenario from the keys of a scenario file.
+
+    A system may be a python-control system, and ``graph`` a networkx graph. Its nodes are then
+    the agents unless ``agents`` is given, and its weights are not used.
+
+    >>> import control, networkx
+    >>> lag = control.tf([1], [1, 1])
+    >>> make_scenario(graph=networkx.cycle_graph(3), defaults={"plant": lag}).names
+    ('n0', 'n1', 'n2')
+    """
+    if isinstance(keys.get("graph"), nx.Graph):
+        keys.setdefault("agents", [str(node) for node in keys["graph"]])
+    return _build(_plain(keys), Source())
+
+
+def changed(scenario: Scenario, **changes: Any) -> Scenario:
+    """Return ``scenario`` with some top-level keys replaced."""
+    data = {**scenario.document, **_plain(changes)}
+    return replace(_build(data, _without_lines(scenario.source, changes)), files=scenario.files)
+
+
+def to_yaml(scenario: Scenario) -> str:
+    """Return the text of a file that holds the whole scenario."""
+    document = {"version": VERSION, **scenario.document}
+    return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+
+def _without_lines(source: Source, keys: Mapping[str, Any]) -> Source:
+    if not keys:
+        return source
+    kept = {place: line for place, line in source.lines.items() if place and place[0] not in keys}
+    return Source(source.name, kept)
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """Return ``value`` as mappings, lists and scalars."""
+    if depth > limits.NESTING:
+        raise InputError(f"scenario: the nesting is deeper than the limit of {limits.NESTING}.")
+    if isinstance(value, nx.Graph):
+        edges = [[str(a), str(b)] for a, b in value.edges() if a != b]
+        return {"edges": edges, "directed": value.is_directed()}
+    if hasattr(value, "isdtime"):
+        value = _control_system(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return [_plain(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _control_system(system: Any) -> dict[str, Any]:
+    if not system.isdtime(strict=True):
+        if hasattr(system, "A"):
+            return {key: getattr(system, key) for key in ("ABCD" if system.nstates else "D")}
+        if hasattr(system, "num") and system.issiso():
+            return {"num": system.num[0][0], "den": system.den[0][0]}
+    raise InputError("scenario: give systems in continuous time, and MIMO ones in state space.")
+
+
+def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
+    document = _conform(data, source)
+    files = inline_graph_file(document, file.parent if file else Path(), source)
+    count = len(document.get("agents", ()))
+    if not count:
+        raise source.error((), "there are no agents. Give 'agents' or 'graph.file'.")
+    entries = [document.get("defaults", {}), *document["agents"].values()]
+    all_pairs = "range" in document.get("graph", {}) or any("robot" in keys for keys in entries)
+    most = limits.ALL_PAIRS_AGENTS if all_pairs else limits.AGENTS
+    if count > most:
+        raise source.error(("agents",), f"{count:,} agents pass this fleet's limit of {most:,}.")
+    names = Names(list(document["agents"]), source)
+    agents = read_agents(document, names, source)
+    topology, events = read_network(document, names, source)
+    rate = document.get("rate", 20.0 if agents[0].robot else 100.0)
+    if rate * document.get("duration", 0) > limits.TICKS:
+        raise source.error(("duration",), f"it passes the limit of {limits.TICKS:,} ticks.")
+    formation = document.get("formation", {})
+    formation = {"shape": formation} if isinstance(formation, str) else formation
+    gathers = agents[0].robot and not any("offset" in keys for keys in entries)
+    scenario = Scenario(
+        agents=agents,
+        topology=topology,
+        events=events,
+        rate=rate,
+        duration=document.get("duration"),
+        seed=document.get("seed", 0),
+        start=document.get("start", "bumpless"),
+        **_protocol(document.get("protocol", {}), source),
+        injection=_injection(document, names, len(agents[0].initial), source),
+        timeout=document.get("links", {}).get("timeout", max(1.0, 10 / rate)),
+        formation=formation.get("shape", "cluster" if gathers else None),
+        spacing=formation.get("spacing"),
+        safety=_safety(document.get("safety", {})),
+        document=document,
+        source=source,
+        files=(file, *files) if file else files,
+    )
+    _check_floor(scenario)
+    return scenario
+
+
+def _conform(data: Any, source: Source) -> dict[str, Any]:
+    # A newer file may have keys that are unknown here, so its version is the first thing to say.
+    if isinstance(data, dict) and data.get("version"):
+        version = conform(data["version"], {"type": "number"}, source, ("version",))
+        if version > VERSION:
+            raise source.error(
+                ("version",),
+                f"the file is of version {version:g}, and this release reads up to {VERSION}. "
+                "Upgrade agreement_2dof.",
+            )
+    document: dict[str, Any] = conform(data, SCENARIO, source)
+    document.pop("version", None)
+    agents = document.get("agents")
+    if isinstance(agents, int):
+        agents = [f"a{number + 1}" for number in range(agents)]
+    if isinstance(agents, list):
+        for label, times in Counter(agents).items():
+            if times > 1:
+                raise source.error(("agents",), f"'{label}' is listed twice. Keep one.")
+        document["agents"] = {label: {} for label in agents}
+    return document
+
+
+def _protocol(given: dict[str, Any], source: Source) -> dict[str, Any]:
+    kind = given.get("type", "2dof")
+    for key in ("gain", "filter") if kind == "2dof" else ("network_filter",):
+        if key in given:
+            raise source.error(
+                ("protocol", key), f"the {kind} protocol has no such key. Remove it, or set 'type'."
+            )
+    filters = {}
+    for key in {"network_filter", "filter"} & set(given):
+        filters[key] = read_system(given[key], source, ("protocol", key))
+        if filters[key].channels != 1:
+            raise source.error(("protocol", key), "give one input and one output, for every axis.")
+    return {
+        "protocol": kind,
+        "gain": given.get("gain", 1.0),
+        "network_filter": filters.get("network_filter"),
+        "classic_filter": filters.get("filter", UNITY),
+    }
+
+
+def _injection(document: dict[str, Any], names: Names, axes: int, source: Source) -> Injection:
+    disturbances = []
+    for at, given in enumerate(document.get("disturbances", [])):
+        place = "disturbances", at
+        if not {"step", "ramp", "sine"} & set(given):
+            raise source.error(place, "give 'step', 'ramp' or 'sine'.")
+        name = names.find(given["agent"], (*place, "agent"))
+        disturbances.append(Disturbance(name, read_signal(given, axes, source, place)))
+    return Injection(**document.get("noise", {}), disturbances=tuple(disturbances))
+
+
+def _safety(given: dict[str, Any]) -> Safety:
+    keys = dict(given)
+    if "arena" in keys:
+        keys["arena"] = (*sorted(given["arena"]["x"]), *sorted(given["arena"]["y"]))
+    return Safety(**keys)
+
+
+def _check_floor(scenario: Scenario) -> None:
+    """Refuse formations and starts that the bodies or the arena do not allow."""
+    error, robots = scenario.source.error, scenario.robots
+    offsets = np.array([agent.offset for agent in scenario.agents])
+    if scenario.formation and (scenario.axes != 2 or offsets.any()):
+        raise error(("formation",), "a named shape needs two axes and no 'offset'.")
+    if not robots:
+        if "safety" in scenario.document:
+            raise error(("safety",), "this is for robots only. Remove it.")
+        return
+    if scenario.start == "zero":
+        raise error(("start",), "a zero start drives robots to the frame's origin. Use bumpless.")
+    if any(scenario.rate * robot.pose_timeout < 1 for robot in robots):
+        raise error(("rate",), "a tick is longer than a robot's pose_timeout. Raise the rate.")
+    radii = np.array([robot.radius for robot in robots]) + scenario.safety.margin / 2
+    if not scenario.formation and (pair := overlapping(offsets, radii, share=1.0)):
+        first, second = (scenario.agents[at] for at in pair)
+        raise error(
+            scenario.place_of(second, "offset"),
+            f"{first.label} and {second.label} would overlap in the formation. "
+            f"Put their offsets at least {radii[list(pair)].sum():.2f} m apart.",
+        )
+    least = np.sort(radii)[-2:].sum()
+    if (scenario.spacing or math.inf) < least:
+        raise error(("formation", "spacing"), f"the bodies need at least {least:.2f} m.")
+    left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
+    for agent in scenario.agents:
+        place = scenario.place_of(agent, "pose")
+        given = place[0] == "defaults" or "pose" in scenario.document["agents"][agent.label]
+        if given and not (left <= agent.initial[0] <= right and bottom <= agent.initial[1] <= top):
+            raise error(place, "the robot starts outside safety.arena. Move one of the two.")

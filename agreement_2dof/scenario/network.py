@@ -1,0 +1,157 @@
+"""The graph, the links and the events of a scenario."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ..errors import listed
+from ..runtime.topology import Edge, Event, Link, Topology
+from . import limits
+from .conform import conform
+from .graph_files import read_graph
+from .names import Names
+from .schema import AGENT_EVENTS, EDGE_EVENTS
+from .source import Place, Source
+
+_WEIGHT = {"type": "number", "minimum": 1e-12}
+_SHAPES = {"ring": nx.cycle_graph, "path": nx.path_graph, "complete": nx.complete_graph}
+
+
+def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) -> tuple[Path, ...]:
+    """Replace ``graph.file`` in ``document`` by its edges, and return the files that were read.
+
+    Without ``agents``, the file's nodes become the agents.
+    """
+    graph = document.get("graph", {})
+    kinds = [key for key in ("edges", "file", "shape", "range") if key in graph]
+    if len(kinds) > 1:
+        raise source.error(("graph", kinds[1]), f"give only one of {listed(kinds)}.")
+    if "file" not in graph:
+        for key in {"weights", "format"} & set(graph):
+            raise source.error(("graph", key), "this key goes with 'file'. Remove it.")
+        return ()
+    path = folder / graph["file"].replace("\\", "/")
+    if "\0" in str(path) or len(str(path)) > 4000 or not _is_file(path):
+        raise source.error(("graph", "file"), f"there is no file {path}. Check the path.")
+    data = read_graph(
+        path,
+        form=graph.get("format"),
+        directed=graph.get("directed"),
+        weights=graph.get("weights", False),
+    )
+    nodes = [node.strip() for node in data.nodes]
+    if len(set(nodes)) < len(nodes):
+        raise source.error(("graph", "file"), "two nodes' ids differ only in spaces. Rename one.")
+    # The agents that the scenario lists add keys to nodes, and may be any number of them.
+    known = Names(nodes, source)
+    given = document.get("agents", {})
+    by_name = {known.find(label, ("agents", label)): label for label in given}
+    labels = {node: by_name.get(name, node) for node, name in known.by_label.items()}
+    document["agents"] = {label: given.get(label, {}) for label in [*given, *labels.values()]}
+    weights: dict[tuple[str, ...], float] = {}
+    for a, b, weight in data.edges:
+        ends = labels[a.strip()], labels[b.strip()]
+        if ends[0] != ends[1] and (data.directed or ends[::-1] not in weights):
+            weights.setdefault(ends, weight)
+    edges = [[*ends] if weight == 1 else [*ends, str(weight)] for ends, weight in weights.items()]
+    document["graph"] = {"edges": edges, **({"directed": True} if data.directed else {})}
+    return (path,)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def read_network(
+    document: dict[str, Any], names: Names, source: Source
+) -> tuple[Topology, tuple[Event, ...]]:
+    """Return the topology at the start, and the events in order of time."""
+    graph, links = document.get("graph", {}), document.get("links", {})
+    directed = graph.get("directed", False)
+    if "edges" in graph:
+        edges = _listed_edges(graph["edges"], directed, names, source)
+    else:
+        edges = () if "range" in graph else _shaped_edges(graph, names, source)
+    link = Link(**{key: links[key] for key in ("delay", "jitter", "loss") if key in links})
+    each = []
+    for at, given in enumerate(links.get("each", [])):
+        a, b, _ = _edge(given["edge"], names, source, ("links", "each", at, "edge"))
+        each.append((a, b, replace(link, **{k: v for k, v in given.items() if k != "edge"})))
+    topology = Topology(edges, directed, graph.get("range"), link=link, links=tuple(each))
+    return _with_events(topology, document.get("events", []), names, source)
+
+
+def _edge(given: list[str], names: Names, source: Source, place: Place) -> Edge:
+    a, b = (names.find(end, place) for end in given[:2])
+    if a == b:
+        raise source.error(place, f"this joins {a} to itself. Name two different agents.")
+    return a, b, conform(given[2], _WEIGHT, source, (*place, 2)) if given[2:] else 1.0
+
+
+def _listed_edges(
+    given: list[list[str]], directed: bool, names: Names, source: Source
+) -> tuple[Edge, ...]:
+    if len(given) > limits.EDGES:
+        raise source.error(("graph",), f"it has more edges than the limit of {limits.EDGES:,}.")
+    weights: dict[tuple[str, str], float] = {}
+    for at, entry in enumerate(given):
+        a, b, weight = _edge(entry, names, source, ("graph", "edges", at))
+        ends = (b, a) if not directed and (b, a) in weights else (a, b)
+        if weights.setdefault(ends, weight) != weight:
+            raise source.error(("graph", "edges", at), "this edge has two weights. Keep one.")
+    return tuple((a, b, weight) for (a, b), weight in weights.items())
+
+
+def _shaped_edges(graph: dict[str, Any], names: Names, source: Source) -> tuple[Edge, ...]:
+    nodes, shape = list(names.by_label.values()), graph.get("shape", "complete")
+    if shape == "complete" and len(nodes) * (len(nodes) - 1) > 2 * limits.EDGES:
+        raise source.error(
+            ("graph", "shape"),
+            f"a complete graph of {len(nodes)} passes the limit of {limits.EDGES:,} edges. "
+            "Choose another graph.",
+        )
+    if shape == "star":
+        return tuple((nodes[0], leaf, 1.0) for leaf in nodes[1:])
+    made = _SHAPES[shape](nodes, nx.DiGraph if graph.get("directed") else nx.Graph)
+    return tuple((a, b, 1.0) for a, b in made.edges if a != b)
+
+
+def _with_events(
+    topology: Topology, given: list[dict[str, Any]], names: Names, source: Source
+) -> tuple[Topology, tuple[Event, ...]]:
+    events = [(_event(entry, names, source, ("events", at)), at) for at, entry in enumerate(given)]
+    events.sort(key=lambda pair: pair[0].at)
+    first: dict[str, str] = {}
+    for event, _ in events:
+        if event.action in ("add_agent", "remove_agent"):
+            first.setdefault(event.agents[0], event.action)
+    absent = tuple(name for name, action in first.items() if action == "add_agent")
+    start = now = replace(topology, absent=absent)
+    for event, at in events:
+        place = "events", at, event.action
+        if event.action in EDGE_EVENTS and topology.range is not None:
+            raise source.error(place, "a graph by range has no edges to change. List the edges.")
+        before, now = now, now.after(event)
+        if event.action == "remove_edge" and len(now.edges) == len(before.edges):
+            raise source.error(
+                place, f"there is no such edge at t = {event.at:g} s. Check its ends."
+            )
+    return start, tuple(event for event, _ in events)
+
+
+def _event(given: dict[str, Any], names: Names, source: Source, place: Place) -> Event:
+    actions = [key for key in given if key != "at"]
+    if len(actions) != 1:
+        raise source.error(place, f"give exactly one of {listed(EDGE_EVENTS + AGENT_EVENTS)}.")
+    action, place = actions[0], (*place, actions[0])
+    if action in AGENT_EVENTS:
+        return Event(given["at"], action, (names.find(given[action], place),))
+    a, b, weight = _edge(given[action], names, source, place)
+    return Event(given["at"], action, (a, b), weight)

@@ -1,0 +1,79 @@
+"""Robots from their profiles, and where they stand."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import suggest
+from ..runtime.arrays import Array
+from ..runtime.robot import Robot
+from .conform import conform
+from .schema import ROBOT
+from .source import Place, Source, parse_yaml
+from .text import read_text
+
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+@functools.cache
+def profiles() -> dict[str, dict[str, Any]]:
+    """Return the fields of each shipped profile."""
+    path = Path(__file__).with_name("profiles.yaml")
+    data, source = parse_yaml(read_text(path), path.name)
+    schema = {"type": "object", "properties": ROBOT, "additionalProperties": False}
+    return {name: conform(fields, schema, source, (name,)) for name, fields in data.items()}
+
+
+def read_robot(
+    name: str, layers: Sequence[dict[str, Any]], source: Source, place_of: Callable[[str], Place]
+) -> Robot:
+    """Return the robot that ``layers`` describe: the defaults, then the agent's own keys."""
+    given: dict[str, Any] = {}
+    for layer in layers:
+        robot = layer.get("robot", {})
+        given.update({"profile": robot} if isinstance(robot, str) else robot)
+        given.update({key: value for key, value in layer.items() if key in ROBOT})
+    profile = given.pop("profile", "").lower()
+    if profile and profile not in profiles():
+        raise source.error(
+            place_of("robot"), f"there is no profile '{profile}'. {suggest(profile, profiles())}"
+        )
+    fields = {**profiles().get(profile, {}), **given}
+    for key in ("radius", "max_speed", "max_turn_rate"):
+        if key not in fields:
+            raise source.error(place_of("robot"), f"give '{key}', or a 'profile' to start from.")
+    robot = Robot(**fields)
+    usual = "amcl_pose" if robot.pose_source == "amcl" else "/vrpn_mocap/{name}/pose"
+    topics: dict[str, Any] = {}
+    for key in ("command_topic", "odom_topic", "pose_topic"):
+        topic = (getattr(robot, key) or usual).replace("{name}", name)
+        if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > 150:
+            raise source.error(
+                place_of(key), f"'{topic[:60]}' is no topic name. Use letters, digits, _ and /."
+            )
+        topics[key] = topic if topic.startswith("/") else f"/{name}/{topic}"
+    return replace(robot, **topics)
+
+
+def overlapping(places: Array, radii: Array, share: float = 0.5) -> tuple[int, int] | None:
+    """Return two bodies whose centres are nearer than ``share`` of the distance of contact."""
+    distance = np.linalg.norm(places[:, None] - places[None], axis=2)
+    pairs = np.argwhere(np.triu(distance < share * (radii[:, None] + radii[None]), 1))
+    return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
+
+
+def free_place(taken: list[tuple[float, ...]], room: float, random: np.random.Generator) -> Array:
+    """Return a random pose that is at least ``room`` from each of the ``taken`` places."""
+    half = 2 * room * math.sqrt(len(taken) + 1)
+    while True:
+        pose = random.uniform(-1, 1, 3) * [half, half, math.pi]
+        if all(math.dist(pose[:2], other[:2]) >= room for other in taken):
+            return pose

@@ -1,0 +1,247 @@
+"""Every key of a scenario with its type, unit and meaning, as a JSON Schema.
+
+The loader reads files by this schema, and ``make docs`` writes the reference from it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..runtime.topology import MAX_DELAY
+from . import limits
+
+Schema = dict[str, Any]
+
+VERSION = 1
+SHAPES = ("ring", "path", "star", "complete")
+FORMATIONS = ("cluster", "line", "circle", "grid")
+EDGE_EVENTS = ("add_edge", "remove_edge")
+AGENT_EVENTS = ("add_agent", "remove_agent", "restart_agent")
+
+
+def _of(kind: str | list[str], description: str = "", **rules: Any) -> Schema:
+    return {"type": kind, **({"description": description} if description else {}), **rules}
+
+
+def _positive(description: str, most: float = 1e6) -> Schema:
+    return _of("number", description, minimum=1e-6, maximum=most)
+
+
+def _from_zero(description: str, most: float = 1e9) -> Schema:
+    return _of("number", description, minimum=0, maximum=most)
+
+
+def _vector(description: str = "", most: int = limits.AXES) -> Schema:
+    return _of(["array", "number"], description, items=_of("number"), minItems=1, maxItems=most)
+
+
+def _numbers(description: str, least: int, most: int) -> Schema:
+    return _of("array", description, items=_of("number"), minItems=least, maxItems=most)
+
+
+def _choice(description: str, *choices: str) -> Schema:
+    return _of("string", description, enum=list(choices))
+
+
+def _keys(description: str, required: tuple[str, ...] = (), /, **keys: Schema) -> Schema:
+    rules = {"required": list(required)} if required else {}
+    return _of("object", description, properties=keys, additionalProperties=False, **rules)
+
+
+def _either(description: str, *options: Schema) -> Schema:
+    return {"description": description, "anyOf": list(options)}
+
+
+def _name(description: str = "") -> Schema:
+    return _of(["string", "integer"], description)
+
+
+def _edge(description: str = "", most: int = 3) -> Schema:
+    return _of("array", description, items=_of(["string", "number"]), minItems=2, maxItems=most)
+
+
+def _system(description: str, **more: Schema) -> Schema:
+    polynomial = _vector(most=limits.ORDER + 1)
+    matrix = _of(["array", "number"], items=_vector(most=limits.ORDER), maxItems=limits.ORDER)
+    return _keys(
+        description, num=polynomial, den=polynomial, A=matrix, B=matrix, C=matrix, D=matrix, **more
+    )
+
+
+def _moving(what: str) -> dict[str, Schema]:
+    return {
+        "ramp": _vector(f"Slope of {what}, per second."),
+        "sine": _vector("Amplitude of a sinusoid. Needs `omega`."),
+        "omega": _positive("Its frequency, rad/s."),
+    }
+
+
+#: The fields of a robot's profile.
+ROBOT = {
+    "drive": _choice("How the base moves.", "differential", "holonomic"),
+    "radius": _positive("Of a circle about the centre that holds the whole body, m.", 100),
+    "max_speed": _positive("m/s."),
+    "max_turn_rate": _positive("rad/s."),
+    "max_acceleration": _positive("m/s². Default 0.5."),
+    "max_turn_acceleration": _positive("rad/s². Default 6."),
+    "reverse": _of("boolean", "Whether a differential drive may back up. Default true."),
+    "look_ahead": _positive("From the axle to the point that is steered, m. Default 0.1.", 100),
+    "command_topic": _of("string", "Under `/<name>`, unless it starts with `/`. `{name}` expands."),
+    "command_type": _choice(
+        "`auto`, the default, asks the driver.", "auto", "twist", "twist_stamped"
+    ),
+    "pose_source": _choice("Default `odom`.", "odom", "shared_odom", "mocap", "amcl"),
+    "odom_topic": _of("string", "The Odometry topic."),
+    "pose_topic": _of("string", "Default `/vrpn_mocap/{name}/pose`, or `amcl_pose` for `amcl`."),
+    "pose_timeout": _positive("Age of the pose at which the robot stops, s. Default 0.35.", 10),
+    "lag": _from_zero("Time constant of the wheels' speed, s. Default 0.1.", 10),
+    "command_timeout": _from_zero("Silence after which the driver stops, s. 0 is never."),
+    "command_resolution": _from_zero(
+        "The step to which the driver truncates commands. Default 0.", 1
+    ),
+    "wheel_bias": _of(
+        "number",
+        "Simulated: share by which the right wheel runs fast. Default 0.02.",
+        minimum=-0.5,
+        maximum=0.5,
+    ),
+}
+
+_AGENT = {
+    "initial": _vector("Output at t = 0, at rest, one number an axis. Default: seeded, in ±5."),
+    "offset": _vector("The fleet agrees on `y − offset`."),
+    "plant": _system("The model P, square. Default 1/s."),
+    "simulated_plant": _system("What is simulated and checked, where it differs from the model."),
+    "controller": _system("R, in positive feedback. Default: one that rejects steps."),
+    "leader": _either(
+        "`true` holds the start, and a list is a value to go to. A leader hears nobody.",
+        _of("boolean"),
+        _vector(),
+        _keys("", value=_vector("Default: where it starts."), **_moving("the value")),
+    ),
+    "robot": _either(
+        "A profile's name, or a mapping of robot fields with an optional `profile` to start from.",
+        _of("string"),
+        _keys("", profile=_of("string"), **ROBOT),
+    ),
+    "pose": _numbers("x, y and yaw of the odometry's origin in the shared frame.", 3, 3),
+    **ROBOT,
+}
+
+_LINK = {
+    "delay": _from_zero("s, rounded to ticks.", MAX_DELAY),
+    "jitter": _from_zero("Each message takes the delay plus or minus up to this, s.", MAX_DELAY),
+    "loss": _from_zero("Fraction of the messages.", 1),
+}
+
+_FILTER = {"omega_n": _positive(""), "tau": _positive(""), "zeta": _positive("")}
+
+SCENARIO: Schema = {
+    "$schema": "http://json-schema.org/draft-07/schema#",
+    "title": "agreement_2dof scenario",
+    **_keys(
+        "",
+        version=_of("integer", "Of this format. Default 1.", minimum=1, maximum=VERSION),
+        rate=_of(
+            "number", "Control rate, Hz. Default 100, or 20 for robots.", minimum=0.01, maximum=1e5
+        ),
+        duration=_positive("s. Without it ROS runs until stopped, and `simulate` runs 60 s.", 1e9),
+        seed=_of("integer", "Of noise, links and initial values. Default 0.", minimum=0),
+        start=_choice("Default `bumpless`. `zero` is the paper's.", "bumpless", "zero"),
+        protocol=_keys(
+            "",
+            type=_choice("Default `2dof`.", "2dof", "classic"),
+            network_filter=_system(
+                "T, for `2dof`: a system, or the paper's `omega_n`, `tau` and `zeta`. "
+                "Default: the paper's, fitted to the plants; for robots, a first-order one.",
+                **_FILTER,
+            ),
+            gain=_positive("k, for `classic`. Default 1."),
+            filter=_system("F, for `classic`. Default 1."),
+        ),
+        defaults=_keys("Any key of an agent, for all agents that leave it out.", **_AGENT),
+        agents=_either(
+            "A mapping from names to agents, a list of names, or a count (`a1`, `a2`, …).",
+            _of("object", additionalProperties={**_keys("", **_AGENT), "type": ["object", "null"]}),
+            _of("array", items=_name()),
+            _of("integer", minimum=1, maximum=limits.AGENTS),
+        ),
+        graph=_keys(
+            "One of `edges`, `file`, `shape` and `range`. Default: complete.",
+            edges=_of("array", "Each is `[a, b]` or `[a, b, weight]`.", items=_edge()),
+            file=_of("string", "A graph file, relative to the scenario."),
+            shape=_choice("In the order of the agents. A star's hub is the first.", *SHAPES),
+            range=_positive("Agents are neighbours while their outputs are this near.", 1e9),
+            directed=_of(
+                "boolean", "`[a, b]` then means that b hears a. Default: no, or the file's."
+            ),
+            weights=_either(
+                "Use the file's weights: `true`, or an attribute's name.", _of("boolean"), _name()
+            ),
+            format=_choice("Default: by ending and content.", "graphml", "gml", "edges", "matrix"),
+        ),
+        formation=_either(
+            "A shape, or a mapping. Robots without offsets default to `cluster`.",
+            _choice("", *FORMATIONS),
+            _keys(
+                "",
+                ("shape",),
+                shape=_choice("Lines and grids lie along x.", *FORMATIONS),
+                spacing=_positive("Between neighbouring slots, m. Default: by the bodies, or 1."),
+            ),
+        ),
+        safety=_keys(
+            "For robots.",
+            margin=_from_zero("Kept between bodies, m. Default 0.05.", 100),
+            max_speed=_positive("Caps every profile, m/s. Default 0.5."),
+            tolerance=_positive("A robot this near its target parks, m. Default 0.0005 to 0.005."),
+            arena=_keys(
+                "A rectangle that the bodies stay in.",
+                ("x", "y"),
+                x=_numbers("Least and most, m.", 2, 2),
+                y=_numbers("Least and most, m.", 2, 2),
+            ),
+        ),
+        noise=_keys(
+            "White noise on the neighbours' mean.",
+            intensity=_from_zero("q. Each sample has variance `q × rate`."),
+            at=_from_zero("When it starts, s."),
+        ),
+        disturbances=_of(
+            "array",
+            "Added to a plant's input, or to a robot's velocity in the shared frame.",
+            items=_keys(
+                "",
+                ("agent",),
+                agent=_name("Whose."),
+                step=_vector("A constant."),
+                **_moving("a ramp"),
+                at=_from_zero("When it starts, s."),
+            ),
+        ),
+        links=_keys(
+            "Faults on every link.",
+            **_LINK,
+            timeout=_positive("Silence that drops a neighbour, s. Default 1, or 10 ticks if more."),
+            each=_of(
+                "array",
+                "Links that differ: `edge`, and any of `delay`, `jitter` and `loss`.",
+                items=_keys("", ("edge",), edge=_edge(most=2), **_LINK),
+            ),
+        ),
+        events=_of(
+            "array",
+            "Each has `at` and one change.",
+            items=_keys(
+                "",
+                ("at",),
+                at=_from_zero("s."),
+                add_edge=_edge("`[a, b]` or `[a, b, weight]`."),
+                remove_edge=_edge("`[a, b]`.", most=2),
+                remove_agent=_name("It leaves the graph and holds still."),
+                add_agent=_name("It joins. If this is its first event, it is absent until then."),
+                restart_agent=_name("Its law starts again, bumpless."),
+            ),
+        ),
+    ),
+}

@@ -1,0 +1,107 @@
+"""Continuous-time systems as a scenario gives them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Matrix, Vector, frozen
+from .source import Place, Source
+
+
+@dataclass(frozen=True)
+class TransferFunction:
+    """``num(s) / den(s)``, with the highest power first."""
+
+    num: Vector
+    den: Vector
+    channels = 1
+
+    def document(self) -> dict[str, Any]:
+        """Return the system as it is written in a scenario."""
+        return {"num": list(self.num), "den": list(self.den)}
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """``x' = a x + b u``, ``y = c x + d u``, with as many inputs as outputs."""
+
+    a: Matrix
+    b: Matrix
+    c: Matrix
+    d: Matrix
+
+    @property
+    def channels(self) -> int:
+        """The number of inputs and of outputs."""
+        return len(self.d)
+
+    def document(self) -> dict[str, Any]:
+        """Return the system as it is written in a scenario."""
+        matrices = zip("ABCD", (self.a, self.b, self.c, self.d), strict=True)
+        return {key: [list(row) for row in rows] for key, rows in matrices if self.a or key == "D"}
+
+
+System = TransferFunction | StateSpace
+
+INTEGRATOR = TransferFunction((1.0,), (1.0, 0.0))
+UNITY = TransferFunction((1.0,), (1.0,))
+
+
+def third_order_filter(omega_n: float, tau: float, zeta: float) -> TransferFunction:
+    """Return the paper's ``ω² / ((τs + 1)(s² + 2ζωs + ω²))``."""
+    den = np.polymul([tau, 1.0], [1.0, 2 * zeta * omega_n, omega_n**2])
+    return TransferFunction((float(omega_n**2),), tuple(den.tolist()))
+
+
+def read_system(given: dict[str, Any], source: Source, place: Place) -> System:
+    """Return the system that a scenario's mapping describes."""
+    keys = set(given)
+    if keys == {"omega_n", "tau", "zeta"}:
+        return third_order_filter(**given)
+    if keys == {"num", "den"}:
+        return _transfer_function(given, source, place)
+    if keys in ({*"ABC"}, {*"ABCD"}, {"D"}):
+        return _state_space(given, source, place)
+    third = ", or 'omega_n', 'tau' and 'zeta'" if place[-1] == "network_filter" else ""
+    raise source.error(
+        place, f"give 'num' and 'den', or 'A', 'B', 'C' and optionally 'D'{third}, and no others."
+    )
+
+
+def _transfer_function(given: dict[str, Any], source: Source, place: Place) -> TransferFunction:
+    num, den = (tuple(np.trim_zeros(given[key], "f")) for key in ("num", "den"))
+    if not den:
+        raise source.error((*place, "den"), "the denominator is zero. Write 1/s as den: [1, 0].")
+    if len(num) > len(den):
+        raise source.error(
+            place, "the system is improper: 'num' has a higher degree than 'den'. Add a fast pole."
+        )
+    if max(map(abs, num + den)) > 1e30 * abs(den[0]):
+        raise source.error((*place, "den"), "the first coefficient is all but zero. Remove it.")
+    return TransferFunction(num or (0.0,), den)
+
+
+def _state_space(given: dict[str, Any], source: Source, place: Place) -> StateSpace:
+    for key, rows in given.items():
+        if len({len(row) for row in rows}) != 1:
+            raise source.error((*place, key), "give at least one row, and rows of equal length.")
+    matrices = {key: np.array(rows) for key, rows in given.items()}
+    order = len(given.get("A", ()))
+    channels = matrices["B" if order else "D"].shape[1]
+    if order and channels == 1 and matrices["C"].shape == (order, 1):
+        matrices["C"] = matrices["C"].T
+    shapes = (order, order), (order, channels), (channels, order), (channels, channels)
+    for key, shape in zip("ABCD", shapes, strict=True):
+        if key not in matrices or (key == "D" and given[key] == [[0.0]]):
+            matrices[key] = np.zeros(shape)
+        if matrices[key].shape != shape:
+            rows, columns = matrices[key].shape
+            raise source.error(
+                (*place, key),
+                f"expected {shape[0]} × {shape[1]}, but found {rows} × {columns}. "
+                "A is square, and a system has as many inputs as outputs.",
+            )
+    return StateSpace(*(frozen(matrices[key]) for key in "ABCD"))

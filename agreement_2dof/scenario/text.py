@@ -1,0 +1,58 @@
+"""The one place where a user's file becomes text."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from ..errors import InputError
+from . import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
+    """Return the file's text with plain line ends, however an editor saved it."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(most + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read: {cause}. Check the path.") from None
+    if len(data) > most:
+        raise InputError(f"{path}: the file is larger than the limit of {most >> 20} MB.")
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path}: byte {error.start} is not text in {error.encoding}. Save the file as UTF-8."
+        ) from None
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if data[:2].count(0) == 1:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII, so a wrong code page touches only comments and labels.
+        # Each byte gets a letter of its own, which keeps names distinct.
+        return "".join(_WINDOWS[byte] for byte in data)
+
+
+def to_number(text: str) -> float:
+    """Return the number that ``text`` spells, or raise ValueError."""
+    return float(text.replace("\u2212", "-"))
+
+
+_WINDOWS = [bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(256)]

@@ -1,0 +1,21 @@
+# The paper's five integrators under the 2DOF protocol, with a step on a1 at t = 5 s.
+version: 1
+rate: 100
+duration: 30
+start: zero   # the paper's start; never use it on machines
+protocol:
+  type: 2dof
+  network_filter: {omega_n: 3, tau: 5, zeta: 2}
+defaults:
+  plant: {num: [1], den: [1, 0]}
+  controller: {num: [-7.586, -16], den: [1, 0.4143]}
+agents:
+  a1: {initial: [4]}
+  a2: {initial: [-2]}
+  a3: {initial: [1]}
+  a4: {initial: [7]}
+  a5: {initial: [-5]}
+graph:
+  edges: [[a1, a4], [a2, a3], [a2, a4], [a3, a4], [a3, a5], [a4, a5]]
+disturbances:
+  - {agent: a1, step: [1], at: 5}
