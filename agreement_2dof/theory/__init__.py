@@ -1,0 +1,1 @@
+"""Realising and sampling the laws, proving agreement, and designing filters."""
