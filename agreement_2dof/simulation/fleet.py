@@ -1,0 +1,126 @@
+"""A whole fleet in one process, tick by tick, on the step code of the nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..runtime.arrays import LARGEST, Array
+from ..runtime.crew import Crew
+from ..runtime.neighbours import Heard
+from ..scenario import limits
+from ..scenario.model import Scenario
+from ..theory import formations
+from ..theory.defaults import complete
+from ..theory.laws import crew_spec
+from .plants import disturbance, simulated_world
+
+DEFAULT_DURATION = 60.0
+#: The most numbers that a simulation holds for messages in flight, or for its runs' outputs.
+MOST_NUMBERS = 100_000_000
+
+
+class Tick(NamedTuple):
+    """The fleet on one tick. Outputs and commands are ``(axes, agents, runs)``."""
+
+    number: int
+    outputs: Array
+    commands: Array
+    yaw: Array | None
+
+
+class OfflineFleet:
+    """Iterate over it for the ticks. It stops early, and sets ``diverged``, if an output blows up.
+
+    A message on a link without faults arrives within its tick.
+    """
+
+    def __init__(self, scenario: Scenario, runs: int = 1) -> None:
+        self.scenario = scenario = complete(scenario)
+        self.last = round((scenario.duration or DEFAULT_DURATION) * scenario.rate)
+        _check_size(scenario, runs)
+        self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
+        self.events: list[tuple[float, str]] = []
+        self.diverged = False
+        self._crew = Crew(crew_spec(scenario, range(len(scenario.agents))), runs)
+        self._crew.set_offsets(self.offsets)
+        self._world = simulated_world(scenario, runs)
+
+    @property
+    def present(self) -> Array:
+        """Which agents are in the fleet now."""
+        return ~np.isin(self.scenario.names, self._crew.topology.absent)
+
+    def __iter__(self) -> Iterator[Tick]:
+        scenario, crew, world = self.scenario, self._crew, self._world
+        crew.table.prime(world.outputs)
+        crew.start(world.outputs, zero=scenario.start == "zero")
+        shortcut = _FixedGraph(scenario, crew.offsets) if _FixedGraph.suits(scenario) else None
+        everyone = np.ones(len(scenario.agents), dtype=bool)
+        pending = list(reversed(scenario.events))
+        for number in range(self.last + 1):
+            t, outputs = number / scenario.rate, world.outputs
+            if not np.abs(outputs).max() < 1e3 * LARGEST:
+                self.diverged = True
+                self.events.append((t, "diverged"))
+                return
+            while pending and pending[-1].at <= t + 1e-9:
+                event = pending.pop()
+                crew.start(outputs, crew.rewire(crew.topology.after(event)))
+                self.events.append((t, str(event)))
+            if shortcut:
+                heard = shortcut.hear(outputs)
+            else:
+                crew.table.receive(outputs, everyone)
+                heard = crew.hear(outputs)
+            commands = crew.command(t, outputs, heard, world.yaw)
+            yield Tick(number, outputs, commands, world.yaw)
+            disturbed = scenario.injection.disturbances
+            world.step(
+                commands, disturbance(scenario, scenario.injection, t) if disturbed else None
+            )
+
+
+class _FixedGraph:
+    """The neighbours' mean as one sparse product, where the table could never say otherwise."""
+
+    @staticmethod
+    def suits(scenario: Scenario) -> bool:
+        topology = scenario.topology
+        return topology.faultless and not (scenario.events or scenario.robots or topology.range)
+
+    def __init__(self, scenario: Scenario, offsets: Array) -> None:
+        size = len(scenario.agents)
+        sources, targets, weights = scenario.topology.arcs(scenario.index)
+        degree = np.bincount(targets, weights, size).astype(float)
+        mean = sparse.csr_matrix((weights / degree[targets], (targets, sources)), (size, size))
+        self._mean = sparse.block_diag([mean] * scenario.axes, format="csr")
+        self._offsets = offsets if offsets.any() else None
+        self._degree = degree[:, None]
+        self._trust = None if degree.all() else (self._degree > 0).astype(float)
+
+    def hear(self, outputs: Array) -> Heard:
+        shared = outputs if self._offsets is None else outputs - self._offsets
+        mean = self._mean @ shared.reshape(-1, shared.shape[2])
+        return Heard(mean.reshape(shared.shape), self._degree, self._trust)
+
+
+def _check_size(scenario: Scenario, runs: int) -> None:
+    size, topology = len(scenario.agents), scenario.topology
+    channels = size * size if scenario.robots or topology.range else 2 * len(topology.edges)
+    held = 20.0 * size * scenario.axes
+    if not _FixedGraph.suits(scenario):
+        held += (channels + size * scenario.axes) * (10 + topology.longest_delay * scenario.rate)
+    if held * runs > MOST_NUMBERS:
+        raise scenario.source.error(
+            (),
+            f"{runs:,} run(s) of this fleet pass the limit of {MOST_NUMBERS:,} numbers in memory. "
+            "Use fewer runs or agents, a shorter delay or a lower rate.",
+        )
+    if scenario.rate * (scenario.duration or DEFAULT_DURATION) > limits.TICKS:
+        raise scenario.source.error(
+            ("rate",), f"the run passes the limit of {limits.TICKS:,} ticks."
+        )

@@ -1,0 +1,90 @@
+"""One offline run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..scenario.model import Scenario
+from .fleet import OfflineFleet, Tick
+from .outputs import PathLike, check_outputs
+from .recording import Recorder, companion
+from .trace import Trace
+
+#: Called with the share of the work that is done, from 0 to 1.
+Progress = Callable[[float], None]
+
+#: A trace in memory is thinned to at most this many outputs.
+MOST_OUTPUTS = 8_000_000
+
+
+def simulate(
+    scenario: Scenario, *, csv: PathLike | None = None, progress: Progress | None = None
+) -> Trace:
+    """Run a scenario offline, for its duration or 60 s.
+
+    ``csv`` gets every tick. The trace does too, unless that is more than eight million outputs.
+
+    >>> from agreement_2dof import load_scenario
+    >>> trace = simulate(load_scenario("nominal", start="bumpless", duration=100))
+    >>> trace.y[-1, :, 0].round(3).tolist()
+    [1.75, 1.75, 1.75, 1.75, 1.75]
+    """
+    fleet = OfflineFleet(scenario)
+    size = len(scenario.agents) * scenario.axes
+    stride = math.ceil((fleet.last + 1) * size / MOST_OUTPUTS)
+    kept = _Rows(scenario, fleet.last // stride + 2)
+    recorder, block = None, _Rows(scenario, max(1, min(200, 20_000 // size)))
+    if csv is not None:
+        check_outputs([csv, companion(csv)], scenario.files)
+        recorder = Recorder(csv, scenario)
+        recorder.describe(offsets=fleet.offsets)
+    try:
+        with np.errstate(all="ignore"):
+            for tick in fleet:
+                if tick.number % stride == 0 or tick.number == fleet.last:
+                    kept.add(tick)
+                if recorder and block.add(tick):
+                    recorder.write(*block.take())
+                if progress and tick.number % 100 == 0:
+                    progress(tick.number / max(fleet.last, 1))
+    finally:
+        if recorder:
+            if block.count:
+                recorder.write(*block.take())
+            recorder.describe(fleet.events)
+            recorder.close()
+    return Trace(
+        scenario.names, *kept.take(), fleet.offsets, fleet.events, scenario, fleet.diverged
+    )
+
+
+class _Rows:
+    """Room for some ticks of one run."""
+
+    def __init__(self, scenario: Scenario, length: int) -> None:
+        agents, robots = len(scenario.agents), bool(scenario.robots)
+        self._rate, self.count = scenario.rate, 0
+        self._t = np.empty(length)
+        self._y = np.empty((length, agents, scenario.axes))
+        self._u = np.empty((length, agents, 3 if robots else scenario.axes))
+        self._yaw = np.empty((length, agents)) if robots else None
+
+    def add(self, tick: Tick) -> bool:
+        """Keep ``tick``, and return whether the room is now full."""
+        row = self.count
+        self._t[row] = tick.number / self._rate
+        self._y[row], self._u[row] = tick.outputs[:, :, 0].T, tick.commands[:, :, 0].T
+        if self._yaw is not None:
+            self._yaw[row] = tick.yaw
+        self.count += 1
+        return self.count == len(self._t)
+
+    def take(self) -> tuple[Array, Array, Array, Array | None]:
+        """Return the times, outputs, commands and yaws so far, and start again."""
+        rows, self.count = slice(self.count), 0
+        yaw = None if self._yaw is None else self._yaw[rows]
+        return self._t[rows], self._y[rows], self._u[rows], yaw
