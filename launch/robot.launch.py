@@ -1,0 +1,17 @@
+"""One real robot's agent and watchdog, to run on that robot."""
+
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+
+from agreement_2dof.ros.launching import declare, fleet_actions, is_on
+
+
+def nodes(context):
+    given = context.launch_configurations
+    without = [] if is_on(context, "agent") else ["agent"]
+    return fleet_actions(context, given["scenario"], real=True, only=given["name"], without=without)
+
+
+def generate_launch_description():
+    arguments = declare(scenario=None, name=None, agent="true", force="false", use_sim_time="false")
+    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])
