@@ -1,0 +1,74 @@
+"""The two-degrees-of-freedom agreement protocol, for fleets of ROS 2 robots.
+
+The names in ``__all__`` are the public API. Each is imported on first use, which keeps
+python-control and scipy out of the agent's process.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .errors import InputError, RunError
+    from .report.page import write_report
+    from .report.paper import reproduce_paper
+    from .ros.doctor import Finding, doctor
+    from .ros.runner import run_fleet
+    from .scenario.load import load_scenario, make_scenario
+    from .scenario.model import Scenario
+    from .simulation.monte_carlo import Ensemble, monte_carlo
+    from .simulation.recording import read_trace
+    from .simulation.simulate import simulate
+    from .simulation.trace import Trace
+    from .theory.check import check
+    from .theory.design import Design, design
+    from .theory.verdict import Verdict
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Design",
+    "Ensemble",
+    "Finding",
+    "InputError",
+    "RunError",
+    "Scenario",
+    "Trace",
+    "Verdict",
+    "check",
+    "design",
+    "doctor",
+    "load_scenario",
+    "make_scenario",
+    "monte_carlo",
+    "read_trace",
+    "reproduce_paper",
+    "run_fleet",
+    "simulate",
+    "write_report",
+]
+
+_MODULES = {
+    "errors": ("InputError", "RunError"),
+    "report.page": ("write_report",),
+    "report.paper": ("reproduce_paper",),
+    "ros.doctor": ("Finding", "doctor"),
+    "ros.runner": ("run_fleet",),
+    "scenario.load": ("load_scenario", "make_scenario"),
+    "scenario.model": ("Scenario",),
+    "simulation.monte_carlo": ("Ensemble", "monte_carlo"),
+    "simulation.recording": ("read_trace",),
+    "simulation.simulate": ("simulate",),
+    "simulation.trace": ("Trace",),
+    "theory.check": ("check",),
+    "theory.design": ("Design", "design"),
+    "theory.verdict": ("Verdict",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,223 @@
+"""One function for each command. Results go to standard output, and all else to standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sys
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+import agreement_2dof as api
+
+from ..errors import listed
+from ..scenario.load import to_yaml
+from ..simulation.outputs import check_outputs
+from ..simulation.recording import companion
+
+
+def run(options: Namespace) -> int:
+    """Run the fleet on ROS, and draw what it recorded even if it then failed."""
+    scenario = _scenario(options)
+    _check_records(options, scenario)
+    flags = ("real", "start", "only", "force", "allow_network", "use_sim_time")
+    with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
+        csv = options.csv or (Path(folder) / "run.csv" if options.report or options.plot else None)
+        before = _stamp(csv)
+        try:
+            settings = {flag: getattr(options, flag) for flag in flags}
+            api.run_fleet(scenario, csv=csv, progress=options.progress or None, **settings)
+        finally:
+            if csv and _stamp(csv) == before:
+                _say("Nothing was recorded, since the fleet never started.")
+            elif csv and (options.report or options.plot):
+                _draw(options, api.read_trace(csv))
+    return 0
+
+
+def simulate(options: Namespace) -> int:
+    """Run the fleet offline, once or many times."""
+    from ..theory.check import faults
+
+    scenario = _scenario(options)
+    _check_records(options, scenario)
+    warnings = faults(scenario)
+    for warning in warnings:
+        _say(f"warning: {warning}")
+    ensemble = None
+    if options.runs != 1:
+        with _progress("runs") as progress:
+            ensemble = api.monte_carlo(scenario, options.runs, progress=progress)
+    with _progress("simulating") as progress:
+        trace = api.simulate(scenario, csv=options.csv, progress=progress)
+    _draw(options, trace)
+    disagreement, settled = trace.disagreement, trace.settling_time
+    diverged = trace.diverged or bool(ensemble and ensemble.diverged)
+    result: dict[str, Any] = {
+        "duration": trace.t[-1],
+        "diverged": diverged,
+        "initial_disagreement": disagreement[0],
+        "final_disagreement": disagreement[-1],
+        "settling_time": settled,
+        "final": dict(zip(trace.names, trace.y[-1].tolist(), strict=True)),
+        "warnings": warnings,
+        "renamed": scenario.renamed,
+        "runs": options.runs,
+    }
+    mean = ", ".join(f"{value:.6g}" for value in trace.y[-1].mean(axis=0))
+    lines = [
+        f"{len(trace.names):,} agents, {trace.t[-1]:g} s at {scenario.rate:g} Hz; last mean {mean}",
+        f"disagreement from {disagreement[0]:.4g} to {disagreement[-1]:.4g}; "
+        + ("not yet within 2%" if settled is None else f"within 2% after {settled:.4g} s"),
+    ]
+    for key in ("drift", "disagreement_variance") if ensemble else ():
+        estimate = getattr(ensemble, key)
+        result[key] = estimate and asdict(estimate)
+        found = (
+            "needs noise"
+            if estimate is None
+            else "{value:.4g} (99%: {low:.4g} to {high:.4g})".format(**result[key])
+        )
+        lines.append(
+            f"{key.replace('_', ' ')} over {options.runs:,} runs, for intensity 1: {found}"
+        )
+    _print(options, result, "\n".join(lines))
+    if diverged:
+        _say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
+    return int(diverged)
+
+
+def check(options: Namespace) -> int:
+    """Print the verdict."""
+    from ..report.prose import as_text
+
+    verdict = api.check(_scenario(options))
+    _print(options, verdict.as_dict(), as_text(verdict))
+    return int(not verdict.agrees)
+
+
+def design(options: Namespace) -> int:
+    """Design the filter, and print it with its verdict."""
+    from ..report.prose import as_text
+
+    scenario = _scenario(options)
+    check_outputs([options.output], scenario.files)
+    wishes = {
+        key: getattr(options, key)
+        for key in ("any_delay", "order", "peak_gain", "eigenvalues", "reject")
+    }
+    with _progress("designing") as progress:
+        result = api.design(scenario, options.settling_time, **wishes, progress=progress)
+    if options.output:
+        Path(options.output).write_text(to_yaml(result.scenario), encoding="utf-8")
+    num, den = result.network_filter["num"], result.network_filter["den"]
+    _print(
+        options,
+        result.as_dict(),
+        f"network_filter:\n  num: {num}\n  den: {den}\n\n{as_text(result.verdict)}",
+    )
+    if not result.met:
+        _say(
+            f"agreement: {options.settling_time:g} s is out of reach. The fastest found takes "
+            f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or add edges."
+        )
+    return int(not result.met)
+
+
+def doctor(options: Namespace) -> int:
+    """Print what is found of each robot."""
+    findings = api.doctor(_scenario(options), options.seconds)
+    healthy = all(finding.level != "fault" for finding in findings)
+    width = max(len(finding.agent) for finding in findings)
+    lines = [
+        f"{each.agent:<{width}}  {each.check:<11} {each.level:<8}{each.detail}"
+        + (f"\n    mend: {each.mend}" if each.mend else "")
+        for each in findings
+    ]
+    lines.append("No faults." if healthy else "There are faults. Mend them before a start.")
+    _print(
+        options,
+        {"healthy": healthy, "findings": [asdict(each) for each in findings]},
+        "\n".join(lines),
+    )
+    return int(not healthy)
+
+
+def report(options: Namespace) -> int:
+    """Write one page about recorded runs."""
+    api.write_report(options.runs, options.output)
+    _say(f"Wrote {options.output}")
+    return 0
+
+
+def paper(options: Namespace) -> int:
+    """Write the paper's figures, and print its numbers."""
+    with _progress("reproducing") as progress:
+        paths = api.reproduce_paper(options.output, progress=progress)
+    print(paths[-1].read_text(encoding="utf-8"))
+    _say(f"Wrote {listed(map(str, paths))}")
+    return 0
+
+
+def _scenario(options: Namespace) -> api.Scenario:
+    given = {key: getattr(options, key, None) for key in ("rate", "duration", "seed")}
+    scenario = api.load_scenario(
+        options.scenario, **{k: v for k, v in given.items() if v is not None}
+    )
+    if scenario.renamed:
+        pairs = (f"{label!r} is {name}" for label, name in scenario.renamed.items())
+        _say(f"In topics and columns, {listed(pairs, most=50)}.")
+    return scenario
+
+
+def _check_records(options: Namespace, scenario: api.Scenario) -> None:
+    if options.plot:
+        from ..report.plots import check_plot_path
+
+        check_plot_path(options.plot)
+    about = companion(options.csv) if options.csv else None
+    check_outputs([options.csv, about, options.report, options.plot], scenario.files)
+
+
+def _draw(options: Namespace, trace: api.Trace) -> None:
+    if options.plot:
+        from ..report.plots import save_plot
+
+        save_plot(trace, options.plot)
+        _say(f"Wrote {options.plot}")
+    if options.report:
+        api.write_report({Path(options.scenario).name: trace}, options.report)
+        _say(f"Wrote {options.report}")
+
+
+def _stamp(path: Path | str | None) -> int | None:
+    return Path(path).stat().st_mtime_ns if path and Path(path).exists() else None
+
+
+@contextlib.contextmanager
+def _progress(title: str) -> Iterator[Callable[[float], None]]:
+    """Yield a callback that shows a bar on a terminal, and nothing in a pipe."""
+    with tqdm(
+        total=1, desc=title, bar_format="{l_bar}{bar}| {remaining}", disable=None, leave=False
+    ) as bar:
+
+        def show(share: float) -> None:
+            bar.update(max(min(share, 1) - bar.n, 0))
+
+        yield show
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _print(options: Namespace, result: dict[str, Any], text: str) -> None:
+    # JSON has no NaN or infinity, so those become null.
+    strict = json.loads(json.dumps(result), parse_constant=lambda _: None)
+    print(json.dumps(strict) if options.json else text)

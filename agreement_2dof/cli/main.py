@@ -1,0 +1,128 @@
+"""Parses the command line. It imports nothing slow, so that ``--help`` answers at once."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import InputError, RunError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``agreement``, and return its exit status."""
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from . import commands
+
+        status: int = getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, RunError, OSError, KeyboardInterrupt) as error:
+        message = str(error) or "interrupted"
+        print(f"agreement: {message}", file=sys.stderr)
+        if getattr(options, "json", False):
+            print(json.dumps({"error": message}))
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="agreement",
+        description="Prove, simulate and run agreement in a fleet of robots.",
+        epilog="Exit status: 0 success, 1 a negative verdict or a failed run, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"agreement_2dof {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, *shared: str) -> argparse.ArgumentParser:
+        made = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for flag in shared:
+            made.add_argument(flag, **_SHARED[flag])  # type: ignore[arg-type]
+        return made
+
+    records = "scenario", "--rate", "--duration", "--seed", "--csv", "--report", "--plot"
+    run = command("run", "run the fleet as ROS 2 nodes", *records)
+    for flag, meaning in _RUN_SWITCHES.items():
+        run.add_argument(flag, action="store_true", help=meaning)
+    run.add_argument(
+        "--only", metavar="NAME", help="only this agent, coordinator or plant_simulator"
+    )
+
+    simulate = command("simulate", "run the fleet offline", *records, "--json")
+    simulate.add_argument(
+        "--runs", type=int, default=1, metavar="N", help="Monte Carlo over N runs"
+    )
+
+    command(
+        "check", "will it agree, on what, how fast, how robustly", "scenario", "--rate", "--json"
+    )
+
+    design = command("design", "design the network filter", "scenario", "--rate", "--json")
+    design.add_argument(
+        "--settling-time", type=float, required=True, metavar="S", help="in seconds"
+    )
+    design.add_argument("--any-delay", action="store_true", help="agree under any constant delays")
+    design.add_argument("--order", type=int, metavar="N", help="the most poles (default 4)")
+    design.add_argument("--peak-gain", type=float, metavar="G", help="the most |T| (default 4)")
+    design.add_argument(
+        "--eigenvalues",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="also for this range of D^-1 A",
+    )
+    design.add_argument(
+        "--reject",
+        action="append",
+        default=[],
+        metavar="CLASS",
+        help="design local controllers against step, ramp or sine:OMEGA; may be repeated",
+    )
+    design.add_argument("-o", "--output", metavar="F", help="write the complete scenario")
+
+    doctor = command(
+        "doctor", "check live robots against the scenario; moves nothing", "scenario", "--json"
+    )
+    doctor.add_argument("--seconds", type=float, default=4.0, help="how long to listen (default 4)")
+
+    report = command("report", "one HTML page from recorded runs")
+    report.add_argument("runs", nargs="+", metavar="CSV", help="a recorded CSV, or a ros2 bag")
+    report.add_argument("-o", "--output", required=True, metavar="F", help="the page")
+
+    paper = command("paper", "the paper's figures and numbers")
+    paper.add_argument("-o", "--output", default="paper", metavar="DIR", help="default: paper")
+    return parser
+
+
+_SHARED = {
+    "scenario": {"metavar": "SCENARIO", "help": "a scenario file, or the name of a shipped one"},
+    "--rate": {"metavar": "HZ", "help": "in place of the scenario's"},
+    "--duration": {"metavar": "S", "help": "in place of the scenario's"},
+    "--seed": {"metavar": "N", "help": "in place of the scenario's"},
+    "--csv": {"metavar": "F", "help": "record the run in F, and its scenario and events in F.json"},
+    "--report": {"metavar": "F", "help": "write an HTML report"},
+    "--plot": {"metavar": "F", "help": "write a picture: .png, .svg or .pdf"},
+    "--json": {"action": "store_true", "help": "print one JSON object and nothing else"},
+}
+_RUN_SWITCHES = {
+    "--real": "drive real robots; waits for /coordinator/start",
+    "--start": "with --real, start as soon as every agent is ready",
+    "--force": "run even if `check` says that the fleet will not agree",
+    "--allow-network": "let a simulated fleet be discovered from other machines",
+    "--use-sim-time": "follow /clock",
+    "--progress": "show progress even in a pipe",
+}

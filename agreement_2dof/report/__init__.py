@@ -1,0 +1,1 @@
+"""Pictures, pages and prose about verdicts and runs."""

@@ -1,0 +1,103 @@
+"""Reads a ``ros2 bag`` recording of a fleet as a Trace."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..ros.records import decode
+from ..ros.wire import HEADER, LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice, sound
+from ..runtime.arrays import Array
+from ..scenario.load import make_scenario
+from ..scenario.model import Scenario
+from ..simulation.trace import Trace
+
+_ARRAY, _TEXT = "std_msgs/msg/Float64MultiArray", "std_msgs/msg/String"
+
+
+def is_bag(path: Path) -> bool:
+    """Return whether ``path`` names a bag: its folder, or a file of one."""
+    return path.is_dir() or path.suffix in (".db3", ".mcap")
+
+
+def read_bag(path: Path) -> Trace:
+    """Return the run on a bag's ``/<name>/output`` topics, with what the coordinator said of it."""
+    samples: dict[str, dict[float, list[float]]] = {}
+    texts: dict[str, list[str]] = {SCENARIO_TOPIC: [], LOG_TOPIC: [], TOPICS["run"]: []}
+    shapes = set()
+    for topic, message in _messages(path, set(texts)):
+        if topic in texts:
+            texts[topic].append(message.data)
+            continue
+        data, offset = message.data.tolist(), message.layout.data_offset
+        if HEADER <= offset < len(data) and sound(data) and data[3] >= 0:
+            shapes.add((len(data) - offset, offset - HEADER))
+            samples.setdefault(topic.split("/")[1], {})[data[3]] = (
+                data[offset:] + data[HEADER:offset]
+            )
+    if len(shapes) != 1:
+        raise InputError(
+            f"{path}: the bag holds no single fleet's run on /<name>/output. Record those topics."
+        )
+    (axes, width), scenario = shapes.pop(), _scenario(texts[SCENARIO_TOPIC])
+    if scenario is not None and (set(scenario.names) != set(samples) or scenario.axes != axes):
+        scenario = None
+    names = scenario.names if scenario else tuple(sorted(samples))
+    longest = max(samples.values(), key=len)
+    t = np.array(sorted(longest))
+    table = np.stack([_held(samples[name], t) for name in names], axis=1)
+    commands, yaw = (
+        (table[:, :, axes:], None) if width == axes else (table[:, :, axes:-1], table[:, :, -1])
+    )
+    trace = Trace(names, t, table[:, :, :axes], commands, yaw, scenario=scenario)
+    for text in texts[LOG_TOPIC]:
+        with contextlib.suppress(ValueError, TypeError):
+            when, what = json.loads(text)
+            trace.events.append((float(when), str(what)))
+    for text in texts[TOPICS["run"]]:
+        with contextlib.suppress(ValueError):
+            run = decode(Notice, text).run
+            if run and np.shape(run.offsets) == (len(names), axes):
+                trace = replace(trace, offsets=np.array(run.offsets))
+    return trace
+
+
+def _messages(path: Path, text_topics: set[str]) -> Iterator[tuple[str, Any]]:
+    try:
+        from rosbags.rosbag2 import Reader
+        from rosbags.typesys import Stores, get_typestore
+    except ImportError:
+        raise InputError(
+            f"{path}: reading a bag needs rosbags. Run `pip install rosbags`."
+        ) from None
+    types = get_typestore(Stores.ROS2_HUMBLE)
+    try:
+        with Reader(path) as reader:
+            for connection, _, data in reader.messages():
+                topic, kind = connection.topic, connection.msgtype
+                output = kind == _ARRAY and topic.endswith("/output") and topic.count("/") == 2
+                if output or (kind == _TEXT and topic in text_topics):
+                    yield topic, types.deserialize_cdr(data, kind)
+    # A damaged bag raises whatever its storage or its decoder runs into.
+    except Exception as error:
+        raise InputError(f"{path}: cannot be read as a ROS 2 bag: {error}") from None
+
+
+def _scenario(texts: list[str]) -> Scenario | None:
+    try:
+        return make_scenario(**json.loads(texts[-1]))
+    except (IndexError, ValueError, TypeError):
+        return None
+
+
+def _held(samples: dict[float, list[float]], t: Array) -> Array:
+    times = sorted(samples)
+    latest = np.maximum(np.searchsorted(times, t + 1e-6) - 1, 0)
+    return np.array([samples[time] for time in times])[latest]

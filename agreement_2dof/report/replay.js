@@ -1,0 +1,84 @@
+"use strict";
+// Draws a planar fleet from above at the slider's time: trails, links, bodies and headings.
+
+const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
+                 "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"];
+
+function fitView(data, canvas) {
+  const points = data.places.flat();
+  if (data.arena) points.push([data.arena[0], data.arena[2]], [data.arena[1], data.arena[3]]);
+  const [xs, ys] = [0, 1].map((axis) => points.reduce(
+    ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
+    [Infinity, -Infinity]));
+  const room = 2 * Math.max(1e-6, ...data.radii);
+  const scale = 0.88 * Math.min(canvas.width / (xs[1] - xs[0] + room), canvas.height / (ys[1] - ys[0] + room));
+  const toPixel = ([x, y]) => [canvas.width / 2 + scale * (x - (xs[0] + xs[1]) / 2),
+                               canvas.height / 2 - scale * (y - (ys[0] + ys[1]) / 2)];
+  return { scale, toPixel };
+}
+
+function stroke(pen, pixels, colour, width) {
+  pen.beginPath();
+  pixels.forEach((pixel) => pen.lineTo(...pixel));
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.stroke();
+}
+
+function draw(data, canvas, { scale, toPixel }, frame) {
+  const pen = canvas.getContext("2d");
+  const now = data.places[frame].map(toPixel);
+  pen.clearRect(0, 0, canvas.width, canvas.height);
+  pen.font = "20px system-ui, sans-serif";
+  if (data.arena) {
+    const [left, right, bottom, top] = data.arena;
+    const corners = [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]];
+    stroke(pen, corners.map(toPixel), "#586174", 3);
+  }
+  const links = data.graphs.filter(([since]) => since <= frame).pop()[1];
+  links.forEach(([a, b]) => stroke(pen, [now[a], now[b]], "#b8bfcc", 2));
+  now.forEach(([x, y], agent) => {
+    const colour = COLOURS[agent % COLOURS.length];
+    const radius = Math.max(6, scale * (data.radii[agent] || 0));
+    stroke(pen, data.places.slice(0, frame + 1).map((all) => toPixel(all[agent])), colour + "88", 2);
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fillStyle = colour;
+    pen.fill();
+    if (data.yaws) {
+      const yaw = data.yaws[frame][agent];
+      stroke(pen, [[x, y], [x + radius * Math.cos(yaw), y - radius * Math.sin(yaw)]], "#fff", 3);
+    }
+    pen.fillStyle = "#1d2430";
+    if (now.length <= 30) pen.fillText(data.names[agent], x + 0.8 * radius + 4, y - 0.8 * radius);
+  });
+  const length = 10 ** Math.floor(Math.log10(canvas.width / 4 / scale));
+  stroke(pen, [[24, canvas.height - 20], [24 + length * scale, canvas.height - 20]], "#1d2430", 3);
+  pen.fillText(length.toPrecision(1) + (data.radii.length ? " m" : ""), 24, canvas.height - 30);
+}
+
+document.querySelectorAll(".replay").forEach((replay) => {
+  const [canvas, slider, button, clock, script] =
+    ["canvas", "input", "button", "output", "script"].map((tag) => replay.querySelector(tag));
+  const data = JSON.parse(script.textContent);
+  const view = fitView(data, canvas);
+  const last = data.t.length - 1;
+  let timer = null;
+  const show = () => {
+    draw(data, canvas, view, slider.valueAsNumber);
+    clock.textContent = data.t[slider.valueAsNumber].toFixed(1) + " s";
+  };
+  const pause = () => { clearInterval(timer); timer = null; button.textContent = "Play"; };
+  Object.assign(slider, { min: 0, max: last, value: last });
+  slider.addEventListener("input", () => { pause(); show(); });
+  button.addEventListener("click", () => {
+    if (timer) return pause();
+    if (slider.valueAsNumber === last) slider.value = 0;
+    button.textContent = "Pause";
+    timer = setInterval(() => {
+      slider.stepUp();
+      show();
+      if (slider.valueAsNumber === last) pause();
+    }, 33);
+  });
+  show();
+});
