@@ -56,10 +56,11 @@ setup(
             "mujoco",
             "pytest",
             "pytest-timeout",
+            "pytest-xdist",
             "rosbags>=0.10",
             "selenium",
         ],
-        "dev": ["cvxopt", "import-linter", "mypy", "pytest-xdist", "ruff", "types-PyYAML"],
+        "dev": ["cvxopt", "import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     zip_safe=False,
 )

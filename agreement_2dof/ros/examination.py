@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.qos import DurabilityPolicy, LivelinessPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
 
@@ -23,7 +23,6 @@ from .conversions import (
     BACKLOG,
     COMMAND_TYPES,
     LATCHED,
-    RELIABLE,
     pose_from_ros,
     pose_stream,
     stamp_from_ros,
@@ -175,10 +174,9 @@ class _Patient:
                 else "Set command_topic."
             )
             return "fault", f"{topic} takes {found}, which is not what the scenario sends", mend
-        checks = [qos_check_compatible(RELIABLE, each.qos_profile) for each in fitting]
-        if all(result == QoSCompatibility.ERROR for result, _ in checks):
+        if all(_asks_too_much(each.qos_profile) for each in fitting):
             mend = "Make the driver's subscription volatile, with no deadline or liveliness lease."
-            return "fault", f"{topic} has an incompatible QoS: {checks[0][1]}", mend
+            return "fault", f"{topic} asks for a QoS that commands do not offer", mend
         detail = f"{fitting[0].node_name} takes {fitting[0].topic_type} on {topic}"
         guarded = any(
             each.node_name == "watchdog"
@@ -206,3 +204,12 @@ class _Patient:
             if names & set(types) and t not in used
         ]
         return f" Of this type there is: {', '.join(found[:5])}." if found and used else ""
+
+
+def _asks_too_much(qos: Any) -> bool:
+    """Commands are reliable and volatile. Discovery reports no deadline as a huge one."""
+    timed = any(
+        0 < limit.nanoseconds < 1e18 for limit in (qos.deadline, qos.liveliness_lease_duration)
+    )
+    manual = qos.liveliness == LivelinessPolicy.MANUAL_BY_TOPIC
+    return timed or manual or qos.durability == DurabilityPolicy.TRANSIENT_LOCAL

@@ -102,7 +102,7 @@ class Crew:
         return self._drive(self._pilot, outputs, yaw, _planar(inputs))
 
     def _drive(self, pilot: Pilot, outputs: Array, yaw: Array, wanted: Array) -> Array:
-        pilot.park(np.abs(_planar(self._protocol.remaining(outputs))))
+        pilot.park(np.abs(_planar(self._protocol.remaining(outputs))), wanted)
         others = _planar(self.table.values).reshape(len(yaw), -1)
         ages = np.minimum(self.table.ages(), self._oldest).reshape(others.shape)
         given = pilot.drive(wanted, _planar(outputs), yaw, others, ages)

@@ -16,6 +16,8 @@ from .robot import NETWORK_LATENCY, Robot, Safety
 _BERTH = 0.15
 #: A robot that gets less than this share of its wanted speed veers right, by up to these radians.
 _HELD_UP, _VEER = 0.3, 1.2
+#: m/s.
+_CRAWL = 0.02
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
@@ -60,9 +62,13 @@ class Pilot:
         self.twist[:, chosen] = 0.0
         self.parked[chosen] = False
 
-    def park(self, distance: Array) -> None:
-        """Park the robots within the tolerance of their targets, until they are twice that away."""
-        self.parked = distance < np.where(self.parked, 2 * self._tolerance, self._tolerance)
+    def park(self, distance: Array, wanted: Array) -> None:
+        """Park the robots within the tolerance of their targets, until they are twice that away.
+
+        One that still wants speed there is holding its place against a push, and keeps driving.
+        """
+        arrived = (distance < self._tolerance) & (np.abs(wanted) < _CRAWL)
+        self.parked = np.where(self.parked, distance < 2 * self._tolerance, arrived)
 
     def drive(self, wanted: Array, place: Array, yaw: Array, others: Array, ages: Array) -> Array:
         """Set ``twist`` from the ``wanted`` velocities, and return those that it really gives.

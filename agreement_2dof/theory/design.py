@@ -250,7 +250,7 @@ def _measured(
     if gain > search.peak + 1e-10 or (mode_responses(rational, modes)[0].real >= 0).any():
         return math.inf, rational
     settles = float(settling_times(rational, modes).max())
-    stretch = target / settles * (1 - 1e-5)
+    stretch = float(target) / settles * (1 - 1e-5)
     if len(search.zeros) or stretch < 0.8:
         return settles, rational
     return settles * stretch, slowed(rational, stretch)

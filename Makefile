@@ -1,0 +1,69 @@
+# Each target sets up what it needs in .venv. PYTHON chooses the interpreter.
+PYTHON ?= python3
+PYTHON_3_10 ?= python3.10
+BIN := .venv/bin
+INSTALL := -m pip install --quiet
+# The ROS tests mostly wait, so two run at once.
+PYTEST := pytest -n 2
+HAS_ROS := $(BIN)/python -c "import rclpy" 2>/dev/null
+DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
+JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs diagnostic-msgs visualization-msgs)
+KILTED := ros-rclpy==9.1.2
+
+.PHONY: demo test lint docs bench starts soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 clean
+
+demo: .venv/.base
+	@mkdir -p out
+	@if $(HAS_ROS); then exec $(BIN)/agreement run $(DEMO) --progress; else \
+		echo "There is no rclpy for this machine, so the offline simulator runs instead."; \
+		exec $(BIN)/agreement simulate $(DEMO); fi
+
+test: .venv/.test
+	$(BIN)/python -m $(PYTEST)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/.base
+	$(BIN)/python docs/generate.py
+	$(BIN)/agreement simulate rendezvous --duration 25 --plot docs/rendezvous.png
+
+bench: .venv/.dev
+	PYTHONPATH=test $(BIN)/python benchmarks/all.py
+
+starts: .venv/.base
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/random_starts.py
+
+soak: .venv/.dev
+	PYTHONPATH=test $(BIN)/python benchmarks/soak.py
+
+test-matrix: test-jazzy test-kilted test-ubuntu-22.04
+
+test-jazzy: WHEELS := $(JAZZY)
+test-kilted: WHEELS := $(KILTED)
+test-jazzy test-kilted: test-%:
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python $(INSTALL) -e '.[ros,test]' $(WHEELS)
+	.venv-$*/bin/python -m $(PYTEST) test/ros test/report/test_bags.py
+
+test-ubuntu-22.04:
+	$(PYTHON_3_10) -m venv .venv-22.04
+	.venv-22.04/bin/python $(INSTALL) -e '.[test]' -c test/ubuntu-22.04.txt
+	.venv-22.04/bin/python -m $(PYTEST) -m 'not ros'
+
+clean:
+	rm -rf .venv .venv-* out build *.egg-info
+
+.venv/.base: setup.py
+	$(PYTHON) -m venv .venv
+	@echo "Installing into .venv, which takes a minute the first time."
+	$(BIN)/python $(INSTALL) -e .
+	$(HAS_ROS) || $(BIN)/python $(INSTALL) -e '.[ros]' || echo "The ROS wheels could not be installed."
+	touch $@
+
+.venv/.test .venv/.dev: .venv/.%: .venv/.base
+	$(BIN)/python $(INSTALL) -e '.[$*]'
+	touch $@

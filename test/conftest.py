@@ -1,0 +1,50 @@
+import os
+
+# Two workers' BLAS threads would only fight each other and the nodes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support import lab as labs
+
+# Seeded and quick. HYPOTHESIS_PROFILE=thorough searches further.
+_patient = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", derandomize=True, max_examples=60, **_patient)
+settings.register_profile("thorough", max_examples=3000, **_patient)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+# Before any node can start, whatever the caller's environment says.
+labs.confine_this_process()
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A ROS domain of this test's own, a node on it, and the processes that it starts."""
+    pytest.importorskip("rclpy", reason="rclpy is not installed; see the extra [ros]")
+    with labs.Lab(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a file in a scratch folder, and returns its path."""
+
+    def to_file(content, name="fleet.yaml"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return to_file
+
+
+@pytest.fixture
+def agreement(capsys):
+    """Runs the command in this process, and returns its status, output and error output."""
+    from agreement_2dof.cli.main import main
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

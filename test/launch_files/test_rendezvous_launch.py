@@ -1,0 +1,29 @@
+import unittest
+
+import pytest
+
+launch_testing = pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+
+from support import launched, outcomes  # noqa: E402
+
+
+@pytest.mark.launch_test
+def generate_test_description():
+    csv = launched.scratch_folder() / "run.csv"
+    return launched.including("rendezvous.launch.py", sim="true", duration=20, csv=csv), {
+        "csv": csv
+    }
+
+
+class TestWhileRunning(unittest.TestCase):
+    def test_it_ends_by_itself(self, proc_output):
+        launched.wait_for_the_end(proc_output)
+
+
+@launch_testing.post_shutdown_test()
+class TestAfterwards(unittest.TestCase):
+    def test_every_process_exited_cleanly(self, proc_info):
+        launched.assert_clean_exits(proc_info, 7)
+
+    def test_the_robots_gathered(self, csv):
+        outcomes.assert_burgers_gathered(outcomes.read_csv(csv)[1])

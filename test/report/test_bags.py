@@ -1,0 +1,62 @@
+"""A bag of the bytes that a real fleet sent over DDS reads as the run that the coordinator recorded."""
+
+import time
+
+import numpy as np
+import pytest
+
+from agreement_2dof import InputError, load_scenario, read_trace, write_report
+from agreement_2dof.report.bags import read_bag
+
+pytest.importorskip("rosbags", reason="rosbags is not installed; see the extra [bags]")
+
+
+def record(lab, topics):
+    from agreement_2dof.ros.conversions import BACKLOG, LATCHED_LOG
+
+    heard = []
+    for topic, kind in topics.items():
+        qos = BACKLOG if topic.endswith("/output") else LATCHED_LOG
+
+        def keep(data, *, topic=topic):
+            heard.append((topic, time.time_ns(), data))
+
+        lab.ros.create_subscription(kind, topic, keep, qos, raw=True)
+    return heard
+
+
+@pytest.mark.ros
+def test_a_bag_of_a_live_fleet(lab):
+    from rosbags.rosbag2 import StoragePlugin, Writer
+    from rosbags.typesys import Stores, get_typestore
+    from std_msgs.msg import Float64MultiArray, String
+
+    scenario, csv = load_scenario("rendezvous", duration=2), lab.folder / "run.csv"
+    topics = {f"/{name}/output": Float64MultiArray for name in scenario.names}
+    topics |= {f"/coordinator/{part}": String for part in ("scenario", "run", "events")}
+    heard = record(lab, topics)
+    assert lab.status_of(lab.planned(scenario, csv=csv)["coordinator"]) == 0
+    recorded, types = read_trace(csv), get_typestore(Stores.ROS2_JAZZY)
+    for storage in (StoragePlugin.SQLITE3, StoragePlugin.MCAP):
+        bag = lab.folder / storage.name
+        with Writer(bag, version=8, storage_plugin=storage) as writer:
+            connections = {
+                topic: writer.add_connection(
+                    topic, f"std_msgs/msg/{kind.__name__}", typestore=types
+                )
+                for topic, kind in topics.items()
+            }
+            for topic, stamp, data in list(heard):
+                writer.write(connections[topic], stamp, data)
+        trace = read_bag(bag)
+        assert trace.scenario == scenario
+        assert (0, "started") in trace.events
+        np.testing.assert_array_equal(trace.offsets, recorded.offsets)
+        np.testing.assert_allclose(trace.y[np.abs(trace.t - 2).argmin()], recorded.y[-1], atol=0.06)
+    write_report([bag], lab.folder / "page.html")
+    assert "Replay" in (lab.folder / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_folder_that_is_no_bag_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot be read as a ROS 2 bag"):
+        read_bag(tmp_path)

@@ -1,0 +1,172 @@
+"""The process plan, and the messages between nodes. Nothing here starts a node."""
+
+import importlib.util
+import json
+import math
+
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agreement_2dof import InputError, RunError, load_scenario, make_scenario
+from agreement_2dof.ros import knobs
+from agreement_2dof.ros.environment import confined
+from agreement_2dof.ros.plan import agent_specs, plan
+from agreement_2dof.ros.records import decode, encode
+from agreement_2dof.ros.wire import AgentSpec, Inbox, Notice, Run, Status
+
+
+def labels(*arguments, **options):
+    return [process.label for process in plan(*arguments, **options)]
+
+
+def test_a_simulated_fleet_has_a_process_for_each_node():
+    agents = [f"agent a{at}" for at in range(1, 6)]
+    assert labels(load_scenario("nominal")) == ["coordinator", "plant_simulator", *agents]
+
+
+def test_a_real_robot_gets_a_watchdog_and_no_simulator():
+    assert labels(load_scenario("rendezvous"), real=True, only="tb2") == [
+        "agent tb2",
+        "watchdog tb2",
+    ]
+
+
+def test_every_agent_of_a_large_fleet_is_in_exactly_one_process():
+    scenario = make_scenario(agents=50, graph={"shape": "ring"})
+    processes = [process for process in plan(scenario) if process.executable == "agent"]
+    assert len(processes) <= 10
+    assert tuple(name for process in processes for name in process.parameters) == scenario.names
+
+
+def test_only_real_robots_wait_for_the_start_service():
+    def autostart(**options):
+        return plan(load_scenario("rendezvous"), **options)[0].parameters[""]["autostart"]
+
+    assert (autostart(), autostart(real=True), autostart(real=True, start=True)) == (
+        True,
+        False,
+        True,
+    )
+
+
+def test_a_fleet_that_will_not_agree_needs_force():
+    scenario = make_scenario(agents=3, graph={"edges": [["a1", "a2"]]})
+    with pytest.raises(RunError, match=r"(?s)\{a3\}.*--force"):
+        plan(scenario)
+    assert len(plan(scenario, force=True)) == 5
+
+
+def test_an_unknown_node_is_refused():
+    with pytest.raises(InputError, match="Did you mean 'coordinator'"):
+        plan(load_scenario("nominal"), only="coordinater")
+
+
+def test_a_path_that_looks_like_yaml_stays_text(tmp_path):
+    csv = tmp_path / "1e3: [x] #'\"$(y).csv"
+    file = plan(load_scenario("nominal"), csv=csv)[0].arguments(tmp_path)[-1]
+    with open(file) as stream:
+        assert yaml.safe_load(stream)["coordinator"]["ros__parameters"]["csv"] == str(csv)
+
+
+def test_confinement_overrides_what_would_reach_other_machines():
+    lab = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
+        "ROS_STATIC_PEERS": "x",
+        "ROS_DISCOVERY_SERVER": "x",
+    }
+    result = confined({**lab, "ROS_DOMAIN_ID": "7"})
+    assert result["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+    assert result["ROS_DOMAIN_ID"] == "7"
+    assert "x" not in result.values()
+
+
+def test_simulated_and_real_nodes_of_one_scenario_differ():
+    scenario = load_scenario("rendezvous")
+    assert len({agent_specs(scenario, ["tb1"], simulated=s)[0].fleet for s in (True, False)}) == 2
+
+
+@pytest.mark.parametrize("name", ["formation", "mimo", "bad_network", "leader", "pi_classic"])
+def test_a_spec_survives_its_trip_as_text(name):
+    scenario = load_scenario(name)
+    for spec in agent_specs(scenario, scenario.names, simulated=True):
+        assert decode(AgentSpec, encode(spec)) == spec
+
+
+def test_live_parameters_set_to_their_own_values_change_nothing():
+    scenario = load_scenario(
+        "leader", links={"loss": 0.1, "each": [{"edge": ["a1", "a2"], "delay": 1}]}
+    )
+    for name, value in knobs.to_parameters(scenario, scenario.topology, scenario.injection).items():
+        assert (
+            knobs.with_parameter(name, value, scenario.topology, scenario.injection)[0]
+            == scenario.topology
+        )
+
+
+_ANY_JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=3),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner, max_size=2)
+    ),
+)
+
+
+@given(st.data())
+def test_a_damaged_notice_is_whole_or_refused(data):
+    scenario = load_scenario("internal_models")
+    run = Run(offsets=((0.0,),) * 3, seen={"a1": (1.0, 2.0)})
+    document = node = json.loads(
+        encode(Notice(1, 2, 3, 0.0, scenario.topology, scenario.injection, run))
+    )
+    while True:
+        key = data.draw(
+            st.sampled_from(sorted(node) if isinstance(node, dict) else range(len(node)))
+        )
+        if not (node[key] and isinstance(node[key], dict | list) and data.draw(st.booleans())):
+            break
+        node = node[key]
+    node[key] = data.draw(_ANY_JSON)
+    try:
+        notice = decode(Notice, json.dumps(document))
+    except ValueError:
+        return
+    assert decode(Notice, encode(notice)) == notice
+    assert "NaN" not in encode(notice)
+
+
+def test_a_later_releases_extra_fields_are_passed_over():
+    assert decode(Status, '{"fleet": 1, "session": 2, "battery": 0.5}') == Status(1, 2)
+
+
+def test_an_inbox_admits_a_restarted_sender_and_counts_the_rest():
+    inbox = Inbox(fleet=6, axes=1)
+    arrays = [
+        [6, 1, 5, 0, 1.0],
+        [6, 1, 4, 0, 2.0],
+        [6, 2, 1, 0, 3.0],
+        [8, 2, 2, 0, 4.0],
+        [6, 2, 3, 0, math.inf],
+    ]
+    admitted = [inbox.admit(data, 4) for data in arrays]
+    assert [sample.values for sample in admitted if sample] == [[1.0], [3.0]]
+    assert inbox.dropped == 3
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("rclpy"), reason="rclpy is not installed")
+@pytest.mark.parametrize("yaw", [-3.0, 0.0, 1.0])
+def test_poses_and_twists_survive_conversion(yaw):
+    from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+    from nav_msgs.msg import Odometry
+
+    from agreement_2dof.ros import conversions
+
+    for message in (Odometry(), PoseStamped()):
+        assert conversions.pose_from_ros(
+            conversions.pose_to_ros((1, 2, yaw), message)
+        ) == pytest.approx((1, 2, yaw))
+    assert conversions.twist_to_ros((1, yaw, 3), TwistStamped()).twist.angular.z == yaw
+    assert conversions.twist_from_ros(conversions.twist_to_ros((1, yaw, 3), Twist())) == (1, yaw, 3)
+    message.pose.orientation.z = message.pose.orientation.w = 0.0
+    assert math.isnan(conversions.pose_from_ros(message)[2])

@@ -1,0 +1,129 @@
+"""`agreement run` from start to end, on simulated plants."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+
+from agreement_2dof import load_scenario, make_scenario, read_trace
+from support import continuous, outcomes
+from support.lab import children_of, is_alive
+
+pytestmark = pytest.mark.ros
+
+
+def rows_in(path):
+    return path.read_text().count("\n") if path.exists() else 0
+
+
+def test_five_integrators_follow_continuous_time_as_separate_processes(lab):
+    csv, plot = lab.folder / "run.csv", lab.folder / "run.png"
+    run = lab.agreement(
+        "run", "five_integrators", "--duration", 10, "--csv", csv, "--plot", plot, "--progress"
+    )
+    lab.wait(lambda: rows_in(csv) > 1)
+    assert len(children_of(run.pid)) == 7
+    assert lab.status_of(run) == 0
+    outcomes.assert_follows_theory(csv, outcomes.paper_bumpless, rate=50, duration=10)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert "s: disagreement" in lab.log
+
+
+def test_unlike_and_mimo_plants_follow_the_filter_in_nodes(lab):
+    agents = {
+        **load_scenario("mimo").document["agents"],
+        "unstable": {"initial": [1, 2], "plant": {"num": [1], "den": [1, -1]}},
+        "undershoot": {"initial": [-4, 0], "plant": {"num": [-0.2, 1], "den": [1, 1, 0]}},
+    }
+    network_filter = [-0.2, 1], np.poly([-5, -2, -2]) / 20
+    scenario = make_scenario(
+        agents=agents,
+        protocol={"network_filter": continuous.tf(network_filter)},
+        duration=6,
+        rate=50,
+    )
+    started = lab.planned(scenario, csv=lab.folder / "run.csv")
+    assert [lab.status_of(process) for process in started.values()] == [0] * 7
+    complete = continuous.nx.complete_graph(5)
+
+    def expected(t):
+        return continuous.bumpless(complete, network_filter, scenario.initial[:, 0], t)
+
+    outcomes.assert_follows_theory(lab.folder / "run.csv", expected, 50, 6, within=0.1)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "killed"])
+def test_an_ended_run_leaves_no_process_and_a_readable_csv(lab, number):
+    csv = lab.folder / "run.csv"
+    run = lab.agreement("run", "five_integrators", "--csv", csv)
+    lab.wait(lambda: rows_in(csv) > 20)
+    children = children_of(run.pid)
+    run.send_signal(number)
+    assert lab.status_of(run) == (0 if number == signal.SIGINT else -number)
+    lab.wait(lambda: not any(map(is_alive, children)))
+    t, y = outcomes.read_csv(csv)
+    assert 20 <= len(t) < 2001
+    np.testing.assert_allclose(y[0, :, 0], continuous.INITIAL)
+
+
+def test_ctrl_c_while_the_nodes_are_still_importing_is_clean(lab):
+    run = lab.agreement("run", "five_integrators")
+    lab.wait(lambda: len(children_of(run.pid)) > 2)
+    run.send_signal(signal.SIGINT)
+    assert lab.status_of(run) == 0
+
+
+def test_a_large_fleet_shares_processes_and_agrees_over_faulty_links(lab):
+    scenario = make_scenario(
+        agents=12,
+        rate=20,
+        duration=9,
+        protocol={"network_filter": {"num": [1], "den": [0.5, 1]}},
+        links={"delay": 0.3, "jitter": 0.2, "loss": 0.3},
+        events=[{"at": 1, "remove_agent": "a1"}, {"at": 3, "add_agent": "a1"}],
+    )
+    started = lab.planned(scenario, csv=lab.folder / "run.csv")
+    assert len(started) < 2 + 12
+    assert {lab.status_of(process) for process in started.values()} == {0}
+    trace = read_trace(lab.folder / "run.csv")
+    assert np.ptp(trace.y[-1]) < 0.02 * np.ptp(trace.y[0])
+    said = [text for _, text in trace.events]
+    assert said.index("remove_agent a1") < said.index("add_agent a1")
+    # Jitter reorders messages, and the late ones are counted.
+    assert int(said[-1].split("dropped ")[1].split()[0]) > 0
+
+
+def test_simulated_robots_on_each_pose_source_show_markers_and_diagnostics(lab):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from visualization_msgs.msg import MarkerArray
+
+    sources = {
+        "odom": [10, 0, 1],
+        "amcl": [12, 0, 2],
+        "mocap": [11, 2, 3],
+        "shared_odom": [11, -1.5, 0],
+    }
+    agents = {
+        f"by_{source}": {"pose": pose, "pose_source": source} for source, pose in sources.items()
+    }
+    lab.planned(
+        make_scenario(agents=agents, defaults={"robot": "turtlebot3_burger"}),
+        csv=lab.folder / "run.csv",
+    )
+    markers = lab.heard(MarkerArray, "/coordinator/markers")
+
+    def bodies():
+        found = (
+            [m.pose.position for m in markers[-1].markers if m.ns == "bodies"] if markers else []
+        )
+        return np.array([[point.x, point.y] for point in found])
+
+    lab.wait(lambda: len(bodies()) and outcomes.gathered(bodies()))
+    report = lab.wait(lambda: lab.heard(DiagnosticArray, "/diagnostics"))[-1]
+    assert {status.hardware_id: status.message for status in report.status} == dict.fromkeys(
+        agents, "running"
+    )
+    _, places = outcomes.read_csv(lab.folder / "run.csv")
+    np.testing.assert_allclose(places[0], [pose[:2] for pose in sources.values()], atol=0.01)
+    assert json.loads((lab.folder / "run.csv.json").read_text())["version"] == 1

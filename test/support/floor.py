@@ -1,0 +1,97 @@
+"""Robots on a floor, behind drivers as awkward as real ones. It shares no code with the product.
+
+A driver truncates commands to hundredths, has no timeout, sends best-effort odometry that starts
+at zero, and has a clock that is months out.
+"""
+
+import math
+import time
+
+import numpy as np
+
+STEP = 0.05
+
+
+def _twist_types():
+    from geometry_msgs.msg import Twist, TwistStamped
+
+    return {"twist": Twist, "twist_stamped": TwistStamped}
+
+
+class Unicycles:
+    def __init__(self, poses):
+        self.poses = np.array(poses, dtype=float)
+
+    def step(self, commands):
+        speed, turn = np.array(commands).T
+        yaw = self.poses[:, 2]
+        self.poses = self.poses + STEP * np.c_[speed * np.cos(yaw), speed * np.sin(yaw), turn]
+
+
+class Driver:
+    """`commands` holds each one received, with the floor's run time. `tamper` edits the odometry."""
+
+    def __init__(self, floor, node, name, origin, command_type):
+        from nav_msgs.msg import Odometry
+        from rclpy.qos import qos_profile_sensor_data
+
+        self._floor, self.origin, self._message = floor, np.array(origin), Odometry()
+        self._publisher = node.create_publisher(Odometry, f"/{name}/odom", qos_profile_sensor_data)
+        node.create_subscription(_twist_types()[command_type], f"/{name}/cmd_vel", self._obey, 10)
+        self.commands = []
+        self.command = 0.0, 0.0
+        self.tamper = lambda message: message
+
+    def _obey(self, message):
+        twist = getattr(message, "twist", message)
+        self.commands.append((self._floor.t, twist.linear.x, twist.angular.z))
+        self.command = int(twist.linear.x * 100) / 100, int(twist.angular.z * 100) / 100
+
+    def report(self, pose):
+        local = complex(*(pose - self.origin)[:2]) * np.exp(-1j * self.origin[2])
+        message, half = self._message, (pose[2] - self.origin[2]) / 2
+        message.header.stamp.sec = int(time.time()) - 200 * 86400
+        message.pose.pose.position.x, message.pose.pose.position.y = local.real, local.imag
+        message.pose.pose.orientation.z, message.pose.pose.orientation.w = (
+            math.sin(half),
+            math.cos(half),
+        )
+        if self.tamper(message) is not None:
+            self._publisher.publish(message)
+
+
+class Floor:
+    """Steps the physics on the lab's node. Its run time `t` stalls when this machine does."""
+
+    def __init__(self, lab, poses, physics=Unicycles, command_types=("twist_stamped", "twist")):
+        self.t = 0.0
+        self.physics = physics(list(poses.values()))
+        self.drivers = {
+            name: Driver(self, lab.ros, name, pose, command_types[at % len(command_types)])
+            for at, (name, pose) in enumerate(poses.items())
+        }
+        self.history = [self.physics.poses[:, :2]]
+        self._lab = lab
+        lab.ros.create_timer(STEP, self._step)
+
+    def _step(self):
+        self.physics.step([driver.command for driver in self.drivers.values()])
+        self.history.append(self.physics.poses[:, :2])
+        self.t += STEP
+        for driver, pose in zip(self.drivers.values(), self.physics.poses, strict=True):
+            driver.report(pose)
+
+    def run_for(self, seconds):
+        until = self.t + seconds
+        self._lab.wait(lambda: self.t >= until)
+
+    def at_rest(self):
+        """Whether every robot has been told to stand, and has stood, for a second."""
+        recent = [
+            c
+            for driver in self.drivers.values()
+            for c in driver.commands[-20:]
+            if c[0] > self.t - 1
+        ]
+        still = len(self.history) > 20 and np.abs(self.history[-1] - self.history[-20]).max() < 1e-3
+        return still and not any(speed or turn for _, speed, turn in recent)
