@@ -23,7 +23,7 @@ def megabytes(popen):
 
 
 def _beside_a_plain_node(kind, scenario, window=20):
-    """Return ms of CPU a tick for agent a1 and for the baseline, and the agent's MB then and now."""
+    """Return ms of CPU a tick for a1 and for the baseline, and a1's MB before and after."""
     from geometry_msgs.msg import TwistStamped
     from std_msgs.msg import Float64MultiArray
 

@@ -68,7 +68,7 @@ def main(minutes=30.0):
             )
     print(f"{len(recoveries)} restarts in {minutes:g} min, no crash")
     print(
-        f"agreement regained in a median {np.median(recoveries):.1f} s, at most {max(recoveries):.1f} s"
+        f"agreed again in a median {np.median(recoveries):.1f} s, at most {max(recoveries):.1f} s"
     )
     marks = np.array(memory)[[0, len(memory) // 2, -1]]
     for label, (first, middle, last) in zip(watched, marks.T, strict=True):

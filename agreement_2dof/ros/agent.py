@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -35,6 +36,10 @@ from .wire import (
 _ZEROS = 0.5
 #: Seconds past the duration at which an agent ends even though no coordinator says so.
 _OVERTIME = 2.0
+#: Seconds of missed ticks after which a watchdog may have acted, so the robot starts from rest.
+_STALL = 0.2
+#: Metres that a robot may have moved while it had no agent, and still rejoin by itself.
+_MISPLACED = 0.5
 _TWIN = "another agent has the same name"
 
 
@@ -65,8 +70,9 @@ class AgentNode(TickingNode):
         self._session, self._sequence = new_session(), 0
         self._autostart = self.setting("autostart", False, "Run without waiting for a coordinator.")
         self._run = Run(offsets=spec.offsets)
+        self._last_seen: tuple[float, float] | None = None
         self._t, self._ticks, self._missed = 0.0, 0, 0
-        self._running = self._has_run = False
+        self._running = self._has_run = self._followed = False
         self._born = time.monotonic()
         self._trouble, self._unconnected, self._fault = "", "it is starting", ""
         self._reported = self._zeros_until = self._twin_until = 0.0
@@ -77,9 +83,7 @@ class AgentNode(TickingNode):
         if self._run.phase == RUNNING:
             self._t += elapsed * self.period
         self._obey()
-        self._trouble = self._body.sense(now)
-        if self._running and self._trouble:
-            self._halt(self._trouble if self._body.latches else "")
+        self._sense(now, elapsed)
         self._peers.poll()
         if not self._may_run(now):
             self._halt()
@@ -101,12 +105,25 @@ class AgentNode(TickingNode):
 
     def rewind(self) -> None:
         """The world was reset, so the law starts again. A robot also waits for a new start."""
-        self._halt("time jumped back" if self._body.latches and self._running else "")
+        self._halt("time jumped back" if self._body.latches and self._run.phase == RUNNING else "")
 
     def close(self, signal_number: int | None) -> None:
         """Leave the plant or the robot with a zero command."""
         if self._has_run:
             self._body.stop_for_good()
+
+    def _sense(self, now: float, elapsed: int) -> None:
+        body = self._body
+        self._trouble = body.sense(now)
+        if self._trouble and (self._running or (body.alarmed and self._run.phase == RUNNING)):
+            self._halt(self._trouble if body.latches else "")
+        if body.latches and (elapsed - 1) * self.period > _STALL:
+            self._halt()
+        if self._last_seen is not None and body.output is not None:
+            # A robot that was switched off and on has odometry from a new origin.
+            if math.dist(self._last_seen, body.output) > _MISPLACED:
+                self._halt("it is not where the fleet last saw it")
+            self._last_seen = None
 
     def _may_run(self, now: float) -> bool:
         run = self._run
@@ -177,12 +194,13 @@ class AgentNode(TickingNode):
 
     def _follow(self, run: Run) -> None:
         if run.epoch != self._run.epoch:
-            self._fault = ""
+            joins = run.phase == RUNNING and not self._followed
+            self._fault, self._last_seen = "", run.seen.get(self._name) if joins else None
             if run.offsets != self._run.offsets:
                 self._halt()
         if run.phase != self._run.phase or abs(run.t - self._t) > 0.25:
             self._t = run.t
-        self._run = run
+        self._run, self._followed = run, True
         if self._name in run.origins:
             self._body.anchor(run.origins[self._name])
         for name, place in run.seen.items():
@@ -191,7 +209,12 @@ class AgentNode(TickingNode):
     def _publish(self, command: Sequence[float]) -> None:
         body = self._body
         # To the others, a robot that doubts its pose stays where they last saw it.
-        if body.output is None or self._trouble or (self._fault and self._run.phase == RUNNING):
+        doubts = self._trouble or (self._fault and self._run.phase == RUNNING)
+        if (
+            body.output is None
+            or doubts
+            or (body.latches and not (self._followed or self._autostart))
+        ):
             return
         t = -1.0 if self._run.phase != RUNNING else body.t if body.t >= 0 else self._t
         extra = command if body.yaw is None else [*command, body.yaw]

@@ -31,7 +31,7 @@ class PlantBody:
     unstable without it.
     """
 
-    latches = False
+    latches = alarmed = False
     yaw: float | None = None
     reading: Pose | None = None
 
@@ -92,17 +92,30 @@ class RobotBody:
         self._commander = Commander(node, robot.command_topic, robot.command_type)
         topic, kind = pose_stream(robot)
         self._readings = node.listen(kind, topic, STREAM)
+        self._node, self._topic, self._simulated = node, topic, bool(spec.fleet & 1)
         self._fixes = None
         if robot.pose_source == "amcl":
             self._fixes = node.listen(PoseWithCovarianceStamped, robot.pose_topic, LATCHED)
         self.anchor = self._localiser.anchor
-        self.connect = self._commander.connect
         self.send = self._commander.send
         self.stop_for_good = self._commander.stop_for_good
         self.output: Sequence[float] | None = None
         self.yaw: float | None = None
         self.reading: Pose | None = None
         self.dropped = 0
+        #: Whether the last look found a pose that jumped or was not finite.
+        self.alarmed = False
+
+    def connect(self) -> str:
+        """Return why commands would not reach the driver, or must not, or an empty string."""
+        # Confined discovery still finds a real driver that runs on this very machine.
+        if self._simulated:
+            sources = {
+                each.node_name for each in self._node.get_publishers_info_by_topic(self._topic)
+            }
+            if sources != {"plant_simulator"}:
+                return f"the fleet is simulated, but something else publishes {self._topic}"
+        return self._commander.connect()
 
     def sense(self, now: float) -> str:
         """Read the pose. Returns why it cannot be used, or an empty string."""
@@ -115,5 +128,6 @@ class RobotBody:
         if (pose := localiser.pose) is not None:
             self.output, self.yaw, self.reading = pose[:2], pose[2], localiser.reading
         alarm = localiser.take_alarm()
-        self.dropped += bool(alarm)
+        self.alarmed = bool(alarm)
+        self.dropped += self.alarmed
         return alarm or localiser.trouble(now)

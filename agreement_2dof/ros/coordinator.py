@@ -50,13 +50,11 @@ class Coordinator(TickingNode):
         self._scenario = scenario = read_scenario(self)
         self._simulated = self.setting("simulated", False, "Whether the plants are simulated.")
         self._autostart = self.setting("autostart", False, "Start once every agent is ready.")
-        self._t, self._pending = 0.0, list(scenario.events)
+        self._pending = list(scenario.events)
         fleet = fleet_id(scenario.fingerprint, simulated=self._simulated)
         self._roster = Roster(scenario, fleet)
         self._journal = Journal(self, scenario, self._roster)
-        self._state = FleetState(
-            self, scenario, fleet, lambda text: self._journal.event(self._t, text)
-        )
+        self._state = FleetState(self, scenario, fleet, self._note)
         self._outputs = [
             self.listen(Float64MultiArray, f"/{n}/output", BACKLOG) for n in scenario.names
         ]
@@ -84,7 +82,7 @@ class Coordinator(TickingNode):
         if state.recall():
             self._take_over()
         running = state.run.phase == RUNNING
-        self._t += running * elapsed * self.period
+        state.t += running * elapsed * self.period
         self._listen(now, running)
         if running and not self._catching_up:
             self._apply_events()
@@ -95,7 +93,7 @@ class Coordinator(TickingNode):
             self._beat = now
             self._heartbeat(now)
         if self._t >= (self._scenario.duration or np.inf) + _RECORDING_LAG:
-            state.change(run=replace(state.run, phase=DONE, t=self._t))
+            state.change(run=replace(state.run, phase=DONE))
             self.finished = 0
 
     def pause(self) -> None:
@@ -110,6 +108,13 @@ class Coordinator(TickingNode):
         if self._state.run.epoch and self.finished != 1:
             self._listen(time.monotonic(), running=True)
             self._journal.close(self._t, self._spread)
+
+    @property
+    def _t(self) -> float:
+        return self._state.t
+
+    def _note(self, text: str) -> None:
+        self._journal.event(self._t, text)
 
     def _gives_way(self) -> bool:
         rival = self._state.rival()
@@ -126,7 +131,7 @@ class Coordinator(TickingNode):
     def _take_over(self) -> None:
         """Carry on from the state that the agents remember."""
         run = self._state.run
-        self._t, self._catching_up = run.t, run.phase == RUNNING
+        self._catching_up = run.phase == RUNNING
         self._pending = [
             event for event in self._scenario.events if event.at > run.t or not run.epoch
         ]
@@ -143,7 +148,7 @@ class Coordinator(TickingNode):
                     continue
                 # The run went on while there was no coordinator, and only the agents know how far.
                 if self._catching_up and sample.t >= 0:
-                    self._t = max(self._t, sample.t)
+                    self._state.t = max(self._t, sample.t)
                 member.note(sample, self._t if running else None)
             for message in drain(reports):
                 member.report(message.data, now)
@@ -153,10 +158,10 @@ class Coordinator(TickingNode):
         due = [event for event in self._pending if event.at <= self._t]
         for event in due:
             topology = topology.after(event)
-            self._journal.event(self._t, str(event))
+            self._note(str(event))
         if due:
             del self._pending[: len(due)]
-            self._state.change(topology=topology, run=replace(self._state.run, t=self._t))
+            self._state.change(topology=topology)
 
     def _heartbeat(self, now: float) -> None:
         state, roster = self._state, self._roster
@@ -165,9 +170,9 @@ class Coordinator(TickingNode):
                 return
             self._catching_up = False
             self._journal.open(self._t, np.array(state.run.offsets), resume=True)
-            self._journal.event(self._t, "a new coordinator took over the running fleet")
-            state.change(run=replace(state.run, t=self._t))
-        state.refresh(t=self._t, seen=self._seen())
+            self._note("a new coordinator took over the running fleet")
+            state.change()
+        state.refresh(seen=self._seen())
         diagnostics = diagnostics_to_ros(roster, now)
         diagnostics.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(diagnostics)
@@ -226,16 +231,14 @@ class Coordinator(TickingNode):
             self._journal.open(self._t, offsets, resume=bool(run.epoch))
             run = replace(run, offsets=frozen(offsets))
         self._stop_stands = False
-        state.change(
-            run=replace(run, phase=RUNNING, epoch=run.epoch + 1, t=self._t, seen=self._seen())
-        )
-        self._journal.event(self._t, "started")
+        state.change(run=replace(run, phase=RUNNING, epoch=run.epoch + 1, seen=self._seen()))
+        self._note("started")
         return True, f"running, but {obstacle}" if obstacle else "started"
 
     def _stop(self) -> tuple[bool, str]:
         self._stop_stands, self._catching_up = True, False
-        self._state.change(run=replace(self._state.run, phase=STOPPED, t=self._t))
-        self._journal.event(self._t, "stopped")
+        self._state.change(run=replace(self._state.run, phase=STOPPED))
+        self._note("stopped")
         return True, "stopped"
 
     def _reanchor(self) -> tuple[bool, str]:
@@ -253,7 +256,7 @@ class Coordinator(TickingNode):
         if missing or not origins:
             return False, f"no odometry from {listed(missing) or 'any agent'}: nothing changed"
         self._state.change(run=replace(run, origins={**run.origins, **origins}))
-        self._journal.event(self._t, f"re-anchored {listed(origins)}")
+        self._note(f"re-anchored {listed(origins)}")
         return True, f"re-anchored {listed(origins)}"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +26,9 @@ class FleetState:
     Each agent latches the last state that it heard, and ``recall`` takes a newer one over.
     """
 
-    def __init__(self, node: TickingNode, scenario: Scenario, fleet: int, on_edit: Any) -> None:
+    def __init__(
+        self, node: TickingNode, scenario: Scenario, fleet: int, on_edit: Callable[[str], None]
+    ) -> None:
         self._node, self._scenario, self._fleet, self._on_edit = node, scenario, fleet, on_edit
         self._session, self._born = new_session(), time.monotonic()
         self._publishers = {
@@ -35,6 +38,8 @@ class FleetState:
         self._notices = node.listen(String, TOPICS["run"], BACKLOG)
         self.topology, self.noise, self.run = scenario.topology, scenario.injection, Run()
         self.revision = 0
+        #: The run's time, which each notice of the run carries.
+        self.t = 0.0
         self._shown = knobs.to_parameters(scenario, self.topology, self.noise)
         self._mirroring = False
         loose = ParameterDescriptor(dynamic_typing=True)
@@ -61,7 +66,7 @@ class FleetState:
         for notice in sorted(newer, key=lambda notice: -notice.revision):
             if notice.fleet == self._fleet and notice.topology and notice.noise and notice.run:
                 self.topology, self.noise, self.run = notice.topology, notice.noise, notice.run
-                self.revision = notice.revision
+                self.revision, self.t = notice.revision, notice.run.t
                 self._mirror()
                 return True
         return False
@@ -92,7 +97,7 @@ class FleetState:
         return notices
 
     def _publish(self, *parts: str) -> None:
-        age = time.monotonic() - self._born
+        age, self.run = time.monotonic() - self._born, replace(self.run, t=self.t)
         for part in parts or TOPICS:
             notice = Notice(
                 self._fleet, self._session, self.revision, age, **{part: getattr(self, part)}

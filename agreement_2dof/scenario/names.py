@@ -37,13 +37,11 @@ class Names:
             self.by_label[label] = name
         self._lookup = {**{name: name for name in self.by_label.values()}, **self.by_label}
 
-    def find(self, word: str, place: Place) -> str:
+    def find(self, word: str, place: Place, mend: str = "add it under 'agents'") -> str:
         """Return the name of the agent that ``word`` refers to, by label or by name."""
         if word not in self._lookup:
             hint = suggest(word, list(self.by_label)[:2000])
-            raise self._source.error(
-                place, f"there is no agent '{word[:60]}'. {hint} Or add it under 'agents'."
-            )
+            raise self._source.error(place, f"there is no agent '{word[:60]}'. {hint} Or {mend}.")
         return self._lookup[word]
 
 

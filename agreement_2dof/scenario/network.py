@@ -49,7 +49,9 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
     # The agents that the scenario lists add keys to nodes, and may be any number of them.
     known = Names(nodes, source)
     given = document.get("agents", {})
-    by_name = {known.find(label, ("agents", label)): label for label in given}
+    by_name = {
+        known.find(label, ("agents", label), f"add it to {path.name}"): label for label in given
+    }
     labels = {node: by_name.get(name, node) for node, name in known.by_label.items()}
     document["agents"] = {label: given.get(label, {}) for label in [*given, *labels.values()]}
     weights: dict[tuple[str, ...], float] = {}

@@ -42,7 +42,8 @@ def test_a_negative_verdict_fails_check_and_run_and_warns_in_simulate(agreement,
         ("agents: 2\nnoize: {}", ":2: noize: unknown key. Did you mean 'noise'?"),
         ("agents: 2\ngraph: {edges: [[a1, b]]}", ":2: graph.edges[0]: there is no agent 'b'"),
         (
-            "agents: 2\ndefaults: {plant: {num: 1, den: [1, 0, 0]}}\nprotocol: {network_filter: {num: 1, den: [1, 1]}}",
+            "agents: 2\ndefaults: {plant: {num: 1, den: [1, 0, 0]}}\n"
+            "protocol: {network_filter: {num: 1, den: [1, 1]}}",
             ":2: defaults.plant: for a1, P⁻¹T is improper",
         ),
     ],

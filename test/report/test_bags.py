@@ -1,4 +1,4 @@
-"""A bag of the bytes that a real fleet sent over DDS reads as the run that the coordinator recorded."""
+"""A bag of the bytes that a fleet sent over DDS reads as the run that its coordinator recorded."""
 
 import time
 

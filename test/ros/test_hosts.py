@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -23,6 +24,14 @@ def inside(host):
 
 def shell(host, command):
     subprocess.run([*inside(host), *command.split()], check=True, capture_output=True)
+
+
+def open_to_the_bridge(processes):
+    """The namespaces confine discovery here. Shared memory would pass their walls."""
+    processes.environment.pop("ROS_LOCALHOST_ONLY", None)
+    processes.environment.update(
+        ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", FASTDDS_BUILTIN_TRANSPORTS="UDPv4"
+    )
 
 
 @pytest.fixture
@@ -51,7 +60,7 @@ def hosts():
                 "ip route add 224.0.0.0/4 dev wire",
                 "nft add table inet faults",
                 "nft add chain inet faults input { type filter hook input priority 0 ; }",
-                "nft add rule inet faults input iifname wire numgen random mod 100 < 15 counter drop",
+                "nft add rule inet faults input iif wire numgen random mod 100 < 15 counter drop",
             ):
                 shell(host, command)
         yield
@@ -71,11 +80,7 @@ def test_a_partition_splits_the_fleet_and_healing_joins_it(hosts, tmp_path):
         return [float(file.read_text()) if file.exists() else np.nan for file in files]
 
     with Processes(tmp_path) as processes:
-        # The namespaces confine discovery here. Shared memory would pass their walls.
-        processes.environment.pop("ROS_LOCALHOST_ONLY", None)
-        processes.environment.update(
-            ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", FASTDDS_BUILTIN_TRANSPORTS="UDPv4"
-        )
+        open_to_the_bridge(processes)
         processes.planned(scenario, inside("h1"), real=True, start=True, only="coordinator")
         for host, plants in HOSTS.items():
             pairs = [f"{name}={value}" for name, value in plants.items()]
@@ -93,3 +98,31 @@ def test_a_partition_splits_the_fleet_and_healing_joins_it(hosts, tmp_path):
         processes.wait(lambda: np.ptp(values("a1", "a2", "a3", "a4")) < 0.1, timeout=200)
     counters = subprocess.check_output([*inside("h2"), "nft", "list", "ruleset"], text=True)
     assert int(counters.split("packets ")[1].split()[0]) > 0
+
+
+_LOOK = """
+import rclpy, sys, time
+rclpy.init()
+node = rclpy.create_node("look")
+while "/near/output" not in dict(node.get_topic_names_and_types()):
+    time.sleep(0.1)
+time.sleep(3)
+sys.exit("/far/output" in dict(node.get_topic_names_and_types()))
+"""
+
+
+def test_a_simulated_fleet_is_unseen_from_another_host_unless_allowed(hosts, tmp_path):
+    for name in ("near", "far"):
+        (tmp_path / f"{name}.yaml").write_text(f"agents: [{name}]")
+    with Processes(tmp_path) as processes:
+        open_to_the_bridge(processes)
+        command = [sys.executable, "-m", "agreement_2dof", "run"]
+        confined = processes.start(*inside("h1"), *command, tmp_path / "far.yaml")
+        processes.wait(lambda: "s: started" in processes.log)
+        allowed = processes.start(
+            *inside("h3"), *command, tmp_path / "near.yaml", "--allow-network"
+        )
+        assert processes.status_of(processes.start(*inside("h2"), sys.executable, "-c", _LOOK)) == 0
+        for run in (confined, allowed):
+            run.send_signal(signal.SIGINT)
+            assert processes.status_of(run) == 0

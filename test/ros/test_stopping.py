@@ -96,6 +96,28 @@ def test_a_robot_that_was_carried_back_is_re_anchored_and_a_new_agent_knows_it(l
     assert lab.output("tb1") == pytest.approx(floor.physics.poses[0, :2], abs=0.1)
 
 
+def test_a_restarted_agent_rejoins_only_if_its_robot_is_where_it_was(lab):
+    floor = Floor(lab, POSES)
+    driver = floor.drivers["tb1"]
+    agent = lab.planned(SCENARIO, real=True, start=True, without=["watchdog"])["agent tb1"]
+    for moved in (0.0, 2.0):
+        driving(lab, floor)
+        agent.terminate()
+        assert lab.status_of(agent) == 0
+        lab.wait(lambda: driver.command == (0, 0))
+        driver.tamper = shifted(moved)
+        agent = lab.planned(SCENARIO, real=True, only="tb1", without=["watchdog"])["agent tb1"]
+    lab.wait(lambda: "last saw it" in lab.status("tb1")["fault"])
+    assert_resumes_gently(lab, floor)
+
+
+def test_a_simulated_fleet_does_not_drive_a_real_robot_on_its_own_machine(lab):
+    floor = Floor(lab, POSES, command_types=["twist_stamped"])
+    lab.planned(SCENARIO)
+    lab.wait(lambda: "something else publishes /tb1/odom" in lab.log)
+    assert not floor.drivers["tb1"].commands
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
 def test_a_signal_stops_it_with_no_watchdog(lab, number):
     floor = Floor(lab, POSES)

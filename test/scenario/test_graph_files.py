@@ -35,7 +35,8 @@ def pairs(scenario):
         "\ufeffSource;Target;Weight\r\na;b;0,5\r\nb;c;2\r\nc;d;1\r\n;;\r\n",
         "a b {'weight': 4}\nb c {}\nc d {}\n",
         ",a,b,c,d\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,1\nd,0,0,1,0\n",
-        "sep=;\nOur lab graph;;;;\n;;;;\nfrom/to;a;b;c;d\na;;1,0;;\nb;1,0;;1,0;\nc;;1,0;;1,0\nd;;;1,0;\n",
+        "sep=;\nOur lab graph;;;;\n;;;;\nfrom/to;a;b;c;d\n"
+        "a;;1,0;;\nb;1,0;;1,0;\nc;;1,0;;1,0\nd;;;1,0;\n",
         "a,b,c,d\n0,7,0,0\n0,0,1,0\n0,0,0,1\n0,0,0,0\n",
         '"","a","b","c","d"\n"b",TRUE,FALSE,TRUE,FALSE\n"a",0,1,0,0\n"c",0,1,0,1\n"d",0,0,1,0\n',
         "\ta\tb\tc\td\na\t0\t1\t0\t0\nb\t1\t0\t1\t0\nc\t0\t1\t0\t1\nd\t0\t0\t1\t0\n".encode(

@@ -58,7 +58,8 @@ def test_other_spellings_read_the_same(write, clean, typed):
 
 
 def test_any_label_gets_a_ros_name_of_its_own(write):
-    text = "agents: [no, 1, n1, null, '=cmd|x', Zoë, coordinator]\ngraph: {edges: [[no, 1], [null, n1]]}"
+    text = "agents: [no, 1, n1, null, '=cmd|x', Zoë, coordinator]\n"
+    text += "graph: {edges: [[no, 1], [null, n1]]}"
     scenario = load_scenario(write(text))
     assert scenario.names == ("no", "n1_2", "n1", "null", "cmd_x", "Zoe", "ncoordinator")
     assert [edge[:2] for edge in scenario.topology.edges] == [("no", "n1_2"), ("null", "n1")]
@@ -110,7 +111,12 @@ def test_an_alias_bomb_and_a_huge_file_are_refused(write):
         make_scenario(agents=5000)
 
 
-ROBOTS = "defaults: {robot: turtlebot3_burger}\nagents:\n  a: {pose: [0, 0, 0]}\n  b: {pose: [1, 0, 0]}\n"
+ROBOTS = """\
+defaults: {robot: turtlebot3_burger}
+agents:
+  a: {pose: [0, 0, 0]}
+  b: {pose: [1, 0, 0]}
+"""
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,8 @@ def test_agreed_value_and_settling_time(row):
     assert fine.settling_time == pytest.approx(settling, rel=0.01)
     if start == "zero":
         exact = continuous.zero_start(PAPER_GRAPH, controllers, PAPER_FILTER, INITIAL, fine.t)
-        assert fine.t[np.ptp(exact, axis=1) > 0.02 * 12][-1] == pytest.approx(settling, abs=0.006)
+        # These figures are rounded up to hundredths: 1.343, 1.663 and 1.729 s.
+        assert 0 <= settling - fine.t[np.ptp(exact, axis=1) > 0.02 * 12][-1] < 0.01
     long = integrators(controllers, start, rate=25, duration=150)
     np.testing.assert_allclose(simulate(long).y[-1], value, atol=2e-5)
     assert check(long).agreement_value == pytest.approx([value], abs=1e-6)

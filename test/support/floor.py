@@ -29,7 +29,7 @@ class Unicycles:
 
 
 class Driver:
-    """`commands` holds each one received, with the floor's run time. `tamper` edits the odometry."""
+    """`commands` holds each one received, with the run time. `tamper` edits the odometry."""
 
     def __init__(self, floor, node, name, origin, command_type):
         from nav_msgs.msg import Odometry
