@@ -27,7 +27,7 @@ SCENARIO = make_scenario(
 
 
 def spread(lab):
-    return np.ptp([lab.status(name)["output"] for name in SCENARIO.names])
+    return np.ptp([lab.status(name)["output"] or [np.nan] for name in SCENARIO.names])
 
 
 def one_round(lab, processes, choose):

@@ -8,11 +8,17 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..runtime.topology import Edge
 from .text import to_number
 
-_HEADINGS = {("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2")}
+_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+)
 
 
 class GraphData(NamedTuple):
@@ -32,9 +38,11 @@ def read_table(
     text: str, path: Path, *, form: str | None, directed: bool, weighted: bool
 ) -> GraphData:
     """Return the graph in a table, which ``form`` may declare to be ``edges`` or ``matrix``."""
-    rows = _rows(text, path)
+    rows = _rows(text.replace("\0", ""), path)
     if not rows:
         raise InputError(f"{path}: the file holds no graph. Give one edge on each line.")
+    if weighted:
+        _refuse_doubtful_numbers(rows, path)
     if form == "matrix" or (form is None and _is_matrix(rows, path)):
         return _matrix(rows, path, directed, weighted)
     return _edge_list(rows, path, directed, weighted)
@@ -85,23 +93,32 @@ def _number(cell: str) -> float:
         return math.nan
 
 
-def _has_heading(rows: list[_Row]) -> bool:
-    return tuple(re.sub(r"[\s_]", "", cell.lower()) for cell in rows[0].cells[:2]) in _HEADINGS
+def _named_columns(heading: _Row) -> list[int] | None:
+    """Return the columns of the source, the target and the weight, if the row names them."""
+    titles = [re.sub(r"[\s_]", "", cell.lower()) for cell in heading.cells]
+    for ends in _ENDS:
+        if set(ends) <= set(titles):
+            others = [at for at, title in enumerate(titles) if title not in ends]
+            weight = [titles.index("weight")] if "weight" in titles else others[:1]
+            return [*map(titles.index, ends), *weight]
+    return None
 
 
 def _is_matrix(rows: list[_Row], path: Path) -> bool:
     """An edge list has two or three columns, so only a small square table is in doubt."""
     width = max(len(row.cells) for row in rows)
-    if _has_heading(rows):
+    if _named_columns(rows[0]):
         return False
     if width > 3 or _is_labelled(rows):
         return True
     numeric = all(math.isfinite(_number(cell)) for row in rows for cell in row.cells)
-    if not numeric or len(rows) != width or any(len(row.cells) != width for row in rows):
-        return len(rows) == width + 1 and not numeric and all(map(_is_row_of_flags, rows[1:]))
-    if not any(_number(row.cells[at]) for at, row in enumerate(rows)):
+    if not numeric:
+        return len(rows) == width + 1 and all(map(_is_row_of_flags, rows[1:]))
+    square = all(len(row.cells) == len(rows) for row in rows)
+    if square and not any(_number(row.cells[at]) for at, row in enumerate(rows)):
         return True
-    if any(row.cells[0] == row.cells[1] for row in rows):
+    loops = any(row.cells[:1] == row.cells[1:2] for row in rows)
+    if loops and (square or all(map(_is_row_of_flags, rows))):
         raise InputError(
             f"{path}: this could be an edge list or a matrix. Set graph.format to edges or matrix."
         )
@@ -116,7 +133,7 @@ def _is_labelled(rows: list[_Row]) -> bool:
     """Whether names run along the top and down the side."""
     top, side = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
     if not rows[0].cells[0]:
-        return len(top) > 1 and all(top)
+        return len(set(top)) == len(top) > 1 and all(top)
     return len(top) > 1 and sorted(top) == sorted(side) and math.isnan(_number(rows[0].cells[0]))
 
 
@@ -129,7 +146,10 @@ def _matrix(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> Gra
     else:
         sources = columns = [str(at + 1) for at in range(len(rows))]
     if sorted(sources) != sorted(set(columns)):
-        raise InputError(f"{path}: the rows and the columns must name the same nodes, once each.")
+        raise InputError(
+            f"{path}: the rows are {listed(sources)}, but the columns are {listed(columns)}. "
+            "Name the same nodes in both, once each."
+        )
     entries = {}
     for source, row in zip(sources, rows, strict=True):
         if len(row.cells) != len(columns):
@@ -155,13 +175,27 @@ def _matrix(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> Gra
 def _edge_list(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> GraphData:
     nodes: dict[str, None] = {}
     edges = []
-    for line, cells in rows[1:] if _has_heading(rows) else rows:
-        if len(cells) < 2 or not all(cells[:2]):
+    columns = _named_columns(rows[0])
+    for line, given in rows[1:] if columns else rows:
+        cells = ["".join(given[at : at + 1]) for at in columns or range(3)]
+        if not all(cells[:2]):
             raise InputError(f"{path}:{line}: an edge needs two nodes. Write it like: a, b")
         nodes.update(dict.fromkeys(cells[:2]))
         weight = _weight("".join(cells[2:3]), path, line) if weighted else 1.0
         edges.append((cells[0], cells[1], weight))
     return GraphData(list(nodes), edges, directed)
+
+
+def _refuse_doubtful_numbers(rows: list[_Row], path: Path) -> None:
+    """``1,200`` may be 1.2 or 1200, and so may ``1.200`` in a file with decimal commas."""
+    commas = any(re.fullmatch(r"\d+,\d+", cell) for row in rows for cell in row.cells)
+    for line, cells in rows if commas else ():
+        for cell in cells:
+            if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
+                raise InputError(
+                    f"{path}:{line}: the mark in '{cell}' may be for decimals or for thousands. "
+                    "Save the file with decimal points and no thousands marks."
+                )
 
 
 def _weight(cell: str, path: Path, line: int) -> float:

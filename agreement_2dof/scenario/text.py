@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from ..errors import InputError
@@ -32,7 +33,9 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
         raise InputError(
             f"{path}: byte {error.start} is not text in {error.encoding}. Save the file as UTF-8."
         ) from None
-    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    text = (
+        unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -31,6 +31,7 @@ def pairs(scenario):
     "text",
     [
         "a b\nb\tc\n# a comment\n\nc  d\n",
+        "weight,target,source\n1,a,b\n2,b,c\n3,c,d\n",
         "a,b\nb,a\nb,c\nc,d\n",
         "\ufeffSource;Target;Weight\r\na;b;0,5\r\nb;c;2\r\nc;d;1\r\n;;\r\n",
         "a b {'weight': 4}\nb c {}\nc d {}\n",
@@ -90,6 +91,9 @@ def test_a_bare_matrix_may_be_directed(load):
     ("text", "name", "keys", "message"),
     [
         ("0,1,0\n0,0,1\n1,0,0\n", "g.csv", "", "graph.directed"),
+        ("0,1,0\n1,0,1\n0,1,0\n0,0,1\n", "g.csv", "", "graph.format"),
+        ('a,b,"1,200"\n', "g.csv", "weights: true", "decimals or for thousands"),
+        ("a;b;0,5\nb;c;1.200\n", "g.csv", "weights: true", r"g\.csv:2: .*thousands"),
         ("1,1\n1,1\n", "g.csv", "", "graph.format"),
         ("0,1,0,0\n1,0,1\n0,1,0,1\n0,0,1,0\n", "g.csv", "", r"g\.csv:2"),
         ("a,b\nc\nd,e\n", "g.csv", "", r"g\.csv:2: an edge needs two"),
