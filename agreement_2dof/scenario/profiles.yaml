@@ -25,7 +25,7 @@ create3: &create3                 # iRobotEducation/create3_sim and create3_docs
 turtlebot4: *create3
 
 jackal:                           # clearpathrobotics/clearpath_common
-  radius: 0.34                    # half the diagonal of 0.508 by 0.430 m, wheels included
+  radius: 0.34                    # its wheels reach 0.31 m out, and its fenders a little more
   max_speed: 2.0
   max_turn_rate: 4.0
   max_acceleration: 1.0

@@ -7,7 +7,7 @@ from agreement_2dof import check, load_scenario, make_scenario, simulate
 from support import continuous
 from support.continuous import INITIAL, PAPER_FILTER, PAPER_GRAPH, PI, R0, tf
 
-#: At 25 Hz the hold adds 0.02 s to the filter's m = 19/3 s, which lowers each slope by 0.3%.
+#: At 25 Hz the hold adds 0.02 s to the filter's m = 19/3 s, which lowers 1/m by 0.3%.
 HOLD = 0.004
 CLASSIC = {"type": "classic", "gain": 2.65}
 #: Controllers, start, agreed value, settling time, and what a unit step on a1 and on a5 leads to.
@@ -46,7 +46,9 @@ def test_agreed_value_and_settling_time(row):
         # These figures are rounded up to hundredths: 1.343, 1.663 and 1.729 s.
         assert 0 <= settling - fine.t[np.ptp(exact, axis=1) > 0.02 * 12][-1] < 0.01
     long = integrators(controllers, start, rate=25, duration=150)
-    np.testing.assert_allclose(simulate(long).y[-1], value, atol=2e-5)
+    np.testing.assert_allclose(
+        simulate(long).y[-1], value, rtol=HOLD * (start == "zero"), atol=1e-6
+    )
     assert check(long).agreement_value == pytest.approx([value], abs=1e-6)
 
 
