@@ -51,6 +51,9 @@ test-jazzy test-kilted: test-%:
 
 test-ubuntu-22.04:
 	$(PYTHON_3_10) -m venv .venv-22.04
+	@# PyYAML 5.4 has no wheel for 3.10, and does not build beside today's Cython.
+	.venv-22.04/bin/python $(INSTALL) wheel
+	.venv-22.04/bin/python $(INSTALL) --no-build-isolation pyyaml -c test/ubuntu-22.04.txt
 	.venv-22.04/bin/python $(INSTALL) -e '.[test]' -c test/ubuntu-22.04.txt
 	.venv-22.04/bin/python -m $(PYTEST) -m 'not ros'
 

@@ -62,7 +62,7 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
 def add_legend(axes: Axes, trace: Trace) -> None:
     """Name the agents, if each has a colour of its own."""
     if len(trace.names) <= 10:
-        axes.legend(fontsize="small", ncol=1 + len(trace.names) // 6, loc="upper right")
+        axes.legend(fontsize="small", ncol=1 + len(trace.names) // 6, loc="best")
 
 
 def plain(text: str) -> str:

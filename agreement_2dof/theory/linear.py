@@ -36,7 +36,8 @@ class Linear(NamedTuple):
 
     def response(self, s: Array) -> Array:
         """Return the transfer matrix at each ``s``, with shape ``(len(s), outputs, inputs)``."""
-        pencil = s[:, None, None] * np.eye(self.order) - self.a
+        # The nudge makes the gain huge, not undefined, on an undamped pole.
+        pencil = (s[:, None, None] + 1e-13) * np.eye(self.order) - self.a
         return self.c @ np.linalg.solve(pencil, np.tile(self.b, (len(s), 1, 1))) + self.d
 
     def widened(self, channels: int) -> Linear:
