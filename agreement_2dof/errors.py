@@ -17,7 +17,8 @@ class RunError(RuntimeError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest of ``choices``, or else lists them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
+    longer = [choice for choice in by_lower_case if choice.startswith(f"{word.lower()}_")]
+    nearest = longer[:1] or difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Choose from: {listed(by_lower_case.values(), most=30)}."

@@ -70,12 +70,17 @@ def simulate(options: Namespace) -> int:
         "renamed": scenario.renamed,
         "runs": options.runs,
     }
-    mean = ", ".join(f"{value:.6g}" for value in trace.y[-1].mean(axis=0))
+    counted = trace.present[-1] | ~trace.present[-1].any()
+    mean = ", ".join(f"{value:.6g}" for value in trace.y[-1, counted].mean(axis=0))
     lines = [
         f"{len(trace.names):,} agents, {trace.t[-1]:g} s at {scenario.rate:g} Hz; last mean {mean}",
         f"disagreement from {disagreement[0]:.4g} to {disagreement[-1]:.4g}; "
         + ("not yet within 2%" if settled is None else f"within 2% after {settled:.4g} s"),
     ]
+    if (gap := trace.least_gap) is not None:
+        result.update(least_gap=gap, at_rest=not trace.u[-1].any())
+        ending = "all are at rest" if result["at_rest"] else "some still move"
+        lines.append(f"least gap between bodies {gap:.3f} m; at the end {ending}")
     for key in ("drift", "disagreement_variance") if ensemble else ():
         estimate = getattr(ensemble, key)
         result[key] = estimate and asdict(estimate)
@@ -105,6 +110,7 @@ def check(options: Namespace) -> int:
 def design(options: Namespace) -> int:
     """Design the filter, and print it with its verdict."""
     from ..report.prose import as_text
+    from ..theory.reference import agreement_poles
 
     scenario = _scenario(options)
     check_outputs([options.output], scenario.files)
@@ -122,10 +128,18 @@ def design(options: Namespace) -> int:
         result.as_dict(),
         f"network_filter:\n  num: {num}\n  den: {den}\n\n{as_text(result.verdict)}",
     )
+    if options.eigenvalues:
+        _say(f"The figures are this graph's. The range settles in {result.settling_time:.3g} s.")
+    if scenario.network_filter and agreement_poles(scenario.network_filter).tolist() not in (
+        [],
+        [0],
+    ):
+        _say("The old filter agreed on a ramp or an oscillation. This one agrees on a constant.")
     if not result.met:
+        mend = "narrow the range" if options.eigenvalues else "add edges"
         _say(
             f"agreement: {options.settling_time:g} s is out of reach. The fastest found takes "
-            f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or add edges."
+            f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or {mend}."
         )
     return int(not result.met)
 

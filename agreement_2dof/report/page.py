@@ -93,6 +93,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
             "first disagreement": f"{disagreement[0]:.4g}",
             "last disagreement": f"{disagreement[-1]:.4g}",
             "within 2% after": "never" if settled is None else f"{settled:.3g} s",
+            "least gap": "n/a" if (gap := trace.least_gap) is None else f"{gap:.3f} m",
         },
         "pictures": {name: _picture(figure) for name, figure in figures.items()},
         "verdict": verdict,

@@ -20,6 +20,7 @@ from ..theory import formations
 from ..theory.check import faults
 from ..theory.defaults import complete
 from ..theory.laws import crew_spec
+from ..theory.numerics import guarded
 from .records import encode
 from .wire import AgentSpec, fleet_id
 
@@ -92,7 +93,8 @@ def plan(
             raise InputError("the coordinator records the run. Give the CSV to its command.")
         check_outputs([csv, companion(csv)], scenario.files)
     names = [name for name in scenario.names if only in (None, name)]
-    specs = dict(zip(names, agent_specs(scenario, names, simulated=not real), strict=True))
+    with guarded(scenario):
+        specs = dict(zip(names, agent_specs(scenario, names, simulated=not real), strict=True))
     if not force:
         refuse_unless_agreeing(scenario)
     clock = {"use_sim_time": use_sim_time}

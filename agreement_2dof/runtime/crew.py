@@ -68,6 +68,7 @@ class Crew:
         names = [self._spec.names[member] for member in self._spec.members]
         before, self.topology = self.topology.restarts, topology
         self.table.rewire(topology)
+        self._protocol.absent = np.isin(names, topology.absent)
         # A robot that has been silent for longer has been stopped by its driver or its watchdog.
         self._oldest = topology.longest_delay + min(self._spec.timeout, 1.0)
         return np.array([topology.restarts.get(name, 0) > before.get(name, 0) for name in names])

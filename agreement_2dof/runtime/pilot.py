@@ -47,6 +47,7 @@ class Pilot:
         self._gain = 1 / (3 * (braking + [robot.lag for robot in mine] + 2 * period + 0.05))
         self.twist = np.zeros((3, len(mine)))
         self.parked = np.zeros(len(mine), dtype=bool)
+        self._near = np.full(len(mine), self._tolerance)
         self.set_offsets(np.zeros(len(robots)))
 
     def set_offsets(self, offsets: Array) -> None:
@@ -55,7 +56,7 @@ class Pilot:
         gaps = apart - self._room - self._their_speed * (NETWORK_LATENCY + 2 * self._period)
         self._berth = np.clip(0.8 * gaps, 0.0, _BERTH)
         if self._arena:
-            self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.2 * _BERTH)
+            self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
 
     def halt(self, chosen: Array) -> None:
         """Note that the ``chosen`` robots stand still, so that they pull away gently."""
@@ -67,8 +68,8 @@ class Pilot:
 
         One that still wants speed there is holding its place against a push, and keeps driving.
         """
-        arrived = (distance < self._tolerance) & (np.abs(wanted) < _CRAWL)
-        self.parked = np.where(self.parked, distance < 2 * self._tolerance, arrived)
+        arrived = (distance < self._near) & (np.abs(wanted) < _CRAWL)
+        self.parked = np.where(self.parked, distance < 2 * self._near, arrived)
 
     def drive(self, wanted: Array, place: Array, yaw: Array, others: Array, ages: Array) -> Array:
         """Set ``twist`` from the ``wanted`` velocities, and return those that it really gives.
@@ -96,9 +97,12 @@ class Pilot:
         bounds = self._gain[:, None] * (gaps - berth)
         velocity = avoid(wanted, normals, bounds)
         if velocity is wanted:
+            self._near[~self.parked] = self._tolerance
             return wanted
         progress = dot(velocity, wanted) / np.maximum(speed**2, 1e-18)
         held_up = np.minimum(np.maximum(1 - progress / _HELD_UP, 0.0), 1.0)
+        # A robot that a wall or a body keeps from the last millimetres must still come to rest.
+        self._near = np.where(self.parked, self._near, self._tolerance * (1 + 2 * (progress < 0.9)))
         return avoid(wanted * np.exp(-1j * _VEER * held_up), normals, bounds)
 
     def _obstacles(self, place: Array, others: Array, ages: Array) -> tuple[Array, Array]:

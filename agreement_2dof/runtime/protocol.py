@@ -32,6 +32,8 @@ class Protocol:
         self._holding: Array | None = None
         self._anchor = np.zeros(shape)
         self._origin = np.zeros(shape)
+        #: Which agents have left the fleet. A leader among them holds still like any other.
+        self.absent = np.zeros(len(laws), dtype=bool)
         #: The output that each agent is heading for, less its offset.
         self.target = np.zeros(shape)
 
@@ -78,7 +80,8 @@ class Protocol:
         if self._leaders:
             target, degree = target.copy(), degree.copy()
             for row, signal in self._leaders.items():
-                target[:, row], degree[row] = self._lead(row, signal, t), 1.0
+                if not self.absent[row]:
+                    target[:, row], degree[row] = self._lead(row, signal, t), 1.0
         self.target = target
         commands = np.empty(target.shape)
         for bank, members in self._banks:

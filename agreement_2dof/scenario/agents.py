@@ -70,6 +70,10 @@ class _Reader:
             read_robot(name, [self._defaults, own], self._source, where) if self.robots else None
         )
         x, y, yaw = keys.get("pose", (0.0, 0.0, 0.0))
+        if abs(yaw) > 6.3:
+            raise self._source.error(
+                where("pose"), f"a yaw of {yaw:g} is over a turn. Give radians."
+            )
         drawn = self._random.uniform(-5, 5, self._axes).tolist()
         initial = [x, y] if robot else keys.get("initial", drawn)
         offset = keys.get("offset", [0.0] * self._axes)

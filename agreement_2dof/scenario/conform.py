@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..errors import InputError, suggest
+from ..errors import InputError, listed, suggest
 from ..runtime.arrays import LARGEST
 from .schema import Schema
 from .source import Place, Source
@@ -18,7 +18,7 @@ from .text import to_number
 _EMPTY = (None, "", "~", "null", "Null", "NULL")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _WORDS = {
-    "object": "a mapping of keys to values",
+    "object": "a mapping such as {key: value}",
     "array": "a list such as [1, 2]",
     "string": "a word",
     "number": "a number",
@@ -33,7 +33,8 @@ def conform(value: Any, schema: Schema, source: Source, place: Place = ()) -> An
         return _first_that_fits(value, schema["anyOf"], source, place)
     kind = _kinds(schema)[0]
     if not _has_shape(value, schema):
-        raise source.error(place, f"expected {_WORDS[kind]}, but found {_describe(value)}.")
+        keys = f" Its keys are: {listed(schema['properties'])}." if "properties" in schema else ""
+        raise source.error(place, f"expected {_WORDS[kind]}, but found {_describe(value)}.{keys}")
     if kind == "object":
         return _mapping(value if isinstance(value, dict) else {}, schema, source, place)
     if kind == "array":

@@ -16,6 +16,7 @@ from ..scenario.model import Scenario
 from ..theory import formations
 from ..theory.defaults import complete
 from ..theory.laws import crew_spec
+from ..theory.numerics import guarded
 from .plants import disturbance, simulated_world
 
 DEFAULT_DURATION = 60.0
@@ -39,20 +40,16 @@ class OfflineFleet:
     """
 
     def __init__(self, scenario: Scenario, runs: int = 1) -> None:
-        self.scenario = scenario = complete(scenario)
         self.last = round((scenario.duration or DEFAULT_DURATION) * scenario.rate)
         _check_size(scenario, runs)
         self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
         self.events: list[tuple[float, str]] = []
         self.diverged = False
-        self._crew = Crew(crew_spec(scenario, range(len(scenario.agents))), runs)
+        with guarded(scenario):
+            self.scenario = complete(scenario)
+            self._crew = Crew(crew_spec(self.scenario, range(len(scenario.agents))), runs)
+            self._world = simulated_world(scenario, runs)
         self._crew.set_offsets(self.offsets)
-        self._world = simulated_world(scenario, runs)
-
-    @property
-    def present(self) -> Array:
-        """Which agents are in the fleet now."""
-        return ~np.isin(self.scenario.names, self._crew.topology.absent)
 
     def __iter__(self) -> Iterator[Tick]:
         scenario, crew, world = self.scenario, self._crew, self._world

@@ -105,8 +105,6 @@ def read_trace(path: PathLike) -> Trace:
     header, table = _read_table(Path(path))
     position = {title: at for at, title in enumerate(header)}
     names = tuple(title[:-3] for title in header if title.endswith(".y0"))
-    if "t" not in position or not names:
-        raise InputError(f"{path}:1: this is no recording: it needs the columns t and <name>.y0.")
 
     def block(suffixes: list[str]) -> Array:
         whole = [suffix for suffix in suffixes if all(name + suffix in position for name in names)]
@@ -133,6 +131,8 @@ def _read_table(path: Path) -> tuple[list[str], Array]:
         cells = list(csv.reader((line for _, line in body), delimiter=mark))
     except csv.Error as error:
         raise InputError(f"{path}: this is no CSV: {error}.") from None
+    if "t" not in header or not any(title.endswith(".y0") for title in header):
+        raise InputError(f"{path}:1: this is no recording: it needs the columns t and <name>.y0.")
     if cells and len(cells[-1]) < len(header):
         cells.pop()  # a copy that was cut short
     if not cells:

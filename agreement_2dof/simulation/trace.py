@@ -29,13 +29,28 @@ class Trace:
     diverged: bool = False
 
     @property
-    def disagreement(self) -> Array:
-        """The spread of ``y − offset`` over the agents that are present, at each time."""
+    def present(self) -> Array:
+        """Whether each agent is in the fleet at each time, by the scenario's events."""
         present = np.ones(self.y.shape[:2], dtype=bool)
         if self.scenario is not None:
             for since, topology in self.scenario.topologies():
                 present[self.t >= since] = ~np.isin(self.names, topology.absent)
-        return spread(self.y if self.offsets is None else self.y - self.offsets, present)
+        return present
+
+    @property
+    def disagreement(self) -> Array:
+        """The spread of ``y − offset`` over the agents that are present, at each time."""
+        return spread(self.y if self.offsets is None else self.y - self.offsets, self.present)
+
+    @property
+    def least_gap(self) -> float | None:
+        """The least distance between two robots' bodies, or None without two robots."""
+        radii = np.array([robot.radius for robot in self.scenario.robots] if self.scenario else [])
+        gaps = (
+            np.linalg.norm(self.y[:, :at] - self.y[:, at, None], axis=2) - radii[:at] - radii[at]
+            for at in range(1, len(radii))
+        )
+        return min((float(each.min()) for each in gaps), default=None)
 
     @property
     def settling_time(self) -> float | None:

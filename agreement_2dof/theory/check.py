@@ -18,6 +18,8 @@ from .defaults import complete
 from .delays import Tolerance, delay_tolerance, never_negative
 from .graphs import MOST_AGENTS, Graph
 from .loops import Fleet
+from .numerics import guarded
+from .reach import reach_cautions, reach_faults
 from .steady import Rejection, Steady
 from .verdict import Figures, Verdict
 
@@ -32,7 +34,11 @@ def check(scenario: Scenario) -> Verdict:
     """
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(("agents",), f"`check` has a limit of {MOST_AGENTS:,} agents.")
-    analysis = _Analysis(scenario)
+    with guarded(scenario):
+        return _verdict(_Analysis(scenario))
+
+
+def _verdict(analysis: _Analysis) -> Verdict:
     spectrum = analysis.graph.spectrum
     rational, fleet = analysis.fleet.rational, analysis.fleet
     verdict = Verdict(
@@ -44,7 +50,7 @@ def check(scenario: Scenario) -> Verdict:
         lowest_rate=analysis.lowest_rate,
         every_graph=stability.suits_every_graph(rational, fleet.classic) if rational else None,
         any_switching=analysis.any_switching,
-        renamed=scenario.renamed,
+        renamed=analysis.scenario.renamed,
     )
     if analysis.tolerance:
         any_delay, margin, peak = analysis.tolerance
@@ -56,7 +62,8 @@ def check(scenario: Scenario) -> Verdict:
 
 def faults(scenario: Scenario) -> list[str]:
     """Return why a fleet will not agree, or nothing. This is ``check`` without the figures."""
-    return _Analysis(scenario).faults
+    with guarded(scenario):
+        return _Analysis(scenario).faults
 
 
 class _Analysis:
@@ -67,14 +74,18 @@ class _Analysis:
         self.fleet = Fleet(self.scenario)
         self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
         self.stages = [(t, Graph(scenario, topology)) for t, topology in scenario.topologies()]
-        self.graph = self.stages[0][1]
-        if stability.graph_faults(self.graph, self.offsets):
-            self.graph = self.stages[-1][1]
+        first, last = self.stages[0][1], self.stages[-1][1]
+        # The first graph stands for the run unless it is split, or a leader comes or goes.
+        alike = not stability.graph_faults(first, self.offsets) and _heads(first) == _heads(last)
+        self.graph = first if alike else last
         self.lasting = np.zeros(0)
         self.lowest_rate: float | None = None
         self.faults = stability.local_faults(self.fleet)
         local = bool(self.faults)
-        self.faults += stability.graph_faults(self.stages[-1][1], self.offsets)
+        split = stability.graph_faults(last, self.offsets)
+        if split and any(link.loss == 1 for link in scenario.topology.every_link):
+            split = [f"{split[0]} A link with a loss of 1 counts as no edge."]
+        self.faults += split
         for since, graph in self.stages:
             if graph.size and not local:
                 self.faults += [
@@ -83,6 +94,7 @@ class _Analysis:
         self._stable = not self.faults
         if self._stable:
             self.faults = self._delay_faults() + self._trajectory_faults()
+            self.faults += reach_faults(scenario, self.offsets)
 
     def _modes(self, graph: Graph) -> list[str]:
         found, lasting = stability.mode_faults(self.fleet, graph)
@@ -175,7 +187,7 @@ class _Analysis:
             value, drift = None if self._leader_moves() else self._course(), 0.0
         # Where a changing graph ends up depends on the way there, unless something fixes it.
         changes = scenario.events or scenario.topology.range is not None
-        if changes and self.trajectory == "constant":
+        if changes and self.trajectory != "zero" and not any(a.leader for a in self.graph.agents):
             value = None
         return Figures(
             scenario.protocol,
@@ -205,7 +217,8 @@ class _Analysis:
 
     def cautions(self) -> list[str]:
         """Return what a user would not expect of a fleet that agrees."""
-        found, scenario = [], self.scenario
+        scenario = self.scenario
+        found = reach_cautions(scenario, self.offsets)
         if self.trajectory == "zero":
             found.append(f"The agents agree only on zero, wherever they start. {_CONSTANT}")
         all_reject = self.rejections and all("step" in each.rejects for each in self.rejections)
@@ -255,7 +268,7 @@ class _Analysis:
         unlike = len(fleet.systems) > 1 and self.graph.size > 0
         notes = {
             f"From t = {listed(split)} s the fleet is split, and each part agrees alone.": split,
-            "The figures are those of the first connected graph, as if it never changed.": (
+            "The figures are those of one of its graphs, as if that never changed.": (
                 scenario.events and not self.faults
             ),
             "A graph by range is judged as it is at the start.": topology.range is not None,
@@ -285,14 +298,19 @@ class _Analysis:
             other = replace(given, protocol="2dof")
         else:
             other = replace(given, protocol="classic", network_filter=None, classic_filter=UNITY)
-            slowest = -Graph(other, given.topology).modes.real.max(initial=-np.inf)
+            slowest = -Graph(other, self.graph.topology).modes.real.max(initial=-np.inf)
             if not settling or not 0 < slowest < np.inf:
                 return None
             other = replace(other, gain=math.log(1 / figures.BAND) / (slowest * settling))
         try:
-            return _Analysis(other).figures
+            with guarded(other):
+                return _Analysis(other).figures
         except InputError:
             return None
+
+
+def _heads(graph: Graph) -> set[str]:
+    return {agent.name for agent, pinned in zip(graph.agents, graph.pinned, strict=True) if pinned}
 
 
 _CONSTANT = "To agree on a constant, use the 2dof protocol with T(0) = 1 and T'(0) < 0."

@@ -10,7 +10,16 @@ from scipy.signal import ss2tf
 
 from ..runtime.arrays import Array, frozen
 from ..scenario.systems import INTEGRATOR, StateSpace, System, TransferFunction
-from .linear import Linear, from_roots, one_tick, realise, sample, series, transfer_function
+from .linear import (
+    BREAKDOWNS,
+    Linear,
+    from_roots,
+    one_tick,
+    realise,
+    sample,
+    series,
+    transfer_function,
+)
 from .plants import Unrealisable, sample_plant
 
 STEP = np.zeros(1)
@@ -47,7 +56,7 @@ def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
     model = realise(plant)
     found = []
     for decay in 1.03 * 0.6 ** np.arange(12):
-        with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+        with contextlib.suppress(*BREAKDOWNS), np.errstate(all="ignore"):
             controller = _observer_based(model, poles, decay)
             if (local_poles(model, controller).real < 0).all():
                 bears = holds_when_sampled(model, controller, 1 / rate, latency=2)

@@ -23,6 +23,7 @@ from .filter_search import Search, lag, slowed
 from .graphs import MOST_AGENTS, Graph
 from .linear import transfer_function
 from .loops import Fleet, Rational
+from .numerics import guarded
 from .plants import Unrealisable
 from .verdict import Verdict
 
@@ -110,6 +111,17 @@ def design(
         fastest=scenario.rate,
         latency=1.5 * scenario.period + (0 if any_delay else delay),
     )
+    with guarded(scenario):
+        return _first_that_passes(base, search, modes, settling_time, progress)
+
+
+def _first_that_passes(
+    base: Scenario,
+    search: Search,
+    modes: Array,
+    settling_time: float,
+    progress: Callable[[float], None] | None,
+) -> Design:
     # Each round asks for less, for where the search's model of the fleet is too hopeful.
     fallback = None
     for patience in 2.0 ** np.arange(8):
@@ -124,12 +136,12 @@ def design(
             result = Design(
                 designed, verdict, document, settles, verdict.drift, met and verdict.agrees
             )
-            if verdict.agrees and (verdict.any_delay or not any_delay):
+            if verdict.agrees and (verdict.any_delay or search.peak > 1):
                 return result
             fallback = fallback or result
             if verdict.lowest_rate and any("local loop" in reason for reason in verdict.reasons):
                 raise RunError(f"No filter can help. {' '.join(verdict.reasons)}")
-        search = replace(search, order=degree)
+        search = replace(search, order=search.relative_degree, overshoot=2 * search.overshoot)
     reasons = " ".join(fallback.verdict.reasons) if fallback else ""
     raise RunError(
         f"No filter was found that passes `check`. {reasons or 'Allow a higher peak gain.'}"

@@ -24,6 +24,10 @@ from .loops import Rational
 #: fast. Otherwise a tail that lingers just inside the band would make m as large as one likes.
 DECAY = 2.0
 
+#: No mode grows past this multiple of its start. Otherwise the search throws the fleet far apart
+#: at first, which costs it nothing in settling time.
+OVERSHOOT = 1.25
+
 _TIMES = 1 + 3 * np.linspace(0, 1, 60) ** 2
 
 
@@ -43,6 +47,7 @@ class Search:
     peak: float
     fastest: float
     latency: float
+    overshoot: float = OVERSHOOT
 
     @cached_property
     def _axis(self) -> Array:
@@ -124,6 +129,9 @@ class Search:
         tame = np.minimum(poles.real + DECAY, 1.0) + 1j * poles.imag
         response = np.abs(evaluate(tame, residues, _TIMES[None])) * np.exp(-DECAY)
         band = -np.log((response / (0.99 * BAND) + 1) / 2)
+        early = np.geomspace(0.1 / self._speed, 1, 40)[None]
+        swing = np.abs(evaluate(np.minimum(poles.real, 0) + 1j * poles.imag, residues, early))
+        band = np.hstack([band, -np.log((swing / self.overshoot + 1) / 2)])
         # The agreement mode keeps its pole at zero, and the delay is a first-order Padé term.
         half = self.latency / unit / 2
         late = np.convolve(den, [half, 1]), np.convolve(num, [-half, 1])

@@ -24,7 +24,7 @@ class Graph:
     """
 
     def __init__(self, scenario: Scenario, topology: Topology) -> None:
-        absent = set(topology.absent)
+        self.topology, absent = topology, set(topology.absent)
         self.present = np.array([at for at, n in enumerate(scenario.names) if n not in absent], int)
         self.agents = [scenario.agents[at] for at in self.present]
         self.size = len(self.agents)

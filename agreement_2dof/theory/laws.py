@@ -13,7 +13,7 @@ from ..runtime.crew import CrewSpec
 from ..runtime.law import SampledLaw
 from ..scenario.model import Agent, Scenario
 from ..scenario.systems import System
-from .linear import Linear, realise, sample
+from .linear import BREAKDOWNS, Linear, realise, sample
 from .plants import Unrealisable, at_rest
 from .reference import Reference, check_filter, continuous_reference, sampled_reference
 
@@ -47,7 +47,7 @@ def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int
             law = _two_degrees(reference, _realised(agent.controller, period), channels)
         if not all(np.isfinite(matrix).all() for matrix in (*law.system, law.rest)):
             raise np.linalg.LinAlgError
-    except ValueError as error:
+    except BREAKDOWNS as error:
         cause = str(error) if isinstance(error, Unrealisable) else _OVERFLOW
         place = scenario.place_of(agent, "plant")
         raise scenario.source.error(place, f"for {agent.label}, {cause}") from None

@@ -14,6 +14,8 @@ from ..scenario.systems import System, TransferFunction
 
 #: A pole this near the imaginary axis is on it. Rounding splits a double pole by almost as much.
 AXIS = 1e-6
+#: What linear algebra raises when it breaks down. Old numpy's LinAlgError is no ValueError.
+BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
 
 
 class Linear(NamedTuple):

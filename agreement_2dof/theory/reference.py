@@ -14,7 +14,17 @@ from scipy.linalg import companion, expm, matrix_balance, solve_discrete_are
 
 from ..runtime.arrays import Array
 from ..scenario.systems import System
-from .linear import AXIS, Linear, from_roots, padded, polynomials, realise, sample, series
+from .linear import (
+    AXIS,
+    BREAKDOWNS,
+    Linear,
+    from_roots,
+    padded,
+    polynomials,
+    realise,
+    sample,
+    series,
+)
 from .plants import Unrealisable, at_rest, invert, sample_plant
 
 
@@ -161,7 +171,7 @@ def sampled_reference(plant: System, network_filter: System, period: float) -> R
 def _tracking_gain(a: Array, b: Array) -> Array:
     try:
         cost = solve_discrete_are(a, b, np.eye(len(a)), np.eye(b.shape[1]))
-    except ValueError:
+    except BREAKDOWNS:
         raise Unrealisable(
             "the sampled plant has an unstable mode that its input cannot reach. "
             "Remove the mode from the model, or raise the rate."

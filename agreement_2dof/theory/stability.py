@@ -16,7 +16,7 @@ from ..runtime.arrays import Array
 from ..scenario.model import Agent
 from .controllers import holds_when_sampled, local_poles
 from .graphs import Graph
-from .linear import AXIS, Linear, padded, realise, roots_of_each
+from .linear import AXIS, BREAKDOWNS, Linear, padded, realise, roots_of_each
 from .loops import Fleet, Rational, modal_poles
 
 _HIGHEST_RATE = 1e5
@@ -180,7 +180,7 @@ def _sampled_culprit(fleet: Fleet, graph: Graph, lasting: Array, rate: float) ->
         try:
             with np.errstate(all="ignore"):
                 culprit = _unstable_part(fleet, graph, np.exp(lasting / rate), rate, latency)
-        except ValueError:
+        except BREAKDOWNS:
             culprit = "the sampled loop"
         if culprit:
             return culprit

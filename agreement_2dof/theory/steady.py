@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from .graphs import Graph
-from .linear import Linear
+from .linear import AXIS, Linear, realise
 from .loops import Fleet
 
 
@@ -20,7 +20,8 @@ from .loops import Fleet
 class Rejection:
     """What a disturbance on one agent's plant does.
 
-    ``rejects`` holds ``step``, ``ramp``, and ``sine:ω`` for the scenario's sinusoids.
+    ``rejects`` holds ``step``, ``ramp``, and ``sine:ω`` for sinusoids that the scenario
+    has or a controller models.
     ``step_ramp`` is the slope per second that a unit step gives the fleet, on the worst axis.
     """
 
@@ -73,7 +74,13 @@ class Steady:
     def rejections(self, constant: bool) -> list[Rejection]:
         """Return what each agent rejects. ``constant`` says that the fleet has a free constant."""
         scenario = self._fleet.scenario
-        omegas = sorted({d.signal.omega for d in scenario.injection.disturbances if d.signal.sine})
+        named = {d.signal.omega for d in scenario.injection.disturbances if d.signal.sine}
+        controllers = filter(None, (kind[0].controller for kind in self._fleet.kinds))
+        poles = [pole for each in controllers for pole in np.linalg.eigvals(realise(each).a)]
+        modelled = {
+            float(pole.imag) for pole in poles if abs(pole.real) < AXIS and pole.imag > 1e-4
+        }
+        omegas = sorted({f"{omega:g}": omega for omega in [*modelled, *named]}.values())
         rejects = {id(loop): _rejected(loop.disturbance, omegas) for loop in self.distinct}
         gain = np.linalg.inv(self._inertia()) if constant else None
         result = []

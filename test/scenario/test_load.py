@@ -124,6 +124,8 @@ agents:
     [
         ("{pose: [1, 0, 0]}", "{}", "a and b stand on one spot"),
         ("burger", "burgr", "Did you mean 'turtlebot3_burger'"),
+        ("turtlebot3_burger", "turtlebot3", "Did you mean 'turtlebot3_burger'"),
+        ("[1, 0, 0]", "[1, 0, 90]", "radians"),
         ("agents", "start: zero\nagents", "origin"),
         ("[1, 0, 0]", "[1, 0, 0], offset: [0.1, 0]", "would overlap"),
         ("burger}", "burger, command_topic: /cmd_vel}", "share this topic"),

@@ -102,3 +102,14 @@ def test_named_shapes_are_reached_by_the_shortest_assignment(shape, extent):
         for order in itertools.permutations(range(5))
     ]
     assert costs[0] == pytest.approx(min(costs))
+
+
+def test_a_formation_against_a_wall_comes_to_rest():
+    agents = {name: {"pose": [0.3, y, 0]} for name, y in zip("abc", (0.3, 1, 1.7), strict=True)}
+    keys = {
+        "formation": {"shape": "line", "spacing": 0.8},
+        "safety": {"arena": {"x": [0, 3], "y": [0, 3]}},
+    }
+    trace = simulate(burgers(agents, **keys))
+    assert finish_time(trace) is not None
+    assert trace.least_gap == pytest.approx(clearance_of(trace))

@@ -144,3 +144,14 @@ def test_followers_go_to_their_leader(leader, value):
     else:
         np.testing.assert_allclose(final, value, atol=1e-6)
         assert verdict.agreement_value == [value]
+
+
+def test_a_leader_that_has_left_holds_still_and_fixes_no_value():
+    agents = {
+        "a1": {"initial": 0, "leader": {"ramp": 1}},
+        "a2": {"initial": 1},
+        "a3": {"initial": 2},
+    }
+    scenario = line([], agents=agents, events=[{"at": 5, "remove_agent": "a1"}], duration=30)
+    assert simulate(scenario).y[-1, 0, 0] < 6
+    assert (check(scenario).trajectory, check(scenario).agreement_value) == ("constant", None)

@@ -41,7 +41,11 @@ def test_a_csv_from_a_spreadsheet_or_cut_short_still_reads(write):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "no rows"), ("x,y\n1,2\n", "no recording"), ("t,a.y0\n0,1\n1,one\n2,3\n", "run.csv:3")],
+    [
+        ("t,a.y0\n", "no rows"),
+        ("x,y\n1,2\n", "no recording"),
+        ("t,a.y0\n0,1\n1,one\n2,3\n", "run.csv:3"),
+    ],
 )
 def test_a_bad_csv_is_refused_with_its_place(write, text, cause):
     with pytest.raises(InputError, match=cause):

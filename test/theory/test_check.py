@@ -218,3 +218,45 @@ def test_a_thousand_agents_are_checked_by_modes():
         np.log(50) / (1 - np.cos(2 * np.pi / 1000)), rel=1e-4
     )
     assert verdict.disagreement_variance == pytest.approx((1000**2 - 1) / 12, rel=1e-4)
+
+
+ARENA = {"arena": {"x": [-1, 2], "y": [-1, 1]}}
+
+
+@pytest.mark.parametrize(
+    ("leader", "keys", "agrees", "words"),
+    [
+        (
+            False,
+            {"safety": ARENA, "formation": {"shape": "line", "spacing": 2.7}},
+            False,
+            "does not fit",
+        ),
+        (
+            False,
+            {"graph": {"range": 1.2}, "formation": {"shape": "line", "spacing": 1.5}},
+            False,
+            "range",
+        ),
+        ([5, 0], {"safety": ARENA}, True, "out of safety.arena"),
+        ({"ramp": [0.4, 0]}, {}, True, "only 0.22"),
+        (
+            False,
+            {"duration": 5, "events": [{"at": 9, "restart_agent": "a"}]},
+            True,
+            "after the duration",
+        ),
+    ],
+)
+def test_a_goal_out_of_reach_is_said(leader, keys, agrees, words):
+    agents = {"a": {"pose": [0, 0, 0], "leader": leader}, "b": {"pose": [1, 0, 0]}}
+    verdict = check(make_scenario(agents=agents, defaults={"robot": "turtlebot3_burger"}, **keys))
+    assert verdict.agrees == agrees
+    assert words in verdict.reasons[0]
+
+
+def test_a_comparison_that_overflows_is_left_out():
+    verdict = check(
+        load_scenario("mimo", protocol={"network_filter": tf(([1e-300], [0.25, 1, 1]))})
+    )
+    assert (verdict.trajectory, verdict.comparison) == ("zero", None)

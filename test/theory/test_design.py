@@ -127,3 +127,8 @@ def test_a_split_graph_cannot_be_helped():
 def test_a_bad_wish_is_refused_by_name(wishes):
     with pytest.raises(InputError, match=next(iter(wishes)).replace("_", " ")):
         design(load_scenario("unlike_plants"), **{"settling_time": 10, **wishes})
+
+
+def test_the_fleet_is_not_thrown_apart_on_the_way():
+    trace = simulate(design(load_scenario("five_integrators"), 5).scenario)
+    assert trace.disagreement.max() < 1.5 * trace.disagreement[0]
