@@ -10,7 +10,7 @@ DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
-.PHONY: demo test lint docs bench starts soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 clean
+.PHONY: demo test lint docs bench starts soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
@@ -40,7 +40,10 @@ starts: .venv/.base
 soak: .venv/.dev
 	PYTHONPATH=test $(BIN)/python benchmarks/soak.py
 
-test-matrix: test-jazzy test-kilted test-ubuntu-22.04
+test-matrix: test-jazzy test-kilted test-ubuntu-22.04 test-install
+
+test-install:
+	PYTHON=$(PYTHON) test/install.sh
 
 test-jazzy: WHEELS := $(JAZZY)
 test-kilted: WHEELS := $(KILTED)

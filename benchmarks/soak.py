@@ -41,9 +41,10 @@ def one_round(lab, processes, choose):
     assert lab.set(f"disturbance.{name}", choose.choice([-1.0, 1.0])).successful
     time.sleep(choose.uniform(1, 4))
     assert lab.set(f"disturbance.{name}", 0.0).successful
+    lab.wait(lambda: abs(lab.output(name, "measurement")[0] - lab.output("a1")[0]) > 0.1)
     began = time.monotonic()
     processes.update(lab.planned(SCENARIO, only=name))
-    lab.wait(lambda: lab.status(name)["session"] != session and spread(lab) > 0.1)
+    lab.wait(lambda: lab.status(name)["session"] != session and lab.status(name)["ticks"] > 10)
     lab.wait(lambda: lab.status(name)["running"] and spread(lab) < 0.01)
     assert all(process.poll() is None for process in processes.values()), "a process crashed"
     return time.monotonic() - began

@@ -40,7 +40,9 @@ class Linear(NamedTuple):
         """Return the transfer matrix at each ``s``, with shape ``(len(s), outputs, inputs)``."""
         # The nudge makes the gain huge, not undefined, on an undamped pole.
         pencil = (s[:, None, None] + 1e-13) * np.eye(self.order) - self.a
-        return self.c @ np.linalg.solve(pencil, np.tile(self.b, (len(s), 1, 1))) + self.d
+        gains = self.c @ np.linalg.solve(pencil, np.tile(self.b, (len(s), 1, 1))) + self.d
+        # LAPACK's singular values can hang on what is not finite.
+        return np.asarray_chkfinite(gains)
 
     def widened(self, channels: int) -> Linear:
         """Return this system, with a single channel copied to make ``channels``."""

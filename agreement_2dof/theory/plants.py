@@ -6,6 +6,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from ..runtime.arrays import Array
 from ..scenario.systems import System
@@ -74,7 +75,7 @@ def _is_singular(matrix: Array) -> bool:
     """Rows and columns are scaled first, so that the units of the plant do not matter."""
     for axis in (0, 1, 0, 1):
         matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), 1e-300)
-    return bool(np.linalg.matrix_rank(matrix) < len(matrix))
+    return bool(np.linalg.matrix_rank(np.asarray_chkfinite(matrix)) < len(matrix))
 
 
 def at_rest(plant: Linear) -> tuple[Array, Array]:
@@ -86,7 +87,7 @@ def at_rest(plant: Linear) -> tuple[Array, Array]:
     unit = np.eye(len(matrix))[:, plant.order :]
     if _is_singular(matrix):
         weights = np.r_[np.ones(plant.order), np.full(plant.channels, 1e6)][:, None]
-        held = np.linalg.lstsq(weights * matrix, weights * unit, rcond=None)[0]
+        held = lstsq(weights * matrix, weights * unit)[0]
     else:
         held = np.linalg.solve(matrix, unit)
     return held[: plant.order], held[plant.order :]

@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import companion, expm, matrix_balance, solve_discrete_are
+from scipy.linalg import companion, expm, lstsq, matrix_balance, solve_discrete_are
 
 from ..runtime.arrays import Array
 from ..scenario.systems import System
@@ -127,7 +127,7 @@ def _state_without_slope(system: Linear, plant: Linear, filter_order: int) -> Ar
     derivatives = [output @ np.linalg.matrix_power(system.a, k) for k in range(filter_order)]
     wanted = np.eye(filter_order * plant.channels, plant.channels)
     left = np.vstack([1e6 * np.vstack(derivatives), system.c[: plant.order]])
-    return np.linalg.lstsq(left, np.vstack([1e6 * wanted, at_rest(plant)[0]]), rcond=None)[0]
+    return lstsq(left, np.vstack([1e6 * wanted, at_rest(plant)[0]]))[0]
 
 
 def sampled_reference(plant: System, network_filter: System, period: float) -> Reference:
@@ -146,9 +146,7 @@ def sampled_reference(plant: System, network_filter: System, period: float) -> R
     a, b = copy.a[:n, :n], copy.b[:n]
     change = to_state @ following - a @ to_state @ now
     tie = 1e-6 * np.abs(b).max(initial=0) or 1.0
-    held = np.linalg.lstsq(
-        np.vstack([b, tie * np.eye(p)]), np.vstack([change, tie * middle]), rcond=None
-    )[0]
+    held = lstsq(np.vstack([b, tie * np.eye(p)]), np.vstack([change, tie * middle]))[0]
     # What that misses is the copy's error, a state of its own unless the plant is of first order.
     target = np.pad(to_state, ((0, copy.order - n), (0, 0)))
     miss = copy.b @ held + copy.a @ target @ now - target @ following

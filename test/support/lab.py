@@ -167,10 +167,10 @@ class Lab(Processes):
     def notice(self, part):
         return self.latest(f"/coordinator/{part}", latched=True)[part]
 
-    def output(self, name):
+    def output(self, name, topic="output"):
         from std_msgs.msg import Float64MultiArray
 
-        message = self.wait(lambda: self.heard(Float64MultiArray, f"/{name}/output"))[-1]
+        message = self.wait(lambda: self.heard(Float64MultiArray, f"/{name}/{topic}"))[-1]
         return list(message.data[message.layout.data_offset :])
 
     def _request(self, kind, service, request):
