@@ -55,7 +55,7 @@ class Drives:
         point moves in towards the axle, or the last millimetres sideways would take minutes.
         """
         size = np.abs(velocity)
-        reach = self._look_ahead * np.minimum(np.maximum(size / 0.1, 0.1), 1.0)
+        reach = self._look_ahead * np.minimum(np.maximum(size / 0.1, 0.01), 1.0)
         forward, sideways = velocity.real, velocity.imag
         turn_round = self._forward_only & (forward < 0)
         turn = np.where(turn_round, np.copysign(size, sideways), sideways) / reach

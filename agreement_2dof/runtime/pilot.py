@@ -18,6 +18,10 @@ _BERTH = 0.15
 _HELD_UP, _VEER = 0.3, 1.2
 #: m/s.
 _CRAWL = 0.02
+#: Within these metres of its target, each further radian widens a robot's tolerance by these.
+_CLOSE, _EASING = 0.05, 0.001
+#: A turn of less than this radius, in metres, is on the spot. A wider one undoes the widening.
+_SPOT = 0.002
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
@@ -47,7 +51,7 @@ class Pilot:
         self._gain = 1 / (3 * (braking + [robot.lag for robot in mine] + 2 * period + 0.05))
         self.twist = np.zeros((3, len(mine)))
         self.parked = np.zeros(len(mine), dtype=bool)
-        self._near = np.full(len(mine), self._tolerance)
+        self._fuss = np.zeros(len(mine))
         self.set_offsets(np.zeros(len(robots)))
 
     def set_offsets(self, offsets: Array) -> None:
@@ -67,9 +71,14 @@ class Pilot:
         """Park the robots within the tolerance of their targets, until they are twice that away.
 
         One that still wants speed there is holding its place against a push, and keeps driving.
+        One whose centre swings as it turns would circle its target for ever, so after half a turn
+        on the spot its tolerance widens.
         """
-        arrived = (distance < self._near) & (np.abs(wanted) < _CRAWL)
-        self.parked = np.where(self.parked, distance < 2 * self._near, arrived)
+        spin = np.abs(self.twist[1]) - np.abs(self.twist[0]) / _SPOT
+        self._fuss = np.where(distance < _CLOSE, np.maximum(self._fuss + self._period * spin, 0), 0)
+        near = self._tolerance + _EASING * np.maximum(self._fuss - np.pi, 0)
+        arrived = (distance < near) & (np.abs(wanted) < _CRAWL)
+        self.parked = np.where(self.parked, distance < 2 * near, arrived)
 
     def drive(self, wanted: Array, place: Array, yaw: Array, others: Array, ages: Array) -> Array:
         """Set ``twist`` from the ``wanted`` velocities, and return those that it really gives.
@@ -97,12 +106,9 @@ class Pilot:
         bounds = self._gain[:, None] * (gaps - berth)
         velocity = avoid(wanted, normals, bounds)
         if velocity is wanted:
-            self._near[~self.parked] = self._tolerance
             return wanted
         progress = dot(velocity, wanted) / np.maximum(speed**2, 1e-18)
         held_up = np.minimum(np.maximum(1 - progress / _HELD_UP, 0.0), 1.0)
-        # A robot that a wall or a body keeps from the last millimetres must still come to rest.
-        self._near = np.where(self.parked, self._near, self._tolerance * (1 + 2 * (progress < 0.9)))
         return avoid(wanted * np.exp(-1j * _VEER * held_up), normals, bounds)
 
     def _obstacles(self, place: Array, others: Array, ages: Array) -> tuple[Array, Array]:

@@ -113,3 +113,18 @@ def test_a_formation_against_a_wall_comes_to_rest():
     trace = simulate(burgers(agents, **keys))
     assert finish_time(trace) is not None
     assert trace.least_gap == pytest.approx(clearance_of(trace))
+
+
+@pytest.mark.parametrize("bias", [0.02, 0.1])
+def test_a_robot_whose_centre_swings_does_not_circle_its_goal_for_ever(bias):
+    own = {
+        "robot": "jackal",
+        "pose": [0, 0, 0],
+        "leader": [0, -0.002 * bias / 0.02],
+        "wheel_bias": bias,
+    }
+    for side in (1, -1):
+        own["leader"][1] *= side
+        trace = simulate(burgers({"a": own}, safety={"tolerance": 0.0005}, duration=90))
+        assert trace.u[0].any()
+        assert not trace.u[-200:].any()
