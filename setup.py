@@ -55,6 +55,7 @@ setup(
             "jsonschema",
             "mujoco",
             "pytest",
+            "pytest-rerunfailures",
             "pytest-timeout",
             "pytest-xdist",
             "rosbags>=0.10",

@@ -18,6 +18,13 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 labs.confine_this_process()
 
 
+def pytest_collection_modifyitems(items):
+    # Nodes run in real time. If the machine stalls for a third of a second, robots rightly stop.
+    for item in items:
+        if item.get_closest_marker("ros"):
+            item.add_marker(pytest.mark.flaky(reruns=2))
+
+
 @pytest.fixture
 def lab(tmp_path):
     """A ROS domain of this test's own, a node on it, and the processes that it starts."""

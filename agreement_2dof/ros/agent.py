@@ -116,7 +116,7 @@ class AgentNode(TickingNode):
         body = self._body
         self._trouble = body.sense(now)
         if self._trouble and (self._running or (body.alarmed and self._run.phase == RUNNING)):
-            self._halt(self._trouble if body.latches else "")
+            self._halt(self._trouble if body.doubtful else "")
         if body.latches and (elapsed - 1) * self.period > _STALL:
             self._halt()
         if self._last_seen is not None and body.output is not None:

@@ -31,7 +31,7 @@ class PlantBody:
     unstable without it.
     """
 
-    latches = alarmed = False
+    latches = alarmed = doubtful = False
     yaw: float | None = None
     reading: Pose | None = None
 
@@ -80,7 +80,10 @@ class PlantBody:
 
 
 class RobotBody:
-    """A mobile robot behind its driver's topics. After any doubt it waits for a new start."""
+    """A mobile robot behind its driver's topics. After any doubt it waits for a new start.
+
+    A simulated one resumes by itself after a stale pose, which only means that the machine is busy.
+    """
 
     latches = True
     zero = ZERO
@@ -105,6 +108,11 @@ class RobotBody:
         self.dropped = 0
         #: Whether the last look found a pose that jumped or was not finite.
         self.alarmed = False
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the trouble that ``sense`` has just found needs a new start."""
+        return self.alarmed or not self._simulated
 
     def connect(self) -> str:
         """Return why commands would not reach the driver, or must not, or an empty string."""

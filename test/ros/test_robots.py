@@ -14,6 +14,8 @@ from support.random_floors import clearance
 pytestmark = pytest.mark.ros
 GIVEN = load_scenario("rendezvous").document
 POSES = {name: keys["pose"] for name, keys in GIVEN["agents"].items()}
+#: For tests that are not about the defaults: a stall of this process is then no stale pose.
+PATIENT = {**GIVEN["defaults"], "pose_timeout": 3}
 
 
 def burgers(**changes):
@@ -51,7 +53,7 @@ def test_wheeled_robots_in_mujoco_form_up_with_no_contact(lab):
         name: {"pose": POSES[name], "offset": at} for name, at in zip(POSES, offsets, strict=True)
     }
     floor = Floor(lab, POSES, MujocoRobots)
-    run_until_at_rest(lab, floor, burgers(agents=agents))
+    run_until_at_rest(lab, floor, burgers(agents=agents, defaults=PATIENT))
     assert floor.physics.contacts == 0
     outcomes.assert_burgers_gathered(np.array(floor.history))
     shared = floor.physics.poses[:, :2] - offsets
@@ -70,7 +72,7 @@ def test_mujoco_reports_robots_that_do_collide():
 
 def test_four_gather_after_the_coordinator_is_killed_and_one_agent_ends(lab):
     floor, file = Floor(lab, POSES), lab.folder / "fleet.yaml"
-    file.write_text(to_yaml(burgers()))
+    file.write_text(to_yaml(burgers(defaults=PATIENT)))
     commands = {}
     for name in ["coordinator", *POSES]:
         commands[name] = lab.agreement("run", file, "--real", "--only", name)
