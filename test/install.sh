@@ -16,7 +16,7 @@ test -s offline.html
 if agreement run nominal 2>said; then exit 1; fi
 grep -F '[ros]' said
 
-for source in "./${wheel}[ros]" "agreement_2dof[ros] @ $url"; do
+for source in "./${wheel}[ros]" "$url"; do
   pip uninstall --quiet --yes agreement_2dof
   pip install --quiet "$source"
   timeout --kill-after 20 120 agreement run nominal --duration 1 --csv run.csv
