@@ -15,6 +15,8 @@ import sys
 from ..errors import InputError, RunError
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+#: Seconds that ROS gets to shut down.
+_TEARDOWN = 8
 _NODES = {
     "agent": "AgentNode",
     "coordinator": "Coordinator",
@@ -63,6 +65,9 @@ def _run(executable: str, arguments: list[str], caught: list[int]) -> int:
         for options in [{"namespace": f"/{name}", **lean} for name in names] or [{}]:
             nodes.append(node_type(**options))
             stack.callback(nodes[-1].destroy_node)
+        # Fast DDS can deadlock as a node is destroyed. The robots are stopped by then, and the
+        # alarm's default action ends the process even so.
+        stack.callback(signal.alarm, _TEARDOWN)
         with contextlib.ExitStack() as closing:
             for node in nodes:
                 closing.callback(lambda node=node: node.close(caught[0] if caught else None))  # type: ignore[misc]
