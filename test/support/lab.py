@@ -173,7 +173,7 @@ class Lab(Processes):
         message = self.wait(lambda: self.heard(Float64MultiArray, f"/{name}/{topic}"))[-1]
         return list(message.data[message.layout.data_offset :])
 
-    def _request(self, kind, service, request):
+    def request(self, kind, service, request):
         """DDS can lose the first reply to a new client, so an unanswered request is sent again."""
         if service not in self._clients:
             self._clients[service] = self.ros.create_client(kind, service)
@@ -191,7 +191,7 @@ class Lab(Processes):
     def call(self, service):
         from std_srvs.srv import Trigger
 
-        return self._request(Trigger, f"/coordinator/{service}", Trigger.Request())
+        return self.request(Trigger, f"/coordinator/{service}", Trigger.Request())
 
     def start_fleet(self):
         self.wait(lambda: self.call("start").success or time.sleep(0.2))
@@ -203,7 +203,7 @@ class Lab(Processes):
         request = SetParameters.Request(
             parameters=[Parameter(name, value=value).to_parameter_msg()]
         )
-        return self._request(SetParameters, "/coordinator/set_parameters", request).results[0]
+        return self.request(SetParameters, "/coordinator/set_parameters", request).results[0]
 
     def __exit__(self, *failure):
         try:
