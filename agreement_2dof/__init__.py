@@ -13,17 +13,18 @@ if TYPE_CHECKING:
     from .errors import InputError, RunError
     from .report.page import write_report
     from .report.paper import reproduce_paper
-    from .ros.doctor import Finding, doctor
-    from .ros.runner import run_fleet
+    from .ros.bringup.runner import run_fleet
+    from .ros.doctor.doctor import doctor
+    from .ros.doctor.finding import Finding
     from .scenario.load import load_scenario, make_scenario
     from .scenario.model import Scenario
     from .simulation.monte_carlo import Ensemble, monte_carlo
     from .simulation.recording import read_trace
     from .simulation.simulate import simulate
     from .simulation.trace import Trace
-    from .theory.check import check
-    from .theory.design import Design, design
-    from .theory.verdict import Verdict
+    from .theory.analysis.check import check
+    from .theory.analysis.verdict import Verdict
+    from .theory.design.design import Design, design
 
 __version__ = "0.1.0"
 
@@ -53,17 +54,18 @@ _MODULES = {
     "errors": ("InputError", "RunError"),
     "report.page": ("write_report",),
     "report.paper": ("reproduce_paper",),
-    "ros.doctor": ("Finding", "doctor"),
-    "ros.runner": ("run_fleet",),
+    "ros.doctor.doctor": ("doctor",),
+    "ros.doctor.finding": ("Finding",),
+    "ros.bringup.runner": ("run_fleet",),
     "scenario.load": ("load_scenario", "make_scenario"),
     "scenario.model": ("Scenario",),
     "simulation.monte_carlo": ("Ensemble", "monte_carlo"),
     "simulation.recording": ("read_trace",),
     "simulation.simulate": ("simulate",),
     "simulation.trace": ("Trace",),
-    "theory.check": ("check",),
-    "theory.design": ("Design", "design"),
-    "theory.verdict": ("Verdict",),
+    "theory.analysis.check": ("check",),
+    "theory.design.design": ("Design", "design"),
+    "theory.analysis.verdict": ("Verdict",),
 }
 
 

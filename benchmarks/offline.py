@@ -12,8 +12,8 @@ import networkx as nx
 import numpy as np
 
 from agreement_2dof import check, design, load_scenario, make_scenario, monte_carlo, simulate
-from agreement_2dof.runtime.pilot import Pilot
-from agreement_2dof.runtime.robot import Robot, Safety
+from agreement_2dof.runtime.robots.robot import Robot, Safety
+from agreement_2dof.runtime.robots.safety_filter import SafetyFilter
 from agreement_2dof.scenario.load import to_yaml
 from support import continuous
 
@@ -116,9 +116,11 @@ def collision_filter():
         problem = np.eye(100), -wanted.view(float), bounds.view(float), np.abs(apart) ** 2 - 0.3**2
         cvxopt.solvers.qp(*map(cvxopt.matrix, problem), options={"show_progress": False})
 
-    pilot = Pilot([Robot(0.124, 0.22, 2.84)] * 50, range(50), Safety(), 0.05)
+    safety_filter = SafetyFilter([Robot(0.124, 0.22, 2.84)] * 50, range(50), Safety(), 0.05)
     others = np.array([np.delete(place, at) for at in range(50)])
-    ours = seconds(lambda: pilot.drive(wanted, place, np.zeros(50), others, 0 * others.real), 20)
+    ours = seconds(
+        lambda: safety_filter.drive(wanted, place, np.zeros(50), others, 0 * others.real), 20
+    )
     baseline = seconds(central, 10)
     figures = f"{1e3 * ours:.2f} ms, {baseline / ours:.0f}× faster"
     yield "collision filter, 50 robots", f"{1e3 * baseline:.1f} ms", figures, baseline >= 4 * ours

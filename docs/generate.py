@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from agreement_2dof.runtime.robot import Robot
+from agreement_2dof.runtime.robots.robot import Robot
 from agreement_2dof.scenario.robots import profiles
 from agreement_2dof.scenario.schema import ROBOT, SCENARIO
 

@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from agreement_2dof.ros.launching import USUAL, declare, fleet_actions
+from agreement_2dof.ros.bringup.launching import USUAL, declare, fleet_actions
 from agreement_2dof.scenario.shipped import config_folder
 
 EXAMPLES = ["nominal", "noise", "disturbance", "pi"]

@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from agreement_2dof.ros.launching import USUAL, declare, fleet_actions, is_on
+from agreement_2dof.ros.bringup.launching import USUAL, declare, fleet_actions, is_on
 
 
 def nodes(context):

@@ -43,7 +43,7 @@ def run(options: Namespace) -> int:
 
 def simulate(options: Namespace) -> int:
     """Run the fleet offline, once or many times."""
-    from ..theory.check import faults
+    from ..theory.analysis.check import faults
 
     scenario = _scenario(options)
     _check_records(options, scenario)
@@ -110,7 +110,7 @@ def check(options: Namespace) -> int:
 def design(options: Namespace) -> int:
     """Design the filter, and print it with its verdict."""
     from ..report.prose import as_text
-    from ..theory.reference import agreement_poles
+    from ..theory.synthesis.reference import agreement_poles
 
     scenario = _scenario(options)
     check_outputs([options.output], scenario.files)

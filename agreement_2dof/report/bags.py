@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..ros.records import decode
-from ..ros.wire import HEADER, LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice, sound
+from ..fleet.messages import HEADER, LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice, is_finite
+from ..fleet.records import decode
 from ..runtime.arrays import Array
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
@@ -37,7 +37,7 @@ def read_bag(path: Path) -> Trace:
             texts[topic].append(message.data)
             continue
         data, offset = message.data.tolist(), message.layout.data_offset
-        if HEADER <= offset < len(data) and sound(data) and data[3] >= 0:
+        if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
             shapes.add((len(data) - offset, offset - HEADER))
             samples.setdefault(topic.split("/")[1], {})[data[3]] = (
                 data[offset:] + data[HEADER:offset]

@@ -17,8 +17,8 @@ from ..errors import InputError
 from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.recording import companion, read_trace
 from ..simulation.trace import Trace
-from ..theory.check import check
-from ..theory.graphs import MOST_AGENTS
+from ..theory.analysis.check import check
+from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
 from .bags import is_bag, read_bag
 

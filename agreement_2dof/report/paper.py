@@ -17,8 +17,8 @@ from ..scenario.shipped import config_folder
 from ..simulation.monte_carlo import monte_carlo
 from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.simulate import simulate
-from ..theory.check import check
-from ..theory.design import design
+from ..theory.analysis.check import check
+from ..theory.design.design import design
 from . import plots
 from .paper_numbers import numbers_page
 

@@ -10,9 +10,9 @@ from scipy.linalg import solve_continuous_lyapunov
 from ..scenario.model import Scenario
 from ..simulation.monte_carlo import monte_carlo
 from ..simulation.simulate import simulate
-from ..theory.check import check
-from ..theory.defaults import PAPER_FILTER
-from ..theory.linear import polynomials, realise, transfer_function
+from ..theory.analysis.check import check
+from ..theory.models.linear import polynomials, realise, transfer_function
+from ..theory.synthesis.defaults import PAPER_FILTER
 
 _OPENING = """# The paper's numbers beside ours
 

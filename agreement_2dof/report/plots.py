@@ -17,12 +17,12 @@ from ..runtime.arrays import Array
 from ..scenario.model import Scenario
 from ..simulation.outputs import PathLike
 from ..simulation.trace import Trace
-from ..theory.defaults import complete
-from ..theory.figures import BAND, settling_time
-from ..theory.graphs import MOST_AGENTS, Graph
-from ..theory.loops import Fleet
-from ..theory.prediction import predicted_disagreement
-from ..theory.stability import mode_faults
+from ..theory.analysis.loops import Fleet
+from ..theory.analysis.performance import BAND, settling_time
+from ..theory.analysis.prediction import predicted_disagreement
+from ..theory.analysis.stability import mode_faults
+from ..theory.models.graphs import MOST_AGENTS, Graph
+from ..theory.synthesis.defaults import complete
 
 FORMATS = (".png", ".svg", ".pdf")
 #: A plot shows at most this many agents, and this many times.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..errors import listed
-from ..theory.verdict import Figures, Verdict
+from ..theory.analysis.verdict import Figures, Verdict
 
 
 def headline(verdict: Verdict) -> str:

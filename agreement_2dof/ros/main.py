@@ -49,9 +49,11 @@ def _run(executable: str, arguments: list[str], caught: list[int]) -> int:
     from rclpy.signals import SignalHandlerOptions
     from rclpy.utilities import remove_ros_args
 
-    from .ticking import TickingNode, spin
+    from .transport.ticking import TickingNode, spin
 
-    node_type = getattr(importlib.import_module(f".{executable}", __package__), _NODES[executable])
+    node_type = getattr(
+        importlib.import_module(f".nodes.{executable}", __package__), _NODES[executable]
+    )
     try:
         rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.arrays import Vector
-from ..runtime.robot import Robot
+from ..runtime.robots.robot import Robot
 from ..runtime.signals import Signal
 from .model import Agent, place_of
 from .names import Names

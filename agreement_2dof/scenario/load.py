@@ -15,7 +15,7 @@ import numpy as np
 import yaml
 
 from ..errors import InputError
-from ..runtime.robot import Safety
+from ..runtime.robots.robot import Safety
 from ..runtime.signals import Disturbance, Injection
 from . import limits
 from .agents import read_agents, read_signal

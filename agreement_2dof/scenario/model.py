@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..runtime.arrays import Array, Vector
-from ..runtime.kinematics import Pose
-from ..runtime.robot import Robot, Safety
+from ..runtime.robots.kinematics import Pose
+from ..runtime.robots.robot import Robot, Safety
 from ..runtime.signals import Injection, Signal
 from ..runtime.topology import Event, Topology
 from .source import Place, Source

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import suggest
 from ..runtime.arrays import Array
-from ..runtime.robot import Robot
+from ..runtime.robots.robot import Robot
 from .conform import conform
 from .schema import ROBOT
 from .source import Place, Source, parse_yaml

@@ -9,14 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..runtime.arrays import LARGEST, Array
-from ..runtime.crew import Crew
+from ..runtime.batch import AgentBatch
 from ..runtime.neighbours import Heard
 from ..scenario import limits
 from ..scenario.model import Scenario
-from ..theory import formations
-from ..theory.defaults import complete
-from ..theory.laws import crew_spec
-from ..theory.numerics import guarded
+from ..theory.models import formations
+from ..theory.models.numerics import guarded
+from ..theory.synthesis.defaults import complete
+from ..theory.synthesis.laws import batch_spec
 from .plants import disturbance, simulated_world
 
 DEFAULT_DURATION = 60.0
@@ -47,15 +47,15 @@ class OfflineFleet:
         self.diverged = False
         with guarded(scenario):
             self.scenario = complete(scenario)
-            self._crew = Crew(crew_spec(self.scenario, range(len(scenario.agents))), runs)
+            self._batch = AgentBatch(batch_spec(self.scenario, range(len(scenario.agents))), runs)
             self._world = simulated_world(scenario, runs)
-        self._crew.set_offsets(self.offsets)
+        self._batch.set_offsets(self.offsets)
 
     def __iter__(self) -> Iterator[Tick]:
-        scenario, crew, world = self.scenario, self._crew, self._world
-        crew.table.prime(world.outputs)
-        crew.start(world.outputs, zero=scenario.start == "zero")
-        shortcut = _FixedGraph(scenario, crew.offsets) if _FixedGraph.suits(scenario) else None
+        scenario, batch, world = self.scenario, self._batch, self._world
+        batch.table.prime(world.outputs)
+        batch.start(world.outputs, zero=scenario.start == "zero")
+        shortcut = _FixedGraph(scenario, batch.offsets) if _FixedGraph.suits(scenario) else None
         everyone = np.ones(len(scenario.agents), dtype=bool)
         pending = list(reversed(scenario.events))
         for number in range(self.last + 1):
@@ -66,14 +66,14 @@ class OfflineFleet:
                 return
             while pending and pending[-1].at <= t + 1e-9:
                 event = pending.pop()
-                crew.start(outputs, crew.rewire(crew.topology.after(event)))
+                batch.start(outputs, batch.rewire(batch.topology.after(event)))
                 self.events.append((t, str(event)))
             if shortcut:
                 heard = shortcut.hear(outputs)
             else:
-                crew.table.receive(outputs, everyone)
-                heard = crew.hear(outputs)
-            commands = crew.command(t, outputs, heard, world.yaw)
+                batch.table.receive(outputs, everyone)
+                heard = batch.hear(outputs)
+            commands = batch.command(t, outputs, heard, world.yaw)
             yield Tick(number, outputs, commands, world.yaw)
             disturbed = scenario.injection.disturbances
             world.step(

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Array
 from ..scenario.model import Scenario
-from ..theory.graphs import MOST_AGENTS, Graph
+from ..theory.models.graphs import MOST_AGENTS, Graph
 from .fleet import MOST_NUMBERS, OfflineFleet
 from .simulate import Progress
 

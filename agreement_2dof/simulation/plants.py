@@ -8,8 +8,8 @@ from ..runtime.arrays import Array
 from ..runtime.law import group_by_kind
 from ..runtime.signals import Injection
 from ..scenario.model import Scenario
-from ..theory.linear import realise
-from ..theory.plants import sample_plant
+from ..theory.models.linear import realise
+from ..theory.models.plants import sample_plant
 
 
 def disturbance(scenario: Scenario, injection: Injection, t: float) -> Array:

@@ -35,7 +35,7 @@ LONE = (
 def test_it_follows_its_neighbour_stays_light_and_drops_bad_messages(lab):
     from std_msgs.msg import Float64MultiArray, MultiArrayLayout, String
 
-    from agreement_2dof.ros.conversions import LATCHED
+    from agreement_2dof.ros.transport.conversions import LATCHED
 
     plant = Integrator(lab.ros, "me", 5.0)
     publisher, timer = neighbour(lab, 7.0)

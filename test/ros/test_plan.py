@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agreement_2dof import InputError, RunError, load_scenario, make_scenario
-from agreement_2dof.ros import knobs
-from agreement_2dof.ros.environment import confined
-from agreement_2dof.ros.plan import agent_specs, plan
-from agreement_2dof.ros.records import decode, encode
-from agreement_2dof.ros.wire import AgentSpec, Inbox, Notice, Run, Status
+from agreement_2dof.fleet import live_parameters
+from agreement_2dof.fleet.messages import AgentSpec, Inbox, Notice, Run, Status
+from agreement_2dof.fleet.records import decode, encode
+from agreement_2dof.ros.bringup.environment import confined
+from agreement_2dof.ros.bringup.plan import agent_specs, plan
 
 
 def labels(*arguments, **options):
@@ -98,9 +98,11 @@ def test_live_parameters_set_to_their_own_values_change_nothing():
     scenario = load_scenario(
         "leader", links={"loss": 0.1, "each": [{"edge": ["a1", "a2"], "delay": 1}]}
     )
-    for name, value in knobs.to_parameters(scenario, scenario.topology, scenario.injection).items():
+    for name, value in live_parameters.to_parameters(
+        scenario, scenario.topology, scenario.injection
+    ).items():
         assert (
-            knobs.with_parameter(name, value, scenario.topology, scenario.injection)[0]
+            live_parameters.with_parameter(name, value, scenario.topology, scenario.injection)[0]
             == scenario.topology
         )
 
@@ -160,7 +162,7 @@ def test_poses_and_twists_survive_conversion(yaw):
     from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
     from nav_msgs.msg import Odometry
 
-    from agreement_2dof.ros import conversions
+    from agreement_2dof.ros.transport import conversions
 
     for message in (Odometry(), PoseStamped()):
         assert conversions.pose_from_ros(

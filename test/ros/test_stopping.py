@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from agreement_2dof import make_scenario
-from agreement_2dof.ros.plan import plan
+from agreement_2dof.ros.bringup.plan import plan
 from support.floor import Floor
 
 pytestmark = pytest.mark.ros
@@ -139,10 +139,10 @@ def test_the_watchdog_stops_it_after_sigkill(lab, command_type):
 _BREAKABLE = """
 import signal, sys
 from agreement_2dof.ros.main import main
-from agreement_2dof.runtime.crew import Crew
+from agreement_2dof.runtime.batch import AgentBatch
 
 sys.excepthook = lambda kind, *_: print("died of", kind.__name__)
-signal.signal(signal.SIGUSR1, lambda *_: setattr(Crew, "command", lambda *_: 1 / 0))
+signal.signal(signal.SIGUSR1, lambda *_: setattr(AgentBatch, "command", lambda *_: 1 / 0))
 sys.exit(main("agent", sys.argv[1:]))
 """
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from agreement_2dof.runtime.barrier import brake, dot, project
+from agreement_2dof.runtime.robots.barrier import brake, dot, project
 
 
 def problem(seed, count):

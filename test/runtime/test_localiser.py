@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from agreement_2dof.runtime.localiser import Localiser
-from agreement_2dof.runtime.robot import Robot
+from agreement_2dof.runtime.robots.localiser import Localiser
+from agreement_2dof.runtime.robots.robot import Robot
 
 
 def localiser(source="odom"):

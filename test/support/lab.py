@@ -13,7 +13,7 @@ import threading
 import time
 from pathlib import Path
 
-from agreement_2dof.ros.environment import confined
+from agreement_2dof.ros.bringup.environment import confined
 
 _domains = itertools.count(os.getpid())
 
@@ -82,7 +82,7 @@ class Processes:
 
     def planned(self, scenario, prefix=(), without=(), **options):
         """Start the process plan with no runner, and return each process by its label."""
-        from agreement_2dof.ros.plan import plan
+        from agreement_2dof.ros.bringup.plan import plan
 
         folder = Path(tempfile.mkdtemp(dir=self.folder))
         return {

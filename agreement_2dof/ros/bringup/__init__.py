@@ -1,0 +1,1 @@
+"""The plan of processes, and the runner and launch actions that start it."""

@@ -1,0 +1,64 @@
+"""Whether ROS is here, and how to keep a simulated fleet on its own machine."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+from collections.abc import Mapping
+
+from ...errors import RunError
+
+_MODULES = (
+    "rclpy",
+    "std_msgs",
+    "std_srvs",
+    "geometry_msgs",
+    "nav_msgs",
+    "diagnostic_msgs",
+    "visualization_msgs",
+)
+#: Each of these can name peers on other machines, whatever the discovery range says.
+_REACHING_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_SUPER_CLIENT",
+    "ROS2_EASY_MODE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "CYCLONEDDS_URI",
+    "ROS_LOCALHOST_ONLY",
+)
+
+
+def require_ros() -> None:
+    """Raise RunError, which says what to install, unless rclpy and its messages are here."""
+    missing = [module for module in _MODULES if importlib.util.find_spec(module) is None]
+    if missing:
+        raise RunError(
+            f"This command needs ROS 2, and {missing[0]} is not installed. Source a ROS 2 install, "
+            "or on Linux x86-64 run `pip install '.[ros]'` in a checkout, inside a virtual "
+            "environment. `agreement simulate` needs no ROS."
+        )
+
+
+def confined(environment: Mapping[str, str]) -> dict[str, str]:
+    """Return ``environment`` with discovery kept to this machine."""
+    result = {name: value for name, value in environment.items() if name not in _REACHING_OUT}
+    if "zenoh" in result.get("RMW_IMPLEMENTATION", ""):
+        raise RunError(
+            "A simulated fleet cannot be confined under Zenoh, whose router decides who hears it. "
+            "Unset RMW_IMPLEMENTATION, or allow the network."
+        )
+    result["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    result["SKIP_DEFAULT_XML"] = "1"  # Fast DDS would read a profile in the working folder
+    if _predates_discovery_range():
+        result["ROS_LOCALHOST_ONLY"] = "1"
+    return result
+
+
+def _predates_discovery_range() -> bool:
+    """Humble needs the older variable, and later releases warn of it. Iron renamed this module."""
+    spec = importlib.util.find_spec("rclpy")
+    folders = (spec and spec.submodule_search_locations) or []
+    return not any(os.path.exists(os.path.join(folder, "event_handler.py")) for folder in folders)

@@ -1,0 +1,66 @@
+"""Turns the parameters of an agent that was started by hand into its spec, JSON in and JSON out."""
+
+from __future__ import annotations
+
+import json
+import sys
+from dataclasses import replace
+from typing import Any
+
+from ...errors import InputError, RunError, suggest
+from ...fleet.messages import AgentSpec
+from ...fleet.records import encode
+from ...scenario.load import load_scenario, make_scenario
+from ...theory.analysis.loops import Fleet
+from ...theory.analysis.stability import local_faults
+from ...theory.synthesis.defaults import complete
+from .plan import agent_specs, refuse_unless_agreeing
+
+
+def lone_spec(name: str, scenario: str, parameters: dict[str, Any]) -> AgentSpec:
+    """Return the spec of the agent ``name``, from a scenario or else from plain parameters."""
+    if not scenario:
+        return _from_parameters(name, parameters)
+    if parameters:
+        raise InputError(
+            f"parameter {min(parameters)}: the scenario says this. Give one of the two."
+        )
+    fleet = load_scenario(scenario)
+    if name not in fleet.index:
+        raise InputError(f"{scenario}: there is no agent '{name}'. {suggest(name, fleet.names)}")
+    refuse_unless_agreeing(fleet)
+    return agent_specs(fleet, [name], simulated=False)[0]
+
+
+def _from_parameters(name: str, parameters: dict[str, Any]) -> AgentSpec:
+    keys: dict[str, Any] = {}
+    for key, value in parameters.items():
+        system, _, part = key.partition(".")
+        keys[system] = {**keys.get(system, {}), part: value} if part else value
+    neighbours, axes = keys.get("neighbours", []), keys.get("axes", 1)
+    if not isinstance(neighbours, list):
+        neighbours = [neighbours]
+    if not isinstance(axes, int) or not 0 < axes < 100:
+        raise InputError(f"parameter axes: expected a small whole number, not {axes!r}.")
+    own = {key: keys[key] for key in ("plant", "controller") if key in keys}
+    protocol = {key: keys[key] for key in ("gain", "network_filter") if key in keys}
+    scenario = make_scenario(
+        **{key: keys[key] for key in ("rate", "start") if key in keys},
+        protocol={"type": keys.get("protocol", "2dof"), **protocol},
+        defaults={"initial": [0] * axes, **own},
+        agents=[name, *neighbours],
+        graph={"shape": "star"},
+    )
+    if scenario.renamed:
+        raise InputError(f"'{min(scenario.renamed)}' cannot be an agent's namespace. Rename it.")
+    if found := local_faults(Fleet(complete(scenario))):
+        raise RunError(found[0])
+    # Such agents share no scenario, so they share the id of none.
+    return replace(agent_specs(scenario, [name], simulated=False)[0], fleet=0)
+
+
+if __name__ == "__main__":
+    try:
+        print(encode(lone_spec(**json.load(sys.stdin))))
+    except (InputError, RunError) as error:
+        sys.exit(str(error))

@@ -1,0 +1,161 @@
+"""The one plan of processes that ``agreement run`` and the launch files both start."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...errors import InputError, RunError, suggest
+from ...fleet.messages import AgentSpec, fleet_id
+from ...fleet.records import encode
+from ...runtime.arrays import frozen
+from ...scenario.model import Scenario
+from ...simulation.outputs import PathLike, check_outputs
+from ...simulation.recording import companion
+from ...theory.analysis.check import faults
+from ...theory.models import formations
+from ...theory.models.numerics import guarded
+from ...theory.synthesis.defaults import complete
+from ...theory.synthesis.laws import batch_spec
+
+MOST_AGENTS = 200
+#: Up to this many agents get a process each. More share one process for each core.
+_MOST_PROCESSES = 10
+
+
+@dataclass(frozen=True)
+class Process:
+    """One process of nodes. ``parameters`` holds each node's, by namespace without the slash."""
+
+    executable: str
+    parameters: dict[str, dict[str, Any]]
+
+    @property
+    def label(self) -> str:
+        """What messages call this process."""
+        names = list(self.parameters)
+        span = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+        return f"{self.executable} {span}".strip()
+
+    def arguments(self, folder: Path) -> list[str]:
+        """Write the parameters into ``folder``, and return the executable's arguments."""
+        nodes = {
+            "/".join(filter(None, ["/" + name if name else "", self.executable])): {
+                "ros__parameters": values
+            }
+            for name, values in self.parameters.items()
+        }
+        file = folder / f"{self.label.replace(' ', '-')}.yaml"
+        # Quoting keeps every string a string, whatever it looks like to ROS's own parser.
+        file.write_text(yaml.dump(nodes, Dumper=_QuotingDumper, width=2**30), encoding="utf-8")
+        return [*filter(None, self.parameters), "--ros-args", "--params-file", str(file)]
+
+
+class _QuotingDumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+
+
+_QuotingDumper.add_representer(str, _QuotingDumper.represent_text)
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    real: bool = False,
+    start: bool = False,
+    only: str | None = None,
+    csv: PathLike | None = None,
+    force: bool = False,
+    progress: str = "lines",
+    use_sim_time: bool = False,
+) -> list[Process]:
+    """Return the processes that run a scenario, or ``only`` one node of it.
+
+    All that can be refused is refused here, before any node starts.
+    """
+    if len(scenario.agents) > MOST_AGENTS:
+        raise scenario.source.error(
+            ("agents",), f"a ROS fleet has a limit of {MOST_AGENTS} agents."
+        )
+    others = ["coordinator"] if real else ["coordinator", "plant_simulator"]
+    only = scenario.renamed.get(only, only) if only and only not in others else only
+    if only is not None and only not in [*scenario.names, *others]:
+        raise InputError(f"there is no node '{only}'. {suggest(only, [*scenario.names, *others])}")
+    if csv is not None:
+        if only not in (None, "coordinator"):
+            raise InputError("the coordinator records the run. Give the CSV to its command.")
+        check_outputs([csv, companion(csv)], scenario.files)
+    names = [name for name in scenario.names if only in (None, name)]
+    with guarded(scenario):
+        specs = dict(zip(names, agent_specs(scenario, names, simulated=not real), strict=True))
+    if not force:
+        refuse_unless_agreeing(scenario)
+    clock = {"use_sim_time": use_sim_time}
+    files = [os.path.abspath(file) for file in scenario.files]
+    whole = {"spec": json.dumps({"scenario": scenario.document, "files": files}), **clock}
+    own = {"simulated": not real, "autostart": start or not real, "progress": progress}
+    settings = {
+        "coordinator": {**whole, **own, "csv": "" if csv is None else os.path.abspath(csv)},
+        "plant_simulator": whole,
+    }
+    processes = [Process(node, {"": settings[node]}) for node in others if only in (None, node)]
+    for group in _groups(names):
+        processes.append(
+            Process("agent", {name: {"spec": encode(specs[name]), **clock} for name in group})
+        )
+    guards = {name: _watchdog(scenario, name) for name in names if real and scenario.robots}
+    return processes + [
+        Process("watchdog", {name: guards[name] for name in group})
+        for group in _groups(list(guards), 1)
+    ]
+
+
+def refuse_unless_agreeing(scenario: Scenario) -> None:
+    """Raise RunError with the reasons if ``check`` would give a negative verdict."""
+    if found := faults(scenario):
+        reasons = "".join(f"\n  - {reason}" for reason in found)
+        raise RunError(
+            f"{scenario.source.name}: this fleet will not agree, so nothing was started.{reasons}\n"
+            "To run it anyway, give --force, or force:=true to a launch file."
+        )
+
+
+def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) -> list[AgentSpec]:
+    """Return the spec of each agent in ``names``."""
+    completed = complete(scenario)
+    offsets = frozen(formations.offsets(scenario, scenario.initial, scenario.topology.absent))
+    fleet = fleet_id(scenario.fingerprint, simulated=simulated)
+    return [
+        AgentSpec(
+            batch_spec(completed, [at]),
+            fleet,
+            offsets,
+            zero_start=scenario.start == "zero",
+            duration=scenario.duration,
+            origin=scenario.agents[at].pose if scenario.robots else (0.0, 0.0, 0.0),
+        )
+        for at in map(scenario.index.__getitem__, names)
+    ]
+
+
+def _groups(names: list[str], most: int = _MOST_PROCESSES) -> list[list[str]]:
+    """Agents that stand together in the scenario, often neighbours, share a process."""
+    count = len(names) if len(names) <= most else min(os.cpu_count() or 1, most)
+    return [names[len(names) * at // count : len(names) * (at + 1) // count] for at in range(count)]
+
+
+def _watchdog(scenario: Scenario, name: str) -> dict[str, Any]:
+    robot = scenario.robots[scenario.index[name]]
+    timeout = max(0.25, 2.5 * scenario.period)
+    return {
+        "command_topic": robot.command_topic,
+        "command_type": robot.command_type,
+        "timeout": timeout,
+    }

@@ -1,0 +1,1 @@
+"""Checks live robots or plants against a scenario."""

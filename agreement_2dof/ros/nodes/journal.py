@@ -1,0 +1,124 @@
+"""What the coordinator says and records of a run: events, progress and the CSV."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable
+
+import numpy as np
+from std_msgs.msg import String
+from tqdm import tqdm
+
+from ...errors import InputError, listed
+from ...fleet.messages import LOG_TOPIC
+from ...fleet.roster import Roster
+from ...runtime.arrays import Array
+from ...scenario.model import Scenario
+from ...simulation.outputs import check_outputs
+from ...simulation.recording import Recorder, companion
+from ..transport.conversions import LATCHED_LOG
+from ..transport.ticking import TickingNode
+
+
+class Journal:
+    """Logs, publishes and records. Only a start opens the CSV, so no earlier one is lost."""
+
+    def __init__(self, node: TickingNode, scenario: Scenario, roster: Roster) -> None:
+        self._scenario, self._roster, self._log = scenario, roster, node.get_logger()
+        self._path = node.setting("csv", "", "Where to record the run.")
+        self._progress = node.setting("progress", "lines", "lines, bar or off.")
+        if self._progress not in ("lines", "bar", "off"):
+            raise InputError("parameter progress: give lines, bar or off.")
+        if self._path:
+            check_outputs([self._path, companion(self._path)], scenario.files)
+        self._events = node.create_publisher(String, LOG_TOPIC, LATCHED_LOG)
+        self._recorder: Recorder | None = None
+        self._bar: tqdm | None = None
+        self._early: list[tuple[float, str]] = []
+        self._health: dict[str, str] = {}
+        self._row, self._last = 0, scenario.initial
+        self._said = -math.inf
+
+    def open(self, t: float, offsets: Array, *, resume: bool) -> None:
+        """Record from time ``t`` on, in the formation ``offsets``."""
+        if self._recorder is None:
+            self._row = math.ceil(t * self._scenario.rate)
+            if self._path:
+                self._recorder = Recorder(self._path, self._scenario, resume=resume)
+        if self._recorder:
+            self._recorder.describe(self._early, offsets)
+            self._early = []
+
+    def event(self, t: float, text: str, *, bad: bool = False) -> None:
+        """Note that something happened."""
+        if self._bar is not None:
+            self._bar.clear()
+        if bad:
+            self._log.warning(f"t = {t:.1f} s: {text}")
+        else:
+            self._log.info(f"t = {t:.1f} s: {text}")
+        self._events.publish(String(data=json.dumps([round(t, 3), text])))
+        if self._recorder:
+            self._recorder.describe([(round(t, 3), text)])
+        elif self._path:
+            self._early.append((round(t, 3), text))
+
+    def watch(self, t: float, now: float) -> None:
+        """Note each agent of a running fleet whose health has changed."""
+        for member in self._roster.members:
+            status = member.status
+            if status is None:
+                continue
+            health = (
+                f"is not running: {why}" if (why := member.problem(now) or status.fault) else ""
+            )
+            if not health and status.unheard:
+                health = f"does not hear {listed(status.unheard)}"
+            if health != self._health.get(member.name, ""):
+                self._health[member.name] = health
+                self.event(t, f"{member.name} {health or 'is well again'}", bad=bool(health))
+
+    def record(self, until: float) -> None:
+        """Write the rows up to time ``until``."""
+        last = math.floor(min(until, self._scenario.duration or until) * self._scenario.rate + 1e-6)
+        if last >= self._row:
+            times = np.arange(self._row, last + 1) / self._scenario.rate
+            rows, self._row = self._roster.rows(times), last + 1
+            self._last = rows[0][-1]
+            if self._recorder:
+                self._recorder.write(times, *rows)
+
+    def show(self, t: float, disagreement: float) -> None:
+        """Show how far the run has come."""
+        duration = self._scenario.duration
+        t = min(t, duration or t)
+        if self._progress == "lines" and t - self._said >= 2:
+            self._said = t
+            self._log.info(f"t = {t:.1f} s: disagreement {disagreement:.4g}")
+        elif self._progress == "bar":
+            if self._bar is None:
+                shape = (
+                    "{bar} {n:.1f} of {total:g} s{postfix}" if duration else "{n:.1f} s{postfix}"
+                )
+                self._bar = tqdm(total=duration, bar_format=shape, leave=False)
+            self._bar.n = t
+            self._bar.set_postfix_str(f"disagreement {disagreement:.4g}")
+
+    def close(self, t: float, spread: Callable[[Array], float]) -> None:
+        """Write the last rows, and sum the run up by the ``spread`` of its last outputs."""
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+        self.record(t)
+        statuses = [member.status for member in self._roster.members if member.status]
+        ticks, missed, dropped = (
+            sum(getattr(s, key) for s in statuses) for key in ("ticks", "overruns", "dropped")
+        )
+        self.event(
+            min(t, self._scenario.duration or t),
+            f"ended with disagreement {spread(self._last):.4g}; the agents missed {missed} of "
+            f"{ticks + missed} ticks and dropped {dropped} messages",
+        )
+        if self._recorder:
+            self._recorder.close()

@@ -1,0 +1,161 @@
+"""The plant simulator node, which agents reach over topics as they would real plants and robots."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from std_msgs.msg import Float64MultiArray
+
+from ...fleet.messages import DONE, RUNNING, Inbox, Run, Sample, fleet_id, is_finite, new_session
+from ...runtime.robots.kinematics import Pose, compose, inverse, wrap
+from ...runtime.robots.robot import Robot
+from ...scenario.model import Agent
+from ...simulation.plants import disturbance, simulated_world
+from ..transport.conversions import (
+    COMMAND_TYPES,
+    LATCHED,
+    RELIABLE,
+    STREAM,
+    pose_stream,
+    pose_to_ros,
+    sample_to_ros,
+    twist_from_ros,
+)
+from ..transport.ticking import TickingNode, take
+from .notices import Notices
+from .scenario_setting import read_scenario
+
+#: Seconds of a stall that the simulation makes up for.
+_MOST_CATCH_UP = 0.5
+
+
+class PlantSimulator(TickingNode):
+    """Simulates every agent's plant or robot.
+
+    A plant takes ``/<name>/command`` and publishes ``/<name>/measurement``, and stands frozen
+    unless the fleet runs. A robot uses its driver's topics, and obeys commands at any time.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("plant_simulator", **options)
+        self._scenario = scenario = read_scenario(self)
+        self.period = scenario.period
+        self._world = simulated_world(scenario)
+        simulated, real = (fleet_id(scenario.fingerprint, simulated=s) for s in (True, False))
+        self._notices = Notices(self, {simulated, real}, scenario.names, scenario.axes)
+        self._ports = [
+            _RobotPort(self, agent, agent.robot)
+            if agent.robot
+            else _PlantPort(self, agent, simulated)
+            for agent in scenario.agents
+        ]
+        self._commands = np.zeros((3 if scenario.robots else scenario.axes, len(self._ports), 1))
+        self._injection, self._run = scenario.injection, Run()
+        self._steps = self._waited = 0
+        self._awaited: set[int] = set()
+
+    def tick(self, elapsed: int) -> None:
+        """Take the commands, advance the world, and publish what it measures."""
+        self._obey()
+        for at, port in enumerate(self._ports):
+            if (command := port.command()) is not None:
+                self._commands[:, at, 0] = command
+                self._awaited.discard(at)
+        # Time starts with the agents' first commands, so that their lateness is not simulated.
+        self._waited += elapsed
+        late = self._awaited and self._waited * self.period < _MOST_CATCH_UP
+        running = self._run.phase == RUNNING and not late
+        if running or self._scenario.robots:
+            for _ in range(min(elapsed, math.ceil(_MOST_CATCH_UP / self.period))):
+                push = disturbance(self._scenario, self._injection, self._steps * self.period)
+                self._world.step(self._commands, push if running else None)
+                self._steps += running
+        yaw = self._world.yaw
+        if yaw is None and not self._notices.connected:
+            return  # the agents must not report ready before a start would reach their plants
+        for at, (port, output) in enumerate(
+            zip(self._ports, self._world.outputs[:, :, 0].T.tolist(), strict=True)
+        ):
+            port.publish(output if yaw is None else [*output, yaw[at]], self._steps * self.period)
+
+    def _obey(self) -> None:
+        for notice in self._notices.news():
+            self._injection = notice.noise or self._injection
+            if notice.run is None:
+                continue
+            if notice.run.phase != self._run.phase:
+                self._waited, self._awaited = 0, set(range(len(self._ports)))
+            if (
+                notice.run.phase != self._run.phase
+                or abs(notice.run.t - self._steps * self.period) > 0.4
+            ):
+                self._steps = round(notice.run.t / self.period)
+            self._run = notice.run
+        if self._run.phase == DONE:
+            self.finished = 0
+
+
+class _PlantPort:
+    def __init__(self, node: TickingNode, agent: Agent, fleet: int) -> None:
+        self._subscription = node.listen(Float64MultiArray, f"/{agent.name}/command", STREAM)
+        self._publisher = node.create_publisher(
+            Float64MultiArray, f"/{agent.name}/measurement", RELIABLE
+        )
+        self._inbox = Inbox(fleet, len(agent.initial))
+        self._message = Float64MultiArray()
+        self._fleet, self._session, self._sequence = fleet, new_session(), 0
+
+    def command(self) -> Any:
+        message = take(self._subscription)
+        sample = message and self._inbox.admit(message.data, message.layout.data_offset)
+        return sample and sample.values
+
+    def publish(self, output: list[float], t: float) -> None:
+        self._sequence += 1
+        sample = Sample(self._fleet, self._session, self._sequence, t, (), output)
+        self._publisher.publish(sample_to_ros(sample, self._message))
+
+
+class _RobotPort:
+    """A driver: odometry from zero and best-effort, and the profile's timeout or none."""
+
+    def __init__(self, node: TickingNode, agent: Agent, robot: Robot) -> None:
+        kind = COMMAND_TYPES.get(robot.command_type, COMMAND_TYPES["twist_stamped"])
+        self._subscription = node.listen(kind, robot.command_topic, RELIABLE)
+        topic, kind = pose_stream(robot)
+        self._publisher, self._message = node.create_publisher(kind, topic, STREAM), kind()
+        from_zero = robot.pose_source in ("odom", "amcl")
+        self._to_reading = inverse(agent.pose) if from_zero else (0.0, 0.0, 0.0)
+        self._fixes = None
+        if robot.pose_source == "amcl":
+            self._fixes = node.create_publisher(
+                PoseWithCovarianceStamped, robot.pose_topic, LATCHED
+            )
+        self._fixed: Pose = (math.inf, 0.0, 0.0)
+        self._clock, self._timeout = node.get_clock(), robot.command_timeout or math.inf
+        self._commanded = time.monotonic()
+
+    def command(self) -> Any:
+        message = take(self._subscription)
+        if message is not None and is_finite(twist := twist_from_ros(message)):
+            self._commanded = time.monotonic()
+            return twist
+        return (0.0, 0.0, 0.0) if time.monotonic() - self._commanded > self._timeout else None
+
+    def publish(self, output: list[float], t: float) -> None:
+        pose = output[0], output[1], output[2]
+        self._message.header.stamp = self._clock.now().to_msg()
+        self._publisher.publish(pose_to_ros(compose(self._to_reading, pose), self._message))
+        # As Nav2 does, a fix comes only after some motion.
+        moved = (
+            math.dist(pose[:2], self._fixed[:2]) > 0.25 or abs(wrap(pose[2] - self._fixed[2])) > 0.2
+        )
+        if self._fixes and moved:
+            self._fixed = pose
+            self._fixes.publish(
+                pose_to_ros(pose, PoseWithCovarianceStamped(header=self._message.header))
+            )

@@ -1,0 +1,25 @@
+"""The scenario that the coordinator or the plant simulator is given."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from ...errors import InputError
+from ...scenario.load import load_scenario, make_scenario
+from ...scenario.model import Scenario
+from ..transport.ticking import TickingNode
+
+
+def read_scenario(node: TickingNode) -> Scenario:
+    """Return the scenario that the node's parameters give."""
+    path = node.setting("scenario", "", "A scenario file, or the name of a shipped one.")
+    spec = node.setting("spec", "", "The whole scenario as JSON, from the process plan.")
+    if path:
+        return load_scenario(path)
+    try:
+        given = json.loads(spec)
+        return replace(make_scenario(**given["scenario"]), files=tuple(map(Path, given["files"])))
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError("there is no scenario. Add: --ros-args -p scenario:=FILE") from None

@@ -1,0 +1,1 @@
+"""Message conversions, quality of service, and the loop that ticks nodes."""

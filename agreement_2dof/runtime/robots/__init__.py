@@ -1,0 +1,1 @@
+"""Mobile robots: their profiles, poses, steering and collision avoidance."""

@@ -1,0 +1,1 @@
+"""Whether a fleet agrees, on what, how fast and how robustly."""

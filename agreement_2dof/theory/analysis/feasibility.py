@@ -1,0 +1,68 @@
+"""Whether the goal that the linear theory promises can be reached: arena, speed and range."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import listed
+from ...runtime.arrays import Array
+from ...scenario.model import Scenario
+from ..models.graphs import Graph
+
+
+def reach_faults(scenario: Scenario, offsets: Array) -> list[str]:
+    """Find a formation that its arena or its range of hearing does not allow."""
+    found = []
+    if scenario.topology.range is not None:
+        places = zip(scenario.agents, offsets.tolist(), strict=True)
+        formed = replace(scenario, agents=tuple(replace(a, initial=tuple(at)) for a, at in places))
+        if len(Graph(formed, scenario.topology).roots) > len(
+            Graph(scenario, scenario.topology).roots
+        ):
+            found.append(
+                "In their formation the agents would be out of each other's range. "
+                "Raise graph.range, or tighten the formation."
+            )
+    low, high = _room(scenario, offsets)
+    if (low > high).any():
+        found.append(
+            "The formation does not fit into safety.arena. Tighten it, or widen the arena."
+        )
+    return found
+
+
+def reach_cautions(scenario: Scenario, offsets: Array) -> list[str]:
+    """Find robots that lead where the fleet cannot follow, and events that never happen."""
+    found = []
+    low, high = _room(scenario, offsets)
+    slowest = min(map(scenario.safety.speed_of, scenario.robots), default=math.inf)
+    for agent, offset in zip(scenario.agents, offsets, strict=True):
+        if agent.leader is None:
+            continue
+        goal = np.array(agent.leader.step or agent.initial) - offset
+        if ((goal < low) | (goal > high)).any():
+            found.append(
+                f"{agent.label} leads the formation out of safety.arena, so it stops short."
+            )
+        speed = math.hypot(*agent.leader.ramp) + agent.leader.omega * math.hypot(*agent.leader.sine)
+        if speed > slowest:
+            found.append(
+                f"{agent.label} leads at {speed:.3g} m/s, but a robot can do only {slowest:g}."
+            )
+    if late := [str(e) for e in scenario.events if e.at > (scenario.duration or math.inf)]:
+        found.append(f"The verdict counts on {listed(late)}, which comes after the duration's end.")
+    return found
+
+
+def _room(scenario: Scenario, offsets: Array) -> tuple[Array, Array]:
+    """Return the least and the most agreed value that keep every body inside the arena."""
+    if scenario.safety.arena is None:
+        return np.array(-np.inf), np.array(np.inf)
+    left, right, bottom, top = scenario.safety.arena
+    room = np.array([[robot.radius + scenario.safety.margin] for robot in scenario.robots])
+    return (np.array([left, bottom]) + room - offsets).max(axis=0), (
+        np.array([right, top]) - room - offsets
+    ).min(axis=0)

@@ -1,0 +1,1 @@
+"""The search for the network filter with the least drift."""

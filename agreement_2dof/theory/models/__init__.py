@@ -1,0 +1,1 @@
+"""Linear systems, plants, graphs and formations as matrices."""

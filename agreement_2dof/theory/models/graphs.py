@@ -1,0 +1,127 @@
+"""A topology as matrices: who can reach whom, and the eigenvalues that split it into modes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ...runtime.arrays import Array
+from ...runtime.topology import Topology
+from ...scenario.model import Scenario
+
+#: Past this many agents no eigenvalues are computed, and the modes cover all that they could be.
+MOST_AGENTS = 3000
+
+
+class Graph:
+    """The agents that are present in a topology, numbered from zero.
+
+    An agent is ``pinned`` if it is a leader or hears nobody. Its row of ``adjacency`` is zero.
+    """
+
+    def __init__(self, scenario: Scenario, topology: Topology) -> None:
+        self.topology, absent = topology, set(topology.absent)
+        self.present = np.array([at for at, n in enumerate(scenario.names) if n not in absent], int)
+        self.agents = [scenario.agents[at] for at in self.present]
+        self.size = len(self.agents)
+        self._classic = scenario.protocol == "classic"
+        self.adjacency = _adjacency(scenario, topology)[self.present][:, self.present]
+        self.degree = np.asarray(self.adjacency.sum(axis=1)).ravel()
+        self.pinned = self.degree == 0
+        self._followers = self.adjacency[~self.pinned][:, ~self.pinned]
+        self.symmetric = (self._followers != self._followers.T).nnz == 0
+
+    @cached_property
+    def roots(self) -> list[Array]:
+        """The groups of agents that hear nobody outside the group. Agreement needs just one."""
+        count, group = connected_components(self.adjacency, connection="strong")
+        targets, sources = self.adjacency.nonzero()
+        hearing = group[targets[group[targets] != group[sources]]]
+        order = np.argsort(group, kind="stable")
+        members = np.split(order, np.cumsum(np.bincount(group))[:-1])
+        return [members[root] for root in np.setdiff1d(np.arange(count), hearing)]
+
+    @property
+    def free(self) -> int:
+        """The number of roots that are not pinned, each of which has an agreement mode."""
+        return sum(not self.pinned[root[0]] for root in self.roots)
+
+    @cached_property
+    def mean(self) -> Array:
+        """``D⁻¹A``, dense."""
+        return self.adjacency.toarray() / np.where(self.pinned, 1.0, self.degree)[:, None]
+
+    @property
+    def input_gain(self) -> Array:
+        """The factor with which an agent's ``ȳ + n`` enters its law."""
+        return np.where(self.pinned, 1.0, self.degree) if self._classic else np.ones(self.size)
+
+    @property
+    def coupling(self) -> Array:
+        """The matrix from all outputs to the laws' network inputs: ``D⁻¹A``, or ``−L``."""
+        return self.input_gain[:, None] * (self.mean - self._classic * np.eye(self.size))
+
+    @cached_property
+    def _eigenvalues(self) -> Array:
+        """Those of the followers' part of ``D⁻¹A``, ascending."""
+        scale = self.degree[~self.pinned] ** -0.5
+        return self._eigenvalues_of(scale[:, None] * self._followers.toarray() * scale)
+
+    def _eigenvalues_of(self, matrix: Array) -> Array:
+        values = np.linalg.eigvalsh(matrix) if self.symmetric else np.linalg.eigvals(matrix)
+        return np.sort(values)
+
+    @property
+    def spectrum(self) -> Array:
+        """The eigenvalues of ``D⁻¹A``, ascending. A pinned agent counts as hearing itself."""
+        return np.concatenate([self._eigenvalues, np.ones(self.pinned.sum())])
+
+    @cached_property
+    def modes(self) -> Array:
+        """The distinct eigenvalues of ``coupling``, without the agreement modes."""
+        if self.size > MOST_AGENTS:
+            angles = np.linspace(0.02, np.pi, 200)
+            disc = np.cos(angles) if self.symmetric else np.exp(1j * angles)
+            return (disc - 1) * self.degree.max() if self._classic else disc
+        if self._classic:
+            values = self._eigenvalues_of(self.coupling[np.ix_(~self.pinned, ~self.pinned)])
+        else:
+            values = self._eigenvalues
+        own = [-1.0 if self._classic else 0.0] * bool(self.pinned.any())
+        return np.unique(np.round(np.concatenate([values[: len(values) - self.free], own]), 12))
+
+    @property
+    def agreement_mode(self) -> float:
+        """The eigenvalue of ``coupling`` along which all agents move together."""
+        return 0.0 if self._classic else 1.0
+
+    @cached_property
+    def weights(self) -> Array:
+        """γ, each agent's share in the agreed value, for a graph with one free root."""
+        if self.symmetric and not self.pinned.any():
+            return self.degree / self.degree.sum()
+        equations = np.eye(self.size) - self.mean.T + 1
+        return np.linalg.solve(equations, np.ones(self.size))
+
+
+def _adjacency(scenario: Scenario, topology: Topology) -> sparse.csr_matrix:
+    """Row i holds whom agent i hears. A graph by range is taken as it is at the start."""
+    size = len(scenario.agents)
+    sources, targets, weights = topology.arcs(scenario.index)
+    if topology.range is not None:
+        pairs = cKDTree(scenario.initial).query_pairs(topology.range, output_type="ndarray")
+        sources, targets = np.vstack([pairs, pairs[:, ::-1]]).T
+        weights = np.ones(len(sources))
+    alive = np.full(len(sources), topology.link.loss < 1)
+    for a, b, link in topology.links:
+        for source, target in [(a, b)] if topology.directed else [(a, b), (b, a)]:
+            alive[(sources == scenario.index[source]) & (targets == scenario.index[target])] = (
+                link.loss < 1
+            )
+    alive &= np.array([agent.leader is None for agent in scenario.agents])[targets]
+    entries = weights[alive], (targets[alive], sources[alive])
+    return sparse.csr_matrix(entries, shape=(size, size))

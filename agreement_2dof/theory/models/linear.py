@@ -1,0 +1,131 @@
+"""Linear systems as four arrays. python-control realises and samples them."""
+
+from __future__ import annotations
+
+import warnings
+from typing import NamedTuple
+
+import control
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...runtime.arrays import Array
+from ...scenario.systems import System, TransferFunction
+
+#: A pole this near the imaginary axis is on it. Rounding splits a double pole by almost as much.
+AXIS = 1e-6
+#: What linear algebra raises when it breaks down. Old numpy's LinAlgError is no ValueError.
+BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
+
+
+class Linear(NamedTuple):
+    """``x' = a x + b u``, ``y = c x + d u``, or the same with ``x⁺`` in sampled time."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return len(self.a)
+
+    @property
+    def channels(self) -> int:
+        """The number of outputs."""
+        return len(self.d)
+
+    def response(self, s: Array) -> Array:
+        """Return the transfer matrix at each ``s``, with shape ``(len(s), outputs, inputs)``."""
+        # The nudge makes the gain huge, not undefined, on an undamped pole.
+        pencil = (s[:, None, None] + 1e-13) * np.eye(self.order) - self.a
+        gains = self.c @ np.linalg.solve(pencil, np.tile(self.b, (len(s), 1, 1))) + self.d
+        # LAPACK's singular values can hang on what is not finite.
+        return np.asarray_chkfinite(gains)
+
+    def widened(self, channels: int) -> Linear:
+        """Return this system, with a single channel copied to make ``channels``."""
+        return Linear(*(np.kron(np.eye(channels // self.channels), matrix) for matrix in self))
+
+
+def static(gain: Array) -> Linear:
+    """Return the system ``y = gain u``."""
+    outputs, inputs = gain.shape
+    return Linear(np.zeros((0, 0)), np.zeros((0, inputs)), np.zeros((outputs, 0)), gain)
+
+
+def realise(system: System) -> Linear:
+    """Return a state-space form of ``system``."""
+    if not isinstance(system, TransferFunction):
+        if not system.a:
+            return static(np.array(system.d))
+        return Linear(*(np.array(rows) for rows in (system.a, system.b, system.c, system.d)))
+    if len(system.den) == 1 or not any(system.num):
+        return static(np.array([[system.num[-1] / system.den[0]]]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return _from_control(control.ss(control.tf(list(system.num), list(system.den))))
+
+
+def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
+    """Return ``system`` in sampled time. Both ``zoh`` and ``foh`` keep poles and the DC gain."""
+    if not system.order:
+        return system
+    return _from_control(control.c2d(control.ss(*system), period, method))
+
+
+def _from_control(system: control.StateSpace) -> Linear:
+    return Linear(*(np.array(getattr(system, key), dtype=float) for key in "ABCD"))
+
+
+def series(first: Linear, second: Linear) -> Linear:
+    """Return the system in which ``first`` feeds ``second``."""
+    a = block_diag(first.a, second.a)
+    a[first.order :, : first.order] = second.b @ first.c
+    b = np.vstack([first.b, second.b @ first.d])
+    return Linear(a, b, np.hstack([second.d @ first.c, second.c]), second.d @ first.d)
+
+
+def one_tick(channels: int) -> Linear:
+    """Return the sampled system that delays its input by a tick."""
+    zero, one = np.zeros((channels, channels)), np.eye(channels)
+    return Linear(zero, one, one, zero)
+
+
+def polynomials(system: System) -> tuple[Array, Array]:
+    """Return the numerator and the denominator of a single-channel system."""
+    if isinstance(system, TransferFunction):
+        return np.array(system.num), np.array(system.den)
+    a, b, c, d = realise(system)
+    if not len(a):
+        return d[0], np.ones(1)
+    den = np.poly(a)
+    closed = np.poly(a - b @ c)
+    num = closed + (d[0, 0] - 1) * den
+    num[np.abs(num) < 1e-12 * (np.abs(closed) + np.abs(den))] = 0
+    return (np.trim_zeros(num, "f") if num.any() else num[-1:]), den
+
+
+def transfer_function(num: Array, den: Array) -> TransferFunction:
+    """Return ``num / den`` as a scenario's system."""
+    return TransferFunction(tuple(np.real(num).tolist()), tuple(np.real(den).tolist()))
+
+
+def from_roots(roots: Array) -> Array:
+    """Return the real monic polynomial with ``roots``."""
+    return np.atleast_1d(np.poly(roots)).real
+
+
+def roots_of_each(rows: Array) -> Array:
+    """Return the roots of each row of coefficients."""
+    count, order = rows.shape[0], rows.shape[1] - 1
+    companions = np.zeros((count, order, order), dtype=rows.dtype)
+    companions[:, 0] = -rows[:, 1:] / rows[:, :1]
+    companions[:, np.arange(1, order), np.arange(order - 1)] = 1
+    return np.linalg.eigvals(companions).astype(complex)
+
+
+def padded(polynomial: Array, length: int) -> Array:
+    """Return ``polynomial`` with leading zeros up to ``length``."""
+    return np.concatenate([np.zeros(length - len(polynomial)), polynomial])

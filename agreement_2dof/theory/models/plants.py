@@ -1,0 +1,107 @@
+"""What a plant demands of a filter, how it rests, and how it is sampled."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lstsq
+
+from ...runtime.arrays import Array
+from ...scenario.systems import System
+from .linear import AXIS, Linear, realise, sample
+
+
+class Unrealisable(ValueError):
+    """No law exists for a plant and a filter. The message gives the cause and the mend."""
+
+
+class Inverse(NamedTuple):
+    """The state and input that give an output: ``[x; u] = matrix(s) / zeros(s) y``.
+
+    The last axis of ``matrix`` holds coefficients, with the highest power first.
+    """
+
+    matrix: Array
+    zeros: Array
+
+    @property
+    def relative_degree(self) -> int:
+        """How many more poles than zeros a filter needs for ``P⁻¹T`` to be proper."""
+        return self.matrix.shape[2] - len(self.zeros)
+
+    def roots(self) -> tuple[Array, Array]:
+        """Return the plant's stable zeros, and those that a filter has to carry."""
+        roots = np.roots(self.zeros)
+        stable = roots.real < -AXIS
+        return roots[stable], roots[~stable]
+
+
+def _system_matrix(plant: Linear, s: complex) -> Array:
+    return np.block([[s * np.eye(plant.order) - plant.a, -plant.b], [plant.c, plant.d]])
+
+
+@functools.lru_cache(maxsize=256)
+def invert(system: System) -> Inverse:
+    """Invert a square plant.
+
+    The determinant and the adjugate of its system matrix are polynomials of degree at most n, so
+    their values at n + 1 points of a circle give their coefficients by a Fourier transform.
+    """
+    plant = realise(system)
+    sizes = np.abs(np.linalg.eigvals(plant.a))
+    radius = 1.1 * np.exp(np.log(sizes[sizes > AXIS]).mean()) if (sizes > AXIS).any() else 1.1
+    powers = np.arange(plant.order + 1)
+    first = radius * np.exp(0.37j / len(powers))
+    points = first * np.exp(2j * np.pi * powers / len(powers))
+    matrices = np.array([_system_matrix(plant, point) for point in points])
+    determinants = np.linalg.det(matrices)
+    if any(_is_singular(matrix) for matrix in matrices):
+        raise Unrealisable("the plant has no inverse. Each output needs an input of its own.")
+    adjugates = np.linalg.inv(matrices)[:, :, plant.order :] * determinants[:, None, None]
+
+    def coefficients(values: Array) -> Array:
+        scaled = np.fft.fft(np.moveaxis(values, 0, -1)) / len(powers)
+        size = np.abs(scaled)
+        scaled[size < np.maximum(1e-12 * size.max(-1, keepdims=True), 1e-15 * size.max())] = 0
+        degree = np.nonzero(scaled)[-1].max()
+        return (scaled / first**powers).real[..., degree::-1]
+
+    return Inverse(coefficients(adjugates), coefficients(determinants))
+
+
+def _is_singular(matrix: Array) -> bool:
+    """Rows and columns are scaled first, so that the units of the plant do not matter."""
+    for axis in (0, 1, 0, 1):
+        matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), 1e-300)
+    return bool(np.linalg.matrix_rank(np.asarray_chkfinite(matrix)) < len(matrix))
+
+
+def at_rest(plant: Linear) -> tuple[Array, Array]:
+    """Return the maps from an output to the state and to the input that hold it.
+
+    A plant with a zero at the origin cannot hold one, and gets the state that comes nearest.
+    """
+    matrix = _system_matrix(plant, 0.0)
+    unit = np.eye(len(matrix))[:, plant.order :]
+    if _is_singular(matrix):
+        weights = np.r_[np.ones(plant.order), np.full(plant.channels, 1e6)][:, None]
+        held = lstsq(weights * matrix, weights * unit)[0]
+    else:
+        held = np.linalg.solve(matrix, unit)
+    return held[: plant.order], held[plant.order :]
+
+
+def sample_plant(plant: Linear, period: float) -> tuple[Linear, Array]:
+    """Return the plant behind a zero-order hold, and the map from an output to its state at rest.
+
+    An output is read before the tick's input is set, so a feedthrough acts on the last input,
+    which becomes a state.
+    """
+    a, b, c, d = sample(plant, period)
+    state, held = at_rest(plant)
+    if not d.any():
+        return Linear(a, b, c, d), state
+    a, b = np.pad(a, (0, plant.channels)), np.vstack([b, np.eye(plant.channels)])
+    return Linear(a, b, np.hstack([c, d]), 0 * d), np.vstack([state, held])

@@ -1,0 +1,1 @@
+"""From a scenario's plants and filter to each agent's law."""

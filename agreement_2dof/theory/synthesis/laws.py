@@ -1,0 +1,117 @@
+"""Each agent's law, in continuous or in sampled time, and all that a batch needs to run it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.arrays import Array, frozen
+from ...runtime.batch import BatchSpec
+from ...runtime.law import SampledLaw
+from ...scenario.model import Agent, Scenario
+from ...scenario.systems import System
+from ..models.linear import BREAKDOWNS, Linear, realise, sample
+from ..models.plants import Unrealisable, at_rest
+from .reference import Reference, check_filter, continuous_reference, sampled_reference
+
+
+class Law(NamedTuple):
+    """A system from ``[v; y]`` to u, as in ``SampledLaw``, and its state at rest."""
+
+    system: Linear
+    rest: Array
+
+
+def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int = 1) -> Law:
+    """Return the law of an agent of a completed scenario, on at least ``channels`` channels.
+
+    With no ``period`` the law is in continuous time.
+    """
+    channels = max(channels, agent.plant.channels)
+    if scenario.network_filter is None or agent.controller is None:
+        a, b, c, d = _realised(scenario.classic_filter, period).widened(channels)
+        system = Linear(
+            a, np.hstack([b, 0 * b]), scenario.gain * c, np.hstack([d, 0 * d]) * scenario.gain
+        )
+        return Law(system, 0 * b)
+    try:
+        check_filter(scenario.network_filter)
+    except Unrealisable as error:
+        raise scenario.source.error(("protocol", "network_filter"), str(error)) from None
+    try:
+        with np.errstate(all="ignore"):
+            reference = _reference(agent.plant, scenario.network_filter, period)
+            law = _two_degrees(reference, _realised(agent.controller, period), channels)
+        if not all(np.isfinite(matrix).all() for matrix in (*law.system, law.rest)):
+            raise np.linalg.LinAlgError
+    except BREAKDOWNS as error:
+        cause = str(error) if isinstance(error, Unrealisable) else _OVERFLOW
+        place = scenario.place_of(agent, "plant")
+        raise scenario.source.error(place, f"for {agent.label}, {cause}") from None
+    return law
+
+
+_OVERFLOW = "the law overflows. Check the coefficients' sizes, or raise the rate."
+
+
+@functools.lru_cache(maxsize=256)
+def _realised(system: System, period: float | None) -> Linear:
+    # The triangle hold adds no lag, and keeps an internal model's poles exactly.
+    return realise(system) if period is None else sample(realise(system), period, "foh")
+
+
+@functools.lru_cache(maxsize=256)
+def _reference(plant: System, network_filter: System, period: float | None) -> Reference:
+    if period is None:
+        return continuous_reference(plant, network_filter)
+    return sampled_reference(plant, network_filter, period)
+
+
+def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law:
+    """Return ``u = R (y − y_ref) + u_ref``."""
+    (a, b, c, d), rest = reference
+    p = b.shape[1]
+    channels = max(channels, controller.channels)
+    a, b, rest, y_ref, u_ref, through = (
+        np.kron(np.eye(channels // p), matrix) for matrix in (a, b, rest, c[:p], c[p:], d[p:])
+    )
+    r = controller.widened(channels)
+    system = Linear(
+        np.block([[a, np.zeros((len(a), r.order))], [-r.b @ y_ref, r.a]]),
+        np.block([[b, 0 * b], [0 * r.b, r.b]]),
+        np.hstack([u_ref - r.d @ y_ref, r.c]),
+        np.hstack([through, r.d]),
+    )
+    return Law(system, np.vstack([rest, 0 * r.b]))
+
+
+def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
+    """Return what the ``members`` of a completed scenario need on each tick."""
+    agents = [scenario.agents[member] for member in members]
+    laws: dict[tuple[System, System | None], SampledLaw] = {}
+    for agent in agents:
+        if (agent.plant, agent.controller) not in laws:
+            (a, b, c, d), rest = law_of(scenario, agent, scenario.period)
+            laws[agent.plant, agent.controller] = SampledLaw(
+                update=frozen(np.block([[a, b], [c, d]])),
+                rest=frozen(rest),
+                rest_input=frozen(at_rest(realise(agent.plant).widened(len(d)))[1]),
+                diffusive=scenario.protocol == "classic",
+            )
+    return BatchSpec(
+        names=scenario.names,
+        members=tuple(members),
+        laws=tuple(laws[agent.plant, agent.controller] for agent in agents),
+        leaders=tuple(agent.leader for agent in agents),
+        axes=scenario.axes,
+        period=scenario.period,
+        seed=scenario.seed,
+        timeout=scenario.timeout,
+        topology=scenario.topology,
+        injection=scenario.injection,
+        robots=scenario.robots,
+        safety=scenario.safety,
+    )

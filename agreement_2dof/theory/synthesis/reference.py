@@ -1,0 +1,200 @@
+"""The reference generator: ``y_ref = T w`` and ``u_ref = P⁻¹T w`` from one state.
+
+In continuous time the generator also yields the plant's state on the reference. In sampled time
+it steers a copy of the sampled plant along that state and reads ``y_ref`` off the copy. So
+``y_ref = P u_ref`` is exact, and the sampled plant is never inverted.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import companion, expm, lstsq, matrix_balance, solve_discrete_are
+
+from ...runtime.arrays import Array
+from ...scenario.systems import System
+from ..models.linear import (
+    AXIS,
+    BREAKDOWNS,
+    Linear,
+    from_roots,
+    padded,
+    polynomials,
+    realise,
+    sample,
+    series,
+)
+from ..models.plants import Unrealisable, at_rest, invert, sample_plant
+
+
+class Reference(NamedTuple):
+    """A system from w to ``[y_ref; u_ref]``, and the map from an output to its state at rest."""
+
+    system: Linear
+    rest: Array
+
+
+def agreement_poles(network_filter: System) -> Array:
+    """Return the imaginary-axis poles of ``(1 − T)⁻¹``, which set the agreed trajectory."""
+    num, den = polynomials(network_filter)
+    difference = np.polysub(den, num)
+    difference[np.abs(difference) < 1e-9 * np.abs(den)] = 0
+    poles = np.roots(difference)
+    return 1j * poles[np.abs(poles.real) <= AXIS * np.abs(poles)].imag
+
+
+def check_filter(network_filter: System) -> None:
+    """Raise Unrealisable if no plant could use this filter."""
+    num, den = polynomials(network_filter)
+    if not num.any():
+        raise Unrealisable("T is zero, so no agent hears another. Try num: [1], den: [1, 1].")
+    if len(num) >= len(den):
+        raise Unrealisable(
+            "T passes its input straight through, so P⁻¹T is improper or the network has an "
+            "algebraic loop. Give T more poles than zeros: multiply 'den' by [0.1, 1]."
+        )
+    poles = np.roots(den)
+    if poles.real.max() >= 0:
+        raise Unrealisable(
+            f"T has a pole at {poles[poles.real.argmax()]:.3g}, so P⁻¹T is unstable. "
+            "Move all poles of T into the left half-plane."
+        )
+
+
+def continuous_reference(plant: System, network_filter: System) -> Reference:
+    """Return the generator in continuous time."""
+    (a, b, c, d), rest = _state_and_input(plant, network_filter)
+    model = realise(plant)
+    pick = np.block([[model.c, model.d], [np.zeros_like(model.c), np.eye(model.channels)]])
+    through = pick @ d
+    through[: model.channels] = 0
+    return Reference(Linear(a, b, pick @ c, through), rest)
+
+
+def _state_and_input(plant: System, network_filter: System) -> tuple[Linear, Array]:
+    """Return the system from w to the plant's ``[x; u]``, and its state at rest."""
+    num, den = polynomials(network_filter)
+    inverse = invert(plant)
+    missing = inverse.relative_degree - (len(den) - len(num))
+    if missing > 0:
+        raise Unrealisable(
+            f"P⁻¹T is improper: the plant has relative degree {inverse.relative_degree}, and the "
+            f"network filter only {len(den) - len(num)}. Add {missing} more pole"
+            f"{'s' * (missing > 1)} to protocol.network_filter, or leave the filter out."
+        )
+    stable, carried = inverse.roots()
+    common = np.polymul(den, from_roots(stable)) * inverse.zeros[0]
+    rows, channels, _ = inverse.matrix.shape
+    tops = np.array(
+        [
+            padded(_cancel(np.convolve(entry, num), carried), len(common)) / common[0]
+            for entry in inverse.matrix.reshape(rows * channels, -1)
+        ]
+    ).reshape(rows, channels, -1)
+    a, scale = matrix_balance(companion(common), permute=False)
+    d = tops[:, :, 0]
+    c = (tops[:, :, 1:] - d[:, :, None] * common[1:] / common[0]) @ scale
+    b = np.eye(len(a), 1) / scale[0, 0]
+    copies = np.eye(channels)
+    system = Linear(np.kron(copies, a), np.kron(copies, b), c.reshape(rows, -1), d)
+    if num[-1]:
+        return system, -np.linalg.solve(system.a, system.b) * den[-1] / num[-1]
+    return system, _state_without_slope(system, realise(plant), len(den) - 1)
+
+
+def _cancel(polynomial: Array, zeros: Array) -> Array:
+    """Divide ``polynomial`` by the factor that has ``zeros``, which it must hold."""
+    factor = from_roots(zeros)
+    quotient, remainder = np.polydiv(polynomial, factor)
+    if len(polynomial) < len(factor):
+        quotient, remainder = np.zeros(1), polynomial
+    else:
+        remainder = np.polysub(polynomial, np.convolve(quotient, factor))
+    size = np.abs(zeros).max(initial=0)
+    if np.polyval(np.abs(remainder), size) > 1e-6 * np.polyval(np.abs(polynomial), size):
+        where = ", ".join(f"{zero.real if not zero.imag else zero:.8g}" for zero in zeros)
+        raise Unrealisable(
+            f"P⁻¹T is unstable: the plant has zeros outside the left half-plane, at s = {where}. "
+            "Give protocol.network_filter the same zeros, or leave the filter out."
+        )
+    return quotient
+
+
+def _state_without_slope(system: Linear, plant: Linear, filter_order: int) -> Array:
+    """With T(0) = 0 no input holds the reference still, so start it with no derivatives."""
+    output = np.hstack([plant.c, plant.d]) @ system.c
+    derivatives = [output @ np.linalg.matrix_power(system.a, k) for k in range(filter_order)]
+    wanted = np.eye(filter_order * plant.channels, plant.channels)
+    left = np.vstack([1e6 * np.vstack(derivatives), system.c[: plant.order]])
+    return lstsq(left, np.vstack([1e6 * wanted, at_rest(plant)[0]]))[0]
+
+
+def sampled_reference(plant: System, network_filter: System, period: float) -> Reference:
+    """Return the generator in sampled time."""
+    generator, rest = _state_and_input(plant, network_filter)
+    model = realise(plant)
+    copy, copy_rest = sample_plant(model, period)
+    ideal = sample(generator, period)
+    n, p, k = model.order, model.channels, generator.order
+    # The rows below act on [generator's state; w].
+    now = np.eye(k, k + p)
+    following = np.hstack([ideal.a, ideal.b])
+    to_state = generator.c[:n]
+    middle = generator.c[n:] @ (now + following) / 2 + np.hstack([0 * ideal.c[n:], ideal.d[n:]])
+    # The held input that best moves the plant from one ideal state to the next.
+    a, b = copy.a[:n, :n], copy.b[:n]
+    change = to_state @ following - a @ to_state @ now
+    tie = 1e-6 * np.abs(b).max(initial=0) or 1.0
+    held = lstsq(np.vstack([b, tie * np.eye(p)]), np.vstack([change, tie * middle]))[0]
+    # What that misses is the copy's error, a state of its own unless the plant is of first order.
+    target = np.pad(to_state, ((0, copy.order - n), (0, 0)))
+    miss = copy.b @ held + copy.a @ target @ now - target @ following
+    exact = copy.order == p == n
+    kept = slice(0 if exact else None)
+    gain = np.zeros((p, n)) if exact or not n else _tracking_gain(a, b)
+    gain = np.pad(gain, ((0, 0), (0, copy.order - n)))[:, kept]
+    errors = (copy.a[:, kept] - copy.b @ gain)[kept]
+    system = Linear(
+        np.block([[ideal.a, np.zeros((k, len(errors)))], [miss[kept, :k], errors]]),
+        np.vstack([ideal.b, miss[kept, k:]]),
+        np.block([[copy.c @ target, copy.c[:, kept]], [held[:, :k], -gain]]),
+        np.vstack([np.zeros((p, p)), held[:, k:]]),
+    )
+    reference = Reference(system, np.vstack([rest, (copy_rest - target @ rest)[kept]]))
+    poles = agreement_poles(network_filter)
+    return _interpolating(reference, poles, period) if len(poles) > 1 else reference
+
+
+def _tracking_gain(a: Array, b: Array) -> Array:
+    try:
+        cost = solve_discrete_are(a, b, np.eye(len(a)), np.eye(b.shape[1]))
+    except BREAKDOWNS:
+        raise Unrealisable(
+            "the sampled plant has an unstable mode that its input cannot reach. "
+            "Remove the mode from the model, or raise the rate."
+        ) from None
+    return np.linalg.solve(np.eye(b.shape[1]) + b.T @ cost @ b, b.T @ cost @ a)
+
+
+def _interpolating(reference: Reference, poles: Array, period: float) -> Reference:
+    """Put a short predictor before the generator, so that ``T(z) = 1`` at the agreement poles.
+
+    The hold lags by half a tick, under which a common ramp or oscillation would die away.
+    """
+    a, b, c, _ = reference.system
+    p, taps = b.shape[1], len(poles)
+    shift = np.kron(expm(companion(from_roots(poles)) * period), np.eye(p))
+    read = np.eye(taps * p)[-p:]
+    # The regulator equations: X shift = a X + b M and c X = read, for X and M.
+    system = np.block([[a, b], [c[:p], np.zeros((p, p))]])
+    states = np.diag(np.r_[np.ones(len(a)), np.zeros(p)])
+    left = np.kron(system, np.eye(taps * p)) - np.kron(states, shift.T)
+    right = np.vstack([np.zeros((len(a), taps * p)), read])
+    needed = np.linalg.solve(left, right.ravel()).reshape(right.shape)[len(a) :]
+    past = np.vstack([read @ np.linalg.matrix_power(shift, -tap) for tap in range(taps)])
+    weights = np.linalg.solve(past.T, needed.T).T
+    memory = (taps - 1) * p
+    predictor = Linear(np.eye(memory, k=-p), np.eye(memory, p), weights[:, p:], weights[:, :p])
+    rest = np.vstack([np.tile(np.eye(p), (taps - 1, 1)), reference.rest])
+    return Reference(series(predictor, reference.system), rest)
