@@ -24,8 +24,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {listed(by_lower_case.values(), most=30)}."
 
 
-def listed(words: Iterable[str], most: int = 8) -> str:
-    """Join ``words`` with commas, and only count those past ``most``."""
+def listed(words: Iterable[str], most: int = 8, separator: str = ", ") -> str:
+    """Join ``words`` with ``separator``, and only count those past ``most``."""
     every = list(words)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
+    return separator.join(every[:most]) + rest

@@ -21,6 +21,9 @@ from ..scenario.load import to_yaml
 from ..simulation.outputs import check_outputs
 from ..simulation.recording import companion
 
+#: Contacts that a message spells out. It counts the rest, and ``--json`` has them all.
+_CONTACTS_SHOWN = 3
+
 
 def run(options: Namespace) -> int:
     """Run the fleet on ROS, and draw what it recorded even if it then failed."""
@@ -81,6 +84,9 @@ def simulate(options: Namespace) -> int:
         result.update(least_gap=gap, at_rest=not trace.u[-1].any())
         ending = "all are at rest" if result["at_rest"] else "some still move"
         lines.append(f"least gap between bodies {gap:.3f} m; at the end {ending}")
+    contacts = _contacts(trace, ensemble)
+    if scenario.robots:
+        result["contacts"] = [entry for entry, _ in contacts]
     for key in ("drift", "disagreement_variance") if ensemble else ():
         estimate = getattr(ensemble, key)
         result[key] = estimate and asdict(estimate)
@@ -95,7 +101,11 @@ def simulate(options: Namespace) -> int:
     _print(options, result, "\n".join(lines))
     if diverged:
         _say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
-    return int(diverged)
+    if contacts:
+        where = f" in {len(ensemble.contacts):,} of {options.runs:,} runs" if ensemble else ""
+        pairs = listed((words for _, words in contacts), _CONTACTS_SHOWN, separator="; ")
+        _say(f"agreement: contact between robots{where}: {pairs}.")
+    return int(diverged or bool(contacts))
 
 
 def check(options: Namespace) -> int:
@@ -188,6 +198,17 @@ def _scenario(options: Namespace) -> api.Scenario:
         pairs = (f"{label!r} is {name}" for label, name in scenario.renamed.items())
         _say(f"In topics and columns, {listed(pairs, most=50)}.")
     return scenario
+
+
+def _contacts(trace: api.Trace, ensemble: api.Ensemble | None) -> list[tuple[dict[str, Any], str]]:
+    """Return each contact as JSON and in words. ``trace`` repeats run 0 of an ``ensemble``."""
+    if ensemble is None:
+        return [(asdict(contact), str(contact)) for contact in trace.contacts]
+    return [
+        ({**asdict(contact), "run": run}, f"{contact} (run {run})")
+        for run, contacts in ensemble.contacts.items()
+        for contact in contacts
+    ]
 
 
 def _check_records(options: Namespace, scenario: api.Scenario) -> None:

@@ -13,7 +13,7 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.recording import companion, read_trace
 from ..simulation.trace import Trace
@@ -94,7 +94,9 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
             "last disagreement": f"{disagreement[-1]:.4g}",
             "within 2% after": "never" if settled is None else f"{settled:.3g} s",
             "least gap": "n/a" if (gap := trace.least_gap) is None else f"{gap:.3f} m",
+            "pairs in contact": "n/a" if gap is None else f"{len(trace.contacts):,}",
         },
+        "contacts": listed(map(str, trace.contacts), separator="; "),
         "pictures": {name: _picture(figure) for name, figure in figures.items()},
         "verdict": verdict,
         "headline": verdict and prose.headline(verdict),

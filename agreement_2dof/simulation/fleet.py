@@ -17,6 +17,7 @@ from ..theory.models import formations
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
+from .contacts import Clearance, ContactMonitor
 from .plants import disturbance, simulated_world
 
 DEFAULT_DURATION = 60.0
@@ -43,7 +44,8 @@ class OfflineFleet:
         self.last = round((scenario.duration or DEFAULT_DURATION) * scenario.rate)
         _check_size(scenario, runs)
         self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
-        self.events: list[tuple[float, str]] = []
+        self._events: list[tuple[float, str]] = []
+        self._monitor = ContactMonitor(scenario) if len(scenario.robots) > 1 else None
         self.diverged = False
         with guarded(scenario):
             self.scenario = complete(scenario)
@@ -51,8 +53,22 @@ class OfflineFleet:
             self._world = simulated_world(scenario, runs)
         self._batch.set_offsets(self.offsets)
 
+    @property
+    def clearance(self) -> Clearance:
+        """The least gap and the contacts between robots, over every tick so far."""
+        return self._monitor.clearance() if self._monitor else Clearance()
+
+    @property
+    def events(self) -> list[tuple[float, str]]:
+        """What has happened so far, as seconds and words, in order of time."""
+        contacts = [
+            (each.t, f"contact {'-'.join(each.agents)}, up to {-each.gap:.3g} m deep")
+            for each in self.clearance.contacts
+        ]
+        return sorted(self._events + contacts, key=lambda event: event[0])
+
     def __iter__(self) -> Iterator[Tick]:
-        scenario, batch, world = self.scenario, self._batch, self._world
+        scenario, batch, world, monitor = self.scenario, self._batch, self._world, self._monitor
         batch.table.prime(world.outputs)
         batch.start(world.outputs, zero=scenario.start == "zero")
         shortcut = _FixedGraph(scenario, batch.offsets) if _FixedGraph.suits(scenario) else None
@@ -62,12 +78,14 @@ class OfflineFleet:
             t, outputs = number / scenario.rate, world.outputs
             if not np.abs(outputs).max() < 1e3 * LARGEST:
                 self.diverged = True
-                self.events.append((t, "diverged"))
+                self._events.append((t, "diverged"))
                 return
             while pending and pending[-1].at <= t + 1e-9:
                 event = pending.pop()
                 batch.start(outputs, batch.rewire(batch.topology.after(event)))
-                self.events.append((t, str(event)))
+                self._events.append((t, str(event)))
+            if monitor:
+                monitor.add(t, outputs[:, :, 0])
             if shortcut:
                 heard = shortcut.hear(outputs)
             else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from ..scenario.model import Scenario
 from ..theory.models.graphs import MOST_AGENTS, Graph
+from .contacts import Contact
 from .fleet import MOST_NUMBERS, OfflineFleet
 from .simulate import Progress
 
@@ -32,7 +33,8 @@ class Ensemble:
     """Outputs ``y − offset`` as ``(times, runs, agents, axes)``, at up to 121 times ``t``.
 
     The estimates come from the second half of the noisy time, and are scaled to intensity 1 as
-    those of ``check`` are. They are None without noise.
+    those of ``check`` are. They are None without noise. ``contacts`` holds those of each run
+    that had any, by the run's position in ``y``.
     """
 
     t: Array
@@ -40,6 +42,7 @@ class Ensemble:
     drift: Estimate | None
     disagreement_variance: Estimate | None
     diverged: bool
+    contacts: dict[int, list[Contact]] = field(default_factory=dict)
 
 
 def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = None) -> Ensemble:
@@ -54,7 +57,7 @@ def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = No
     if not 2 <= runs <= most:
         raise InputError(f"runs: give 2 to {most:,}, the limit for this fleet, not {runs:,}.")
     batches = 1 if not scenario.robots else runs
-    snapshots = []
+    snapshots, contacts = [], {}
     for batch in range(batches):
         fleet = OfflineFleet(replace(scenario, seed=scenario.seed + batch), runs // batches)
         wanted = set(np.linspace(0, fleet.last, _SNAPSHOTS + 1).round().astype(int).tolist())
@@ -66,13 +69,15 @@ def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = No
                     if progress:
                         progress((batch + len(taken) / len(wanted)) / batches)
         snapshots.append(np.array(taken))
+        if found := fleet.clearance.contacts:
+            contacts[batch] = list(found)
     y = np.concatenate(snapshots, axis=1)
     t = np.array(sorted(wanted)[: len(y)]) / scenario.rate
     noise = scenario.injection
     late = t >= (noise.at + t[-1]) / 2
     graph = Graph(scenario, list(scenario.topologies())[-1][1])
     if not noise.intensity or fleet.diverged or late.sum() < 2 or not graph.size:
-        return Ensemble(t, y, None, None, fleet.diverged)
+        return Ensemble(t, y, None, None, fleet.diverged, contacts)
     noisy = y[late][:, :, graph.present]
     # Taking out the mean over the runs leaves what the noise did, at the cost of one run.
     noisy = (noisy - noisy.mean(axis=1, keepdims=True)) * (
@@ -83,7 +88,7 @@ def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = No
     by_weight = len(graph.roots) == graph.free == 1 and graph.size <= MOST_AGENTS
     agreed = np.einsum("trna,n->tra", noisy, graph.weights) if by_weight else noisy.mean(axis=2)
     growth = (agreed[-1] ** 2 - agreed[0] ** 2).mean(axis=1) / np.ptp(t[late])
-    return Ensemble(t, y, _estimate(growth), variance, fleet.diverged)
+    return Ensemble(t, y, _estimate(growth), variance, fleet.diverged, contacts)
 
 
 def _estimate(samples: Array) -> Estimate:

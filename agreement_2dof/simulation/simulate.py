@@ -58,7 +58,13 @@ def simulate(
             recorder.describe(fleet.events)
             recorder.close()
     return Trace(
-        scenario.names, *kept.take(), fleet.offsets, fleet.events, scenario, fleet.diverged
+        scenario.names,
+        *kept.take(),
+        offsets=fleet.offsets,
+        events=fleet.events,
+        scenario=scenario,
+        diverged=fleet.diverged,
+        clearance=fleet.clearance,
     )
 
 

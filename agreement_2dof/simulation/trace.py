@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ..runtime.arrays import Array
 from ..scenario.model import Scenario
+from .contacts import Clearance, Contact, measure_clearance
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,7 @@ class Trace:
 
     A robot's commands are its forward speed, turn rate and sideways speed, and it has a ``yaw``.
     ``offsets`` has one row an agent. ``events`` pairs a time with what happened.
+    ``clearance`` was measured on every tick of a simulation. Without it, ``y`` is measured.
     """
 
     names: tuple[str, ...]
@@ -27,6 +30,7 @@ class Trace:
     events: list[tuple[float, str]] = field(default_factory=list)
     scenario: Scenario | None = None
     diverged: bool = False
+    clearance: Clearance | None = field(default=None, repr=False)
 
     @property
     def present(self) -> Array:
@@ -45,12 +49,19 @@ class Trace:
     @property
     def least_gap(self) -> float | None:
         """The least distance between two robots' bodies, or None without two robots."""
-        radii = np.array([robot.radius for robot in self.scenario.robots] if self.scenario else [])
-        gaps = (
-            np.linalg.norm(self.y[:, :at] - self.y[:, at, None], axis=2) - radii[:at] - radii[at]
-            for at in range(1, len(radii))
-        )
-        return min((float(each.min()) for each in gaps), default=None)
+        return self._clearance.least_gap
+
+    @property
+    def contacts(self) -> list[Contact]:
+        """Each pair of robots whose bodies overlapped, the earliest first.
+
+        It is empty for plants, and without a scenario to give the radii.
+        """
+        return list(self._clearance.contacts)
+
+    @cached_property
+    def _clearance(self) -> Clearance:
+        return self.clearance or measure_clearance(self.scenario, self.t, self.y)
 
     @property
     def settling_time(self) -> float | None:
