@@ -260,3 +260,18 @@ def test_a_comparison_that_overflows_is_left_out():
         load_scenario("mimo", protocol={"network_filter": tf(([1e-300], [0.25, 1, 1]))})
     )
     assert (verdict.trajectory, verdict.comparison) == ("zero", None)
+
+
+@pytest.mark.parametrize(
+    ("name", "links", "noted"),
+    [
+        ("rendezvous", {"delay": 0.1}, True),
+        ("rendezvous", {"jitter": 0.05}, True),
+        ("rendezvous", {"loss": 0.2}, True),
+        ("rendezvous", {}, False),
+        ("five_integrators", {"delay": 0.1}, False),
+    ],
+)
+def test_robots_are_told_that_link_faults_spare_collision_avoidance(name, links, noted):
+    note = "Link faults reach the protocol alone. Collision avoidance still hears every robot."
+    assert (note in check(load_scenario(name, links=links)).notes) == noted

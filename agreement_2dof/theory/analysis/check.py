@@ -15,23 +15,42 @@ from ...scenario.model import Scenario
 from ...scenario.systems import UNITY
 from ..models import formations
 from ..models.graphs import MOST_AGENTS, Graph
+from ..models.linear import LOWEST_FREQUENCY
 from ..models.numerics import guarded
 from ..synthesis.defaults import complete
 from . import performance, stability
-from .delays import Tolerance, delay_tolerance, never_negative
-from .feasibility import reach_cautions, reach_faults
+from .delays import DelayTolerance, delay_tolerance, nonnegative_impulse_response
+from .feasibility import feasibility_cautions, feasibility_faults
 from .loops import Fleet
-from .steady import Rejection, Steady
+from .steady import Rejection, SteadyState
 from .verdict import Figures, Verdict
+
+#: Ends each message about a fleet that agrees on the wrong kind of trajectory.
+_CONSTANT_ADVICE = "To agree on a constant, use the 2dof protocol with T(0) = 1 and T'(0) < 0."
 
 
 def check(scenario: Scenario) -> Verdict:
     """Apply the agreement theorem to a scenario, and work out its figures.
 
-    >>> from agreement_2dof import load_scenario
-    >>> verdict = check(load_scenario("nominal", start="bumpless"))
-    >>> verdict.agrees, round(verdict.agreement_value[0], 6), round(verdict.settling_time, 1)
-    (True, 1.75, 28.6)
+    The fleet is tested in continuous time, and again at its rate with and without a tick of
+    latency, on each graph that its events lead to. Nothing is simulated.
+
+    Args:
+        scenario: The fleet, from ``load_scenario`` or ``make_scenario``. A filter or a controller
+            that it leaves out gets the default.
+
+    Returns:
+        The verdict. A fleet that does not agree is no error: ``reasons`` then says why.
+
+    Raises:
+        InputError: If there are more than 3,000 agents, an agent has no law because ``P⁻¹T`` is
+            improper or unstable, or the numbers are too far apart in size to compute with.
+
+    Example:
+        >>> from agreement_2dof import load_scenario
+        >>> verdict = check(load_scenario("nominal", start="bumpless"))
+        >>> verdict.agrees, round(verdict.agreement_value[0], 6), round(verdict.settling_time, 1)
+        (True, 1.75, 28.6)
     """
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(("agents",), f"`check` has a limit of {MOST_AGENTS:,} agents.")
@@ -49,7 +68,7 @@ def _verdict(analysis: _Analysis) -> Verdict:
         spectrum=np.round(spectrum.real, 12).tolist(),
         spectrum_imag=np.round(spectrum.imag, 12).tolist(),
         lowest_rate=analysis.lowest_rate,
-        every_graph=stability.suits_every_graph(rational, fleet.classic) if rational else None,
+        every_graph=stability.stable_on_every_graph(rational, fleet.classic) if rational else None,
         any_switching=analysis.any_switching,
         renamed=analysis.scenario.renamed,
     )
@@ -62,7 +81,7 @@ def _verdict(analysis: _Analysis) -> Verdict:
 
 
 def faults(scenario: Scenario) -> list[str]:
-    """Return why a fleet will not agree, or nothing. This is ``check`` without the figures."""
+    """Return why ``scenario`` will not agree, or nothing. This is ``check`` without the figures."""
     with guarded(scenario):
         return _Analysis(scenario).faults
 
@@ -77,9 +96,9 @@ class _Analysis:
         self.stages = [(t, Graph(scenario, topology)) for t, topology in scenario.topologies()]
         first, last = self.stages[0][1], self.stages[-1][1]
         # The first graph stands for the run unless it is split, or a leader comes or goes.
-        alike = not stability.graph_faults(first, self.offsets) and _heads(first) == _heads(last)
-        self.graph = first if alike else last
-        self.lasting = np.zeros(0)
+        connected = not stability.graph_faults(first, self.offsets)
+        self.graph = first if connected and _pinned_names(first) == _pinned_names(last) else last
+        self.marginal_poles = np.zeros(0)
         self.lowest_rate: float | None = None
         self.faults = stability.local_faults(self.fleet)
         local = bool(self.faults)
@@ -95,47 +114,50 @@ class _Analysis:
         self._stable = not self.faults
         if self._stable:
             self.faults = self._delay_faults() + self._trajectory_faults()
-            self.faults += reach_faults(scenario, self.offsets)
+            self.faults += feasibility_faults(scenario, self.offsets)
 
     def _modes(self, graph: Graph) -> list[str]:
-        found, lasting = stability.mode_faults(self.fleet, graph)
+        found, marginal_poles = stability.mode_faults(self.fleet, graph)
         if graph is self.graph:
-            self.lasting = lasting
+            self.marginal_poles = marginal_poles
         if not found and self.lowest_rate is None:
-            found, self.lowest_rate = stability.rate_faults(self.fleet, graph, lasting)
+            found, self.lowest_rate = stability.rate_faults(self.fleet, graph, marginal_poles)
         return found
 
     @cached_property
-    def steady(self) -> Steady | None:
+    def steady(self) -> SteadyState | None:
         try:
-            return Steady(self.fleet, self.graph) if self.graph.size <= MOST_AGENTS else None
+            return SteadyState(self.fleet, self.graph) if self.graph.size <= MOST_AGENTS else None
         except np.linalg.LinAlgError:
             return None
 
     @cached_property
-    def tolerance(self) -> Tolerance | None:
+    def tolerance(self) -> DelayTolerance | None:
         if not self._stable or self.steady is None:
             return None
-        return delay_tolerance(self.fleet, self.graph, self.steady, self.lasting)
+        return delay_tolerance(self.fleet, self.graph, self.steady, self.marginal_poles)
 
     @cached_property
     def any_switching(self) -> bool:
         rational = self.fleet.rational
         if rational is None or self.trajectory not in ("constant", "leader"):
             return False
-        return len(rational.den) == 2 if self.fleet.classic else never_negative(rational)
+        if self.fleet.classic:
+            return len(rational.den) == 2
+        return nonnegative_impulse_response(rational)
 
     @cached_property
     def trajectory(self) -> str:
         if self.graph.size and not self.graph.free:
             return "leader"
-        if not len(self.lasting):
+        if not len(self.marginal_poles):
             return "zero"
-        if np.abs(self.lasting.imag).max() > 1e-4:
+        if np.abs(self.marginal_poles.imag).max() > LOWEST_FREQUENCY:
             return "oscillation"
-        return "constant" if len(self.lasting) <= self.fleet.systems[0].channels else "ramp"
+        return "constant" if len(self.marginal_poles) <= self.fleet.systems[0].channels else "ramp"
 
     def _delay_faults(self) -> list[str]:
+        """Compare each graph's delay margin with ``delay + jitter + h (½ + loss / (1 − loss))``."""
         topology, period = self.scenario.topology, self.scenario.period
         if topology.faultless:
             return []
@@ -148,7 +170,7 @@ class _Analysis:
             tolerance = self.tolerance
             if tolerance and graph is not self.graph and graph.size:
                 tolerance = delay_tolerance(
-                    self.fleet, graph, Steady(self.fleet, graph), self.lasting
+                    self.fleet, graph, SteadyState(self.fleet, graph), self.marginal_poles
                 )
             if tolerance and tolerance.margin is not None and delay >= tolerance.margin:
                 return [
@@ -159,14 +181,17 @@ class _Analysis:
 
     def _trajectory_faults(self) -> list[str]:
         if self.scenario.robots and self.trajectory not in ("constant", "leader"):
-            return [f"Robots must come to rest, but these agree on: {self.trajectory}. {_CONSTANT}"]
+            return [
+                f"Robots must come to rest, but these agree on: {self.trajectory}. "
+                f"{_CONSTANT_ADVICE}"
+            ]
         led = self.trajectory == "leader" and self.graph.size > 1
-        if led and self.steady and not self.steady.follows and self._course().any():
-            return [f"The agents fall short of the leader's value, hop by hop. {_CONSTANT}"]
+        if led and self.steady and not self.steady.unit_dc_gain and self._leader_value().any():
+            return [f"The agents fall short of the leader's value, hop by hop. {_CONSTANT_ADVICE}"]
         return []
 
-    def _course(self) -> Array:
-        return stability.course(self.graph, self.graph.roots[0][0], self.offsets)
+    def _leader_value(self) -> Array:
+        return stability.pinned_value(self.graph, self.graph.roots[0][0], self.offsets)
 
     def _leader_moves(self) -> bool:
         return any(
@@ -180,12 +205,12 @@ class _Analysis:
         if self.faults:
             return Figures(scenario.protocol, agrees=False, gain=gain)
         value, drift = None, None
-        if self.trajectory == "constant" and self.steady and self.steady.follows:
+        if self.trajectory == "constant" and self.steady and self.steady.unit_dc_gain:
             value, drift = self.steady.value(self.offsets, self._delays()), self.steady.drift()
         elif self.trajectory == "zero":
             value, drift = np.zeros(scenario.axes), 0.0
         elif self.trajectory == "leader":
-            value, drift = None if self._leader_moves() else self._course(), 0.0
+            value, drift = None if self._leader_moves() else self._leader_value(), 0.0
         # Where a changing graph ends up depends on the way there, unless something fixes it.
         changes = scenario.events or scenario.topology.range is not None
         if changes and self.trajectory != "zero" and not any(a.leader for a in self.graph.agents):
@@ -202,6 +227,7 @@ class _Analysis:
         )
 
     def _delays(self) -> Array:
+        """Return the seconds of delay on the link from j to i, at (i, j), among present agents."""
         topology, index = self.scenario.topology, self.scenario.index
         delays = np.full((len(index), len(index)), topology.link.delay)
         for source, target, link in topology.links:
@@ -214,14 +240,14 @@ class _Analysis:
     def rejections(self) -> list[Rejection]:
         if self.steady is None:
             return []
-        return self.steady.rejections(self.trajectory == "constant" and self.steady.follows)
+        return self.steady.rejections(self.trajectory == "constant" and self.steady.unit_dc_gain)
 
     def cautions(self) -> list[str]:
         """Return what a user would not expect of a fleet that agrees."""
         scenario = self.scenario
-        found = reach_cautions(scenario, self.offsets)
+        found = feasibility_cautions(scenario, self.offsets)
         if self.trajectory == "zero":
-            found.append(f"The agents agree only on zero, wherever they start. {_CONSTANT}")
+            found.append(f"The agents agree only on zero, wherever they start. {_CONSTANT_ADVICE}")
         all_reject = self.rejections and all("step" in each.rejects for each in self.rejections)
         if self.trajectory == "constant" and scenario.start == "zero" and all_reject:
             value = self.figures.agreement_value
@@ -286,8 +312,11 @@ class _Analysis:
             "Speed limits and collision avoidance slow robots down and move their meeting point.": (
                 scenario.robots
             ),
+            "Link faults reach the protocol alone. Collision avoidance still hears every robot.": (
+                scenario.robots and not topology.faultless
+            ),
             "Too many unlike agents for one matrix: each kind was judged as if all were of it.": (
-                unlike and fleet.whole(fleet.systems, self.graph) is None
+                unlike and fleet.closed_loop(fleet.systems, self.graph) is None
             ),
         }
         return [note for note, applies in notes.items() if applies]
@@ -310,8 +339,5 @@ class _Analysis:
             return None
 
 
-def _heads(graph: Graph) -> set[str]:
+def _pinned_names(graph: Graph) -> set[str]:
     return {agent.name for agent, pinned in zip(graph.agents, graph.pinned, strict=True) if pinned}
-
-
-_CONSTANT = "To agree on a constant, use the 2dof protocol with T(0) = 1 and T'(0) < 0."

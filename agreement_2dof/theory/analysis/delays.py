@@ -10,25 +10,51 @@ from scipy.linalg import block_diag
 
 from ...runtime.arrays import Array
 from ..models.graphs import Graph
-from ..models.linear import Linear
+from ..models.linear import LOWEST_FREQUENCY, Linear
 from .loops import Fleet, Rational
 from .performance import evaluate, partial_fractions
-from .steady import Steady
+from .steady import SteadyState
 
 #: Unlike agents are swept together up to this many outputs, and kind by kind beyond.
 _MOST_OUTPUTS = 60
+#: A gain of 1, with room for rounding: T(0) = 1 must not count as a gain above 1.
+_UNIT_GAIN = 1 + 1e-9
 
 
-class Tolerance(NamedTuple):
-    """``margin`` is the delay, alike on all links, at which agreement ends. None is no limit."""
+class DelayTolerance(NamedTuple):
+    """What delay on the links a stable fleet bears.
+
+    Attributes:
+        any_delay: Whether small gain proves agreement under all constant delays, link by link.
+        margin: The delay in seconds, alike on all links, at which agreement ends. None is no limit.
+        peak_gain: The largest singular value, over frequency, of any agent's loop from ȳ to y.
+    """
 
     any_delay: bool
     margin: float | None
     peak_gain: float
 
 
-def delay_tolerance(fleet: Fleet, graph: Graph, steady: Steady, lasting: Array) -> Tolerance:
-    """Return the small-gain certificate for any delays, or else the margin."""
+def delay_tolerance(
+    fleet: Fleet, graph: Graph, steady: SteadyState, marginal_poles: Array
+) -> DelayTolerance:
+    """Return the small-gain certificate for any delays, or else the margin.
+
+    With G_i the loop of agent i from ȳ to y, a delay d on all links gives the loop gain
+
+        L(s) exp(−s d),    L = diag(G_i) D⁻¹A
+
+    A delay changes no gain. So all delays are safe if each G_i is stable, the agreed trajectory is
+    no oscillation, and ``max ‖G_i(jω)‖ × max |α| ≤ 1``, over the eigenvalues α of the followers'
+    part of ``D⁻¹A``. Otherwise the margin is the least d that turns an eigenvalue of L(jω) onto 1.
+    An agreed oscillation at ω bounds it by 2π/ω, or by π/ω if −1 is among the α.
+
+    Args:
+        fleet: The agents' loops, which must be stable on this graph without delay.
+        graph: Who hears whom.
+        steady: Gives each agent's loop from ȳ, on this graph.
+        marginal_poles: The poles of the agreed trajectory, in rad/s.
+    """
     systems = [loop.system for loop in steady.distinct] if fleet.classic else fleet.systems
     poles = np.concatenate([np.linalg.eigvals(system.a) for system in systems])
     sizes = np.abs(poles)
@@ -38,21 +64,25 @@ def delay_tolerance(fleet: Fleet, graph: Graph, steady: Steady, lasting: Array) 
     peak = float(np.max(gains))
     modes = graph.spectrum[: graph.size - graph.pinned.sum()]
     stable = bool((poles.real < 0).all())
-    swings = lasting.imag[lasting.imag > 1e-4]
-    if stable and not len(swings) and peak * np.abs(modes).max(initial=0) <= 1 + 1e-9:
-        return Tolerance(True, None, peak)
+    oscillations = marginal_poles.imag[marginal_poles.imag > LOWEST_FREQUENCY]
+    if stable and not len(oscillations) and peak * np.abs(modes).max(initial=0) <= _UNIT_GAIN:
+        return DelayTolerance(True, None, peak)
     # A common oscillation has a loop gain of just 1, which no sweep sees as a crossing.
-    margins = [np.pi * (1 if modes.real.min() < 1e-9 - 1 else 2) / swing for swing in swings]
+    margins = [np.pi * (1 if modes.real.min() < 1e-9 - 1 else 2) / omega for omega in oscillations]
     if len(systems) > 1 and graph.size * fleet.channels <= _MOST_OUTPUTS:
-        loop = _whole_loop([loop.system for loop in steady.loops], graph)
+        loop = _fleet_loop_gain([loop.system for loop in steady.loops], graph)
         margins.append(_first_crossing(loop, omegas))
     else:
         distinct = np.unique(np.round(modes, 9))
-        margins += [_first_crossing(_modal_loop(system, distinct), omegas) for system in systems]
-    return Tolerance(False, float(min(margins)) if np.isfinite(min(margins)) else None, peak)
+        margins += [
+            _first_crossing(_modal_loop_gain(system, distinct), omegas) for system in systems
+        ]
+    return DelayTolerance(False, float(min(margins)) if np.isfinite(min(margins)) else None, peak)
 
 
-def _modal_loop(system: Linear, modes: Array) -> Callable[[Array], Array]:
+def _modal_loop_gain(system: Linear, modes: Array) -> Callable[[Array], Array]:
+    """Return the map from frequencies to the eigenvalues of ``α G(jω)``, over α in ``modes``."""
+
     def loop(omegas: Array) -> Array:
         own = np.linalg.eigvals(system.response(1j * omegas))
         return (own[:, :, None] * modes).reshape(len(omegas), -1)
@@ -60,7 +90,8 @@ def _modal_loop(system: Linear, modes: Array) -> Callable[[Array], Array]:
     return loop
 
 
-def _whole_loop(systems: Sequence[Linear], graph: Graph) -> Callable[[Array], Array]:
+def _fleet_loop_gain(systems: Sequence[Linear], graph: Graph) -> Callable[[Array], Array]:
+    """Return the map from frequencies to the eigenvalues of ``diag(G_i(jω)) D⁻¹A``."""
     mean = np.kron(graph.mean, np.eye(systems[0].channels))
 
     def loop(omegas: Array) -> Array:
@@ -71,19 +102,21 @@ def _whole_loop(systems: Sequence[Linear], graph: Graph) -> Callable[[Array], Ar
 
 
 def _first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
-    """Return the least delay that turns an eigenvalue of the ``loop`` gain onto 1.
+    """Return the least delay, in seconds, that turns an eigenvalue λ of the ``loop`` gain onto 1.
+
+        λ(jω) exp(−jωd) = 1    where    |λ(jω)| = 1    and    d = (arg λ mod 2π) / ω
 
     A growing delay can take poles into the right half-plane only at frequencies where a gain
-    falls through 1.
+    falls through 1. The grid ``omegas`` brackets those, and bisection refines them.
     """
-    above = np.sort(np.abs(loop(omegas)), axis=1) > 1 + 1e-9
+    above = np.sort(np.abs(loop(omegas)), axis=1) > _UNIT_GAIN
     at, rank = np.nonzero(above[:-1] & ~above[1:])
     if not len(at):
         return np.inf
     low, high, rows = omegas[at], omegas[at + 1], np.arange(len(at))
     for _ in range(14):
         middle = (low + high) / 2
-        over = np.sort(np.abs(loop(middle)), axis=1)[rows, rank] > 1 + 1e-9
+        over = np.sort(np.abs(loop(middle)), axis=1)[rows, rank] > _UNIT_GAIN
         low, high = np.where(over, middle, low), np.where(over, high, middle)
     values = loop(high)
     size = np.sort(np.abs(values), axis=1)[rows, rank]
@@ -91,10 +124,11 @@ def _first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
     return float((np.angle(values) % (2 * np.pi) / high[:, None])[crossing].min())
 
 
-def never_negative(rational: Rational) -> bool:
-    """Return whether a stable filter's impulse response is never negative.
+def nonnegative_impulse_response(rational: Rational) -> bool:
+    """Return whether the impulse response of the stable filter ``rational`` is never negative.
 
     Each output then stays between those that it hears, however the graph and the delays change.
+    The response is sampled until the slowest pole has decayed by 20 e-folds.
     """
     poles, residues = partial_fractions(rational.num, rational, np.zeros(1))
     times = np.geomspace(1e-3 / np.abs(poles).max(), 20 / -poles.real.max(), 2000)

@@ -13,8 +13,13 @@ from ...scenario.model import Scenario
 from ..models.graphs import Graph
 
 
-def reach_faults(scenario: Scenario, offsets: Array) -> list[str]:
-    """Find a formation that its arena or its range of hearing does not allow."""
+def feasibility_faults(scenario: Scenario, offsets: Array) -> list[str]:
+    """Return a sentence for each way in which the arena or the range forbids the formation.
+
+    Args:
+        scenario: Gives the arena, the robots' sizes and the range of hearing.
+        offsets: Each agent's place in the formation, shape (agents, axes).
+    """
     found = []
     if scenario.topology.range is not None:
         places = zip(scenario.agents, offsets.tolist(), strict=True)
@@ -26,7 +31,7 @@ def reach_faults(scenario: Scenario, offsets: Array) -> list[str]:
                 "In their formation the agents would be out of each other's range. "
                 "Raise graph.range, or tighten the formation."
             )
-    low, high = _room(scenario, offsets)
+    low, high = _arena_bounds(scenario, offsets)
     if (low > high).any():
         found.append(
             "The formation does not fit into safety.arena. Tighten it, or widen the arena."
@@ -34,10 +39,15 @@ def reach_faults(scenario: Scenario, offsets: Array) -> list[str]:
     return found
 
 
-def reach_cautions(scenario: Scenario, offsets: Array) -> list[str]:
-    """Find robots that lead where the fleet cannot follow, and events that never happen."""
+def feasibility_cautions(scenario: Scenario, offsets: Array) -> list[str]:
+    """Return a sentence for each leader that cannot be followed, and for events that come too late.
+
+    Args:
+        scenario: Gives the leaders, the arena, the speed limits, the events and the duration.
+        offsets: Each agent's place in the formation, shape (agents, axes).
+    """
     found = []
-    low, high = _room(scenario, offsets)
+    low, high = _arena_bounds(scenario, offsets)
     slowest = min(map(scenario.safety.speed_of, scenario.robots), default=math.inf)
     for agent, offset in zip(scenario.agents, offsets, strict=True):
         if agent.leader is None:
@@ -57,7 +67,7 @@ def reach_cautions(scenario: Scenario, offsets: Array) -> list[str]:
     return found
 
 
-def _room(scenario: Scenario, offsets: Array) -> tuple[Array, Array]:
+def _arena_bounds(scenario: Scenario, offsets: Array) -> tuple[Array, Array]:
     """Return the least and the most agreed value that keep every body inside the arena."""
     if scenario.safety.arena is None:
         return np.array(-np.inf), np.array(np.inf)

@@ -25,21 +25,38 @@ from ..models.linear import transfer_function
 from ..models.numerics import guarded
 from ..models.plants import Unrealisable
 from ..synthesis.controllers import rejecting_controller
-from ..synthesis.defaults import complete, demands
-from .filter_search import Search, lag, slowed
+from ..synthesis.defaults import complete, filter_requirements
+from .filter_search import Search, lag, time_scaled
 
-_USUAL_ORDER = 4
+#: The most poles that are searched unless ``order`` is given. Each further one gains less.
+_DEFAULT_ORDER = 4
+#: The most poles that ``order`` may ask for, which bounds the time that the search takes.
 _HIGHEST_ORDER = 8
-_USUAL_PEAK = 4.0
+#: The cap on ``|T(jω)|`` unless one is given. A higher peak trades delay margin for less drift.
+_DEFAULT_PEAK_GAIN = 4.0
+#: Starting points at each order above 2. There are several, as each leads to a local optimum.
 _GUESSES = 8
+#: The most Hz for which a robot's controller is designed. Its wheels lag, which the integrator
+#: model hides, and a slow rate stands in for that lag.
+_ROBOT_DESIGN_RATE = 5.0
 
 
 @dataclass(frozen=True)
 class Design:
-    """The ``scenario`` with its new filter, and the ``verdict`` of ``check`` on it.
+    """A designed network filter, and the scenario that uses it.
 
-    ``met`` is False where the settling time asked for is out of reach. The filter is then the
-    fastest that was found.
+    Attributes:
+        scenario: The given scenario under the 2DOF protocol, with the new filter and every
+            agent's controller written in.
+        verdict: What ``check`` finds for that scenario.
+        network_filter: T as a scenario file gives it: the coefficients ``num`` and ``den``, highest
+            power of s first.
+        settling_time: Seconds that the slowest mode takes to stay within 2%, after a bumpless
+            start, over all the eigenvalues that were designed for.
+        drift: Growth per second of the agreed value's variance, for one axis and noise of
+            intensity 1, as in ``verdict``.
+        met: False where the settling time asked for is out of reach. The filter is then the
+            fastest that was found.
     """
 
     scenario: Scenario
@@ -75,17 +92,43 @@ def design(
     reject: Sequence[str] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Design:
-    """Design the filter that drifts least and settles in ``settling_time`` seconds.
+    """Design the network filter that drifts least and settles in a given time.
 
-    ``any_delay`` keeps ``|T|`` under 1, and ``peak_gain`` under that figure, by default 4.
-    ``order`` is the most poles, by default 4. ``eigenvalues`` is a range of those of ``D⁻¹A``
-    to design for as well as this graph's. ``reject`` names disturbances (``step``, ``ramp``,
-    ``sine:ω``) for which every agent gets a new local controller.
+    The drift is ``Σγ² / m²``, so the search maximises ``m = −T'(0)``, with T(0) = 1. It finds a
+    local optimum from seeded guesses, so the result repeats, and it passes that through ``check``.
 
-    >>> from agreement_2dof import load_scenario
-    >>> result = design(load_scenario("five_integrators"), 10, any_delay=True, order=2)
-    >>> result.met, result.verdict.any_delay, result.drift * result.settling_time**2 < 4.81
-    (True, True, True)
+    Args:
+        scenario: The fleet to design for. Its own protocol and filter are replaced.
+        settling_time: Seconds after a bumpless start from which every mode is to stay within 2%.
+            Above 0 and below 1e6.
+        any_delay: Whether to keep ``|T(jω)| ≤ 1``, so that the fleet agrees under any constant
+            delays. This overrides ``peak_gain``.
+        order: The most poles that T may have, from as many as the plants need up to 8. By default
+            4, or more if the plants need it.
+        peak_gain: The cap on ``|T(jω)|``, at least 1 and by default 4. A higher cap trades delay
+            margin for less drift.
+        eigenvalues: A range ``(low, high)`` of eigenvalues of ``D⁻¹A`` to design for as well as
+            this graph's, with −1 ≤ low ≤ high < 1.
+        reject: Disturbances for which every agent gets a new local controller: ``step``,
+            ``ramp``, or ``sine:ω`` with ω in rad/s. With none, the controllers stay.
+        progress: Called as the search goes on, with the share of its guesses reached, up to 1.
+            It starts again if the settling time proves out of reach.
+
+    Returns:
+        The filter, its scenario and its figures. Look at ``met``: a settling time that is out of
+        reach is no error.
+
+    Raises:
+        InputError: If an argument is out of range, there are more than 3,000 agents, or a plant
+            allows no filter or no such controller.
+        RunError: If no filter can help, as with a split graph or an unstable local loop, or none
+            was found that passes ``check``.
+
+    Example:
+        >>> from agreement_2dof import load_scenario
+        >>> result = design(load_scenario("five_integrators"), 10, any_delay=True, order=2)
+        >>> result.met, result.verdict.any_delay, result.drift * result.settling_time**2 < 4.81
+        (True, True, True)
     """
     if not 0 < settling_time < 1e6:
         raise InputError(
@@ -95,7 +138,7 @@ def design(
         raise InputError(f"peak gain: give at least 1, which is T(0), not {peak_gain:g}.")
     base = _with_controllers(changed(scenario, protocol={}), reject)
     modes = _modes(base, eigenvalues)
-    degree, zeros = demands(base)
+    degree, zeros = filter_requirements(base)
     least = degree + len(zeros)
     if order is not None and not least <= order <= max(least, _HIGHEST_ORDER):
         raise InputError(
@@ -104,12 +147,12 @@ def design(
     # Left alone, the search would spend all of the delay margin, and a real network has some delay.
     delay = 1.2 * scenario.topology.longest_delay + min(NETWORK_LATENCY, settling_time / 100)
     search = Search(
-        order=max(_USUAL_ORDER, degree + 1) if order is None else order - len(zeros),
+        order=max(_DEFAULT_ORDER, degree + 1) if order is None else order - len(zeros),
         relative_degree=degree,
         zeros=zeros,
         modes=_representatives(modes),
-        peak=1.0 if any_delay else peak_gain or _USUAL_PEAK,
-        fastest=scenario.rate,
+        peak=1.0 if any_delay else peak_gain or _DEFAULT_PEAK_GAIN,
+        max_pole=scenario.rate,
         latency=1.5 * scenario.period + (0 if any_delay else delay),
     )
     with guarded(scenario):
@@ -125,10 +168,10 @@ def _first_that_passes(
 ) -> Design:
     # Each round asks for less, for where the search's model of the fleet is too hopeful.
     fallback = None
-    for patience in 2.0 ** np.arange(8):
-        target = settling_time * patience
+    for relaxation in 2.0 ** np.arange(8):
+        target = settling_time * relaxation
         for settles, rational in _candidates(
-            search, modes, target, progress if patience == 1 else None
+            search, modes, target, progress if relaxation == 1 else None
         ):
             document = transfer_function(*rational).document()
             designed = changed(base, protocol={"type": "2dof", "network_filter": document})
@@ -156,8 +199,7 @@ def _with_controllers(scenario: Scenario, reject: Sequence[str]) -> Scenario:
     made = {}
     for agent in {agent.plant: agent for agent in scenario.agents if reject}.values():
         try:
-            # Robots' wheels lag, which the integrator model hides: design as for a slow rate.
-            rate = min(scenario.rate, 5.0) if agent.robot else scenario.rate
+            rate = min(scenario.rate, _ROBOT_DESIGN_RATE) if agent.robot else scenario.rate
             made[agent.plant] = rejecting_controller(agent.plant, poles, rate)
         except Unrealisable as error:
             raise scenario.source.error(scenario.place_of(agent, "plant"), str(error)) from None
@@ -175,6 +217,7 @@ def _with_controllers(scenario: Scenario, reject: Sequence[str]) -> Scenario:
 
 
 def _disturbance_poles(classes: Sequence[str]) -> Array:
+    """Return the internal model's poles: 0 for a step, 0 twice for a ramp, ±jω for each sine."""
     at_origin, omegas = 0, set()
     for word in classes:
         kind, _, figure = word.lower().partition(":")
@@ -193,6 +236,7 @@ def _disturbance_poles(classes: Sequence[str]) -> Array:
 
 
 def _modes(scenario: Scenario, eigenvalues: tuple[float, float] | None) -> Array:
+    """Return the modes of every graph of the run, and 100 from the range of ``eigenvalues``."""
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(("agents",), f"`design` has a limit of {MOST_AGENTS:,} agents.")
     graphs = [Graph(scenario, topology) for _, topology in scenario.topologies()]
@@ -233,20 +277,20 @@ def _candidates(
     found = []
     if search.relative_degree == 1 and not len(search.zeros):
         tau = target * (1 - modes.real.max()) / math.log(1 / BAND)
-        if tau * search.fastest >= 1:
+        if tau * search.max_pole >= 1:
             found.append(
                 _measured(Rational(np.ones(1), np.array([tau, 1.0])), search, modes, target)
             )
-    for hurried in (False, True):
+    for fastest_possible in (False, True):
         for done, (each, guess) in enumerate(work):
             if progress:
                 progress((done + 1) / len(work))
-            if hurried:
-                slowest = max(1 / search.fastest, search.latency, *(1 / np.abs(search.zeros)))
+            if fastest_possible:
+                slowest = max(1 / search.max_pole, search.latency, *(1 / np.abs(search.zeros)))
                 guess[0] = math.log(20 * slowest / (1 - modes.real.max()))
-            point = each.improve(guess, fastest_possible=hurried)
+            point = each.improve(guess, fastest_possible=fastest_possible)
             if point is not None:
-                rational = slowed(each.filter(point), math.exp(point[0]))
+                rational = time_scaled(each.filter(point), math.exp(point[0]))
                 found.append(_measured(rational, search, modes, target))
         if any(settles <= target for settles, _ in found):
             break
@@ -266,4 +310,4 @@ def _measured(
     stretch = float(target) / settles * (1 - 1e-5)
     if len(search.zeros) or stretch < 0.8:
         return settles, rational
-    return settles * stretch, slowed(rational, stretch)
+    return settles * stretch, time_scaled(rational, stretch)

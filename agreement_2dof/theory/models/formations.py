@@ -13,10 +13,18 @@ from ...scenario.model import Scenario
 
 
 def offsets(scenario: Scenario, places: Array, absent: tuple[str, ...] = ()) -> Array:
-    """Return each agent's offset when the fleet starts from ``places``, one row an agent.
+    """Return each agent's offset from the agreed value.
 
     Slots go to agents so that the sum of the squared distances is least, under which straight
-    paths do not meet. Agents that are ``absent`` and never join leave no hole.
+    paths do not meet.
+
+    Args:
+        scenario: Gives the named formation or, without one, each agent's own offset.
+        places: The outputs that the fleet starts from, shape (agents, axes).
+        absent: Names of the agents that are away at the start. Those that never join leave no hole.
+
+    Returns:
+        The offsets, shape (agents, axes), in the outputs' units.
     """
     if scenario.formation is None:
         return np.array([agent.offset for agent in scenario.agents])
@@ -32,7 +40,7 @@ def offsets(scenario: Scenario, places: Array, absent: tuple[str, ...] = ()) -> 
 
 
 def spacing(scenario: Scenario) -> float:
-    """Return the distance between neighbouring slots."""
+    """Return the distance between neighbouring slots of the formation of ``scenario``."""
     if scenario.spacing or not scenario.robots:
         return scenario.spacing or 1.0
     radii = sorted(robot.radius for robot in scenario.robots)

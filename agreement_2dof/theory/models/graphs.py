@@ -20,7 +20,18 @@ MOST_AGENTS = 3000
 class Graph:
     """The agents that are present in a topology, numbered from zero.
 
-    An agent is ``pinned`` if it is a leader or hears nobody. Its row of ``adjacency`` is zero.
+    Args:
+        scenario: Gives the agents, the leaders, the protocol and, for a graph by range, the places.
+        topology: The network at one moment of that scenario.
+
+    Attributes:
+        present: Each agent's position in ``scenario.agents``, shape (size,).
+        agents: The present agents, in that order.
+        size: How many are present.
+        adjacency: A, sparse, shape (size, size). Entry (i, j) is the weight with which i hears j.
+        degree: The row sums of A, which are the diagonal of D, shape (size,).
+        pinned: Whether each agent is a leader or hears nobody, so that its row of A is zero.
+        symmetric: Whether A is symmetric among the agents that are not pinned.
     """
 
     def __init__(self, scenario: Scenario, topology: Topology) -> None:
@@ -101,7 +112,11 @@ class Graph:
 
     @cached_property
     def weights(self) -> Array:
-        """γ, each agent's share in the agreed value, for a graph with one free root."""
+        """γ, each agent's share in the agreed value, for a graph with one free root.
+
+        It solves ``γᵀD⁻¹A = γᵀ`` with ``Σγ = 1``, that is ``(I − (D⁻¹A)ᵀ + 11ᵀ) γ = 1``. On an
+        undirected graph that is each degree over the sum of all.
+        """
         if self.symmetric and not self.pinned.any():
             return self.degree / self.degree.sum()
         equations = np.eye(self.size) - self.mean.T + 1

@@ -12,14 +12,25 @@ from scipy.linalg import block_diag
 from ...runtime.arrays import Array
 from ...scenario.systems import System, TransferFunction
 
-#: A pole this near the imaginary axis is on it. Rounding splits a double pole by almost as much.
+#: A pole within this many 1/s of the imaginary axis is on it. Rounding splits a double pole by
+#: almost as much.
 AXIS = 1e-6
+#: Rad/s above which a pole on the axis is an oscillation, and not part of a repeated pole at zero
+#: that rounding has split.
+LOWEST_FREQUENCY = 1e-4
 #: What linear algebra raises when it breaks down. Old numpy's LinAlgError is no ValueError.
 BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
 
 
 class Linear(NamedTuple):
-    """``x' = a x + b u``, ``y = c x + d u``, or the same with ``x⁺`` in sampled time."""
+    """``x' = a x + b u``, ``y = c x + d u``, or the same with ``x⁺`` in sampled time.
+
+    Attributes:
+        a: The state matrix, shape (states, states).
+        b: The input matrix, shape (states, inputs).
+        c: The output matrix, shape (outputs, states).
+        d: The feedthrough, shape (outputs, inputs).
+    """
 
     a: Array
     b: Array
@@ -37,7 +48,7 @@ class Linear(NamedTuple):
         return len(self.d)
 
     def response(self, s: Array) -> Array:
-        """Return the transfer matrix at each ``s``, with shape ``(len(s), outputs, inputs)``."""
+        """Return ``c (sI − a)⁻¹ b + d`` at each ``s``, with shape (len(s), outputs, inputs)."""
         # The nudge makes the gain huge, not undefined, on an undamped pole.
         pencil = (s[:, None, None] + 1e-13) * np.eye(self.order) - self.a
         gains = self.c @ np.linalg.solve(pencil, np.tile(self.b, (len(s), 1, 1))) + self.d
@@ -50,7 +61,7 @@ class Linear(NamedTuple):
 
 
 def static(gain: Array) -> Linear:
-    """Return the system ``y = gain u``."""
+    """Return the system ``y = gain u``, for a ``gain`` of shape (outputs, inputs)."""
     outputs, inputs = gain.shape
     return Linear(np.zeros((0, 0)), np.zeros((0, inputs)), np.zeros((outputs, 0)), gain)
 
@@ -69,7 +80,14 @@ def realise(system: System) -> Linear:
 
 
 def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
-    """Return ``system`` in sampled time. Both ``zoh`` and ``foh`` keep poles and the DC gain."""
+    """Return a system in sampled time.
+
+    Args:
+        system: The system in continuous time.
+        period: Seconds between samples, h.
+        method: ``zoh`` for a zero-order hold, or ``foh`` for a triangle hold. Both map each pole
+            p to ``exp(p h)`` and keep the DC gain.
+    """
     if not system.order:
         return system
     return _from_control(control.c2d(control.ss(*system), period, method))
@@ -88,13 +106,16 @@ def series(first: Linear, second: Linear) -> Linear:
 
 
 def one_tick(channels: int) -> Linear:
-    """Return the sampled system that delays its input by a tick."""
+    """Return ``z⁻¹ I``, which delays each of its ``channels`` by a tick."""
     zero, one = np.zeros((channels, channels)), np.eye(channels)
     return Linear(zero, one, one, zero)
 
 
 def polynomials(system: System) -> tuple[Array, Array]:
-    """Return the numerator and the denominator of a single-channel system."""
+    """Return the numerator and the denominator of a single-channel ``system``, highest power first.
+
+    In state space, ``den = det(sI − a)`` and ``num = det(sI − a + b c) + (d − 1) den``.
+    """
     if isinstance(system, TransferFunction):
         return np.array(system.num), np.array(system.den)
     a, b, c, d = realise(system)
@@ -108,7 +129,7 @@ def polynomials(system: System) -> tuple[Array, Array]:
 
 
 def transfer_function(num: Array, den: Array) -> TransferFunction:
-    """Return ``num / den`` as a scenario's system."""
+    """Return a scenario's system from the coefficients ``num`` and ``den``, highest power first."""
     return TransferFunction(tuple(np.real(num).tolist()), tuple(np.real(den).tolist()))
 
 
@@ -118,7 +139,10 @@ def from_roots(roots: Array) -> Array:
 
 
 def roots_of_each(rows: Array) -> Array:
-    """Return the roots of each row of coefficients."""
+    """Return the roots, shape (count, degree), of ``rows``, shape (count, degree + 1).
+
+    Each row holds a polynomial's coefficients, highest power first, and must not begin with zero.
+    """
     count, order = rows.shape[0], rows.shape[1] - 1
     companions = np.zeros((count, order, order), dtype=rows.dtype)
     companions[:, 0] = -rows[:, 1:] / rows[:, :1]

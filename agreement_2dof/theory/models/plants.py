@@ -1,4 +1,7 @@
-"""What a plant demands of a filter, how it rests, and how it is sampled."""
+"""What a plant requires of a filter, how it rests, and how it is sampled.
+
+A plant is ``x' = A x + B u``, ``y = C x + D u``, with n states, and p inputs and outputs.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,9 @@ class Unrealisable(ValueError):
 class Inverse(NamedTuple):
     """The state and input that give an output: ``[x; u] = matrix(s) / zeros(s) y``.
 
-    The last axis of ``matrix`` holds coefficients, with the highest power first.
+    Attributes:
+        matrix: A matrix of polynomials, shape (n + p, p, degree + 1), highest power first.
+        zeros: The polynomial whose roots are the plant's invariant zeros, highest power first.
     """
 
     matrix: Array
@@ -32,22 +37,39 @@ class Inverse(NamedTuple):
         return self.matrix.shape[2] - len(self.zeros)
 
     def roots(self) -> tuple[Array, Array]:
-        """Return the plant's stable zeros, and those that a filter has to carry."""
+        """Return the plant's stable zeros, and the others, which a filter must have too."""
         roots = np.roots(self.zeros)
         stable = roots.real < -AXIS
         return roots[stable], roots[~stable]
 
 
 def _system_matrix(plant: Linear, s: complex) -> Array:
+    """Return Rosenbrock's ``S(s) = [sI − A, −B; C, D]``, for which ``S [x; u] = [0; y]``."""
     return np.block([[s * np.eye(plant.order) - plant.a, -plant.b], [plant.c, plant.d]])
 
 
 @functools.lru_cache(maxsize=256)
 def invert(system: System) -> Inverse:
-    """Invert a square plant.
+    """Return the state and the input of a plant as rational functions of its output.
 
-    The determinant and the adjugate of its system matrix are polynomials of degree at most n, so
-    their values at n + 1 points of a circle give their coefficients by a Fourier transform.
+    With the system matrix ``S(s) = [sI − A, −B; C, D]``,
+
+        S [x; u] = [0; y],    so    [x; u] = adj S(s) [0; I] y / det S(s)
+
+    The determinant and each entry of the adjugate are polynomials ``q(s) = Σ q_j s^j`` of degree at
+    most n. So their values at the N = n + 1 points ``s_k = s₀ exp(2πik/N)`` of a circle give their
+    coefficients by a Fourier transform:
+
+        q_j = Σ_k q(s_k) exp(−2πijk/N) / (N s₀^j)
+
+    The radius is near the geometric mean of the poles' sizes, which keeps the terms of one size.
+    s₀ is off the real axis, so that no point falls on a real zero.
+
+    Args:
+        system: A plant with as many inputs as outputs.
+
+    Raises:
+        Unrealisable: If S is singular, so that the inputs cannot set each output.
     """
     plant = realise(system)
     sizes = np.abs(np.linalg.eigvals(plant.a))
@@ -79,9 +101,17 @@ def _is_singular(matrix: Array) -> bool:
 
 
 def at_rest(plant: Linear) -> tuple[Array, Array]:
-    """Return the maps from an output to the state and to the input that hold it.
+    """Return the maps from a constant output to the state and to the input that hold it.
 
-    A plant with a zero at the origin cannot hold one, and gets the state that comes nearest.
+    ``x = X y`` and ``u = U y``, where ``A X + B U = 0`` and ``C X + D U = I``. A plant with a zero
+    at the origin cannot hold an output. It gets the least-squares solution, weighted so that the
+    output is right and the state moves as little as it can.
+
+    Args:
+        plant: A square plant in continuous time.
+
+    Returns:
+        X, shape (n, p), and U, shape (p, p).
     """
     matrix = _system_matrix(plant, 0.0)
     unit = np.eye(len(matrix))[:, plant.order :]
@@ -94,10 +124,20 @@ def at_rest(plant: Linear) -> tuple[Array, Array]:
 
 
 def sample_plant(plant: Linear, period: float) -> tuple[Linear, Array]:
-    """Return the plant behind a zero-order hold, and the map from an output to its state at rest.
+    """Return a plant behind a zero-order hold.
 
-    An output is read before the tick's input is set, so a feedthrough acts on the last input,
-    which becomes a state.
+        x⁺ = A_h x + B_h u,    A_h = exp(A h),    B_h = ∫₀ʰ exp(A t) dt B
+
+    An output is read before the tick's input is set, so a feedthrough acts on the last input u⁻,
+    which becomes a state: ``y = C x + D u⁻``. The sampled plant never has a feedthrough.
+
+    Args:
+        plant: A square plant in continuous time.
+        period: Seconds between samples, h.
+
+    Returns:
+        The sampled plant, whose state is x, or ``[x; u⁻]`` if D ≠ 0, and the map from an output
+        to that state at rest, shape (states, p).
     """
     a, b, c, d = sample(plant, period)
     state, held = at_rest(plant)

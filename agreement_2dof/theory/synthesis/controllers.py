@@ -22,11 +22,27 @@ from ..models.linear import (
 )
 from ..models.plants import Unrealisable, sample_plant
 
-STEP = np.zeros(1)
+#: The internal model of a step disturbance: one pole at the origin.
+STEP_POLES = np.zeros(1)
+#: Hz from which the paper's PI controller is used as it is. Below, it is slowed in proportion.
+_PAPER_PI_RATE = 25
+#: The sensitivity peak that is good enough. It gives a gain margin of 2 and a phase margin of 29°.
+_GOOD_SENSITIVITY = 2.0
+#: The decay rates to try, in 1/s, fastest first. They avoid round numbers, because the Riccati
+#: equation is ill-conditioned where a pole of the plant decays at just that rate.
+_DECAYS = 1.03 * 0.6 ** np.arange(12)
 
 
 def local_poles(plant: Linear, controller: Linear) -> Array:
-    """Return the poles of ``u = R y`` round the plant. An ill-posed loop gives an infinite one."""
+    """Return the poles of a local loop, which is in positive feedback: ``u = R y``.
+
+    With (A, B, C, D) for the open loop ``R P``, they are the eigenvalues of ``A + B (I − D)⁻¹ C``.
+    An ill-posed loop gives an infinite one.
+
+    Args:
+        plant: P, in continuous or in sampled time.
+        controller: R, in the same kind of time. A single channel is copied to match the other.
+    """
     channels = max(plant.channels, controller.channels)
     a, b, c, d = series(plant.widened(channels), controller.widened(channels))
     try:
@@ -35,8 +51,15 @@ def local_poles(plant: Linear, controller: Linear) -> Array:
         return np.array([np.inf])
 
 
-def holds_when_sampled(plant: Linear, controller: Linear, period: float, latency: int) -> bool:
-    """Return whether the sampled local loop is stable with ``latency`` ticks of delay."""
+def stable_when_sampled(plant: Linear, controller: Linear, period: float, latency: int) -> bool:
+    """Return whether every pole of the sampled local loop is inside the unit circle.
+
+    Args:
+        plant: P in continuous time, which gets a zero-order hold.
+        controller: R in continuous time, which gets a triangle hold.
+        period: Seconds between samples.
+        latency: Whole ticks by which the controller reads the output late.
+    """
     sampled, _ = sample_plant(plant, period)
     for _ in range(latency):
         sampled = series(sampled, one_tick(plant.channels))
@@ -44,24 +67,45 @@ def holds_when_sampled(plant: Linear, controller: Linear, period: float, latency
 
 
 def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
-    """Return a controller with an internal model of the disturbances that have ``poles``.
+    """Return a stabilising controller that has an internal model of some disturbances.
 
-    An integrator gets the paper's PI controller for steps, slowed to suit a low rate. Otherwise it
-    is observer-based: the fastest tried that bears two ticks of latency and keeps the peak of the
-    sensitivity under 2, or failing that the one with the lowest peak.
+    R gets the disturbances' poles, so that ``(I − P R)⁻¹ P``, from a disturbance on the plant's
+    input to y, is zero at each of them.
+
+    An integrator gets the paper's PI controller for steps, slowed to suit a low rate:
+
+        R = −(4.74 κ s + 8.777 κ²) / s,    κ = min(1, rate / 25 Hz)
+
+    Otherwise R is observer-based, and several decay rates are tried. Those that bear two ticks of
+    latency come first. Of these the fastest is taken whose sensitivity ``(I − R P)⁻¹`` peaks at 2
+    or less, or failing that at no more than 1.5 times the lowest peak.
+
+    Args:
+        plant: The model P.
+        poles: The disturbances' poles in rad/s: 0 for a step, 0 twice for a ramp, ±jω for a
+            sinusoid. With none, R only stabilises.
+        rate: Ticks per second at which R will run.
+
+    Returns:
+        R in continuous time, for positive feedback.
+
+    Raises:
+        Unrealisable: If no controller that was tried stabilises the plant.
     """
-    if plant == INTEGRATOR and np.array_equal(poles, STEP):
-        speed = min(1.0, rate / 25)
+    if plant == INTEGRATOR and np.array_equal(poles, STEP_POLES):
+        speed = min(1.0, rate / _PAPER_PI_RATE)
         return TransferFunction((-4.74 * speed, -8.777 * speed**2), (1.0, 0.0))
     model = realise(plant)
     found = []
-    for decay in 1.03 * 0.6 ** np.arange(12):
+    for decay in _DECAYS:
         with contextlib.suppress(*BREAKDOWNS), np.errstate(all="ignore"):
             controller = _observer_based(model, poles, decay)
             if (local_poles(model, controller).real < 0).all():
-                bears = holds_when_sampled(model, controller, 1 / rate, latency=2)
+                tolerates_latency = stable_when_sampled(model, controller, 1 / rate, latency=2)
                 peak = _sensitivity_peak(model, controller)
-                found.append((not bears, max(peak, 2.0), -decay, controller))
+                found.append(
+                    (not tolerates_latency, max(peak, _GOOD_SENSITIVITY), -decay, controller)
+                )
     if not found:
         raise Unrealisable(
             "no controller can stabilise this plant and reject that disturbance: it has a zero "
@@ -70,7 +114,7 @@ def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
     # A peak that is a little lower is not worth a loop that is much slower.
     best = min(found, key=lambda entry: entry[:2])
     near = [entry for entry in found if entry[0] == best[0] and entry[1] <= 1.5 * best[1]]
-    chosen = (best if best[1] == 2.0 else near[0])[3]
+    chosen = (best if best[1] == _GOOD_SENSITIVITY else near[0])[3]
     if model.channels > 1:
         return StateSpace(*map(frozen, chosen))
     internal = from_roots(poles)
@@ -82,22 +126,36 @@ def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
 
 
 def _observer_based(plant: Linear, poles: Array, decay: float) -> Linear:
-    """Mirror, at least effort, every pole that decays more slowly than ``decay``."""
+    """Return an observer, an internal model and state feedback, as one system from y to u.
+
+        x̂' = A x̂ + B u + L (y − C x̂ − D u)
+        η' = A_m η + B_m y
+        u  = −K [x̂; η]
+
+    A_m has the ``poles``, once for each channel. K makes the ``plant`` and the internal model decay
+    at ``decay`` per second or faster, and L makes the observer's error decay at twice that.
+    """
     a, b, c, d = plant
     p = plant.channels
     modes = companion(from_roots(poles)) if len(poles) else np.zeros((0, 0))
     model, drive = np.kron(np.eye(p), modes), np.kron(np.eye(p), np.eye(len(modes), 1))
-    both = np.block([[a, np.zeros((len(a), len(model)))], [drive @ c, model]])
-    gain = _mirroring_gain(both, np.vstack([b, drive @ d]), decay)
-    correction = _mirroring_gain(a.T, c.T, 2 * decay).T
+    augmented = np.block([[a, np.zeros((len(a), len(model)))], [drive @ c, model]])
+    gain = _minimum_energy_gain(augmented, np.vstack([b, drive @ d]), decay)
+    observer_gain = _minimum_energy_gain(a.T, c.T, 2 * decay).T
     own = (
-        np.block([[a - correction @ c, np.zeros((len(a), len(model)))], [0 * drive @ c, model]])
-        - np.vstack([b - correction @ d, 0 * drive]) @ gain
+        np.block([[a - observer_gain @ c, np.zeros((len(a), len(model)))], [0 * drive @ c, model]])
+        - np.vstack([b - observer_gain @ d, 0 * drive]) @ gain
     )
-    return Linear(own, np.vstack([correction, drive]), -gain, np.zeros((p, p)))
+    return Linear(own, np.vstack([observer_gain, drive]), -gain, np.zeros((p, p)))
 
 
-def _mirroring_gain(a: Array, b: Array, decay: float) -> Array:
+def _minimum_energy_gain(a: Array, b: Array, decay: float) -> Array:
+    """Return the K of least effort under which ``a − b K`` decays at σ = ``decay`` or faster.
+
+        K = bᵀX,    (a + σI)ᵀX + X (a + σI) − X b bᵀX + εI = 0
+
+    As ε → 0 this mirrors each slower pole in the line ``Re s = −σ``, and leaves the others alone.
+    """
     if not len(a):
         return b.T
     states = np.eye(len(a))
@@ -105,5 +163,6 @@ def _mirroring_gain(a: Array, b: Array, decay: float) -> Array:
 
 
 def _sensitivity_peak(plant: Linear, controller: Linear) -> float:
+    """Return the largest singular value of ``(I − R P)⁻¹``, from 0.001 to 1000 rad/s."""
     loop = series(plant, controller).response(1j * np.geomspace(1.01e-3, 1e3, 200))
     return float(1 / np.linalg.svd(np.eye(plant.channels) - loop, compute_uv=False).min())

@@ -14,9 +14,17 @@ from ...scenario.systems import System, TransferFunction, third_order_filter
 from ..models.graphs import Graph
 from ..models.linear import AXIS, from_roots, polynomials, transfer_function
 from ..models.plants import Unrealisable, invert
-from .controllers import STEP, rejecting_controller
+from .controllers import STEP_POLES, rejecting_controller
 
+#: The paper's network filter, ``9 / ((5s + 1)(s² + 12s + 9))``, on which the default is built.
 PAPER_FILTER = third_order_filter(omega_n=3.0, tau=5.0, zeta=2.0)
+#: Time constant, in s, of each pole that is added to it for a plant of relative degree above 3.
+#: That is short beside its 5 s, so the agreement hardly slows.
+_EXTRA_LAG = 0.2
+#: The least reaction time, in s, that a robot is taken to have, which caps the default gains.
+_LEAST_REACTION_TIME = 0.2
+#: Metres from its target at which a robot's filter asks for full speed. Nearer, it slows down.
+_FULL_SPEED_DISTANCE = 0.3
 
 
 def complete(scenario: Scenario) -> Scenario:
@@ -36,20 +44,31 @@ def complete(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def demands(scenario: Scenario) -> tuple[int, Array]:
-    """Return the relative degree that the plants need of a filter, and the zeros it must carry."""
+def filter_requirements(scenario: Scenario) -> tuple[int, Array]:
+    """Return what the network filter needs for every agent's ``P⁻¹T`` to be proper and stable.
+
+    Args:
+        scenario: Gives the plants.
+
+    Returns:
+        The least relative degree of T, at least 1, and the zeros outside the open left half-plane
+        that T must have, in rad/s. Each is repeated as often as in any one plant.
+
+    Raises:
+        InputError: If a plant has no inverse, or a zero at the origin.
+    """
     degree, zeros = 1, np.zeros(0, dtype=complex)
     for agent in {agent.plant: agent for agent in scenario.agents}.values():
         try:
             inverse = invert(agent.plant)
-            carried = inverse.roots()[1]
-            if (np.abs(carried) < AXIS).any():
+            unstable = inverse.roots()[1]
+            if (np.abs(unstable) < AXIS).any():
                 raise Unrealisable("a zero at the origin keeps it from holding a constant output.")
         except Unrealisable as error:
             raise scenario.source.error(scenario.place_of(agent, "plant"), str(error)) from None
         degree = max(degree, inverse.relative_degree)
         unmatched = list(zeros)
-        for zero in carried:
+        for zero in unstable:
             same = [known for known in unmatched if abs(known - zero) < 1e-7 * abs(zero)]
             if same:
                 unmatched.remove(same[0])
@@ -58,47 +77,57 @@ def demands(scenario: Scenario) -> tuple[int, Array]:
     return degree, zeros
 
 
-def carrier(zeros: Array) -> tuple[Array, Array]:
-    """Return a factor that has ``zeros``, a DC gain of 1 and no gain above 1."""
+def nonminimum_phase_factor(zeros: Array) -> tuple[Array, Array]:
+    """Return the numerator and the denominator of ``Π (1 − s/z) / (1 + s/|z|)`` over ``zeros``.
+
+    The factor is stable, has a DC gain of 1 and has no gain above 1. For real zeros it is all-pass.
+    """
     num, den = from_roots(zeros), from_roots(-np.abs(zeros))
     return num / num[-1], den / den[-1]
 
 
 def _fitted_filter(scenario: Scenario) -> System:
-    degree, zeros = demands(scenario)
+    """Return the paper's filter, with the further poles and zeros that the plants require."""
+    degree, zeros = filter_requirements(scenario)
     num, den = polynomials(PAPER_FILTER)
     for _ in range(degree - 3):
-        den = np.polymul(den, [0.2, 1.0])
-    top, bottom = carrier(zeros)
+        den = np.polymul(den, [_EXTRA_LAG, 1.0])
+    top, bottom = nonminimum_phase_factor(zeros)
     return transfer_function(np.polymul(num, top), np.polymul(den, bottom))
 
 
 def _spectral_gap(scenario: Scenario) -> float:
+    """Return ``1 − max Re α`` over the modes α of ``D⁻¹A``, and at most 1."""
     modes = Graph(replace(scenario, protocol="2dof"), scenario.topology).modes
     return float(1 - modes.real.max(initial=0))
 
 
-def _reaction(robot: Robot, period: float) -> float:
-    return max(robot.lag + 2 * period, 0.2)
+def _reaction_time(robot: Robot, period: float) -> float:
+    """Return the seconds that a robot takes to follow a command: its lag and two ticks."""
+    return max(robot.lag + 2 * period, _LEAST_REACTION_TIME)
 
 
 def _robot_filter(scenario: Scenario) -> System:
-    """A first-order filter bears any delay and any change of graph.
+    """Return ``T = 1 / (τ s + 1)``: a first-order filter bears any delay and any change of graph.
 
-    It asks for full speed at 0.3 m from the target, and is faster on a graph that mixes slowly,
-    but stays well below the speed of the wheels.
+    It asks for full speed at ``_FULL_SPEED_DISTANCE`` from the target, and is faster on a graph
+    that mixes slowly, but stays well below the speed of the wheels.
     """
     slowest = min(scenario.safety.speed_of(robot) for robot in scenario.robots)
-    reaction = max(_reaction(robot, scenario.period) for robot in scenario.robots)
-    tau = max(min(0.3 / slowest, 4 * _spectral_gap(scenario)), 3 * reaction)
+    reaction = max(_reaction_time(robot, scenario.period) for robot in scenario.robots)
+    tau = max(min(_FULL_SPEED_DISTANCE / slowest, 4 * _spectral_gap(scenario)), 3 * reaction)
     return TransferFunction((1.0,), (round(tau, 3), 1.0))
 
 
 def _with_controller(scenario: Scenario, agent: Agent) -> Agent:
+    """Give an agent that has no controller the default.
+
+    A robot gets ``R = −k − k² / (4s)``, which puts both poles of its local loop at −k/2.
+    """
     if agent.controller is not None:
         return agent
     if agent.robot:
-        gain = 0.25 / _reaction(agent.robot, scenario.period)
+        gain = 0.25 / _reaction_time(agent.robot, scenario.period)
         return replace(agent, controller=TransferFunction((-gain, -(gain**2) / 4), (1.0, 0.0)))
     try:
         return replace(agent, controller=_default_controller(agent.plant, scenario.rate))
@@ -108,7 +137,8 @@ def _with_controller(scenario: Scenario, agent: Agent) -> Agent:
 
 @functools.lru_cache(maxsize=256)
 def _default_controller(plant: System, rate: float) -> System:
+    """Return a controller that rejects steps or, where none can, one that only stabilises."""
     try:
-        return rejecting_controller(plant, STEP, rate)
+        return rejecting_controller(plant, STEP_POLES, rate)
     except Unrealisable:
         return rejecting_controller(plant, np.zeros(0), rate)

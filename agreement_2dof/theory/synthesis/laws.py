@@ -17,18 +17,35 @@ from ..models.linear import BREAKDOWNS, Linear, realise, sample
 from ..models.plants import Unrealisable, at_rest
 from .reference import Reference, check_filter, continuous_reference, sampled_reference
 
+#: The cause given where the arithmetic breaks down without naming one.
+_OVERFLOW_MESSAGE = "the law overflows. Check the coefficients' sizes, or raise the rate."
+
 
 class Law(NamedTuple):
-    """A system from ``[v; y]`` to u, as in ``SampledLaw``, and its state at rest."""
+    """One agent's whole controller, on p channels.
+
+    Attributes:
+        system: From ``[v; y]``, the network input and the agent's own output, to the command u,
+            as in ``SampledLaw``. It has 2p inputs and p outputs.
+        rest: The map from an output to the state whose reference stands still there, shape
+            (states, p).
+    """
 
     system: Linear
     rest: Array
 
 
 def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int = 1) -> Law:
-    """Return the law of an agent of a completed scenario, on at least ``channels`` channels.
+    """Return an agent's law: ``u = R (y − T v) + P⁻¹T v``, or the classic ``u = k F v``.
 
-    With no ``period`` the law is in continuous time.
+    Args:
+        scenario: A completed scenario, which gives the protocol and its filter.
+        agent: One of its agents, which gives P and R.
+        period: Seconds between samples, or None for continuous time.
+        channels: The least number of channels. A single-channel law is copied to make them.
+
+    Raises:
+        InputError: If ``P⁻¹T`` is improper or unstable, or the law's numbers overflow.
     """
     channels = max(channels, agent.plant.channels)
     if scenario.network_filter is None or agent.controller is None:
@@ -48,13 +65,10 @@ def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int
         if not all(np.isfinite(matrix).all() for matrix in (*law.system, law.rest)):
             raise np.linalg.LinAlgError
     except BREAKDOWNS as error:
-        cause = str(error) if isinstance(error, Unrealisable) else _OVERFLOW
+        cause = str(error) if isinstance(error, Unrealisable) else _OVERFLOW_MESSAGE
         place = scenario.place_of(agent, "plant")
         raise scenario.source.error(place, f"for {agent.label}, {cause}") from None
     return law
-
-
-_OVERFLOW = "the law overflows. Check the coefficients' sizes, or raise the rate."
 
 
 @functools.lru_cache(maxsize=256)
@@ -71,7 +85,17 @@ def _reference(plant: System, network_filter: System, period: float | None) -> R
 
 
 def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law:
-    """Return ``u = R (y − y_ref) + u_ref``."""
+    """Return ``u = R (y − y_ref) + u_ref`` as one system, on at least ``channels`` channels.
+
+    The ``reference`` has the state ξ, with ``y_ref = C_y ξ`` and ``u_ref = C_u ξ + D_u v``. The
+    ``controller`` has the state r. In continuous time, and likewise when sampled:
+
+        ξ' = A ξ + B v
+        r' = A_R r + B_R (y − C_y ξ)
+        u  = (C_u − D_R C_y) ξ + C_R r + D_u v + D_R y
+
+    At rest ``y = y_ref``, so r is zero.
+    """
     (a, b, c, d), rest = reference
     p = b.shape[1]
     channels = max(channels, controller.channels)
@@ -89,7 +113,15 @@ def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law
 
 
 def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
-    """Return what the ``members`` of a completed scenario need on each tick."""
+    """Return what a batch of agents needs on each tick.
+
+    Args:
+        scenario: A completed scenario.
+        members: The positions in ``scenario.agents`` of the agents that the batch steps.
+
+    Raises:
+        InputError: If a member has no law.
+    """
     agents = [scenario.agents[member] for member in members]
     laws: dict[tuple[System, System | None], SampledLaw] = {}
     for agent in agents:

@@ -29,14 +29,23 @@ from ..models.plants import Unrealisable, at_rest, invert, sample_plant
 
 
 class Reference(NamedTuple):
-    """A system from w to ``[y_ref; u_ref]``, and the map from an output to its state at rest."""
+    """The reference generator of a plant with p channels.
+
+    Attributes:
+        system: From the network input w to ``[y_ref; u_ref]``, with p inputs and 2p outputs.
+        rest: The map from an output to the state that holds ``y_ref`` there, shape (states, p).
+    """
 
     system: Linear
     rest: Array
 
 
 def agreement_poles(network_filter: System) -> Array:
-    """Return the imaginary-axis poles of ``(1 − T)⁻¹``, which set the agreed trajectory."""
+    """Return the imaginary-axis poles of ``(1 − T)⁻¹``, which set the agreed trajectory.
+
+    For a ``network_filter`` of ``T = num / den`` they are roots of ``den − num``, in rad/s: 0 for a
+    constant, 0 twice for a ramp, and ±jω for an oscillation.
+    """
     num, den = polynomials(network_filter)
     difference = np.polysub(den, num)
     difference[np.abs(difference) < 1e-9 * np.abs(den)] = 0
@@ -45,7 +54,7 @@ def agreement_poles(network_filter: System) -> Array:
 
 
 def check_filter(network_filter: System) -> None:
-    """Raise Unrealisable if no plant could use this filter."""
+    """Raise Unrealisable if ``network_filter`` is zero, not strictly proper, or unstable."""
     num, den = polynomials(network_filter)
     if not num.any():
         raise Unrealisable("T is zero, so no agent hears another. Try num: [1], den: [1, 1].")
@@ -63,7 +72,21 @@ def check_filter(network_filter: System) -> None:
 
 
 def continuous_reference(plant: System, network_filter: System) -> Reference:
-    """Return the generator in continuous time."""
+    """Return the generator in continuous time.
+
+    One system gives the plant's state and input along the reference, ``[x*; u*]``, and then
+
+        y_ref = C x* + D u* = T w,    u_ref = u* = P⁻¹T w
+
+    T is strictly proper, so any feedthrough to ``y_ref`` is rounding, and is cleared.
+
+    Args:
+        plant: The model P, with matrices A, B, C and D.
+        network_filter: T, which has passed ``check_filter``.
+
+    Raises:
+        Unrealisable: If the plant has no inverse, or ``P⁻¹T`` is improper or unstable.
+    """
     (a, b, c, d), rest = _state_and_input(plant, network_filter)
     model = realise(plant)
     pick = np.block([[model.c, model.d], [np.zeros_like(model.c), np.eye(model.channels)]])
@@ -73,7 +96,17 @@ def continuous_reference(plant: System, network_filter: System) -> Reference:
 
 
 def _state_and_input(plant: System, network_filter: System) -> tuple[Linear, Array]:
-    """Return the system from w to the plant's ``[x; u]``, and its state at rest."""
+    """Return the system from w to the plant's ``[x*; u*]`` along ``T w``, and its state at rest.
+
+    The plant's inverse is ``M(s) / z(s)``. Split ``z = z₋ z₊``, where z₊ has the zeros outside the
+    open left half-plane. With ``T = num / den``,
+
+        [x*; u*] = (M num / z₊) / (z₋ den) w
+
+    The division by z₊ has to leave no remainder. All entries share the stable denominator, so one
+    balanced companion form (F, G) for each channel of w realises them. At rest on an output y,
+    ``w = y / T(0)`` and the state is ``−F⁻¹G w``.
+    """
     num, den = polynomials(network_filter)
     inverse = invert(plant)
     missing = inverse.relative_degree - (len(den) - len(num))
@@ -83,12 +116,12 @@ def _state_and_input(plant: System, network_filter: System) -> tuple[Linear, Arr
             f"network filter only {len(den) - len(num)}. Add {missing} more pole"
             f"{'s' * (missing > 1)} to protocol.network_filter, or leave the filter out."
         )
-    stable, carried = inverse.roots()
+    stable, unstable = inverse.roots()
     common = np.polymul(den, from_roots(stable)) * inverse.zeros[0]
     rows, channels, _ = inverse.matrix.shape
     tops = np.array(
         [
-            padded(_cancel(np.convolve(entry, num), carried), len(common)) / common[0]
+            padded(_cancel(np.convolve(entry, num), unstable), len(common)) / common[0]
             for entry in inverse.matrix.reshape(rows * channels, -1)
         ]
     ).reshape(rows, channels, -1)
@@ -122,7 +155,15 @@ def _cancel(polynomial: Array, zeros: Array) -> Array:
 
 
 def _state_without_slope(system: Linear, plant: Linear, filter_order: int) -> Array:
-    """With T(0) = 0 no input holds the reference still, so start it with no derivatives."""
+    """Return the map from an output y to a starting state ξ, for a filter with T(0) = 0.
+
+    No input holds such a reference still, so it starts with no derivatives. With F the state matrix
+    of ``system`` and ``y_ref = C_y ξ``,
+
+        C_y ξ = y,    C_y F^k ξ = 0    for 0 < k < filter_order
+
+    What freedom is left puts the state of the ``plant`` nearest to its rest at y.
+    """
     output = np.hstack([plant.c, plant.d]) @ system.c
     derivatives = [output @ np.linalg.matrix_power(system.a, k) for k in range(filter_order)]
     wanted = np.eye(filter_order * plant.channels, plant.channels)
@@ -131,7 +172,39 @@ def _state_without_slope(system: Linear, plant: Linear, filter_order: int) -> Ar
 
 
 def sampled_reference(plant: System, network_filter: System, period: float) -> Reference:
-    """Return the generator in sampled time."""
+    """Return the generator in sampled time.
+
+    The continuous generator, with state ξ, gives the plant's ideal state and input. Behind a
+    zero-order hold it is
+
+        ξ⁺ = F ξ + G w,    x* = H ξ,    u* = K ξ + J w
+
+    A copy of the sampled plant, ``x⁺ = A x + B u_ref`` and ``y_ref = C x``, is steered along x*.
+    The feedforward is the held input that comes nearest to the next ideal state. A tiny ε settles
+    ties in favour of ū, the ideal input at the middle of the tick:
+
+        u_ff = argmin ‖A H ξ + B u − H ξ⁺‖² + ε² ‖u − ū‖²,    ū = K (ξ + ξ⁺) / 2 + J w
+
+    The residual drives the copy's error ``e = x − H ξ``, which an LQR gain L keeps small:
+
+        e⁺    = (A − B L) e + (A H ξ + B u_ff − H ξ⁺)
+        u_ref = u_ff − L e
+        y_ref = C (H ξ + e)
+
+    The state is ``[ξ; e]``. At rest the residual is zero, so the DC gain is exactly T(0). A plant
+    with one state for each channel and no feedthrough has no residual, and e is left out. With a
+    feedthrough, e also holds the copy's last input. A filter that agrees on a ramp or an
+    oscillation gets a predictor in front, whose states come first.
+
+    Args:
+        plant: The model P.
+        network_filter: T, which has passed ``check_filter``.
+        period: Seconds between samples.
+
+    Raises:
+        Unrealisable: If the plant has no inverse, ``P⁻¹T`` is improper or unstable, or the sampled
+            plant cannot be stabilised.
+    """
     generator, rest = _state_and_input(plant, network_filter)
     model = realise(plant)
     copy, copy_rest = sample_plant(model, period)
@@ -145,28 +218,31 @@ def sampled_reference(plant: System, network_filter: System, period: float) -> R
     # The held input that best moves the plant from one ideal state to the next.
     a, b = copy.a[:n, :n], copy.b[:n]
     change = to_state @ following - a @ to_state @ now
-    tie = 1e-6 * np.abs(b).max(initial=0) or 1.0
-    held = lstsq(np.vstack([b, tie * np.eye(p)]), np.vstack([change, tie * middle]))[0]
+    regularisation = 1e-6 * np.abs(b).max(initial=0) or 1.0
+    feedforward = lstsq(
+        np.vstack([b, regularisation * np.eye(p)]), np.vstack([change, regularisation * middle])
+    )[0]
     # What that misses is the copy's error, a state of its own unless the plant is of first order.
     target = np.pad(to_state, ((0, copy.order - n), (0, 0)))
-    miss = copy.b @ held + copy.a @ target @ now - target @ following
+    residual = copy.b @ feedforward + copy.a @ target @ now - target @ following
     exact = copy.order == p == n
     kept = slice(0 if exact else None)
     gain = np.zeros((p, n)) if exact or not n else _tracking_gain(a, b)
     gain = np.pad(gain, ((0, 0), (0, copy.order - n)))[:, kept]
     errors = (copy.a[:, kept] - copy.b @ gain)[kept]
     system = Linear(
-        np.block([[ideal.a, np.zeros((k, len(errors)))], [miss[kept, :k], errors]]),
-        np.vstack([ideal.b, miss[kept, k:]]),
-        np.block([[copy.c @ target, copy.c[:, kept]], [held[:, :k], -gain]]),
-        np.vstack([np.zeros((p, p)), held[:, k:]]),
+        np.block([[ideal.a, np.zeros((k, len(errors)))], [residual[kept, :k], errors]]),
+        np.vstack([ideal.b, residual[kept, k:]]),
+        np.block([[copy.c @ target, copy.c[:, kept]], [feedforward[:, :k], -gain]]),
+        np.vstack([np.zeros((p, p)), feedforward[:, k:]]),
     )
     reference = Reference(system, np.vstack([rest, (copy_rest - target @ rest)[kept]]))
     poles = agreement_poles(network_filter)
-    return _interpolating(reference, poles, period) if len(poles) > 1 else reference
+    return _with_predictor(reference, poles, period) if len(poles) > 1 else reference
 
 
 def _tracking_gain(a: Array, b: Array) -> Array:
+    """Return the LQR gain ``(I + bᵀX b)⁻¹ bᵀX a``, which minimises ``Σ ‖e‖² + ‖u‖²``."""
     try:
         cost = solve_discrete_are(a, b, np.eye(len(a)), np.eye(b.shape[1]))
     except BREAKDOWNS:
@@ -177,10 +253,19 @@ def _tracking_gain(a: Array, b: Array) -> Array:
     return np.linalg.solve(np.eye(b.shape[1]) + b.T @ cost @ b, b.T @ cost @ a)
 
 
-def _interpolating(reference: Reference, poles: Array, period: float) -> Reference:
+def _with_predictor(reference: Reference, poles: Array, period: float) -> Reference:
     """Put a short predictor before the generator, so that ``T(z) = 1`` at the agreement poles.
 
     The hold lags by half a tick, under which a common ramp or oscillation would die away.
+
+    A signal with the N ``poles`` is ``w = E v``, where ``v⁺ = S v``. The generator (A, B, C)
+    reproduces it as ``y_ref`` from the input ``M v``, where X and M solve the regulator equations
+
+        X S = A X + B M,    C X = E
+
+    The predictor makes that input from the last N samples of w:
+
+        M v[k] = Σ W_j w[k − j],    so    Σ W_j E S^(−j) = M,    for 0 ≤ j < N
     """
     a, b, c, _ = reference.system
     p, taps = b.shape[1], len(poles)
