@@ -23,21 +23,30 @@ from ..simulation.recording import companion
 
 #: Contacts that a message spells out. It counts the rest, and ``--json`` has them all.
 _CONTACTS_SHOWN = 3
+#: Renamed agents that a message spells out: a lab's whole fleet, but not a large graph's.
+_RENAMED_SHOWN = 50
 
 
 def run(options: Namespace) -> int:
-    """Run the fleet on ROS, and draw what it recorded even if it then failed."""
+    """Run the fleet on ROS, and draw what it recorded even if it then failed.
+
+    Args:
+        options: The scenario, the files to record in, and the switches of ``run_fleet``.
+
+    Returns:
+        0. A failed run raises RunError.
+    """
     scenario = _scenario(options)
     _check_records(options, scenario)
     flags = ("real", "start", "only", "force", "allow_network", "use_sim_time")
     with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
         csv = options.csv or (Path(folder) / "run.csv" if options.report or options.plot else None)
-        before = _stamp(csv)
+        before = _modified_time(csv)
         try:
             settings = {flag: getattr(options, flag) for flag in flags}
             api.run_fleet(scenario, csv=csv, progress=options.progress or None, **settings)
         finally:
-            if csv and _stamp(csv) == before:
+            if csv and _modified_time(csv) == before:
                 _say("Nothing was recorded, since the fleet never started.")
             elif csv and (options.report or options.plot):
                 _draw(options, api.read_trace(csv))
@@ -45,7 +54,14 @@ def run(options: Namespace) -> int:
 
 
 def simulate(options: Namespace) -> int:
-    """Run the fleet offline, once or many times."""
+    """Run the fleet offline, once or many times.
+
+    Args:
+        options: The scenario, the files to record in, the number of runs and ``--json``.
+
+    Returns:
+        1 if any run diverged or had a contact between robots, or else 0.
+    """
     from ..theory.analysis.check import faults
 
     scenario = _scenario(options)
@@ -109,7 +125,7 @@ def simulate(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
-    """Print the verdict."""
+    """Print the verdict on the scenario in ``options``. Return 1 if it is negative."""
     from ..report.prose import as_text
 
     verdict = api.check(_scenario(options))
@@ -118,18 +134,25 @@ def check(options: Namespace) -> int:
 
 
 def design(options: Namespace) -> int:
-    """Design the filter, and print it with its verdict."""
+    """Design the filter, and print it with its verdict.
+
+    Args:
+        options: The scenario, the requirements on the filter, ``--output`` and ``--json``.
+
+    Returns:
+        1 if the settling time is out of reach, or else 0.
+    """
     from ..report.prose import as_text
     from ..theory.synthesis.reference import agreement_poles
 
     scenario = _scenario(options)
     check_outputs([options.output], scenario.files)
-    wishes = {
+    requirements = {
         key: getattr(options, key)
         for key in ("any_delay", "order", "peak_gain", "eigenvalues", "reject")
     }
     with _progress("designing") as progress:
-        result = api.design(scenario, options.settling_time, **wishes, progress=progress)
+        result = api.design(scenario, options.settling_time, **requirements, progress=progress)
     if options.output:
         Path(options.output).write_text(to_yaml(result.scenario), encoding="utf-8")
     num, den = result.network_filter["num"], result.network_filter["den"]
@@ -146,16 +169,16 @@ def design(options: Namespace) -> int:
     ):
         _say("The old filter agreed on a ramp or an oscillation. This one agrees on a constant.")
     if not result.met:
-        mend = "narrow the range" if options.eigenvalues else "add edges"
+        remedy = "narrow the range" if options.eigenvalues else "add edges"
         _say(
             f"agreement: {options.settling_time:g} s is out of reach. The fastest found takes "
-            f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or {mend}."
+            f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or {remedy}."
         )
     return int(not result.met)
 
 
 def doctor(options: Namespace) -> int:
-    """Print what is found of each robot."""
+    """Print the findings on each robot of the scenario in ``options``. Return 1 for a fault."""
     findings = api.doctor(_scenario(options), options.seconds)
     healthy = all(finding.level != "fault" for finding in findings)
     width = max(len(finding.agent) for finding in findings)
@@ -174,14 +197,14 @@ def doctor(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> int:
-    """Write one page about recorded runs."""
+    """Write one page about the recordings that ``options`` names."""
     api.write_report(options.runs, options.output)
     _say(f"Wrote {options.output}")
     return 0
 
 
 def paper(options: Namespace) -> int:
-    """Write the paper's figures, and print its numbers."""
+    """Write the paper's figures into the folder that ``options`` names, and print its numbers."""
     with _progress("reproducing") as progress:
         paths = api.reproduce_paper(options.output, progress=progress)
     print(paths[-1].read_text(encoding="utf-8"))
@@ -196,7 +219,7 @@ def _scenario(options: Namespace) -> api.Scenario:
     )
     if scenario.renamed:
         pairs = (f"{label!r} is {name}" for label, name in scenario.renamed.items())
-        _say(f"In topics and columns, {listed(pairs, most=50)}.")
+        _say(f"In topics and columns, {listed(pairs, most=_RENAMED_SHOWN)}.")
     return scenario
 
 
@@ -231,7 +254,7 @@ def _draw(options: Namespace, trace: api.Trace) -> None:
         _say(f"Wrote {options.report}")
 
 
-def _stamp(path: Path | str | None) -> int | None:
+def _modified_time(path: Path | str | None) -> int | None:
     return Path(path).stat().st_mtime_ns if path and Path(path).exists() else None
 
 

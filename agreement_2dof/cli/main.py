@@ -14,7 +14,7 @@ from ..errors import InputError, RunError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run ``agreement``, and return its exit status."""
+    """Run ``agreement`` on ``arguments``, or on those of the process, and return its status."""
     options = _parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -22,12 +22,24 @@ from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
 from .bags import is_bag, read_bag
 
-#: A replay holds at most this many positions.
+#: Positions in a replay, which keeps its share of the page near a megabyte.
 _MOST_POSITIONS = 60_000
+#: Frames in a replay: 20 s of playing, at 30 a second.
+_MOST_FRAMES = 600
+#: Agents in a replay. More would leave it under 60 frames.
+_MOST_REPLAYED_AGENTS = 1000
 
 
 def write_report(runs: Mapping[str, Trace] | Sequence[PathLike], path: PathLike) -> None:
-    """Write a page about ``runs``: traces by title, or the paths of CSV recordings and bags."""
+    """Write one self-contained HTML page about some runs, and compare them if there are several.
+
+    Args:
+        runs: Traces by their titles, or the paths of CSV recordings and ROS 2 bags.
+        path: The page to write. An existing file is replaced, unless it is one of the inputs.
+
+    Raises:
+        InputError: There is no run, a recording cannot be read, or the page cannot be written.
+    """
     traces = list(runs.items()) if isinstance(runs, Mapping) else _read(runs, path)
     if not traces:
         raise InputError("There is no run to report. Give at least one.")
@@ -71,6 +83,7 @@ def _picture(figure: Figure) -> str:
 
 
 def _section(title: str, trace: Trace) -> dict[str, Any]:
+    """Return what the template shows of one run."""
     scenario = trace.scenario
     figures = {"Outputs": plots.signal_figure(trace, commands=False)}
     if trace.u.size:
@@ -82,6 +95,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
         figures["Graph at the start"] = plots.new_figure(6.4, 3.5)
         plots.draw_graph(figures["Graph at the start"].add_subplot(), scenario)
     settled, disagreement = trace.settling_time, trace.disagreement
+    replayable = trace.y.shape[2] == 2 and len(trace.names) <= _MOST_REPLAYED_AGENTS
     return {
         "title": title,
         "facts": {
@@ -104,13 +118,14 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
         "robustness": verdict and prose.robustness(verdict),
         "renamed": scenario.renamed if scenario else {},
         "events": trace.events,
-        "replay": _replay(trace) if trace.y.shape[2] == 2 and len(trace.names) <= 1000 else None,
+        "replay": _replay(trace) if replayable else None,
     }
 
 
 def _replay(trace: Trace) -> dict[str, Any]:
+    """Return the data of ``replay.js``. ``graphs`` pairs a frame with the links from then on."""
     scenario = trace.scenario
-    rows = plots.thinned(len(trace.t), min(600, _MOST_POSITIONS // len(trace.names)))
+    rows = plots.thinned(len(trace.t), min(_MOST_FRAMES, _MOST_POSITIONS // len(trace.names)))
     topologies = list(scenario.topologies()) if scenario else []
     graphs: list[list[Any]] = []
     for frame, row in enumerate(rows):

@@ -22,13 +22,29 @@ from ..theory.design.design import design
 from . import plots
 from .paper_numbers import numbers_page
 
+#: Draws of the noise. A variance from this many is good to about 5%.
 _RUNS = 1000
+#: Seconds after the noise starts that a log plot leaves out, while the variance is near zero.
+_NOISE_ONSET = 0.9
+#: s. The same for the shift by the step, which comes at 5 s.
+_STEP_SHOWN_FROM = 5.2
 
 
 def reproduce_paper(
     folder: PathLike, *, progress: Callable[[float], None] | None = None
 ) -> list[Path]:
-    """Write the paper's figures and ``numbers.md`` into ``folder``, and return their paths."""
+    """Write the paper's figures, and ``numbers.md`` with its numbers beside ours.
+
+    Args:
+        folder: Where to write. It is made if need be, and files of the same names are replaced.
+        progress: Called after each figure with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        The paths of the PNG figures, and last that of ``numbers.md``.
+
+    Raises:
+        InputError: The folder or one of the files cannot be written.
+    """
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -57,19 +73,19 @@ def _panels(titles: list[str], heading: str) -> tuple[Figure, list[Any]]:
     ]
 
 
-def _outputs(axes: Any, scenario: Scenario, style: str = "-") -> None:
+def _draw_outputs(axes: Any, scenario: Scenario, style: str = "-") -> None:
     trace = simulate(scenario)
     plots.draw_signals(axes, trace, trace.y[:, :, 0], "output", style)
     if style == "-":
         plots.add_legend(axes, trace)
 
 
-def _wander(axes: Any, scenarios: dict[str, Scenario]) -> None:
+def _draw_drift(axes: Any, scenarios: dict[str, Scenario]) -> None:
     """Draw the variance of the fleet's mean over many runs, and the slope that ``check`` gives."""
     for number, (label, scenario) in enumerate(scenarios.items()):
         ensemble = monte_carlo(scenario, _RUNS)
         since = ensemble.t - scenario.injection.at
-        noisy = since > 0.9
+        noisy = since > _NOISE_ONSET
         variance = ensemble.y.mean(axis=2)[:, :, 0].var(axis=1)
         axes.semilogy(ensemble.t[noisy], variance[noisy], color=f"C{number}", label=label)
         axes.semilogy(
@@ -87,8 +103,8 @@ def _graph() -> Figure:
 
 def _nominal() -> Figure:
     figure, (axes,) = _panels(["solid: 2DOF; dashed: classic"], "Nominal, the paper's zero start")
-    _outputs(axes, _case("nominal", duration=3, rate=1000))
-    _outputs(axes, _case("nominal_classic", duration=3, rate=1000), "--")
+    _draw_outputs(axes, _case("nominal", duration=3, rate=1000))
+    _draw_outputs(axes, _case("nominal_classic", duration=3, rate=1000), "--")
     return figure
 
 
@@ -97,18 +113,18 @@ def _noise() -> Figure:
     figure, panels = _panels(titles, "Noise of intensity 1 from t = 5 s, the paper's zero start")
     cases = {"2DOF": _case("noise"), "classic": _case("noise_classic")}
     for axes, scenario in zip(panels, cases.values(), strict=False):
-        _outputs(axes, scenario)
-    _wander(panels[2], cases)
+        _draw_outputs(axes, scenario)
+    _draw_drift(panels[2], cases)
     return figure
 
 
 def _step(name: str, titles: list[str], heading: str) -> Figure:
     figure, panels = _panels(titles, f"{heading}, the paper's zero start")
     for axes in panels[-2:]:
-        _outputs(axes, _case(name))
+        _draw_outputs(axes, _case(name))
     panels[-1].set_ylim(-0.2, 0.2)
     if len(panels) == 3:
-        _outputs(panels[0], _case(f"{name}_classic"))
+        _draw_outputs(panels[0], _case(f"{name}_classic"))
     return figure
 
 
@@ -131,14 +147,14 @@ def _bumpless() -> Figure:
         titles, f"Bumpless start, all settling in {settles:.1f} s"
     )
     for scenario, style in zip(cases.values(), ("-", "--"), strict=False):
-        _outputs(nominal, scenario, style)
+        _draw_outputs(nominal, scenario, style)
     noise = _case("noise").document["noise"]
-    _wander(noisy, {label: changed(scenario, noise=noise) for label, scenario in cases.items()})
+    _draw_drift(noisy, {label: changed(scenario, noise=noise) for label, scenario in cases.items()})
     step = _case("disturbance").document["disturbances"]
     for label, scenario in cases.items():
         calm, disturbed = simulate(scenario), simulate(changed(scenario, disturbances=step))
         shift = (disturbed.y - calm.y).mean(axis=(1, 2))
-        pushed.semilogy(calm.t, np.where(calm.t > 5.2, shift, np.nan), label=label)
+        pushed.semilogy(calm.t, np.where(calm.t > _STEP_SHOWN_FROM, shift, np.nan), label=label)
     pushed.legend(fontsize="small")
     plots.label_axes(pushed, "shift of the mean")
     return figure

@@ -24,7 +24,12 @@ Ours start from y(0) = (4, −2, 1, 7, −5), with noise of intensity 1. The pap
 
 
 def numbers_page(case: Callable[..., Scenario], runs: int) -> str:
-    """Return the table as Markdown. ``case`` loads a shipped scenario with changes."""
+    """Return the table as Markdown.
+
+    Args:
+        case: Loads a shipped scenario by its name, with top-level keys replaced by keywords.
+        runs: How many draws of the noise the percentiles of the final error come from.
+    """
     new, old = check(case("nominal")), check(case("nominal_classic"))
     gain, start = old.gain or 0.0, "The paper does not give its initial values."
     num, den = polynomials(PAPER_FILTER)

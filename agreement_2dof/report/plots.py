@@ -25,34 +25,65 @@ from ..theory.models.graphs import MOST_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
 
 FORMATS = (".png", ".svg", ".pdf")
-#: A plot shows at most this many agents, and this many times.
-MOST_LINES, _MOST_TIMES = 60, 3000
+#: Agents in one plot. More lines would merge into a band.
+MOST_LINES = 60
+#: Points on one line, which is more than a plot has pixels across.
+_MOST_TIMES = 3000
+#: Points on the predicted line, which is smooth and costs more to compute.
+_PREDICTED_TIMES = 600
+#: s. A recording that begins later lacks the initial outputs that a prediction starts from.
+_LATEST_START = 1
+#: Axes of a signal that get a panel each, so that the figure fits a screen.
+_MOST_PANELS = 4
+#: Colours in matplotlib's cycle, C0 to C9.
+_COLOURS = 10
+#: What a log scale shows in place of zero: about the rounding error of an output of size 1.
+_LOG_FLOOR = 1e-16
+#: Nodes of a graph whose names can still be read.
+_MOST_NAMED_NODES = 30
+#: Nodes that are laid out by springs, which takes quadratic time. More stand on a circle.
+_MOST_SPRING_NODES = 200
+#: Edges that are drawn. More take long, and only darken the picture.
+_MOST_EDGES = 20_000
 _ROBOT_COMMANDS = ("forward speed (m/s)", "turn rate (rad/s)", "sideways speed (m/s)")
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Return an empty figure of this size in inches."""
+    """Return an empty figure of ``width`` by ``height`` inches."""
     return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
 
 
 def thinned(length: int, most: int) -> Array:
-    """Return at most ``most`` evenly spread positions, with the first and the last."""
+    """Return up to ``most`` evenly spread indices below ``length``, with the first and last."""
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))
 
 
 def label_axes(axes: Axes, vertical: str, horizontal: str = "time (s)") -> None:
-    """Label and grid ``axes``."""
+    """Give ``axes`` a grid, and the labels ``vertical`` and ``horizontal``."""
     axes.set(xlabel=horizontal, ylabel=vertical)
     axes.grid(alpha=0.3)
 
 
 def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str = "-") -> None:
-    """Draw one line for each agent, from ``values`` of shape ``(times, agents)``."""
+    """Draw one line for each agent against time.
+
+    Args:
+        axes: The panel to draw in.
+        trace: Gives the times and the agents' names.
+        values: What to draw, as ``(times, agents)``.
+        label: Of the vertical axis.
+        style: A matplotlib line style. Only solid lines enter the legend.
+    """
     rows = thinned(len(trace.t), _MOST_TIMES)
     for agent in thinned(len(trace.names), MOST_LINES):
         name = plain(trace.names[agent]) if style == "-" else None
         axes.plot(
-            trace.t[rows], values[rows, agent], style, color=f"C{agent % 10}", lw=1.2, label=name
+            trace.t[rows],
+            values[rows, agent],
+            style,
+            color=f"C{agent % _COLOURS}",
+            lw=1.2,
+            label=name,
         )
     if len(trace.names) > MOST_LINES:
         axes.set_title(f"{MOST_LINES} of {len(trace.names):,} agents", fontsize="small")
@@ -60,39 +91,53 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
 
 
 def add_legend(axes: Axes, trace: Trace) -> None:
-    """Name the agents, if each has a colour of its own."""
-    if len(trace.names) <= 10:
+    """Name the agents of ``trace`` in ``axes``, if each has a colour of its own."""
+    if len(trace.names) <= _COLOURS:
         axes.legend(fontsize="small", ncol=1 + len(trace.names) // 6, loc="best")
 
 
 def plain(text: str) -> str:
-    """Return a user's text so that matplotlib reads no formula in it."""
+    """Return a user's ``text`` so that matplotlib reads no formula in it."""
     return text.replace("$", r"\$")
 
 
 def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> None:
-    """Draw each run's disagreement on a log scale, and dashed beside it the prediction."""
+    """Draw each run's disagreement on a log scale, and dashed beside it the prediction.
+
+    Args:
+        axes: The panel to draw in.
+        traces: The runs. One has a prediction only with a scenario that is small enough to analyse.
+        labels: The legend's entry for each run.
+    """
     lowest, highest = np.inf, 0.0
     for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
         rows, colour = thinned(len(trace.t), _MOST_TIMES), "k" if len(traces) == 1 else f"C{number}"
-        measured = np.maximum(trace.disagreement[rows], 1e-16)
+        measured = np.maximum(trace.disagreement[rows], _LOG_FLOOR)
         axes.semilogy(trace.t[rows], measured, color=colour, label=plain(label))
         lowest, highest = min(lowest, measured.min()), max(highest, measured.max())
         if prediction := _prediction(trace):
             times, values, title = prediction
             colour, title = ("C3", title) if len(traces) == 1 else (colour, None)
-            axes.semilogy(times, np.maximum(values, 1e-16), "--", color=colour, lw=1.2, label=title)
+            axes.semilogy(
+                times, np.maximum(values, _LOG_FLOOR), "--", color=colour, lw=1.2, label=title
+            )
     axes.set_ylim(lowest / 3, highest * 3)
     axes.legend(fontsize="small", loc="best")
     label_axes(axes, "disagreement, max − min")
 
 
 def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
+    """Return the times, the disagreement that theory predicts at them, and a legend for it."""
     scenario = trace.scenario
-    if scenario is None or len(trace.t) < 2 or len(trace.names) > MOST_AGENTS or trace.t[0] > 1:
+    if (
+        scenario is None
+        or len(trace.t) < 2
+        or len(trace.names) > MOST_AGENTS
+        or trace.t[0] > _LATEST_START
+    ):
         return None
     fleet, graph = Fleet(complete(scenario)), Graph(scenario, scenario.topology)
-    times = np.linspace(0, trace.t[-1], 600)
+    times = np.linspace(0, trace.t[-1], _PREDICTED_TIMES)
     initial = trace.y[0] if trace.offsets is None else trace.y[0] - trace.offsets
     with np.errstate(all="ignore"):
         exact = predicted_disagreement(fleet, graph, initial, times)
@@ -105,10 +150,10 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
 
 
 def draw_paths(axes: Axes, trace: Trace) -> None:
-    """Draw a planar fleet from above: its paths, and its bodies at the end."""
+    """Draw a planar ``trace`` from above in ``axes``: its paths, and its bodies at the end."""
     robots = trace.scenario.robots if trace.scenario else ()
     for agent in thinned(len(trace.names), MOST_LINES):
-        path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], f"C{agent % 10}"
+        path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], f"C{agent % _COLOURS}"
         axes.plot(
             *path.T,
             color=colour,
@@ -124,18 +169,18 @@ def draw_paths(axes: Axes, trace: Trace) -> None:
 
 
 def draw_graph(axes: Axes, scenario: Scenario) -> None:
-    """Draw the graph at the start."""
+    """Draw the graph at the start of ``scenario`` in ``axes``."""
     graph = nx.DiGraph() if scenario.topology.directed else nx.Graph()
     graph.add_nodes_from(range(len(scenario.names)))
     graph.add_edges_from(scenario.topology.pairs(scenario.index, scenario.initial))
     size = len(graph)
     places = (
         nx.spring_layout(graph, seed=1, iterations=200)
-        if size <= 200
+        if size <= _MOST_SPRING_NODES
         else nx.circular_layout(graph)
     )
-    if size <= 30:
-        colours = [f"C{node % 10}" for node in graph]
+    if size <= _MOST_NAMED_NODES:
+        colours = [f"C{node % _COLOURS}" for node in graph]
         nx.draw_networkx(
             graph,
             places,
@@ -155,7 +200,7 @@ def draw_graph(axes: Axes, scenario: Scenario) -> None:
                 fontsize="small",
             )
     else:
-        edges = [(places[a], places[b]) for a, b in list(graph.edges)[:20_000]]
+        edges = [(places[a], places[b]) for a, b in list(graph.edges)[:_MOST_EDGES]]
         axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
         axes.plot(*np.array(list(places.values())).T, ".", markersize=4)
     axes.margins(0.12)
@@ -163,10 +208,15 @@ def draw_graph(axes: Axes, scenario: Scenario) -> None:
 
 
 def signal_figure(trace: Trace, *, commands: bool) -> Figure:
-    """Return the outputs or the commands, with a panel for each of the first four axes."""
+    """Return a figure of one run's signals, with a panel for each of the first few axes.
+
+    Args:
+        trace: The run to draw.
+        commands: Draw ``u`` in place of ``y``. Robots that never move sideways get no panel for it.
+    """
     values = trace.u if commands else trace.y
     robots = commands and trace.yaw is not None
-    count = min(2 if robots and not values[:, :, 2:].any() else values.shape[2], 4)
+    count = min(2 if robots and not values[:, :, 2:].any() else values.shape[2], _MOST_PANELS)
     figure = new_figure(6.4, 1.6 + 1.9 * count)
     for axis in range(count):
         title = (
@@ -178,13 +228,13 @@ def signal_figure(trace: Trace, *, commands: bool) -> Figure:
 
 
 def check_plot_path(path: PathLike) -> None:
-    """Refuse a picture format that cannot be written."""
+    """Raise InputError unless ``path`` ends in one of ``FORMATS``."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"{path}: a plot's name ends in {', '.join(FORMATS)}.")
 
 
 def save_plot(trace: Trace, path: PathLike) -> None:
-    """Write a picture of a run: its outputs or its paths, and its disagreement."""
+    """Write a picture of ``trace`` to ``path``: its outputs or its paths, and its disagreement."""
     figure = new_figure(10, 3.9)
     left, right = (figure.add_subplot(1, 2, at) for at in (1, 2))
     if trace.y.shape[2] == 2:

@@ -7,7 +7,7 @@ from ..theory.analysis.verdict import Figures, Verdict
 
 
 def headline(verdict: Verdict) -> str:
-    """Return the verdict in one sentence."""
+    """Return the ``verdict`` in one sentence."""
     return "The fleet agrees." if verdict.agrees else "The fleet will NOT agree."
 
 
@@ -28,7 +28,10 @@ def _goal(figures: Figures) -> str:
 
 
 def figure_rows(verdict: Verdict) -> list[list[str]]:
-    """Return a table of the figures, with a heading row and a column for each protocol."""
+    """Return the ``verdict`` in numbers: a heading row, and a column for each protocol.
+
+    The table is empty if the fleet does not agree.
+    """
     columns = [["", "agrees on", "settling time, bumpless", "drift", "disagreement variance"]]
     for figures in filter(None, (verdict, verdict.comparison)):
         title = f"classic, k = {figures.gain:.3g}" if figures.gain else "2DOF"
@@ -45,7 +48,7 @@ def figure_rows(verdict: Verdict) -> list[list[str]]:
 
 
 def robustness(verdict: Verdict) -> list[tuple[str, str]]:
-    """Return topics, each with a sentence."""
+    """Return what the ``verdict`` says of graphs, delays and disturbances, as (topic, sentence)."""
     parts = zip(verdict.spectrum, verdict.spectrum_imag, strict=True)
     values = [
         f"{real + 0.0:.4g}{imag:+.3g}j" if imag else f"{real + 0.0:.4g}" for real, imag in parts
@@ -80,7 +83,7 @@ def robustness(verdict: Verdict) -> list[tuple[str, str]]:
 
 
 def as_text(verdict: Verdict) -> str:
-    """Return the whole verdict for a terminal."""
+    """Return the whole ``verdict`` for a terminal."""
     lines = [headline(verdict), *(f"  - {reason}" for reason in verdict.reasons), ""]
     lines += [
         f"{row[0]:<25}" + "".join(f"{cell:<22}" for cell in row[1:]).rstrip()

@@ -3,6 +3,14 @@
 
 const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
                  "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"];
+// The share of the canvas that the fleet may fill, which leaves room for names and the scale bar.
+const FILL = 0.88;
+// Pixels. A plant has no body, and a robot on a wide floor would vanish.
+const LEAST_RADIUS = 6;
+// More names than this would hide the fleet.
+const MOST_NAMED = 30;
+// Milliseconds a frame, for 30 frames a second.
+const FRAME_TIME = 33;
 
 function fitView(data, canvas) {
   const points = data.places.flat();
@@ -11,7 +19,7 @@ function fitView(data, canvas) {
     ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
     [Infinity, -Infinity]));
   const room = 2 * Math.max(1e-6, ...data.radii);
-  const scale = 0.88 * Math.min(canvas.width / (xs[1] - xs[0] + room), canvas.height / (ys[1] - ys[0] + room));
+  const scale = FILL * Math.min(canvas.width / (xs[1] - xs[0] + room), canvas.height / (ys[1] - ys[0] + room));
   const toPixel = ([x, y]) => [canvas.width / 2 + scale * (x - (xs[0] + xs[1]) / 2),
                                canvas.height / 2 - scale * (y - (ys[0] + ys[1]) / 2)];
   return { scale, toPixel };
@@ -38,7 +46,7 @@ function draw(data, canvas, { scale, toPixel }, frame) {
   links.forEach(([a, b]) => stroke(pen, [now[a], now[b]], "#b8bfcc", 2));
   now.forEach(([x, y], agent) => {
     const colour = COLOURS[agent % COLOURS.length];
-    const radius = Math.max(6, scale * (data.radii[agent] || 0));
+    const radius = Math.max(LEAST_RADIUS, scale * (data.radii[agent] || 0));
     stroke(pen, data.places.slice(0, frame + 1).map((all) => toPixel(all[agent])), colour + "88", 2);
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);
@@ -49,7 +57,7 @@ function draw(data, canvas, { scale, toPixel }, frame) {
       stroke(pen, [[x, y], [x + radius * Math.cos(yaw), y - radius * Math.sin(yaw)]], "#fff", 3);
     }
     pen.fillStyle = "#1d2430";
-    if (now.length <= 30) pen.fillText(data.names[agent], x + 0.8 * radius + 4, y - 0.8 * radius);
+    if (now.length <= MOST_NAMED) pen.fillText(data.names[agent], x + 0.8 * radius + 4, y - 0.8 * radius);
   });
   const length = 10 ** Math.floor(Math.log10(canvas.width / 4 / scale));
   stroke(pen, [[24, canvas.height - 20], [24 + length * scale, canvas.height - 20]], "#1d2430", 3);
@@ -78,7 +86,7 @@ document.querySelectorAll(".replay").forEach((replay) => {
       slider.stepUp();
       show();
       if (slider.valueAsNumber === last) pause();
-    }, 33);
+    }, FRAME_TIME);
   });
   show();
 });

@@ -1,4 +1,4 @@
-"""The array types of all signatures, and the bound on a believable number."""
+"""The array types of all signatures, and the bounds on believable numbers."""
 
 from typing import TypeAlias
 
@@ -10,6 +10,8 @@ Matrix: TypeAlias = tuple[Vector, ...]
 
 #: Past this size a number is refused as input, and a signal counts as diverged.
 LARGEST = 1e12
+#: s. Times this near are the same: a tick's time may fall short of a scheduled one by rounding.
+TIME_TOLERANCE = 1e-9
 
 
 def frozen(matrix: Array) -> Matrix:

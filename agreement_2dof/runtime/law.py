@@ -17,9 +17,14 @@ Kind = TypeVar("Kind", bound=Hashable)
 class SampledLaw:
     """``[z⁺; u] = update @ [z; v; y]``, with state z, network input v and own output y.
 
-    Under the 2DOF protocol v is ``ȳ + n``. A ``diffusive`` law is the classic one, whose v is
-    ``|N| (ȳ + n − y)``. ``rest @ y`` is the state whose reference stands still at y, and
-    ``rest_input @ y`` is the input that keeps the plant there.
+    z has n entries. u, v and y have m each: 1 for a law that runs on each axis alone, or the axes.
+
+    Attributes:
+        update: One tick of the law, ``(n + m) × (n + 2m)``.
+        rest: ``n × m``. ``rest @ y`` is the state whose reference stands still at y.
+        rest_input: ``m × m``. ``rest_input @ y`` is the input that keeps the plant at y.
+        diffusive: Whether this is the classic law, whose v is ``|N| (ȳ + n − y)`` for the noise n.
+            Under the 2DOF protocol v is ``ȳ + n``.
     """
 
     update: Matrix
@@ -29,7 +34,10 @@ class SampledLaw:
 
 
 def group_by_kind(kinds: Iterable[Kind]) -> list[tuple[Kind, Array | slice]]:
-    """Pair each distinct kind with its positions: a slice, which copies nothing, if all are one."""
+    """Pair each distinct one of ``kinds`` with the positions at which it occurs.
+
+    If all are alike, the positions are a slice, since indexing by one copies nothing.
+    """
     positions: dict[Kind, list[int]] = {}
     for position, kind in enumerate(kinds):
         positions.setdefault(kind, []).append(position)
@@ -39,7 +47,12 @@ def group_by_kind(kinds: Iterable[Kind]) -> list[tuple[Kind, Array | slice]]:
 
 
 class LawBank:
-    """The states of all agents that share a law. A single-channel law runs once for each axis."""
+    """The states of all agents that share a law. A single-channel law runs once for each axis.
+
+    Args:
+        law: The matrices that the agents share. Every state starts at zero.
+        shape: ``(axes, agents, runs)``. Signals have this shape, or broadcast to it.
+    """
 
     def __init__(self, law: SampledLaw, shape: tuple[int, ...]) -> None:
         self._shape = shape
@@ -67,7 +80,13 @@ class LawBank:
         return (self._rest_input @ self._columns(output)).reshape(self._shape)
 
     def step(self, target: Array, degree: Array, output: Array) -> Array:
-        """Advance one tick towards ``target`` (``ȳ + n``) and return the command."""
+        """Advance one tick and return the command.
+
+        Args:
+            target: ``ȳ + n``, the neighbours' mean with its noise.
+            degree: ``|N|``, the sum of the neighbours' weights. Only a diffusive law uses it.
+            output: Each agent's own ``y − offset``.
+        """
         self._inputs[0] = degree * (target - output) if self._diffusive else target
         self._inputs[1] = output
         result = self._update @ self._stack

@@ -17,6 +17,14 @@ class Protocol:
 
     A leader aims at its signal, or with an empty signal at where it started. An agent that has no
     neighbour aims at where it lost the last one.
+
+    Outputs, distances and commands are ``(axes, agents, runs)``, and a mask is ``(agents,)``.
+
+    Args:
+        laws: One for each agent of the batch. Agents with equal laws are stepped together.
+        leaders: Each agent's signal if it leads, or else None.
+        axes: The number of outputs of each agent.
+        runs: How many copies of the batch are stepped at once.
     """
 
     def __init__(
@@ -29,27 +37,34 @@ class Protocol:
         ]
         self._leaders = {row: signal for row, signal in enumerate(leaders) if signal is not None}
         self._offsets = np.zeros((axes, len(laws), 1))
-        self._holding: Array | None = None
-        self._anchor = np.zeros(shape)
-        self._origin = np.zeros(shape)
+        # The input that holds each plant at its offset, or None while all offsets are zero.
+        self._feedforward: Array | None = None
+        self._fallback_target = np.zeros(shape)
+        self._start_output = np.zeros(shape)
         #: Which agents have left the fleet. A leader among them holds still like any other.
         self.absent = np.zeros(len(laws), dtype=bool)
         #: The output that each agent is heading for, less its offset.
         self.target = np.zeros(shape)
 
     def set_offsets(self, offsets: Array) -> None:
-        """Take each agent's place in the formation, with shape ``(axes, agents, 1)``."""
-        self._offsets, self._holding = offsets, None
+        """Take the ``offsets``, each agent's place in the formation, as ``(axes, agents, 1)``."""
+        self._offsets, self._feedforward = offsets, None
         if offsets.any():
-            self._holding = np.zeros(self._anchor.shape)
+            self._feedforward = np.zeros(self._fallback_target.shape)
             for bank, members in self._banks:
-                self._holding[:, members] = bank.holding_input(offsets[:, members])
+                self._feedforward[:, members] = bank.holding_input(offsets[:, members])
 
     def start(self, outputs: Array, chosen: Array, *, zero: bool = False) -> None:
-        """Start the ``chosen`` agents: bumpless, or with all states ``zero`` as in the paper."""
+        """Start some agents' laws anew.
+
+        Args:
+            outputs: Where the agents are. A bumpless start puts each law at rest there.
+            chosen: The mask of those to start.
+            zero: Start with all states zero, as in the paper, and not bumpless.
+        """
         own = outputs - self._offsets
-        self._anchor = np.where(chosen[:, None], own, self._anchor)
-        self._origin[:, chosen] = own[:, chosen]
+        self._fallback_target = np.where(chosen[:, None], own, self._fallback_target)
+        self._start_output[:, chosen] = own[:, chosen]
         self.rest(self._offsets + np.zeros_like(own) if zero else outputs, chosen)
 
     def rest(self, outputs: Array, chosen: Array) -> None:
@@ -68,26 +83,36 @@ class Protocol:
         return self.target + self._offsets - outputs
 
     def step(self, t: float, outputs: Array, heard: Heard, noise: Array | None) -> Array:
-        """Advance one tick and return the commands."""
-        own = outputs if self._holding is None else outputs - self._offsets
+        """Advance one tick and return the commands.
+
+        As an agent's last neighbour fades out, its target goes over to where it then is:
+        ``trust × (ȳ + n) + (1 − trust) × that output``.
+
+        Args:
+            t: Seconds since the start, at which the leaders' signals are taken.
+            outputs: Each agent's own ``y``.
+            heard: The neighbours' mean, their weight, and how far that is trusted.
+            noise: The sample n that is added to the mean, or None.
+        """
+        own = outputs if self._feedforward is None else outputs - self._offsets
         target, degree = heard.mean if noise is None else heard.mean + noise, heard.degree
         if heard.trust is None:
-            self._anchor = own
+            self._fallback_target = own
         else:
-            self._anchor = np.where(heard.trust > 0, own, self._anchor)
-            target = heard.trust * target + (1 - heard.trust) * self._anchor
+            self._fallback_target = np.where(heard.trust > 0, own, self._fallback_target)
+            target = heard.trust * target + (1 - heard.trust) * self._fallback_target
             degree = degree + 1 - heard.trust
         if self._leaders:
             target, degree = target.copy(), degree.copy()
             for row, signal in self._leaders.items():
                 if not self.absent[row]:
-                    target[:, row], degree[row] = self._lead(row, signal, t), 1.0
+                    target[:, row], degree[row] = self._leader_target(row, signal, t), 1.0
         self.target = target
         commands = np.empty(target.shape)
         for bank, members in self._banks:
             commands[:, members] = bank.step(target[:, members], degree[members], own[:, members])
-        return commands if self._holding is None else commands + self._holding
+        return commands if self._feedforward is None else commands + self._feedforward
 
-    def _lead(self, row: int, signal: Signal, t: float) -> Array:
-        base = -self._offsets[:, row] if signal.step else self._origin[:, row]
+    def _leader_target(self, row: int, signal: Signal, t: float) -> Array:
+        base = -self._offsets[:, row] if signal.step else self._start_output[:, row]
         return base + signal.value(t, len(base))[:, None]

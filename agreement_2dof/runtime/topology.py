@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array
 
+#: The longest delay, and the most jitter, s. Every tick of either is held in memory.
 MAX_DELAY = 60.0
 
 #: Source, target and weight. On a directed graph the target hears the source.
@@ -17,7 +18,13 @@ Edge = tuple[str, str, float]
 
 @dataclass(frozen=True)
 class Link:
-    """A message is lost with probability ``loss``, or takes ``delay ± jitter`` seconds."""
+    """The faults that are put on the messages from one agent to another.
+
+    Attributes:
+        delay: The mean time in transit, s.
+        jitter: Each message takes the delay plus or minus up to this, s, drawn uniformly.
+        loss: The probability that a message never arrives.
+    """
 
     delay: float = 0.0
     jitter: float = 0.0
@@ -32,7 +39,14 @@ class Link:
 
 @dataclass(frozen=True)
 class Event:
-    """One scheduled change. ``agents`` holds one name, or the two ends of an edge."""
+    """One scheduled change of the network.
+
+    Attributes:
+        at: Seconds after the start.
+        action: ``add_edge``, ``remove_edge``, ``add_agent``, ``remove_agent`` or ``restart_agent``.
+        agents: One ROS name, or an edge's source and target.
+        weight: Of the edge that ``add_edge`` adds.
+    """
 
     at: float
     action: str
@@ -45,10 +59,17 @@ class Event:
 
 @dataclass(frozen=True)
 class Topology:
-    """The network at one moment.
+    """The network at one moment. Agents go by their ROS names.
 
-    With ``range``, agents are neighbours while their outputs are that near, and ``edges`` is empty.
-    ``link`` holds for every pair that ``links`` leaves out. ``restarts`` counts ordered restarts.
+    Attributes:
+        edges: Source, target and weight of each edge, also of those with an absent end.
+        directed: Whether only the target hears the source. Otherwise each hears the other.
+        range: If given, agents are neighbours while their outputs are this near, in the outputs'
+            unit, and ``edges`` is empty.
+        absent: The agents that have left the fleet, or have yet to join it.
+        link: The faults between every pair that ``links`` leaves out.
+        links: Source, target and faults of the pairs that differ. Both ways, unless ``directed``.
+        restarts: How often each agent was told to restart. It does so when its count rises.
     """
 
     edges: tuple[Edge, ...] = ()
@@ -84,7 +105,13 @@ class Topology:
         return ends | {*self.absent, *self.restarts}
 
     def arcs(self, index: Mapping[str, int]) -> tuple[Array, Array, Array]:
-        """Return sources, targets and weights of each way that a value flows among the present."""
+        """Return sources, targets and weights of each way that a value flows among the present.
+
+        Each is ``(arcs,)``. An undirected edge gives two arcs, and a graph by range gives none.
+
+        Args:
+            index: Each agent's position in the fleet, by name. Sources and targets are positions.
+        """
         absent = set(self.absent)
         live = [(index[a], index[b], w) for a, b, w in self.edges if absent.isdisjoint((a, b))]
         table = np.array(live, dtype=float).reshape(-1, 3)
@@ -93,7 +120,12 @@ class Topology:
         return table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
 
     def pairs(self, index: Mapping[str, int], outputs: Array) -> list[tuple[int, int]]:
-        """Return the linked agents' positions, for drawing, when they stand at ``outputs``."""
+        """Return the positions in the fleet of each two linked agents, for drawing.
+
+        Args:
+            index: Each agent's position in the fleet, by name.
+            outputs: Where they stand, as ``(agents, axes)``. Only a graph by range depends on it.
+        """
         if self.range is None:
             found = [(index[a], index[b]) for a, b, _ in self.edges]
         else:

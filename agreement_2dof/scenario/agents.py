@@ -21,17 +21,43 @@ from .systems import INTEGRATOR, System, TransferFunction, read_system
 
 _SYSTEMS = ("plant", "simulated_plant", "controller")
 _Placer = Callable[[str], Place]
+#: rad. A full turn, rounded up. A larger yaw was most likely given in degrees.
+_LARGEST_YAW = 6.3
+#: Initial outputs that are not given are drawn from within ± this.
+_INITIAL_RANGE = 5
+#: Joins the seed of those draws. The noise joins an agent's index to it, which is never as large.
+_INITIAL_STREAM = 1 << 32
+#: s. A shorter lag of the wheels is left out of the model, where it would only be a stiff pole.
+_NEGLIGIBLE_LAG = 1e-6
+#: Between the centres of robots that are placed at random, in radii of the largest: a radius free.
+_PLACEMENT_RADII = 3
 
 
 def read_agents(document: dict[str, Any], names: Names, source: Source) -> tuple[Agent, ...]:
-    """Return the agents. They are all robots, or none is."""
+    """Return the agents. They are all robots, or none is.
+
+    Args:
+        document: The scenario, conformed to the schema, with ``agents`` as a mapping.
+        names: The ROS name of each label, in the fleet's order.
+        source: Where the document came from, for errors.
+
+    Raises:
+        InputError: An agent's keys do not fit each other or the fleet.
+    """
     reader = _Reader(document, source)
     agents = [reader.agent(label, name) for label, name in names.by_label.items()]
     return tuple(_place_robots(agents, document, source) if reader.robots else agents)
 
 
 def read_signal(given: dict[str, Any], axes: int, source: Source, place: Place) -> Signal:
-    """Return the disturbance, or the leader's value, that ``given`` describes."""
+    """Return the disturbance, or the leader's value, that ``given`` describes.
+
+    Args:
+        given: A mapping with any of ``step`` or ``value``, ``ramp``, ``sine``, ``omega``, ``at``.
+        axes: How many numbers each vector must have.
+        source: Where the scenario came from, for errors.
+        place: The keys that lead to the mapping.
+    """
     if ("sine" in given) != ("omega" in given):
         raise source.error(place, "a sinusoid needs both 'sine' and 'omega'.")
     step, ramp, sine = (
@@ -51,11 +77,13 @@ def _sized(values: list[float], axes: int, source: Source, place: Place) -> Vect
 
 
 class _Reader:
+    """Builds one agent after another. A system in the defaults is read once, and shared."""
+
     def __init__(self, document: dict[str, Any], source: Source) -> None:
         self._document, self._source = document, source
         self._defaults = document.get("defaults", {})
         self._systems: dict[Place, System] = {}
-        self._random = np.random.default_rng([document.get("seed", 0), 1 << 32])
+        self._random = np.random.default_rng([document.get("seed", 0), _INITIAL_STREAM])
         self.robots = any(
             "robot" in keys for keys in [self._defaults, *document["agents"].values()]
         )
@@ -64,17 +92,17 @@ class _Reader:
     def agent(self, label: str, name: str) -> Agent:
         own = self._document["agents"][label]
         keys, where = {**self._defaults, **own}, functools.partial(place_of, self._document, label)
-        self._refuse_misfits(keys, where)
+        self._check_keys_suit_fleet(keys, where)
         plant, simulated, controller = (self._system(keys, key, where) for key in _SYSTEMS)
         robot = (
             read_robot(name, [self._defaults, own], self._source, where) if self.robots else None
         )
         x, y, yaw = keys.get("pose", (0.0, 0.0, 0.0))
-        if abs(yaw) > 6.3:
+        if abs(yaw) > _LARGEST_YAW:
             raise self._source.error(
                 where("pose"), f"a yaw of {yaw:g} is over a turn. Give radians."
             )
-        drawn = self._random.uniform(-5, 5, self._axes).tolist()
+        drawn = self._random.uniform(-_INITIAL_RANGE, _INITIAL_RANGE, self._axes).tolist()
         initial = [x, y] if robot else keys.get("initial", drawn)
         offset = keys.get("offset", [0.0] * self._axes)
         return Agent(
@@ -83,7 +111,7 @@ class _Reader:
             initial=_sized(initial, self._axes, self._source, where("initial")),
             offset=_sized(offset, self._axes, self._source, where("offset")),
             plant=plant or INTEGRATOR,
-            simulated_plant=_wheels(robot) if robot else simulated or plant or INTEGRATOR,
+            simulated_plant=_robot_plant(robot) if robot else simulated or plant or INTEGRATOR,
             controller=controller,
             leader=self._leader(keys.get("leader", False), where("leader")),
             robot=robot,
@@ -103,7 +131,7 @@ class _Reader:
             widest = max(widest, len(keys.get("offset", ())))
         return widest
 
-    def _refuse_misfits(self, keys: dict[str, Any], where: _Placer) -> None:
+    def _check_keys_suit_fleet(self, keys: dict[str, Any], where: _Placer) -> None:
         if self.robots and "robot" not in keys:
             raise self._source.error(
                 where("robot"), "robots and plants cannot share a fleet. Add it."
@@ -138,8 +166,11 @@ class _Reader:
         return read_signal(keys, self._axes, self._source, place)
 
 
-def _wheels(robot: Robot) -> System:
-    return TransferFunction((1.0,), (robot.lag, 1.0, 0.0)) if robot.lag > 1e-6 else INTEGRATOR
+def _robot_plant(robot: Robot) -> System:
+    """Return a robot's linear model, from velocity to position: ``1 / (s (lag s + 1))``."""
+    if robot.lag > _NEGLIGIBLE_LAG:
+        return TransferFunction((1.0,), (robot.lag, 1.0, 0.0))
+    return INTEGRATOR
 
 
 def _place_robots(agents: list[Agent], document: dict[str, Any], source: Source) -> list[Agent]:
@@ -153,9 +184,10 @@ def _place_robots(agents: list[Agent], document: dict[str, Any], source: Source)
         if robot.pose_source == "odom" or "pose" in {**defaults, **document["agents"][agent.label]}
     }
     random = np.random.default_rng(document.get("seed", 0))
+    room = _PLACEMENT_RADII * radii.max()
     for at, agent in enumerate(agents):
         if at not in placed:
-            x, y, yaw = free_place(list(placed.values()), 3 * radii.max(), random).tolist()
+            x, y, yaw = free_place(list(placed.values()), room, random).tolist()
             placed[at] = x, y
             agents[at] = replace(agent, initial=(x, y), yaw=yaw)
     if pair := overlapping(np.array([agent.initial for agent in agents]), radii):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..errors import InputError, listed, suggest
+from ..errors import QUOTED_VALUE, InputError, listed, suggest
 from ..runtime.arrays import LARGEST
 from .schema import Schema
 from .source import Place, Source
@@ -28,7 +28,17 @@ _WORDS = {
 
 
 def conform(value: Any, schema: Schema, source: Source, place: Place = ()) -> Any:
-    """Return ``value`` in the types that ``schema`` gives."""
+    """Return ``value`` in the types that ``schema`` gives.
+
+    Args:
+        value: Mappings, lists and scalars. It is not changed.
+        schema: The part of the JSON Schema that describes it.
+        source: Where the value came from, for errors.
+        place: The keys that lead to it. Empty for a whole document.
+
+    Raises:
+        InputError: A part has the wrong type, is out of range, or has an unknown or missing key.
+    """
     if "anyOf" in schema:
         return _first_that_fits(value, schema["anyOf"], source, place)
     kind = _kinds(schema)[0]
@@ -64,7 +74,7 @@ def _has_shape(value: Any, schema: Schema) -> bool:
 def _describe(value: Any) -> str:
     if isinstance(value, dict | list):
         return "a mapping" if isinstance(value, dict) else "a list"
-    return "nothing" if value in (None, "") else repr(str(value)[:40])
+    return "nothing" if value in (None, "") else repr(str(value)[:QUOTED_VALUE])
 
 
 def _first_that_fits(value: Any, options: list[Schema], source: Source, place: Place) -> Any:

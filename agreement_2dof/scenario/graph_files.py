@@ -10,14 +10,30 @@ from pathlib import Path
 import networkx as nx
 
 from ..errors import InputError, listed
+from ..runtime.arrays import LARGEST
+from . import limits
 from .graph_tables import GraphData, read_table
 from .text import read_text, to_number
+
+#: Characters of a parser's error that are passed on, since it may quote the whole file.
+_QUOTED_ERROR = 200
 
 
 def read_graph(
     path: Path, *, form: str | None, directed: bool | None, weights: bool | str
 ) -> GraphData:
-    """Return the graph in ``path``. Every weight is 1 unless ``weights`` asks for the file's."""
+    """Return the graph in a file.
+
+    Args:
+        path: A GraphML or GML file, an edge list or an adjacency matrix.
+        form: ``graphml``, ``gml``, ``edges`` or ``matrix``. None goes by ending and content.
+        directed: Whether edges run one way. None follows the file, and a table is undirected.
+        weights: True for the file's weights, or the name of the edge attribute that holds them.
+            With False every weight is 1.
+
+    Raises:
+        InputError: The file cannot be read, is malformed, or lacks a weight that was asked for.
+    """
     text = read_text(path)
     form = form or {".graphml": "graphml", ".gml": "gml"}.get(path.suffix.lower())
     if form is None and text.lstrip().startswith("<"):
@@ -33,7 +49,7 @@ def read_graph(
     # On a malformed file networkx raises whatever its parser runs into.
     except Exception as error:
         raise InputError(
-            f"{path}: not valid {form}: {str(error)[:200]}. Export it again."
+            f"{path}: not valid {form}: {str(error)[:_QUOTED_ERROR]}. Export it again."
         ) from None
     attribute = "weight" if weights is True else weights
     edges = [
@@ -73,6 +89,6 @@ def _weight(data: dict[str, object], attribute: str, where: str) -> float:
         weight = to_number(str(data[attribute]))
     except ValueError:
         weight = math.nan
-    if not 1e-12 <= weight <= 1e12:
+    if not limits.LEAST_WEIGHT <= weight <= LARGEST:
         raise InputError(f"{where} has {attribute} {data[attribute]!r}. Give a number above 0.")
     return weight

@@ -8,10 +8,15 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, listed
+from ..errors import QUOTED_VALUE, InputError, listed
+from ..runtime.arrays import LARGEST
 from ..runtime.topology import Edge
+from . import limits
 from .text import to_number
 
+#: Lines that the delimiter is guessed from. They are the last, as a title may stand at the top.
+_SAMPLE_LINES = 20
+#: Headings of an edge list's two ends, in lower case and without spaces or underscores.
 _ENDS = (
     ("source", "target"),
     ("from", "to"),
@@ -22,7 +27,13 @@ _ENDS = (
 
 
 class GraphData(NamedTuple):
-    """A graph under its file's own ids. Edges may repeat."""
+    """A graph under its file's own ids.
+
+    Attributes:
+        nodes: Every id, in the file's order, also those with no edge.
+        edges: Source, target and weight. Edges may repeat, and may join a node to itself.
+        directed: Whether each edge runs only from its source to its target.
+    """
 
     nodes: list[str]
     edges: list[Edge]
@@ -37,7 +48,19 @@ class _Row(NamedTuple):
 def read_table(
     text: str, path: Path, *, form: str | None, directed: bool, weighted: bool
 ) -> GraphData:
-    """Return the graph in a table, which ``form`` may declare to be ``edges`` or ``matrix``."""
+    """Return the graph in an edge list or an adjacency matrix.
+
+    Args:
+        text: The file's content. The delimiter, any headings and any comments are detected.
+        path: The file's name, for errors.
+        form: ``edges`` or ``matrix``, or None to tell by the table's shape.
+        directed: Whether edges run one way: in a matrix, from the row to the column. Otherwise a
+            matrix must be symmetric or triangular.
+        weighted: Use a list's weight column or a matrix's entries. Otherwise every weight is 1.
+
+    Raises:
+        InputError: The table is malformed, or could be read in two ways.
+    """
     rows = _rows(text.replace("\0", ""), path)
     if not rows:
         raise InputError(f"{path}: the file holds no graph. Give one edge on each line.")
@@ -58,7 +81,7 @@ def _rows(text: str, path: Path) -> list[_Row]:
     lines = [
         (n, re.sub(r"\s\{(?:.*'weight': ([^,}]+))?.*\}\s*$", r" \1", line)) for n, line in lines
     ]
-    sample = [line for _, line in lines[-20:]]
+    sample = [line for _, line in lines[-_SAMPLE_LINES:]]
     shared = (mark for mark in ";\t|," if 2 * sum(mark in line for line in sample) > len(sample))
     mark = next(shared, " ")
     rows = []
@@ -199,6 +222,8 @@ def _refuse_doubtful_numbers(rows: list[_Row], path: Path) -> None:
 
 
 def _weight(cell: str, path: Path, line: int) -> float:
-    if not 1e-12 <= _number(cell) <= 1e12:
-        raise InputError(f"{path}:{line}: '{cell[:40]}' is no weight. Give a number above 0.")
+    if not limits.LEAST_WEIGHT <= _number(cell) <= LARGEST:
+        raise InputError(
+            f"{path}:{line}: '{cell[:QUOTED_VALUE]}' is no weight. Give a number above 0."
+        )
     return _number(cell)

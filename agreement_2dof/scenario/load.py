@@ -30,11 +30,28 @@ from .source import Source, parse_yaml
 from .systems import UNITY, read_system
 from .text import read_text
 
+#: Hz, by default. About the rate at which a mobile base reports its odometry.
+_ROBOT_RATE = 20.0
+#: Hz, by default. Fast enough that the sampled laws stay near the paper's continuous ones.
+_PLANT_RATE = 100.0
+#: Seconds of silence that drop a neighbour by default, which a short stall does not reach.
+_TIMEOUT = 1.0
+#: That timeout is at least this many ticks, so that a slow fleet bears a few lost messages.
+_TIMEOUT_TICKS = 10
+
 
 def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
     """Read a scenario file, or the shipped scenario of that name.
 
-    ``changes`` replace top-level keys, as in ``make_scenario``.
+    Args:
+        path: A YAML file, or a name such as ``"rendezvous"``. A file of that name comes first.
+        **changes: Top-level keys that replace the file's whole, given as for ``make_scenario``.
+
+    Returns:
+        The validated scenario. Whether its fleet will agree is for ``check`` to say.
+
+    Raises:
+        InputError: It cannot be read or is invalid. The message gives the line and a remedy.
 
     >>> load_scenario("nominal", rate=1000).names
     ('a1', 'a2', 'a3', 'a4', 'a5')
@@ -50,8 +67,17 @@ def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
 def make_scenario(**keys: Any) -> Scenario:
     """Build a scenario from the keys of a scenario file.
 
-    A system may be a python-control system, and ``graph`` a networkx graph. Its nodes are then
-    the agents unless ``agents`` is given, and its weights are not used.
+    Args:
+        **keys: The top-level keys, such as ``agents``, ``graph`` and ``rate``. A list may be a
+            tuple or a numpy array, and a system a continuous-time python-control system. ``graph``
+            may be a networkx graph: its nodes are then the agents unless ``agents`` is given, and
+            its weights are not used.
+
+    Returns:
+        The validated scenario. Whether its fleet will agree is for ``check`` to say.
+
+    Raises:
+        InputError: A key is unknown or its value invalid. The message gives the key and a remedy.
 
     >>> import control, networkx
     >>> lag = control.tf([1], [1, 1])
@@ -64,18 +90,19 @@ def make_scenario(**keys: Any) -> Scenario:
 
 
 def changed(scenario: Scenario, **changes: Any) -> Scenario:
-    """Return ``scenario`` with some top-level keys replaced."""
+    """Return ``scenario``, validated anew, with the top-level keys in ``changes`` replaced."""
     data = {**scenario.document, **_plain(changes)}
     return replace(_build(data, _without_lines(scenario.source, changes)), files=scenario.files)
 
 
 def to_yaml(scenario: Scenario) -> str:
-    """Return the text of a file that holds the whole scenario."""
+    """Return the text of a file that holds the whole ``scenario``, and needs no graph file."""
     document = {"version": VERSION, **scenario.document}
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def _without_lines(source: Source, keys: Mapping[str, Any]) -> Source:
+    """Return ``source`` without the lines of ``keys``, whose values are not the file's."""
     if not keys:
         return source
     kept = {place: line for place, line in source.lines.items() if place and place[0] not in keys}
@@ -121,7 +148,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
     names = Names(list(document["agents"]), source)
     agents = read_agents(document, names, source)
     topology, events = read_network(document, names, source)
-    rate = document.get("rate", 20.0 if agents[0].robot else 100.0)
+    rate = document.get("rate", _ROBOT_RATE if agents[0].robot else _PLANT_RATE)
     if rate * document.get("duration", 0) > limits.TICKS:
         raise source.error(("duration",), f"it passes the limit of {limits.TICKS:,} ticks.")
     formation = document.get("formation", {})
@@ -137,7 +164,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         start=document.get("start", "bumpless"),
         **_protocol(document.get("protocol", {}), source),
         injection=_injection(document, names, len(agents[0].initial), source),
-        timeout=document.get("links", {}).get("timeout", max(1.0, 10 / rate)),
+        timeout=document.get("links", {}).get("timeout", max(_TIMEOUT, _TIMEOUT_TICKS / rate)),
         formation=formation.get("shape", "cluster" if gathers else None),
         spacing=formation.get("spacing"),
         safety=_safety(document.get("safety", {})),
@@ -145,7 +172,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         source=source,
         files=(file, *files) if file else files,
     )
-    _check_floor(scenario)
+    _check_geometry(scenario)
     return scenario
 
 
@@ -210,7 +237,7 @@ def _safety(given: dict[str, Any]) -> Safety:
     return Safety(**keys)
 
 
-def _check_floor(scenario: Scenario) -> None:
+def _check_geometry(scenario: Scenario) -> None:
     """Refuse formations and starts that the bodies or the arena do not allow."""
     error, robots = scenario.source.error, scenario.robots
     offsets = np.array([agent.offset for agent in scenario.agents])

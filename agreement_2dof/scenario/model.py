@@ -20,10 +20,26 @@ from ..runtime.topology import Event, Topology
 from .source import Place, Source
 from .systems import System
 
+#: Hex digits of a fingerprint. Their 48 bits are exact in the float64 that a message carries.
+_FINGERPRINT_DIGITS = 12
+
 
 @dataclass(frozen=True)
 class Agent:
-    """One agent. ``label`` is what the file calls it, and ``name`` its ROS name."""
+    """One agent, with the scenario's defaults applied.
+
+    Attributes:
+        name: Its ROS name, in topics and CSV columns.
+        label: What the file calls it, which may be any text.
+        initial: Its output at t = 0, one number an axis. A robot's is its x and y, m.
+        offset: Its own place in the formation, one number an axis. Zero under a named shape.
+        plant: The model P that its law is built on. A robot's is 1/s.
+        simulated_plant: What is simulated and checked. A robot's has the lag of its wheels.
+        controller: Its local feedback R, or None for the default one.
+        leader: The signal that it follows in place of neighbours, or None for a follower.
+        robot: Its profile, or None for a plant.
+        yaw: A robot's heading at t = 0, rad.
+    """
 
     name: str
     label: str
@@ -46,8 +62,30 @@ class Agent:
 class Scenario:
     """A fleet and what happens to it. Get one from ``load_scenario`` or ``make_scenario``.
 
-    A filter or controller that is None was left to the product. ``document`` is the scenario as
-    plain data that stands alone: a graph file's edges are written into it.
+    The public members are ``names``, ``axes``, ``rate``, ``duration``, ``renamed`` and
+    ``document``. The others, and the constructor, are internal and may change.
+
+    Attributes:
+        agents: In the order of every array's agent axis.
+        topology: The graph and the link faults at the start.
+        rate: Ticks of the control loop, Hz.
+        duration: The length of a run, s. With None, ROS runs until stopped, and ``simulate`` 60 s.
+        seed: Of the noise, the link faults, and the initial values that were not given.
+        start: ``bumpless``, with each law at rest on its output, or the paper's ``zero`` states.
+        protocol: ``2dof`` or ``classic``.
+        network_filter: T of the 2DOF protocol, or None for the default one.
+        gain: k of the classic protocol.
+        classic_filter: F of the classic protocol.
+        injection: The noise on what agents hear, and the disturbances on their plants.
+        events: The changes of the network, in order of time.
+        timeout: The silence after which a neighbour is dropped, s.
+        formation: ``cluster``, ``line``, ``circle`` or ``grid``, or None for the agents' offsets.
+        spacing: Between neighbouring slots of that shape, m, or None for the default.
+        safety: The margin, speed limit, arena and parking tolerance of robots.
+        document: The scenario as plain data that stands alone, with a graph file's edges written
+            into it. ``make_scenario(**document)`` gives an equal scenario.
+        source: The file's name and lines, for errors.
+        files: The scenario file and any graph file, which no output may overwrite.
     """
 
     agents: tuple[Agent, ...]
@@ -110,7 +148,7 @@ class Scenario:
         """A 48-bit hash of all but the duration, by which nodes know that they belong together."""
         shared = {key: value for key, value in self.document.items() if key != "duration"}
         text = json.dumps([self.names, shared], sort_keys=True)
-        return int(hashlib.sha256(text.encode()).hexdigest()[:12], 16)
+        return int(hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS], 16)
 
     def topologies(self) -> Iterator[tuple[float, Topology]]:
         """Yield the topology from the start, and from each time at which events change it."""
@@ -127,7 +165,13 @@ class Scenario:
 
 
 def place_of(document: dict[str, Any], label: str, key: str) -> Place:
-    """Return where the agent called ``label`` gets ``key``: in its own entry, or the defaults."""
+    """Return where an agent gets a key: in its own entry, or in the defaults.
+
+    Args:
+        document: The scenario, conformed to the schema, with ``agents`` as a mapping.
+        label: What the document calls the agent.
+        key: One of an agent's keys. If it is given nowhere, the place is in the agent's own entry.
+    """
     if key not in document["agents"][label] and key in document.get("defaults", {}):
         return "defaults", key
     return "agents", label, key

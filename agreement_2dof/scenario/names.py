@@ -6,10 +6,15 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import suggest
+from ..errors import QUOTED_NAME, suggest
 from .source import Place, Source
 
+#: The names of the fleet's own nodes.
 _RESERVED = {"coordinator", "plant_simulator"}
+#: Characters of a label that its name keeps, which leaves room for a suffix within the 64.
+_STEM_LENGTH = 50
+#: Labels that are searched for a suggestion, so that an error in a huge fleet comes at once.
+_LABELS_SEARCHED = 2000
 
 
 def is_ros_name(text: str) -> bool:
@@ -19,7 +24,16 @@ def is_ros_name(text: str) -> bool:
 
 
 class Names:
-    """The ROS name of each label. A label that is a ROS name keeps it."""
+    """The ROS name of each label. A label that is a ROS name keeps it.
+
+    Args:
+        labels: What the file calls the agents, each once. Of two that come to the same name, the
+            later gets ``_2``.
+        source: Where the labels came from, for errors.
+
+    Attributes:
+        by_label: Each label's ROS name, in the order given.
+    """
 
     def __init__(self, labels: Sequence[str], source: Source) -> None:
         self._source = source
@@ -37,15 +51,23 @@ class Names:
             self.by_label[label] = name
         self._lookup = {**{name: name for name in self.by_label.values()}, **self.by_label}
 
-    def find(self, word: str, place: Place, mend: str = "add it under 'agents'") -> str:
-        """Return the name of the agent that ``word`` refers to, by label or by name."""
+    def find(self, word: str, place: Place, remedy: str = "add it under 'agents'") -> str:
+        """Return the ROS name of an agent, or raise InputError with the nearest label.
+
+        Args:
+            word: Its label, or its ROS name.
+            place: The keys that lead to the word, for the error.
+            remedy: What else the error suggests, as the words after "Or".
+        """
         if word not in self._lookup:
-            hint = suggest(word, list(self.by_label)[:2000])
-            raise self._source.error(place, f"there is no agent '{word[:60]}'. {hint} Or {mend}.")
+            hint = suggest(word, list(self.by_label)[:_LABELS_SEARCHED])
+            raise self._source.error(
+                place, f"there is no agent '{word[:QUOTED_NAME]}'. {hint} Or {remedy}."
+            )
         return self._lookup[word]
 
 
 def _nearest_ros_name(label: str) -> str:
     plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
-    stem = re.sub(r"[^A-Za-z0-9]+", "_", plain)[:50].strip("_")
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", plain)[:_STEM_LENGTH].strip("_")
     return stem if is_ros_name(stem) else f"n{stem}"

@@ -17,7 +17,9 @@ from .names import Names
 from .schema import AGENT_EVENTS, EDGE_EVENTS
 from .source import Place, Source
 
-_WEIGHT = {"type": "number", "minimum": 1e-12}
+_WEIGHT = {"type": "number", "minimum": limits.LEAST_WEIGHT}
+#: Characters in a graph file's path: just under the 4096 bytes that Linux allows.
+_LONGEST_PATH = 4000
 _SHAPES = {"ring": nx.cycle_graph, "path": nx.path_graph, "complete": nx.complete_graph}
 
 
@@ -25,6 +27,11 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
     """Replace ``graph.file`` in ``document`` by its edges, and return the files that were read.
 
     Without ``agents``, the file's nodes become the agents.
+
+    Args:
+        document: The scenario, conformed to the schema. It is changed in place.
+        folder: What the graph file's path is relative to.
+        source: Where the document came from, for errors.
     """
     graph = document.get("graph", {})
     kinds = [key for key in ("edges", "file", "shape", "range") if key in graph]
@@ -35,7 +42,7 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
             raise source.error(("graph", key), "this key goes with 'file'. Remove it.")
         return ()
     path = folder / graph["file"].replace("\\", "/")
-    if "\0" in str(path) or len(str(path)) > 4000 or not _is_file(path):
+    if "\0" in str(path) or len(str(path)) > _LONGEST_PATH or not _is_file(path):
         raise source.error(("graph", "file"), f"there is no file {path}. Check the path.")
     data = read_graph(
         path,
@@ -74,7 +81,13 @@ def _is_file(path: Path) -> bool:
 def read_network(
     document: dict[str, Any], names: Names, source: Source
 ) -> tuple[Topology, tuple[Event, ...]]:
-    """Return the topology at the start, and the events in order of time."""
+    """Return the topology at the start, and the events in order of time.
+
+    Args:
+        document: The scenario, conformed to the schema, after ``inline_graph_file``.
+        names: Resolves the agents that edges, links and events mention.
+        source: Where the document came from, for errors.
+    """
     graph, links = document.get("graph", {}), document.get("links", {})
     directed = graph.get("directed", False)
     if "edges" in graph:
@@ -128,6 +141,7 @@ def _shaped_edges(graph: dict[str, Any], names: Names, source: Source) -> tuple[
 def _with_events(
     topology: Topology, given: list[dict[str, Any]], names: Names, source: Source
 ) -> tuple[Topology, tuple[Event, ...]]:
+    """Return ``topology`` with those absent who join later, and the events, tried in order."""
     events = [(_event(entry, names, source, ("events", at)), at) for at, entry in enumerate(given)]
     events.sort(key=lambda pair: pair[0].at)
     first: dict[str, str] = {}

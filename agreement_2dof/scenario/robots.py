@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import suggest
+from ..errors import QUOTED_NAME, suggest
 from ..runtime.arrays import Array
 from ..runtime.robots.robot import Robot
 from .conform import conform
@@ -21,6 +21,8 @@ from .source import Place, Source, parse_yaml
 from .text import read_text
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+#: Characters in a topic. With a namespace and the prefixes of ROS, it stays within DDS's 255.
+_LONGEST_TOPIC = 150
 
 
 @functools.cache
@@ -35,7 +37,14 @@ def profiles() -> dict[str, dict[str, Any]]:
 def read_robot(
     name: str, layers: Sequence[dict[str, Any]], source: Source, place_of: Callable[[str], Place]
 ) -> Robot:
-    """Return the robot that ``layers`` describe: the defaults, then the agent's own keys."""
+    """Return a robot from its profile and the keys that override it, with absolute topics.
+
+    Args:
+        name: The agent's ROS name: the namespace of relative topics, and what ``{name}`` becomes.
+        layers: The defaults, then the agent's own keys. The later wins.
+        source: Where the scenario came from, for errors.
+        place_of: Gives the place in the file at which this agent gets a key.
+    """
     given: dict[str, Any] = {}
     for layer in layers:
         robot = layer.get("robot", {})
@@ -55,23 +64,37 @@ def read_robot(
     topics: dict[str, Any] = {}
     for key in ("command_topic", "odom_topic", "pose_topic"):
         topic = (getattr(robot, key) or usual).replace("{name}", name)
-        if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > 150:
+        if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > _LONGEST_TOPIC:
             raise source.error(
-                place_of(key), f"'{topic[:60]}' is no topic name. Use letters, digits, _ and /."
+                place_of(key),
+                f"'{topic[:QUOTED_NAME]}' is no topic name. Use letters, digits, _ and /.",
             )
         topics[key] = topic if topic.startswith("/") else f"/{name}/{topic}"
     return replace(robot, **topics)
 
 
 def overlapping(places: Array, radii: Array, share: float = 0.5) -> tuple[int, int] | None:
-    """Return two bodies whose centres are nearer than ``share`` of the distance of contact."""
+    """Return the indices of the first two bodies that are too near, or None.
+
+    Args:
+        places: The centres, m, as ``(bodies, 2)``.
+        radii: Of the bodies, m, as ``(bodies,)``.
+        share: Centres are too near below this share of the sum of their radii. The default catches
+            poses that were left out, and lets bodies start with some overlap.
+    """
     distance = np.linalg.norm(places[:, None] - places[None], axis=2)
     pairs = np.argwhere(np.triu(distance < share * (radii[:, None] + radii[None]), 1))
     return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
 
 
 def free_place(taken: list[tuple[float, ...]], room: float, random: np.random.Generator) -> Array:
-    """Return a random pose that is at least ``room`` from each of the ``taken`` places."""
+    """Return a random x, y and yaw, in a square about the origin that grows with the fleet.
+
+    Args:
+        taken: The x and y of the robots that stand already, m.
+        room: The least distance from each of them, centre to centre, m.
+        random: Draws poses until one is free.
+    """
     half = 2 * room * math.sqrt(len(taken) + 1)
     while True:
         pose = random.uniform(-1, 1, 3) * [half, half, math.pi]

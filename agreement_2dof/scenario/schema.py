@@ -12,6 +12,7 @@ from . import limits
 
 Schema = dict[str, Any]
 
+#: Of the scenario format. A file of a later version is refused.
 VERSION = 1
 SHAPES = ("ring", "path", "star", "complete")
 FORMATIONS = ("cluster", "line", "circle", "grid")

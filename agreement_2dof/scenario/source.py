@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from ..errors import InputError
+from ..errors import QUOTED_NAME, InputError
 from . import limits
 
 #: The keys and list positions that lead to a value.
@@ -21,21 +21,39 @@ Place = tuple[str | int, ...]
 
 @dataclass(frozen=True)
 class Source:
-    """Where a scenario came from, for messages."""
+    """Where a scenario came from, for messages.
+
+    Attributes:
+        name: The file's path, or ``scenario`` for one that was made in Python.
+        lines: The line of each place in the file, counted from 1.
+    """
 
     name: str = "scenario"
     lines: dict[Place, int] = field(default_factory=dict, repr=False)
 
     def error(self, place: Place, message: str) -> InputError:
-        """Return an error that starts with the file, the line and the keys of ``place``."""
+        """Return an error of the file, the line and the keys of ``place``, and then ``message``.
+
+        A place that is not in the file gets the line of the nearest one that holds it.
+        """
         known = (place[:length] for length in range(len(place), -1, -1))
         line = next((f":{self.lines[prefix]}" for prefix in known if prefix in self.lines), "")
-        keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key[:60]}" for key in place)
+        keys = "".join(
+            f"[{key}]" if isinstance(key, int) else f".{key[:QUOTED_NAME]}" for key in place
+        )
         return InputError(f"{self.name}{line}: {keys[1:] + ': ' if keys else ''}{message}")
 
 
 def parse_yaml(text: str, name: str) -> tuple[Any, Source]:
-    """Return the mappings, lists and strings in ``text``, and their lines."""
+    """Return the mappings, lists and strings in a YAML document, and their lines.
+
+    Args:
+        text: One document. Anchors, aliases and ``<<`` are followed, but only plain tags pass.
+        name: What errors call the file.
+
+    Raises:
+        InputError: The text is not such YAML, repeats a key, or passes one of the ``limits``.
+    """
     source = Source(name)
     events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:

@@ -10,10 +10,18 @@ import numpy as np
 from ..runtime.arrays import Matrix, Vector, frozen
 from .source import Place, Source
 
+#: The most that a coefficient may be, over the denominator's first, by which all are divided.
+_LARGEST_COEFFICIENT_RATIO = 1e30
+
 
 @dataclass(frozen=True)
 class TransferFunction:
-    """``num(s) / den(s)``, with the highest power first."""
+    """A proper ``num(s) / den(s)`` with one input and one output.
+
+    Attributes:
+        num: The numerator's coefficients, the highest power of s first.
+        den: The denominator's, likewise. The first is not zero.
+    """
 
     num: Vector
     den: Vector
@@ -26,7 +34,14 @@ class TransferFunction:
 
 @dataclass(frozen=True)
 class StateSpace:
-    """``x' = a x + b u``, ``y = c x + d u``, with as many inputs as outputs."""
+    """``x' = a x + b u``, ``y = c x + d u``, with as many inputs as outputs.
+
+    Attributes:
+        a: The dynamics of the n states, ``n × n``. Empty for a static gain.
+        b: From the m inputs to the states, ``n × m``.
+        c: From the states to the m outputs, ``m × n``.
+        d: The direct feedthrough, ``m × m``.
+    """
 
     a: Matrix
     b: Matrix
@@ -51,13 +66,29 @@ UNITY = TransferFunction((1.0,), (1.0,))
 
 
 def third_order_filter(omega_n: float, tau: float, zeta: float) -> TransferFunction:
-    """Return the paper's ``ω² / ((τs + 1)(s² + 2ζωs + ω²))``."""
+    """Return the paper's ``ω² / ((τs + 1)(s² + 2ζωs + ω²))``.
+
+    Args:
+        omega_n: ω, the natural frequency of the pair of poles, rad/s.
+        tau: τ, the time constant of the real pole, s.
+        zeta: ζ, the damping ratio of the pair.
+    """
     den = np.polymul([tau, 1.0], [1.0, 2 * zeta * omega_n, omega_n**2])
     return TransferFunction((float(omega_n**2),), tuple(den.tolist()))
 
 
 def read_system(given: dict[str, Any], source: Source, place: Place) -> System:
-    """Return the system that a scenario's mapping describes."""
+    """Return the system that a scenario's mapping describes.
+
+    Args:
+        given: ``num`` and ``den``; ``A``, ``B``, ``C`` and perhaps ``D``; ``D`` alone; or the
+            arguments of ``third_order_filter``.
+        source: Where the scenario came from, for errors.
+        place: The keys that lead to the mapping.
+
+    Raises:
+        InputError: The keys are mixed, the system is improper, or the matrices' shapes do not fit.
+    """
     keys = set(given)
     if keys == {"omega_n", "tau", "zeta"}:
         return third_order_filter(**given)
@@ -79,7 +110,7 @@ def _transfer_function(given: dict[str, Any], source: Source, place: Place) -> T
         raise source.error(
             place, "the system is improper: 'num' has a higher degree than 'den'. Add a fast pole."
         )
-    if max(map(abs, num + den)) > 1e30 * abs(den[0]):
+    if max(map(abs, num + den)) > _LARGEST_COEFFICIENT_RATIO * abs(den[0]):
         raise source.error((*place, "den"), "the first coefficient is all but zero. Remove it.")
     return TransferFunction(num or (0.0,), den)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError
 from . import limits
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,7 +18,15 @@ _MARKS = (
 
 
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
-    """Return the file's text with plain line ends, however an editor saved it."""
+    """Return the file's text with plain line ends, however an editor saved it.
+
+    Args:
+        path: A file or a pipe in UTF-8, UTF-16 or UTF-32. Other bytes are read as Windows-1252.
+        most: The most bytes that it may hold.
+
+    Raises:
+        InputError: It cannot be read or decoded, or is too large.
+    """
     try:
         with path.open("rb") as stream:
             data = stream.read(most + 1)
@@ -40,7 +48,7 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     if data[:2].count(0) == 1:
@@ -50,7 +58,7 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so a wrong code page touches only comments and labels.
         # Each byte gets a letter of its own, which keeps names distinct.
-        return "".join(_WINDOWS[byte] for byte in data)
+        return "".join(_WINDOWS_1252[byte] for byte in data)
 
 
 def to_number(text: str) -> float:
@@ -58,4 +66,7 @@ def to_number(text: str) -> float:
     return float(text.replace("\u2212", "-"))
 
 
-_WINDOWS = [bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(256)]
+#: Windows-1252 by byte. Each of the five bytes that it leaves undefined gets a letter too.
+_WINDOWS_1252 = [
+    bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(256)
+]

@@ -96,7 +96,8 @@ class ContactMonitor:
             apart = positions.take(self._first, axis=2) - positions.take(self._second, axis=2)
             gaps = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) - self._touching_distance
         least = np.fmin.reduce(gaps, axis=0, initial=np.inf)
-        for pair in np.flatnonzero((least < -_ROUNDING) & (self._least_gaps >= -_ROUNDING)):
+        new = (least < -_ROUNDING) & (self._least_gaps >= -_ROUNDING)
+        for pair in np.flatnonzero(new).tolist():
             self._contact_times[pair] = float(self._times[np.argmax(gaps[:, pair] < -_ROUNDING)])
         self._least_gaps = np.minimum(self._least_gaps, least)
 

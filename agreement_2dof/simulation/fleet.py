@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..runtime.arrays import LARGEST, Array
+from ..runtime.arrays import LARGEST, TIME_TOLERANCE, Array
 from ..runtime.batch import AgentBatch
 from ..runtime.neighbours import Heard
 from ..scenario import limits
@@ -20,13 +20,28 @@ from ..theory.synthesis.laws import batch_spec
 from .contacts import Clearance, ContactMonitor
 from .plants import disturbance, simulated_world
 
+#: Seconds that are simulated of a scenario with no duration.
 DEFAULT_DURATION = 60.0
 #: The most numbers that a simulation holds for messages in flight, or for its runs' outputs.
 MOST_NUMBERS = 100_000_000
+#: An output of this size has diverged. It is well past any input, and far from overflow.
+_DIVERGED_OUTPUT = 1e3 * LARGEST
+#: Roughly the numbers that one axis of one agent holds: its states and working arrays.
+_NUMBERS_PER_AXIS = 20.0
+#: Roughly those that one channel holds, besides one for each tick of delay.
+_NUMBERS_PER_CHANNEL = 10
 
 
 class Tick(NamedTuple):
-    """The fleet on one tick. Outputs and commands are ``(axes, agents, runs)``."""
+    """The fleet on one tick.
+
+    Attributes:
+        number: Counted from 0, so the time is ``number / rate``.
+        outputs: Each agent's ``y``, as ``(axes, agents, runs)``. A robot's is its position, m.
+        commands: What is applied until the next tick, in the same shape. For robots it is the
+            twist, as ``(3, agents, 1)``: forward m/s, turn rad/s and sideways m/s.
+        yaw: Each robot's heading, rad, as ``(agents,)``. None for plants.
+    """
 
     number: int
     outputs: Array
@@ -38,6 +53,19 @@ class OfflineFleet:
     """Iterate over it for the ticks. It stops early, and sets ``diverged``, if an output blows up.
 
     A message on a link without faults arrives within its tick.
+
+    Args:
+        scenario: What to run, for its duration or ``DEFAULT_DURATION``.
+        runs: How many runs to step at once, each with its own noise and link faults. 1 for robots.
+
+    Attributes:
+        scenario: The one given, with the default filter and controllers filled in.
+        last: The number of the last tick.
+        offsets: Each agent's place in the formation, as ``(agents, axes)``.
+        diverged: Whether the run was stopped early.
+
+    Raises:
+        InputError: The run is too large for memory or too long, or its laws cannot be realised.
     """
 
     def __init__(self, scenario: Scenario, runs: int = 1) -> None:
@@ -76,11 +104,11 @@ class OfflineFleet:
         pending = list(reversed(scenario.events))
         for number in range(self.last + 1):
             t, outputs = number / scenario.rate, world.outputs
-            if not np.abs(outputs).max() < 1e3 * LARGEST:
+            if not np.abs(outputs).max() < _DIVERGED_OUTPUT:
                 self.diverged = True
                 self._events.append((t, "diverged"))
                 return
-            while pending and pending[-1].at <= t + 1e-9:
+            while pending and pending[-1].at <= t + TIME_TOLERANCE:
                 event = pending.pop()
                 batch.start(outputs, batch.rewire(batch.topology.after(event)))
                 self._events.append((t, str(event)))
@@ -124,11 +152,13 @@ class _FixedGraph:
 
 
 def _check_size(scenario: Scenario, runs: int) -> None:
+    """Refuse a run that is too long, or whose estimated memory passes ``MOST_NUMBERS``."""
     size, topology = len(scenario.agents), scenario.topology
     channels = size * size if scenario.robots or topology.range else 2 * len(topology.edges)
-    held = 20.0 * size * scenario.axes
+    held = _NUMBERS_PER_AXIS * size * scenario.axes
     if not _FixedGraph.suits(scenario):
-        held += (channels + size * scenario.axes) * (10 + topology.longest_delay * scenario.rate)
+        depth = _NUMBERS_PER_CHANNEL + topology.longest_delay * scenario.rate
+        held += (channels + size * scenario.axes) * depth
     if held * runs > MOST_NUMBERS:
         raise scenario.source.error(
             (),

@@ -14,14 +14,22 @@ from .contacts import Contact
 from .fleet import MOST_NUMBERS, OfflineFleet
 from .simulate import Progress
 
+#: Intervals between the ticks that are kept: enough to plot, and to average the variance over.
 _SNAPSHOTS = 120
 #: Standard errors on either side of a 99% interval.
-_WIDTH = 2.576
+_Z_99 = 2.576
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean over the runs, and its 99% confidence interval."""
+    """A mean over the runs, and its 99% confidence interval.
+
+    Attributes:
+        value: The mean of one sample from each run.
+        low: The interval's lower end, 2.576 standard errors below the mean. That takes the mean to
+            be normally distributed, so with few runs the interval is too narrow.
+        high: Its upper end, as far above.
+    """
 
     value: float
     low: float
@@ -30,11 +38,20 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Outputs ``y − offset`` as ``(times, runs, agents, axes)``, at up to 121 times ``t``.
+    """Many runs of one scenario, from ``monte_carlo``.
 
-    The estimates come from the second half of the noisy time, and are scaled to intensity 1 as
-    those of ``check`` are. They are None without noise. ``contacts`` holds those of each run
-    that had any, by the run's position in ``y``.
+    The estimates come from the second half of the noisy time. They are for one axis and noise of
+    intensity 1, as those of ``check`` are. They are None without noise, or after divergence.
+
+    Attributes:
+        t: Up to 121 evenly spread times, s, as ``(times,)``.
+        y: The outputs less their offsets, as ``(times, runs, agents, axes)``.
+        drift: How fast the variance of the agreed value grows, in squared output units a second.
+        disagreement_variance: The expected sum, over the agents, of the squared distance from their
+            mean that the noise causes.
+        diverged: Whether an output blew up, which ends ``t`` early.
+        contacts: For each run in which robots collided, by its index in ``y``, what
+            ``Trace.contacts`` would be. Every tick counts, not only those in ``t``.
     """
 
     t: Array
@@ -46,7 +63,28 @@ class Ensemble:
 
 
 def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = None) -> Ensemble:
-    """Run a scenario ``runs`` times, each with its own noise and link faults.
+    """Run a scenario many times, each with its own noise and link faults.
+
+    With e the outputs less their mean over the R runs, times ``√(R / ((R − 1) q))`` for noise of
+    intensity q, each run gives one sample of each estimate, averaged over the axes::
+
+        disagreement variance = mean over t in [t₁, t₂] of Σᵢ (eᵢ − mean of e over the agents)²
+        drift                 = (a(t₂)² − a(t₁)²) / (t₂ − t₁),   a = Σᵢ γᵢ eᵢ
+
+    Here t₁ to t₂ is the second half of the noisy time, and γ is each agent's weight in the agreed
+    value on the last graph. Where that graph has no such weights, a is the plain mean.
+
+    Args:
+        scenario: What to run. Plants make all runs at once. Robots make them one after another, run
+            k drawing from the scenario's seed plus k, all from the same poses.
+        runs: How many, at least 2. Memory sets the most, by the size of the fleet.
+        progress: Called now and then with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        Snapshots of every run, the estimates, and any contacts between robots.
+
+    Raises:
+        InputError: There are too few or too many runs, or the scenario cannot be simulated.
 
     >>> from agreement_2dof import load_scenario
     >>> ensemble = monte_carlo(load_scenario("noise", duration=200, rate=20), runs=200)
@@ -92,5 +130,6 @@ def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = No
 
 
 def _estimate(samples: Array) -> Estimate:
+    """Return the mean of independent ``samples``, ± ``_Z_99 × deviation / √count``."""
     mean, error = float(samples.mean()), float(samples.std(ddof=1) / len(samples) ** 0.5)
-    return Estimate(mean, mean - _WIDTH * error, mean + _WIDTH * error)
+    return Estimate(mean, mean - _Z_99 * error, mean + _Z_99 * error)

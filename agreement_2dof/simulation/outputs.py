@@ -12,7 +12,15 @@ PathLike = str | os.PathLike[str]
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike]) -> None:
-    """Refuse an output that is an input, is given twice or cannot be written. Changes no file."""
+    """Refuse an output that is an input, is given twice or cannot be written. Changes no file.
+
+    Args:
+        outputs: The files to be written. None stands for one that was not asked for.
+        inputs: The files that are read, which no output may be, even through a link.
+
+    Raises:
+        InputError: For the first output that is refused.
+    """
     taken = [(Path(path), "an input") for path in inputs]
     for path in (Path(output) for output in outputs if output is not None):
         for other, role in taken:

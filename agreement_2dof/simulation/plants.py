@@ -4,26 +4,58 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import TIME_TOLERANCE, Array
 from ..runtime.law import group_by_kind
 from ..runtime.signals import Injection
 from ..scenario.model import Scenario
 from ..theory.models.linear import realise
 from ..theory.models.plants import sample_plant
 
+#: The distance between the wheels, in body radii: they stand a little inside the body's circle.
+_TRACK_PER_RADIUS = 1.3
+#: s. Stands in for a lag of zero, which would be divided by.
+_LEAST_LAG = 1e-9
+#: m/s and rad/s. Stands in for the resolution of a driver that does not truncate.
+_FINEST_RESOLUTION = 1e-12
+
 
 def disturbance(scenario: Scenario, injection: Injection, t: float) -> Array:
-    """Return what disturbs each plant during the tick from ``t``, as ``(axes, agents, 1)``."""
+    """Return what disturbs each plant during one tick, as ``(axes, agents, 1)``.
+
+    Each signal is taken at the middle of the tick, which is its mean there to second order.
+
+    Args:
+        scenario: Gives the agents, the axes and the period.
+        injection: The disturbances in force. On ROS they may differ from the scenario's.
+        t: When the tick starts, s.
+    """
     total = np.zeros((scenario.axes, len(scenario.agents), 1))
     for each in injection.disturbances:
-        if t > each.signal.at - 1e-9:
+        if t > each.signal.at - TIME_TOLERANCE:
             middle = t + scenario.period / 2
             total[:, scenario.index[each.agent], 0] += each.signal.value(middle, scenario.axes)
     return total
 
 
 class LinearPlants:
-    """Every agent's simulated plant, sampled exactly, and at rest on its initial output."""
+    """Every agent's simulated plant, sampled exactly, and at rest on its initial output.
+
+    With the input w, command plus disturbance, held over the tick, one product gives the next state
+    and the next output of all agents that share a plant::
+
+        [x⁺]   [ A    B] [x]
+        [y⁺] = [CA   CB] [w]
+
+    Each axis of each agent in each run is a column, or all its axes are if the plant is MIMO.
+
+    Args:
+        scenario: Gives each agent's ``simulated_plant`` and initial output, and the period.
+        runs: How many copies of the fleet to step at once.
+
+    Attributes:
+        outputs: ``y`` now, as ``(axes, agents, runs)``. Each step makes a new array.
+        yaw: None, as plants have no heading.
+    """
 
     yaw = None
 
@@ -37,7 +69,12 @@ class LinearPlants:
             self._banks.append((update, np.vstack([rest @ mine, 0 * mine]), len(a), members))
 
     def step(self, commands: Array, push: Array | None) -> None:
-        """Advance one tick under ``commands`` and the disturbance ``push``."""
+        """Advance one tick.
+
+        Args:
+            commands: The plants' inputs, as ``(axes, agents, runs)``.
+            push: The disturbance that is added to them, as ``(axes, agents, 1)``, or None.
+        """
         inputs = commands if push is None else commands + push
         self.outputs = np.empty(inputs.shape)
         for update, stack, order, members in self._banks:
@@ -49,7 +86,18 @@ class LinearPlants:
 
 
 class WheeledRobots:
-    """Robots whose drivers truncate commands, and whose wheels lag and differ in speed."""
+    """Robots whose drivers truncate commands, and whose wheels lag and differ in speed.
+
+    Bodies do not push each other: robots that collide pass through one another.
+
+    Args:
+        scenario: Gives each robot's profile and first pose, and the period.
+
+    Attributes:
+        outputs: The positions in the shared frame, m, as ``(2, robots, 1)``.
+        yaw: The headings, rad within ±π, as ``(robots,)``.
+        twist: The true forward m/s, turn rad/s and sideways m/s, as ``(3, robots)``.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         robots = scenario.robots
@@ -57,18 +105,35 @@ class WheeledRobots:
         self.outputs = scenario.initial.T[:, :, None]
         self.yaw = np.array([agent.yaw for agent in scenario.agents])
         self.twist = np.zeros((3, len(robots)))
-        self._response = 1 - np.exp([-self._period / max(robot.lag, 1e-9) for robot in robots])
-        self._resolution = np.array([robot.command_resolution or 1e-12 for robot in robots])
+        self._response = 1 - np.exp(
+            [-self._period / max(robot.lag, _LEAST_LAG) for robot in robots]
+        )
+        self._resolution = np.array(
+            [robot.command_resolution or _FINEST_RESOLUTION for robot in robots]
+        )
         self._bias = np.array([robot.wheel_bias for robot in robots])
-        # The wheels stand a little inside the body's circle.
-        self._track = np.array([1.3 * robot.radius for robot in robots])
-        self._most = np.array(
+        self._track = np.array([_TRACK_PER_RADIUS * robot.radius for robot in robots])
+        self._twist_limits = np.array(
             [[r.max_speed, r.max_turn_rate, r.max_speed * (r.drive == "holonomic")] for r in robots]
         ).T
 
     def step(self, commands: Array, push: Array | None) -> None:
-        """Advance one tick under the twists in ``commands`` and the drift velocity ``push``."""
-        limited = np.clip(commands[:, :, 0], -self._most, self._most)
+        """Advance one tick, of h seconds.
+
+        The driver clips the command and truncates it to its resolution, which gives the forward
+        speed v and the turn rate ω. The right wheel, on a track b, runs fast by the share β. The
+        twist ξ follows with a lag τ, and the position p moves by the midpoint rule::
+
+            e  = β (v + ω b / 2),   v ← v + e / 2,   ω ← ω + e / b
+            ξ⁺ = ξ + (1 − exp(−h / τ)) (command − ξ)
+            (ahead, turn, left) = h (ξ + ξ⁺) / 2
+            p⁺ = p + (ahead + i left) exp(i (yaw + turn / 2)) + h push,   yaw⁺ = yaw + turn
+
+        Args:
+            commands: Forward m/s, turn rad/s and sideways m/s, as ``(3, robots, 1)``.
+            push: A drift velocity in the shared frame, m/s, as ``(2, robots, 1)``, or None.
+        """
+        limited = np.clip(commands[:, :, 0], -self._twist_limits, self._twist_limits)
         wanted = np.trunc(limited / self._resolution) * self._resolution
         excess = self._bias * (wanted[0] + wanted[1] * self._track / 2)
         wanted[0] += excess / 2
@@ -84,5 +149,5 @@ class WheeledRobots:
 
 
 def simulated_world(scenario: Scenario, runs: int = 1) -> LinearPlants | WheeledRobots:
-    """Return the plants or the robots of a scenario. Robots make one run at a time."""
+    """Return the plants of ``scenario`` for ``runs`` runs at once, or its robots for one run."""
     return WheeledRobots(scenario) if scenario.robots else LinearPlants(scenario, runs)

@@ -15,14 +15,19 @@ import numpy as np
 
 from ..errors import InputError, RunError
 from ..runtime.arrays import Array
+from ..scenario import limits
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
 from ..scenario.text import read_text, to_number
 from .outputs import PathLike
 from .trace import Trace
 
+#: Of the JSON file's format. A file of a later version is refused.
 VERSION = 1
+#: The largest recording that is read, since all of it is held in memory as text.
 _MOST_BYTES = 2**30
+#: Lines at the top in which the header is looked for. A spreadsheet may put a title above it.
+_HEADER_LINES = 20
 
 
 def companion(path: PathLike) -> Path:
@@ -31,7 +36,10 @@ def companion(path: PathLike) -> Path:
 
 
 def columns(scenario: Scenario) -> list[str]:
-    """Return the CSV's header. ROS names need no quoting, and no spreadsheet runs them."""
+    """Return the CSV's header for ``scenario``: the time, outputs, commands and any yaws.
+
+    ROS names need no quoting, and no spreadsheet runs them.
+    """
     names, robots = scenario.names, bool(scenario.robots)
     outputs = [f"{name}.y{axis}" for name in names for axis in range(scenario.axes)]
     commands = [
@@ -43,12 +51,15 @@ def columns(scenario: Scenario) -> list[str]:
 class Recorder:
     """Writes whole rows with one system call, so that a killed run leaves a readable file.
 
-    With ``resume``, it carries on with a recording of the same scenario if there is one.
+    Args:
+        path: The CSV. If it is a pipe or a device, no JSON file is written beside it.
+        scenario: Gives the columns, and is stored in the JSON file.
+        resume: Carry on with a recording of the same scenario if there is one, and not replace it.
     """
 
     def __init__(self, path: PathLike, scenario: Scenario, *, resume: bool = False) -> None:
         self._path, header = Path(path), ",".join(columns(scenario)) + "\n"
-        self._about: dict[str, Any] = {
+        self._metadata: dict[str, Any] = {
             "version": VERSION,
             "scenario": scenario.document,
             "events": [],
@@ -62,20 +73,35 @@ class Recorder:
         self.describe()
 
     def write(self, t: Array, y: Array, u: Array, yaw: Array | None) -> None:
-        """Append rows. ``y`` and ``u`` are ``(times, agents, axes)``."""
+        """Append a row for each time.
+
+        Args:
+            t: The times, s, as ``(times,)``.
+            y: The outputs, as ``(times, agents, axes)``.
+            u: The commands in the same shape, or the robots' twists as ``(times, agents, 3)``.
+            yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
+
+        Raises:
+            RunError: The disk is full. The file still ends with a whole row.
+        """
         parts = [part.reshape(len(t), -1) for part in (t, y, u, yaw) if part is not None]
         self._put("".join(self._format % tuple(row) for row in np.hstack(parts).tolist()))
 
     def describe(
         self, events: Sequence[tuple[float, str]] = (), offsets: Array | None = None
     ) -> None:
-        """Add ``events`` to the JSON file, and set the formation's ``offsets``."""
-        self._about["events"] += events
+        """Write the JSON file anew, in one atomic step.
+
+        Args:
+            events: Seconds and words, to add to those so far.
+            offsets: The formation, as ``(agents, axes)``. None keeps the one that is stored.
+        """
+        self._metadata["events"] += events
         if offsets is not None:
-            self._about["offsets"] = offsets.tolist()
+            self._metadata["offsets"] = offsets.tolist()
         if self._regular:
             draft = Path(f"{companion(self._path)}.{os.getpid()}")
-            draft.write_text(json.dumps(self._about), encoding="utf-8")
+            draft.write_text(json.dumps(self._metadata), encoding="utf-8")
             draft.replace(companion(self._path))
 
     def close(self) -> None:
@@ -92,8 +118,8 @@ class Recorder:
     def _resume(self) -> bool:
         try:
             about = json.loads(companion(self._path).read_text(encoding="utf-8"))
-            if about["scenario"] == self._about["scenario"] and self._path.stat().st_size:
-                self._about = about
+            if about["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
+                self._metadata = about
                 return True
         except (OSError, ValueError, KeyError, TypeError):
             pass
@@ -101,7 +127,19 @@ class Recorder:
 
 
 def read_trace(path: PathLike) -> Trace:
-    """Read a recorded CSV, with its scenario and events if the JSON file is beside it."""
+    """Read a recorded CSV, with its scenario and events if the JSON file is beside it.
+
+    Args:
+        path: A CSV from ``simulate`` or ``run_fleet``, even after a spreadsheet saved it. It needs
+            the columns ``t`` and ``<name>.y0``. The JSON file's name is this one plus ``.json``.
+
+    Returns:
+        Every row, with NaN for an empty cell. A last row that was cut short is left out. The least
+        gap and the contacts are measured from the rows, if the scenario gives the radii.
+
+    Raises:
+        InputError: Either file cannot be read, or the two do not belong together.
+    """
     header, table = _read_table(Path(path))
     position = {title: at for at, title in enumerate(header)}
     names = tuple(title[:-3] for title in header if title.endswith(".y0"))
@@ -112,17 +150,17 @@ def read_trace(path: PathLike) -> Trace:
             :, np.array([[position[name + s] for s in whole] for name in names], dtype=int)
         ]
 
-    y, u = (block([f".{letter}{axis}" for axis in range(16)]) for letter in "yu")
+    y, u = (block([f".{letter}{axis}" for axis in range(limits.AXES)]) for letter in "yu")
     yaw = block([".yaw"])
     if not np.isfinite(table[:, position["t"]]).all():
         raise InputError(f"{path}: a row has no time. Remove it.")
     trace = Trace(names, table[:, position["t"]], y, u, yaw[:, :, 0] if yaw.size else None)
-    return _described(trace, companion(path)) if companion(path).is_file() else trace
+    return _with_metadata(trace, companion(path)) if companion(path).is_file() else trace
 
 
 def _read_table(path: Path) -> tuple[list[str], Array]:
     lines = list(enumerate(read_text(path, _MOST_BYTES).split("\n"), 1))
-    start = next((at for at, (_, line) in enumerate(lines[:20]) if ".y0" in line), 0)
+    start = next((at for at, (_, line) in enumerate(lines[:_HEADER_LINES]) if ".y0" in line), 0)
     first = lines[start][1]
     mark = max(",;\t|", key=first.count)
     try:
@@ -150,7 +188,7 @@ def _read_table(path: Path) -> tuple[list[str], Array]:
     return header, table
 
 
-def _described(trace: Trace, path: Path) -> Trace:
+def _with_metadata(trace: Trace, path: Path) -> Trace:
     try:
         about = json.loads(read_text(path, _MOST_BYTES))
         if about["version"] > VERSION:

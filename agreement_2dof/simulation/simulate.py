@@ -17,8 +17,14 @@ from .trace import Trace
 #: Called with the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
-#: A trace in memory is thinned to at most this many outputs.
+#: A trace in memory is thinned to at most this many outputs, which take 64 MB.
 MOST_OUTPUTS = 8_000_000
+#: Rows that go to the CSV in one write: few system calls, and little lost if the run is killed.
+_BLOCK_ROWS = 200
+#: Outputs in one write, which bounds the text that a large fleet holds in memory.
+_BLOCK_OUTPUTS = 20_000
+#: Ticks between two reports of progress, so that the callback does not slow the loop.
+_PROGRESS_TICKS = 100
 
 
 def simulate(
@@ -26,7 +32,22 @@ def simulate(
 ) -> Trace:
     """Run a scenario offline, for its duration or 60 s.
 
-    ``csv`` gets every tick. The trace does too, unless that is more than eight million outputs.
+    Neither divergence nor a contact between robots raises an error: see the trace's ``diverged``
+    and ``contacts``.
+
+    Args:
+        scenario: What to run. Its seed makes the run repeatable.
+        csv: A file that gets every tick. The scenario and the events go beside it, in a file of the
+            same name plus ``.json``.
+        progress: Called now and then with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        Every tick, or evenly spaced ones and the last if all would be more than eight million
+        outputs. The least gap and the contacts always come from every tick.
+
+    Raises:
+        InputError: The scenario cannot be simulated, or the CSV cannot be written.
+        RunError: The disk is full.
 
     >>> from agreement_2dof import load_scenario
     >>> trace = simulate(load_scenario("nominal", start="bumpless", duration=100))
@@ -36,8 +57,8 @@ def simulate(
     fleet = OfflineFleet(scenario)
     size = len(scenario.agents) * scenario.axes
     stride = math.ceil((fleet.last + 1) * size / MOST_OUTPUTS)
-    kept = _Rows(scenario, fleet.last // stride + 2)
-    recorder, block = None, _Rows(scenario, max(1, min(200, 20_000 // size)))
+    kept = _TickBuffer(scenario, fleet.last // stride + 2)
+    recorder, block = None, _TickBuffer(scenario, max(1, min(_BLOCK_ROWS, _BLOCK_OUTPUTS // size)))
     if csv is not None:
         check_outputs([csv, companion(csv)], scenario.files)
         recorder = Recorder(csv, scenario)
@@ -49,7 +70,7 @@ def simulate(
                     kept.add(tick)
                 if recorder and block.add(tick):
                     recorder.write(*block.take())
-                if progress and tick.number % 100 == 0:
+                if progress and tick.number % _PROGRESS_TICKS == 0:
                     progress(tick.number / max(fleet.last, 1))
     finally:
         if recorder:
@@ -68,8 +89,8 @@ def simulate(
     )
 
 
-class _Rows:
-    """Room for some ticks of one run."""
+class _TickBuffer:
+    """A buffer for some ticks of one run."""
 
     def __init__(self, scenario: Scenario, length: int) -> None:
         agents, robots = len(scenario.agents), bool(scenario.robots)
@@ -80,7 +101,7 @@ class _Rows:
         self._yaw = np.empty((length, agents)) if robots else None
 
     def add(self, tick: Tick) -> bool:
-        """Keep ``tick``, and return whether the room is now full."""
+        """Keep ``tick``, and return whether the buffer is now full."""
         row = self.count
         self._t[row] = tick.number / self._rate
         self._y[row], self._u[row] = tick.outputs[:, :, 0].T, tick.commands[:, :, 0].T

@@ -11,14 +11,27 @@ from ..runtime.arrays import Array
 from ..scenario.model import Scenario
 from .contacts import Clearance, Contact, measure_clearance
 
+#: The share of the first disagreement within which a run has settled: the usual 2% criterion.
+_SETTLING_BAND = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Outputs ``y`` and commands ``u`` as ``(times, agents, axes)``, at the times ``t``.
+    """One run, from ``simulate`` or ``read_trace``.
 
-    A robot's commands are its forward speed, turn rate and sideways speed, and it has a ``yaw``.
-    ``offsets`` has one row an agent. ``events`` pairs a time with what happened.
-    ``clearance`` was measured on every tick of a simulation. Without it, ``y`` is measured.
+    Attributes:
+        names: The agents' ROS names, in the order of the arrays' agent axis.
+        t: Seconds since the start, as ``(times,)``.
+        y: The outputs, as ``(times, agents, axes)``. A robot's is its x and y, m.
+        u: The commands, in the same shape. A robot has three: forward m/s, turn rad/s and sideways
+            m/s. The last axis is empty if a recording has no commands.
+        yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
+        offsets: Each agent's place in the formation, as ``(agents, axes)``. None if not recorded.
+        events: What happened, as seconds and words. The words are for people, and may change.
+        scenario: What was run. None if a recording came without it.
+        diverged: Whether an output blew up, which stopped the run early.
+        clearance: Internal: what ``simulate`` measured on every tick, of which ``t`` may hold only
+            some. Read ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
     """
 
     names: tuple[str, ...]
@@ -34,7 +47,7 @@ class Trace:
 
     @property
     def present(self) -> Array:
-        """Whether each agent is in the fleet at each time, by the scenario's events."""
+        """Whether each agent is in the fleet, by the scenario's events, as ``(times, agents)``."""
         present = np.ones(self.y.shape[:2], dtype=bool)
         if self.scenario is not None:
             for since, topology in self.scenario.topologies():
@@ -48,7 +61,10 @@ class Trace:
 
     @property
     def least_gap(self) -> float | None:
-        """The least distance between two robots' bodies, or None without two robots."""
+        """The least distance between two robots' bodies, m, or None without two robots.
+
+        It is negative if they overlapped.
+        """
         return self._clearance.least_gap
 
     @property
@@ -67,14 +83,19 @@ class Trace:
     def settling_time(self) -> float | None:
         """The last time that the disagreement exceeds 2% of its first value, if it ever ends."""
         disagreement = self.disagreement
-        outside = np.flatnonzero(disagreement > 0.02 * disagreement[0])
+        outside = np.flatnonzero(disagreement > _SETTLING_BAND * disagreement[0])
         if not len(outside):
             return 0.0
         return None if outside[-1] == len(self.t) - 1 else float(self.t[outside[-1]])
 
 
 def spread(values: Array, present: Array) -> Array:
-    """Return max − min over the ``present`` agents on the worst axis of ``(…, agents, axes)``."""
+    """Return max − min over the agents, on the axis where that is largest, or else 0.
+
+    Args:
+        values: As ``(…, agents, axes)``. Those that are not finite are left out.
+        present: Which agents count, as ``(…, agents)``.
+    """
     counted = present[..., None] & np.isfinite(values)
     highest = values.max(axis=-2, where=counted, initial=-np.inf)
     lowest = values.min(axis=-2, where=counted, initial=np.inf)

@@ -15,9 +15,17 @@ from .robot import Robot, Safety
 
 Pose = tuple[float, float, float]
 
+#: m/s. Below this the steered point moves in towards the axle, in proportion to the speed, or the
+#: last millimetres sideways would take minutes.
+_FULL_LOOK_AHEAD_SPEED = 0.1
+#: The least share of the look-ahead that remains, since the turn rate is divided by it.
+_LEAST_LOOK_AHEAD = 0.01
+#: A pulse in steps of the driver's resolution: just over one, so that truncation leaves one.
+_PULSE_STEPS = 1.001
+
 
 def wrap(angle: float) -> float:
-    """Return ``angle`` within ±π."""
+    """Return ``angle``, in radians, within ±π."""
     return math.remainder(angle, math.tau)
 
 
@@ -30,12 +38,23 @@ def compose(origin: Pose, local: Pose) -> Pose:
 
 
 def inverse(pose: Pose) -> Pose:
-    """Return the pose that undoes ``pose``."""
+    """Return the pose that undoes ``pose``: the two compose to zero."""
     return compose((0.0, 0.0, -pose[2]), (-pose[0], -pose[1], 0.0))
 
 
 class Drives:
-    """The limits of a batch of robots. Planar vectors are complex numbers, ``x + iy``."""
+    """The limits of a batch of robots. Planar vectors are complex numbers, ``x + iy``.
+
+    Arrays are ``(robots,)``, and velocities are in each robot's body frame: x ahead and y left.
+
+    Args:
+        robots: The profile of each robot in the batch.
+        safety: Gives the fleet's speed limit.
+        period: Seconds from one tick to the next.
+
+    Attributes:
+        speed: The most that each robot may drive in this fleet, m/s.
+    """
 
     def __init__(self, robots: Sequence[Robot], safety: Safety, period: float) -> None:
         self.speed = np.array([safety.speed_of(robot) for robot in robots])
@@ -46,19 +65,26 @@ class Drives:
         self._holonomic = np.array([robot.drive == "holonomic" for robot in robots])
         self._forward_only = ~np.array([robot.reverse for robot in robots])
         self._resolution = np.array([robot.command_resolution for robot in robots])
-        self._owed = np.zeros(len(robots))
+        self._dither_error = np.zeros(len(robots))
 
     def steer(self, velocity: Array) -> tuple[Array, Array]:
-        """Return the centre's velocity and the turn rate for ``velocity``, all in the body frame.
+        """Return the centre's velocity, m/s, and the turn rate, rad/s, for ``velocity``.
 
-        A differential drive gives ``velocity`` to a point ahead of its axle. Below 0.1 m/s the
-        point moves in towards the axle, or the last millimetres sideways would take minutes.
+        A holonomic drive takes it as it is, and does not turn. A differential drive gives it to a
+        point ℓ ahead of its axle, which moves at ``v + i ℓ ω``::
+
+            ℓ = look_ahead × clip(|velocity| / _FULL_LOOK_AHEAD_SPEED, _LEAST_LOOK_AHEAD, 1)
+            v = Re(velocity),   ω = Im(velocity) / ℓ
+
+        Both are scaled down alike until ω is within its limit. A robot that may not reverse, with
+        its goal behind it, turns on the spot at ``ω = ±|velocity| / ℓ``.
         """
         size = np.abs(velocity)
-        reach = self._look_ahead * np.minimum(np.maximum(size / 0.1, 0.01), 1.0)
+        share = np.minimum(np.maximum(size / _FULL_LOOK_AHEAD_SPEED, _LEAST_LOOK_AHEAD), 1.0)
+        look_ahead = self._look_ahead * share
         forward, sideways = velocity.real, velocity.imag
         turn_round = self._forward_only & (forward < 0)
-        turn = np.where(turn_round, np.copysign(size, sideways), sideways) / reach
+        turn = np.where(turn_round, np.copysign(size, sideways), sideways) / look_ahead
         # Slowing both by one factor keeps the point on its course.
         scale = self._turn_rate / np.maximum(np.abs(turn), self._turn_rate)
         linear = np.where(self._holonomic, velocity, np.where(turn_round, 0.0, forward * scale))
@@ -70,14 +96,22 @@ class Drives:
         The pulses keep the mean speed, so that a slow approach does not stall.
         """
         slow = (np.abs(linear) < self._resolution) & (linear != 0) & ~self._holonomic
-        self._owed = np.where(slow, self._owed + linear.real, 0.0)
-        pulse = np.where(np.abs(self._owed) >= self._resolution, np.sign(self._owed), 0.0)
-        pulse *= 1.001 * self._resolution
-        self._owed -= pulse
+        self._dither_error = np.where(slow, self._dither_error + linear.real, 0.0)
+        pulse = np.where(
+            np.abs(self._dither_error) >= self._resolution, np.sign(self._dither_error), 0.0
+        )
+        pulse *= _PULSE_STEPS * self._resolution
+        self._dither_error -= pulse
         return np.where(slow, pulse, linear)
 
     def accelerate(self, twist: Array, linear: Array, turn: Array) -> Array:
-        """Return ``twist``, moved towards ``linear`` and ``turn`` as far as one tick allows."""
+        """Return the twist that is one tick's acceleration nearer to the wanted one.
+
+        Args:
+            twist: The last one: forward m/s, turn rad/s and sideways m/s, as ``(3, robots)``.
+            linear: The wanted velocity of the centre, m/s.
+            turn: The wanted turn rate, rad/s.
+        """
         before = twist[0] + 1j * twist[2]
         linear = before + shorten(linear - before, self._speed_step)
         return np.array(

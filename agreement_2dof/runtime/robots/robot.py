@@ -10,7 +10,29 @@ NETWORK_LATENCY = 0.1
 
 @dataclass(frozen=True)
 class Robot:
-    """A robot's profile. ``scenario/schema.py`` gives each field's unit and meaning."""
+    """A robot's profile.
+
+    Attributes:
+        radius: Of a circle about the centre that holds the whole body, m.
+        max_speed: The most that the base can drive, m/s. ``Safety`` may allow less.
+        max_turn_rate: The most that it can turn, rad/s.
+        drive: ``differential``, or ``holonomic`` for a base that can move sideways.
+        reverse: Whether a differential drive may back up.
+        max_acceleration: Limits the change of the commanded velocity, braking included, m/s².
+        max_turn_acceleration: Limits the change of the commanded turn rate, rad/s².
+        look_ahead: From the axle to the point that a differential drive steers, m.
+        command_topic: Where the driver takes twists. Loading makes each topic's name absolute.
+        command_type: ``twist``, ``twist_stamped``, or ``auto`` for what the driver subscribes to.
+        pose_source: ``odom``, measured from the robot's pose at the start, or ``shared_odom``,
+            ``mocap`` or ``amcl``, which are in the shared frame already.
+        odom_topic: Where the driver publishes Odometry.
+        pose_topic: Where poses come from under ``mocap`` and ``amcl``.
+        pose_timeout: The age of the last pose at which the robot stops, s.
+        lag: The time constant with which the wheels follow a command, s.
+        command_timeout: The silence after which the driver stops by itself, s. 0 is never.
+        command_resolution: The step to which the driver truncates commands, m/s and rad/s, or 0.
+        wheel_bias: In simulation, the share by which the right wheel runs fast.
+    """
 
     radius: float
     max_speed: float
@@ -34,7 +56,14 @@ class Robot:
 
 @dataclass(frozen=True)
 class Safety:
-    """Settings of the whole fleet. ``arena`` is x min, x max, y min and y max."""
+    """Settings of the whole fleet.
+
+    Attributes:
+        margin: The gap that is kept between two bodies, and from a body to a wall, m.
+        max_speed: Caps every robot's own limit, m/s.
+        arena: The walls, as x min, x max, y min and y max, m. None is an open floor.
+        tolerance: A robot this near its target parks, m. None leaves it to be set by the graph.
+    """
 
     margin: float = 0.05
     max_speed: float = 0.5
