@@ -1,4 +1,4 @@
-"""What the nodes tell each other, free of ROS types. ``docs/nodes.md`` describes each topic."""
+"""What the nodes tell each other as JSON, and their topics. ``docs/nodes.md`` describes each."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..runtime.arrays import LARGEST, Vector
-from ..runtime.batch import BatchSpec
+from ..runtime.arrays import Vector
 from ..runtime.robots.kinematics import Pose
 from ..runtime.signals import Injection
 from ..runtime.topology import Topology
+from .samples import is_finite
+from .sightings import Sighting
 
 WAITING, RUNNING, STOPPED, DONE = "waiting", "running", "stopped", "done"
 #: The field of a Notice that each of the coordinator's latched topics fills.
@@ -21,10 +22,13 @@ TOPICS = {
     "run": "/coordinator/run",
 }
 MEMORY_TOPIC = "/coordinator/memory"
+BEACON_TOPIC = "/coordinator/beacons"
 SCENARIO_TOPIC = "/coordinator/scenario"
 LOG_TOPIC = "/coordinator/events"
 #: Seconds between an agent's reports, and between the coordinator's notices of the time.
 HEARTBEAT = 0.5
+#: Seconds past the duration at which a node ends even though no coordinator says so.
+OVERTIME = 2.0
 
 
 def new_session() -> int:
@@ -32,29 +36,40 @@ def new_session() -> int:
     return secrets.randbits(48)
 
 
-@dataclass(frozen=True)
-class AgentSpec:
-    """All that one agent node needs. ``fleet`` identifies the scenario, and whether it is real."""
-
-    batch: BatchSpec
-    fleet: int
-    offsets: tuple[Vector, ...]
-    zero_start: bool = False
-    duration: float | None = None
-    origin: Pose = (0.0, 0.0, 0.0)
-
-
 def fleet_id(fingerprint: int, *, simulated: bool) -> int:
-    """Return the id that a scenario's nodes share. Simulated and real ones never share it."""
+    """Return the id that the nodes of the scenario with this ``fingerprint`` share.
+
+    Nodes that are ``simulated`` never share it with real ones.
+    """
     return fingerprint & ~1 | simulated
+
+
+class LogLine(NamedTuple):
+    """Something for a node's log.
+
+    Attributes:
+        level: ``info``, ``warning`` or ``error``.
+        text: What to say.
+    """
+
+    level: str
+    text: str
 
 
 @dataclass(frozen=True)
 class Run:
-    """Whether the fleet runs. ``epoch`` counts the starts, and ``t`` is the run's time.
+    """Whether the fleet runs, and where its robots stand.
 
-    ``offsets`` is the formation, ``origins`` holds re-anchored odometry origins, and ``seen`` is
-    where the coordinator last saw each robot.
+    Attributes:
+        phase: ``waiting``, ``running``, ``stopped`` or ``done``.
+        epoch: The number of starts so far.
+        t: The run's time, s.
+        offsets: The formation, one row an agent. Empty before the first start.
+        origins: The origin of each re-anchored robot's odometry.
+        seen: Where each robot was last seen, or is taken to stand if it is absent and never was.
+        sightings: The newest pose that each robot's agent vouched for.
+        anchorings: How often each robot has been re-anchored.
+        started_by: The session of the coordinator that took the last start.
     """
 
     phase: str = WAITING
@@ -63,20 +78,30 @@ class Run:
     offsets: tuple[Vector, ...] = ()
     origins: dict[str, Pose] = field(default_factory=dict)
     seen: dict[str, tuple[float, float]] = field(default_factory=dict)
+    sightings: dict[str, Sighting] = field(default_factory=dict)
+    anchorings: dict[str, int] = field(default_factory=dict)
+    started_by: int | None = None
 
     def __post_init__(self) -> None:
         if self.phase not in (WAITING, RUNNING, STOPPED, DONE):
             raise ValueError(f"there is no phase {self.phase!r}")
         numbers = [(self.t,), *self.offsets, *self.origins.values(), *self.seen.values()]
-        if not all(map(is_finite, numbers)):
+        if not all(map(is_finite, numbers + [each.pose for each in self.sightings.values()])):
             raise ValueError("a number is out of range")
 
 
 @dataclass(frozen=True)
 class Notice:
-    """Part of the fleet's state. A higher ``revision`` replaces a lower one.
+    """The fleet's state: one part from a coordinator, or all three from an agent's memory.
 
-    ``age`` is the seconds for which the coordinator with this ``session`` has lived.
+    Attributes:
+        fleet: The id of the fleet.
+        session: Of the coordinator that sends it.
+        revision: Counts the changes of the state. A higher one replaces a lower one.
+        age: Seconds for which that coordinator has lived.
+        topology: The graph and the links.
+        noise: The noise and the disturbances.
+        run: The phase, the time and the formation.
     """
 
     fleet: int
@@ -88,7 +113,7 @@ class Notice:
     run: Run | None = None
 
     def check(self, names: Sequence[str], axes: int) -> None:
-        """Raise ValueError if the notice does not fit a fleet of these agents."""
+        """Raise ValueError unless the notice fits agents of these ``names`` and ``axes``."""
         named: set[str] = set()
         vectors: list[Vector] = []
         if self.topology:
@@ -96,10 +121,10 @@ class Notice:
         for each in self.noise.disturbances if self.noise else ():
             named.add(each.agent)
             vectors += filter(None, (each.signal.step, each.signal.ramp, each.signal.sine))
-        if self.run:
-            named |= {*self.run.origins, *self.run.seen}
-            vectors += self.run.offsets
-            if len(self.run.offsets) not in (0, len(names)):
+        if run := self.run:
+            named |= {*run.origins, *run.seen, *run.sightings, *run.anchorings}
+            vectors += run.offsets
+            if len(run.offsets) not in (0, len(names)):
                 raise ValueError("the offsets are not one for each agent")
         if named - set(names):
             raise ValueError(f"there is no agent {min(named - set(names))!r}")
@@ -109,9 +134,24 @@ class Notice:
 
 @dataclass(frozen=True)
 class Status:
-    """An agent's report. ``waiting`` says why it is not ready, and ``fault`` why it has stopped.
+    """An agent's report. A reason that does not apply is an empty string.
 
-    ``unheard`` names silent neighbours. ``reading`` is a robot's pose as its source gives it.
+    Attributes:
+        fleet: The id of its fleet.
+        session: Tells this life of the agent from any other.
+        revision: The newest one of the fleet's state that it has heard.
+        running: Whether its law runs.
+        waiting: Why it is not ready.
+        fault: Why it has stopped and needs the operator.
+        unheard: The neighbours that are silent.
+        output: Its last output that it trusts.
+        reading: A robot's last pose as its source gives it, trusted or not.
+        ticks: How many ticks its law has run.
+        overruns: How many ticks it has missed while running.
+        dropped: How many messages it has refused.
+        state: The name of its state, in lower case.
+        sensing: Whether its measurements or readings arrive.
+        cut_off: Why a robot knows too little of the others to drive.
     """
 
     fleet: int
@@ -126,51 +166,6 @@ class Status:
     ticks: int = 0
     overruns: int = 0
     dropped: int = 0
-
-
-class Sample(NamedTuple):
-    """An output, and before it in the message what its sender adds.
-
-    ``t`` is the run's time, or −1 at a standstill. ``extra`` is the command, then a robot's yaw.
-    """
-
-    fleet: int
-    session: int
-    sequence: int
-    t: float
-    extra: Sequence[float]
-    values: Sequence[float]
-
-
-HEADER = 4
-
-
-def is_finite(numbers: Sequence[float]) -> bool:
-    """Return whether all ``numbers`` are finite and of a believable size."""
-    return sum(map(abs, numbers)) < 1e3 * LARGEST
-
-
-class Inbox:
-    """Admits one sender's samples if they are well-formed, of this fleet and in order.
-
-    An array with no header, such as ``ros2 topic pub`` sends, is taken as plain values.
-    """
-
-    def __init__(self, fleet: int, axes: int) -> None:
-        self._fleet, self._axes = fleet, axes
-        self._last = 0, 0
-        self.dropped = 0
-
-    def admit(self, data: Sequence[float], offset: int) -> Sample | None:
-        """Return the sample in an array's ``data``, or count it as dropped."""
-        if len(data) - offset == self._axes and is_finite(data):
-            if not offset:
-                return Sample(self._fleet, 0, 0, -1.0, (), data)
-            if offset >= HEADER and data[0] == self._fleet:
-                session, sequence = int(data[1]), int(data[2])
-                if session != self._last[0] or sequence > self._last[1]:
-                    self._last = session, sequence
-                    extra = data[HEADER:offset]
-                    return Sample(self._fleet, session, sequence, data[3], extra, data[offset:])
-        self.dropped += 1
-        return None
+    state: str = ""
+    sensing: bool = True
+    cut_off: str = ""

@@ -14,7 +14,7 @@ _hints = functools.cache(get_type_hints)
 
 
 def encode(record: Any) -> str:
-    """Return a dataclass as JSON."""
+    """Return the dataclass ``record`` as JSON."""
     return json.dumps(record, default=vars, separators=(",", ":"))
 
 
@@ -34,6 +34,8 @@ def _convert(kind: Any, value: Any) -> Any:
     if origin is tuple and isinstance(value, list):
         kinds = inner[:1] * len(value) if inner[-1] is ... else inner
         return tuple(_convert(*pair) for pair in zip(kinds, value, strict=True))
+    if isinstance(kind, type) and hasattr(kind, "_fields") and isinstance(value, list):
+        return kind(*(_convert(*pair) for pair in zip(_hints(kind).values(), value, strict=True)))
     if origin is dict and isinstance(value, dict):
         return {key: _convert(inner[1], item) for key, item in value.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):

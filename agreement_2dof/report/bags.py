@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fleet.messages import HEADER, LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice, is_finite
+from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice
 from ..fleet.records import decode
+from ..fleet.samples import HEADER, is_finite
 from ..runtime.arrays import Array
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
@@ -28,7 +29,7 @@ def is_bag(path: Path) -> bool:
 
 
 def read_bag(path: Path) -> Trace:
-    """Return the run on a bag's ``/<name>/output`` topics, with what the coordinator said of it."""
+    """Return the run in the bag at ``path``: each output, and what the coordinator said."""
     samples: dict[str, dict[float, list[float]]] = {}
     texts: dict[str, list[str]] = {SCENARIO_TOPIC: [], LOG_TOPIC: [], TOPICS["run"]: []}
     shapes = set()

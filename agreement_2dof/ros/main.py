@@ -13,10 +13,11 @@ import signal
 import sys
 
 from ..errors import InputError, RunError
+from .teardown import exit_after
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-#: Seconds that ROS gets to shut down.
-_TEARDOWN = 8
+#: Seconds that ROS gets to shut down. `ros2 launch` starts to send harder signals after five.
+_TEARDOWN = 4
 _NODES = {
     "agent": "AgentNode",
     "coordinator": "Coordinator",
@@ -26,25 +27,36 @@ _NODES = {
 
 
 def main(executable: str, arguments: list[str]) -> int:
-    """Run one node, or one for each name in ``arguments``, and return the exit status."""
+    """Run a node of the kind ``executable``, or one for each name in ``arguments``.
+
+    Returns the exit status.
+    """
     caught: list[int] = []
     for number in SIGNALS:
         signal.signal(number, lambda number, _: caught.append(number))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
     # A node's matrices are tiny, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        return _run(executable, arguments, caught)
-    except (InputError, RunError, OSError) as error:
-        print(f"{executable}: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    finally:
+    status = 1
+    with contextlib.ExitStack() as teardown:
+        try:
+            status = _run(executable, arguments, caught, teardown)
+        except (InputError, RunError, OSError) as error:
+            print(f"{executable}: {error}", file=sys.stderr)
+            status = 2 if isinstance(error, InputError) else 1
+        except Exception:  # said now, since the teardown may never return
+            sys.excepthook(*sys.exc_info())
         # The interpreter restores the default handlers as it ends, and a late signal would kill it.
         for number in SIGNALS:
             signal.signal(number, signal.SIG_IGN)
+        # The robots are stopped and the recording is closed, so the outcome is settled.
+        exit_after(_TEARDOWN, status)
+    return status
 
 
-def _run(executable: str, arguments: list[str], caught: list[int]) -> int:
+def _run(
+    executable: str, arguments: list[str], caught: list[int], teardown: contextlib.ExitStack
+) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
     from rclpy.utilities import remove_ros_args
@@ -62,18 +74,14 @@ def _run(executable: str, arguments: list[str], caught: list[int]) -> int:
     # Each node's parameter services cost every other process discovery time and memory.
     lean = {"start_parameter_services": False, "enable_rosout": False} if len(names) > 1 else {}
     nodes: list[TickingNode] = []
-    with contextlib.ExitStack() as stack:
-        stack.callback(rclpy.try_shutdown)
-        for options in [{"namespace": f"/{name}", **lean} for name in names] or [{}]:
-            nodes.append(node_type(**options))
-            stack.callback(nodes[-1].destroy_node)
-        # Fast DDS can deadlock as a node is destroyed. The robots are stopped by then, and the
-        # alarm's default action ends the process even so.
-        stack.callback(signal.alarm, _TEARDOWN)
-        with contextlib.ExitStack() as closing:
-            for node in nodes:
-                closing.callback(lambda node=node: node.close(caught[0] if caught else None))  # type: ignore[misc]
-            spin(nodes, lambda: bool(caught))
+    teardown.callback(rclpy.try_shutdown)
+    for options in [{"namespace": f"/{name}", **lean} for name in names] or [{}]:
+        nodes.append(node_type(**options))
+        teardown.callback(nodes[-1].destroy_node)
+    with contextlib.ExitStack() as closing:
+        for node in nodes:
+            closing.callback(lambda node=node: node.close(caught[0] if caught else None))  # type: ignore[misc]
+        spin(nodes, lambda: bool(caught))
     return max(node.finished or 0 for node in nodes)
 
 

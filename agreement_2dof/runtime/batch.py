@@ -11,16 +11,28 @@ from .law import SampledLaw
 from .neighbours import Heard, NeighbourTable
 from .protocol import Protocol
 from .robots.robot import Robot, Safety
-from .robots.safety_filter import SafetyFilter
+from .robots.safety_filter import OtherRobots, SafetyFilter
 from .signals import Injection, Signal
 from .topology import Topology
 
 
 @dataclass(frozen=True)
 class BatchSpec:
-    """All that some ``members`` of a fleet need in order to run.
+    """All that some agents of a fleet need in order to run.
 
-    ``names`` and ``robots`` cover the whole fleet. ``laws`` and ``leaders`` cover the members.
+    Attributes:
+        names: The whole fleet's names.
+        members: The positions in ``names`` of the agents that this batch steps.
+        laws: Each member's sampled law.
+        leaders: What each member follows in place of its neighbours, or None.
+        axes: Outputs of one agent.
+        period: Seconds from one tick to the next.
+        seed: Of the noise and the link faults.
+        timeout: Seconds of silence after which a neighbour fades out of the mean.
+        topology: The graph and the links at the start.
+        injection: The noise and the disturbances at the start.
+        robots: The whole fleet's profiles, or nothing in a fleet of plants.
+        safety: The rules of the floor, for robots.
     """
 
     names: tuple[str, ...]
@@ -38,7 +50,15 @@ class BatchSpec:
 
 
 class AgentBatch:
-    """On each tick, fill ``table``, then call ``hear`` and ``command``."""
+    """On each tick, fill ``table``, then call ``hear`` and ``command``.
+
+    The table applies the scenario's link faults, and feeds the protocol alone. Collision avoidance
+    never reads it, so no injected fault can hide one robot from another.
+
+    Args:
+        spec: The members, and their fleet.
+        runs: How many runs are stepped side by side.
+    """
 
     def __init__(self, spec: BatchSpec, runs: int = 1) -> None:
         self._spec = spec
@@ -51,13 +71,13 @@ class AgentBatch:
             shape,
             period=spec.period,
             timeout=spec.timeout,
-            hear_all=bool(spec.robots) or spec.topology.range is not None,
+            hear_all=spec.topology.range is not None,
             random=for_links,
         )
         self._protocol = Protocol(spec.laws, spec.leaders, spec.axes, runs)
-        self._safety_filter = None
+        self._filter = None
         if spec.robots:
-            self._safety_filter = SafetyFilter(spec.robots, spec.members, spec.safety, spec.period)
+            self._filter = SafetyFilter(spec.robots, spec.members, spec.safety, spec.period)
         self.offsets = np.zeros((*shape[:2], 1))
         self.injection = spec.injection
         self.topology = spec.topology
@@ -69,52 +89,65 @@ class AgentBatch:
         before, self.topology = self.topology.restarts, topology
         self.table.rewire(topology)
         self._protocol.absent = np.isin(names, topology.absent)
-        # A robot that has been silent for longer has been stopped by its driver or its watchdog.
-        self._oldest = topology.longest_delay + min(self._spec.timeout, 1.0)
         return np.array([topology.restarts.get(name, 0) > before.get(name, 0) for name in names])
 
     def set_offsets(self, offsets: Array) -> None:
-        """Take the whole fleet's offsets, one row an agent. Call ``start`` afterwards."""
+        """Take the whole fleet's ``offsets``, one row an agent. Call ``start`` afterwards."""
         self.offsets = offsets.T[:, :, None]
         self._protocol.set_offsets(self.offsets[:, list(self._spec.members)])
-        if self._safety_filter:
-            self._safety_filter.set_offsets(_planar(self.offsets))
+        if self._filter:
+            self._filter.set_offsets(_planar(self.offsets))
 
     def start(self, outputs: Array, chosen: Array | None = None, *, zero: bool = False) -> None:
-        """Start the ``chosen`` members, or all, from their ``outputs``."""
+        """Start members from rest.
+
+        Args:
+            outputs: The members' outputs, ``(axes, members, runs)``.
+            chosen: Whether to start each member. By default all.
+            zero: Start with all states at zero, as the paper does, and not bumpless.
+        """
         if chosen is None:
             chosen = np.ones(len(self._spec.members), dtype=bool)
         self.table.settle(outputs, chosen)
         self._protocol.start(outputs, chosen, zero=zero)
-        if self._safety_filter:
-            self._safety_filter.halt(chosen)
+        if self._filter:
+            self._filter.halt(chosen)
 
     def hear(self, outputs: Array) -> Heard:
-        """Return what the members' neighbours say."""
+        """Return what the neighbours say to the members, which stand at ``outputs``."""
         return self.table.mean(outputs, self.offsets)
 
-    def command(self, t: float, outputs: Array, heard: Heard, yaw: Array | None = None) -> Array:
-        """Return each plant's input, or each robot's twist."""
+    def command(
+        self,
+        t: float,
+        outputs: Array,
+        heard: Heard,
+        yaw: Array | None = None,
+        others: OtherRobots | None = None,
+    ) -> Array:
+        """Advance one tick, and return each plant's input or each robot's twist.
+
+        Args:
+            t: The run's time, s.
+            outputs: The members' outputs, ``(axes, members, runs)``.
+            heard: The result of ``hear``.
+            yaw: Each robot's heading, rad.
+            others: Where the other robots are. A batch of the whole fleet knows that itself.
+        """
         deviation = self.injection.deviation(t, self._spec.period)
         noise = deviation * self._random.standard_normal(outputs.shape) if deviation else None
         inputs = self._protocol.step(t, outputs, heard, noise)
-        if self._safety_filter is None or yaw is None:
+        if self._filter is None or yaw is None:
             return inputs
-        return self._drive(self._safety_filter, outputs, yaw, _planar(inputs))
-
-    def _drive(
-        self, safety_filter: SafetyFilter, outputs: Array, yaw: Array, wanted: Array
-    ) -> Array:
-        safety_filter.park(np.abs(_planar(self._protocol.remaining(outputs))), wanted)
-        others = _planar(self.table.values).reshape(len(yaw), -1)
-        ages = np.minimum(self.table.ages(), self._oldest).reshape(others.shape)
-        given = safety_filter.drive(wanted, _planar(outputs), yaw, others, ages)
+        wanted, place = _planar(inputs), _planar(outputs)
+        self._filter.park(np.abs(_planar(self._protocol.remaining(outputs))), wanted)
+        given = self._filter.drive(wanted, place, yaw, others or self._filter.among(place))
         # The reference gives up what the limits took away, so the feedback never sees them.
         withheld = (given - wanted) * self._spec.period
         self._protocol.shift(np.array([withheld.real, withheld.imag])[:, :, None])
-        if safety_filter.parked.any():
-            self._protocol.rest(outputs, safety_filter.parked)
-        return safety_filter.twist[:, :, None].copy()
+        if self._filter.parked.any():
+            self._protocol.rest(outputs, self._filter.parked)
+        return self._filter.twist[:, :, None].copy()
 
 
 def _planar(signal: Array) -> Array:

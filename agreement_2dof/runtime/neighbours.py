@@ -15,15 +15,17 @@ from .topology import Topology
 #: Seconds over which a neighbour's weight rises or falls, so that no command jumps.
 FADE = 1.0
 
+#: The tick of a message that has not come: so long ago that it is past any timeout.
 _NEVER = -(2**40)
-_ASSUMED = _NEVER + 1
 
 
 class Heard(NamedTuple):
     """What each agent knows of its neighbours on one tick.
 
-    ``mean`` is ``ȳ`` and ``degree`` is ``|N|``. ``trust`` falls from 1 to 0 as the last neighbour
-    fades out, and is None while every agent has a neighbour.
+    Attributes:
+        mean: ``ȳ``, the weighted mean of the neighbours' ``y − offset``, ``(axes, members, runs)``.
+        degree: ``|N|``, the sum of their weights, ``(members, runs)``.
+        trust: Falls from 1 to 0 as the last neighbour fades out. None while every agent has one.
     """
 
     mean: Array
@@ -34,8 +36,14 @@ class Heard(NamedTuple):
 class NeighbourTable:
     """One row for each channel, which carries one agent's output to one of ``members``.
 
-    With ``hear_all`` there is a channel from every other agent, in the order of members and then
-    of sources. Otherwise channels are opened as edges appear.
+    Args:
+        names: The whole fleet's names.
+        members: The positions in ``names`` of the agents that listen.
+        shape: Axes, agents of the fleet, and runs.
+        period: Seconds from one tick to the next.
+        timeout: Seconds of silence after which a neighbour fades out.
+        hear_all: Open a channel from every other agent at once, and not as edges appear.
+        random: Draws the link faults.
     """
 
     def __init__(
@@ -71,7 +79,7 @@ class NeighbourTable:
         self._open([(j, i) for i in members for j in range(size) if j != i] if hear_all else [])
 
     def rewire(self, topology: Topology) -> None:
-        """Follow a new topology. Edges that came or went fade in or out from here."""
+        """Follow a new ``topology``. Edges that came or went fade in or out from here."""
         sources, targets, weights = topology.arcs(self._index)
         mine = self._row[targets] >= 0
         pairs = list(zip(sources[mine].tolist(), targets[mine].tolist(), strict=True))
@@ -97,16 +105,6 @@ class NeighbourTable:
         self._sent[:] = -1
         self._heard[:] = self._transit if self._faulty else 0
 
-    def assume(self, source: int, value: Array) -> None:
-        """Place an agent that was never heard at ``value``. It is an obstacle, not a neighbour."""
-        unknown = (self.sources == source) & (self._heard[:, 0] == _NEVER)
-        self.values[:, unknown] = value[:, None, None]
-        self._sent[unknown] = _ASSUMED
-
-    def knows_everyone(self) -> bool:
-        """Return whether every channel has a value, heard or assumed."""
-        return bool((self._sent > _NEVER).all())
-
     def receive(self, values: Array, fresh: Array) -> None:
         """Advance one tick, on which the agents marked ``fresh`` sent their ``values``."""
         self._tick += 1
@@ -122,12 +120,17 @@ class NeighbourTable:
         np.copyto(self._heard, self._tick, where=newer)
 
     def settle(self, outputs: Array, chosen: Array) -> None:
-        """Give the ``chosen`` members' neighbours their full weight at once, as a start does."""
+        """Skip the fade for the ``chosen`` members, which start from their ``outputs``."""
         mine = chosen[self._row[self.targets]]
         self._presence[mine] = self._counted(outputs)[mine]
 
     def mean(self, outputs: Array, offsets: Array) -> Heard:
-        """Return the neighbours' weighted mean of ``y − offset``, at the members' ``outputs``."""
+        """Advance the fades by one tick, and return what each member hears.
+
+        Args:
+            outputs: The members' own outputs, by which a graph by range finds its neighbours.
+            offsets: The whole fleet's offsets, ``(axes, agents, 1)``.
+        """
         change = np.where(self._counted(outputs), self._period / FADE, -self._period / FADE)
         self._presence = np.minimum(np.maximum(self._presence + change, 0.0), 1.0)
         weight = self._presence * self._weight
@@ -136,10 +139,6 @@ class NeighbourTable:
         mean = np.array([self._total(axis) for axis in terms]) / np.maximum(degree, 1e-300)
         present = self._total(self._presence)
         return Heard(mean, degree, None if present.min() >= 1 else np.minimum(present, 1.0))
-
-    def ages(self) -> Array:
-        """Return the seconds since each channel's value was sent, on the first run."""
-        return (self._tick - self._sent[:, 0]) * self._period
 
     def silent(self) -> list[int]:
         """Return the agents that an edge asks for and that are past the timeout."""

@@ -7,14 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Vector
+from .arrays import TIME_TOLERANCE, Array, Vector
 
 
 @dataclass(frozen=True)
 class Signal:
     """``step + ramp τ + sine sin(omega τ)`` with ``τ = t − at``, and zero before ``at``.
 
-    Each vector has one number for each axis, or is empty.
+    Attributes:
+        step: The constant part. Like ``ramp`` and ``sine``, one number an axis, or empty for none.
+        ramp: The slope, per second.
+        sine: The sinusoid's amplitude.
+        omega: Its frequency, rad/s.
+        at: When the signal starts, s.
     """
 
     step: Vector = ()
@@ -24,10 +29,10 @@ class Signal:
     at: float = 0.0
 
     def value(self, t: float, axes: int) -> Array:
-        """Return the signal at time ``t``, with shape ``(axes,)``."""
+        """Return the signal at time ``t``, one number for each of the ``axes``."""
         total = np.zeros(axes)
         since = t - self.at
-        if since > -1e-9:
+        if since > -TIME_TOLERANCE:
             shapes = 1.0, since, math.sin(self.omega * since)
             for size, shape in zip((self.step, self.ramp, self.sine), shapes, strict=True):
                 if size:
@@ -37,15 +42,28 @@ class Signal:
 
 @dataclass(frozen=True)
 class Disturbance:
-    """A signal that is added to the input of one agent's plant."""
+    """A signal that is added to the input of one agent's plant.
+
+    Attributes:
+        agent: Whose plant.
+        signal: What is added.
+        live: Whether a live parameter set it, on top of the scenario's own.
+    """
 
     agent: str
     signal: Signal
+    live: bool = False
 
 
 @dataclass(frozen=True)
 class Injection:
-    """The noise on what agents hear, from time ``at`` on, and the disturbances on their plants."""
+    """The noise on what agents hear, and the disturbances on their plants.
+
+    Attributes:
+        intensity: The white noise's intensity q.
+        at: When the noise starts, s.
+        disturbances: Those of all agents. Several on one agent add up.
+    """
 
     intensity: float = 0.0
     at: float = 0.0
@@ -56,5 +74,5 @@ class Injection:
             raise ValueError("the noise intensity cannot be negative")
 
     def deviation(self, t: float, period: float) -> float:
-        """Return the standard deviation of one noise sample at time ``t``."""
-        return math.sqrt(self.intensity / period) if t > self.at - 1e-9 else 0.0
+        """Return ``√(q / period)``, the deviation of noise held for a ``period``, at time ``t``."""
+        return math.sqrt(self.intensity / period) if t > self.at - TIME_TOLERANCE else 0.0

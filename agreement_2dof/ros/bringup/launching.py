@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import tempfile
 from collections.abc import Collection
@@ -16,8 +17,9 @@ from launch_ros.actions import Node
 from ...scenario.load import load_scenario
 from ...scenario.model import Scenario
 from ...scenario.shipped import config_folder
+from .ending import RunEnding
 from .environment import confined
-from .plan import plan
+from .plan import Process, plan
 
 _TEXTS = {
     "scenario": "A scenario file, or the name of a shipped one.",
@@ -43,7 +45,7 @@ _folders: list[tempfile.TemporaryDirectory[str]] = []
 
 
 def declare(**defaults: str | None) -> list[DeclareLaunchArgument]:
-    """Declare launch arguments with these defaults. One whose default is None is required."""
+    """Declare launch arguments with these ``defaults``. One whose default is None is required."""
     return [
         DeclareLaunchArgument(
             name,
@@ -56,7 +58,7 @@ def declare(**defaults: str | None) -> list[DeclareLaunchArgument]:
 
 
 def is_on(context: LaunchContext, name: str) -> bool:
-    """Return whether the launch argument ``name`` is true."""
+    """Return whether the launch argument ``name`` is true in ``context``."""
     return bool(context.launch_configurations.get(name, "").lower() == "true")
 
 
@@ -68,7 +70,15 @@ def fleet_actions(
     only: str | None = None,
     without: Collection[str] = (),
 ) -> list[Node]:
-    """Return a node action for each process of the plan, but for the executables ``without``."""
+    """Return a node action for each process of the plan.
+
+    Args:
+        context: Holds the launch arguments.
+        scenario: A scenario file, or the name of a shipped one.
+        real: Drive real plants or robots, and start no simulator.
+        only: The one node to run.
+        without: Executables to leave out.
+    """
     given = context.launch_configurations
     changes = {"duration": given["duration"]} if given.get("duration") else {}
     fleet = load_scenario(scenario, **changes)
@@ -84,25 +94,28 @@ def fleet_actions(
     environment = None if real or is_on(context, "allow_network") else confined(os.environ)
     _folders.append(tempfile.TemporaryDirectory(prefix="agreement-"))
 
-    def on_exit(event: Any, _: LaunchContext) -> Shutdown | None:
-        # Real robots carry on without a coordinator that died, and watchdogs outlive their agents.
-        return Shutdown(reason="the run is over") if not real or not event.returncode else None
+    folder = Path(_folders[-1].name)
+    processes = [process for process in processes if process.executable not in without]
+    ending = RunEnding(processes, folder, real=real)
+
+    def on_exit(process: Process, event: Any, context: LaunchContext) -> Shutdown | None:
+        over = ending.is_over_after(process, event.returncode) and not context.is_shutdown
+        return Shutdown(reason="the run is over") if over else None
 
     actions = [
         Node(
             package="agreement_2dof",
             executable=process.executable,
             exec_name=process.label.replace(" ", "_"),
-            arguments=process.arguments(Path(_folders[-1].name)),
+            arguments=process.arguments(folder),
             env=environment,
             output="screen",
-            on_exit=on_exit if process.executable in ("coordinator", "plant_simulator") else None,
+            on_exit=functools.partial(on_exit, process),
         )
         for process in processes
-        if process.executable not in without
     ]
     if is_on(context, "rviz"):
-        view = ["-d", str(_centred_view(fleet, Path(_folders[-1].name)))]
+        view = ["-d", str(_centred_view(fleet, folder))]
         actions.insert(
             0, Node(package="rviz2", executable="rviz2", arguments=view, env=environment)
         )

@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, RunError, suggest
-from ...fleet.messages import AgentSpec
+from ...fleet.agent.spec import AgentSpec
+from ...fleet.messages import fleet_id
 from ...fleet.records import encode
 from ...scenario.load import load_scenario, make_scenario
 from ...theory.analysis.loops import Fleet
@@ -18,7 +19,7 @@ from .plan import agent_specs, refuse_unless_agreeing
 
 
 def lone_spec(name: str, scenario: str, parameters: dict[str, Any]) -> AgentSpec:
-    """Return the spec of the agent ``name``, from a scenario or else from plain parameters."""
+    """Return the spec of the agent ``name``, from a ``scenario`` or else plain ``parameters``."""
     if not scenario:
         return _from_parameters(name, parameters)
     if parameters:
@@ -56,7 +57,8 @@ def _from_parameters(name: str, parameters: dict[str, Any]) -> AgentSpec:
     if found := local_faults(Fleet(complete(scenario))):
         raise RunError(found[0])
     # Such agents share no scenario, so they share the id of none.
-    return replace(agent_specs(scenario, [name], simulated=False)[0], fleet=0)
+    spec = agent_specs(scenario, [name], simulated=False)[0]
+    return replace(spec, fleet=0, simulator_fleet=fleet_id(0, simulated=True), coordinated=False)
 
 
 if __name__ == "__main__":

@@ -12,8 +12,10 @@ from typing import Any
 import yaml
 
 from ...errors import InputError, RunError, suggest
-from ...fleet.messages import AgentSpec, fleet_id
+from ...fleet.agent.spec import AgentSpec
+from ...fleet.messages import fleet_id
 from ...fleet.records import encode
+from ...fleet.watchdog import timeout_for
 from ...runtime.arrays import frozen
 from ...scenario.model import Scenario
 from ...simulation.outputs import PathLike, check_outputs
@@ -27,11 +29,17 @@ from ...theory.synthesis.laws import batch_spec
 MOST_AGENTS = 200
 #: Up to this many agents get a process each. More share one process for each core.
 _MOST_PROCESSES = 10
+_HANDOVER = "handed-over"
 
 
 @dataclass(frozen=True)
 class Process:
-    """One process of nodes. ``parameters`` holds each node's, by namespace without the slash."""
+    """One process of nodes.
+
+    Attributes:
+        executable: The kind of its nodes.
+        parameters: Each node's, by its namespace without the slash.
+    """
 
     executable: str
     parameters: dict[str, dict[str, Any]]
@@ -43,11 +51,23 @@ class Process:
         span = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
         return f"{self.executable} {span}".strip()
 
+    def handed_over(self, folder: Path) -> bool:
+        """Return whether this is a coordinator that was told to end while its run goes on.
+
+        It exits with 0, as at the run's end, so it says this by a file in ``folder``. Each
+        handover is reported once.
+        """
+        left = self.executable == "coordinator" and (folder / _HANDOVER).exists()
+        if left:
+            (folder / _HANDOVER).unlink()
+        return left
+
     def arguments(self, folder: Path) -> list[str]:
         """Write the parameters into ``folder``, and return the executable's arguments."""
+        own = {"handover": str(folder / _HANDOVER)} if self.executable == "coordinator" else {}
         nodes = {
-            "/".join(filter(None, ["/" + name if name else "", self.executable])): {
-                "ros__parameters": values
+            f"/{name}/{self.executable}" if name else self.executable: {
+                "ros__parameters": values | own
             }
             for name, values in self.parameters.items()
         }
@@ -76,9 +96,19 @@ def plan(
     progress: str = "lines",
     use_sim_time: bool = False,
 ) -> list[Process]:
-    """Return the processes that run a scenario, or ``only`` one node of it.
+    """Return the processes that run a scenario.
 
     All that can be refused is refused here, before any node starts.
+
+    Args:
+        scenario: The fleet.
+        real: Drive real plants or robots, and start no simulator.
+        start: Start real ones as soon as all are ready.
+        only: The one agent, ``coordinator`` or ``plant_simulator`` to run.
+        csv: Where the coordinator records.
+        force: Run even if ``check`` says that the fleet will not agree.
+        progress: ``lines``, ``bar`` or ``off``.
+        use_sim_time: Follow ``/clock``.
     """
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(
@@ -118,7 +148,7 @@ def plan(
 
 
 def refuse_unless_agreeing(scenario: Scenario) -> None:
-    """Raise RunError with the reasons if ``check`` would give a negative verdict."""
+    """Raise RunError with the reasons if ``check`` would give ``scenario`` a negative verdict."""
     if found := faults(scenario):
         reasons = "".join(f"\n  - {reason}" for reason in found)
         raise RunError(
@@ -128,18 +158,19 @@ def refuse_unless_agreeing(scenario: Scenario) -> None:
 
 
 def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) -> list[AgentSpec]:
-    """Return the spec of each agent in ``names``."""
+    """Return the spec of each agent of ``scenario`` in ``names``, ``simulated`` or real."""
     completed = complete(scenario)
     offsets = frozen(formations.offsets(scenario, scenario.initial, scenario.topology.absent))
-    fleet = fleet_id(scenario.fingerprint, simulated=simulated)
     return [
         AgentSpec(
             batch_spec(completed, [at]),
-            fleet,
+            fleet_id(scenario.fingerprint, simulated=simulated),
+            fleet_id(scenario.fingerprint, simulated=True),
             offsets,
             zero_start=scenario.start == "zero",
             duration=scenario.duration,
             origin=scenario.agents[at].pose if scenario.robots else (0.0, 0.0, 0.0),
+            simulated=simulated,
         )
         for at in map(scenario.index.__getitem__, names)
     ]
@@ -153,9 +184,8 @@ def _groups(names: list[str], most: int = _MOST_PROCESSES) -> list[list[str]]:
 
 def _watchdog(scenario: Scenario, name: str) -> dict[str, Any]:
     robot = scenario.robots[scenario.index[name]]
-    timeout = max(0.25, 2.5 * scenario.period)
     return {
         "command_topic": robot.command_topic,
         "command_type": robot.command_type,
-        "timeout": timeout,
+        "timeout": timeout_for(scenario.period),
     }

@@ -23,7 +23,8 @@ from .plan import Process, plan
 
 #: Seconds that processes get to end by themselves before they are killed.
 _GRACE = 10.0
-_MOST_RESTARTS = 3
+#: A coordinator that is killed this often is taken to be broken.
+_MOST_KILLS = 4
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -41,7 +42,20 @@ def run_fleet(
 ) -> None:
     """Run a scenario as ROS 2 nodes until its duration, Ctrl-C or SIGTERM.
 
-    The options are those of ``agreement run``. Raises RunError if a node fails.
+    Args:
+        scenario: The fleet.
+        real: Drive real plants or robots, which wait for ``/coordinator/start``.
+        start: With ``real``, start as soon as every agent is ready.
+        only: The one agent, ``coordinator`` or ``plant_simulator`` to run.
+        csv: Where to record the run. Its scenario and events go beside it.
+        force: Run even if ``check`` says that the fleet will not agree.
+        allow_network: Let a simulated fleet be discovered from other machines.
+        use_sim_time: Follow ``/clock``.
+        progress: Whether to show progress. By default, on a terminal alone.
+
+    Raises:
+        InputError: If an option or an output path is bad.
+        RunError: If ROS is missing, the fleet will not agree, or a node fails.
     """
     style = (
         "off"
@@ -92,10 +106,10 @@ def _caught_signals() -> Iterator[list[int]]:
 
 class _Child:
     def __init__(self, process: Process, folder: Path, environment: dict[str, str]) -> None:
-        self.process, self._environment = process, environment
+        self.process, self.folder, self._environment = process, folder, environment
         module = [sys.executable, "-m", "agreement_2dof.ros.main"]
         self._command = [*module, process.executable, *process.arguments(folder)]
-        self.starts = 0
+        self.starts = self.kills = 0
         self.start()
 
     def start(self) -> None:
@@ -125,7 +139,7 @@ class _Child:
 
 
 def _supervise(children: list[_Child], caught: list[int]) -> list[str]:
-    """Wait for the run's end. The fleet outlives an agent, and a killed coordinator restarts."""
+    """Wait for the run's end. The fleet outlives an agent, and its coordinator is replaced."""
     failures = []
     agents = [child for child in children if child.process.executable == "agent"]
     while not caught:
@@ -138,9 +152,17 @@ def _supervise(children: list[_Child], caught: list[int]) -> list[str]:
             if code:
                 failures.append(child.fate)
                 print(f"agreement: {child.fate}", file=sys.stderr)
-            if kind == "coordinator" and code < 0 and agents and child.starts <= _MOST_RESTARTS:
-                child.start()
-            elif kind != "agent" or code == 2:
+            child.kills += code < 0
+            if kind == "coordinator" and agents:
+                if child.process.handed_over(child.folder) or (
+                    code < 0 and child.kills < _MOST_KILLS
+                ):
+                    print("agreement: the fleet runs on, under a new coordinator", file=sys.stderr)
+                    child.start()
+                    continue
+                if code == 1 and child.starts > 1:
+                    continue  # the replacement gave way to one that the operator started
+            if kind != "agent" or code == 2:
                 return failures
         if agents and all(agent.reported for agent in agents):
             time.sleep(1)  # for the coordinator's last rows, or the watchdog's zeros

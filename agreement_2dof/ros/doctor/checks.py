@@ -15,20 +15,13 @@ from rclpy.qos import DurabilityPolicy, LivelinessPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
 
-from ...fleet.messages import is_finite
+from ...fleet.samples import is_finite
 from ...runtime.robots.localiser import Localiser
 from ...scenario.model import Agent, Scenario
 from ...scenario.robots import overlapping
 from ..transport.commander import drivers
-from ..transport.conversions import (
-    BACKLOG,
-    COMMAND_TYPES,
-    LATCHED,
-    pose_from_ros,
-    pose_stream,
-    stamp_from_ros,
-    type_name,
-)
+from ..transport.conversions import COMMAND_TYPES, pose_stream, reading_from_ros, type_name
+from ..transport.qos import BACKLOG, LATCHED
 from ..transport.ticking import TickingNode, drain
 from .finding import Finding
 
@@ -36,7 +29,7 @@ _NETWORK = "Start its driver, and check its namespace, ROS_DOMAIN_ID and the net
 
 
 def examine(scenario: Scenario, seconds: float) -> list[Finding]:
-    """Return the findings of ``seconds`` of listening."""
+    """Return the findings of ``seconds`` of listening to the fleet of ``scenario``."""
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -65,7 +58,13 @@ def examine(scenario: Scenario, seconds: float) -> list[Finding]:
 
 
 class AgentProbe:
-    """Listens to one agent's plant or driver, and judges what it has heard."""
+    """Listens to one agent's plant or driver, and judges what it has heard.
+
+    Args:
+        node: The doctor's node.
+        scenario: The fleet.
+        agent: The one to examine.
+    """
 
     def __init__(self, node: TickingNode, scenario: Scenario, agent: Agent) -> None:
         self._node, self._scenario, self.agent = node, scenario, agent
@@ -81,17 +80,16 @@ class AgentProbe:
         self.localiser = Localiser(robot, agent.pose, robot.max_speed) if robot else None
         self._arrivals: list[float] = []
         self._skews: list[float] = []
-        self._alarm = ""
+        self._alarm: str | None = None
 
     def listen(self) -> None:
         """Take the readings that have arrived."""
         for message in drain(self._readings):
             self._arrivals.append(time.monotonic())
             if self.localiser:
-                self._skews.append(stamp_from_ros(message) - time.time())
-                self.localiser.read(
-                    pose_from_ros(message), stamp_from_ros(message), self._arrivals[-1]
-                )
+                pose, stamp = reading_from_ros(message)
+                self._skews.append(stamp - time.time())
+                self.localiser.read(pose, stamp, self._arrivals[-1])
                 self._alarm = self.localiser.take_alarm() or self._alarm
             elif len(
                 message.data
@@ -99,7 +97,7 @@ class AgentProbe:
                 self._alarm = f"it is not {self._scenario.axes} finite number(s)"
         if self.localiser and self._fixes and self._arrivals:
             for fix in drain(self._fixes):
-                self.localiser.correct(pose_from_ros(fix), stamp_from_ros(fix))
+                self.localiser.correct(*reading_from_ros(fix))
 
     def findings(self) -> Iterator[Finding]:
         """Yield the verdicts on its readings, its command topic and its clock."""

@@ -9,7 +9,19 @@ from .finding import Finding
 
 
 def doctor(scenario: Scenario, seconds: float = 4.0) -> list[Finding]:
-    """Listen for ``seconds``, and return what was found of each agent's pose, driver and clock."""
+    """Check each agent's pose or measurement, its driver and its clock. Nothing moves.
+
+    Args:
+        scenario: The fleet that is expected on the ROS domain.
+        seconds: How long to listen.
+
+    Returns:
+        The findings, by agent in the scenario's order.
+
+    Raises:
+        InputError: If ``seconds`` is out of range.
+        RunError: If ROS is not installed.
+    """
     if not 0 < seconds <= 3600:
         raise InputError(f"seconds: give more than 0 and at most 3600, not {seconds:g}.")
     require_ros()

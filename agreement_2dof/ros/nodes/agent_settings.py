@@ -12,7 +12,7 @@ import sys
 from typing import Any
 
 from ...errors import InputError
-from ...fleet.messages import AgentSpec
+from ...fleet.agent.spec import AgentSpec
 from ...fleet.records import decode
 from ..transport.ticking import TickingNode
 
@@ -33,7 +33,7 @@ LONE_PARAMETERS = (
 
 
 def read_spec(node: TickingNode) -> AgentSpec:
-    """Return the spec that the node's parameters give."""
+    """Return the spec that the parameters of ``node`` give."""
     text = node.setting("spec", "", "The sampled law and the fleet, from the process plan.")
     try:
         return decode(AgentSpec, text or _work_out(node))

@@ -10,7 +10,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ...fleet.roster import Member, Roster
+from ...fleet.coordinator.roster import Member, Roster
 from ...runtime.topology import Topology
 from ...scenario.model import Scenario
 
@@ -18,7 +18,7 @@ _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
 
 
 def diagnostics_to_ros(roster: Roster, now: float) -> DiagnosticArray:
-    """Return one status for each agent."""
+    """Return one status for each agent of ``roster``, at the steady time ``now``."""
     return DiagnosticArray(status=[_diagnose(member, now) for member in roster.members])
 
 
@@ -26,7 +26,7 @@ def _diagnose(member: Member, now: float) -> DiagnosticStatus:
     status, problem = member.status, member.problem(now)
     entry = DiagnosticStatus(name=f"agreement_2dof: {member.name}", hardware_id=member.name)
     if status is None or member.silent(now):
-        entry.level, entry.message = DiagnosticStatus.STALE, problem
+        entry.level, entry.message = DiagnosticStatus.STALE, problem or ""
         return entry
     if status.fault or problem:
         entry.level, entry.message = DiagnosticStatus.ERROR, status.fault or problem
@@ -39,7 +39,7 @@ def _diagnose(member: Member, now: float) -> DiagnosticStatus:
         entry.level, entry.message = DiagnosticStatus.OK, "running" if status.running else "ready"
     entry.values = [
         KeyValue(key=key, value=str(getattr(status, key)))
-        for key in ("ticks", "overruns", "dropped")
+        for key in ("state", "ticks", "overruns", "dropped")
     ]
     return entry
 
@@ -47,7 +47,14 @@ def _diagnose(member: Member, now: float) -> DiagnosticStatus:
 def markers_to_ros(
     scenario: Scenario, roster: Roster, topology: Topology, now: float
 ) -> MarkerArray:
-    """Return a planar fleet's bodies, headings, names, links and arena, in the frame ``map``."""
+    """Return a planar fleet's bodies, headings, names, links and arena, in the frame ``map``.
+
+    Args:
+        scenario: The fleet.
+        roster: Where its agents are.
+        topology: Its links at present.
+        now: The steady clock, by which silent agents are greyed.
+    """
     places = [Point(x=x, y=y) for x, y in roster.outputs.tolist()]
     markers = []
     for at, (agent, member, place) in enumerate(

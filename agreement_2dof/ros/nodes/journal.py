@@ -10,19 +10,25 @@ import numpy as np
 from std_msgs.msg import String
 from tqdm import tqdm
 
-from ...errors import InputError, listed
+from ...errors import InputError
+from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import LOG_TOPIC
-from ...fleet.roster import Roster
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
 from ...simulation.outputs import check_outputs
 from ...simulation.recording import Recorder, companion
-from ..transport.conversions import LATCHED_LOG
+from ..transport.qos import LATCHED_LOG
 from ..transport.ticking import TickingNode
 
 
 class Journal:
-    """Logs, publishes and records. Only a start opens the CSV, so no earlier one is lost."""
+    """Logs, publishes and records. Only a start opens the CSV, so no earlier one is lost.
+
+    Args:
+        node: The coordinator, whose parameters ``csv`` and ``progress`` it declares.
+        scenario: The fleet.
+        roster: Holds the samples to record.
+    """
 
     def __init__(self, node: TickingNode, scenario: Scenario, roster: Roster) -> None:
         self._scenario, self._roster, self._log = scenario, roster, node.get_logger()
@@ -36,12 +42,11 @@ class Journal:
         self._recorder: Recorder | None = None
         self._bar: tqdm | None = None
         self._early: list[tuple[float, str]] = []
-        self._health: dict[str, str] = {}
         self._row, self._last = 0, scenario.initial
         self._said = -math.inf
 
     def open(self, t: float, offsets: Array, *, resume: bool) -> None:
-        """Record from time ``t`` on, in the formation ``offsets``."""
+        """Record from time ``t`` on, in the formation ``offsets``. ``resume`` appends."""
         if self._recorder is None:
             self._row = math.ceil(t * self._scenario.rate)
             if self._path:
@@ -51,7 +56,7 @@ class Journal:
             self._early = []
 
     def event(self, t: float, text: str, *, bad: bool = False) -> None:
-        """Note that something happened."""
+        """Note that ``text`` happened at the time ``t``. One that is ``bad`` is a warning."""
         if self._bar is not None:
             self._bar.clear()
         if bad:
@@ -64,21 +69,6 @@ class Journal:
         elif self._path:
             self._early.append((round(t, 3), text))
 
-    def watch(self, t: float, now: float) -> None:
-        """Note each agent of a running fleet whose health has changed."""
-        for member in self._roster.members:
-            status = member.status
-            if status is None:
-                continue
-            health = (
-                f"is not running: {why}" if (why := member.problem(now) or status.fault) else ""
-            )
-            if not health and status.unheard:
-                health = f"does not hear {listed(status.unheard)}"
-            if health != self._health.get(member.name, ""):
-                self._health[member.name] = health
-                self.event(t, f"{member.name} {health or 'is well again'}", bad=bool(health))
-
     def record(self, until: float) -> None:
         """Write the rows up to time ``until``."""
         last = math.floor(min(until, self._scenario.duration or until) * self._scenario.rate + 1e-6)
@@ -90,7 +80,7 @@ class Journal:
                 self._recorder.write(times, *rows)
 
     def show(self, t: float, disagreement: float) -> None:
-        """Show how far the run has come."""
+        """Show the run's time ``t`` and its ``disagreement``."""
         duration = self._scenario.duration
         t = min(t, duration or t)
         if self._progress == "lines" and t - self._said >= 2:
@@ -106,7 +96,7 @@ class Journal:
             self._bar.set_postfix_str(f"disagreement {disagreement:.4g}")
 
     def close(self, t: float, spread: Callable[[Array], float]) -> None:
-        """Write the last rows, and sum the run up by the ``spread`` of its last outputs."""
+        """Write the rows up to ``t``, and sum the run up by the ``spread`` of its last outputs."""
         if self._bar is not None:
             self._bar.close()
             self._bar = None

@@ -10,23 +10,24 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import Float64MultiArray
 
-from ...fleet.messages import DONE, RUNNING, Inbox, Run, Sample, fleet_id, is_finite, new_session
+from ...fleet.messages import DONE, OVERTIME, RUNNING, Run, fleet_id, new_session
+from ...fleet.notices import NoticeReader
+from ...fleet.samples import Inbox, Sample, is_finite
 from ...runtime.robots.kinematics import Pose, compose, inverse, wrap
 from ...runtime.robots.robot import Robot
 from ...scenario.model import Agent
 from ...simulation.plants import disturbance, simulated_world
 from ..transport.conversions import (
     COMMAND_TYPES,
-    LATCHED,
-    RELIABLE,
-    STREAM,
+    array_from_ros,
+    array_to_ros,
     pose_stream,
     pose_to_ros,
-    sample_to_ros,
     twist_from_ros,
 )
+from ..transport.notices import NoticeTopics
+from ..transport.qos import LATCHED, RELIABLE, STREAM
 from ..transport.ticking import TickingNode, take
-from .notices import Notices
 from .scenario_setting import read_scenario
 
 #: Seconds of a stall that the simulation makes up for.
@@ -38,6 +39,7 @@ class PlantSimulator(TickingNode):
 
     A plant takes ``/<name>/command`` and publishes ``/<name>/measurement``, and stands frozen
     unless the fleet runs. A robot uses its driver's topics, and obeys commands at any time.
+    ``options`` go to rclpy's Node.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -46,7 +48,8 @@ class PlantSimulator(TickingNode):
         self.period = scenario.period
         self._world = simulated_world(scenario)
         simulated, real = (fleet_id(scenario.fingerprint, simulated=s) for s in (True, False))
-        self._notices = Notices(self, {simulated, real}, scenario.names, scenario.axes)
+        self._topics = NoticeTopics(self)
+        self._notices = NoticeReader({simulated, real}, scenario.names, scenario.axes)
         self._ports = [
             _RobotPort(self, agent, agent.robot)
             if agent.robot
@@ -59,7 +62,7 @@ class PlantSimulator(TickingNode):
         self._awaited: set[int] = set()
 
     def tick(self, elapsed: int) -> None:
-        """Take the commands, advance the world, and publish what it measures."""
+        """Take the commands, advance the world by ``elapsed`` ticks, and publish its outputs."""
         self._obey()
         for at, port in enumerate(self._ports):
             if (command := port.command()) is not None:
@@ -83,7 +86,8 @@ class PlantSimulator(TickingNode):
             port.publish(output if yaw is None else [*output, yaw[at]], self._steps * self.period)
 
     def _obey(self) -> None:
-        for notice in self._notices.news():
+        current, _ = self._notices.read(self._topics.collect())
+        for notice in current:
             self._injection = notice.noise or self._injection
             if notice.run is None:
                 continue
@@ -95,7 +99,8 @@ class PlantSimulator(TickingNode):
             ):
                 self._steps = round(notice.run.t / self.period)
             self._run = notice.run
-        if self._run.phase == DONE:
+        overdue = self._steps * self.period > (self._scenario.duration or math.inf) + OVERTIME
+        if self._run.phase == DONE or overdue:
             self.finished = 0
 
 
@@ -111,13 +116,13 @@ class _PlantPort:
 
     def command(self) -> Any:
         message = take(self._subscription)
-        sample = message and self._inbox.admit(message.data, message.layout.data_offset)
+        sample = message and self._inbox.admit(array_from_ros(message))
         return sample and sample.values
 
     def publish(self, output: list[float], t: float) -> None:
         self._sequence += 1
         sample = Sample(self._fleet, self._session, self._sequence, t, (), output)
-        self._publisher.publish(sample_to_ros(sample, self._message))
+        self._publisher.publish(array_to_ros(sample.as_array(), self._message))
 
 
 class _RobotPort:

@@ -13,7 +13,7 @@ from ..transport.ticking import TickingNode
 
 
 def read_scenario(node: TickingNode) -> Scenario:
-    """Return the scenario that the node's parameters give."""
+    """Return the scenario that the parameters of ``node`` give."""
     path = node.setting("scenario", "", "A scenario file, or the name of a shipped one.")
     spec = node.setting("spec", "", "The whole scenario as JSON, from the process plan.")
     if path:

@@ -6,61 +6,55 @@ import time
 from typing import Any
 
 from ...errors import InputError, suggest
+from ...fleet.watchdog import PERIOD, USUAL_TIMEOUT, WatchdogMachine, WatchdogState
 from ..transport.commander import ZERO, Commander
-from ..transport.conversions import COMMAND_TYPES, STREAM, twist_from_ros
+from ..transport.conversions import COMMAND_TYPES, twist_from_ros
+from ..transport.qos import STREAM
 from ..transport.ticking import TickingNode, take
-
-#: Seconds for which zeros are sent once the watchdog has fired.
-_BURST = 0.3
 
 
 class Watchdog(TickingNode):
-    """Listens to the command topic, and publishes zero on it when the commands fall silent.
+    """Carries a ``WatchdogMachine``'s messages on one command topic.
 
-    It also fires as it starts, in case the robot is already running away, and as it ends.
+    ``options`` go to rclpy's Node.
     """
 
-    period = 0.025
+    period = PERIOD
 
     def __init__(self, **options: Any) -> None:
         super().__init__("watchdog", **options)
-        self._topic = self.setting("command_topic", "cmd_vel", "The driver's command topic.")
-        self._timeout = self.setting("timeout", 0.25, "Seconds of silence that stop the robot.")
+        topic = self.setting("command_topic", "cmd_vel", "The driver's command topic.")
+        timeout = self.setting("timeout", USUAL_TIMEOUT, "Seconds of silence that stop the robot.")
         kind = self.setting("command_type", "auto", "auto, twist or twist_stamped.")
         if kind not in ("auto", *COMMAND_TYPES):
             raise InputError(f"parameter command_type: {suggest(kind, ['auto', *COMMAND_TYPES])}")
-        if not self._timeout > 0:
+        if not timeout > 0:
             raise InputError("parameter timeout: give seconds above 0.")
-        self._topic = self.resolve_topic_name(self._topic)
+        self._topic = self.resolve_topic_name(topic)
         self._commander = Commander(self, self._topic, kind)
+        self._machine = WatchdogMachine(timeout)
         self._commands: Any = None
-        self._heard = self._fired = -1e9
-        self._armed, self._moving = True, False
 
     def tick(self, elapsed: int) -> None:
-        """Fire if commands were coming and have stopped."""
-        now, kind = time.monotonic(), self._commander.message_type
-        if self._commands is None:
-            if not self._commander.connect() and kind is not None:
-                self._commands, self._heard = self.listen(kind, self._topic, STREAM), now
+        """Look for the driver, or guard it. It goes by the steady clock, and not by ``elapsed``."""
+        now, machine = time.monotonic(), self._machine
+        if machine.state is WatchdogState.SEARCHING:
+            if not self._commander.connect() and (kind := self._commander.message_type):
+                self._commands = self.listen(kind, self._topic, STREAM)
+                machine.driver_found(now)
                 self.get_logger().info(f"guarding {self._topic}")
             return
-        if (message := take(self._commands)) is not None:
-            self._moving = any(twist_from_ros(message))
-            # Its own zeros come back to it, and must not arm it.
-            if self._moving or now - self._fired > _BURST + self._timeout:
-                self._heard, self._armed = now, True
-        if self._armed and now - self._heard > self._timeout:
-            self._armed, self._fired = False, now
-            if self._moving:
-                self.get_logger().warning(f"{self._topic} fell silent: stopping the robot")
-        if not self._armed and now - self._fired < _BURST:
+        message, before = take(self._commands), machine.state
+        if machine.tick(now, None if message is None else twist_from_ros(message)):
             self._commander.send(ZERO)
+            if before is not machine.state and machine.moving:
+                self.get_logger().warning(f"{self._topic} fell silent: stopping the robot")
 
     def pause(self) -> None:
         """Keep watch on the steady clock, whatever simulated time does."""
         self.tick(1)
 
     def close(self, signal_number: int | None) -> None:
-        """Stop the robot, which nothing guards from here on."""
-        self._commander.stop_for_good()
+        """Stop the robot, whatever the ``signal_number``, since nothing guards it from here on."""
+        self._commander.send(ZERO)
+        self._commander.flush()

@@ -9,13 +9,14 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from .conversions import COMMAND_TYPES, RELIABLE, twist_to_ros, type_name
+from .conversions import COMMAND_TYPES, twist_to_ros, type_name
+from .qos import RELIABLE
 
 ZERO = 0.0, 0.0, 0.0
 
 
 def drivers(node: Node, topic: str) -> list[Any]:
-    """Return the subscriptions to ``topic`` that could be a driver's."""
+    """Return the subscriptions to ``topic``, as ``node`` sees them, that could be a driver's."""
     return [
         subscription
         for subscription in node.get_subscriptions_info_by_topic(topic)
@@ -25,13 +26,19 @@ def drivers(node: Node, topic: str) -> list[Any]:
 
 
 def driver_types(node: Node, topic: str) -> list[str]:
-    """Return the values of ``command_type`` that something listens for on ``topic``."""
+    """Return the values of ``command_type`` that ``node`` finds a listener for on ``topic``."""
     heard = {subscription.topic_type for subscription in drivers(node, topic)}
     return [word for word, kind in COMMAND_TYPES.items() if type_name(kind) in heard]
 
 
 class Commander:
-    """Publishes twists, once ``connect`` has found that a driver takes them."""
+    """Publishes twists, once ``connect`` has found that a driver takes them.
+
+    Args:
+        node: The node that publishes.
+        topic: The driver's command topic.
+        command_type: A key of ``COMMAND_TYPES``, or ``auto`` to ask the driver.
+    """
 
     def __init__(self, node: Node, topic: str, command_type: str) -> None:
         self._node, self._topic, self._wanted = node, topic, command_type
@@ -43,8 +50,8 @@ class Commander:
         """The type that is published, once it is known."""
         return None if self._message is None else type(self._message)
 
-    def connect(self) -> str:
-        """Look for the driver. Returns why commands would not reach it, or an empty string."""
+    def connect(self) -> str | None:
+        """Look for the driver. Returns why commands would not reach it."""
         found = driver_types(self._node, self._topic)
         if self._wanted == "auto" and found:
             self._wanted = found[0]
@@ -57,16 +64,16 @@ class Commander:
             self._publisher = self._node.create_publisher(
                 type(self._message), self._topic, RELIABLE
             )
-        return "" if self._publisher.get_subscription_count() else f"{self._topic} has not matched"
+        matched = self._publisher.get_subscription_count()
+        return None if matched else f"{self._topic} has not matched"
 
     def send(self, twist: Sequence[float]) -> None:
-        """Publish forward speed, turn rate and sideways speed."""
+        """Publish ``twist``: forward speed, turn rate and sideways speed."""
         if self._publisher is not None:
             self._publisher.publish(twist_to_ros(twist, self._message))
 
-    def stop_for_good(self) -> None:
-        """Publish zero, and wait until the driver has it."""
-        self.send(ZERO)
+    def flush(self) -> None:
+        """Wait until the driver has the last command."""
         flush(self._publisher)
 
 

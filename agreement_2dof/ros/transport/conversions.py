@@ -1,4 +1,4 @@
-"""To and from ROS messages, and the quality of service of each kind of topic."""
+"""To and from ROS messages."""
 
 from __future__ import annotations
 
@@ -9,21 +9,12 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
-from ...fleet.messages import HEADER, Sample
+from ...fleet.agent.mail import Reading
+from ...fleet.samples import RawArray
 from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import Robot
-
-#: A best-effort subscriber hears every kind of publisher.
-STREAM = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-#: For a listener that wants every message of a stream, and looks only now and then.
-BACKLOG = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
-#: A reliable publisher reaches every kind of subscriber. An old command is never sent again.
-RELIABLE = QoSProfile(depth=1)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-LATCHED_LOG = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 COMMAND_TYPES = {"twist_stamped": TwistStamped, "twist": Twist}
 
@@ -40,33 +31,19 @@ def pose_stream(robot: Robot) -> tuple[str, Any]:
     return robot.odom_topic, Odometry
 
 
-def values_to_ros(values: Sequence[float], message: Any = None, header: int = 0) -> Any:
-    """Return an array of ``values``, the first ``header`` of which are not data.
-
-    Filling an old ``message`` again saves most of the cost.
-    """
-    if message is None:
-        message = Float64MultiArray()
-    message.layout.data_offset = header
-    message.data = array("d", values)
+def array_to_ros(raw: RawArray, message: Float64MultiArray) -> Any:
+    """Fill ``message`` with ``raw``. Filling an old one again saves most of the cost."""
+    message.layout.data_offset, message.data = raw.offset, array("d", raw.data)
     return message
 
 
-def sample_to_ros(sample: Sample, message: Any = None) -> Any:
-    """Return ``sample`` as an array whose ``data_offset`` passes over all but the values."""
-    values = [
-        sample.fleet,
-        sample.session,
-        sample.sequence,
-        sample.t,
-        *sample.extra,
-        *sample.values,
-    ]
-    return values_to_ros(values, message, HEADER + len(sample.extra))
+def array_from_ros(message: Float64MultiArray) -> RawArray:
+    """Return the numbers in ``message``, and how many of them are a header."""
+    return RawArray(message.data, message.layout.data_offset)
 
 
 def twist_to_ros(twist: Sequence[float], message: Any) -> Any:
-    """Fill a Twist or TwistStamped with forward speed, turn rate and sideways speed.
+    """Fill ``message``, a Twist or TwistStamped, with ``twist``: forward, turn and sideways.
 
     The stamp stays zero, which drivers take as now, so that no robot's clock can age a command.
     """
@@ -76,7 +53,7 @@ def twist_to_ros(twist: Sequence[float], message: Any) -> Any:
 
 
 def twist_from_ros(message: Any) -> tuple[float, float, float]:
-    """Return the forward speed, turn rate and sideways speed of a Twist or TwistStamped."""
+    """Return the forward speed, turn rate and sideways speed in ``message``, stamped or not."""
     body = getattr(message, "twist", message)
     return body.linear.x, body.angular.z, body.linear.y
 
@@ -86,7 +63,7 @@ def _bare_pose(message: Any) -> Any:
 
 
 def pose_to_ros(pose: Pose, message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Any:
-    """Fill ``message`` with a planar pose."""
+    """Fill ``message`` with the planar ``pose``."""
     bare = _bare_pose(message)
     bare.position.x, bare.position.y = float(pose[0]), float(pose[1])
     bare.orientation.z, bare.orientation.w = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
@@ -102,6 +79,7 @@ def pose_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -
     return bare.position.x, bare.position.y, yaw
 
 
-def stamp_from_ros(message: Any) -> float:
-    """Return the seconds in a message's header."""
-    return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
+def reading_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Reading:
+    """Return the planar pose in ``message``, and the seconds in its header."""
+    stamp = message.header.stamp
+    return Reading(pose_from_ros(message), stamp.sec + 1e-9 * stamp.nanosec)

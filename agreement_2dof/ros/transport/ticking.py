@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -17,11 +17,10 @@ from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 
 from ...errors import InputError
+from ...fleet.messages import LogLine
 
 #: Seconds for which ``/clock`` stands still before the simulation counts as paused.
 _PAUSE = 0.2
-#: A node makes up for at most this many missed ticks.
-MOST_CATCH_UP = 10
 
 
 class _TakenByHand(MutuallyExclusiveCallbackGroup):
@@ -32,13 +31,17 @@ class _TakenByHand(MutuallyExclusiveCallbackGroup):
 
 
 class TickingNode(Node):
-    """A node whose ``tick`` runs every ``period`` seconds, ``phase`` periods after the multiples.
+    """A node whose ``tick`` runs every ``period`` seconds.
 
-    Nodes on one machine share the steady clock, so the phase orders their turns within a tick.
+    Args:
+        name: The node's name.
+        **options: For rclpy's Node.
     """
 
     period = 0.05
-    phase = 0.0
+    #: The share of a period by which ticks follow its multiples. Nodes on one machine share the
+    #: steady clock, so this orders their turns.
+    tick_offset = 0.0
     #: Seconds between looks at the node's services.
     service_period = 0.25
 
@@ -49,7 +52,13 @@ class TickingNode(Node):
         self.finished: int | None = None
 
     def setting(self, name: str, default: Any, description: str = "") -> Any:
-        """Declare and return a read-only parameter. An integer will do for a float."""
+        """Declare and return a read-only parameter.
+
+        Args:
+            name: The parameter's.
+            default: Gives the type too, unless it is None. An integer will do for a float.
+            description: For ``ros2 param describe``.
+        """
         descriptor = ParameterDescriptor(
             description=description, read_only=True, dynamic_typing=True
         )
@@ -63,10 +72,21 @@ class TickingNode(Node):
         return value
 
     def listen(self, message_type: type, topic: str, qos: Any) -> Any:
-        """Return a subscription whose messages wait for ``take``."""
+        """Subscribe to a ``message_type`` on ``topic`` with ``qos``, for ``take`` to read."""
         return self.create_subscription(
             message_type, topic, lambda _: None, qos, callback_group=self._by_hand
         )
+
+    def say(self, lines: Iterable[LogLine]) -> None:
+        """Write ``lines`` to the log."""
+        # rclpy ties a severity to each line of code that logs.
+        for level, text in lines:
+            if level == "error":
+                self.get_logger().error(text)
+            elif level == "warning":
+                self.get_logger().warning(text)
+            else:
+                self.get_logger().info(text)
 
     def tick(self, elapsed: int) -> None:
         """Do one tick's work. ``elapsed`` is more than 1 after an overrun."""
@@ -79,18 +99,21 @@ class TickingNode(Node):
         """Called when simulated time has jumped back."""
 
     def close(self, signal_number: int | None) -> None:
-        """Leave the world safe. Called once, however the process ends, while ROS still works."""
+        """Leave the world safe. Called once, however the process ends, while ROS still works.
+
+        ``signal_number`` is the signal that ends it, if one does.
+        """
 
 
 def take(subscription: Any) -> Any:
-    """Return the oldest waiting message, or None."""
+    """Return the oldest message that waits in ``subscription``, or None."""
     with subscription.handle:
         taken = subscription.handle.take_message(subscription.msg_type, False)
     return None if taken is None else taken[0]
 
 
 def drain(subscription: Any) -> Iterator[Any]:
-    """Yield the waiting messages. A flood cannot hold the caller up for more than one queue."""
+    """Yield what waits in ``subscription``: at most one queue, so that no flood holds it up."""
     for _ in range(subscription.qos_profile.depth):
         message = take(subscription)
         if message is None:
@@ -99,7 +122,7 @@ def drain(subscription: Any) -> Iterator[Any]:
 
 
 def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
-    """Tick ``nodes``, which share a period and a clock, until all finish or a signal comes."""
+    """Tick ``nodes``, which share a period and a clock, until all finish or ``interrupted``."""
     lead = nodes[0]
     executor = SingleThreadedExecutor()
     simulated = lead.get_parameter("use_sim_time").value
@@ -110,7 +133,7 @@ def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
         return lead.get_clock().now().nanoseconds * 1e-9 if simulated else time.monotonic()
 
     def tick_at(now: float) -> int:
-        return math.floor(now / lead.period - lead.phase + 1e-9)
+        return math.floor(now / lead.period - lead.tick_offset + 1e-9)
 
     before, moved, served = clock(), time.monotonic(), 0.0
     done = tick_at(before)
@@ -119,7 +142,7 @@ def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
             _serve(executor, 0.01 if simulated else 0.0)
             served = time.monotonic()
         if not simulated:
-            time.sleep(min(max((done + 1 + lead.phase) * lead.period - clock(), 0.0), 0.1))
+            time.sleep(min(max((done + 1 + lead.tick_offset) * lead.period - clock(), 0.0), 0.1))
         now = clock()
         elapsed = tick_at(now) - done
         if now < before:

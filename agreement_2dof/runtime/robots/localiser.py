@@ -6,87 +6,190 @@ import math
 from collections import deque
 
 from ..arrays import LARGEST
-from .kinematics import Pose, compose, inverse, wrap
+from .jumps import restarted, step, stuck_at_zero
+from .kinematics import Pose, compose, inverse
 from .robot import Robot
+from .travel import CommandedTravel
+
+#: Metres by which a reading may be further on than the robot can have driven: noise and slip.
+_DISTANCE_SLACK = 0.1
+#: The same in radians.
+_TURN_SLACK = 0.3
+#: Wheels may run this many times as far as they were told to.
+_OVERRUN = 1.2
+#: Seconds without a reading that make an outage. Only commands explain motion during one.
+_OUTAGE = 1.0
+#: Seconds without a reading in which odometry may restart and count on, unheard.
+_GAP = 0.25
+#: Metres by which a fix of AMCL may move the pose. It corrects after 0.25 m of motion.
+_FIX_DISTANCE = 0.3
+#: The same in radians.
+_FIX_TURN = 0.5
+#: Metres that a robot may have moved while it had no agent, and still rejoin by itself.
+MISPLACED = 0.5
+#: Metres that nobody drives a robot by hand while it has no agent.
+_OUT_OF_SIGHT = 10.0
+#: Seconds after a simulator's reset in which readings from before it may still arrive.
+_RESET_TIME = 1.0
+
+_NOT_FINITE = "its pose is not finite"
 
 
 class Localiser:
     """Follows one robot's readings. ``now`` is always the receiver's steady clock.
 
-    A reading is measured from ``origin``. AMCL's corrections move the origin.
+    A reading is measured from an origin, which AMCL's fixes move. Odometry cannot jump, so one
+    that does has lost its origin. ``pose`` then stays at the last trusted reading, and ``lost``
+    says why, until the readings jump back, a fix fits that pose, or ``anchor`` is called.
+
+    Args:
+        robot: The profile.
+        origin: Where odometry is zero, in the shared frame. Only the source ``odom`` uses it.
+        speed: The robot's top speed in this fleet, m/s.
+        simulated: Whether an outage only means a busy machine, on which the robot drove on.
     """
 
-    def __init__(self, robot: Robot, origin: Pose, speed: float) -> None:
+    def __init__(
+        self, robot: Robot, origin: Pose, speed: float, *, simulated: bool = False
+    ) -> None:
         self._robot, self._speed = robot, speed
+        self._outage = math.inf if simulated else max(_OUTAGE, robot.pose_timeout)
         self._origin = origin if robot.pose_source == "odom" else (0.0, 0.0, 0.0)
+        self._is_odometry = robot.pose_source in ("odom", "amcl")
         self._needs_fix = robot.pose_source == "amcl"
         self._history: deque[tuple[float, Pose]] = deque(maxlen=200)
-        self._received = -math.inf
+        self._trusted: Pose | None = None
+        self._reset_until = -math.inf
         self._finite = True
-        self._alarm = ""
+        self._alarm: str | None = None
+        self.travel = CommandedTravel(robot)
+        #: The last finite reading, trusted or not, and when it arrived.
         self.reading: Pose | None = None
-
-    @property
-    def pose(self) -> Pose | None:
-        """The last good pose in the shared frame."""
-        if self.reading is None or self._needs_fix:
-            return None
-        return compose(self._origin, self.reading)
-
-    def anchor(self, origin: Pose) -> None:
-        """Take a new origin of the odometry."""
-        if self._robot.pose_source == "odom":
-            self._origin = origin
+        self.received = -math.inf
+        #: The last trusted pose in the shared frame.
+        self.pose: Pose | None = None
+        #: Why the readings no longer say where the robot is.
+        self.lost: str | None = None
 
     def read(self, reading: Pose, stamp: float, now: float) -> None:
-        """Take a reading. Its ``stamp`` serves only to pair it with the same robot's fixes."""
+        """Take a ``reading`` that arrives ``now``. Its ``stamp`` only pairs it with a fix."""
         self._finite = self._believable(reading)
         if not self._finite:
             return
-        if self.reading is not None:
-            # Readings can queue up for as long as the timeout and then arrive together.
-            elapsed = now - self._received + self._robot.pose_timeout
-            self._watch_for_jump(
-                self.reading,
-                reading,
-                0.1 + self._speed * elapsed,
-                0.3 + self._robot.max_turn_rate * elapsed,
-            )
-        self.reading, self._received = reading, now
+        if self.reading is not None and now > self._reset_until:
+            self._judge(self.reading, reading, now)
+        self.reading, self.received = reading, now
         self._history.append((stamp, reading))
+        if not self.lost:
+            self.travel.restart(now)
+            self._trust()
 
     def correct(self, fix: Pose, stamp: float) -> None:
-        """Take AMCL's pose, and move the origin so that the reading of that moment lands on it."""
-        if not self._believable(fix) or not self._history:
+        """Move the origin so that the reading nearest to ``stamp`` lands on AMCL's ``fix``."""
+        if not self._believable(fix) or self.reading is None:
             return
-        before = self.pose
-        _, reading = min(reversed(self._history), key=lambda entry: abs(entry[0] - stamp))
-        self._origin, self._needs_fix = compose(fix, inverse(reading)), False
-        if before is not None and self.pose is not None:
-            self._watch_for_jump(before, self.pose, 0.3, 0.5)
+        _, then = min(reversed(self._history), key=lambda entry: abs(entry[0] - stamp))
+        self._origin, self._needs_fix = compose(fix, inverse(then)), False
+        pose = compose(self._origin, self.reading)
+        moved, turned = step(self.pose or pose, pose)
+        if moved > _FIX_DISTANCE or turned > _FIX_TURN:
+            self._alarm = _jump(moved, turned)
+        else:
+            self.lost = None
+        if not self.lost:
+            self._trust()
 
-    def take_alarm(self) -> str:
-        """Return what went wrong since the last call, or an empty string."""
-        alarm, self._alarm = self._alarm, ""
+    def anchor(self, origin: Pose | None) -> None:
+        """Trust the readings again. Those of the source ``odom`` count from ``origin``."""
+        if origin is not None and self._robot.pose_source == "odom":
+            self._origin = origin
+        self.lost = None
+        self._trust()
+
+    def reset(self, now: float) -> None:
+        """Take the readings from ``now`` on as they come, since the simulated world was reset."""
+        self._reset_until = now + _RESET_TIME
+        self.anchor(None)
+
+    def compare(self, seen: Pose) -> bool:
+        """Return whether the robot is still where it was ``seen`` before this agent followed it.
+
+        It may have been driven by hand since. But if a restart of its odometry explains the
+        reading better than that, the origin is lost.
+        """
+        if self.pose is None or self.reading is None:
+            return False
+        before, source = compose(inverse(self._origin), seen), self._robot.pose_source
+        moved, turned = step(seen, self.pose)
+        nearer_to_zero = moved > max(MISPLACED, math.hypot(*self.reading[:2]))
+        if (source != "amcl" and restarted(before, self.reading, unwatched=True)) or (
+            source == "odom" and (nearer_to_zero or moved > _OUT_OF_SIGHT)
+        ):
+            self.lost = f"it is {moved:.2f} m and {turned:.2f} rad from where the fleet last saw it"
+            self._trusted, self.pose = before, seen
+        return moved <= MISPLACED and not self.lost
+
+    def take_alarm(self) -> str | None:
+        """Return what went wrong since the last call."""
+        alarm, self._alarm = self._alarm, None
         return alarm
 
-    def trouble(self, now: float) -> str:
-        """Return why the pose cannot be used now, or an empty string."""
+    def trouble(self, now: float) -> str | None:
+        """Return why there is no usable reading at the time ``now``."""
         if not self._finite:
-            return "its pose is not finite"
+            return _NOT_FINITE
         if self.reading is None:
             return "no pose has arrived"
-        if now - self._received > self._robot.pose_timeout:
+        if now - self.received > self._robot.pose_timeout:
             return "its pose is stale"
-        return "no amcl_pose has arrived" if self._needs_fix else ""
+        return "no amcl_pose has arrived" if self._needs_fix else None
+
+    def _trust(self) -> None:
+        self._trusted = self.reading
+        if self.reading is not None and not self._needs_fix:
+            self.pose = compose(self._origin, self.reading)
 
     def _believable(self, pose: Pose) -> bool:
         if all(abs(value) < LARGEST for value in pose):
             return True
-        self._alarm = "its pose is not finite"
+        self._alarm = _NOT_FINITE
         return False
 
-    def _watch_for_jump(self, before: Pose, after: Pose, metres: float, radians: float) -> None:
-        moved, turned = math.dist(before[:2], after[:2]), abs(wrap(after[2] - before[2]))
-        if moved > metres or turned > radians:
-            self._alarm = f"its pose jumped by {moved:.2f} m and {turned:.2f} rad"
+    def _judge(self, before: Pose, after: Pose, now: float) -> None:
+        """Raise the alarm if the reading ``after`` cannot follow, and lose or find the origin."""
+        gap = now - self.received
+        at_zero = restarted(before, after, unwatched=gap > _GAP)
+        if gap > self._outage:
+            at_zero = at_zero or stuck_at_zero(after, *self.travel.since_reading(now))
+            fits = self._commands_explain(before, after, now)
+        else:
+            # The robot may be driven by hand, and readings can queue up until the timeout.
+            seconds = gap + self._robot.pose_timeout
+            fits = _within(
+                before, after, self._speed * seconds, self._robot.max_turn_rate * seconds
+            )
+        if fits and not at_zero:
+            return
+        self._alarm = _jump(*step(before, after))
+        if self.lost and self._trusted and not at_zero:
+            back = self._commands_explain(self._trusted, after, now)
+            if not self._is_odometry or (
+                back and not restarted(self._trusted, after, unwatched=True)
+            ):
+                self.lost = None
+        elif (at_zero or self._is_odometry) and not self.lost and self.pose is not None:
+            self.lost = self._alarm
+        self._history.clear()
+
+    def _commands_explain(self, before: Pose, after: Pose, now: float) -> bool:
+        metres, radians = self.travel.since_reading(now)
+        return _within(before, after, _OVERRUN * metres, _OVERRUN * radians)
+
+
+def _within(before: Pose, after: Pose, metres: float, radians: float) -> bool:
+    moved, turned = step(before, after)
+    return moved <= _DISTANCE_SLACK + metres and turned <= _TURN_SLACK + radians
+
+
+def _jump(moved: float, turned: float) -> str:
+    return f"its pose jumped by {moved:.2f} m and {turned:.2f} rad"

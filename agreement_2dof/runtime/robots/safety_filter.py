@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +12,52 @@ from .barrier import avoid, brake, dot
 from .kinematics import Drives, shorten
 from .robot import NETWORK_LATENCY, Robot, Safety
 
-#: Metres by which an idle robot keeps further out than braking demands. A robot at full speed
-#: keeps a tenth of it, so the idle give way to the busy.
+#: Metres by which an idle robot keeps further from others than braking demands.
 _BERTH = 0.15
-#: A robot that gets less than this share of its wanted speed veers right, by up to these radians.
-_HELD_UP, _VEER = 0.3, 1.2
-#: m/s.
-_CRAWL = 0.02
-#: Within these metres of its target, each further radian widens a robot's tolerance by these.
-_CLOSE, _EASING = 0.05, 0.001
-#: A turn of less than this radius, in metres, is on the spot. A wider one undoes the widening.
-_SPOT = 0.002
+#: The share of its berth that a robot gives up at full speed, so that the idle yield to the busy.
+_BERTH_YIELD = 0.9
+#: The share of the room between two slots that a berth may take, so that both can be reached.
+_BERTH_SHARE = 0.8
+#: A robot that gets less than this share of its wanted speed counts as held up.
+_HELD_UP_SHARE = 0.3
+#: Radians by which a robot that makes no progress veers right: nearly along the obstacle.
+_VEER_ANGLE = 1.2
+#: m/s. A robot on its target that wants more than this is holding against a push.
+_PARKING_SPEED = 0.02
+#: Metres from its target within which a robot's turning on the spot is added up.
+_SPIN_DISTANCE = 0.05
+#: Metres. A turn of a smaller radius counts as on the spot, and a wider one counts against it.
+_SPIN_RADIUS = 0.002
+#: Metres by which the parking tolerance widens for each radian of spin past half a turn.
+_TOLERANCE_PER_RADIAN = 0.001
+#: Seconds that a driver is taken to need before it acts on a command.
+_DRIVER_LATENCY = 0.05
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
 
-class SafetyFilter:
-    """Keeps the ``members`` of a fleet within their limits, apart, and parked once they arrive.
+class OtherRobots(NamedTuple):
+    """Where each member knows the rest of the fleet to be, as ``(members, others)``.
 
-    Planar vectors are complex numbers. Arrays about the other robots are ``(members, others)``.
+    Attributes:
+        places: Their centres, as complex numbers, in the order of the fleet.
+        ages: Seconds for which each may have driven since it stood there.
+    """
+
+    places: Array
+    ages: Array
+
+
+class SafetyFilter:
+    """Keeps robots within their limits, apart, and parked once they arrive.
+
+    Planar vectors are complex numbers.
+
+    Args:
+        robots: The whole fleet's profiles.
+        members: The positions in ``robots`` of those that this filter drives.
+        safety: The margin, the speed cap, the arena and the parking tolerance.
+        period: Seconds from one tick to the next.
     """
 
     def __init__(
@@ -48,17 +76,18 @@ class SafetyFilter:
         # At this gain a robot stops within a third of the gap, which leaves a third to the other
         # robot and a third to what neither knows.
         braking = self._drives.speed / [2 * robot.max_acceleration for robot in mine]
-        self._gain = 1 / (3 * (braking + [robot.lag for robot in mine] + 2 * period + 0.05))
+        reaction = np.array([robot.lag for robot in mine]) + 2 * period + _DRIVER_LATENCY
+        self._gain = 1 / (3 * (braking + reaction))
         self.twist = np.zeros((3, len(mine)))
         self.parked = np.zeros(len(mine), dtype=bool)
         self._spin_angle = np.zeros(len(mine))
         self.set_offsets(np.zeros(len(robots)))
 
     def set_offsets(self, offsets: Array) -> None:
-        """Take the fleet's formation. No berth is so wide that it keeps a robot from its slot."""
+        """Take the fleet's ``offsets``, so that no berth keeps a robot from its slot."""
         apart = np.abs(offsets[self._others] - offsets[self._members, None])
         gaps = apart - self._room - self._their_speed * (NETWORK_LATENCY + 2 * self._period)
-        self._berth = np.clip(0.8 * gaps, 0.0, _BERTH)
+        self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH)
         if self._arena:
             self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
 
@@ -73,22 +102,33 @@ class SafetyFilter:
         One that still wants speed there is holding its place against a push, and keeps driving.
         One whose centre swings as it turns would circle its target for ever, so after half a turn
         on the spot its tolerance widens.
+
+        Args:
+            distance: From each robot to its target, m.
+            wanted: The velocity that the protocol asks of each, m/s.
         """
-        spin = np.abs(self.twist[1]) - np.abs(self.twist[0]) / _SPOT
+        spin = np.abs(self.twist[1]) - np.abs(self.twist[0]) / _SPIN_RADIUS
         self._spin_angle = np.where(
-            distance < _CLOSE, np.maximum(self._spin_angle + self._period * spin, 0), 0
+            distance < _SPIN_DISTANCE, np.maximum(self._spin_angle + self._period * spin, 0), 0
         )
-        near = self._tolerance + _EASING * np.maximum(self._spin_angle - np.pi, 0)
-        arrived = (distance < near) & (np.abs(wanted) < _CRAWL)
+        near = self._tolerance + _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
+        arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
         self.parked = np.where(self.parked, distance < 2 * near, arrived)
 
-    def drive(self, wanted: Array, place: Array, yaw: Array, others: Array, ages: Array) -> Array:
-        """Set ``twist`` from the ``wanted`` velocities, and return those that it really gives.
+    def among(self, places: Array) -> OtherRobots:
+        """Return the other robots as each member sees them, when the fleet stands at ``places``."""
+        return OtherRobots(places[self._others], np.zeros(self._others.shape))
 
-        ``others`` is where the other robots stood ``ages`` seconds ago. Each is taken to be
-        anywhere that it could have reached since.
+    def drive(self, wanted: Array, place: Array, yaw: Array, others: OtherRobots) -> Array:
+        """Set ``twist``, and return the velocities that it really gives.
+
+        Args:
+            wanted: The velocity that the protocol asks of each robot, m/s.
+            place: Each robot's centre.
+            yaw: Each robot's heading, rad.
+            others: The other robots. Each is taken to be anywhere that it could have reached.
         """
-        normals, gaps = self._obstacles(place, others, ages)
+        normals, gaps = self._obstacles(place, *others)
         heading = np.exp(1j * yaw)
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
         velocity = shorten(self._find_way(wanted, normals, gaps), self._drives.speed)
@@ -104,14 +144,14 @@ class SafetyFilter:
         a robot is held up, the further it veers to its right.
         """
         speed = np.abs(wanted)
-        berth = self._berth * (1 - 0.9 * speed / self._drives.speed)[:, None]
+        berth = self._berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
         bounds = self._gain[:, None] * (gaps - berth)
         velocity = avoid(wanted, normals, bounds)
         if velocity is wanted:
             return wanted
         progress = dot(velocity, wanted) / np.maximum(speed**2, 1e-18)
-        held_up = np.minimum(np.maximum(1 - progress / _HELD_UP, 0.0), 1.0)
-        return avoid(wanted * np.exp(-1j * _VEER * held_up), normals, bounds)
+        held_up = np.minimum(np.maximum(1 - progress / _HELD_UP_SHARE, 0.0), 1.0)
+        return avoid(wanted * np.exp(-1j * _VEER_ANGLE * held_up), normals, bounds)
 
     def _obstacles(self, place: Array, others: Array, ages: Array) -> tuple[Array, Array]:
         apart = others - place[:, None]

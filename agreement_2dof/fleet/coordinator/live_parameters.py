@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..runtime.signals import Disturbance, Injection, Signal
-from ..runtime.topology import Edge, Link, Topology
-from ..scenario.model import Scenario
+from ...runtime.signals import Disturbance, Injection, Signal
+from ...runtime.topology import Edge, Link, Topology
+from ...scenario.model import Scenario
+from ..messages import Notice
 
 _FAULTS = ("delay", "jitter", "loss")
-#: A live step is told from the scenario's own disturbances by starting before the run does.
-_LIVE = -1.0
 
 
 def to_parameters(scenario: Scenario, topology: Topology, injection: Injection) -> dict[str, Any]:
-    """Return every live parameter's value. ROS cannot type an empty list, so that is ``['']``."""
-    steps = {d.agent: list(d.signal.step) for d in injection.disturbances if d.signal.at == _LIVE}
+    """Return the live parameters of ``scenario`` that stand for ``topology`` and ``injection``.
+
+    ROS cannot type an empty list, so that is ``['']``.
+    """
+    steps = {d.agent: list(d.signal.step) for d in injection.disturbances if d.live}
     edges = [
         f"{a}-{b}" if weight == 1 else f"{a}-{b} {weight!r}" for a, b, weight in topology.edges
     ]
@@ -33,27 +36,52 @@ def to_parameters(scenario: Scenario, topology: Topology, injection: Injection) 
     }
 
 
-def with_parameter(
+def with_parameters(
+    scenario: Scenario, values: Mapping[str, Any], topology: Topology, injection: Injection
+) -> tuple[Topology, Injection]:
+    """Return the state with some parameters set. Each changes what it names, and nothing else.
+
+    Args:
+        scenario: The fleet.
+        values: The new values, by parameter.
+        topology: The graph and the links so far.
+        injection: The noise and the disturbances so far.
+
+    Raises:
+        ValueError: For a bad value, with its parameter's name.
+    """
+    for name, value in values.items():
+        try:
+            changed = _with_parameter(name, value, topology, injection)
+            Notice(0, 0, 0, 0.0, *changed).check(scenario.names, scenario.axes)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        if to_parameters(scenario, *changed) != to_parameters(scenario, topology, injection):
+            topology, injection = changed
+    return topology, injection
+
+
+def _with_parameter(
     name: str, value: Any, topology: Topology, injection: Injection
 ) -> tuple[Topology, Injection]:
-    """Return the state with one parameter changed. Raises ValueError for a bad value."""
     group, _, key = name.partition(".")
     if name == "noise.intensity":
-        return topology, replace(injection, intensity=_number(value), at=0.0)
+        return topology, replace(injection, intensity=_number(value))
     if group == "disturbance":
-        kept = [d for d in injection.disturbances if (d.agent, d.signal.at) != (key, _LIVE)]
-        step = Disturbance(key, Signal(tuple(map(_number, _items(value))), at=_LIVE))
-        return topology, replace(injection, disturbances=(*kept, step))
+        kept = [each for each in injection.disturbances if not (each.live and each.agent == key)]
+        step = tuple(map(_number, _items(value)))
+        return topology, replace(
+            injection, disturbances=(*kept, Disturbance(key, Signal(step), live=True))
+        )
     if key in _FAULTS:
         return replace(topology, link=replace(topology.link, **{key: _number(value)})), injection
     words = [str(item).split() for item in _items(value) if str(item).strip()]
     if name == "absent":
-        return replace(
-            topology, absent=tuple(sorted({w for each in words for w in each}))
-        ), injection
+        absent = dict.fromkeys(word for each in words for word in each)
+        return replace(topology, absent=tuple(absent)), injection
     if name == "links.each":
         return replace(topology, links=tuple(map(_link, words))), injection
-    if topology.range is not None:
+    if topology.range is not None and words:
         raise ValueError("a graph by range has no edges to set")
     edges = {
         edge[:2] if topology.directed else frozenset(edge[:2]): edge for edge in map(_edge, words)

@@ -1,0 +1,213 @@
+"""What one robot knows of where the others are, and what it tells them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ...errors import listed
+from ...runtime.robots.kinematics import Pose
+from ...runtime.robots.robot import NETWORK_LATENCY
+from ...runtime.robots.safety_filter import OtherRobots
+from ..majority import voters_of
+from ..messages import Run
+from ..samples import Sample
+from ..sightings import Beacon, Sighting, Sightings, read_beacon
+from ..watchdog import timeout_for
+from .quorum import Quorum
+from .spec import AgentSpec
+
+#: Seconds between beacons.
+BEACON_PERIOD = 0.2
+#: A sender of this many beacons' worth of outputs, and of no beacon, is taken to have none.
+_BEACONS_MISSED = 10
+#: Seconds that the majority's news is old on a good network, which the filter's gain allows for.
+_USUAL_SUPPORT_AGE = 2 * BEACON_PERIOD
+#: Seconds for which the times of this robot's outputs are kept, to date their echoes.
+_ECHO_WINDOW = 5.0
+
+
+class Lookout:
+    """Keeps the sightings that collision avoidance goes by, and the quorum that lets it drive.
+
+    Clocks differ, so a beacon is dated by the output of this robot that it echoes: it cannot have
+    been sent before that. Time here goes by ticks, and so stands still when a simulator does.
+
+    Args:
+        spec: This robot and its fleet.
+        session: Of its agent.
+    """
+
+    def __init__(self, spec: AgentSpec, session: int) -> None:
+        batch, self._spec, self._session = spec.batch, spec, session
+        self._own, self._period = spec.position, batch.period
+        self._others = [at for at in range(len(batch.names)) if at != self._own]
+        self._quorum = Quorum(
+            self._own, voters_of(batch.names, batch.topology.absent), batch.period
+        )
+        self._sightings = Sightings()
+        self._ticks_per_beacon = max(round(BEACON_PERIOD / batch.period), 1)
+        self._ticks = self._next_beacon = 0
+        # Seconds for which each robot can roll on after its last command.
+        self._coast = [
+            max(robot.command_timeout, timeout_for(batch.period)) + robot.lag
+            for robot in batch.robots
+        ]
+        #: When each of the last outputs was sent and when its pose was read, and the last's number.
+        self._sent: deque[tuple[float, float]] = deque(
+            maxlen=math.ceil(_ECHO_WINDOW / batch.period)
+        )
+        self._sequence, self._read = 0, -math.inf
+        #: By robot: its session, and the earliest time at which its output 0 can have been sent.
+        self._clocks: dict[int, tuple[int, float]] = {}
+        #: By robot: a session that no beacon has come from, and the number of its outputs.
+        self._beaconless: dict[int, tuple[int | None, int]] = {}
+        #: By robot: a place that no agent vouched for, and when it was heard.
+        self._hearsay: dict[int, tuple[Sequence[float], float]] = {}
+        self.dropped = 0
+
+    @property
+    def informed(self) -> bool:
+        """Whether it has learned what the fleet knew before this agent started."""
+        return not self._quorum.unconsulted()
+
+    @property
+    def last_seen(self) -> Pose | None:
+        """The newest pose of this robot that anyone has vouched for."""
+        sighting = self._sightings.newest.get(self._own)
+        return sighting.pose if sighting else None
+
+    @property
+    def has_vouched(self) -> bool:
+        """Whether this agent has told the fleet a pose to rely on."""
+        return bool(self._sent)
+
+    @property
+    def _now(self) -> float:
+        return self._ticks * self._period
+
+    def set_absent(self, absent: Collection[str]) -> None:
+        """Leave the ``absent`` robots out of every majority."""
+        self._quorum.voters = voters_of(self._spec.batch.names, absent)
+
+    def learn(self, run: Run) -> None:
+        """Take the coordinator's sightings, and its places for the absent, from ``run``."""
+        names = self._spec.batch.names
+        for name, sighting in run.sightings.items():
+            self._sightings.merge(names.index(name), sighting)
+        for name, place in run.seen.items():
+            _, heard = self._hearsay.get(names.index(name), (None, -math.inf))
+            if name not in run.sightings and heard == -math.inf:
+                self._hearsay[names.index(name)] = place, heard
+
+    def listen(
+        self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: dict[int, Sample]
+    ) -> None:
+        """Advance by ``elapsed`` ticks, in which these ``beacons`` and ``outputs`` came."""
+        self._ticks += elapsed
+        for numbers in beacons:
+            try:
+                beacon = read_beacon(numbers, self._spec.fleet, len(self._coast))
+            except ValueError:
+                self.dropped += 1
+                continue
+            if beacon.sender != self._own:
+                self._hear_beacon(beacon)
+        for robot, sample in outputs.items():
+            self._hear_output(robot, sample)
+
+    def note_reading(self) -> None:
+        """Note that this robot's pose was read on this tick."""
+        self._read = self._now
+
+    def vouch(self, sequence: int, pose: Pose) -> None:
+        """Stand by the ``pose`` that is sent on this tick, in the output ``sequence``."""
+        known = self._sightings.newest.get(self._own)
+        mine = known is not None and known.session == self._session
+        generation = self._sightings.next_generation(self._own) - mine
+        self._sightings.merge(
+            self._own, Sighting(generation, self._session, sequence, pose), self._now
+        )
+        if sequence != self._sequence + 1:
+            self._sent.clear()
+        self._sent.append((self._now, self._read))
+        self._sequence = sequence
+
+    def beacon(self) -> list[float] | None:
+        """Return the numbers of this robot's beacon, if one is due."""
+        if self._ticks < self._next_beacon:
+            return None
+        self._next_beacon = self._ticks + self._ticks_per_beacon
+        now, sent = self._now, self._sightings.sent
+        aged = {robot: (each, now - sent[robot]) for robot, each in self._sightings.newest.items()}
+        beacon = Beacon(self._own, self._session, self.informed, self._quorum.hears(now), aged)
+        return beacon.as_numbers(self._spec.fleet)
+
+    def cut_off(self) -> str | None:
+        """Return why the robot knows too little of the others, or they of it, to drive."""
+        unknown = self._quorum.unconsulted() or [
+            robot
+            for robot in self._others
+            if robot not in self._sightings.newest and robot not in self._hearsay
+        ]
+        if unknown:
+            return f"it needs word of {self._named(unknown)}, unless marked absent"
+        if self._quorum.support_age(self._now) > self._quorum.lease:
+            silent = self._named(self._quorum.unsupportive(self._now))
+            return f"it is out of touch with {silent}, and so with a majority of the fleet"
+        return None
+
+    def other_robots(self) -> OtherRobots:
+        """Return where the others were seen, and for how long they can have driven since.
+
+        A robot that stays silent has lost its lease, so its age stops growing.
+        """
+        now, places, ages = self._now, [], []
+        unheard = self._quorum.lease + max(self._quorum.support_age(now) - _USUAL_SUPPORT_AGE, 0)
+        for robot in self._others:
+            sighting, hearsay = self._sightings.newest.get(robot), self._hearsay.get(robot)
+            if sighting and not (hearsay and hearsay[1] > self._sightings.sent[robot]):
+                place, sent = sighting.pose, self._sightings.sent[robot]
+            else:
+                place, sent = self._hearsay[robot]  # type: ignore[assignment]
+            places.append(complex(place[0], place[1]))
+            # The filter adds NETWORK_LATENCY itself.
+            ages.append(max(min(now - sent, unheard + self._coast[robot]) - NETWORK_LATENCY, 0))
+        return OtherRobots(np.array([places], dtype=complex), np.array([ages], dtype=float))
+
+    def _named(self, robots: Sequence[int]) -> str:
+        return listed(self._spec.batch.names[robot] for robot in robots)
+
+    def _hear_beacon(self, beacon: Beacon) -> None:
+        sent, echoed = -math.inf, None
+        echo, _ = beacon.sightings.get(self._own, (None, None))
+        if echo and echo.session == self._session:
+            behind = self._sequence - echo.sequence
+            if 0 <= behind < len(self._sent):
+                sent, echoed = self._sent[-1 - behind]
+        self._quorum.hear(beacon, echoed, self._now)
+        for robot, (sighting, age) in beacon.sightings.items():
+            self._sightings.merge(robot, sighting, sent - age)
+        first_output = -math.inf
+        own, _ = beacon.sightings.get(beacon.sender, (None, None))
+        if own and own.session == beacon.session:
+            first_output = sent - own.sequence * self._period
+        self._clocks[beacon.sender] = beacon.session, first_output
+
+    def _hear_output(self, robot: int, sample: Sample) -> None:
+        session, first_output = self._clocks.get(robot, (None, -math.inf))
+        if session is not None and session == sample.session:
+            sent = min(first_output + sample.sequence * self._period, self._now)
+            self._sightings.hear(robot, sample, sent)
+            return
+        self._sightings.hear(robot, sample)
+        # Something that only plays a robot, such as `ros2 topic pub`, is taken at its word.
+        session, count = self._beaconless.get(robot, (None, 0))
+        count = count + 1 if session == sample.session else 1
+        self._beaconless[robot] = sample.session, count
+        if sample.session is None or count > _BEACONS_MISSED * self._ticks_per_beacon:
+            self._hearsay[robot] = sample.values, self._now - NETWORK_LATENCY
+            self._quorum.take_on_trust(robot, self._now)

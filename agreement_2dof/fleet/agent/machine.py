@@ -1,0 +1,244 @@
+"""An agent's decisions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...runtime.batch import AgentBatch
+from ..messages import HEARTBEAT, RUNNING, LogLine, Status
+from ..records import decode, encode
+from ..samples import Sample, is_finite
+from ..transitions import StateTable
+from .interface import Observation, PlantInterface
+from .mail import Incoming, Outgoing
+from .orders import Orders
+from .peers import Peers
+from .robot_interface import RobotInterface
+from .spec import AgentSpec
+from .states import REMEDIES, TRANSITIONS, AgentEvent, AgentState
+
+#: Seconds of zeros after a stop. Then the topic is left free, for driving the robot by hand.
+_ZEROS = 0.5
+#: A plant's law makes up for at most this many missed ticks.
+_MOST_CATCH_UP = 10
+#: Seconds for which an agent that joins late listens first. A first start has waited already.
+_LISTENING = 1.0
+#: Seconds for which a namesake counts after its last report.
+_TWIN_TIME = 4 * HEARTBEAT
+#: Seconds from its start in which an agent does not complain of waiting, since discovery is slow.
+_STARTING = 5.0
+#: Seconds between complaints.
+_COMPLAINT_PERIOD = 10.0
+_TWIN = "another agent has the same name"
+
+
+class AgentMachine:
+    """Decides on each tick whether the law runs, and returns what to send.
+
+    Args:
+        spec: The agent and its fleet.
+        session: A number that tells this life of the agent from any other.
+        now: The steady clock at its start, s.
+        autostart: Run once the neighbours are heard, with no coordinator.
+    """
+
+    def __init__(self, spec: AgentSpec, session: int, now: float, autostart: bool = False) -> None:
+        self._spec, self._session, self._born = spec, session, now
+        self._table = StateTable(TRANSITIONS, AgentState.IDLE)
+        self._batch = AgentBatch(spec.batch)
+        self._interface = (
+            RobotInterface(spec, session, autostart) if spec.batch.robots else PlantInterface(spec)
+        )
+        self._orders = Orders(spec, self._batch, self._interface, autostart)
+        self._peers = Peers(spec, self._batch.table)
+        self._outgoing = Outgoing()
+        #: Why the agent is FAULTED or LOST.
+        self._fault: str | None = None
+        self._sequence = self._ticks = self._overruns = self._bad_statuses = 0
+        self._next_report = self._zeros_until = self._twin_until = -math.inf
+        self._next_complaint = now + _STARTING
+        #: Why commands would not reach the plant or the driver. The node keeps this current.
+        self.driver_trouble: str | None = "it is starting"
+        #: Whether it has ever run, and so owes a zero as it ends.
+        self.has_run = False
+
+    @property
+    def state(self) -> AgentState:
+        """The present state."""
+        return self._table.state
+
+    @property
+    def sources(self) -> Iterable[int]:
+        """The positions of the agents whose outputs it needs."""
+        return self._peers.sources
+
+    @property
+    def zero(self) -> Sequence[float]:
+        """The command to stand still."""
+        return self._interface.zero
+
+    def report_due(self, now: float) -> bool:
+        """Return whether it reports at the time ``now``, and so needs ``statuses``."""
+        return now >= self._next_report
+
+    def tick(self, now: float, elapsed: int, incoming: Incoming) -> Outgoing:
+        """Read, decide whether to run, command, and publish.
+
+        Args:
+            now: The steady clock, s.
+            elapsed: Ticks since the last call. More than 1 after an overrun.
+            incoming: What has arrived since then.
+        """
+        self._observe(now, *self._orders.read(incoming.notices, elapsed))
+        outputs = self._peers.hear(incoming.outputs)
+        self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
+        self._look_for_twin(now, incoming.statuses)
+        if self._orders.start_alone():
+            self._observe(now, Observation(AgentEvent.JOIN))
+        if self.state is AgentState.RUNNING and self._interface.cut_off():
+            self._observe(now, Observation(AgentEvent.CUT_OFF))
+        elif self.state is AgentState.HOLDING and self._is_ready(now):
+            self._observe(now, Observation(AgentEvent.READY))
+        if self.state is AgentState.RUNNING:
+            self._command(now, elapsed)
+        self._publish(self._outgoing.command or self.zero)
+        self._outgoing.beacon = self._interface.beacon()
+        return self._finish(now)
+
+    def pause(self, now: float, incoming: Incoming) -> Outgoing:
+        """Stand still while simulated time does, and obey what is ``incoming`` at ``now``."""
+        self._observe(now, *self._orders.read(incoming.notices, 0), Observation(AgentEvent.PAUSE))
+        self._look_for_twin(now, incoming.statuses)
+        return self._finish(now)
+
+    def rewind(self, now: float) -> Outgoing:
+        """Take note that simulated time has jumped back, at the steady time ``now``."""
+        self._observe(now, self._interface.rewind(now))
+        return self._finish(now)
+
+    def _observe(self, now: float, *observations: Observation) -> None:
+        """Follow the table, and do what leaving one state and entering the next takes."""
+        for event, reason in observations:
+            before = self.state
+            if not self._table.fire(event):
+                continue
+            self._next_report, self._fault = now, None
+            if before is AgentState.RUNNING:
+                self._zeros_until = now + _ZEROS
+            if self.state is AgentState.RUNNING:
+                self._start_law()
+            elif self.state in (AgentState.FAULTED, AgentState.LOST):
+                self._fault = reason
+                remedy = REMEDIES[self.state] if self._spec.coordinated else "Restart it."
+                self._log("error", f"stopped: {reason}. {remedy}")
+
+    def _is_ready(self, now: float) -> bool:
+        listened = self._orders.t < _LISTENING or now - self._born > _LISTENING
+        return listened and not (self._not_ready(now) or self._interface.cut_off())
+
+    def _not_ready(self, now: float) -> str | None:
+        twin = _TWIN if now < self._twin_until else None
+        return twin or self._interface.trouble or self.driver_trouble
+
+    def _start_law(self) -> None:
+        orders = self._orders
+        first = not self.has_run and orders.run.epoch <= 1 and orders.t < _LISTENING
+        self._batch.set_offsets(np.array(orders.run.offsets or self._spec.offsets))
+        self._batch.start(self._own(), zero=self._spec.zero_start and first)
+        self.has_run = True
+
+    def _own(self) -> np.ndarray:
+        return np.array(self._interface.output).reshape(-1, 1, 1)
+
+    def _command(self, now: float, elapsed: int) -> None:
+        own, batch, interface = self._own(), self._batch, self._interface
+        yaw = None if interface.yaw is None else np.array([interface.yaw])
+        others = interface.other_robots()
+        # A plant kept its last input through missed ticks, so the law catches up. A robot's
+        # command must not leap, and its law follows the robot anyway.
+        for _ in range(min(elapsed, _MOST_CATCH_UP) if yaw is None else 1):
+            command = batch.command(self._orders.t, own, batch.hear(own), yaw, others)
+        if is_finite(values := command.ravel().tolist()):
+            self._outgoing.command = values
+            self._ticks, self._overruns = self._ticks + 1, self._overruns + elapsed - 1
+        else:
+            self._observe(now, Observation(AgentEvent.BAD_COMMAND, "its command is not finite"))
+
+    def _publish(self, command: Sequence[float]) -> None:
+        interface, fleet_runs = self._interface, self._orders.run.phase == RUNNING
+        # To a fleet that runs on, an agent in doubt stays where it was last seen.
+        if interface.output is None or not interface.may_publish or (self._fault and fleet_runs):
+            return
+        t = self._orders.t if interface.t is None else interface.t
+        self._sequence += 1
+        self._outgoing.output = Sample(
+            self._spec.fleet,
+            self._session,
+            self._sequence,
+            t if fleet_runs else None,
+            command if interface.yaw is None else [*command, interface.yaw],
+            interface.output,
+        ).as_array()
+        interface.published(self._sequence)
+
+    def _look_for_twin(self, now: float, statuses: Sequence[str]) -> None:
+        for text in statuses:
+            try:
+                session = decode(Status, text).session
+            except ValueError:
+                self._bad_statuses += 1
+                continue
+            if session != self._session:
+                self._twin_until = now + _TWIN_TIME
+                event = AgentEvent.TWIN if self._spec.coordinated else AgentEvent.SHARED_NAME
+                self._observe(now, Observation(event, _TWIN))
+
+    def _finish(self, now: float) -> Outgoing:
+        outgoing = self._outgoing
+        if outgoing.command is None and now < self._zeros_until:
+            outgoing.command = self.zero
+        if outgoing.command is not None:
+            self._interface.commanded(outgoing.command, now)
+        outgoing.memory = self._orders.memory()
+        if self.report_due(now) and self.state is not AgentState.DONE:
+            self._report(now)
+        self._outgoing = Outgoing()
+        return outgoing
+
+    def _report(self, now: float) -> None:
+        interface, state = self._interface, self.state
+        cut_off = interface.cut_off()
+        waiting = (
+            self._not_ready(now)
+            or (f"{self._fault}. {REMEDIES[state]}" if state is AgentState.LOST else None)
+            or self._orders.trouble
+            or (cut_off if state is AgentState.HOLDING else None)
+        )
+        dropped = self._peers.dropped + interface.dropped + self._orders.dropped
+        status = Status(
+            self._spec.fleet,
+            self._session,
+            revision=self._orders.revision,
+            running=state is AgentState.RUNNING,
+            waiting=waiting or "",
+            fault=self._fault or "",
+            unheard=tuple(self._spec.batch.names[at] for at in self._batch.table.silent()),
+            output=tuple(interface.output or ()),
+            reading=interface.reading,
+            ticks=self._ticks,
+            overruns=self._overruns,
+            dropped=dropped + self._bad_statuses,
+            state=state.name.lower(),
+            sensing=interface.trouble is None,
+            cut_off=cut_off or "",
+        )
+        self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
+        if waiting and not status.running and now >= self._next_complaint:
+            self._next_complaint = now + _COMPLAINT_PERIOD
+            self._log("warning", f"waits: {waiting}")
+
+    def _log(self, level: str, text: str) -> None:
+        self._outgoing.log.append(LogLine(level, f"{self._spec.name} {text}"))

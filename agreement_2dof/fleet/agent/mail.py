@@ -1,0 +1,67 @@
+"""What reaches an agent between two ticks, and what it sends on one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...runtime.robots.kinematics import Pose
+from ..messages import LogLine
+from ..samples import RawArray
+
+
+class Reading(NamedTuple):
+    """A message of a robot's pose source.
+
+    Attributes:
+        pose: In the source's own frame.
+        stamp: Seconds on the robot's own clock.
+    """
+
+    pose: Pose
+    stamp: float
+
+
+@dataclass
+class Incoming:
+    """The messages that have arrived. Of a stream, only the newest counts.
+
+    Attributes:
+        notices: The coordinator's, by their key in ``TOPICS``.
+        outputs: Other agents', by their position in the scenario.
+        measurement: A plant's.
+        reading: A robot's odometry or motion capture.
+        fix: AMCL's pose.
+        beacons: Every one, from any robot.
+        statuses: Every one under this agent's name, its own too.
+    """
+
+    notices: dict[str, str] = field(default_factory=dict)
+    outputs: dict[int, RawArray] = field(default_factory=dict)
+    measurement: RawArray | None = None
+    reading: Reading | None = None
+    fix: Reading | None = None
+    beacons: Sequence[Sequence[float]] = ()
+    statuses: Sequence[str] = ()
+
+
+@dataclass
+class Outgoing:
+    """The messages to send, where there is one.
+
+    Attributes:
+        command: A plant's input, or a robot's twist.
+        output: For ``output``.
+        beacon: For ``BEACON_TOPIC``.
+        status: For ``status``.
+        memory: For ``MEMORY_TOPIC``.
+        log: For the node's log.
+    """
+
+    command: Sequence[float] | None = None
+    output: RawArray | None = None
+    beacon: Sequence[float] | None = None
+    status: str | None = None
+    memory: str | None = None
+    log: list[LogLine] = field(default_factory=list)

@@ -1,0 +1,145 @@
+"""The coordinator's notices as an agent takes them: the run, its time, and events."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ...runtime.batch import AgentBatch
+from ..messages import DONE, OVERTIME, RUNNING, STOPPED, WAITING, Notice, Run
+from ..notices import NoticeReader
+from ..records import encode
+from .interface import Observation, PlantInterface
+from .spec import AgentSpec
+from .states import AgentEvent
+
+#: Seconds by which the agent's count of the run's time may differ from the coordinator's.
+_TIME_SLACK = 0.25
+
+
+class Orders:
+    """Applies notices to an agent's law and interface, and says what they mean for its state.
+
+    A stop counts whoever sends it. A start counts only from the coordinator that took it, since a
+    coordinator that takes over may have recalled a start that is older than the last stop.
+
+    Args:
+        spec: The agent and its fleet.
+        batch: Its law.
+        interface: Its plant or robot.
+        autostart: Whether it may run with no coordinator.
+    """
+
+    def __init__(
+        self, spec: AgentSpec, batch: AgentBatch, interface: PlantInterface, autostart: bool
+    ) -> None:
+        self._spec, self._batch, self._interface = spec, batch, interface
+        self._autostart = autostart
+        self._reader = NoticeReader({spec.fleet}, spec.batch.names, spec.batch.axes)
+        self._remembered = dict(self._reader.revisions)
+        self._last_start: tuple[int | None, int] = None, 0
+        self._stop_stands = False
+        #: The other fleet whose coordinator sent a stop.
+        self._stopped_by: int | None = None
+        self.run = Run(offsets=spec.offsets)
+        #: The run's time, s.
+        self.t = 0.0
+
+    @property
+    def revision(self) -> int:
+        """The newest revision of the fleet's state that has been heard."""
+        return max(self._reader.revisions.values())
+
+    @property
+    def dropped(self) -> int:
+        """The number of notices that were refused."""
+        return self._reader.dropped
+
+    @property
+    def trouble(self) -> str | None:
+        """Why no start could reach the agent."""
+        if not self._spec.coordinated:
+            return None if self._autostart else "it follows no coordinator: give autostart:=true"
+        if self._reader.foreign:
+            return "it and the coordinator run different scenarios"
+        heard = self._reader.connected or self._autostart
+        return None if heard else "it has not heard the coordinator"
+
+    def read(self, texts: Mapping[str, str], elapsed: int) -> list[Observation]:
+        """Advance the run's time by ``elapsed`` ticks, and obey the notices in ``texts``."""
+        if self.run.phase == RUNNING:
+            self.t += elapsed * self._spec.batch.period
+        found: list[Observation] = []
+        current, others = self._reader.read(texts) if texts else ((), ())
+        for notice in current:
+            found += self._obey(notice)
+        for notice in others if self._spec.coordinated else ():
+            found += self._overhear(notice)
+        duration = self._spec.duration
+        if self.run.phase == DONE or (duration and self.t > duration + OVERTIME):
+            found.append(Observation(AgentEvent.END))
+        return found
+
+    def start_alone(self) -> bool:
+        """Run with no coordinator once the neighbours are heard. Returns whether it did so now."""
+        due = self._autostart and self.run.phase == WAITING and not self._batch.table.silent()
+        if due:
+            self.run = replace(self.run, phase=RUNNING)
+        return due
+
+    def memory(self) -> str | None:
+        """Return the fleet's state if it has changed. A new coordinator learns it from this."""
+        if self._reader.revisions == self._remembered:
+            return None
+        self._remembered, batch = dict(self._reader.revisions), self._batch
+        revision = min(self._remembered.values())
+        return encode(
+            Notice(self._spec.fleet, 0, revision, 0.0, batch.topology, batch.injection, self.run)
+        )
+
+    def _obey(self, notice: Notice) -> list[Observation]:
+        self._batch.injection = notice.noise or self._batch.injection
+        if notice.topology and notice.topology != self._batch.topology:
+            self._interface.set_absent(notice.topology.absent)
+            if self._batch.rewire(notice.topology).any():
+                return [Observation(AgentEvent.RESTART)]
+        if notice.run and not (self._autostart and notice.run.phase == WAITING):
+            return self._follow(notice.run, notice.session)
+        return []
+
+    def _follow(self, run: Run, sender: int) -> list[Observation]:
+        found = self._interface.follow(run)
+        if run.offsets != self.run.offsets:
+            found.append(Observation(AgentEvent.RESTART))
+        if run.phase != self.run.phase or abs(run.t - self.t) > _TIME_SLACK:
+            self.t = run.t
+        self.run, start = run, (run.started_by, run.epoch)
+        if run.phase != RUNNING:
+            self._stop_stands |= run.phase == STOPPED
+            found.append(Observation(AgentEvent.STOP))
+        elif start != self._last_start and run.started_by in (sender, None):
+            self._stop_stands = False
+            found.append(Observation(AgentEvent.START))
+        elif self._stop_stands:
+            found.append(Observation(AgentEvent.MISSED_START, "it has heard no start since a stop"))
+        else:
+            found.append(Observation(AgentEvent.JOIN))
+        self._last_start = start
+        return found
+
+    def _overhear(self, notice: Notice) -> list[Observation]:
+        """Return what a notice means that is outdated, or of another fleet."""
+        if notice.run and notice.run.phase == STOPPED:
+            self._stopped_by = notice.fleet if notice.fleet != self._spec.fleet else None
+            return [Observation(AgentEvent.OTHER_STOP, "another coordinator sent a stop")]
+        # With no coordinator of its own, the one that stopped it is the only one that can free it.
+        alone = self._autostart and not self.revision
+        if (
+            notice.run
+            and notice.run.phase == RUNNING
+            and alone
+            and notice.fleet == self._stopped_by
+        ):
+            self._stopped_by = None
+            return [Observation(AgentEvent.START)]
+        return []

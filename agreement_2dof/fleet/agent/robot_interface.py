@@ -1,0 +1,144 @@
+"""A mobile robot as its agent sees it: its own pose, and the other robots'."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...runtime.robots.localiser import Localiser
+from ...runtime.robots.safety_filter import OtherRobots
+from ..messages import Run
+from ..samples import Sample
+from .interface import Observation, PlantInterface
+from .lookout import Lookout
+from .mail import Incoming, Reading
+from .spec import AgentSpec
+from .states import STALL, AgentEvent
+
+
+class RobotInterface(PlantInterface):
+    """A plant that can lose its pose, and that shares a floor with others.
+
+    A new agent cannot know whether the odometry is still the one that the fleet relied on. So it
+    vouches for no pose until it has compared one with where the robot was last seen.
+
+    Args:
+        spec: This robot and its fleet.
+        session: Of its agent.
+        autostart: Whether the agent may run with no coordinator.
+    """
+
+    def __init__(self, spec: AgentSpec, session: int, autostart: bool) -> None:
+        super().__init__(spec)
+        robot = spec.batch.robots[spec.position]
+        speed = spec.batch.safety.speed_of(robot)
+        self._localiser = Localiser(robot, spec.origin, speed, simulated=spec.simulated)
+        self._lookout = Lookout(spec, session)
+        self._on_odometry = robot.pose_source == "odom"
+        self._fix: Reading | None = None
+        self._anchorings = self._alarms = 0
+        #: The origin may be one that only the coordinator knows.
+        self._knows_origin = autostart
+        self._compared = False
+        self.zero, self.trouble = (0.0, 0.0, 0.0), "no pose has arrived"
+
+    @property
+    def dropped(self) -> int:
+        """The number of poses and beacons that were refused."""
+        return self._alarms + self._lookout.dropped
+
+    @property
+    def may_publish(self) -> bool:
+        """Whether the pose is fresh, and is not yet to be compared with an earlier one."""
+        checked = self._compared or self._lookout.last_seen is None
+        return self.trouble is None and not self._localiser.lost and self._knows_origin and checked
+
+    def sense(
+        self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
+    ) -> list[Observation]:
+        """As for a plant, from ``now``, ``elapsed``, ``incoming`` and ``outputs``."""
+        localiser, was_lost = self._localiser, self._localiser.lost
+        self._lookout.listen(elapsed, incoming.beacons, outputs)
+        if incoming.reading:
+            self._lookout.note_reading()
+            localiser.read(*incoming.reading, now)
+        # AMCL may never repeat a fix, so one is kept until there is odometry to pair it with.
+        self._fix = incoming.fix or self._fix
+        if self._fix and localiser.reading:
+            localiser.correct(*self._fix)
+            self._fix = None
+        alarm, self.trouble = localiser.take_alarm(), localiser.trouble(now)
+        self._alarms += alarm is not None
+        found = self._compare_once()
+        if localiser.pose is not None:
+            self.output, self.yaw = localiser.pose[:2], localiser.pose[2]
+        self.reading = localiser.reading
+        if localiser.lost:
+            return [Observation(AgentEvent.ORIGIN_LOST, f"{localiser.lost}, so its origin is lost")]
+        if was_lost:
+            found.append(Observation(AgentEvent.ORIGIN_FOUND, f"{was_lost}, but is found again"))
+        if alarm:
+            found.append(Observation(AgentEvent.POSE_DOUBTED, alarm))
+        if self.trouble:
+            # In a simulation, a stale pose only means that the machine is busy.
+            late = AgentEvent.INPUT_LATE if self._spec.simulated else AgentEvent.POSE_STALE
+            found.append(Observation(late, self.trouble))
+        if (elapsed - 1) * self._spec.batch.period > STALL:
+            found.append(Observation(AgentEvent.STALLED))
+        return found
+
+    def rewind(self, now: float) -> Observation:
+        """Forget the poses from before ``now``, since the simulated world was reset."""
+        was_lost = self._localiser.lost
+        self._localiser.reset(now)
+        event = AgentEvent.ORIGIN_FOUND if was_lost else AgentEvent.TIME_REWOUND
+        return Observation(event, "time jumped back")
+
+    def follow(self, run: Run) -> list[Observation]:
+        """Take the sightings in ``run``, and any new re-anchoring of this robot."""
+        self._lookout.learn(run)
+        self._knows_origin, name = True, self._spec.name
+        anchorings = run.anchorings.get(name, int(name in run.origins))
+        if anchorings <= self._anchorings:
+            return []
+        self._anchorings = anchorings
+        self._localiser.anchor(run.origins.get(name))
+        if not self._lookout.has_vouched:
+            self._compared = False
+        elif self._on_odometry:
+            # The odometry may have restarted since the reading that was anchored.
+            self._localiser.compare(self._spec.origin)
+        return [Observation(AgentEvent.REANCHOR), Observation(AgentEvent.RESTART)]
+
+    def set_absent(self, absent: Sequence[str]) -> None:
+        """Leave the ``absent`` robots out of every majority."""
+        self._lookout.set_absent(absent)
+
+    def cut_off(self) -> str | None:
+        """Return why it knows too little of the other robots, or they of it, to drive."""
+        return self._lookout.cut_off() or (None if self._compared else "its pose is not checked")
+
+    def other_robots(self) -> OtherRobots:
+        """Return where the other robots may be."""
+        return self._lookout.other_robots()
+
+    def commanded(self, command: Sequence[float], now: float) -> None:
+        """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""
+        self._localiser.travel.command(command, now)
+
+    def published(self, sequence: int) -> None:
+        """Vouch for the pose in the output ``sequence``, once it is checked."""
+        if self._compared and self._localiser.pose is not None:
+            self._lookout.vouch(sequence, self._localiser.pose)
+
+    def beacon(self) -> Sequence[float] | None:
+        """Return the beacon, if one is due."""
+        return self._lookout.beacon()
+
+    def _compare_once(self) -> list[Observation]:
+        ready = self._knows_origin and self.trouble is None and not self._localiser.lost
+        if self._compared or not (ready and self._lookout.informed):
+            return []
+        self._compared, seen = True, self._lookout.last_seen
+        if seen is None or self._localiser.compare(seen):
+            return []
+        return [Observation(AgentEvent.MISPLACED, "it is not where the fleet last saw it")]

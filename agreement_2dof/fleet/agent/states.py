@@ -1,0 +1,89 @@
+"""An agent's states and transitions. ``make docs`` writes ``docs/states.md`` from these."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+from ...runtime.robots.localiser import MISPLACED
+from ..transitions import Transition
+
+#: Seconds of missed ticks after which a watchdog may have acted, so the robot starts from rest.
+STALL = 0.2
+
+
+class AgentState(Enum):
+    """What an agent is doing. It commands motion in ``RUNNING`` alone."""
+
+    IDLE = "The fleet has not started, or was stopped."
+    HOLDING = "The fleet runs, but this agent lacks something."
+    RUNNING = "Its law runs."
+    FAULTED = "It stopped on a doubt that the operator has to look at."
+    LOST = "Its odometry no longer says where the robot is."
+    DONE = "The run is over, and the node ends."
+
+
+class AgentEvent(Enum):
+    """What changes an agent's state."""
+
+    START = "the operator starts the fleet"
+    JOIN = "it finds the fleet running, or with `autostart` hears its neighbours"
+    READY = "it has its input and its driver, and a robot its majority"
+    STOP = "the stop service is called, or the coordinator gets Ctrl-C"
+    INPUT_LATE = "a plant's measurement, or a simulated robot's pose, is stale"
+    CUT_OFF = "a robot is not heard by a majority of the fleet"
+    PAUSE = "simulated time stands still"
+    STALLED = f"a robot's agent has missed {STALL:g} s of ticks"
+    RESTART = "a `restart_agent` event, a new formation, or for a plant time jumping back"
+    SHARED_NAME = "an agent with no scenario hears another of its name"
+    POSE_STALE = "a real robot's pose is older than `pose_timeout`"
+    POSE_DOUBTED = "a pose is not finite, or one from motion capture, AMCL or `shared_odom` jumps"
+    TWIN = "another agent has the same name"
+    OTHER_STOP = "a coordinator that is not in charge sends a stop"
+    MISSED_START = "it was stopped, and a new coordinator says that the fleet runs"
+    TIME_REWOUND = "simulated time jumps back under a robot"
+    BAD_COMMAND = "its command is not finite"
+    MISPLACED = f"a new agent's robot is over {MISPLACED:g} m from where it was last seen"
+    ORIGIN_LOST = "odometry jumps or restarts, also while the robot had no agent"
+    ORIGIN_FOUND = "the readings jump back, or AMCL confirms the last pose"
+    REANCHOR = "the operator re-anchors it"
+    END = "the scenario's `duration` is over"
+
+
+_S, _E = AgentState, AgentEvent
+_ACTIVE = _S.HOLDING, _S.RUNNING
+_LOCATED = _S.IDLE, *_ACTIVE, _S.FAULTED
+
+TRANSITIONS = (
+    Transition(_E.START, (_S.IDLE, _S.FAULTED), _S.HOLDING),
+    Transition(_E.JOIN, (_S.IDLE,), _S.HOLDING),
+    Transition(_E.READY, (_S.HOLDING,), _S.RUNNING),
+    Transition(_E.STOP, _ACTIVE, _S.IDLE),
+    Transition(_E.INPUT_LATE, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.CUT_OFF, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.PAUSE, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.STALLED, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.RESTART, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.SHARED_NAME, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.POSE_STALE, (_S.RUNNING,), _S.FAULTED),
+    Transition(_E.POSE_DOUBTED, _ACTIVE, _S.FAULTED),
+    Transition(_E.TWIN, (_S.RUNNING,), _S.FAULTED),
+    Transition(_E.OTHER_STOP, _ACTIVE, _S.FAULTED),
+    Transition(_E.MISSED_START, (_S.IDLE,), _S.FAULTED),
+    Transition(_E.TIME_REWOUND, _ACTIVE, _S.FAULTED),
+    Transition(_E.BAD_COMMAND, (_S.RUNNING,), _S.FAULTED),
+    Transition(_E.MISPLACED, (_S.IDLE, _S.HOLDING), _S.FAULTED),
+    Transition(_E.ORIGIN_LOST, _LOCATED, _S.LOST),
+    Transition(_E.ORIGIN_FOUND, (_S.LOST,), _S.FAULTED),
+    Transition(_E.REANCHOR, (_S.LOST,), _S.IDLE),
+    Transition(_E.END, (*_LOCATED, _S.LOST), _S.DONE),
+)
+
+#: What gets an agent going again. The log and the docs both say this.
+REMEDIES = {
+    _S.IDLE: "Call /coordinator/start.",
+    _S.HOLDING: "It resumes by itself.",
+    _S.FAULTED: "Call /coordinator/start to resume.",
+    _S.LOST: "Stop the fleet, put every robot that is on odometry on its 'pose', and call "
+    "/coordinator/reanchor and then /coordinator/start.",
+    _S.DONE: "Start a new run.",
+}

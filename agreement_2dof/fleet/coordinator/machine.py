@@ -1,0 +1,274 @@
+"""The coordinator's decisions. It starts, stops, changes and watches a fleet, and is in no loop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import listed
+from ...runtime.arrays import Array, frozen
+from ...scenario.model import Scenario
+from ...simulation.trace import spread
+from ...theory.models import formations
+from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
+from ..transitions import StateTable
+from . import live_parameters
+from .mail import Entry, Incoming, Outgoing, Recording
+from .roster import Roster
+from .shared_state import SharedState
+from .states import PATIENCE, TRANSITIONS, CoordinatorEvent, CoordinatorState
+from .whereabouts import Whereabouts
+
+#: Seconds from one tick to the next.
+PERIOD = 0.05
+#: Seconds by which the recording trails the run, so that each row's messages have arrived.
+RECORDING_LAG = 0.5
+#: Seconds from its start for which a coordinator listens before it takes a running fleet over.
+_LISTENING = 2.0
+#: Seconds between lines on whom it waits for, while agents come up and that keeps changing.
+_NEW_COMPLAINT = 2.0
+#: Seconds after which it repeats a line.
+_SAME_COMPLAINT = 10.0
+_LEARNING = "still learning the fleet's state from the agents"
+
+_S, _E = CoordinatorState, CoordinatorEvent
+#: What the agents are told in each state. A coordinator that has failed tells them nothing.
+_PHASES = {
+    _S.WAITING: WAITING,
+    _S.RUNNING: RUNNING,
+    _S.TAKING_OVER: RUNNING,
+    _S.STOPPED: STOPPED,
+    _S.DONE: DONE,
+}
+
+
+class Answer(NamedTuple):
+    """The reply to an operator's request.
+
+    Attributes:
+        success: Whether it was carried out.
+        message: What was done, or why not.
+    """
+
+    success: bool
+    message: str
+
+
+class CoordinatorMachine:
+    """Takes messages and requests. After any of them, ``take_outgoing`` says what to send.
+
+    Args:
+        scenario: The fleet.
+        session: A number that tells this life of the coordinator from any other.
+        now: The steady clock at its start, s. Every ``now`` is on this clock.
+        simulated: Whether the plants or robots are simulated.
+        autostart: Start once every agent is ready.
+    """
+
+    def __init__(
+        self, scenario: Scenario, session: int, now: float, *, simulated: bool, autostart: bool
+    ) -> None:
+        self._scenario, self._simulated, self._autostart = scenario, simulated, autostart
+        fleet = fleet_id(scenario.fingerprint, simulated=simulated)
+        self._table = StateTable(TRANSITIONS, _S.WAITING)
+        self.roster = Roster(scenario, simulated)
+        self.shared = SharedState(scenario, fleet, session, now)
+        self._whereabouts = Whereabouts(scenario, self.roster, fleet)
+        self._pending = list(scenario.events)
+        self._outgoing = Outgoing()
+        self._next_heartbeat, self._complained = now + HEARTBEAT, now
+        self._complaint: str | None = None
+        #: The run's time, s.
+        self.t = 0.0
+
+    @property
+    def state(self) -> CoordinatorState:
+        """The present state."""
+        return self._table.state
+
+    @property
+    def fleet_runs(self) -> bool:
+        """Whether the agents have been told to run."""
+        return self.state in (_S.RUNNING, _S.TAKING_OVER)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of every live parameter."""
+        shared = self.shared
+        return live_parameters.to_parameters(self._scenario, shared.topology, shared.noise)
+
+    def take_outgoing(self, now: float) -> Outgoing:
+        """Return all that has been decided since the last call, to be sent at the time ``now``."""
+        outgoing, self._outgoing, shared = self._outgoing, Outgoing(), self.shared
+        if shared.has_news and self.state in _PHASES:
+            run = replace(shared.run, phase=_PHASES[self.state], t=self.t)
+            shared.run = self._whereabouts.noted_in(run, shared.topology.absent)
+            outgoing.notices = shared.take_notices(now)
+        return outgoing
+
+    def tick(self, now: float, elapsed: int, incoming: Incoming) -> None:
+        """Advance by ``elapsed`` ticks to the time ``now``, and take what is ``incoming``."""
+        self._look_for_rival(now, incoming)
+        if self.state not in (_S.DONE, _S.FAILED):
+            if recalled := self.shared.recall(incoming.memories):
+                self._take_over(recalled)
+            self.t += self.fleet_runs * elapsed * PERIOD
+        self.listen(now, incoming)
+        if self.state is _S.RUNNING:
+            self._apply_events(now)
+        if now >= self._next_heartbeat:
+            self._next_heartbeat = now + HEARTBEAT
+            self._heartbeat(now)
+        over = self.t >= (self._scenario.duration or math.inf) + RECORDING_LAG
+        if over and self._table.fire(_E.END):
+            self.shared.revise()
+
+    def listen(self, now: float, incoming: Incoming) -> None:
+        """Take the agents' outputs, reports and beacons that are ``incoming`` at ``now``."""
+        self._whereabouts.hear(incoming.beacons)
+        for at, arrays in incoming.outputs.items():
+            member = self.roster.members[at]
+            for sample in filter(None, map(member.inbox.admit, arrays)):
+                # The run went on while there was no coordinator, and only the agents know how far.
+                if self.state is _S.TAKING_OVER:
+                    self.t = max(self.t, sample.t or 0.0)
+                member.note(sample, self.t if self.fleet_runs or self.state is _S.DONE else None)
+                self._whereabouts.sightings.hear(at, sample)
+        for at, texts in incoming.statuses.items():
+            for text in texts:
+                self.roster.members[at].report(text, now)
+
+    def start(self, now: float) -> Answer:
+        """Start the fleet if it is ready at ``now``, or resume the agents of a running one."""
+        shared, obstacle = self.shared, self._obstacle(now)
+        if not self.fleet_runs:
+            if obstacle or not self._table.fire(_E.START):
+                return Answer(False, f"not started: {obstacle or 'the run is over'}")
+            absent = shared.topology.absent
+            offsets = formations.offsets(self._scenario, self.roster.outputs, absent)
+            self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
+            shared.run = replace(shared.run, offsets=frozen(offsets))
+        shared.run = replace(shared.run, epoch=shared.run.epoch + 1, started_by=shared.session)
+        shared.revise()
+        self._note("started")
+        return Answer(True, f"running, but {obstacle}" if obstacle else "started")
+
+    def stop(self) -> Answer:
+        """Stop every agent."""
+        if self._table.fire(_E.STOP):
+            self.shared.revise()
+            self._note("stopped")
+        return Answer(True, "stopped")
+
+    def reanchor(self, now: float) -> Answer:
+        """Take each robot on odometry to stand on its ``pose`` at the time ``now``."""
+        shared = self.shared
+        if self.fleet_runs:
+            return Answer(False, "the fleet is running: call /coordinator/stop first")
+        if self.roster.newest_revision(now) > shared.revision:
+            return Answer(False, f"{_LEARNING}: nothing changed")
+        before = shared.run.anchorings
+        try:
+            shared.run = self._whereabouts.reanchored(shared.run, shared.topology.absent, now)
+        except ValueError as error:
+            return Answer(False, f"{error}: nothing changed")
+        shared.revise()
+        names = (name for name, count in shared.run.anchorings.items() if count != before.get(name))
+        self._note(text := f"re-anchored {listed(names)}")
+        return Answer(True, text)
+
+    def set_parameters(self, values: Mapping[str, Any]) -> Answer:
+        """Give live parameters these ``values``: all of them, or none if one is bad."""
+        shared, before = self.shared, self.parameters
+        try:
+            shared.topology, shared.noise = live_parameters.with_parameters(
+                self._scenario, values, shared.topology, shared.noise
+            )
+        except ValueError as error:
+            return Answer(False, str(error))
+        changed = {name: value for name, value in self.parameters.items() if value != before[name]}
+        if changed:
+            shared.revise()
+        for name, value in changed.items():
+            self._note(f"set {name} to {value}")
+        return Answer(True, "")
+
+    def disagreement(self, outputs: Array, now: float) -> float:
+        """Return the spread of ``outputs`` over the agents that take part at the time ``now``."""
+        absent = self.shared.topology.absent
+        present = [not (each.name in absent or each.silent(now)) for each in self.roster.members]
+        return float(spread(outputs - np.array(self.shared.run.offsets or 0.0), np.array(present)))
+
+    def _note(self, text: str, *, bad: bool = False) -> None:
+        self._outgoing.entries.append(Entry(self.t, text, bad))
+
+    def _look_for_rival(self, now: float, incoming: Incoming) -> None:
+        rival = self.shared.rival(incoming.notices)
+        if rival is not None:
+            yields = self.shared.is_younger_than(rival, now) and self._table.fire(_E.RIVAL)
+            ending = "This one ends. Use another ROS_DOMAIN_ID." if yields else "It will end."
+            self._complain(
+                now, "error", f"a second coordinator is running on this ROS domain. {ending}"
+            )
+
+    def _take_over(self, run: Run) -> None:
+        self.t = run.t
+        self._pending = [each for each in self._scenario.events if each.at > run.t or not run.epoch]
+        if run.phase != WAITING or self.fleet_runs:
+            self._table.fire(_E.RECALL_RUNNING if run.phase == RUNNING else _E.RECALL_STOPPED)
+        if self.state is not _S.TAKING_OVER:
+            self.shared.revise()
+
+    def _apply_events(self, now: float) -> None:
+        shared = self.shared
+        while self._pending and self._pending[0].at <= self.t:
+            absent, after = shared.topology.absent, shared.topology.after(self._pending[0])
+            # A change of voters on the lesser side of a split could give both sides a majority.
+            changes_voters = self._scenario.robots and after.absent != absent
+            if changes_voters and not self.roster.hears_majority(now, absent):
+                return
+            event, shared.topology = self._pending.pop(0), after
+            shared.revise()
+            self._note(str(event))
+
+    def _heartbeat(self, now: float) -> None:
+        heard = any(member.status for member in self.roster.members)
+        if now - self.shared.born >= _LISTENING and heard and self._table.fire(_E.CAUGHT_UP):
+            self._outgoing.recording = Recording(self.t, resume=True)
+            self._note("a new coordinator took over the running fleet")
+            self.shared.revise()
+        if self.state is _S.TAKING_OVER:
+            return
+        self.shared.repeat("run")
+        self._outgoing.heartbeat = True
+        if self.state is _S.RUNNING:
+            for text, bad in self.roster.changes_of_health(now):
+                self._note(text, bad=bad)
+        elif self.state is _S.WAITING:
+            self._wait(now)
+
+    def _wait(self, now: float) -> None:
+        obstacle = self._obstacle(now)
+        if self._autostart and not obstacle:
+            self.start(now)
+        elif self._simulated and self._autostart and now - self.shared.born > PATIENCE:
+            self._table.fire(_E.GIVE_UP)
+            self._complain(now, "error", f"gave up after {PATIENCE:g} s: {obstacle}")
+        else:
+            self._complain(now, "info", obstacle or "every agent is ready: call /coordinator/start")
+
+    def _complain(self, now: float, level: str, text: str) -> None:
+        pause = _SAME_COMPLAINT if text == self._complaint else _NEW_COMPLAINT
+        if self.state is _S.FAILED or now - self._complained > pause:
+            self._complaint, self._complained = text, now
+            self._outgoing.log.append(LogLine(level, text))
+
+    def _obstacle(self, now: float) -> str | None:
+        shared = self.shared
+        if self.roster.newest_revision(now) > shared.revision:
+            return _LEARNING
+        return self.roster.obstacle(now, shared.topology, first=not shared.run.epoch)

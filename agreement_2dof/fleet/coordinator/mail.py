@@ -1,0 +1,74 @@
+"""What reaches the coordinator between two ticks, and what it has to send and record."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..messages import LogLine
+from ..samples import RawArray
+
+
+@dataclass
+class Incoming:
+    """Every message that has arrived.
+
+    Attributes:
+        outputs: The agents', by their position in the scenario.
+        statuses: The same for their reports.
+        beacons: The robots'.
+        memories: The agents' copies of the fleet's state.
+        notices: Those on the run's topic, from any coordinator.
+    """
+
+    outputs: dict[int, Sequence[RawArray]] = field(default_factory=dict)
+    statuses: dict[int, Sequence[str]] = field(default_factory=dict)
+    beacons: Sequence[Sequence[float]] = ()
+    memories: Sequence[str] = ()
+    notices: Sequence[str] = ()
+
+
+class Entry(NamedTuple):
+    """One event of the run, for the log and the recording.
+
+    Attributes:
+        t: The run's time, s.
+        text: What happened.
+        bad: Whether it is a warning.
+    """
+
+    t: float
+    text: str
+    bad: bool = False
+
+
+class Recording(NamedTuple):
+    """An order to record from here on.
+
+    Attributes:
+        t: The run's time, s.
+        resume: Whether the run began earlier, so that its file is carried on.
+    """
+
+    t: float
+    resume: bool
+
+
+@dataclass
+class Outgoing:
+    """What the coordinator has decided.
+
+    Attributes:
+        notices: The newest for each key of ``TOPICS`` that has one.
+        entries: Events of the run.
+        log: For the node's log alone.
+        recording: Set when the fleet starts, or is taken over.
+        heartbeat: Whether diagnostics, rows and progress are due.
+    """
+
+    notices: dict[str, str] = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)
+    log: list[LogLine] = field(default_factory=list)
+    recording: Recording | None = None
+    heartbeat: bool = False

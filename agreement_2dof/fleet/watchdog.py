@@ -1,0 +1,85 @@
+"""The watchdog, which stops a robot whose commands have fallen silent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+
+from .transitions import StateTable, Transition
+
+#: Seconds of silence that stop a robot, unless its agent ticks more slowly than that allows.
+USUAL_TIMEOUT = 0.25
+#: Seconds between the watchdog's looks at the command topic.
+PERIOD = 0.025
+#: Seconds for which zeros are sent, so that a lossy link still carries one.
+_BURST = 0.3
+
+
+class WatchdogState(Enum):
+    """What the watchdog is doing."""
+
+    SEARCHING = "It has not found the driver, and guards nothing."
+    GUARDING = "It times the silence since the last command."
+    STOPPING = "It sends zeros."
+    RESTING = "The robot stands, and the command topic is left free."
+
+
+class WatchdogEvent(Enum):
+    """What changes a watchdog's state."""
+
+    DRIVER_FOUND = "a driver listens on the command topic"
+    SILENCE = "no command has come for `timeout`"
+    BURST_OVER = f"it has sent zeros for {_BURST:g} s"
+    COMMAND = "a command arrives that is not one of its own zeros"
+
+
+_S, _E = WatchdogState, WatchdogEvent
+TRANSITIONS = (
+    Transition(_E.DRIVER_FOUND, (_S.SEARCHING,), _S.GUARDING),
+    Transition(_E.SILENCE, (_S.GUARDING,), _S.STOPPING),
+    Transition(_E.BURST_OVER, (_S.STOPPING,), _S.RESTING),
+    Transition(_E.COMMAND, (_S.GUARDING, _S.STOPPING, _S.RESTING), _S.GUARDING),
+)
+
+
+def timeout_for(period: float) -> float:
+    """Return the timeout beside an agent of this ``period``. It bears one missed tick."""
+    return max(USUAL_TIMEOUT, 2.5 * period)
+
+
+class WatchdogMachine:
+    """Calls for zeros after ``timeout`` seconds without a command.
+
+    It also does so if no command follows its own start, in case the robot is already running away.
+    """
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._table = StateTable(TRANSITIONS, _S.SEARCHING)
+        self._heard = 0.0
+        self._zeros_echo_until = self._burst_until = 0.0
+        #: Whether the last command asked for motion.
+        self.moving = False
+
+    @property
+    def state(self) -> WatchdogState:
+        """The present state."""
+        return self._table.state
+
+    def driver_found(self, now: float) -> None:
+        """Start to guard, at the time ``now``."""
+        if self._table.fire(_E.DRIVER_FOUND):
+            self._heard = now
+
+    def tick(self, now: float, command: Sequence[float] | None) -> bool:
+        """Return whether to send a zero at the time ``now``, given any ``command`` that came."""
+        if command is not None:
+            self.moving = any(command)
+            if (self.moving or now > self._zeros_echo_until) and self._table.fire(_E.COMMAND):
+                self._heard = now
+        if now - self._heard > self._timeout and self._table.fire(_E.SILENCE):
+            self._burst_until = now + _BURST
+            self._zeros_echo_until = self._burst_until + self._timeout
+        if now >= self._burst_until:
+            self._table.fire(_E.BURST_OVER)
+        return self.state is _S.STOPPING

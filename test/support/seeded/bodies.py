@@ -1,0 +1,56 @@
+"""A robot's wheels and its odometry. Planar vectors are complex numbers."""
+
+import cmath
+import math
+
+
+class Body:
+    """Wheels that lag, behind a driver that truncates commands and may have no timeout."""
+
+    def __init__(self, robot, pose):
+        self.robot, self.mark = robot, pose
+        self.place, self.yaw = complex(*pose[:2]), pose[2]
+        self._velocity, self._turn_rate = 0j, 0.0
+        self._counted, self._counted_yaw = 0j, 0.0
+        self.command, self._commanded = (0.0, 0.0, 0.0), 0.0
+        self.restarts = 0
+
+    @property
+    def pose(self):
+        return self.place.real, self.place.imag, math.remainder(self.yaw, math.tau)
+
+    @property
+    def reading(self):
+        if self.robot.pose_source == "mocap":
+            return self.pose
+        return self._counted.real, self._counted.imag, math.remainder(self._counted_yaw, math.tau)
+
+    @property
+    def stands(self):
+        return not any(self.command) and abs(self._velocity) + abs(self._turn_rate) < 1e-3
+
+    def obey(self, twist, t):
+        step = self.robot.command_resolution
+        self.command = tuple(math.trunc(each / step) * step if step else each for each in twist)
+        self._commanded = t
+
+    def restart_odometry(self):
+        self._counted, self._counted_yaw = 0j, 0.0
+        self.restarts += 1
+
+    def carry_to_mark(self):
+        """The wheels do not turn, so the odometry does not notice."""
+        self.place, self.yaw = complex(*self.mark[:2]), self.mark[2]
+
+    def step(self, t, seconds):
+        if self.robot.command_timeout and t - self._commanded >= self.robot.command_timeout - 1e-9:
+            self.command = 0.0, 0.0, 0.0
+        forward, turn, sideways = self.command
+        response = 1 - math.exp(-seconds / self.robot.lag)
+        self._velocity += response * (complex(forward, sideways) - self._velocity)
+        self._turn_rate += response * (turn - self._turn_rate)
+        turned = self._turn_rate * seconds
+        moved = self._velocity * seconds * cmath.exp(0.5j * turned)
+        self.place += moved * cmath.exp(1j * self.yaw)
+        self._counted += moved * cmath.exp(1j * self._counted_yaw)
+        self.yaw, self._counted_yaw = self.yaw + turned, self._counted_yaw + turned

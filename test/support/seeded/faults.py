@@ -1,0 +1,156 @@
+"""What can go wrong. Each method is one kind of fault, which draws its own victim and size."""
+
+import itertools
+
+from support.seeded.fleet import COORDINATOR
+
+
+class Faults:
+    """One agent, `survivor`, is never killed: a fleet that loses every memory starts afresh."""
+
+    def __init__(self, fleet, operator):
+        self._fleet, self._operator, self._random = fleet, operator, fleet.random
+        self._survivor = self._random.choice(fleet.robots)
+
+    def draw(self):
+        """Bring one fault about, and return the name of its kind."""
+        kind = self._random.choices(list(KINDS), list(KINDS.values()))[0]
+        getattr(self, kind)()
+        return kind
+
+    def agent_kill(self):
+        self._restart([("agent", self._mortal())], self._outage())
+
+    def coordinator_kill(self):
+        self._restart([COORDINATOR], self._outage())
+
+    def watchdog_kill(self):
+        """Only where the driver has a timeout. Any other robot must not run without one."""
+        at = self._robot()
+        if self._fleet.bodies[at].robot.command_timeout:
+            self._restart([("watchdog", at)], self._outage())
+
+    def driver_reboot(self):
+        self._restart([("driver", self._robot())], self._random.uniform(0.5, 10))
+
+    def odometry_reset(self):
+        at = self._robot()
+        self._fleet.note(f"* odometry {at} is reset")
+        self._fleet.bodies[at].restart_odometry()
+
+    def power_cycle(self):
+        at, seconds = self._mortal(), self._random.uniform(1, 8)
+        for kind in ("driver", "watchdog", "agent"):
+            # The watchdog is up before the agent can be.
+            self._restart([(kind, at)], seconds + (kind == "agent") * self._random.uniform(0.1, 2))
+
+    def blackout(self):
+        """A robot is switched off, and the coordinator restarts before it is back."""
+        self.power_cycle()
+        self._restart([COORDINATOR], self._random.uniform(0.5, 1))
+
+    def stall(self):
+        victim = self._random.choice([COORDINATOR, *(("agent", at) for at in self._fleet.robots)])
+        if process := self._fleet.processes.get(victim):
+            seconds = self._random.choice([0.15, 0.3, 1, 3]) * self._random.uniform(1, 2)
+            self._fleet.note(f"* {victim} stalls for {seconds:.2f} s")
+            process.stalled_until = self._fleet.t + seconds
+
+    def pose_gap(self):
+        at, seconds = self._robot(), self._random.uniform(0.1, 3)
+        if driver := self._fleet.processes.get(("driver", at)):
+            self._fleet.note(f"* odometry {at} pauses for {seconds:.2f} s")
+            driver.silent_until = self._fleet.t + seconds
+
+    def loss(self):
+        self._impair(self._some_links(), loss=self._random.uniform(0.1, 0.9))
+
+    def delay(self):
+        self._impair(self._some_links(), delay=self._random.choice([0.1, 0.3, 0.45, 0.8, 1.5]))
+
+    def reordering(self):
+        self._impair(self._some_links(), jitter=self._random.uniform(0.1, 1))
+
+    def cut_link(self):
+        a, b = self._random.sample(self._hosts(), 2)
+        self._impair([(a, b), (b, a)][: self._random.choice([1, 2, 2])], loss=1)
+
+    def split(self):
+        hosts = self._hosts()
+        side = self._random.sample(hosts, self._random.randint(1, len(hosts) - 1))
+        self._fleet.after(self._outage(15), self._fleet.mend, self._fleet.split(*side))
+
+    def injected_faults(self):
+        a, b = self._random.sample(self._fleet.scenario.names, 2)
+        cut, slow = {"links.each": [f"{a}-{b} 0 0 1"]}, {"links.delay": 1.0, "links.loss": 0.5}
+        self._fleet.call("set_parameters", self._random.choice([cut, cut, slow]))
+
+    def stop(self):
+        self._operator.stop()
+        self._fleet.after(self._random.uniform(0, 4), self._operator.start)
+
+    def start(self):
+        self._operator.start()
+
+    def reanchor(self):
+        self._operator.stop()
+        self._fleet.after(1.5, self._operator.reanchor)
+        self._fleet.after(self._random.uniform(2, 4), self._operator.start)
+
+    def leave_out(self):
+        self._fleet.kill("agent", self._mortal())
+        self._fleet.after(self._random.uniform(1, 4), self._operator.leave_out_the_dead)
+
+    def _robot(self):
+        return self._random.choice(self._fleet.robots)
+
+    def _mortal(self):
+        return self._random.choice([at for at in self._fleet.robots if at != self._survivor])
+
+    def _hosts(self):
+        return ["base", *self._fleet.robots]
+
+    def _some_links(self):
+        """All links, those of one host, or those into it."""
+        every, host = list(itertools.permutations(self._hosts(), 2)), self._robot()
+        around = [link for link in every if host in link]
+        return self._random.choice([every, around, [link for link in around if link[1] == host]])
+
+    def _outage(self, longest=8):
+        """One in four lasts until the faults end."""
+        return self._random.uniform(0.5, longest) if self._random.random() < 0.75 else 1e9
+
+    def _impair(self, links, **faults):
+        self._fleet.after(self._outage(15), self._fleet.mend, self._fleet.impair(links, **faults))
+
+    def _restart(self, victims, seconds):
+        for victim in victims:
+            self._fleet.kill(*victim)
+            self._fleet.after(seconds, self._fleet.revive, *victim)
+            # An operator who is told to call start often does so, whatever has happened.
+            if victim[0] != "watchdog" and self._random.random() < 0.3:
+                self._fleet.after(seconds + self._random.uniform(0.5, 3), self._operator.start)
+
+
+#: How often each kind is drawn.
+KINDS = {
+    "agent_kill": 3,
+    "coordinator_kill": 3,
+    "watchdog_kill": 1,
+    "driver_reboot": 2,
+    "odometry_reset": 1,
+    "power_cycle": 1,
+    "blackout": 1,
+    "stall": 3,
+    "pose_gap": 2,
+    "loss": 3,
+    "delay": 3,
+    "reordering": 2,
+    "cut_link": 4,
+    "split": 4,
+    "injected_faults": 2,
+    "stop": 2,
+    "start": 3,
+    "reanchor": 1,
+    "leave_out": 1,
+}

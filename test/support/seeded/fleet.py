@@ -1,0 +1,160 @@
+"""A fleet of real robots, its operator's means, and the rules that hold on every tick."""
+
+import heapq
+import itertools
+import random
+
+from agreement_2dof.ros.bringup.plan import agent_specs
+from support.seeded import nodes
+from support.seeded.bodies import Body
+from support.seeded.network import Impairment, Network
+
+STEP = 0.05
+COORDINATOR = "coordinator", None
+#: Seconds after a stop has reached an agent by which its commands have to be zero.
+STOP_TIME = 0.5
+#: The metres and the radians by which a pose has to be false to count as a lost origin.
+FALSE_DISTANCE, FALSE_ANGLE = 0.05, 0.1
+_KINDS = {
+    "driver": nodes.Driver,
+    "watchdog": nodes.Watchdog,
+    "agent": nodes.Agent,
+    "coordinator": nodes.Coordinator,
+}
+
+
+class Violation(AssertionError):
+    """Something that must never happen. `rule` is one word for its kind."""
+
+    def __init__(self, rule, text):
+        super().__init__(f"{rule}: {text}")
+        self.rule = rule
+
+
+class Fleet:
+    """`processes` holds those that live, by kind and robot. Each robot is a host, as is `base`."""
+
+    def __init__(self, scenario, seed=0, agents_on_board=True):
+        assert scenario.period == STEP
+        self.scenario, self.agents_on_board = scenario, agents_on_board
+        self.random = random.Random(seed)
+        self.specs = agent_specs(scenario, scenario.names, simulated=False)
+        self.bodies = [Body(agent.robot, agent.pose) for agent in scenario.agents]
+        self.robots = range(len(self.bodies))
+        self.network = Network(self.random)
+        self.processes, self.story = {}, []
+        self._ticks, self._agenda, self._order = 0, [], itertools.count()
+        self.t, self.starts, self.least_gap = 0.0, 0, float("inf")
+        self.revive_all()
+
+    def note(self, text):
+        self.story.append(f"{self.t:7.2f} {text}")
+
+    def agent(self, at):
+        return self.processes.get(("agent", at))
+
+    def state(self, at):
+        """The state that an agent last reported."""
+        return self.agent(at).status.get("state") if self.agent(at) else "dead"
+
+    @property
+    def states(self):
+        return [self.state(at) for at in self.robots]
+
+    def revive(self, kind, at):
+        if (kind, at) not in self.processes:
+            self.note(f"* {kind} {at} comes up")
+            self.processes[kind, at] = _KINDS[kind](self, at)
+            self.network.attach(self.processes[kind, at])
+
+    def revive_all(self):
+        self.revive(*COORDINATOR)
+        for at, kind in itertools.product(self.robots, ("driver", "watchdog", "agent")):
+            self.revive(kind, at)
+
+    def kill(self, kind, at):
+        """End a process as SIGKILL does. A driver takes its odometry with it, and the wheels stop."""
+        if process := self.processes.pop((kind, at), None):
+            self.note(f"* {kind} {at} dies")
+            self.network.detach(process)
+            if kind == "driver":
+                self.bodies[at].obey((0.0, 0.0, 0.0), self.t)
+                self.bodies[at].restart_odometry()
+
+    def impair(self, links, **faults):
+        """Return the impairment, which lasts until it is mended."""
+        self.note(f"* {faults} on {sorted(links, key=str)}")
+        self.network.impairments.append(Impairment(frozenset(links), **faults))
+        return self.network.impairments[-1]
+
+    def split(self, *side):
+        """Cut every link between the hosts on one `side` and the others."""
+        rest = [host for host in ("base", *self.robots) if host not in side]
+        return self.impair([*itertools.product(side, rest), *itertools.product(rest, side)], loss=1)
+
+    def mend(self, impairment):
+        if impairment in self.network.impairments:
+            self.note(f"* mended {sorted(impairment.links, key=str)}")
+            self.network.impairments.remove(impairment)
+
+    def call(self, service, *arguments):
+        """Call one of the coordinator's services, and return whether it succeeded."""
+        coordinator = self.processes.get(COORDINATOR)
+        if coordinator is None or coordinator.stalled_until > self.t:
+            return False
+        timed = (coordinator.now,) if service in ("start", "reanchor") else ()
+        self.answer = getattr(coordinator.machine, service)(*timed, *arguments)
+        self.note(f"* operator: {service} {arguments or ''} -> {self.answer.message}")
+        self.starts += service == "start" and self.answer.success
+        coordinator.send()
+        return self.answer.success
+
+    def after(self, seconds, action, *arguments):
+        heapq.heappush(self._agenda, (self.t + seconds, next(self._order), action, arguments))
+
+    def cancel_agenda(self):
+        self._agenda.clear()
+
+    def run(self, seconds, until=lambda: False):
+        """Advance by `seconds`, or until the condition holds. Returns whether it does."""
+        for _ in range(round(seconds / STEP)):
+            if until():
+                return True
+            self._step()
+        return bool(until())
+
+    def check_command(self, at, agent, command):
+        if not any(command):
+            return
+        metres, radians = agent.error
+        if metres > FALSE_DISTANCE or radians > FALSE_ANGLE:
+            raise Violation("origin", f"{at} drives on a pose {metres:.2f} m, {radians:.2f} rad out")
+        self._check_stop(at, agent)
+
+    def _check_stop(self, at, agent):
+        if agent.stop_stands and self.t - agent.stop[0] > STOP_TIME + 1e-6:
+            raise Violation("stop", f"{at} is driven {self.t - agent.stop[0]:.2f} s after a stop")
+
+    def _step(self):
+        self._ticks += 1
+        self.t = self._ticks * STEP
+        while self._agenda and self._agenda[0][0] <= self.t:
+            _, _, action, arguments = heapq.heappop(self._agenda)
+            action(*arguments)
+        self.network.advance(self.t)
+        turns = list(self.processes.values())
+        self.random.shuffle(turns)
+        for process in turns:
+            process.missed_ticks += 1
+            if process.stalled_until <= self.t:
+                elapsed, process.missed_ticks = process.missed_ticks, 0
+                process.tick(self.t + process.clock_offset, elapsed)
+        for at, body in enumerate(self.bodies):
+            body.step(self.t, STEP)
+            if any(body.command) and self.agents_on_board and self.agent(at):
+                self._check_stop(at, self.agent(at))
+        for (a, first), (b, second) in itertools.combinations(enumerate(self.bodies), 2):
+            gap = abs(first.place - second.place) - first.robot.radius - second.robot.radius
+            self.least_gap = min(self.least_gap, gap)
+            if gap <= 0:
+                raise Violation("contact", f"{a} and {b} touch")

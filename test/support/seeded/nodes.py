@@ -1,0 +1,149 @@
+"""Each kind of process: it carries messages to and from a machine, as the rclpy nodes do."""
+
+import json
+import math
+
+from agreement_2dof.fleet.agent import mail as agent_mail
+from agreement_2dof.fleet.agent.machine import AgentMachine
+from agreement_2dof.fleet.coordinator import mail as coordinator_mail
+from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
+from agreement_2dof.fleet.watchdog import WatchdogMachine, timeout_for
+from support.seeded.network import Process
+
+PARTS = ("topology", "noise", "run")
+#: Late poses and commands are a fault of their own kind, which is not drawn here.
+DRIVER_LATENCY = 0.05
+
+
+class Driver(Process):
+    def __init__(self, fleet, at):
+        super().__init__(at, [("cmd_vel", at)], fleet.random)
+        self._fleet, self._at = fleet, at
+        #: Until then its odometry pauses, and its wheels go on.
+        self.silent_until = 0.0
+
+    def receive(self, topic, message):
+        self._fleet.bodies[self._at].obey(message, self._fleet.t)
+
+    def tick(self, now, elapsed):
+        body = self._fleet.bodies[self._at]
+        if self._fleet.t >= self.silent_until:
+            message = agent_mail.Reading(body.reading, now), body.pose
+            self._fleet.network.publish(self, ("odom", self._at), message, DRIVER_LATENCY)
+
+
+class Watchdog(Process):
+    def __init__(self, fleet, at):
+        super().__init__(at, [("cmd_vel", at)], fleet.random)
+        self._fleet, self._at = fleet, at
+        self.machine = WatchdogMachine(timeout_for(fleet.scenario.period))
+
+    def tick(self, now, elapsed):
+        topic = "cmd_vel", self._at
+        if ("driver", self._at) in self._fleet.processes:
+            self.machine.driver_found(now)
+        if self.machine.tick(now, self.newest(topic)):
+            self._fleet.network.publish(self, topic, (0.0, 0.0, 0.0))
+
+
+class Agent(Process):
+    def __init__(self, fleet, at):
+        self._others = [other for other in range(len(fleet.bodies)) if other != at]
+        own = [("odom", at), ("status", at), "beacons", *PARTS]
+        host = at if fleet.agents_on_board else "base"
+        super().__init__(host, own + [("output", other) for other in self._others], fleet.random)
+        self._fleet, self._at = fleet, at
+        self.machine = AgentMachine(fleet.specs[at], self.session, fleet.t + self.clock_offset)
+        self.status = {}
+        #: Where the robot really stood at the reading that the agent has, and where it thinks so.
+        self.truth = self.belief = None
+        #: When a stop arrived, and how many starts the operator had made before it was sent.
+        self.stop = None
+
+    def receive(self, topic, message):
+        super().receive(topic, message)
+        if topic == "run" and message.is_stop and not self.stop_stands:
+            self.stop = self._fleet.t, message.starts
+
+    @property
+    def stop_stands(self):
+        return self.stop is not None and self.stop[1] == self._fleet.starts
+
+    def tick(self, now, elapsed):
+        fleet, at, machine = self._fleet, self._at, self.machine
+        incoming = agent_mail.Incoming(
+            notices={part: each.text for part in PARTS if (each := self.newest(part))},
+            outputs={k: each for k in self._others if (each := self.newest(("output", k)))},
+            beacons=self.drain("beacons"),
+        )
+        if message := self.newest(("odom", at)):
+            incoming.reading, self.truth = message
+        if machine.report_due(now):
+            incoming.statuses = self.drain(("status", at))
+            if not self.status.get("running"):
+                machine.driver_trouble = None if ("driver", at) in fleet.processes else "no driver"
+        outgoing = machine.tick(now, elapsed, incoming)
+        if outgoing.output:
+            data = outgoing.output.data
+            self.belief = data[-2], data[-1], data[-3]
+            fleet.network.publish(self, ("output", at), outgoing.output)
+        if outgoing.command is not None:
+            fleet.check_command(at, self, outgoing.command)
+            fleet.network.publish(self, ("cmd_vel", at), outgoing.command, DRIVER_LATENCY)
+        if outgoing.beacon:
+            fleet.network.publish(self, "beacons", outgoing.beacon)
+        if outgoing.memory:
+            fleet.network.latch(self, "memory", outgoing.memory)
+        if outgoing.status:
+            self.status = json.loads(outgoing.status)
+            fleet.network.publish(self, ("status", at), outgoing.status)
+        for line in outgoing.log:
+            fleet.note(line.text)
+
+    @property
+    def error(self):
+        """The metres and radians by which the pose that it last published was false."""
+        turned = math.remainder(self.belief[2] - self.truth[2], math.tau)
+        return math.dist(self.belief[:2], self.truth[:2]), abs(turned)
+
+
+class Notice:
+    def __init__(self, text, starts):
+        self.text, self.starts = text, starts
+        self.run = json.loads(text)["run"]
+        self.is_stop = bool(self.run) and self.run["phase"] == "stopped"
+
+
+class Coordinator(Process):
+    def __init__(self, fleet, at=None):
+        self._everyone = range(len(fleet.bodies))
+        streams = [(kind, at) for kind in ("output", "status") for at in self._everyone]
+        super().__init__("base", [*streams, "beacons", "memory"], fleet.random)
+        self._fleet = fleet
+        self.machine = CoordinatorMachine(
+            fleet.scenario, self.session, self.now, simulated=False, autostart=False
+        )
+        self.run = None
+
+    @property
+    def now(self):
+        return self._fleet.t + self.clock_offset
+
+    def tick(self, now, elapsed):
+        outputs, statuses = (
+            {at: self.drain((kind, at)) for at in self._everyone} for kind in ("output", "status")
+        )
+        incoming = coordinator_mail.Incoming(
+            outputs, statuses, self.drain("beacons"), self.drain("memory")
+        )
+        self.machine.tick(now, elapsed, incoming)
+        self.send()
+
+    def send(self):
+        outgoing = self.machine.take_outgoing(self.now)
+        for part, text in outgoing.notices.items():
+            notice = Notice(text, self._fleet.starts)
+            self.run = notice.run or self.run
+            self._fleet.network.latch(self, part, notice)
+        for entry in outgoing.entries:
+            self._fleet.note(f"coordinator: {entry.text}")
