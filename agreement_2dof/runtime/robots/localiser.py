@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ..arrays import LARGEST
-from .jumps import restarted, step, stuck_at_zero
+from .jumps import ZERO, leapt_to_zero, motion, restarted, step, stuck_at_zero
 from .kinematics import Pose, compose, inverse
 from .robot import Robot
 from .travel import CommandedTravel
@@ -19,8 +19,8 @@ _TURN_SLACK = 0.3
 _OVERRUN = 1.2
 #: Seconds without a reading that make an outage. Only commands explain motion during one.
 _OUTAGE = 1.0
-#: Seconds without a reading in which odometry may restart and count on, unheard.
-_GAP = 0.25
+#: Seconds by which one reading may have been longer on its way than the next.
+_JITTER = 0.1
 #: Metres by which a fix of AMCL may move the pose. It corrects after 0.25 m of motion.
 _FIX_DISTANCE = 0.3
 #: The same in radians.
@@ -59,6 +59,8 @@ class Localiser:
         self._needs_fix = robot.pose_source == "amcl"
         self._history: deque[tuple[float, Pose]] = deque(maxlen=200)
         self._trusted: Pose | None = None
+        #: The motion between the last two readings, and the seconds between them.
+        self._stride: tuple[Pose, float] = ZERO, math.inf
         self._reset_until = -math.inf
         self._finite = True
         self._alarm: str | None = None
@@ -122,7 +124,7 @@ class Localiser:
         before, source = compose(inverse(self._origin), seen), self._robot.pose_source
         moved, turned = step(seen, self.pose)
         nearer_to_zero = moved > max(MISPLACED, math.hypot(*self.reading[:2]))
-        if (source != "amcl" and restarted(before, self.reading, unwatched=True)) or (
+        if (source != "amcl" and self._restarted(before, self.reading, 0.0)) or (
             source == "odom" and (nearer_to_zero or moved > _OUT_OF_SIGHT)
         ):
             self.lost = f"it is {moved:.2f} m and {turned:.2f} rad from where the fleet last saw it"
@@ -158,7 +160,7 @@ class Localiser:
     def _judge(self, before: Pose, after: Pose, now: float) -> None:
         """Raise the alarm if the reading ``after`` cannot follow, and lose or find the origin."""
         gap = now - self.received
-        at_zero = restarted(before, after, unwatched=gap > _GAP)
+        at_zero = self._restarted(before, after, gap)
         if gap > self._outage:
             at_zero = at_zero or stuck_at_zero(after, *self.travel.since_reading(now))
             fits = self._commands_explain(before, after, now)
@@ -169,17 +171,24 @@ class Localiser:
                 before, after, self._speed * seconds, self._robot.max_turn_rate * seconds
             )
         if fits and not at_zero:
+            self._stride = motion(before, after), max(gap, 1e-3)
             return
         self._alarm = _jump(*step(before, after))
         if self.lost and self._trusted and not at_zero:
             back = self._commands_explain(self._trusted, after, now)
-            if not self._is_odometry or (
-                back and not restarted(self._trusted, after, unwatched=True)
-            ):
+            if not self._is_odometry or (back and not restarted(self._trusted, after)):
                 self.lost = None
         elif (at_zero or self._is_odometry) and not self.lost and self.pose is not None:
             self.lost = self._alarm
         self._history.clear()
+
+    def _restarted(self, before: Pose, after: Pose, gap: float) -> bool:
+        # Motion capture counts nothing, but may send zeros for a body that it cannot see.
+        if self._robot.pose_source == "mocap":
+            return leapt_to_zero(before, after)
+        stride, seconds = self._stride
+        moving = min(gap, self._robot.pose_timeout) + _JITTER
+        return restarted(before, after, stride, moving / seconds)
 
     def _commands_explain(self, before: Pose, after: Pose, now: float) -> bool:
         metres, radians = self.travel.since_reading(now)

@@ -45,6 +45,8 @@ class Fleet:
         self.processes, self.story = {}, []
         self._ticks, self._agenda, self._order = 0, [], itertools.count()
         self.t, self.starts, self.least_gap = 0.0, 0, float("inf")
+        #: The formation that a coordinator last sent.
+        self.offsets = None
         self.revive_all()
 
     def note(self, text):
@@ -73,7 +75,7 @@ class Fleet:
             self.revive(kind, at)
 
     def kill(self, kind, at):
-        """End a process as SIGKILL does. A driver takes its odometry with it, and the wheels stop."""
+        """End a process as SIGKILL does. With a driver, the odometry goes and the wheels stop."""
         if process := self.processes.pop((kind, at), None):
             self.note(f"* {kind} {at} dies")
             self.network.detach(process)

@@ -144,6 +144,8 @@ class Coordinator(Process):
         for part, text in outgoing.notices.items():
             notice = Notice(text, self._fleet.starts)
             self.run = notice.run or self.run
+            if notice.run and notice.run["offsets"]:
+                self._fleet.offsets = notice.run["offsets"]
             self._fleet.network.latch(self, part, notice)
         for entry in outgoing.entries:
             self._fleet.note(f"coordinator: {entry.text}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from agreement_2dof import make_scenario
 from support.seeded.faults import Faults
-from support.seeded.fleet import COORDINATOR, Fleet, Violation
+from support.seeded.fleet import Fleet, Violation
 from support.seeded.operator import Operator
 
 #: Seconds in which faults begin, and for which the last of them then go on.
@@ -56,10 +56,10 @@ def draw_scenario(seed):
     )
 
 
-def agrees(fleet):
-    """Whether every robot truly stands on its slot."""
-    offsets = fleet.processes[COORDINATOR].run["offsets"]
-    shared = [body.place - complex(*at) for body, at in zip(fleet.bodies, offsets, strict=True)]
+def agrees(fleet, robots=None):
+    """Whether these robots, or all, truly stand on their slots."""
+    offsets = fleet.offsets
+    shared = [fleet.bodies[at].place - complex(*offsets[at]) for at in robots or fleet.robots]
     return max(abs(each - sum(shared) / len(shared)) for each in shared) < AGREED
 
 

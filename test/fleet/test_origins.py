@@ -1,0 +1,68 @@
+"""Robots whose odometry restarts. The fleet itself raises if one drives on a false pose."""
+
+import pytest
+
+from support.seeded.fleet import COORDINATOR
+from support.seeded.operator import Operator
+from support.seeded.scenes import crossing, moves, under_way
+from support.seeded.trial import agrees
+
+
+def assert_lost_until_reanchored(fleet, at):
+    assert fleet.state(at) == "lost"
+    assert "/coordinator/reanchor" in fleet.agent(at).status["waiting"]
+    fleet.call("start")
+    assert f"r{at} (" in fleet.answer.message
+    assert not moves(fleet, at)
+    Operator(fleet).recover()
+    assert fleet.run(90, lambda: agrees(fleet))
+
+
+@pytest.mark.parametrize("outage", [0, 0.2, 8, 40])
+@pytest.mark.parametrize("driven", [0.7, 6])
+def test_a_driver_that_reboots_loses_its_origin_however_long_it_takes(driven, outage):
+    fleet = under_way(crossing(2), driven)
+    fleet.kill("driver", 1)
+    fleet.run(outage)
+    fleet.revive("driver", 1)
+    fleet.run(1)
+    assert_lost_until_reanchored(fleet, 1)
+
+
+def test_odometry_that_only_pauses_needs_no_more_than_a_start():
+    fleet = under_way(crossing(2))
+    fleet.processes["driver", 1].silent_until = fleet.t + 8
+    fleet.run(9)
+    assert (fleet.state(1), fleet.agent(1).status["fault"]) == ("faulted", "its pose is stale")
+    assert fleet.call("start")
+    assert fleet.run(90, lambda: agrees(fleet))
+
+
+@pytest.mark.parametrize("others", [[], [("agent", 0)]], ids=["coordinator", "and an agent"])
+def test_a_power_cycled_robot_is_found_out_after_a_coordinator_restart(others):
+    fleet = under_way(crossing(3), 8)
+    for kind in ("agent", "watchdog", "driver"):
+        fleet.kill(kind, 1)
+    for process in (COORDINATOR, *others):
+        fleet.kill(*process)
+        fleet.revive(*process)
+        fleet.run(4)
+    seen = fleet.processes[COORDINATOR].run["seen"]["r1"]
+    assert seen == pytest.approx(fleet.bodies[1].pose[:2], abs=0.1)
+    fleet.revive_all()
+    assert not moves(fleet, 1)
+    assert_lost_until_reanchored(fleet, 1)
+
+
+@pytest.mark.parametrize(
+    ("source", "victims"),
+    [("odom", ["agent"]), ("mocap", ["agent", "watchdog", "driver"])],
+)
+def test_a_robot_whose_pose_still_holds_rejoins_by_itself(source, victims):
+    fleet = under_way(crossing(3, defaults={"pose_source": source}), 6)
+    for process in [*((kind, 1) for kind in victims), COORDINATOR]:
+        fleet.kill(*process)
+    fleet.run(3)
+    fleet.revive_all()
+    assert fleet.run(90, lambda: agrees(fleet))
+    assert fleet.states == ["running"] * 3

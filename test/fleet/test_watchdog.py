@@ -1,0 +1,36 @@
+from agreement_2dof.fleet.watchdog import WatchdogMachine, WatchdogState
+
+STEP = 1 / 32  # exact in binary
+MOVE, ZERO = (0.2, 0, 0), (0, 0, 0)
+
+
+def zeros_sent(commands, found=0.0, seconds=3):
+    """Return when it sends a zero, which it then hears itself. `commands` maps a time to one."""
+    machine, sent = WatchdogMachine(0.25), []
+    for now in (STEP * tick for tick in range(round(seconds / STEP))):
+        if now >= found:
+            machine.driver_found(now)
+        if machine.tick(now, commands(now) or (ZERO if now - STEP in sent else None)):
+            sent.append(now)
+    return sent, machine.state
+
+
+def test_it_keeps_quiet_while_commands_come_though_they_are_zeros():
+    assert zeros_sent(lambda now: MOVE if now < 1 else ZERO) == ([], WatchdogState.GUARDING)
+
+
+def test_silence_brings_one_burst_of_zeros_and_then_leaves_the_topic_free():
+    sent, state = zeros_sent(lambda now: MOVE if now <= 1 else None)
+    assert sent == [1.25 + STEP * tick for tick in range(1, 11)]
+    assert state is WatchdogState.RESTING
+
+
+def test_a_command_during_the_burst_is_guarded_too():
+    sent, _ = zeros_sent(lambda now: MOVE if now in (0, 0.375) else None)
+    assert 0.375 + STEP not in sent
+    assert 0.625 + STEP in sent
+
+
+def test_it_stops_a_robot_that_was_running_away_before_it_found_the_driver():
+    sent, _ = zeros_sent(lambda _: None, found=2)
+    assert sent[0] == 2.25 + STEP

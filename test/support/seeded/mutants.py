@@ -1,0 +1,89 @@
+"""Known faults, each put back into the product by a `monkeypatch`, to prove that trials find it."""
+
+import math
+
+from agreement_2dof.fleet.agent.lookout import Lookout
+from agreement_2dof.fleet.agent.machine import AgentMachine
+from agreement_2dof.fleet.agent.quorum import Quorum
+from agreement_2dof.fleet.coordinator.whereabouts import Whereabouts
+from agreement_2dof.fleet.sightings import read_beacon
+from agreement_2dof.runtime.robots import localiser
+
+
+def growing_allowance(patch):
+    """A jump is allowed if the robot could have driven that far at top speed during the outage."""
+    patch.setattr(localiser, "_OUTAGE", math.inf)
+    judge = localiser.Localiser._judge
+
+    def by_size_alone(self, *arguments):
+        self._restarted = lambda *_: False
+        judge(self, *arguments)
+        del self._restarted
+
+    patch.setattr(localiser.Localiser, "_judge", by_size_alone)
+
+
+def seen_falls_back(patch):
+    """A new agent goes by the coordinator, which puts a robot that it never heard on its `pose`."""
+    learn = Lookout.learn
+
+    def hear_senders_alone(self, beacons):
+        for numbers in beacons:
+            beacon = read_beacon(numbers, self._fleet, len(self._scenario.robots))
+            if beacon.sender in beacon.sightings and beacon.informed:
+                sighting, _ = beacon.sightings[beacon.sender]
+                if sighting.session == beacon.session:
+                    self.sightings.merge(beacon.sender, sighting)
+
+    def learn_own_place(self, run):
+        learn(self, run)
+        sighting = run.sightings.get(self._spec.name)
+        self.told = sighting.pose if sighting else self._spec.origin
+
+    patch.setattr(Whereabouts, "hear", hear_senders_alone)
+    patch.setattr(Lookout, "learn", learn_own_place)
+    patch.setattr(Lookout, "last_seen", property(lambda self: getattr(self, "told", None)))
+
+
+def injected_faults_blind(patch):
+    """Collision avoidance does not hear a robot whose link the operator has set to lose all."""
+    command = AgentMachine._command
+
+    def blinded(self, *arguments):
+        links, names = self._batch.topology.links, self._spec.batch.names
+        cut = [{a, b} for a, b, link in links if link.loss == 1]
+        others = [name for name in names if name != self._spec.name]
+        seen = self._interface._lookout.other_robots()
+        for at, name in enumerate(others):
+            if {self._spec.name, name} in cut:
+                seen.places[0, at] = self.before.places[0, at] if hasattr(self, "before") else 1e6
+        self.before, self._interface.other_robots = seen, lambda: seen
+        command(self, *arguments)
+
+    patch.setattr(AgentMachine, "_command", blinded)
+
+
+def split_fleets_drive_on(patch):
+    """A robot needs no majority, and takes a silent one to have stopped."""
+    patch.setattr(Quorum, "support_age", lambda *_: 0.0)
+
+
+def cut_links_blind(patch):
+    """No robot passes on where another is."""
+    hear = Lookout._hear_beacon
+
+    def first_hand_alone(self, beacon):
+        direct = {at: each for at, each in beacon.sightings.items() if at in (beacon.sender, self._own)}
+        hear(self, beacon._replace(sightings=direct))
+
+    patch.setattr(Lookout, "_hear_beacon", first_hand_alone)
+
+
+#: Each fault, and the rule that it breaks.
+MUTANTS = {
+    growing_allowance: "origin",
+    seen_falls_back: "origin",
+    injected_faults_blind: "contact",
+    split_fleets_drive_on: "contact",
+    cut_links_blind: "contact",
+}
