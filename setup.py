@@ -55,7 +55,6 @@ setup(
             "jsonschema",
             "mujoco",
             "pytest",
-            "pytest-rerunfailures",
             "pytest-timeout",
             "pytest-xdist",
             "rosbags>=0.10",

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from support import lab as labs
+from support import retries
 
 # Seeded and quick. HYPOTHESIS_PROFILE=thorough searches further.
 _patient = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -18,11 +19,14 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 labs.confine_this_process()
 
 
+def pytest_configure(config):
+    config.pluginmanager.register(retries)
+
+
 def pytest_collection_modifyitems(items):
-    # Nodes run in real time. If the machine stalls for a third of a second, robots rightly stop.
     for item in items:
         if item.get_closest_marker("ros"):
-            item.add_marker(pytest.mark.flaky(reruns=2))
+            item.add_marker(pytest.mark.real_time)
 
 
 @pytest.fixture
