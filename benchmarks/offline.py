@@ -13,7 +13,7 @@ import numpy as np
 
 from agreement_2dof import check, design, load_scenario, make_scenario, monte_carlo, simulate
 from agreement_2dof.runtime.robots.robot import Robot, Safety
-from agreement_2dof.runtime.robots.safety_filter import SafetyFilter
+from agreement_2dof.runtime.robots.safety_filter import OtherRobots, SafetyFilter
 from agreement_2dof.scenario.load import to_yaml
 from support import continuous
 
@@ -117,10 +117,9 @@ def collision_filter():
         cvxopt.solvers.qp(*map(cvxopt.matrix, problem), options={"show_progress": False})
 
     safety_filter = SafetyFilter([Robot(0.124, 0.22, 2.84)] * 50, range(50), Safety(), 0.05)
-    others = np.array([np.delete(place, at) for at in range(50)])
-    ours = seconds(
-        lambda: safety_filter.drive(wanted, place, np.zeros(50), others, 0 * others.real), 20
-    )
+    places = np.array([np.delete(place, at) for at in range(50)])
+    others = OtherRobots(places, ages=np.zeros(places.shape))
+    ours = seconds(lambda: safety_filter.drive(wanted, place, np.zeros(50), others), 20)
     baseline = seconds(central, 10)
     figures = f"{1e3 * ours:.2f} ms, {baseline / ours:.0f}× faster"
     yield "collision filter, 50 robots", f"{1e3 * baseline:.1f} ms", figures, baseline >= 4 * ours

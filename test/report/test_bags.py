@@ -12,7 +12,7 @@ pytest.importorskip("rosbags", reason="rosbags is not installed; see the extra [
 
 
 def record(lab, topics):
-    from agreement_2dof.ros.transport.conversions import BACKLOG, LATCHED_LOG
+    from agreement_2dof.ros.transport.qos import BACKLOG, LATCHED_LOG
 
     heard = []
     for topic, kind in topics.items():

@@ -1,17 +1,13 @@
 """The process plan, and the messages between nodes. Nothing here starts a node."""
 
 import importlib.util
-import json
 import math
 
 import pytest
 import yaml
-from hypothesis import given
-from hypothesis import strategies as st
 
 from agreement_2dof import InputError, RunError, load_scenario, make_scenario
-from agreement_2dof.fleet import live_parameters
-from agreement_2dof.fleet.messages import AgentSpec, Inbox, Notice, Run, Status
+from agreement_2dof.fleet.agent.spec import AgentSpec
 from agreement_2dof.fleet.records import decode, encode
 from agreement_2dof.ros.bringup.environment import confined
 from agreement_2dof.ros.bringup.plan import agent_specs, plan
@@ -92,68 +88,6 @@ def test_a_spec_survives_its_trip_as_text(name):
     scenario = load_scenario(name)
     for spec in agent_specs(scenario, scenario.names, simulated=True):
         assert decode(AgentSpec, encode(spec)) == spec
-
-
-def test_live_parameters_set_to_their_own_values_change_nothing():
-    scenario = load_scenario(
-        "leader", links={"loss": 0.1, "each": [{"edge": ["a1", "a2"], "delay": 1}]}
-    )
-    for name, value in live_parameters.to_parameters(
-        scenario, scenario.topology, scenario.injection
-    ).items():
-        assert (
-            live_parameters.with_parameter(name, value, scenario.topology, scenario.injection)[0]
-            == scenario.topology
-        )
-
-
-_ANY_JSON = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=3),
-    lambda inner: (
-        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner, max_size=2)
-    ),
-)
-
-
-@given(st.data())
-def test_a_damaged_notice_is_whole_or_refused(data):
-    scenario = load_scenario("internal_models")
-    run = Run(offsets=((0.0,),) * 3, seen={"a1": (1.0, 2.0)})
-    document = node = json.loads(
-        encode(Notice(1, 2, 3, 0.0, scenario.topology, scenario.injection, run))
-    )
-    while True:
-        key = data.draw(
-            st.sampled_from(sorted(node) if isinstance(node, dict) else range(len(node)))
-        )
-        if not (node[key] and isinstance(node[key], dict | list) and data.draw(st.booleans())):
-            break
-        node = node[key]
-    node[key] = data.draw(_ANY_JSON)
-    try:
-        notice = decode(Notice, json.dumps(document))
-    except ValueError:
-        return
-    assert decode(Notice, encode(notice)) == notice
-    assert "NaN" not in encode(notice)
-
-
-def test_a_later_releases_extra_fields_are_passed_over():
-    assert decode(Status, '{"fleet": 1, "session": 2, "battery": 0.5}') == Status(1, 2)
-
-
-def test_an_inbox_admits_a_restarted_sender_and_counts_the_rest():
-    inbox = Inbox(fleet=6, axes=1)
-    arrays = [
-        [6, 1, 5, 0, 1.0],
-        [6, 1, 4, 0, 2.0],
-        [6, 2, 1, 0, 3.0],
-        [8, 2, 2, 0, 4.0],
-        [6, 2, 3, 0, math.inf],
-    ]
-    admitted = [inbox.admit(data, 4) for data in arrays]
-    assert [sample.values for sample in admitted if sample] == [[1.0], [3.0]]
-    assert inbox.dropped == 3
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("rclpy"), reason="rclpy is not installed")

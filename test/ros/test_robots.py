@@ -106,7 +106,7 @@ def test_robots_whose_live_poses_coincide_are_not_started(lab):
 def test_the_doctor_finds_each_fault_with_its_mend_and_moves_nothing(lab, monkeypatch):
     from geometry_msgs.msg import Twist
 
-    from agreement_2dof.ros.transport.conversions import LATCHED
+    from agreement_2dof.ros.transport.qos import LATCHED
 
     floor = Floor(lab, {"well": [0, 0, 0], "mistyped": [2, 0, 0]}, command_types=["twist_stamped"])
     lab.ros.create_subscription(Twist, "/fussy/cmd_vel", print, LATCHED)
