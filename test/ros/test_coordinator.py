@@ -1,6 +1,8 @@
 """Starting, changing and losing the coordinator while a fleet runs."""
 
+import json
 import signal
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -113,7 +115,9 @@ def test_a_killed_coordinator_comes_back_and_resets_nothing(lab):
     assert trace.t[-1] > stopped_at + 1
 
 
-def test_the_fleet_outlives_an_agent_takes_it_back_and_reports_a_twin(lab):
+def test_the_fleet_outlives_an_agent_takes_it_back_and_stops_twins(lab):
+    from std_msgs.msg import Float64MultiArray, String
+
     started = lab.planned(
         trio(graph={"shape": "complete"}, disturbances=[{"agent": "a3", "step": 1}])
     )
@@ -130,5 +134,29 @@ def test_the_fleet_outlives_an_agent_takes_it_back_and_reports_a_twin(lab):
             lab.status("a3")["running"] and not lab.status("a1")["unheard"] and spread(lab) < 0.05
         )
     )
-    lab.planned(scenario, only="a1")
+
+    # Against a step, any a1 that runs has to command something.
+    commands, reports = lab.heard(Float64MultiArray, "/a1/command"), lab.heard(String, "/a1/status")
+    assert lab.set("disturbance.a1", 1).successful
+    lab.wait(lambda: commands and commands[-1].data[0] < -0.5)
+    twin = lab.planned(scenario, only="a1")["agent a1"]
     lab.wait(lambda: "a1 is not running: another agent has the same name" in lab.log)
+
+    def wait_for_reports_of_both(count):
+        mark = len(reports)
+
+        def counts():
+            return Counter(json.loads(report.data)["session"] for report in reports[mark:]).values()
+
+        lab.wait(lambda: len(counts()) == 2 and min(counts()) >= count)
+
+    wait_for_reports_of_both(3)
+    assert commands[-1].data[0] == 0
+    stopped = len(commands)
+    assert lab.call("start").success
+    wait_for_reports_of_both(4)
+    assert not any(command.data[0] for command in commands[stopped:])
+    twin.terminate()
+    assert lab.status_of(twin) == 0
+    lab.start_fleet()
+    lab.wait(lambda: commands[-1].data[0] < -0.5)
