@@ -6,13 +6,15 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 
 from agreement_2dof import make_scenario
-from support import lone_plant
+from support import lone_plant, lone_robot
 from support.lab import Processes
+from support.random_floors import clearance
 
 pytestmark = pytest.mark.ros
 HOSTS = {"h1": {"a1": 0}, "h2": {"a2": 10}, "h3": {"a3": 100, "a4": 110}}
@@ -126,3 +128,71 @@ def test_a_simulated_fleet_is_unseen_from_another_host_unless_allowed(hosts, tmp
         for run in (confined, allowed):
             run.send_signal(signal.SIGINT)
             assert processes.status_of(run) == 0
+
+
+#: By robot: its host, its pose and its slot. a and b change places, head on.
+CROSSING = {
+    "a": ("h1", [-0.8, 0, 0], [0.8, 0]),
+    "b": ("h2", [0.8, 0, np.pi], [-0.8, 0]),
+    "c": ("h3", [0, 1.5, 0], [0, 1.5]),
+}
+
+
+class CrossingRobots:
+    """Each robot has its driver and its agent on its own host. The coordinator is on c's."""
+
+    def __init__(self, processes):
+        self._processes = processes
+        agents = {
+            name: {"pose": pose, "offset": slot} for name, (_, pose, slot) in CROSSING.items()
+        }
+        defaults = {"robot": "turtlebot3_burger", "pose_timeout": 3}
+        scenario = make_scenario(agents=agents, defaults=defaults)
+        open_to_the_bridge(processes)
+        processes.planned(scenario, inside("h3"), real=True, start=True, only="coordinator")
+        for name, (host, pose, _) in CROSSING.items():
+            script = [sys.executable, lone_robot.__file__]
+            processes.start(*inside(host), *script, processes.folder, name, *pose)
+            processes.planned(scenario, inside(host), real=True, only=name, without=["watchdog"])
+        processes.wait(lambda: all(len(self.track(name)) for name in CROSSING))
+        processes.wait(lambda: self.track("a")[-1, 1] > -0.7 and self.track("b")[-1, 1] < 0.7, 200)
+
+    def track(self, name):
+        return lone_robot.track(self._processes.folder, name)
+
+    def assert_they_finish_with_no_contact(self):
+        slots = np.array([slot for _, _, slot in CROSSING.values()])
+
+        def formed():
+            shared = np.array([self.track(name)[-1, 1:3] for name in CROSSING]) - slots
+            return np.linalg.norm(shared - shared.mean(axis=0), axis=1).max() < 0.05
+
+        self._processes.wait(lambda: formed() or time.sleep(0.2), timeout=200)
+        tracks = [self.track(name) for name in CROSSING]
+        t = tracks[0][:, 0]
+        places = [[np.interp(t, each[:, 0], each[:, axis]) for axis in (1, 2)] for each in tracks]
+        assert clearance(np.transpose(places, (2, 0, 1)), [0.124] * 3) > 0
+
+
+def test_robots_that_meet_head_on_across_a_split_never_touch_and_finish_once_it_heals(
+    hosts, tmp_path
+):
+    with Processes(tmp_path) as processes:
+        robots = CrossingRobots(processes)
+        shell("switch", "ip link set h2 nomaster")
+        split = len(robots.track("b"))
+        # Eight seconds of the driver's steps, in which a has the time to run into b.
+        processes.wait(lambda: len(robots.track("b")) > split + 160 or time.sleep(0.2))
+        assert not robots.track("b")[split + 60 :, 3].any(), "the minority drove on"
+        assert robots.track("a")[-1, 1] > -0.3, "the majority did not drive on"
+        shell("switch", "ip link set h2 master bridge0")
+        robots.assert_they_finish_with_no_contact()
+
+
+def test_robots_whose_link_is_cut_pass_each_other_on_the_word_of_a_third(hosts, tmp_path):
+    with Processes(tmp_path) as processes:
+        robots = CrossingRobots(processes)
+        shell("h1", "nft add rule inet faults input ip saddr 10.77.0.2 drop")
+        shell("h2", "nft add rule inet faults input ip saddr 10.77.0.1 drop")
+        processes.wait(lambda: "a does not hear b" in processes.log)
+        robots.assert_they_finish_with_no_contact()

@@ -5,6 +5,7 @@ at zero, and has a clock that is months out.
 """
 
 import math
+import threading
 import time
 
 import numpy as np
@@ -41,11 +42,13 @@ class Driver:
         self.commands = []
         self.command = 0.0, 0.0
         self.tamper = lambda message: message
+        self.on, self.booted = True, 0.0
 
     def _obey(self, message):
         twist = getattr(message, "twist", message)
         self.commands.append((self._floor.t, twist.linear.x, twist.angular.z))
-        self.command = int(twist.linear.x * 100) / 100, int(twist.angular.z * 100) / 100
+        if self.on:
+            self.command = int(twist.linear.x * 100) / 100, int(twist.angular.z * 100) / 100
 
     def report(self, pose):
         local = complex(*(pose - self.origin)[:2]) * np.exp(-1j * self.origin[2])
@@ -56,7 +59,7 @@ class Driver:
             math.sin(half),
             math.cos(half),
         )
-        if self.tamper(message) is not None:
+        if self.on and self.tamper(message) is not None:
             self._publisher.publish(message)
 
 
@@ -71,15 +74,38 @@ class Floor:
             for at, (name, pose) in enumerate(poses.items())
         }
         self.history = [self.physics.poses[:, :2]]
-        self._lab = lab
+        self._lab, self._stepping = lab, threading.Lock()
         lab.ros.create_timer(STEP, self._step)
 
     def _step(self):
-        self.physics.step([driver.command for driver in self.drivers.values()])
-        self.history.append(self.physics.poses[:, :2])
-        self.t += STEP
-        for driver, pose in zip(self.drivers.values(), self.physics.poses, strict=True):
-            driver.report(pose)
+        with self._stepping:
+            self.physics.step([driver.command for driver in self.drivers.values()])
+            self.history.append(self.physics.poses[:, :2])
+            self.t += STEP
+            for driver, pose in zip(self.drivers.values(), self.physics.poses, strict=True):
+                driver.report(pose)
+
+    def switch_off(self, name):
+        """The robot stands, and its driver neither obeys nor reports."""
+        self.drivers[name].on, self.drivers[name].command = False, (0.0, 0.0)
+
+    def switch_on(self, name):
+        """The driver boots, so its odometry starts from zero where the robot stands."""
+        with self._stepping:
+            driver = self.drivers[name]
+            driver.origin = self.physics.poses[list(self.drivers).index(name)].copy()
+            driver.on, driver.booted = True, self.t
+
+    def carry(self, name, pose):
+        """Put a unicycle down on `pose`. Its wheels do not turn, so its odometry stays as it is."""
+        with self._stepping:
+            driver, at = self.drivers[name], list(self.drivers).index(name)
+            before, poses = self.physics.poses[at], self.physics.poses.copy()
+            turn = pose[2] - before[2]
+            origin = complex(*pose[:2]) + complex(*(driver.origin - before)[:2]) * np.exp(1j * turn)
+            driver.origin = np.array([origin.real, origin.imag, driver.origin[2] + turn])
+            poses[at] = pose
+            self.physics.poses = poses
 
     def run_for(self, seconds):
         until = self.t + seconds
