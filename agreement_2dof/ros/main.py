@@ -1,7 +1,8 @@
 """The life of a node process: ``python -m agreement_2dof.ros.main EXECUTABLE [NAME…]``.
 
 rclpy's own signal handlers would close ROS before a zero command could be sent. Ours only take
-note, and are in place before anything slow is imported.
+note, and are in place before anything slow is imported. Until ROS starts there is nothing to leave
+safe, so a signal does not wait for the imports, which can take longer than a runner's patience.
 """
 
 from __future__ import annotations
@@ -32,15 +33,25 @@ def main(executable: str, arguments: list[str]) -> int:
     Returns the exit status.
     """
     caught: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        caught.append(number)
+
     for number in SIGNALS:
-        signal.signal(number, lambda number, _: caught.append(number))
+        # A coordinator needs its parameters to say that the run goes on without it.
+        hands_over = executable == "coordinator" and number != signal.SIGINT
+        signal.signal(number, note if hands_over else lambda *_: os._exit(0))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
     # A node's matrices are tiny, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = 1
     with contextlib.ExitStack() as teardown:
         try:
-            status = _run(executable, arguments, caught, teardown)
+            module = importlib.import_module(f".nodes.{executable}", __package__)
+            for number in SIGNALS:
+                signal.signal(number, note)
+            node_type = getattr(module, _NODES[executable])
+            status = _run(executable, node_type, arguments, caught, teardown)
         except (InputError, RunError, OSError) as error:
             print(f"{executable}: {error}", file=sys.stderr)
             status = 2 if isinstance(error, InputError) else 1
@@ -55,7 +66,11 @@ def main(executable: str, arguments: list[str]) -> int:
 
 
 def _run(
-    executable: str, arguments: list[str], caught: list[int], teardown: contextlib.ExitStack
+    executable: str,
+    node_type: type,
+    arguments: list[str],
+    caught: list[int],
+    teardown: contextlib.ExitStack,
 ) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -63,9 +78,6 @@ def _run(
 
     from .transport.ticking import TickingNode, spin
 
-    node_type = getattr(
-        importlib.import_module(f".nodes.{executable}", __package__), _NODES[executable]
-    )
     try:
         rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
