@@ -1,7 +1,10 @@
 """`agreement run` from start to end, on simulated plants."""
 
 import json
+import os
 import signal
+import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +18,14 @@ pytestmark = pytest.mark.ros
 
 def rows_in(path):
     return path.read_text().count("\n") if path.exists() else 0
+
+
+def run_first_in_each_node(lab, code):
+    """Have the node processes of `agreement run` execute `code` before their own."""
+    guard = 'import os, sys\nif "agreement_2dof.ros.main" in sys.orig_argv:'
+    (lab.folder / "sitecustomize.py").write_text(guard + textwrap.indent(code, "    "))
+    path = [str(lab.folder), os.environ.get("PYTHONPATH")]
+    lab.environment["PYTHONPATH"] = os.pathsep.join(filter(None, path))
 
 
 def test_five_integrators_follow_continuous_time_as_separate_processes(lab):
@@ -74,6 +85,26 @@ def test_ctrl_c_while_the_nodes_are_still_importing_is_clean(lab):
     assert lab.status_of(run) == 0
 
 
+_ENDLESS_IMPORT = """
+import time
+
+def delay(event, arguments):
+    if event == "import" and arguments[0] == "numpy":
+        os.write(1, b"importing\\n")
+        time.sleep(1000)
+
+sys.addaudithook(delay)
+"""
+
+
+def test_ctrl_c_does_not_wait_for_imports_that_outlast_the_runners_patience(lab, write):
+    run_first_in_each_node(lab, _ENDLESS_IMPORT)
+    run = lab.agreement("run", write("agents: [a1]"))
+    lab.wait(lambda: lab.log.count("importing") == 3)
+    run.send_signal(signal.SIGINT)
+    assert lab.status_of(run) == 0
+
+
 def test_a_large_fleet_shares_processes_and_agrees_over_faulty_links(lab):
     scenario = make_scenario(
         agents=12,
@@ -127,3 +158,53 @@ def test_simulated_robots_on_each_pose_source_show_markers_and_diagnostics(lab):
     _, places = outcomes.read_csv(lab.folder / "run.csv")
     np.testing.assert_allclose(places[0], [pose[:2] for pose in sources.values()], atol=0.01)
     assert json.loads((lab.folder / "run.csv.json").read_text())["version"] == 1
+
+
+def test_a_coordinator_that_gets_sigterm_is_replaced_and_the_run_ends_well(lab, write):
+    # The mean of two is the other's output, so their gap obeys (2 s + 1) e = -e, and is 10 exp(-t).
+    file = write(
+        "{agents: {a1: {initial: 0}, a2: {initial: 10}}, rate: 20, duration: 20,"
+        " protocol: {network_filter: {num: [1], den: [2, 1]}}}"
+    )
+    csv = lab.folder / "run.csv"
+    run = lab.agreement("run", file, "--csv", csv)
+    lab.wait(lambda: rows_in(csv) > 1)
+    before = set(children_of(run.pid))
+    (coordinator,) = (
+        pid for pid in before if "\0coordinator\0" in Path(f"/proc/{pid}/cmdline").read_text()
+    )
+    os.kill(coordinator, signal.SIGTERM)
+    lab.wait(lambda: "took over" in lab.log)
+    assert before - set(children_of(run.pid)) == {coordinator}
+    assert lab.status_of(run) == 0
+    assert "The run failed" not in lab.log
+    t, y = outcomes.read_csv(csv)
+    assert (t[0], t[-1]) == (0, 20)
+    assert (np.diff(t) > 0).all()
+    np.testing.assert_allclose(y[:, :, 0], 5 + np.outer(5 * np.exp(-t), [-1, 1]), atol=0.5)
+    said = [text for _, text in read_trace(csv).events]
+    assert said.count("started") == 1
+    assert "stopped" not in said
+
+
+_HANGING_TEARDOWN = """
+import ctypes
+from agreement_2dof.ros.transport.ticking import TickingNode
+
+def hang(node):
+    os.write(1, f"{node.get_name()} hangs\\n".encode())
+    while True:
+        ctypes.PyDLL(None).sleep(1000)  # holds the GIL, as a deadlock in Fast DDS does
+
+TickingNode.destroy_node = hang
+"""
+
+
+def test_teardowns_that_hang_do_not_fail_a_good_run(lab, write):
+    run_first_in_each_node(lab, _HANGING_TEARDOWN)
+    csv = lab.folder / "run.csv"
+    run = lab.agreement("run", write("{agents: [a1], duration: 1}"), "--csv", csv)
+    assert lab.status_of(run) == 0
+    assert all(f"{node} hangs" in lab.log for node in ("agent", "coordinator", "plant_simulator"))
+    assert "The run failed" not in lab.log
+    assert outcomes.read_csv(csv)[0][-1] == 1
