@@ -26,7 +26,9 @@ setup(
     description="The two-degrees-of-freedom agreement protocol for fleets of ROS 2 robots",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "scenario/*.yaml", "report/*.html", "report/*.js"]},
+    package_data={
+        NAME: ["py.typed", "ros/*.xml", "scenario/*.yaml", "report/*.html", "report/*.js"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

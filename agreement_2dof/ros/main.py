@@ -14,6 +14,7 @@ import signal
 import sys
 
 from ..errors import InputError, RunError
+from .fastdds import default_profile
 from .teardown import exit_after
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -44,6 +45,7 @@ def main(executable: str, arguments: list[str]) -> int:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
     # A node's matrices are tiny, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.update(default_profile(os.environ))
     status = 1
     with contextlib.ExitStack() as teardown:
         try:

@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 from agreement_2dof.ros.bringup.environment import confined
+from agreement_2dof.ros.fastdds import default_profile
 
 _domains = itertools.count(os.getpid())
 
@@ -21,7 +22,7 @@ _domains = itertools.count(os.getpid())
 def confine_this_process():
     environment = confined(os.environ)
     os.environ.clear()
-    os.environ.update(environment)
+    os.environ.update(environment, **default_profile(environment))
 
 
 def claim_domain():

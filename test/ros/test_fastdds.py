@@ -1,0 +1,35 @@
+"""Nodes run without Fast DDS's type lookup service, unless the user has a profile."""
+
+from pathlib import Path
+
+import pytest
+
+from agreement_2dof.ros.fastdds import default_profile
+
+VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
+
+
+@pytest.mark.parametrize("variable", [VARIABLE, "FASTRTPS_DEFAULT_PROFILES_FILE"])
+def test_a_profile_that_the_user_names_stands(variable):
+    assert default_profile({variable: "mine.xml"}) == {}
+
+
+def test_a_profile_in_the_working_folder_stands_unless_it_is_skipped(write, monkeypatch):
+    monkeypatch.chdir(write("", "DEFAULT_FASTDDS_PROFILES.xml").parent)
+    assert default_profile({}) == {}
+    assert Path(default_profile({"SKIP_DEFAULT_XML": "1"})[VARIABLE]).is_file()
+
+
+@pytest.mark.ros
+def test_a_node_has_no_thread_that_looks_types_up(lab, write):
+    def lookup_threads(name):
+        node = lab.node("watchdog", name)
+        lab.wait(lambda: ("watchdog", f"/{name}") in lab.ros.get_node_names_and_namespaces())
+        names = [file.read_text() for file in Path(f"/proc/{node.pid}/task").glob("*/comm")]
+        return [name for name in names if name.startswith("dds.tls.")]
+
+    lab.environment[VARIABLE] = str(write("<dds><profiles/></dds>", "empty.xml"))
+    if not lookup_threads("usual"):
+        pytest.skip("this middleware has no such thread in the first place")
+    del lab.environment[VARIABLE]
+    assert not lookup_threads("ours")
