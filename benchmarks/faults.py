@@ -34,7 +34,11 @@ def main(count=1000, first=FIRST):
         for failure, drawn, gap in tqdm(results, total=count, disable=None, leave=False):
             if failure:
                 tqdm.write(failure)
-            failures, faults, least_gap = failures + bool(failure), faults + drawn, min(least_gap, gap)
+            failures, faults, least_gap = (
+                failures + bool(failure),
+                faults + drawn,
+                min(least_gap, gap),
+            )
     print(f"seeds {first} to {first + count - 1}: {count - failures} passed, {failures} failed")
     print(f"least gap {least_gap:.3f} m, through {faults.total():,} faults:")
     print(", ".join(f"{kind} {times}" for kind, times in faults.most_common()))

@@ -1,9 +1,12 @@
-"""Writes the JSON Schema, and the tables in scenario.md, from the loader's own data."""
+"""Writes the JSON Schema, and the tables in scenario.md and states.md, from the code's own data."""
 
 import json
 import re
 from pathlib import Path
 
+from agreement_2dof.fleet import watchdog
+from agreement_2dof.fleet.agent import states as agent
+from agreement_2dof.fleet.coordinator import states as coordinator
 from agreement_2dof.runtime.robots.robot import Robot
 from agreement_2dof.scenario.robots import profiles
 from agreement_2dof.scenario.schema import ROBOT, SCENARIO
@@ -39,8 +42,28 @@ def table(heading, body):
     )
 
 
-def generated():
-    """Return the text that each generated file should have."""
+def named(*states):
+    return ", ".join(f"`{state.name.lower()}`" for state in states)
+
+
+def state_tables():
+    tables = {
+        "agent_states": table(
+            ("state", "meaning", "to get it going"),
+            [(named(s), s.value, agent.REMEDIES.get(s, "")) for s in agent.AgentState],
+        )
+    }
+    others = {"coordinator": coordinator.CoordinatorState, "watchdog": watchdog.WatchdogState}
+    for node, states in others.items():
+        body = [(named(state), state.value) for state in states]
+        tables[f"{node}_states"] = table(("state", "meaning"), body)
+    for node, module in {"agent": agent, "coordinator": coordinator, "watchdog": watchdog}.items():
+        body = [(r.event.value, named(*r.sources), named(r.target)) for r in module.TRANSITIONS]
+        tables[f"{node}_transitions"] = table(("when", "from", "to"), body)
+    return tables
+
+
+def scenario_tables():
     heading = "key", "type", "meaning"
     fields = (
         "drive",
@@ -51,7 +74,7 @@ def generated():
         "odom_topic",
         "command_timeout",
     )
-    tables = {
+    return {
         "keys": table(heading, rows(SCENARIO["properties"])),
         "agent": table(heading, rows({key: AGENT[key] for key in AGENT if key not in ROBOT})),
         "robot": table(heading, rows(ROBOT)),
@@ -63,14 +86,23 @@ def generated():
             ],
         ),
     }
-    page = re.sub(
+
+
+def filled(page, tables):
+    return re.sub(
         r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
         lambda match: match[1] + tables[match[2]] + match[3],
-        (DOCS / "scenario.md").read_text(encoding="utf-8"),
+        page.read_text(encoding="utf-8"),
         flags=re.DOTALL,
     )
+
+
+def generated():
+    """Return the text that each generated file should have."""
+    pages = {DOCS / "scenario.md": scenario_tables(), DOCS / "states.md": state_tables()}
     schema = json.dumps(SCENARIO, ensure_ascii=False, indent=1) + "\n"
-    return {DOCS / "scenario.md": page, DOCS / "scenario.schema.json": schema}
+    texts = {page: filled(page, tables) for page, tables in pages.items()}
+    return texts | {DOCS / "scenario.schema.json": schema}
 
 
 if __name__ == "__main__":

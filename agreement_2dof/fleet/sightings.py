@@ -9,6 +9,8 @@ from typing import NamedTuple
 from ..runtime.robots.kinematics import Pose
 from .samples import Sample, is_finite
 
+#: The session of a sighting that a re-anchoring makes.
+BY_OPERATOR = 0
 #: Seconds that a beacon gives as the age of a sighting whose age is not known.
 _LONG_AGO = 1e6
 
@@ -18,7 +20,7 @@ class Sighting(NamedTuple):
 
     Attributes:
         generation: From 1. A new agent, or a re-anchoring, takes the next one.
-        session: Of the agent that vouched.
+        session: Of the agent that vouched, or ``BY_OPERATOR``.
         sequence: Of its output that had this pose.
         pose: In the shared frame.
     """

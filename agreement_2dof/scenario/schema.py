@@ -221,7 +221,7 @@ SCENARIO: Schema = {
             ),
         ),
         links=_keys(
-            "Faults on every link.",
+            "Faults on every link of the protocol. Collision avoidance does not get them.",
             **_LINK,
             timeout=_positive("Silence that drops a neighbour, s. Default 1, or 10 ticks if more."),
             each=_of(

@@ -2,6 +2,7 @@
 
 import pytest
 
+from agreement_2dof import make_scenario
 from support.seeded.fleet import COORDINATOR
 from support.seeded.operator import Operator
 from support.seeded.scenes import crossing, moves, under_way
@@ -66,3 +67,34 @@ def test_a_robot_whose_pose_still_holds_rejoins_by_itself(source, victims):
     fleet.revive_all()
     assert fleet.run(90, lambda: agrees(fleet))
     assert fleet.states == ["running"] * 3
+
+
+def test_a_robot_that_left_its_mark_unheard_and_was_power_cycled_is_found_out():
+    fleet = under_way(crossing(3), 0.05)
+    unheard = fleet.split(1)
+    fleet.run(2)
+    assert abs(fleet.bodies[1].place - complex(*fleet.bodies[1].mark[:2])) > 0.05
+    for kind in ("agent", "watchdog", "driver"):
+        fleet.kill(kind, 1)
+    fleet.mend(unheard)
+    fleet.revive_all()
+    assert not moves(fleet, 1)
+    assert_lost_until_reanchored(fleet, 1)
+
+
+def test_a_leader_that_keeps_its_mark_rejoins_though_its_odometry_reads_zero():
+    agents = {"r0": {"pose": [5, 5, 1], "leader": True}, "r1": {"pose": [8, 5, 0]}}
+    fleet = under_way(make_scenario(agents=agents, defaults={"robot": "turtlebot3_burger"}))
+    fleet.kill("agent", 0)
+    fleet.revive("agent", 0)
+    assert fleet.run(3, lambda: fleet.state(0) == "running")
+
+
+def test_re_anchoring_just_after_a_stop_goes_by_where_the_robots_came_to_rest():
+    fleet = under_way(crossing(2))
+    fleet.call("stop")
+    fleet.run(0.5)
+    assert fleet.call("reanchor")
+    fleet.run(1)
+    for at, body in enumerate(fleet.bodies):
+        assert fleet.agent(at).status["output"] == pytest.approx(body.mark[:2], abs=0.004)

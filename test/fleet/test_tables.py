@@ -44,7 +44,9 @@ def test_the_operator_alone_can_lead_an_agent_out_of_every_state_but_the_last():
 
 
 def test_no_fault_is_left_without_the_operator():
-    unattended = graph_of(agent.TRANSITIONS, set(AgentEvent) - {AgentEvent.START, AgentEvent.REANCHOR})
+    unattended = graph_of(
+        agent.TRANSITIONS, set(AgentEvent) - {AgentEvent.START, AgentEvent.REANCHOR}
+    )
     assert nx.ancestors(unattended, AgentState.RUNNING) == {AgentState.IDLE, AgentState.HOLDING}
 
 

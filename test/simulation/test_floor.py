@@ -71,6 +71,18 @@ def test_robots_that_meet_head_on_pass_each_other(profile, links):
     assert trace.disagreement[-1] < 0.03
 
 
+@pytest.mark.parametrize("fault", [{"loss": 1}, {"delay": 20}, {"loss": 0.97}])
+def test_a_fault_on_the_link_between_two_robots_does_not_blind_them_to_each_other(fault):
+    agents = {
+        "west": {"pose": [-2, 0, 0], "offset": [1, 0]},
+        "east": {"pose": [2, 0, np.pi], "offset": [-1, 0]},
+        "between": {"pose": [0, 3, 0], "offset": [0, 3]},
+    }
+    trace = simulate(burgers(agents, links={"each": [{"edge": ["west", "east"], **fault}]}))
+    assert clearance_of(trace) > 0
+    assert trace.y[-1, 0, 0] > trace.y[-1, 1, 0]
+
+
 def test_a_stopped_robot_that_is_no_neighbour_is_driven_round():
     agents = {
         "a": {"pose": [0, 0, 0], "leader": [4, 0]},

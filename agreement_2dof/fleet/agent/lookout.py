@@ -15,7 +15,7 @@ from ...runtime.robots.safety_filter import OtherRobots
 from ..majority import voters_of
 from ..messages import Run
 from ..samples import Sample
-from ..sightings import Beacon, Sighting, Sightings, read_beacon
+from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
 from ..watchdog import timeout_for
 from .quorum import Quorum
 from .spec import AgentSpec
@@ -79,6 +79,12 @@ class Lookout:
         """The newest pose of this robot that anyone has vouched for."""
         sighting = self._sightings.newest.get(self._own)
         return sighting.pose if sighting else None
+
+    @property
+    def freshly_anchored(self) -> bool:
+        """Whether no agent has vouched for a pose of this robot since it was re-anchored."""
+        sighting = self._sightings.newest.get(self._own)
+        return sighting is not None and sighting.session == BY_OPERATOR
 
     @property
     def has_vouched(self) -> bool:

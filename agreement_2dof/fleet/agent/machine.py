@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...runtime.batch import AgentBatch
+from ...runtime.robots.jumps import step
+from ...runtime.robots.kinematics import Pose
 from ..messages import HEARTBEAT, RUNNING, LogLine, Status
 from ..records import decode, encode
 from ..samples import Sample, is_finite
@@ -32,6 +34,10 @@ _TWIN_TIME = 4 * HEARTBEAT
 _STARTING = 5.0
 #: Seconds between complaints.
 _COMPLAINT_PERIOD = 10.0
+#: Seconds between reports of a robot that rolls while its law does not run, for re-anchoring.
+_ROLLING_PERIOD = 0.1
+#: The metres or radians by which its reading has to change for that.
+_ROLLED = 0.002
 _TWIN = "another agent has the same name"
 
 
@@ -60,6 +66,7 @@ class AgentMachine:
         self._sequence = self._ticks = self._overruns = self._bad_statuses = 0
         self._next_report = self._zeros_until = self._twin_until = -math.inf
         self._next_complaint = now + _STARTING
+        self._reported_reading: Pose | None = None
         #: Why commands would not reach the plant or the driver. The node keeps this current.
         self.driver_trouble: str | None = "it is starting"
         #: Whether it has ever run, and so owes a zero as it ends.
@@ -104,6 +111,8 @@ class AgentMachine:
             self._observe(now, Observation(AgentEvent.READY))
         if self.state is AgentState.RUNNING:
             self._command(now, elapsed)
+        elif self._has_rolled():
+            self._next_report = min(self._next_report, now + _ROLLING_PERIOD)
         self._publish(self._outgoing.command or self.zero)
         self._outgoing.beacon = self._interface.beacon()
         return self._finish(now)
@@ -142,6 +151,10 @@ class AgentMachine:
     def _not_ready(self, now: float) -> str | None:
         twin = _TWIN if now < self._twin_until else None
         return twin or self._interface.trouble or self.driver_trouble
+
+    def _has_rolled(self) -> bool:
+        before, reading = self._reported_reading, self._interface.reading
+        return before is not None and reading is not None and max(step(before, reading)) > _ROLLED
 
     def _start_law(self) -> None:
         orders = self._orders
@@ -236,6 +249,7 @@ class AgentMachine:
             cut_off=cut_off or "",
         )
         self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
+        self._reported_reading = status.reading
         if waiting and not status.running and now >= self._next_complaint:
             self._next_complaint = now + _COMPLAINT_PERIOD
             self._log("warning", f"waits: {waiting}")

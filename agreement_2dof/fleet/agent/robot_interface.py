@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ...runtime.robots.localiser import Localiser
 from ...runtime.robots.safety_filter import OtherRobots
+from ...runtime.signals import Signal
 from ..messages import Run
 from ..samples import Sample
 from .interface import Observation, PlantInterface
@@ -38,7 +39,8 @@ class RobotInterface(PlantInterface):
         self._anchorings = self._alarms = 0
         #: The origin may be one that only the coordinator knows.
         self._knows_origin = autostart
-        self._compared = False
+        self._compared = self._fleet_has_run = False
+        self._keeps_its_place = spec.batch.leaders[0] == Signal()
         self.zero, self.trouble = (0.0, 0.0, 0.0), "no pose has arrived"
 
     @property
@@ -97,6 +99,7 @@ class RobotInterface(PlantInterface):
         """Take the sightings in ``run``, and any new re-anchoring of this robot."""
         self._lookout.learn(run)
         self._knows_origin, name = True, self._spec.name
+        self._fleet_has_run |= run.epoch > 0
         anchorings = run.anchorings.get(name, int(name in run.origins))
         if anchorings <= self._anchorings:
             return []
@@ -139,6 +142,8 @@ class RobotInterface(PlantInterface):
         if self._compared or not (ready and self._lookout.informed):
             return []
         self._compared, seen = True, self._lookout.last_seen
-        if seen is None or self._localiser.compare(seen):
+        # A robot drives for up to a lease beyond the last pose that the others have heard.
+        stood = self._keeps_its_place or self._lookout.freshly_anchored or not self._fleet_has_run
+        if seen is None or self._localiser.compare(seen, may_have_driven=not stood):
             return []
         return [Observation(AgentEvent.MISPLACED, "it is not where the fleet last saw it")]

@@ -16,7 +16,7 @@ class AgentState(Enum):
 
     IDLE = "The fleet has not started, or was stopped."
     HOLDING = "The fleet runs, but this agent lacks something."
-    RUNNING = "Its law runs."
+    RUNNING = "Its law runs. No other state commands motion."
     FAULTED = "It stopped on a doubt that the operator has to look at."
     LOST = "Its odometry no longer says where the robot is."
     DONE = "The run is over, and the node ends."

@@ -11,7 +11,7 @@ from ...runtime.robots.kinematics import compose, inverse
 from ...scenario.model import Scenario
 from ..agent.states import AgentState
 from ..messages import Run
-from ..sightings import Sighting, Sightings, read_beacon
+from ..sightings import BY_OPERATOR, Sighting, Sightings, read_beacon
 from .roster import Roster
 
 
@@ -80,9 +80,8 @@ class Whereabouts:
             if source == "odom":
                 origins[agent.name] = compose(agent.pose, inverse(reading))
             if source != "amcl":
-                at, pose = (
-                    self._scenario.index[agent.name],
-                    agent.pose if source == "odom" else reading,
-                )
-                self.sightings.merge(at, Sighting(self.sightings.next_generation(at), 0, 0, pose))
+                at = self._scenario.index[agent.name]
+                generation = self.sightings.next_generation(at)
+                pose = agent.pose if source == "odom" else reading
+                self.sightings.merge(at, Sighting(generation, BY_OPERATOR, 0, pose))
         return replace(run, origins=origins, anchorings=anchorings)

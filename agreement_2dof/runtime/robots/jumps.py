@@ -10,27 +10,67 @@ import math
 
 from .kinematics import Pose, compose, inverse, wrap
 
-ZERO = 0.0, 0.0, 0.0
 #: Metres that one radian counts for, when a pose is reduced to one distance from zero.
 _LEVER = 0.3
 #: Metres within which a reading is zero itself, and not a robot that passes its origin.
-_EXACTLY_ZERO = 1e-4
+_EXACTLY_ZERO = 1e-5
 #: Metres by which the first reading that is heard after a restart may differ from what is expected.
 _NEARLY_ZERO = 0.02
 #: Metres of odometry, or 0.01 rad, that a restart may lose unnoticed. Less could be noise.
 _HARMLESS = 0.003
 #: A restart has to explain a reading this many times better than driving on does.
 _BETTER = 4
+#: The share of the readings' scatter that is remembered from one to the next.
+_SCATTER_KEPT = 0.9
+
+
+class Course:
+    """How a robot has been moving by its readings, and how much they scatter."""
+
+    def __init__(self) -> None:
+        #: The motion between the last two readings, and the seconds between them.
+        self._stride: Pose = (0.0, 0.0, 0.0)
+        self._seconds = math.inf
+        #: Metres by which readings have lately been off course.
+        self._scatter = _NEARLY_ZERO
+
+    def follow(self, before: Pose, after: Pose, seconds: float) -> None:
+        """Take the reading ``after`` as sound. It came ``seconds`` after the one ``before``."""
+        stride = _motion(before, after)
+        self._scatter = max(_SCATTER_KEPT * self._scatter, self._off_course(stride, math.inf))
+        self._stride, self._seconds = stride, max(seconds, 1e-3)
+
+    def restarted(self, before: Pose, after: Pose, seconds: float = 0.0) -> bool:
+        """Return whether odometry has started again from zero, however short the jump.
+
+        A robot moves on much as it did. The reading shows a restart if it lies on that course as
+        drawn from zero, and well off it as drawn from the reading before.
+
+        Args:
+            before: The last reading that is trusted.
+            after: The new reading.
+            seconds: For how long the robot can have moved between a restart and that reading.
+        """
+        if leapt_to_zero(before, after):
+            return True
+        from_zero = self._off_course(after, seconds / self._seconds)
+        if from_zero >= _NEARLY_ZERO:
+            return False
+        # Noise does not land on zero itself.
+        doubt = 0.0 if _size(after) < _EXACTLY_ZERO else max(from_zero, self._scatter)
+        return self._off_course(_motion(before, after), math.inf) > max(_HARMLESS, _BETTER * doubt)
+
+    def _off_course(self, moved: Pose, most: float) -> float:
+        """Return the least distance from ``moved`` to ``k`` strides, for 0 <= k <= ``most``."""
+        point, course = _in_metres(moved), _in_metres(self._stride)
+        along = sum(a * b for a, b in zip(point, course, strict=True))
+        strides = min(along / _size(self._stride) ** 2, most) if along > 1e-18 else 0.0
+        return math.dist(point, [strides * each for each in course])
 
 
 def step(before: Pose, after: Pose) -> tuple[float, float]:
     """Return the metres and the radians between the poses ``before`` and ``after``."""
     return math.dist(before[:2], after[:2]), abs(wrap(after[2] - before[2]))
-
-
-def motion(before: Pose, after: Pose) -> Pose:
-    """Return the pose ``after`` as a robot at ``before`` sees it."""
-    return compose(inverse(before), after)
 
 
 def leapt_to_zero(before: Pose, after: Pose) -> bool:
@@ -41,25 +81,14 @@ def leapt_to_zero(before: Pose, after: Pose) -> bool:
     return math.hypot(*after[:2]) < _EXACTLY_ZERO and math.hypot(*before[:2]) > _NEARLY_ZERO
 
 
-def restarted(before: Pose, after: Pose, stride: Pose = ZERO, strides: float = 0.0) -> bool:
-    """Return whether odometry has started again from zero, however short the jump.
+def nearer_to_zero(before: Pose, after: Pose) -> bool:
+    """Return whether the reading ``after`` is far nearer to zero than to the reading ``before``."""
+    return _size(_motion(before, after)) > max(_HARMLESS, 2 * _size(after))
 
-    A robot moves on much as it did. The reading shows a restart if it lies on that course as drawn
-    from zero, and well off it as drawn from the reading before.
 
-    Args:
-        before: The last reading that is trusted.
-        after: The new reading.
-        stride: The robot's motion between its last two readings.
-        strides: How many of those it can have made between a restart and the new reading.
-    """
-    if leapt_to_zero(before, after):
-        return True
-    from_zero = _off_course(after, stride, strides)
-    if from_zero >= _NEARLY_ZERO:
-        return False
-    from_before = _off_course(motion(before, after), stride, math.inf)
-    return from_before > max(_HARMLESS, _BETTER * from_zero, _size(stride))
+def nearly_zero(reading: Pose) -> bool:
+    """Return whether ``reading`` is what a driver that has just started could give."""
+    return _size(reading) < _NEARLY_ZERO
 
 
 def stuck_at_zero(reading: Pose, metres: float, radians: float) -> bool:
@@ -67,12 +96,8 @@ def stuck_at_zero(reading: Pose, metres: float, radians: float) -> bool:
     return _size(reading) < _EXACTLY_ZERO and metres + _LEVER * radians > _HARMLESS
 
 
-def _off_course(moved: Pose, stride: Pose, most: float) -> float:
-    """Return the distance from ``moved`` to the nearest ``k * stride``, for 0 <= k <= ``most``."""
-    point, course = _in_metres(moved), _in_metres(stride)
-    along = sum(a * b for a, b in zip(point, course, strict=True))
-    strides = min(along / _size(stride) ** 2, most) if along > 1e-18 else 0.0
-    return math.dist(point, [strides * each for each in course])
+def _motion(before: Pose, after: Pose) -> Pose:
+    return compose(inverse(before), after)
 
 
 def _size(pose: Pose) -> float:

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ..arrays import LARGEST
-from .jumps import ZERO, leapt_to_zero, motion, restarted, step, stuck_at_zero
+from .jumps import Course, leapt_to_zero, nearer_to_zero, nearly_zero, step, stuck_at_zero
 from .kinematics import Pose, compose, inverse
 from .robot import Robot
 from .travel import CommandedTravel
@@ -52,15 +52,13 @@ class Localiser:
     def __init__(
         self, robot: Robot, origin: Pose, speed: float, *, simulated: bool = False
     ) -> None:
-        self._robot, self._speed = robot, speed
-        self._outage = math.inf if simulated else max(_OUTAGE, robot.pose_timeout)
+        self._robot, self._speed, self._simulated = robot, speed, simulated
         self._origin = origin if robot.pose_source == "odom" else (0.0, 0.0, 0.0)
         self._is_odometry = robot.pose_source in ("odom", "amcl")
         self._needs_fix = robot.pose_source == "amcl"
         self._history: deque[tuple[float, Pose]] = deque(maxlen=200)
         self._trusted: Pose | None = None
-        #: The motion between the last two readings, and the seconds between them.
-        self._stride: tuple[Pose, float] = ZERO, math.inf
+        self._course = Course()
         self._reset_until = -math.inf
         self._finite = True
         self._alarm: str | None = None
@@ -113,21 +111,25 @@ class Localiser:
         self._reset_until = now + _RESET_TIME
         self.anchor(None)
 
-    def compare(self, seen: Pose) -> bool:
+    def compare(self, seen: Pose, *, may_have_driven: bool = False) -> bool:
         """Return whether the robot is still where it was ``seen`` before this agent followed it.
 
         It may have been driven by hand since. But if a restart of its odometry explains the
-        reading better than that, the origin is lost.
+        reading better than that, the origin is lost. So it is if the reading is zero and the robot
+        ``may_have_driven`` since, as nothing then tells a restart from a robot that never left.
         """
         if self.pose is None or self.reading is None:
             return False
         before, source = compose(inverse(self._origin), seen), self._robot.pose_source
         moved, turned = step(seen, self.pose)
-        nearer_to_zero = moved > max(MISPLACED, math.hypot(*self.reading[:2]))
+        driven_by_hand = min(max(MISPLACED, math.hypot(*self.reading[:2])), _OUT_OF_SIGHT)
         if (source != "amcl" and self._restarted(before, self.reading, 0.0)) or (
-            source == "odom" and (nearer_to_zero or moved > _OUT_OF_SIGHT)
+            source == "odom" and (moved > driven_by_hand or nearer_to_zero(before, self.reading))
         ):
             self.lost = f"it is {moved:.2f} m and {turned:.2f} rad from where the fleet last saw it"
+        elif source == "odom" and may_have_driven and nearly_zero(self.reading):
+            self.lost = "its odometry reads zero, though the fleet has run"
+        if self.lost:
             self._trusted, self.pose = before, seen
         return moved <= MISPLACED and not self.lost
 
@@ -161,8 +163,9 @@ class Localiser:
         """Raise the alarm if the reading ``after`` cannot follow, and lose or find the origin."""
         gap = now - self.received
         at_zero = self._restarted(before, after, gap)
-        if gap > self._outage:
+        if gap > self._robot.pose_timeout and not self._simulated:
             at_zero = at_zero or stuck_at_zero(after, *self.travel.since_reading(now))
+        if gap > max(_OUTAGE, self._robot.pose_timeout) and not self._simulated:
             fits = self._commands_explain(before, after, now)
         else:
             # The robot may be driven by hand, and readings can queue up until the timeout.
@@ -171,12 +174,12 @@ class Localiser:
                 before, after, self._speed * seconds, self._robot.max_turn_rate * seconds
             )
         if fits and not at_zero:
-            self._stride = motion(before, after), max(gap, 1e-3)
+            self._course.follow(before, after, gap)
             return
         self._alarm = _jump(*step(before, after))
         if self.lost and self._trusted and not at_zero:
             back = self._commands_explain(self._trusted, after, now)
-            if not self._is_odometry or (back and not restarted(self._trusted, after)):
+            if not self._is_odometry or (back and not nearer_to_zero(self._trusted, after)):
                 self.lost = None
         elif (at_zero or self._is_odometry) and not self.lost and self.pose is not None:
             self.lost = self._alarm
@@ -186,9 +189,7 @@ class Localiser:
         # Motion capture counts nothing, but may send zeros for a body that it cannot see.
         if self._robot.pose_source == "mocap":
             return leapt_to_zero(before, after)
-        stride, seconds = self._stride
-        moving = min(gap, self._robot.pose_timeout) + _JITTER
-        return restarted(before, after, stride, moving / seconds)
+        return self._course.restarted(before, after, min(gap, self._robot.pose_timeout) + _JITTER)
 
     def _commands_explain(self, before: Pose, after: Pose, now: float) -> bool:
         metres, radians = self.travel.since_reading(now)

@@ -13,7 +13,6 @@ class Body:
         self._velocity, self._turn_rate = 0j, 0.0
         self._counted, self._counted_yaw = 0j, 0.0
         self.command, self._commanded = (0.0, 0.0, 0.0), 0.0
-        self.restarts = 0
 
     @property
     def pose(self):
@@ -36,7 +35,6 @@ class Body:
 
     def restart_odometry(self):
         self._counted, self._counted_yaw = 0j, 0.0
-        self.restarts += 1
 
     def carry_to_mark(self):
         """The wheels do not turn, so the odometry does not notice."""

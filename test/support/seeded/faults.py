@@ -1,6 +1,7 @@
 """What can go wrong. Each method is one kind of fault, which draws its own victim and size."""
 
 import itertools
+import math
 
 from support.seeded.fleet import COORDINATOR
 
@@ -34,9 +35,12 @@ class Faults:
         self._restart([("driver", self._robot())], self._random.uniform(0.5, 10))
 
     def odometry_reset(self):
+        """Not on the move near zero, where an agent that misses the reset sees only a slow robot."""
         at = self._robot()
-        self._fleet.note(f"* odometry {at} is reset")
-        self._fleet.bodies[at].restart_odometry()
+        body = self._fleet.bodies[at]
+        if body.stands or math.hypot(*body.reading[:2]) > 0.6:
+            self._fleet.note(f"* odometry {at} is reset")
+            body.restart_odometry()
 
     def power_cycle(self):
         at, seconds = self._mortal(), self._random.uniform(1, 8)
@@ -72,16 +76,16 @@ class Faults:
         self._impair(self._some_links(), jitter=self._random.uniform(0.1, 1))
 
     def cut_link(self):
-        a, b = self._random.sample(self._hosts(), 2)
-        self._impair([(a, b), (b, a)][: self._random.choice([1, 2, 2])], loss=1)
+        a, b = self._pair() if self._random.random() < 0.75 else ("base", self._robot())
+        self._impair(self._random.choice([[(a, b)], [(b, a)], *[[(a, b), (b, a)]] * 4]), loss=1)
 
     def split(self):
         hosts = self._hosts()
         side = self._random.sample(hosts, self._random.randint(1, len(hosts) - 1))
-        self._fleet.after(self._outage(15), self._fleet.mend, self._fleet.split(*side))
+        self._fleet.after(self._outage(25), self._fleet.mend, self._fleet.split(*side))
 
     def injected_faults(self):
-        a, b = self._random.sample(self._fleet.scenario.names, 2)
+        a, b = (self._fleet.scenario.names[at] for at in self._pair())
         cut, slow = {"links.each": [f"{a}-{b} 0 0 1"]}, {"links.delay": 1.0, "links.loss": 0.5}
         self._fleet.call("set_parameters", self._random.choice([cut, cut, slow]))
 
@@ -104,6 +108,20 @@ class Faults:
     def _robot(self):
         return self._random.choice(self._fleet.robots)
 
+    def _pair(self):
+        """Any two robots, or the two whose straight ways to their slots come nearest."""
+        fleet, pairs = self._fleet, list(itertools.combinations(self._fleet.robots, 2))
+        if not fleet.offsets or self._random.random() < 0.3:
+            return self._random.choice(pairs)
+
+        def least_distance(pair):
+            a, b = pair
+            now = fleet.bodies[a].place - fleet.bodies[b].place
+            then = complex(*fleet.offsets[a]) - complex(*fleet.offsets[b])
+            return min(abs(now + (then - now) * step / 20) for step in range(21))
+
+        return min(pairs, key=least_distance)
+
     def _mortal(self):
         return self._random.choice([at for at in self._fleet.robots if at != self._survivor])
 
@@ -121,7 +139,7 @@ class Faults:
         return self._random.uniform(0.5, longest) if self._random.random() < 0.75 else 1e9
 
     def _impair(self, links, **faults):
-        self._fleet.after(self._outage(15), self._fleet.mend, self._fleet.impair(links, **faults))
+        self._fleet.after(self._outage(25), self._fleet.mend, self._fleet.impair(links, **faults))
 
     def _restart(self, victims, seconds):
         for victim in victims:

@@ -75,13 +75,12 @@ class Fleet:
             self.revive(kind, at)
 
     def kill(self, kind, at):
-        """End a process as SIGKILL does. With a driver, the odometry goes and the wheels stop."""
+        """End a process as SIGKILL does. Without a driver, the wheels stop."""
         if process := self.processes.pop((kind, at), None):
             self.note(f"* {kind} {at} dies")
             self.network.detach(process)
             if kind == "driver":
                 self.bodies[at].obey((0.0, 0.0, 0.0), self.t)
-                self.bodies[at].restart_odometry()
 
     def impair(self, links, **faults):
         """Return the impairment, which lasts until it is mended."""
@@ -130,7 +129,9 @@ class Fleet:
             return
         metres, radians = agent.error
         if metres > FALSE_DISTANCE or radians > FALSE_ANGLE:
-            raise Violation("origin", f"{at} drives on a pose {metres:.2f} m, {radians:.2f} rad out")
+            raise Violation(
+                "origin", f"{at} drives on a pose {metres:.2f} m, {radians:.2f} rad out"
+            )
         self._check_stop(at, agent)
 
     def _check_stop(self, at, agent):

@@ -13,6 +13,7 @@ from agreement_2dof.runtime.robots import localiser
 def growing_allowance(patch):
     """A jump is allowed if the robot could have driven that far at top speed during the outage."""
     patch.setattr(localiser, "_OUTAGE", math.inf)
+    patch.setattr(localiser, "stuck_at_zero", lambda *_: False)
     judge = localiser.Localiser._judge
 
     def by_size_alone(self, *arguments):
@@ -41,6 +42,7 @@ def seen_falls_back(patch):
         self.told = sighting.pose if sighting else self._spec.origin
 
     patch.setattr(Whereabouts, "hear", hear_senders_alone)
+    patch.setattr(localiser, "nearly_zero", lambda _: False)
     patch.setattr(Lookout, "learn", learn_own_place)
     patch.setattr(Lookout, "last_seen", property(lambda self: getattr(self, "told", None)))
 
@@ -73,7 +75,9 @@ def cut_links_blind(patch):
     hear = Lookout._hear_beacon
 
     def first_hand_alone(self, beacon):
-        direct = {at: each for at, each in beacon.sightings.items() if at in (beacon.sender, self._own)}
+        direct = {
+            at: each for at, each in beacon.sightings.items() if at in (beacon.sender, self._own)
+        }
         hear(self, beacon._replace(sightings=direct))
 
     patch.setattr(Lookout, "_hear_beacon", first_hand_alone)

@@ -49,19 +49,19 @@ class Network:
     def __init__(self, random):
         self._random, self._order = random, itertools.count()
         self._in_flight, self._readers = [], defaultdict(list)
-        self._latching = []
+        self._alive = []
         self.impairments = []
         self.t = 0.0
 
     def attach(self, process):
         for topic in process.topics:
             self._readers[topic].append(process)
-        self._latching.append(process)
+        self._alive.append(process)
 
     def detach(self, process):
         for topic in process.topics:
             self._readers[topic].remove(process)
-        self._latching.remove(process)
+        self._alive.remove(process)
 
     def publish(self, sender, topic, message, longest=float("inf")):
         """Send to every reader. No message takes more than `longest` seconds."""
@@ -74,13 +74,14 @@ class Network:
 
     def advance(self, t):
         self.t = t
-        for sender in self._latching:
+        for sender in self._alive:
             for topic, (version, message) in sender.latched.items():
                 for reader in self._readers[topic]:
                     self._offer(sender, reader, topic, version, message)
         while self._in_flight and self._in_flight[0][0] <= t:
             _, _, reader, topic, message = heapq.heappop(self._in_flight)
-            reader.receive(topic, message)
+            if reader in self._alive:
+                reader.receive(topic, message)
 
     def _offer(self, sender, reader, topic, version, message):
         had, arrives = reader.versions.get((sender, topic), (None, 0.0))

@@ -19,6 +19,7 @@ class Driver(Process):
     def __init__(self, fleet, at):
         super().__init__(at, [("cmd_vel", at)], fleet.random)
         self._fleet, self._at = fleet, at
+        fleet.bodies[at].restart_odometry()
         #: Until then its odometry pauses, and its wheels go on.
         self.silent_until = 0.0
 

@@ -15,6 +15,7 @@ from support.seeded.operator import Operator
 FAULT_TIME, AFTERMATH = 14.0, 6.0
 #: Seconds that the fleet gets to agree, and the metres within which each robot is then on its slot.
 AGREEMENT_TIME, AGREED = 180.0, 0.05
+TASKS = ["gather", "cross", "cross", "head-on", "head-on"]
 PROFILES = ["turtlebot3_burger", "turtlebot3_burger", "turtlebot3_waffle", "create3", "holonomic"]
 
 
@@ -34,19 +35,28 @@ class Outcome:
 
 
 def draw_scenario(seed):
-    """Two to six robots on a ring. Most fleets have their slots across it, so that paths cross."""
+    """Two to six robots on a ring. They gather, or all cross it, or two of them meet head-on."""
     draw = random.Random(f"scenario {seed}")
-    size = draw.choice([2, 3, 3, 3, 4, 4, 5, 5, 6])
+    size, task = draw.choice([2, 3, 3, 3, 4, 4, 5, 5, 6]), draw.choice(TASKS)
     profiles = draw.choices(PROFILES, k=size) if draw.random() < 0.4 else PROFILES[:1] * size
     # From the centre to a slot: far enough that a robot can pass between two others.
-    slots = (0.5 if set(profiles) == {PROFILES[0]} else 0.85) / math.sin(math.pi / size)
-    crossing, centre = draw.random() < 0.7, complex(draw.uniform(-50, 50), draw.uniform(-50, 50))
+    reach = (0.5 if set(profiles) == {PROFILES[0]} else 0.85) / math.sin(math.pi / size)
+    bearings = [
+        cmath.exp(2j * math.pi * (at + draw.uniform(-0.1, 0.1)) / size) for at in range(size)
+    ]
+    places = [bearing * draw.uniform(1.2, 2.2) for bearing in bearings]
+    slots = [-reach * bearing for bearing in bearings]
+    if task == "head-on":
+        aside = [complex(1.2 * (at // 2) - 0.6, 1.5 * (-1) ** at) for at in range(size - 2)]
+        west, east = (complex(x, draw.uniform(-0.1, 0.1)) for x in (-1.8, 1.8))
+        places, slots = [west, east, *(1.3 * each for each in aside)], [east / 2, west / 2, *aside]
+    order, centre = draw.sample(range(size), size), complex(*(draw.uniform(-50, 50) for _ in "xy"))
     agents = {}
-    for at, profile in enumerate(profiles):
-        bearing = cmath.exp(2j * math.pi * (at + draw.uniform(-0.1, 0.1)) / size)
-        place, slot = centre + bearing * draw.uniform(1.2, 2.2), -slots * bearing
-        agents[f"r{at}"] = {"robot": profile, "pose": [place.real, place.imag, draw.uniform(-3, 3)]}
-        if crossing:
+    for at, role in enumerate(order if task == "head-on" else range(size)):
+        place, slot = centre + places[role], slots[role]
+        pose = [place.real, place.imag, draw.uniform(-3, 3)]
+        agents[f"r{at}"] = {"robot": profiles[at], "pose": pose}
+        if task != "gather":
             agents[f"r{at}"]["offset"] = [slot.real, slot.imag]
     return make_scenario(
         agents=agents,
@@ -81,8 +91,10 @@ def _run(fleet, drawn):
     faults = Faults(fleet, operator)
     for seconds in (1.5, 2.5, 3.5):
         fleet.after(seconds, lambda: fleet.starts or operator.start())
-    for _ in range(fleet.random.randint(3, 10)):
-        fleet.after(fleet.random.uniform(0.5, FAULT_TIME), lambda: drawn.update([faults.draw()]))
+    for _ in range(fleet.random.randint(2, 10)):
+        # Most begin before the robots meet.
+        onset = fleet.random.triangular(0.5, FAULT_TIME, 2.0)
+        fleet.after(onset, lambda: drawn.update([faults.draw()]))
     fleet.run(FAULT_TIME + AFTERMATH)
     fleet.note("* the faults end")
     fleet.cancel_agenda()

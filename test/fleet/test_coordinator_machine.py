@@ -1,0 +1,122 @@
+"""The coordinator's machine, fed by hand."""
+
+import json
+
+import pytest
+
+from agreement_2dof import make_scenario
+from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
+from agreement_2dof.fleet.coordinator.mail import Incoming
+from agreement_2dof.fleet.messages import Notice, Run, Status, fleet_id
+from agreement_2dof.fleet.records import encode
+from agreement_2dof.fleet.samples import RawArray
+
+SCENARIO = make_scenario(
+    agents=3,
+    duration=20,
+    noise={"intensity": 1, "at": 5},
+    events=[{"at": 2, "remove_edge": ["a1", "a2"]}],
+)
+FLEET = fleet_id(SCENARIO.fingerprint, simulated=True)
+
+
+class Bench:
+    """`told` holds the last notice on each topic, and `said` every line."""
+
+    def __init__(self, autostart=False):
+        self.machine = CoordinatorMachine(SCENARIO, 7, 0.0, simulated=True, autostart=autostart)
+        self.now, self.told, self.said = 0.0, {}, []
+
+    @property
+    def state(self):
+        return self.machine.state.name.lower()
+
+    def run(self, seconds, agents=(0, 1, 2), **first):
+        for _ in range(round(seconds * 20)):
+            self.now += 0.05
+            outputs = {at: [RawArray([float(at)])] for at in agents}
+            statuses = {at: [encode(Status(FLEET, at))] for at in agents}
+            self.machine.tick(self.now, 1, Incoming(outputs, statuses, **first))
+            outgoing, first = self.machine.take_outgoing(self.now), {}
+            self.told |= {part: json.loads(text) for part, text in outgoing.notices.items()}
+            self.said += [line.text for line in (*outgoing.entries, *outgoing.log)]
+
+
+def memory(phase, revision=5):
+    run = Run(phase, epoch=1, t=10.0, started_by=3)
+    return encode(Notice(FLEET, 0, revision, 0.0, SCENARIO.topology, SCENARIO.injection, run))
+
+
+def test_it_waits_for_every_agent_applies_the_events_and_ends_at_the_duration():
+    bench = Bench(autostart=True)
+    bench.run(5, agents=(0, 1))
+    assert (bench.state, bench.said[-1]) == ("waiting", "waiting for a3 (no report)")
+    bench.run(2)
+    assert len(bench.told["topology"]["topology"]["edges"]) == 3
+    bench.run(1)
+    assert len(bench.told["topology"]["topology"]["edges"]) == 2
+    bench.run(17)
+    assert bench.state == "running"
+    bench.run(2)
+    assert bench.state == bench.told["run"]["run"]["phase"] == "done"
+
+
+def test_the_time_stands_still_during_a_stop():
+    bench = Bench()
+    bench.run(1)
+    assert bench.machine.start(bench.now).success
+    bench.run(1)
+    bench.machine.stop()
+    bench.run(30)
+    assert bench.told["run"]["run"]["t"] == pytest.approx(1)
+    assert bench.state == bench.told["run"]["run"]["phase"] == "stopped"
+
+
+def test_a_simulated_fleet_that_never_gets_ready_fails():
+    bench = Bench(autostart=True)
+    bench.run(91, agents=(0, 1))
+    assert (bench.state, bench.said[-1]) == (
+        "failed",
+        "gave up after 90 s: waiting for a3 (no report)",
+    )
+
+
+@pytest.mark.parametrize("phase", ["running", "stopped"])
+def test_it_takes_over_what_the_agents_remember_and_repeats_no_event(phase):
+    bench = Bench(autostart=True)
+    bench.run(3, memories=[memory("running", revision=4), memory(phase)])
+    assert bench.state == bench.told["run"]["run"]["phase"] == phase
+    assert bench.told["run"]["revision"] > 5
+    assert bench.told["run"]["run"]["t"] == pytest.approx(
+        13 if phase == "running" else 10, abs=0.55
+    )
+    assert len(bench.told["topology"]["topology"]["edges"]) == 3
+
+
+def test_no_memory_undoes_its_own_stop():
+    bench = Bench()
+    bench.machine.stop()
+    bench.run(3, memories=[memory("running")])
+    assert bench.told["run"]["run"]["phase"] == "stopped"
+    assert bench.told["run"]["revision"] > 5
+
+
+@pytest.mark.parametrize(("age", "state"), [(60.0, "failed"), (1.0, "waiting")])
+def test_of_two_coordinators_the_younger_gives_way(age, state):
+    bench = Bench()
+    bench.run(10)
+    bench.run(1, notices=[encode(Notice(FLEET, 8, 0, age, run=Run()))])
+    assert bench.state == state
+
+
+def test_a_live_change_is_whole_or_nothing_and_its_own_value_is_none():
+    bench = Bench()
+    bench.run(1)
+    before = bench.told.copy()
+    assert not bench.machine.set_parameters({"noise.intensity": 2, "links.loss": 7}).success
+    assert bench.machine.set_parameters({"noise.intensity": 1}).success
+    bench.run(0.05)
+    assert bench.told["noise"] == before["noise"]
+    assert bench.machine.set_parameters({"noise.intensity": 2}).success
+    bench.run(0.05)
+    assert bench.told["noise"]["noise"] == before["noise"]["noise"] | {"intensity": 2, "at": 5}
