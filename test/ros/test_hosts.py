@@ -146,6 +146,8 @@ class CrossingRobots:
         agents = {
             name: {"pose": pose, "offset": slot} for name, (_, pose, slot) in CROSSING.items()
         }
+        # c stays put, so that a's slot lies beyond b even while b is unheard.
+        agents["c"]["leader"] = [0, 1.5]
         defaults = {"robot": "turtlebot3_burger", "pose_timeout": 3}
         scenario = make_scenario(agents=agents, defaults=defaults)
         open_to_the_bridge(processes)
