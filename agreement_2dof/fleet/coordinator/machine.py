@@ -200,7 +200,10 @@ class CoordinatorMachine:
     def disagreement(self, outputs: Array, now: float) -> float:
         """Return the spread of ``outputs`` over the agents that take part at the time ``now``."""
         absent = self.shared.topology.absent
-        present = [not (each.name in absent or each.silent(now)) for each in self.roster.members]
+        present = [
+            each.heard and not (each.name in absent or each.silent(now))
+            for each in self.roster.members
+        ]
         return float(spread(outputs - np.array(self.shared.run.offsets or 0.0), np.array(present)))
 
     def _note(self, text: str, *, bad: bool = False) -> None:

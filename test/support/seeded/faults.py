@@ -12,10 +12,13 @@ class Faults:
     def __init__(self, fleet, operator):
         self._fleet, self._operator, self._random = fleet, operator, fleet.random
         self._survivor = self._random.choice(fleet.robots)
+        # Faults that stop robots hide those that need them to drive, so some seeds get few kinds.
+        few = self._random.choices(list(KINDS), list(KINDS.values()), k=self._random.randint(1, 3))
+        self._kinds = self._random.choice([KINDS, dict.fromkeys(few, 1)])
 
     def draw(self):
         """Bring one fault about, and return the name of its kind."""
-        kind = self._random.choices(list(KINDS), list(KINDS.values()))[0]
+        kind = self._random.choices(list(self._kinds), list(self._kinds.values()))[0]
         getattr(self, kind)()
         return kind
 
@@ -35,7 +38,7 @@ class Faults:
         self._restart([("driver", self._robot())], self._random.uniform(0.5, 10))
 
     def odometry_reset(self):
-        """Not on the move near zero, where an agent that misses the reset sees only a slow robot."""
+        """Not on the move near zero, where an agent that misses it sees only a slow robot."""
         at = self._robot()
         body = self._fleet.bodies[at]
         if body.stands or math.hypot(*body.reading[:2]) > 0.6:
@@ -166,7 +169,7 @@ KINDS = {
     "reordering": 2,
     "cut_link": 4,
     "split": 4,
-    "injected_faults": 2,
+    "injected_faults": 3,
     "stop": 2,
     "start": 3,
     "reanchor": 1,

@@ -1,10 +1,12 @@
 """Known faults, each put back into the product by a `monkeypatch`, to prove that trials find it."""
 
 import math
+from dataclasses import replace
 
+from agreement_2dof.fleet.agent import machine
 from agreement_2dof.fleet.agent.lookout import Lookout
-from agreement_2dof.fleet.agent.machine import AgentMachine
 from agreement_2dof.fleet.agent.quorum import Quorum
+from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
 from agreement_2dof.fleet.coordinator.whereabouts import Whereabouts
 from agreement_2dof.fleet.sightings import read_beacon
 from agreement_2dof.runtime.robots import localiser
@@ -49,7 +51,7 @@ def seen_falls_back(patch):
 
 def injected_faults_blind(patch):
     """Collision avoidance does not hear a robot whose link the operator has set to lose all."""
-    command = AgentMachine._command
+    command = machine.AgentMachine._command
 
     def blinded(self, *arguments):
         links, names = self._batch.topology.links, self._spec.batch.names
@@ -62,7 +64,7 @@ def injected_faults_blind(patch):
         self.before, self._interface.other_robots = seen, lambda: seen
         command(self, *arguments)
 
-    patch.setattr(AgentMachine, "_command", blinded)
+    patch.setattr(machine.AgentMachine, "_command", blinded)
 
 
 def split_fleets_drive_on(patch):
@@ -71,8 +73,12 @@ def split_fleets_drive_on(patch):
 
 
 def cut_links_blind(patch):
-    """No robot passes on where another is."""
-    hear = Lookout._hear_beacon
+    """Neither another robot nor the coordinator passes on where a robot is."""
+    hear, learn = Lookout._hear_beacon, Lookout.learn
+
+    def own_place_alone(self, run):
+        own = {name: each for name, each in run.sightings.items() if name == self._spec.name}
+        learn(self, replace(run, sightings=own))
 
     def first_hand_alone(self, beacon):
         direct = {
@@ -81,13 +87,34 @@ def cut_links_blind(patch):
         hear(self, beacon._replace(sightings=direct))
 
     patch.setattr(Lookout, "_hear_beacon", first_hand_alone)
+    patch.setattr(Lookout, "learn", own_place_alone)
 
 
-#: Each fault, and the rule that it breaks.
+def stop_is_ignored(patch):
+    """An agent whose law runs does not obey a stop."""
+    _leave_out(patch, AgentEvent.STOP, AgentState.RUNNING)
+
+
+def start_frees_no_fault(patch):
+    """The documented remedy does not work."""
+    _leave_out(patch, AgentEvent.START, AgentState.FAULTED)
+
+
+def _leave_out(patch, event, state):
+    rows = [
+        row._replace(sources=tuple(set(row.sources) - {state})) if row.event is event else row
+        for row in machine.TRANSITIONS
+    ]
+    patch.setattr(machine, "TRANSITIONS", rows)
+
+
+#: Each fault, the rule that it breaks, and a seed that shows it.
 MUTANTS = {
-    growing_allowance: "origin",
-    seen_falls_back: "origin",
-    injected_faults_blind: "contact",
-    split_fleets_drive_on: "contact",
-    cut_links_blind: "contact",
+    growing_allowance: ("origin", 8),
+    seen_falls_back: ("origin", 33),
+    injected_faults_blind: ("contact", 65),
+    split_fleets_drive_on: ("contact", 293),
+    cut_links_blind: ("contact", 297),
+    stop_is_ignored: ("stop", 5),
+    start_frees_no_fault: ("stuck", 2),
 }
