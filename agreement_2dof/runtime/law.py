@@ -94,4 +94,5 @@ class LawBank:
         return result[self._order :].reshape(self._shape)
 
     def _columns(self, signal: Array) -> Array:
-        return np.broadcast_to(signal, self._shape).reshape(self._channels, -1)
+        whole = signal if signal.shape == self._shape else np.broadcast_to(signal, self._shape)
+        return whole.reshape(self._channels, -1)

@@ -73,6 +73,8 @@ class NeighbourTable:
         self._sent = self._heard = np.zeros((0, runs), dtype=int)
         self._presence = np.zeros((0, runs))
         self._weight = np.zeros((0, 1))
+        #: Each channel's faded weight, and each member's degree and trust, while nothing fades.
+        self._weights: tuple[Array, Array, Array | None] | None = None
         self._wanted = np.zeros((0, 1), dtype=bool)
         self._transit = np.zeros((0, 1), dtype=int)
         self.out_of_order = 0
@@ -86,7 +88,7 @@ class NeighbourTable:
         self._open([pair for pair in pairs if pair not in self._channel])
         channels = [self._channel[pair] for pair in pairs]
         self._weight[channels, 0] = weights[mine]
-        self._range = topology.range
+        self._range, self._weights = topology.range, None
         if self._range is None:
             self._wanted[:] = False
             self._wanted[channels] = True
@@ -123,6 +125,7 @@ class NeighbourTable:
         """Skip the fade for the ``chosen`` members, which start from their ``outputs``."""
         mine = chosen[self._row[self.targets]]
         self._presence[mine] = self._counted(outputs)[mine]
+        self._weights = None
 
     def mean(self, outputs: Array, offsets: Array) -> Heard:
         """Advance the fades by one tick, and return what each member hears.
@@ -131,19 +134,24 @@ class NeighbourTable:
             outputs: The members' own outputs, by which a graph by range finds its neighbours.
             offsets: The whole fleet's offsets, ``(axes, agents, 1)``.
         """
-        change = np.where(self._counted(outputs), self._period / FADE, -self._period / FADE)
-        self._presence = np.minimum(np.maximum(self._presence + change, 0.0), 1.0)
-        weight = self._presence * self._weight
-        degree = self._total(weight)
+        counted = self._counted(outputs)
+        if self._weights is None or (counted != self._presence).any():
+            self._weights = self._fade(counted)
+        weight, degree, trust = self._weights
         terms = (self.values - offsets[:, self.sources]) * weight
         mean = np.array([self._total(axis) for axis in terms]) / np.maximum(degree, 1e-300)
-        present = self._total(self._presence)
-        return Heard(mean, degree, None if present.min() >= 1 else np.minimum(present, 1.0))
+        return Heard(mean, degree, trust)
 
     def silent(self) -> list[int]:
         """Return the agents that an edge asks for and that are past the timeout."""
         overdue = self._wanted[:, 0] & (self._tick - self._heard[:, 0] > self._patience)
         return sorted(set(self.sources[overdue].tolist()))
+
+    def _fade(self, counted: Array) -> tuple[Array, Array, Array | None]:
+        change = np.where(counted, self._period / FADE, -self._period / FADE)
+        self._presence = np.minimum(np.maximum(self._presence + change, 0.0), 1.0)
+        weight, present = self._presence * self._weight, self._total(self._presence)
+        return weight, self._total(weight), None if present.min() >= 1 else np.minimum(present, 1.0)
 
     def _counted(self, outputs: Array) -> Array:
         counted = self._wanted & (self._heard >= self._tick - self._patience)

@@ -83,8 +83,9 @@ class AgentNode(TickingNode):
             self._peers[source] = self.listen(Float64MultiArray, topic, STREAM)
 
     def _collect(self, now: float) -> Incoming:
-        incoming = Incoming(self._notices.collect())
-        if self._machine.report_due(now):
+        reports = self._machine.report_due(now)
+        incoming = Incoming(self._notices.collect(thorough=reports))
+        if reports:
             incoming.statuses = [message.data for message in drain(self._statuses)]
             if self._machine.state is not AgentState.RUNNING:
                 self._machine.driver_trouble = self._port.connect()

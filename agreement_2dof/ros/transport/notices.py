@@ -15,7 +15,13 @@ class NoticeTopics:
     def __init__(self, node: TickingNode) -> None:
         self._subscriptions = {part: node.listen(String, TOPICS[part], LATCHED) for part in TOPICS}
 
-    def collect(self) -> dict[str, str]:
-        """Return the text that has arrived on each topic, where one has."""
-        taken = ((part, take(each)) for part, each in self._subscriptions.items())
-        return {part: message.data for part, message in taken if message is not None}
+    def collect(self, *, thorough: bool = True) -> dict[str, str]:
+        """Return the text that has arrived on each topic, where one has.
+
+        Every change comes with a notice of the run. So unless ``thorough``, the other topics are
+        only looked at along with one of those.
+        """
+        taken = {"run": take(self._subscriptions["run"])}
+        if thorough or taken["run"] is not None:
+            taken |= {part: take(self._subscriptions[part]) for part in TOPICS if part != "run"}
+        return {part: message.data for part, message in taken.items() if message is not None}

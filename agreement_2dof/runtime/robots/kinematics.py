@@ -96,6 +96,9 @@ class Drives:
         The pulses keep the mean speed, so that a slow approach does not stall.
         """
         slow = (np.abs(linear) < self._resolution) & (linear != 0) & ~self._holonomic
+        if not slow.any():
+            self._dither_error[:] = 0.0
+            return linear
         self._dither_error = np.where(slow, self._dither_error + linear.real, 0.0)
         pulse = np.where(
             np.abs(self._dither_error) >= self._resolution, np.sign(self._dither_error), 0.0
