@@ -29,7 +29,7 @@ class WatchdogEvent(Enum):
 
     DRIVER_FOUND = "a driver listens on the command topic"
     SILENCE = "no command has come for `timeout`"
-    BURST_OVER = f"it has sent zeros for {_BURST:g} s"
+    BURST_OVER = f"it has sent zeros for {_BURST:g} s, unless `keep_stopping` is set"
     COMMAND = "a command arrives that is not one of its own zeros"
 
 
@@ -48,13 +48,18 @@ def timeout_for(period: float) -> float:
 
 
 class WatchdogMachine:
-    """Calls for zeros after ``timeout`` seconds without a command.
+    """Calls for zeros when commands fall silent.
 
     It also does so if no command follows its own start, in case the robot is already running away.
+
+    Args:
+        timeout: Seconds without a command that stop the robot.
+        keep_stopping: Send zeros until the next command. Across a network, a command can reach the
+            driver and miss the watchdog, and a watchdog at rest would then never fire.
     """
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self, timeout: float, *, keep_stopping: bool = False) -> None:
+        self._timeout, self._keep_stopping = timeout, keep_stopping
         self._table = StateTable(TRANSITIONS, _S.SEARCHING)
         self._heard = 0.0
         self._zeros_echo_until = self._burst_until = 0.0
@@ -79,7 +84,8 @@ class WatchdogMachine:
                 self._heard = now
         if now - self._heard > self._timeout and self._table.fire(_E.SILENCE):
             self._burst_until = now + _BURST
-            self._zeros_echo_until = self._burst_until + self._timeout
-        if now >= self._burst_until:
+        if now >= self._burst_until and not self._keep_stopping:
             self._table.fire(_E.BURST_OVER)
+        if self.state is _S.STOPPING:
+            self._zeros_echo_until = now + self._timeout
         return self.state is _S.STOPPING

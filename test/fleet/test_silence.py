@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.seeded.fleet import COORDINATOR
+from support.seeded.fleet import COORDINATOR, Fleet
 from support.seeded.scenes import crossing, moves, under_way
 from support.seeded.trial import agrees
 
@@ -97,3 +97,11 @@ def test_a_stop_outlasts_its_coordinator_and_agents_that_missed_it():
     fleet.run(1)
     assert fleet.call("start")
     assert moves(fleet, 0)
+
+
+def test_a_command_that_reaches_the_driver_and_misses_the_watchdog_does_not_last():
+    fleet = Fleet(crossing(2), agents_on_board=False)
+    fleet.run(3)
+    fleet.split(1)
+    fleet.bodies[1].obey((0.1, 1.0, 0.0), fleet.t)
+    assert fleet.run(0.5, lambda: not any(fleet.bodies[1].command))

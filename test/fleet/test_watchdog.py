@@ -4,9 +4,9 @@ STEP = 1 / 32  # exact in binary
 MOVE, ZERO = (0.2, 0, 0), (0, 0, 0)
 
 
-def zeros_sent(commands, found=0.0, seconds=3):
+def zeros_sent(commands, found=0.0, seconds=3, **options):
     """Return when it sends a zero, which it then hears itself. `commands` maps a time to one."""
-    machine, sent = WatchdogMachine(0.25), []
+    machine, sent = WatchdogMachine(0.25, **options), []
     for now in (STEP * tick for tick in range(round(seconds / STEP))):
         if now >= found:
             machine.driver_found(now)
@@ -34,3 +34,12 @@ def test_a_command_during_the_burst_is_guarded_too():
 def test_it_stops_a_robot_that_was_running_away_before_it_found_the_driver():
     sent, _ = zeros_sent(lambda _: None, found=2)
     assert sent[0] == 2.25 + STEP
+
+
+def test_with_keep_stopping_its_zeros_go_on_until_the_next_command():
+    def commands(now):
+        return MOVE if now <= 0.5 or now == 2 else ZERO if now > 2 else None
+
+    sent, state = zeros_sent(commands, keep_stopping=True)
+    assert sent[:39] == [0.75 + STEP * tick for tick in range(1, 40)]
+    assert (sent[39:], state) == ([], WatchdogState.GUARDING)

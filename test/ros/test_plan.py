@@ -29,6 +29,23 @@ def test_a_real_robot_gets_a_watchdog_and_no_simulator():
     ]
 
 
+@pytest.mark.parametrize(
+    ("robot", "remote", "keeps_stopping"),
+    [
+        ("turtlebot3_burger", True, True),
+        ("turtlebot3_burger", False, False),
+        ("create3", True, False),
+    ],
+)
+def test_only_a_watchdog_that_is_a_remote_agents_last_guard_keeps_stopping(
+    robot, remote, keeps_stopping
+):
+    scenario = load_scenario("rendezvous", defaults={"robot": robot})
+    *agents, watchdog = plan(scenario, real=True, only="tb2", remote_agents=remote)
+    assert len(agents) == (not remote)
+    assert watchdog.parameters["tb2"]["keep_stopping"] is keeps_stopping
+
+
 def test_every_agent_of_a_large_fleet_is_in_exactly_one_process():
     scenario = make_scenario(agents=50, graph={"shape": "ring"})
     processes = [process for process in plan(scenario) if process.executable == "agent"]

@@ -136,6 +136,20 @@ def test_the_watchdog_stops_it_after_sigkill(lab, command_type):
     assert "fell silent" in lab.log
 
 
+def test_the_watchdog_of_a_remote_agent_keeps_stopping_it_but_lets_the_agent_drive(lab):
+    floor = Floor(lab, POSES)
+    driver = floor.drivers["tb1"]
+    lab.planned(SCENARIO, real=True, only="tb1", remote_agents=True)
+    # One burst of zeros is a dozen.
+    lab.wait(lambda: len(driver.commands) > 60)
+    agent = lab.planned(SCENARIO, real=True, start=True)["agent tb1"]
+    driving(lab, floor)
+    mark = len(driver.commands)
+    lab.wait(lambda: len(driver.commands) > mark + 20)
+    assert all(speed for _, speed, _ in driver.commands[mark:])
+    assert_stops(lab, floor, agent.kill)
+
+
 _BREAKABLE = """
 import signal, sys
 from agreement_2dof.ros.main import main

@@ -90,6 +90,7 @@ def fleet_actions(
         csv=given.get("csv") or None,
         force=is_on(context, "force"),
         use_sim_time=is_on(context, "use_sim_time"),
+        remote_agents="agent" in without,
     )
     environment = None if real or is_on(context, "allow_network") else confined(os.environ)
     _folders.append(tempfile.TemporaryDirectory(prefix="agreement-"))

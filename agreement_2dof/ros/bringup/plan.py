@@ -95,6 +95,7 @@ def plan(
     force: bool = False,
     progress: str = "lines",
     use_sim_time: bool = False,
+    remote_agents: bool = False,
 ) -> list[Process]:
     """Return the processes that run a scenario.
 
@@ -109,6 +110,8 @@ def plan(
         force: Run even if ``check`` says that the fleet will not agree.
         progress: ``lines``, ``bar`` or ``off``.
         use_sim_time: Follow ``/clock``.
+        remote_agents: The agents run on another machine. Start none, and have the watchdogs
+            allow for the network between.
     """
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(
@@ -136,11 +139,12 @@ def plan(
         "plant_simulator": whole,
     }
     processes = [Process(node, {"": settings[node]}) for node in others if only in (None, node)]
-    for group in _groups(names):
+    for group in _groups([] if remote_agents else names):
         processes.append(
             Process("agent", {name: {"spec": encode(specs[name]), **clock} for name in group})
         )
-    guards = {name: _watchdog(scenario, name) for name in names if real and scenario.robots}
+    guarded_robots = names if real and scenario.robots else []
+    guards = {name: watchdog_settings(scenario, name, remote_agents) for name in guarded_robots}
     return processes + [
         Process("watchdog", {name: guards[name] for name in group})
         for group in _groups(list(guards), 1)
@@ -182,10 +186,19 @@ def _groups(names: list[str], most: int = _MOST_PROCESSES) -> list[list[str]]:
     return [names[len(names) * at // count : len(names) * (at + 1) // count] for at in range(count)]
 
 
-def _watchdog(scenario: Scenario, name: str) -> dict[str, Any]:
+def watchdog_settings(scenario: Scenario, name: str, remote_agent: bool) -> dict[str, Any]:
+    """Return the parameters of a robot's watchdog.
+
+    Args:
+        scenario: The fleet.
+        name: The robot.
+        remote_agent: Whether its agent runs on another machine.
+    """
     robot = scenario.robots[scenario.index[name]]
     return {
         "command_topic": robot.command_topic,
         "command_type": robot.command_type,
         "timeout": timeout_for(scenario.period),
+        # A driver with a timeout needs no more, and may be behind a multiplexer that zeros block.
+        "keep_stopping": remote_agent and not robot.command_timeout,
     }

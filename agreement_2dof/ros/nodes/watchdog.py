@@ -26,13 +26,14 @@ class Watchdog(TickingNode):
         topic = self.setting("command_topic", "cmd_vel", "The driver's command topic.")
         timeout = self.setting("timeout", USUAL_TIMEOUT, "Seconds of silence that stop the robot.")
         kind = self.setting("command_type", "auto", "auto, twist or twist_stamped.")
+        keep_stopping = self.setting("keep_stopping", False, "Send zeros until the next command.")
         if kind not in ("auto", *COMMAND_TYPES):
             raise InputError(f"parameter command_type: {suggest(kind, ['auto', *COMMAND_TYPES])}")
         if not timeout > 0:
             raise InputError("parameter timeout: give seconds above 0.")
         self._topic = self.resolve_topic_name(topic)
         self._commander = Commander(self, self._topic, kind)
-        self._machine = WatchdogMachine(timeout)
+        self._machine = WatchdogMachine(timeout, keep_stopping=keep_stopping)
         self._commands: Any = None
 
     def tick(self, elapsed: int) -> None:

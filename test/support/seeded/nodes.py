@@ -7,7 +7,8 @@ from agreement_2dof.fleet.agent import mail as agent_mail
 from agreement_2dof.fleet.agent.machine import AgentMachine
 from agreement_2dof.fleet.coordinator import mail as coordinator_mail
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
-from agreement_2dof.fleet.watchdog import WatchdogMachine, timeout_for
+from agreement_2dof.fleet.watchdog import WatchdogMachine
+from agreement_2dof.ros.bringup.plan import watchdog_settings
 from support.seeded.network import Process
 
 PARTS = ("topology", "noise", "run")
@@ -37,7 +38,10 @@ class Watchdog(Process):
     def __init__(self, fleet, at):
         super().__init__(at, [("cmd_vel", at)], fleet.random)
         self._fleet, self._at = fleet, at
-        self.machine = WatchdogMachine(timeout_for(fleet.scenario.period))
+        settings = watchdog_settings(
+            fleet.scenario, fleet.scenario.names[at], remote_agent=not fleet.agents_on_board
+        )
+        self.machine = WatchdogMachine(settings["timeout"], keep_stopping=settings["keep_stopping"])
 
     def tick(self, now, elapsed):
         topic = "cmd_vel", self._at
