@@ -38,6 +38,7 @@ class Beacon(NamedTuple):
         sender: Whose beacon this is.
         session: Of its agent.
         informed: Whether that agent has learned what the fleet knew before it started.
+        fleet_has_run: Whether it knows that the fleet has ever been started.
         hears: The robots whose beacons reach it.
         sightings: By robot, the newest sighting and the most seconds that it can be old.
     """
@@ -45,13 +46,14 @@ class Beacon(NamedTuple):
     sender: int
     session: int
     informed: bool
+    fleet_has_run: bool
     hears: Sequence[int]
     sightings: dict[int, tuple[Sighting, float]]
 
     def as_numbers(self, fleet: int) -> list[float]:
         """Return the beacon as it is sent, marked with the id ``fleet``."""
-        numbers: list[float] = [fleet, self.sender, self.session, self.informed, len(self.hears)]
-        numbers += self.hears
+        numbers: list[float] = [fleet, self.sender, self.session, self.informed]
+        numbers += self.fleet_has_run, len(self.hears), *self.hears
         for robot, (sighting, age) in self.sightings.items():
             numbers += robot, min(age, _LONG_AGO), *sighting[:3], *sighting.pose
         return numbers
@@ -64,12 +66,12 @@ def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
     """
     if not all(abs(number) < 2**53 for number in numbers):
         raise ValueError("a number is out of range")
-    marked, sender, session, informed, count = map(int, numbers[:5])
-    if marked != fleet or not 0 <= count <= len(numbers) - 5:
+    marked, sender, session, informed, has_run, count = map(int, numbers[:6])
+    if marked != fleet or not 0 <= count <= len(numbers) - 6:
         raise ValueError("this is no beacon of the fleet")
-    hears = [int(robot) for robot in numbers[5 : 5 + count]]
+    hears = [int(robot) for robot in numbers[6 : 6 + count]]
     sightings = {}
-    for at in range(5 + count, len(numbers), 8):
+    for at in range(6 + count, len(numbers), 8):
         robot, age, generation, source, sequence, x, y, yaw = numbers[at : at + 8]
         if age < 0 or not is_finite((x, y, yaw)):
             raise ValueError("a sighting is out of range")
@@ -77,7 +79,7 @@ def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
         sightings[int(robot)] = sighting, age
     if not all(0 <= robot < size for robot in (sender, *hears, *sightings)):
         raise ValueError("there is no such robot")
-    return Beacon(sender, session, bool(informed), hears, sightings)
+    return Beacon(sender, session, bool(informed), bool(has_run), hears, sightings)
 
 
 class Sightings:

@@ -22,7 +22,7 @@ _ANY_JSON = st.recursive(
     ),
 )
 SIGHTING = Sighting(2, 2**47, 9, (1.0, -2.0, 0.5))
-BEACON = Beacon(1, 2**47, True, [0, 2], {1: (SIGHTING, 0.0), 2: (SIGHTING, 0.4)})
+BEACON = Beacon(1, 2**47, True, False, [0, 2], {1: (SIGHTING, 0.0), 2: (SIGHTING, 0.4)})
 
 
 @given(st.data())
@@ -73,7 +73,7 @@ def test_a_beacon_survives_its_trip_to_its_own_fleet_alone():
         read_beacon(numbers, fleet=8, size=3)
 
 
-@given(st.integers(0, 22), st.floats() | st.integers(-2, 30), st.integers(0, 23))
+@given(st.integers(0, 23), st.floats() | st.integers(-2, 30), st.integers(0, 24))
 def test_a_damaged_beacon_is_sound_or_refused(at, value, length):
     numbers = BEACON.as_numbers(fleet=6)
     numbers[at] = value

@@ -3,7 +3,7 @@
 import pytest
 
 from agreement_2dof import make_scenario
-from support.seeded.fleet import COORDINATOR
+from support.seeded.fleet import COORDINATOR, Fleet
 from support.seeded.operator import Operator
 from support.seeded.scenes import crossing, moves, under_way
 from support.seeded.trial import agrees
@@ -98,3 +98,39 @@ def test_re_anchoring_just_after_a_stop_goes_by_where_the_robots_came_to_rest():
     fleet.run(1)
     for at, body in enumerate(fleet.bodies):
         assert fleet.agent(at).status["output"] == pytest.approx(body.mark[:2], abs=0.004)
+
+
+@pytest.mark.parametrize(("size", "at"), [(2, 0), (2, 1), (3, 1), (4, 0)])
+@pytest.mark.parametrize("heard", [True, False], ids=["the others hear the start", "they do not"])
+def test_a_first_start_is_never_forgotten_once_a_robot_has_left_its_mark(size, at, heard):
+    """The robot is cut off as the fleet starts. Then it and the coordinator lose power."""
+    fleet = Fleet(crossing(size))
+    fleet.run(1.5)
+    if heard:
+        fleet.call("start")
+        fleet.run(0.2)
+    unheard = fleet.split("base", at)
+    if not heard:
+        fleet.call("start")
+    assert moves(fleet, at) == heard
+    fleet.run(3)
+    for process in (COORDINATOR, *((kind, at) for kind in ("agent", "watchdog", "driver"))):
+        fleet.kill(*process)
+    fleet.revive_all()
+    fleet.run(2)
+    fleet.mend(unheard)
+    fleet.run(3)
+    assert (fleet.state(at) == "lost") == heard
+    Operator(fleet).recover()
+    assert fleet.run(90, lambda: agrees(fleet))
+
+
+def test_an_agent_that_restarts_before_the_first_start_needs_no_re_anchoring():
+    fleet = Fleet(crossing(3))
+    fleet.run(2)
+    fleet.kill("agent", 1)
+    fleet.revive("agent", 1)
+    fleet.run(2)
+    assert fleet.call("start")
+    assert moves(fleet, 1)
+    assert not [line for line in fleet.story if "not running" in line or "waits" in line]

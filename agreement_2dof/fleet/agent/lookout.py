@@ -13,7 +13,7 @@ from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import NETWORK_LATENCY
 from ...runtime.robots.safety_filter import OtherRobots
 from ..majority import voters_of
-from ..messages import Run
+from ..messages import RUNNING, Run
 from ..samples import Sample
 from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
 from ..watchdog import timeout_for
@@ -51,6 +51,7 @@ class Lookout:
         self._sightings = Sightings()
         self._ticks_per_beacon = max(round(BEACON_PERIOD / batch.period), 1)
         self._ticks = self._next_beacon = 0
+        self._told_of_start = False
         # Seconds for which each robot can roll on after its last command.
         self._coast = [
             max(robot.command_timeout, timeout_for(batch.period)) + robot.lag
@@ -73,6 +74,11 @@ class Lookout:
     def informed(self) -> bool:
         """Whether it has learned what the fleet knew before this agent started."""
         return not self._quorum.unconsulted()
+
+    @property
+    def fleet_has_run(self) -> bool:
+        """Whether a coordinator or any robot has told of a start."""
+        return self._quorum.fleet_has_run
 
     @property
     def last_seen(self) -> Pose | None:
@@ -100,7 +106,9 @@ class Lookout:
         self._quorum.voters = voters_of(self._spec.batch.names, absent)
 
     def learn(self, run: Run) -> None:
-        """Take the coordinator's sightings, and its places for the absent, from ``run``."""
+        """Take any start, the sightings, and the places of the absent from ``run``."""
+        if run.epoch or run.phase == RUNNING:
+            self._quorum.note_start()
         names = self._spec.batch.names
         for name, sighting in run.sightings.items():
             self._sightings.merge(names.index(name), sighting)
@@ -144,12 +152,15 @@ class Lookout:
 
     def beacon(self) -> list[float] | None:
         """Return the numbers of this robot's beacon, if one is due."""
-        if self._ticks < self._next_beacon:
+        # The others wait for word of the first start, so that goes out at once.
+        if self._ticks < self._next_beacon and self._told_of_start == self.fleet_has_run:
             return None
+        self._told_of_start = self.fleet_has_run
         self._next_beacon = self._ticks + self._ticks_per_beacon
         now, sent = self._now, self._sightings.sent
         aged = {robot: (each, now - sent[robot]) for robot, each in self._sightings.newest.items()}
-        beacon = Beacon(self._own, self._session, self.informed, self._quorum.hears(now), aged)
+        hears = self._quorum.hears(now)
+        beacon = Beacon(self._own, self._session, self.informed, self.fleet_has_run, hears, aged)
         return beacon.as_numbers(self._spec.fleet)
 
     def cut_off(self) -> str | None:

@@ -104,7 +104,8 @@ class AgentMachine:
         self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
         self._look_for_twin(now, incoming.statuses)
         if self._orders.start_alone():
-            self._observe(now, Observation(AgentEvent.JOIN))
+            followed = self._interface.follow(self._orders.run)
+            self._observe(now, *followed, Observation(AgentEvent.JOIN))
         if self.state is AgentState.RUNNING and self._interface.cut_off():
             self._observe(now, Observation(AgentEvent.CUT_OFF))
         elif self.state is AgentState.HOLDING and self._is_ready(now):
@@ -224,11 +225,13 @@ class AgentMachine:
     def _report(self, now: float) -> None:
         interface, state = self._interface, self.state
         cut_off = interface.cut_off()
+        # At the first start, every robot holds until the others have confirmed it.
+        held_up = state is AgentState.HOLDING and self._orders.t > _LISTENING
         waiting = (
             self._not_ready(now)
             or (f"{self._fault}. {REMEDIES[state]}" if state is AgentState.LOST else None)
             or self._orders.trouble
-            or (cut_off if state is AgentState.HOLDING else None)
+            or (cut_off if held_up else None)
         )
         dropped = self._peers.dropped + interface.dropped + self._orders.dropped
         status = Status(

@@ -8,6 +8,9 @@ majority has echoed back, and only for ``lease`` seconds from that pose. Two fac
 
 A restarted agent has forgotten what it echoed. It counts only once it is informed again: when it
 has heard from every other robot, or from so many informed ones that the rest are no majority.
+
+Once the fleet is started, only robots that know of that count, and at least one other has to. So
+no robot leaves its mark unless a memory of the start will outlive its own.
 """
 
 from __future__ import annotations
@@ -40,6 +43,14 @@ class Quorum:
         self._echoed: dict[int, float] = {}
         self._consulted, self._informants = {own}, set[int]()
         self._informed = False
+        #: Whether the fleet is known to have ever been started.
+        self.fleet_has_run = False
+
+    def note_start(self) -> None:
+        """Note that the fleet has been started. Echoes from before its first start lapse."""
+        if not self.fleet_has_run:
+            self.fleet_has_run = True
+            self._echoed.clear()
 
     def hear(self, beacon: Beacon, echoed: float | None, now: float) -> None:
         """Take another robot's ``beacon`` at the time ``now``.
@@ -48,9 +59,11 @@ class Quorum:
         """
         self._heard[beacon.sender] = now
         self._consulted.update((beacon.sender, *beacon.hears))
+        if beacon.fleet_has_run:
+            self.note_start()
         if beacon.informed:
             self._informants.add(beacon.sender)
-            if echoed is not None:
+            if echoed is not None and beacon.fleet_has_run == self.fleet_has_run:
                 self._echoed[beacon.sender] = max(echoed, self._echoed.get(beacon.sender, echoed))
 
     def take_on_trust(self, robot: int, now: float) -> None:
@@ -75,7 +88,7 @@ class Quorum:
         """Return the age, as of ``now``, of the newest pose that a majority has echoed."""
         group = {self._own}
         if is_majority(group, self.voters):
-            return 0.0
+            return 0.0 if self._echoed or len(self.voters) == 1 else math.inf
         for robot in sorted(self._echoed, key=self._echoed.__getitem__, reverse=True):
             group.add(robot)
             if is_majority(group, self.voters):

@@ -39,7 +39,7 @@ class RobotInterface(PlantInterface):
         self._anchorings = self._alarms = 0
         #: The origin may be one that only the coordinator knows.
         self._knows_origin = autostart
-        self._compared = self._fleet_has_run = False
+        self._compared = False
         self._keeps_its_place = spec.batch.leaders[0] == Signal()
         self.zero, self.trouble = (0.0, 0.0, 0.0), "no pose has arrived"
 
@@ -99,7 +99,6 @@ class RobotInterface(PlantInterface):
         """Take the sightings in ``run``, and any new re-anchoring of this robot."""
         self._lookout.learn(run)
         self._knows_origin, name = True, self._spec.name
-        self._fleet_has_run |= run.epoch > 0
         anchorings = run.anchorings.get(name, int(name in run.origins))
         if anchorings <= self._anchorings:
             return []
@@ -141,9 +140,10 @@ class RobotInterface(PlantInterface):
         ready = self._knows_origin and self.trouble is None and not self._localiser.lost
         if self._compared or not (ready and self._lookout.informed):
             return []
-        self._compared, seen = True, self._lookout.last_seen
+        lookout = self._lookout
+        self._compared, seen = True, lookout.last_seen
         # A robot drives for up to a lease beyond the last pose that the others have heard.
-        stood = self._keeps_its_place or self._lookout.freshly_anchored or not self._fleet_has_run
+        stood = self._keeps_its_place or lookout.freshly_anchored or not lookout.fleet_has_run
         if seen is None or self._localiser.compare(seen, may_have_driven=not stood):
             return []
         return [Observation(AgentEvent.MISPLACED, "it is not where the fleet last saw it")]

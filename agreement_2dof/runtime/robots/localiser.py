@@ -33,6 +33,7 @@ _OUT_OF_SIGHT = 10.0
 _RESET_TIME = 1.0
 
 _NOT_FINITE = "its pose is not finite"
+_STILL_ZERO = "its pose reads zero after an outage, though it was told to move"
 
 
 class Localiser:
@@ -162,9 +163,9 @@ class Localiser:
     def _judge(self, before: Pose, after: Pose, now: float) -> None:
         """Raise the alarm if the reading ``after`` cannot follow, and lose or find the origin."""
         gap = now - self.received
-        at_zero = self._restarted(before, after, gap)
-        if gap > self._robot.pose_timeout and not self._simulated:
-            at_zero = at_zero or stuck_at_zero(after, *self.travel.since_reading(now))
+        at_zero, stuck = self._restarted(before, after, gap), False
+        if gap > self._robot.pose_timeout and not (self._simulated or at_zero):
+            at_zero = stuck = stuck_at_zero(after, *self.travel.since_reading(now))
         if gap > max(_OUTAGE, self._robot.pose_timeout) and not self._simulated:
             fits = self._commands_explain(before, after, now)
         else:
@@ -176,7 +177,7 @@ class Localiser:
         if fits and not at_zero:
             self._course.follow(before, after, gap)
             return
-        self._alarm = _jump(*step(before, after))
+        self._alarm = _STILL_ZERO if stuck else _jump(*step(before, after))
         if self.lost and self._trusted and not at_zero:
             back = self._commands_explain(self._trusted, after, now)
             if not self._is_odometry or (back and not nearer_to_zero(self._trusted, after)):

@@ -110,10 +110,10 @@ def _leave_out(patch, event, state):
 
 #: Each fault, the rule that it breaks, and a seed that shows it.
 MUTANTS = {
-    growing_allowance: ("origin", 8),
+    growing_allowance: ("origin", 1),
     seen_falls_back: ("origin", 33),
     injected_faults_blind: ("contact", 65),
-    split_fleets_drive_on: ("contact", 293),
+    split_fleets_drive_on: ("contact", 225),
     cut_links_blind: ("contact", 297),
     stop_is_ignored: ("stop", 5),
     start_frees_no_fault: ("stuck", 2),
