@@ -102,6 +102,8 @@ class Notice:
         topology: The graph and the links.
         noise: The noise and the disturbances.
         run: The phase, the time and the formation.
+        revisions: In a memory, each part's own, by its key in ``TOPICS``. A coordinator can die
+            before all three have arrived.
     """
 
     fleet: int
@@ -111,6 +113,7 @@ class Notice:
     topology: Topology | None = None
     noise: Injection | None = None
     run: Run | None = None
+    revisions: dict[str, int] = field(default_factory=dict)
 
     def check(self, names: Sequence[str], axes: int) -> None:
         """Raise ValueError unless the notice fits agents of these ``names`` and ``axes``."""

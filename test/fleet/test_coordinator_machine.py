@@ -1,6 +1,7 @@
 """The coordinator's machine, fed by hand."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -91,6 +92,23 @@ def test_it_takes_over_what_the_agents_remember_and_repeats_no_event(phase):
         13 if phase == "running" else 10, abs=0.55
     )
     assert len(bench.told["topology"]["topology"]["edges"]) == 3
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_it_takes_each_part_from_the_agent_that_heard_it_last(order):
+    def partial(phase, absent, **revisions):
+        topology = replace(SCENARIO.topology, absent=absent)
+        parts = topology, SCENARIO.injection, Run(phase, epoch=1, started_by=3)
+        return encode(Notice(FLEET, 0, max(revisions.values()), 0.0, *parts, revisions))
+
+    memories = [
+        partial("running", ("a2",), topology=9, noise=3, run=3),
+        partial("stopped", (), topology=5, noise=5, run=5),
+    ]
+    bench = Bench()
+    bench.run(3, memories=memories[::order])
+    assert (bench.state, bench.told["topology"]["topology"]["absent"]) == ("stopped", ["a2"])
+    assert min(notice["revision"] for notice in bench.told.values()) > 9
 
 
 def test_no_memory_undoes_its_own_stop():

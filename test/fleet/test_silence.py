@@ -3,6 +3,7 @@
 import pytest
 
 from support.seeded.fleet import COORDINATOR, Fleet
+from support.seeded.operator import Operator
 from support.seeded.scenes import crossing, moves, under_way
 from support.seeded.trial import agrees
 
@@ -105,3 +106,15 @@ def test_a_command_that_reaches_the_driver_and_misses_the_watchdog_does_not_last
     fleet.split(1)
     fleet.bodies[1].obey((0.1, 1.0, 0.0), fleet.t)
     assert fleet.run(0.5, lambda: not any(fleet.bodies[1].command))
+
+
+@pytest.mark.parametrize("part", ["topology", "noise", "run"])
+def test_a_coordinator_that_dies_with_a_start_half_delivered_can_be_replaced(part):
+    fleet = Fleet(crossing(3))
+    fleet.run(1.5)
+    fleet.call("start")
+    fleet.agent(2).receive(part, fleet.processes[COORDINATOR].latched[part][1])
+    fleet.kill(*COORDINATOR)
+    fleet.run(1)
+    Operator(fleet).recover()
+    assert fleet.states == ["running"] * 3

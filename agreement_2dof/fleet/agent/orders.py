@@ -92,10 +92,8 @@ class Orders:
         if self._reader.revisions == self._remembered:
             return None
         self._remembered, batch = dict(self._reader.revisions), self._batch
-        revision = min(self._remembered.values())
-        return encode(
-            Notice(self._spec.fleet, 0, revision, 0.0, batch.topology, batch.injection, self.run)
-        )
+        parts = batch.topology, batch.injection, self.run
+        return encode(Notice(self._spec.fleet, 0, self.revision, 0.0, *parts, self._remembered))
 
     def _obey(self, notice: Notice) -> list[Observation]:
         self._batch.injection = notice.noise or self._batch.injection

@@ -29,12 +29,17 @@ class SharedState:
         self._scenario, self._fleet = scenario, fleet
         self.session, self.born = session, now
         self.topology, self.noise, self.run = scenario.topology, scenario.injection, Run()
-        self.revision = 0
+        self._revisions = dict.fromkeys(TOPICS, 0)
         self._due = set(TOPICS)
+
+    @property
+    def revision(self) -> int:
+        """That of the newest part. Parts differ only between a ``recall`` and a ``revise``."""
+        return max(self._revisions.values())
 
     def revise(self) -> None:
         """Make the state as it stands replace all earlier ones."""
-        self.revision += 1
+        self._revisions = dict.fromkeys(TOPICS, self.revision + 1)
         self.repeat(*TOPICS)
 
     def repeat(self, *parts: str) -> None:
@@ -57,28 +62,25 @@ class SharedState:
         return bool(self._due)
 
     def recall(self, memories: Iterable[str]) -> Run | None:
-        """Take over the newest of the agents' ``memories``, if it is newer, and return its run.
+        """Take over each part of the agents' ``memories`` that is newer than this state's.
 
-        A re-anchoring that this coordinator knows of is kept, since it tells of the floor itself.
+        Returns the run, if any part was.
         """
-        for notice in sorted(self._decoded(memories), key=lambda notice: -notice.revision):
-            mine, run = self.run, notice.run
-            if notice.fleet != self._fleet or notice.revision <= self.revision:
+        before = dict(self._revisions)
+        for notice in self._decoded(memories):
+            if notice.fleet != self._fleet or not notice.run or notice.run.phase == DONE:
                 continue
-            if notice.topology and notice.noise and run and run.phase != DONE:
-                later = {
-                    name: count
-                    for name, count in mine.anchorings.items()
-                    if count > run.anchorings.get(name, 0)
-                }
-                origins = {name: mine.origins[name] for name in later if name in mine.origins}
-                self.run = replace(
-                    run, origins=run.origins | origins, anchorings=run.anchorings | later
-                )
-                self.topology, self.noise = notice.topology, notice.noise
-                self.revision, self._due = notice.revision, set()
-                return run
-        return None
+            for part in TOPICS:
+                value, revision = getattr(notice, part), notice.revisions.get(part, notice.revision)
+                if value is not None and revision > self._revisions[part]:
+                    setattr(
+                        self, part, self._with_own_anchorings(value) if part == "run" else value
+                    )
+                    self._revisions[part] = revision
+        if self._revisions == before:
+            return None
+        self._due.clear()
+        return self.run
 
     def rival(self, notices: Iterable[str]) -> Notice | None:
         """Return the last of these ``notices`` that another coordinator has sent."""
@@ -88,6 +90,17 @@ class SharedState:
     def is_younger_than(self, rival: Notice, now: float) -> bool:
         """Return whether the sender of ``rival`` was there first, as of the time ``now``."""
         return now - self.born < rival.age + _AGE_SLACK
+
+    def _with_own_anchorings(self, run: Run) -> Run:
+        """A re-anchoring that this coordinator knows of is kept, since it tells of the floor."""
+        mine = self.run
+        later = {
+            name: count
+            for name, count in mine.anchorings.items()
+            if count > run.anchorings.get(name, 0)
+        }
+        origins = {name: mine.origins[name] for name in later if name in mine.origins}
+        return replace(run, origins=run.origins | origins, anchorings=run.anchorings | later)
 
     def _decoded(self, texts: Iterable[str]) -> list[Notice]:
         notices = []
