@@ -70,13 +70,19 @@ def pose_to_ros(pose: Pose, message: Odometry | PoseStamped | PoseWithCovariance
     return message
 
 
+def planar_pose(x: float, y: float, quaternion: Sequence[float]) -> Pose:
+    """Return ``x``, ``y`` and the yaw of ``quaternion``, which is NaN if that is no rotation."""
+    i, j, k, w = quaternion
+    valid = 0.5 < i * i + j * j + k * k + w * w < 2
+    yaw = math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k) if valid else math.nan
+    return x, y, yaw
+
+
 def pose_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Pose:
-    """Return the planar pose in ``message``. The yaw is NaN if the quaternion is no rotation."""
+    """Return the planar pose in ``message``."""
     bare = _bare_pose(message)
-    x, y, z, w = bare.orientation.x, bare.orientation.y, bare.orientation.z, bare.orientation.w
-    valid = 0.5 < x * x + y * y + z * z + w * w < 2
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z) if valid else math.nan
-    return bare.position.x, bare.position.y, yaw
+    turn = bare.orientation
+    return planar_pose(bare.position.x, bare.position.y, (turn.x, turn.y, turn.z, turn.w))
 
 
 def reading_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Reading:

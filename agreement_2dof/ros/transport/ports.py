@@ -13,6 +13,7 @@ from ...fleet.samples import RawArray
 from .commander import Commander, flush
 from .conversions import array_from_ros, array_to_ros, pose_stream, reading_from_ros
 from .qos import LATCHED, RELIABLE, STREAM
+from .serialized import reading_from_bytes
 from .ticking import TickingNode, take
 
 
@@ -59,8 +60,8 @@ class RobotPort:
 
     def collect(self, incoming: Incoming) -> None:
         """Put the robot's reading, and any fix, into ``incoming``."""
-        if (message := take(self._readings)) is not None:
-            incoming.reading = reading_from_ros(message)
+        if (data := take(self._readings, raw=True)) is not None:
+            incoming.reading = reading_from_bytes(data, self._readings.msg_type)
         if self._fixes and (message := take(self._fixes)) is not None:
             incoming.fix = reading_from_ros(message)
 

@@ -105,10 +105,10 @@ class TickingNode(Node):
         """
 
 
-def take(subscription: Any) -> Any:
-    """Return the oldest message that waits in ``subscription``, or None."""
+def take(subscription: Any, *, raw: bool = False) -> Any:
+    """Return the oldest message that waits in ``subscription``, as bytes if ``raw``, or None."""
     with subscription.handle:
-        taken = subscription.handle.take_message(subscription.msg_type, False)
+        taken = subscription.handle.take_message(subscription.msg_type, raw)
     return None if taken is None else taken[0]
 
 
