@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from ..runtime.robots.kinematics import Pose
-from .samples import Sample, is_finite
+from .samples import Sample
 
 #: The session of a sighting that a re-anchoring makes.
 BY_OPERATOR = 0
 #: Seconds that a beacon gives as the age of a sighting whose age is not known.
 _LONG_AGO = 1e6
+#: The numbers that one sighting takes in a beacon.
+_ROW = 8
 
 
 class Sighting(NamedTuple):
@@ -59,26 +61,39 @@ class Beacon(NamedTuple):
         return numbers
 
 
-def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
+def read_beacon(
+    numbers: Sequence[float], fleet: int, size: int, wanted: Container[int] | None = None
+) -> Beacon:
     """Return the beacon in ``numbers``.
 
-    Raises ValueError unless it is well-formed, carries the id ``fleet`` and fits ``size`` robots.
+    Args:
+        numbers: As they were sent.
+        fleet: The id that it has to carry.
+        size: The number of robots.
+        wanted: The robots whose sightings are read, besides the sender's. By default all.
+
+    Raises:
+        ValueError: If it is malformed, or of another fleet.
     """
-    if not all(abs(number) < 2**53 for number in numbers):
+    if not sum(map(abs, numbers)) < 2**63:
         raise ValueError("a number is out of range")
     marked, sender, session, informed, has_run, count = map(int, numbers[:6])
-    if marked != fleet or not 0 <= count <= len(numbers) - 6:
+    first = 6 + count
+    if marked != fleet or not 6 <= first <= len(numbers) or (len(numbers) - first) % _ROW:
         raise ValueError("this is no beacon of the fleet")
-    hears = [int(robot) for robot in numbers[6 : 6 + count]]
-    sightings = {}
-    for at in range(6 + count, len(numbers), 8):
-        robot, age, generation, source, sequence, x, y, yaw = numbers[at : at + 8]
-        if age < 0 or not is_finite((x, y, yaw)):
-            raise ValueError("a sighting is out of range")
-        sighting = Sighting(int(generation), int(source), int(sequence), (x, y, yaw))
-        sightings[int(robot)] = sighting, age
-    if not all(0 <= robot < size for robot in (sender, *hears, *sightings)):
+    hears, robots = list(map(int, numbers[6:first])), list(map(int, numbers[first::_ROW]))
+    named = sender, *hears, *robots
+    if min(named) < 0 or max(named) >= size:
         raise ValueError("there is no such robot")
+    sightings = {}
+    for row, robot in enumerate(robots):
+        if wanted is None or robot in wanted or robot == sender:
+            at = first + _ROW * row
+            _, age, generation, source, sequence, x, y, yaw = numbers[at : at + _ROW]
+            if age < 0 or max(abs(x), abs(y), abs(yaw)) >= 2**53:
+                raise ValueError("a sighting is out of range")
+            sighting = Sighting(int(generation), int(source), int(sequence), (x, y, yaw))
+            sightings[robot] = sighting, age
     return Beacon(sender, session, bool(informed), bool(has_run), hears, sightings)
 
 

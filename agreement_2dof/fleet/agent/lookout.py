@@ -26,6 +26,8 @@ BEACON_PERIOD = 0.2
 _BEACONS_MISSED = 10
 #: Seconds that the majority's news is old on a good network, which the filter's gain allows for.
 _USUAL_SUPPORT_AGE = 2 * BEACON_PERIOD
+#: Seconds for which a sighting needs no word from third robots. It has to be well within the lease.
+_FRESH = 0.3
 #: Seconds for which the times of this robot's outputs are kept, to date their echoes.
 _ECHO_WINDOW = 5.0
 
@@ -122,9 +124,10 @@ class Lookout:
     ) -> None:
         """Advance by ``elapsed`` ticks, in which these ``beacons`` and ``outputs`` came."""
         self._ticks += elapsed
+        wanted = {self._own, *self._not_seen_lately()} if beacons else ()
         for numbers in beacons:
             try:
-                beacon = read_beacon(numbers, self._spec.fleet, len(self._coast))
+                beacon = read_beacon(numbers, self._spec.fleet, len(self._coast), wanted)
             except ValueError:
                 self.dropped += 1
                 continue
@@ -197,6 +200,11 @@ class Lookout:
 
     def _named(self, robots: Sequence[int]) -> str:
         return listed(self._spec.batch.names[robot] for robot in robots)
+
+    def _not_seen_lately(self) -> list[int]:
+        """Only these robots' sightings are read from beacons, or N robots would each read N²."""
+        sent, lately = self._sightings.sent, self._now - _FRESH
+        return [robot for robot in self._others if sent.get(robot, -math.inf) < lately]
 
     def _hear_beacon(self, beacon: Beacon) -> None:
         sent, echoed = -math.inf, None
