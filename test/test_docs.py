@@ -44,12 +44,20 @@ def test_a_pages_examples_work(page, agreement, tmp_path, monkeypatch):
             assert load_scenario(_parser().parse_args(words).scenario).agents
         else:
             assert agreement(*words)[0] == 0, words
-    example = doctest.DocTestParser().get_doctest(
-        "".join(blocks(page, "pycon")), {}, page.name, None, 0
-    )
-    assert not doctest.DocTestRunner().run(example).failed
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
+)
+def test_a_pages_python_works(page, tmp_path, monkeypatch):
+    pytest.importorskip("control", reason="python-control is missing; see the README")
+    monkeypatch.chdir(tmp_path)
+    save_scenarios(page)
+    text = "".join(blocks(page, "pycon"))
+    example = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
+    assert not doctest.DocTestRunner().run(example).failed
 
 
 @pytest.mark.ros

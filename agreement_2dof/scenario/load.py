@@ -79,8 +79,8 @@ def make_scenario(**keys: Any) -> Scenario:
     Raises:
         InputError: A key is unknown or its value invalid. The message gives the key and a remedy.
 
-    >>> import control, networkx
-    >>> lag = control.tf([1], [1, 1])
+    >>> import networkx
+    >>> lag = {"num": [1], "den": [1, 1]}
     >>> make_scenario(graph=networkx.cycle_graph(3), defaults={"plant": lag}).names
     ('n0', 'n1', 'n2')
     """

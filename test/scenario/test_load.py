@@ -2,7 +2,6 @@
 
 import json
 
-import control
 import networkx as nx
 import numpy as np
 import pytest
@@ -154,6 +153,7 @@ def test_robot_fields_override_their_profile(write):
 
 
 def test_python_objects_stand_for_their_keys():
+    control = pytest.importorskip("control", reason="python-control is missing; see the README")
     plant = control.ss([[0, 1], [0, 0]], [[0], [1]], [[1, 0]], 0)
     made = make_scenario(
         graph=nx.path_graph(["x", "y"]), defaults={"plant": plant, "initial": np.ones(1)}

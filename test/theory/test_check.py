@@ -1,6 +1,5 @@
 """Verdicts and figures, against the paper and against whole closed loops built in the tests."""
 
-import control
 import networkx as nx
 import numpy as np
 import pytest
@@ -94,6 +93,7 @@ def test_every_graph_is_rouths_condition(x, zeta):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_settling_time_and_variance_match_direct_computations(seed):
+    control = pytest.importorskip("control", reason="python-control is missing; see the README")
     random = np.random.default_rng(seed)
     graph = continuous.random_graph(random, 6, bipartite=seed % 2)
     num, den = [1], np.poly([-1, -1, -1]) if seed else third_order(1, 1, 0.5)[1]

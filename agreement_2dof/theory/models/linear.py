@@ -1,13 +1,16 @@
-"""Linear systems as four arrays. python-control realises and samples them."""
+"""Linear systems as four arrays.
+
+Every launch needs these, and apt has no python-control. So scipy realises and samples them.
+"""
 
 from __future__ import annotations
 
 import warnings
 from typing import NamedTuple
 
-import control
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.signal import cont2discrete, tf2ss
 
 from ...runtime.arrays import Array
 from ...scenario.systems import System, TransferFunction
@@ -76,7 +79,7 @@ def realise(system: System) -> Linear:
         return static(np.array([[system.num[-1] / system.den[0]]]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return _from_control(control.ss(control.tf(list(system.num), list(system.den))))
+        return Linear(*tf2ss(system.num, system.den))
 
 
 def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
@@ -90,11 +93,7 @@ def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
     """
     if not system.order:
         return system
-    return _from_control(control.c2d(control.ss(*system), period, method))
-
-
-def _from_control(system: control.StateSpace) -> Linear:
-    return Linear(*(np.array(getattr(system, key), dtype=float) for key in "ABCD"))
+    return Linear(*cont2discrete(system, period, method)[:4])
 
 
 def series(first: Linear, second: Linear) -> Linear:
