@@ -54,7 +54,9 @@ def main(minutes=30.0):
     confine_this_process()
     choose, recoveries, memory = random.Random(0), [], []
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
-        processes = lab.planned(SCENARIO, csv=Path(folder, "soak.csv"))
+        processes = lab.planned(SCENARIO, only="coordinator", csv=Path(folder, "soak.csv"))
+        for name in ("plant_simulator", *SCENARIO.names):
+            processes |= lab.planned(SCENARIO, only=name)
         lab.wait(lambda: lab.status("a1")["running"] and spread(lab) < 0.01)
         watched, ends = (
             ["agent a1", "coordinator", "plant_simulator"],

@@ -13,5 +13,7 @@ def nodes(context):
 
 
 def generate_launch_description():
-    arguments = declare(scenario=None, name=None, agent="true", force="false", use_sim_time="false")
+    arguments = declare(
+        scenario=None, name=None, agent="true", force="false", use_sim_time="false", namespace=""
+    )
     return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])

@@ -1,11 +1,9 @@
-"""One function for each command. Results go to standard output, and all else to standard error."""
+"""The commands besides ``run``. Results go to standard output, and all else to standard error."""
 
 from __future__ import annotations
 
 import contextlib
 import json
-import sys
-import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -19,38 +17,10 @@ import agreement_2dof as api
 from ..errors import listed
 from ..scenario.load import to_yaml
 from ..simulation.outputs import check_outputs
-from ..simulation.recording import companion
+from .common import check_records, draw, say, scenario_of
 
 #: Contacts that a message spells out. It counts the rest, and ``--json`` has them all.
 _CONTACTS_SHOWN = 3
-#: Renamed agents that a message spells out: a lab's whole fleet, but not a large graph's.
-_RENAMED_SHOWN = 50
-
-
-def run(options: Namespace) -> int:
-    """Run the fleet on ROS, and draw what it recorded even if it then failed.
-
-    Args:
-        options: The scenario, the files to record in, and the switches of ``run_fleet``.
-
-    Returns:
-        0. A failed run raises RunError.
-    """
-    scenario = _scenario(options)
-    _check_records(options, scenario)
-    flags = ("real", "start", "only", "force", "allow_network", "use_sim_time")
-    with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
-        csv = options.csv or (Path(folder) / "run.csv" if options.report or options.plot else None)
-        before = _modified_time(csv)
-        try:
-            settings = {flag: getattr(options, flag) for flag in flags}
-            api.run_fleet(scenario, csv=csv, progress=options.progress or None, **settings)
-        finally:
-            if csv and _modified_time(csv) == before:
-                _say("Nothing was recorded, since the fleet never started.")
-            elif csv and (options.report or options.plot):
-                _draw(options, api.read_trace(csv))
-    return 0
 
 
 def simulate(options: Namespace) -> int:
@@ -64,18 +34,18 @@ def simulate(options: Namespace) -> int:
     """
     from ..theory.analysis.check import faults
 
-    scenario = _scenario(options)
-    _check_records(options, scenario)
+    scenario = scenario_of(options)
+    check_records(options, scenario)
     warnings = faults(scenario)
     for warning in warnings:
-        _say(f"warning: {warning}")
+        say(f"warning: {warning}")
     ensemble = None
     if options.runs != 1:
         with _progress("runs") as progress:
             ensemble = api.monte_carlo(scenario, options.runs, progress=progress)
     with _progress("simulating") as progress:
         trace = api.simulate(scenario, csv=options.csv, progress=progress)
-    _draw(options, trace)
+    draw(options, trace)
     disagreement, settled = trace.disagreement, trace.settling_time
     diverged = trace.diverged or bool(ensemble and ensemble.diverged)
     result: dict[str, Any] = {
@@ -116,11 +86,11 @@ def simulate(options: Namespace) -> int:
         )
     _print(options, result, "\n".join(lines))
     if diverged:
-        _say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
+        say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
     if contacts:
         where = f" in {len(ensemble.contacts):,} of {options.runs:,} runs" if ensemble else ""
         pairs = listed((words for _, words in contacts), _CONTACTS_SHOWN, separator="; ")
-        _say(f"agreement: contact between robots{where}: {pairs}.")
+        say(f"agreement: contact between robots{where}: {pairs}.")
     return int(diverged or bool(contacts))
 
 
@@ -128,7 +98,7 @@ def check(options: Namespace) -> int:
     """Print the verdict on the scenario in ``options``. Return 1 if it is negative."""
     from ..report.prose import as_text
 
-    verdict = api.check(_scenario(options))
+    verdict = api.check(scenario_of(options))
     _print(options, verdict.as_dict(), as_text(verdict))
     return int(not verdict.agrees)
 
@@ -145,7 +115,7 @@ def design(options: Namespace) -> int:
     from ..report.prose import as_text
     from ..theory.synthesis.reference import agreement_poles
 
-    scenario = _scenario(options)
+    scenario = scenario_of(options)
     check_outputs([options.output], scenario.files)
     requirements = {
         key: getattr(options, key)
@@ -162,15 +132,15 @@ def design(options: Namespace) -> int:
         f"network_filter:\n  num: {num}\n  den: {den}\n\n{as_text(result.verdict)}",
     )
     if options.eigenvalues:
-        _say(f"The figures are this graph's. The range settles in {result.settling_time:.3g} s.")
+        say(f"The figures are this graph's. The range settles in {result.settling_time:.3g} s.")
     if scenario.network_filter and agreement_poles(scenario.network_filter).tolist() not in (
         [],
         [0],
     ):
-        _say("The old filter agreed on a ramp or an oscillation. This one agrees on a constant.")
+        say("The old filter agreed on a ramp or an oscillation. This one agrees on a constant.")
     if not result.met:
         remedy = "narrow the range" if options.eigenvalues else "add edges"
-        _say(
+        say(
             f"agreement: {options.settling_time:g} s is out of reach. The fastest found takes "
             f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or {remedy}."
         )
@@ -179,7 +149,7 @@ def design(options: Namespace) -> int:
 
 def doctor(options: Namespace) -> int:
     """Print the findings on each robot of the scenario in ``options``. Return 1 for a fault."""
-    findings = api.doctor(_scenario(options), options.seconds)
+    findings = api.doctor(scenario_of(options), options.seconds, namespace=options.namespace)
     healthy = all(finding.level != "fault" for finding in findings)
     width = max(len(finding.agent) for finding in findings)
     lines = [
@@ -198,8 +168,8 @@ def doctor(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     """Write one page about the recordings that ``options`` names."""
-    api.write_report(options.runs, options.output)
-    _say(f"Wrote {options.output}")
+    api.write_report(options.runs, options.output, namespace=options.namespace)
+    say(f"Wrote {options.output}")
     return 0
 
 
@@ -208,19 +178,8 @@ def paper(options: Namespace) -> int:
     with _progress("reproducing") as progress:
         paths = api.reproduce_paper(options.output, progress=progress)
     print(paths[-1].read_text(encoding="utf-8"))
-    _say(f"Wrote {listed(map(str, paths))}")
+    say(f"Wrote {listed(map(str, paths))}")
     return 0
-
-
-def _scenario(options: Namespace) -> api.Scenario:
-    given = {key: getattr(options, key, None) for key in ("rate", "duration", "seed")}
-    scenario = api.load_scenario(
-        options.scenario, **{k: v for k, v in given.items() if v is not None}
-    )
-    if scenario.renamed:
-        pairs = (f"{label!r} is {name}" for label, name in scenario.renamed.items())
-        _say(f"In topics and columns, {listed(pairs, most=_RENAMED_SHOWN)}.")
-    return scenario
 
 
 def _contacts(trace: api.Trace, ensemble: api.Ensemble | None) -> list[tuple[dict[str, Any], str]]:
@@ -234,30 +193,6 @@ def _contacts(trace: api.Trace, ensemble: api.Ensemble | None) -> list[tuple[dic
     ]
 
 
-def _check_records(options: Namespace, scenario: api.Scenario) -> None:
-    if options.plot:
-        from ..report.plots import check_plot_path
-
-        check_plot_path(options.plot)
-    about = companion(options.csv) if options.csv else None
-    check_outputs([options.csv, about, options.report, options.plot], scenario.files)
-
-
-def _draw(options: Namespace, trace: api.Trace) -> None:
-    if options.plot:
-        from ..report.plots import save_plot
-
-        save_plot(trace, options.plot)
-        _say(f"Wrote {options.plot}")
-    if options.report:
-        api.write_report({Path(options.scenario).name: trace}, options.report)
-        _say(f"Wrote {options.report}")
-
-
-def _modified_time(path: Path | str | None) -> int | None:
-    return Path(path).stat().st_mtime_ns if path and Path(path).exists() else None
-
-
 @contextlib.contextmanager
 def _progress(title: str) -> Iterator[Callable[[float], None]]:
     """Yield a callback that shows a bar on a terminal, and nothing in a pipe."""
@@ -269,10 +204,6 @@ def _progress(title: str) -> Iterator[Callable[[float], None]]:
             bar.update(max(min(share, 1) - bar.n, 0))
 
         yield show
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)
 
 
 def _print(options: Namespace, result: dict[str, Any], text: str) -> None:

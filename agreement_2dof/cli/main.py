@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import json
 import os
 import signal
@@ -21,9 +22,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        from . import commands
-
-        status: int = getattr(commands, options.command)(options)
+        module = importlib.import_module(
+            ".run" if options.command == "run" else ".commands", __package__
+        )
+        status: int = getattr(module, options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -56,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         return made
 
     records = "scenario", "--rate", "--duration", "--seed", "--csv", "--report", "--plot"
-    run = command("run", "run the fleet as ROS 2 nodes", *records)
+    run = command("run", "run the fleet as ROS 2 nodes", *records, "--namespace")
     for flag, meaning in _RUN_SWITCHES.items():
         run.add_argument(flag, action="store_true", help=meaning)
     run.add_argument(
@@ -96,13 +98,18 @@ def _parser() -> argparse.ArgumentParser:
     design.add_argument("-o", "--output", metavar="F", help="write the complete scenario")
 
     doctor = command(
-        "doctor", "check live robots against the scenario; moves nothing", "scenario", "--json"
+        "doctor",
+        "check live robots against the scenario; moves nothing",
+        "scenario",
+        "--namespace",
+        "--json",
     )
     doctor.add_argument("--seconds", type=float, default=4.0, help="how long to listen (default 4)")
 
     report = command("report", "one HTML page from recorded runs")
     report.add_argument("runs", nargs="+", metavar="CSV", help="a recorded CSV, or a ros2 bag")
     report.add_argument("-o", "--output", required=True, metavar="F", help="the page")
+    report.add_argument("--namespace", metavar="NS", help="which fleet, if a bag holds several")
 
     paper = command("paper", "the paper's figures and numbers")
     paper.add_argument("-o", "--output", default="paper", metavar="DIR", help="default: paper")
@@ -117,6 +124,7 @@ _SHARED = {
     "--csv": {"metavar": "F", "help": "record the run in F, and its scenario and events in F.json"},
     "--report": {"metavar": "F", "help": "write an HTML report"},
     "--plot": {"metavar": "F", "help": "write a picture: .png, .svg or .pdf"},
+    "--namespace": {"metavar": "NS", "default": "", "help": "put the fleet's topics under /NS"},
     "--json": {"action": "store_true", "help": "print one JSON object and nothing else"},
 }
 _RUN_SWITCHES = {

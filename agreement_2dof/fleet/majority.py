@@ -16,5 +16,9 @@ def is_majority(group: Collection[int], voters: Sequence[int]) -> bool:
 
     Any two such groups share a voter.
     """
-    votes = 2 * sum(voter in group for voter in voters)
-    return votes > len(voters) or (votes == len(voters) and voters[0] in group)
+    return carries(sum(voter in group for voter in voters), len(voters), voters[0] in group)
+
+
+def carries(votes: int, voters: int, with_first: bool) -> bool:
+    """Return whether ``votes`` of ``voters`` are a majority. ``with_first`` breaks a tie."""
+    return 2 * votes > voters or (2 * votes == voters and with_first)

@@ -15,16 +15,17 @@ from .samples import is_finite
 from .sightings import Sighting
 
 WAITING, RUNNING, STOPPED, DONE = "waiting", "running", "stopped", "done"
-#: The field of a Notice that each of the coordinator's latched topics fills.
+#: The field of a Notice that each of the coordinator's latched topics fills. Every topic here is
+#: relative to the fleet's namespace.
 TOPICS = {
-    "topology": "/coordinator/topology",
-    "noise": "/coordinator/noise",
-    "run": "/coordinator/run",
+    "topology": "coordinator/topology",
+    "noise": "coordinator/noise",
+    "run": "coordinator/run",
 }
-MEMORY_TOPIC = "/coordinator/memory"
-BEACON_TOPIC = "/coordinator/beacons"
-SCENARIO_TOPIC = "/coordinator/scenario"
-LOG_TOPIC = "/coordinator/events"
+MEMORY_TOPIC = "coordinator/memory"
+BEACON_TOPIC = "coordinator/beacons"
+SCENARIO_TOPIC = "coordinator/scenario"
+LOG_TOPIC = "coordinator/events"
 #: Seconds between an agent's reports, and between the coordinator's notices of the time.
 HEARTBEAT = 0.5
 #: Seconds past the duration at which a node ends even though no coordinator says so.

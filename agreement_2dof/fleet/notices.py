@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection, Mapping, Sequence
 
 from .messages import TOPICS, Notice
 from .records import decode
+
+
+@functools.lru_cache(maxsize=len(TOPICS))
+def _notice_in(text: str) -> Notice:
+    """Agents that share a process get the same text, and the first decodes it for all."""
+    return decode(Notice, text)
 
 
 class NoticeReader:
@@ -53,7 +60,7 @@ class NoticeReader:
 
     def _decoded(self, part: str, text: str) -> Notice | None:
         try:
-            notice = decode(Notice, text)
+            notice = _notice_in(text)
             self.foreign = notice.fleet not in self._fleets
             if not self.foreign:
                 notice.check(self._names, self._axes)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..runtime.robots.kinematics import Pose
@@ -61,20 +62,23 @@ class Beacon(NamedTuple):
         return numbers
 
 
-def read_beacon(
-    numbers: Sequence[float], fleet: int, size: int, wanted: Container[int] | None = None
-) -> Beacon:
+def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
     """Return the beacon in ``numbers``.
 
     Args:
         numbers: As they were sent.
         fleet: The id that it has to carry.
         size: The number of robots.
-        wanted: The robots whose sightings are read, besides the sender's. By default all.
 
     Raises:
         ValueError: If it is malformed, or of another fleet.
     """
+    return _read_beacon(tuple(numbers), fleet, size)
+
+
+@functools.lru_cache(maxsize=64)
+def _read_beacon(numbers: tuple[float, ...], fleet: int, size: int) -> Beacon:
+    """Agents that share a process get the same beacons, and the first reads each for all."""
     if not sum(map(abs, numbers)) < 2**63:
         raise ValueError("a number is out of range")
     marked, sender, session, informed, has_run, count = map(int, numbers[:6])
@@ -87,13 +91,11 @@ def read_beacon(
         raise ValueError("there is no such robot")
     sightings = {}
     for row, robot in enumerate(robots):
-        if wanted is None or robot in wanted or robot == sender:
-            at = first + _ROW * row
-            _, age, generation, source, sequence, x, y, yaw = numbers[at : at + _ROW]
-            if age < 0 or max(abs(x), abs(y), abs(yaw)) >= 2**53:
-                raise ValueError("a sighting is out of range")
-            sighting = Sighting(int(generation), int(source), int(sequence), (x, y, yaw))
-            sightings[robot] = sighting, age
+        at = first + _ROW * row
+        _, age, generation, source, sequence, x, y, yaw = numbers[at : at + _ROW]
+        if age < 0 or max(abs(x), abs(y), abs(yaw)) >= 2**53:
+            raise ValueError("a sighting is out of range")
+        sightings[robot] = Sighting(int(generation), int(source), int(sequence), (x, y, yaw)), age
     return Beacon(sender, session, bool(informed), bool(has_run), hears, sightings)
 
 

@@ -13,12 +13,16 @@ USUAL_TIMEOUT = 0.25
 PERIOD = 0.025
 #: Seconds for which zeros are sent, so that a lossy link still carries one.
 _BURST = 0.3
+#: Seconds from its start in which it does not complain of a missing driver, as discovery is slow.
+_STARTING = 5.0
+#: Seconds between complaints.
+_COMPLAINT_PERIOD = 10.0
 
 
 class WatchdogState(Enum):
     """What the watchdog is doing."""
 
-    SEARCHING = "It has not found the driver, and guards nothing."
+    SEARCHING = "It finds no driver, guards nothing, and says so in its log."
     GUARDING = "It times the silence since the last command."
     STOPPING = "It sends zeros."
     RESTING = "The robot stands, and the command topic is left free."
@@ -28,6 +32,7 @@ class WatchdogEvent(Enum):
     """What changes a watchdog's state."""
 
     DRIVER_FOUND = "a driver listens on the command topic"
+    DRIVER_LOST = "the driver is gone"
     SILENCE = "no command has come for `timeout`"
     BURST_OVER = f"it has sent zeros for {_BURST:g} s, unless `keep_stopping` is set"
     COMMAND = "a command arrives that is not one of its own zeros"
@@ -36,6 +41,7 @@ class WatchdogEvent(Enum):
 _S, _E = WatchdogState, WatchdogEvent
 TRANSITIONS = (
     Transition(_E.DRIVER_FOUND, (_S.SEARCHING,), _S.GUARDING),
+    Transition(_E.DRIVER_LOST, (_S.GUARDING, _S.STOPPING, _S.RESTING), _S.SEARCHING),
     Transition(_E.SILENCE, (_S.GUARDING,), _S.STOPPING),
     Transition(_E.BURST_OVER, (_S.STOPPING,), _S.RESTING),
     Transition(_E.COMMAND, (_S.GUARDING, _S.STOPPING, _S.RESTING), _S.GUARDING),
@@ -63,6 +69,7 @@ class WatchdogMachine:
         self._table = StateTable(TRANSITIONS, _S.SEARCHING)
         self._heard = 0.0
         self._zeros_echo_until = self._burst_until = 0.0
+        self._next_complaint: float | None = None
         #: Whether the last command asked for motion.
         self.moving = False
 
@@ -71,10 +78,21 @@ class WatchdogMachine:
         """The present state."""
         return self._table.state
 
-    def driver_found(self, now: float) -> None:
-        """Start to guard, at the time ``now``."""
-        if self._table.fire(_E.DRIVER_FOUND):
+    def driver_found(self, now: float) -> bool:
+        """Guard from the time ``now`` on. Returns whether that is news."""
+        if news := self._table.fire(_E.DRIVER_FOUND):
             self._heard = now
+        return news
+
+    def driver_missing(self, now: float) -> bool:
+        """Note that there is no driver at the time ``now``. Returns whether to say so."""
+        if self._table.fire(_E.DRIVER_LOST):
+            self._next_complaint = now
+        elif self._next_complaint is None:
+            self._next_complaint = now + _STARTING
+        if due := now >= self._next_complaint:
+            self._next_complaint = now + _COMPLAINT_PERIOD
+        return due
 
     def tick(self, now: float, command: Sequence[float] | None) -> bool:
         """Return whether to send a zero at the time ``now``, given any ``command`` that came."""

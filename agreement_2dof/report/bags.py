@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shlex
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,16 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice
 from ..fleet.records import decode
 from ..fleet.samples import HEADER, is_finite
+from ..ros.names import checked_namespace
 from ..runtime.arrays import Array
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
 from ..simulation.trace import Trace
 
 _ARRAY, _TEXT = "std_msgs/msg/Float64MultiArray", "std_msgs/msg/String"
+_TEXT_TOPICS = SCENARIO_TOPIC, LOG_TOPIC, TOPICS["run"]
 
 
 def is_bag(path: Path) -> bool:
@@ -28,19 +32,22 @@ def is_bag(path: Path) -> bool:
     return path.is_dir() or path.suffix in (".db3", ".mcap")
 
 
-def read_bag(path: Path) -> Trace:
-    """Return the run in the bag at ``path``: each output, and what the coordinator said."""
+def read_bag(path: Path, namespace: str | None = None) -> Trace:
+    """Return the run in the bag at ``path``: each output, and what the coordinator said.
+
+    It is that of the fleet in ``namespace``: by default the one in none, or else the only one.
+    """
     samples: dict[str, dict[float, list[float]]] = {}
-    texts: dict[str, list[str]] = {SCENARIO_TOPIC: [], LOG_TOPIC: [], TOPICS["run"]: []}
+    texts: dict[str, list[str]] = {topic: [] for topic in _TEXT_TOPICS}
     shapes = set()
-    for topic, message in _messages(path, set(texts)):
+    for topic, message in _messages(path, namespace):
         if topic in texts:
             texts[topic].append(message.data)
             continue
         data, offset = message.data.tolist(), message.layout.data_offset
         if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
             shapes.add((len(data) - offset, offset - HEADER))
-            samples.setdefault(topic.split("/")[1], {})[data[3]] = (
+            samples.setdefault(topic.split("/")[0], {})[data[3]] = (
                 data[offset:] + data[HEADER:offset]
             )
     if len(shapes) != 1:
@@ -70,25 +77,53 @@ def read_bag(path: Path) -> Trace:
     return trace
 
 
-def _messages(path: Path, text_topics: set[str]) -> Iterator[tuple[str, Any]]:
+def _messages(path: Path, namespace: str | None) -> Iterator[tuple[str, Any]]:
+    """Yield one fleet's messages, each with its topic within the fleet's namespace."""
     try:
         from rosbags.rosbag2 import Reader
         from rosbags.typesys import Stores, get_typestore
     except ImportError:
-        raise InputError(
-            f"{path}: reading a bag needs rosbags. Run `pip install rosbags`."
-        ) from None
+        raise InputError(f"{path}: reading a bag needs rosbags. {_how_to_install()}") from None
     types = get_typestore(Stores.ROS2_HUMBLE)
     try:
         with Reader(path) as reader:
+            fleets = {
+                each.topic.rsplit("/", 2)[0]
+                for each in reader.connections
+                if each.msgtype == _ARRAY and each.topic.endswith("/output")
+            }
+            chosen = _chosen(path, fleets, namespace)
             for connection, _, data in reader.messages():
-                topic, kind = connection.topic, connection.msgtype
-                output = kind == _ARRAY and topic.endswith("/output") and topic.count("/") == 2
-                if output or (kind == _TEXT and topic in text_topics):
+                fleet, *levels = connection.topic.rsplit("/", 2)
+                topic, kind = "/".join(levels), connection.msgtype
+                output = kind == _ARRAY and topic.endswith("/output")
+                if fleet == chosen and (output or (kind == _TEXT and topic in _TEXT_TOPICS)):
                     yield topic, types.deserialize_cdr(data, kind)
+    except InputError:
+        raise
     # A damaged bag raises whatever its storage or its decoder runs into.
     except Exception as error:
         raise InputError(f"{path}: cannot be read as a ROS 2 bag: {error}") from None
+
+
+def _chosen(path: Path, fleets: set[str], namespace: str | None) -> str:
+    if namespace is None and len(fleets) == 1:
+        return min(fleets)
+    chosen = checked_namespace(namespace or "")
+    if fleets and chosen not in fleets:
+        held = listed(sorted(each or "/" for each in fleets))
+        raise InputError(f"{path}: the bag's fleets are in {held}. Choose one with --namespace.")
+    return chosen
+
+
+def _how_to_install() -> str:
+    if sys.prefix != sys.base_prefix:
+        return f"Run `{shlex.quote(sys.executable)} -m pip install rosbags`."
+    # apt has none, and pip must not replace the system's libraries.
+    return (
+        "Run `python3 -m venv --system-site-packages bags && bags/bin/pip install rosbags`, "
+        "and then `bags/bin/python -m agreement_2dof` in place of `agreement`."
+    )
 
 
 def _scenario(texts: list[str]) -> Scenario | None:

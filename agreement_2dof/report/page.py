@@ -30,17 +30,20 @@ _MOST_FRAMES = 600
 _MOST_REPLAYED_AGENTS = 1000
 
 
-def write_report(runs: Mapping[str, Trace] | Sequence[PathLike], path: PathLike) -> None:
+def write_report(
+    runs: Mapping[str, Trace] | Sequence[PathLike], path: PathLike, *, namespace: str | None = None
+) -> None:
     """Write one self-contained HTML page about some runs, and compare them if there are several.
 
     Args:
         runs: Traces by their titles, or the paths of CSV recordings and ROS 2 bags.
         path: The page to write. An existing file is replaced, unless it is one of the inputs.
+        namespace: That of the fleet to read from each bag. A bag of one fleet needs none.
 
     Raises:
         InputError: There is no run, a recording cannot be read, or the page cannot be written.
     """
-    traces = list(runs.items()) if isinstance(runs, Mapping) else _read(runs, path)
+    traces = list(runs.items()) if isinstance(runs, Mapping) else _read(runs, path, namespace)
     if not traces:
         raise InputError("There is no run to report. Give at least one.")
     check_outputs(
@@ -61,7 +64,9 @@ def write_report(runs: Mapping[str, Trace] | Sequence[PathLike], path: PathLike)
     Path(path).write_text(html, encoding="utf-8", errors="replace")
 
 
-def _read(given: Sequence[PathLike], output: PathLike) -> list[tuple[str, Trace]]:
+def _read(
+    given: Sequence[PathLike], output: PathLike, namespace: str | None
+) -> list[tuple[str, Trace]]:
     paths = [Path(path) for path in given]
     inside = [
         file for path in paths if path.is_dir() for file in path.iterdir() if file.suffix != ".html"
@@ -69,7 +74,10 @@ def _read(given: Sequence[PathLike], output: PathLike) -> list[tuple[str, Trace]
     check_outputs([output], [*paths, *map(companion, paths), *inside])
     distinct = len({path.name for path in paths}) == len(paths)
     return [
-        (path.name if distinct else str(path), (read_bag if is_bag(path) else read_trace)(path))
+        (
+            path.name if distinct else str(path),
+            read_bag(path, namespace) if is_bag(path) else read_trace(path),
+        )
         for path in paths
     ]
 

@@ -1,4 +1,4 @@
-"""The life of a node process: ``python -m agreement_2dof.ros.main EXECUTABLE [NAME…]``.
+"""The life of a node process: ``python -m agreement_2dof.ros.main EXECUTABLE [NAMESPACE…]``.
 
 rclpy's own signal handlers would close ROS before a zero command could be sent. Ours only take
 note, and are in place before anything slow is imported. Until ROS starts there is nothing to leave
@@ -8,6 +8,7 @@ safe, so a signal does not wait for the imports, which can take longer than a ru
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -15,11 +16,13 @@ import sys
 
 from ..errors import InputError, RunError
 from .fastdds import default_profile
-from .teardown import exit_after
+from .names import checked_namespace
+from .teardown import SIGNALS, exit_after
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 #: Seconds that ROS gets to shut down. `ros2 launch` starts to send harder signals after five.
 _TEARDOWN = 4
+#: Up to this many nodes in a process keep their parameter services and ``/rosout``.
+_FEW = 2
 _NODES = {
     "agent": "AgentNode",
     "coordinator": "Coordinator",
@@ -29,7 +32,7 @@ _NODES = {
 
 
 def main(executable: str, arguments: list[str]) -> int:
-    """Run a node of the kind ``executable``, or one for each name in ``arguments``.
+    """Run a node of the kind ``executable``, or one for each namespace in ``arguments``.
 
     Returns the exit status.
     """
@@ -78,7 +81,8 @@ def _run(
     from rclpy.signals import SignalHandlerOptions
     from rclpy.utilities import remove_ros_args
 
-    from .transport.ticking import TickingNode, spin
+    from .transport.loop import spin
+    from .transport.ticking import TickingNode
 
     try:
         rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
@@ -86,15 +90,18 @@ def _run(
         raise InputError(f"ROS refused its arguments or environment: {error}") from None
     names = remove_ros_args([executable, *arguments])[1:]
     # Each node's parameter services cost every other process discovery time and memory.
-    lean = {"start_parameter_services": False, "enable_rosout": False} if len(names) > 1 else {}
+    lean = {"start_parameter_services": False, "enable_rosout": False} if len(names) > _FEW else {}
     nodes: list[TickingNode] = []
     teardown.callback(rclpy.try_shutdown)
-    for options in [{"namespace": f"/{name}", **lean} for name in names] or [{}]:
-        nodes.append(node_type(**options))
+    # A node's own remapping outranks the process's, which launch adds under PushRosNamespace.
+    remappings = [["--ros-args", "-r", f"__ns:={checked_namespace(name) or '/'}"] for name in names]
+    for remapping in remappings or [[]]:
+        nodes.append(node_type(cli_args=remapping, lead=nodes[0] if nodes else None, **lean))
         teardown.callback(nodes[-1].destroy_node)
     with contextlib.ExitStack() as closing:
         for node in nodes:
             closing.callback(lambda node=node: node.close(caught[0] if caught else None))  # type: ignore[misc]
+        gc.freeze()  # a full collection of all that start-up made would take a tick
         spin(nodes, lambda: bool(caught))
     return max(node.finished or 0 for node in nodes)
 

@@ -1,13 +1,15 @@
-"""A limit on how long a process may take to end."""
+"""The signals that end a process, and a limit on how long it may take."""
 
 from __future__ import annotations
 
 import contextlib
 import ctypes
 import os
+import signal
 import sys
 import threading
 
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _CLOCK_MONOTONIC = 1
 _SIGEV_THREAD = 2
 

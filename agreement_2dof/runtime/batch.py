@@ -117,6 +117,10 @@ class AgentBatch:
         """Return what the neighbours say to the members, which stand at ``outputs``."""
         return self.table.mean(outputs, self.offsets)
 
+    def reference(self) -> Array:
+        """Return the members' network-filtered references, ``(axes, members, runs)``."""
+        return self._protocol.reference()
+
     def command(
         self,
         t: float,

@@ -25,12 +25,15 @@ class SampledLaw:
         rest_input: ``m × m``. ``rest_input @ y`` is the input that keeps the plant at y.
         diffusive: Whether this is the classic law, whose v is ``|N| (ȳ + n − y)`` for the noise n.
             Under the 2DOF protocol v is ``ȳ + n``.
+        reference: ``m × n``. ``reference @ z`` is the filtered reference, which the classic law
+            lacks.
     """
 
     update: Matrix
     rest: Matrix
     rest_input: Matrix
     diffusive: bool = False
+    reference: Matrix = ()
 
 
 def group_by_kind(kinds: Iterable[Kind]) -> list[tuple[Kind, Array | slice]]:
@@ -62,6 +65,7 @@ class LawBank:
         self._update = np.array(law.update)
         self._rest = np.array(law.rest).reshape(-1, self._channels)
         self._order = len(self._rest)
+        self._reference = np.array(law.reference)
         columns = int(np.prod(shape)) // self._channels
         self._stack = np.zeros((self._order + 2 * self._channels, columns))
         self._inputs = self._stack[self._order :].reshape(2, *shape)
@@ -78,6 +82,12 @@ class LawBank:
     def holding_input(self, output: Array) -> Array:
         """Return the constant input that keeps the plants at ``output``."""
         return (self._rest_input @ self._columns(output)).reshape(self._shape)
+
+    def reference(self, target: Array) -> Array:
+        """Return what the local controllers track. The classic law tracks ``target`` itself."""
+        if self._diffusive:
+            return target
+        return (self._reference @ self._stack[: self._order]).reshape(self._shape)
 
     def step(self, target: Array, degree: Array, output: Array) -> Array:
         """Advance one tick and return the command.

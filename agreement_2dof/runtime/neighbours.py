@@ -142,6 +142,10 @@ class NeighbourTable:
         mean = np.array([self._total(axis) for axis in terms]) / np.maximum(degree, 1e-300)
         return Heard(mean, degree, trust)
 
+    def wanted(self) -> list[int]:
+        """Return the agents that an edge asks for. A graph by range asks for all."""
+        return self.sources[self._wanted[:, 0]].tolist()
+
     def silent(self) -> list[int]:
         """Return the agents that an edge asks for and that are past the timeout."""
         overdue = self._wanted[:, 0] & (self._tick - self._heard[:, 0] > self._patience)

@@ -82,6 +82,13 @@ class Protocol:
         """Return the way from ``outputs`` to the last step's target."""
         return self.target + self._offsets - outputs
 
+    def reference(self) -> Array:
+        """Return the output that each agent's local controller tracks on the coming tick."""
+        tracked = np.empty(self.target.shape)
+        for bank, members in self._banks:
+            tracked[:, members] = bank.reference(self.target[:, members])
+        return tracked + self._offsets
+
     def step(self, t: float, outputs: Array, heard: Heard, noise: Array | None) -> Array:
         """Advance one tick and return the commands.
 

@@ -197,13 +197,25 @@ def _place_robots(agents: list[Agent], document: dict[str, Any], source: Source)
             f"{first} and {second} stand on one spot. "
             "Give each robot its 'pose': x, y and yaw of where it was switched on.",
         )
-    for key in ("command_topic", "odom_topic"):
-        owners: dict[str, Agent] = {}
-        for agent, robot in zip(agents, robots, strict=True):
-            owner = owners.setdefault(getattr(robot, key), agent)
+    _refuse_shared_names(agents, robots, document, source)
+    return agents
+
+
+def _refuse_shared_names(
+    agents: list[Agent], robots: list[Robot], document: dict[str, Any], source: Source
+) -> None:
+    owners: dict[tuple[str, ...], Agent] = {}
+    for agent, robot in zip(agents, robots, strict=True):
+        own = [
+            (key, getattr(robot, key).lstrip("/"), "") for key in ("command_topic", "odom_topic")
+        ]
+        if robot.pose_source == "tf":
+            own.append(("base_frame", robot.tf_topic.lstrip("/"), robot.base_frame))
+        for key, topic, frame in own:
+            owner = owners.setdefault((key, topic, frame), agent)
             if owner is not agent:
                 raise source.error(
                     place_of(document, agent.label, key),
-                    f"{owner.label} and {agent.label} share this topic. Put {{name}} in it.",
+                    f"{owner.label} and {agent.label} share this {'frame' if frame else 'topic'}. "
+                    "Put {name} in it.",
                 )
-    return agents

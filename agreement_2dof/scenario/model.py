@@ -139,6 +139,11 @@ class Scenario:
         return tuple(agent.robot for agent in self.agents if agent.robot)
 
     @property
+    def frame(self) -> str:
+        """The name of the shared frame, in which the whole fleet is drawn."""
+        return self.robots[0].map_frame if self.robots else "map"
+
+    @property
     def initial(self) -> Array:
         """The outputs at the start, one row an agent."""
         return np.array([agent.initial for agent in self.agents])

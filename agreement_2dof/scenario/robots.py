@@ -21,6 +21,7 @@ from .source import Place, Source, parse_yaml
 from .text import read_text
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_FRAME = re.compile(r"[\w./-]{1,150}", re.ASCII)
 #: Characters in a topic. With a namespace and the prefixes of ROS, it stays within DDS's 255.
 _LONGEST_TOPIC = 150
 
@@ -37,7 +38,7 @@ def profiles() -> dict[str, dict[str, Any]]:
 def read_robot(
     name: str, layers: Sequence[dict[str, Any]], source: Source, place_of: Callable[[str], Place]
 ) -> Robot:
-    """Return a robot from its profile and the keys that override it, with absolute topics.
+    """Return a robot from its profile and the keys that override it, with its name filled in.
 
     Args:
         name: The agent's ROS name: the namespace of relative topics, and what ``{name}`` becomes.
@@ -61,16 +62,31 @@ def read_robot(
             raise source.error(place_of("robot"), f"give '{key}', or a 'profile' to start from.")
     robot = Robot(**fields)
     usual = "amcl_pose" if robot.pose_source == "amcl" else "/vrpn_mocap/{name}/pose"
-    topics: dict[str, Any] = {}
-    for key in ("command_topic", "odom_topic", "pose_topic"):
+    names: dict[str, Any] = {}
+    for key in ("command_topic", "odom_topic", "pose_topic", "tf_topic"):
         topic = (getattr(robot, key) or usual).replace("{name}", name)
         if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > _LONGEST_TOPIC:
             raise source.error(
                 place_of(key),
                 f"'{topic[:QUOTED_NAME]}' is no topic name. Use letters, digits, _ and /.",
             )
-        topics[key] = topic if topic.startswith("/") else f"/{name}/{topic}"
-    return replace(robot, **topics)
+        names[key] = topic if topic.startswith("/") else f"{name}/{topic}"
+    shares_a_tree = name not in names["tf_topic"].split("/") and "{name}" not in robot.tf_topic
+    usual = "{name}/base_link" if shares_a_tree else "base_link"
+    for key, given_frame in (
+        ("map_frame", robot.map_frame),
+        ("base_frame", robot.base_frame or usual),
+    ):
+        # tf2 refuses the leading slash that ROS 1 allowed.
+        names[key] = given_frame.replace("{name}", name).lstrip("/")
+        if not _FRAME.fullmatch(names[key]):
+            raise source.error(
+                place_of(key),
+                f"'{given_frame[:QUOTED_NAME]}' is no frame name. Use letters, digits, _, - and /.",
+            )
+    if robot.pose_source == "tf" and names["map_frame"] == names["base_frame"]:
+        raise source.error(place_of("base_frame"), "it is the map's frame. Give the robot's.")
+    return replace(robot, **names)
 
 
 def overlapping(places: Array, radii: Array, share: float = 0.5) -> tuple[int, int] | None:

@@ -91,9 +91,14 @@ ROBOT = {
     "command_type": _choice(
         "`auto`, the default, asks the driver.", "auto", "twist", "twist_stamped"
     ),
-    "pose_source": _choice("Default `odom`.", "odom", "shared_odom", "mocap", "amcl"),
+    "pose_source": _choice("Default `odom`.", "odom", "shared_odom", "mocap", "amcl", "tf"),
     "odom_topic": _of("string", "The Odometry topic."),
     "pose_topic": _of("string", "Default `/vrpn_mocap/{name}/pose`, or `amcl_pose` for `amcl`."),
+    "tf_topic": _of("string", "For `tf`. Default `/tf`. Give `tf` for `/<name>/tf`."),
+    "map_frame": _of("string", "The name of the shared frame. Default `map`."),
+    "base_frame": _of(
+        "string", "For `tf`. Default `{name}/base_link`, or `base_link` on a topic of its own."
+    ),
     "pose_timeout": _positive("Age of the pose at which the robot stops, s. Default 0.35.", 10),
     "lag": _from_zero("Time constant of the wheels' speed, s. Default 0.1.", 10),
     "command_timeout": _from_zero("Silence after which the driver stops, s. 0 is never."),

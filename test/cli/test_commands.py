@@ -51,7 +51,7 @@ def test_a_negative_verdict_fails_check_and_run_and_warns_in_simulate(agreement,
 def test_bad_input_exits_2_before_any_process_starts(
     agreement, write, monkeypatch, command, text, words
 ):
-    monkeypatch.setattr("agreement_2dof.ros.bringup.runner._Child", None)
+    monkeypatch.setattr("agreement_2dof.ros.bringup.supervisor._Child", None)
     status, out, err = agreement(command, write(text))
     assert (status, out) == (2, "")
     assert words in err

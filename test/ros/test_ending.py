@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from agreement_2dof.ros.bringup.ending import RunEnding
-from agreement_2dof.ros.bringup.plan import Process
+from agreement_2dof.ros.bringup.process import Process
 
 COORDINATOR, SIMULATOR = (Process(kind, {"": {}}) for kind in ("coordinator", "plant_simulator"))
 A, B = (Process("agent", {name: {}}) for name in "ab")
@@ -24,7 +24,7 @@ def ending_of(folder, *, real):
 def hand_over(folder):
     """Make the file that the coordinator is told to make when the run goes on without it."""
     parameters = yaml.safe_load(Path(COORDINATOR.arguments(folder)[-1]).read_text())
-    Path(parameters["coordinator"]["ros__parameters"]["handover"]).touch()
+    Path(parameters["/coordinator"]["ros__parameters"]["handover"]).touch()
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_a_path_that_looks_like_yaml_stays_text(tmp_path):
     csv = tmp_path / "1e3: [x] #'\"$(y).csv"
     file = plan(load_scenario("nominal"), csv=csv)[0].arguments(tmp_path)[-1]
     with open(file) as stream:
-        assert yaml.safe_load(stream)["coordinator"]["ros__parameters"]["csv"] == str(csv)
+        assert yaml.safe_load(stream)["/coordinator"]["ros__parameters"]["csv"] == str(csv)
 
 
 def test_confinement_overrides_what_would_reach_other_machines():

@@ -143,12 +143,12 @@ def test_robot_fields_override_their_profile(write):
         "{pose: [1, 0, 0], robot: {profile: jackal, radius: 0.4}, command_topic: '/base/{name}/go'}"
     )
     a, b = load_scenario(write(ROBOTS.replace("{pose: [1, 0, 0]}", own))).robots
-    assert (a.max_speed, a.command_topic, a.odom_topic) == (0.22, "/a/cmd_vel", "/a/odom")
+    assert (a.max_speed, a.command_topic, a.odom_topic) == (0.22, "a/cmd_vel", "a/odom")
     assert (b.radius, b.max_speed, b.command_topic, b.odom_topic) == (
         0.4,
         2,
         "/base/b/go",
-        "/b/platform/odom/filtered",
+        "b/platform/odom/filtered",
     )
 
 

@@ -57,6 +57,11 @@ class PlantInterface:
         """Whether the output may go to the other agents."""
         return self.trouble is None
 
+    @property
+    def wants_fix(self) -> bool:
+        """Whether AMCL should be asked for a pose."""
+        return False
+
     def sense(
         self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
     ) -> list[Observation]:
@@ -93,6 +98,10 @@ class PlantInterface:
     def other_robots(self) -> OtherRobots | None:
         """Return what collision avoidance goes by."""
         return None
+
+    def watched(self, graph_range: float) -> set[int]:
+        """Return whom it has to hear besides its edges, on a graph of this ``graph_range`` or 0."""
+        return set()
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Note that ``command`` is sent at the time ``now``."""

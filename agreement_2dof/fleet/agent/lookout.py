@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -17,17 +17,19 @@ from ..messages import RUNNING, Run
 from ..samples import Sample
 from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
 from ..watchdog import timeout_for
-from .quorum import Quorum
+from .quorum import Quorum, beacon_period
 from .spec import AgentSpec
 
-#: Seconds between beacons.
-BEACON_PERIOD = 0.2
 #: A sender of this many beacons' worth of outputs, and of no beacon, is taken to have none.
 _BEACONS_MISSED = 10
-#: Seconds that the majority's news is old on a good network, which the filter's gain allows for.
-_USUAL_SUPPORT_AGE = 2 * BEACON_PERIOD
-#: Seconds for which a sighting needs no word from third robots. It has to be well within the lease.
+#: Seconds that the majority's news is old in a small fleet. The filter's gain allows for that.
+_USUAL_SUPPORT_AGE = 0.4
+#: Seconds for which the sighting of a near robot needs no word from third ones.
 _FRESH = 0.3
+#: Robots are near if they could meet within this many seconds. They begin to brake at about half.
+_NEAR = 2.0
+#: Leases without a beacon after which a robot's outputs are asked for, in case it sends only those.
+_SILENT_LEASES = 2
 #: Seconds for which the times of this robot's outputs are kept, to date their echoes.
 _ECHO_WINDOW = 5.0
 
@@ -47,11 +49,10 @@ class Lookout:
         batch, self._spec, self._session = spec.batch, spec, session
         self._own, self._period = spec.position, batch.period
         self._others = [at for at in range(len(batch.names)) if at != self._own]
-        self._quorum = Quorum(
-            self._own, voters_of(batch.names, batch.topology.absent), batch.period
-        )
+        voters = voters_of(batch.names, batch.topology.absent)
+        self._quorum = Quorum(self._own, voters, batch.period, len(batch.names))
         self._sightings = Sightings()
-        self._ticks_per_beacon = max(round(BEACON_PERIOD / batch.period), 1)
+        self._ticks_per_beacon = max(round(beacon_period(len(batch.names)) / batch.period), 1)
         self._ticks = self._next_beacon = 0
         self._told_of_start = False
         # Seconds for which each robot can roll on after its last command.
@@ -70,6 +71,11 @@ class Lookout:
         self._beaconless: dict[int, tuple[int | None, int]] = {}
         #: By robot: a place that no agent vouched for, and when it was heard.
         self._hearsay: dict[int, tuple[Sequence[float], float]] = {}
+        #: By robot: its last beacon, and the earliest time at which that can have been sent.
+        self._beacons: dict[int, tuple[Beacon, float]] = {}
+        self._near: set[int] = set()
+        self._overdue: set[int] = set()
+        self._speeds = [batch.safety.speed_of(robot) for robot in batch.robots]
         self.dropped = 0
 
     @property
@@ -124,10 +130,13 @@ class Lookout:
     ) -> None:
         """Advance by ``elapsed`` ticks, in which these ``beacons`` and ``outputs`` came."""
         self._ticks += elapsed
-        wanted = {self._own, *self._not_seen_lately()} if beacons else ()
+        before, self._overdue = self._overdue, self._not_seen_lately()
+        if newly := self._overdue - before:
+            for beacon, sent in self._beacons.values():
+                self._take_sightings(beacon, sent, newly)
         for numbers in beacons:
             try:
-                beacon = read_beacon(numbers, self._spec.fleet, len(self._coast), wanted)
+                beacon = read_beacon(numbers, self._spec.fleet, len(self._coast))
             except ValueError:
                 self.dropped += 1
                 continue
@@ -159,7 +168,9 @@ class Lookout:
         if self._ticks < self._next_beacon and self._told_of_start == self.fleet_has_run:
             return None
         self._told_of_start = self.fleet_has_run
-        self._next_beacon = self._ticks + self._ticks_per_beacon
+        # Robots that share a process take turns.
+        turn = (self._ticks + self._own) % self._ticks_per_beacon
+        self._next_beacon = self._ticks + self._ticks_per_beacon - turn
         now, sent = self._now, self._sightings.sent
         aged = {robot: (each, now - sent[robot]) for robot, each in self._sightings.newest.items()}
         hears = self._quorum.hears(now)
@@ -198,13 +209,48 @@ class Lookout:
             ages.append(max(min(now - sent, unheard + self._coast[robot]) - NETWORK_LATENCY, 0))
         return OtherRobots(np.array([places], dtype=complex), np.array([ages], dtype=float))
 
+    def watched(self, graph_range: float) -> set[int]:
+        """Return the robots for which beacons will not do: those near, and those that send none.
+
+        No safety rests on this, since a robot that is heard less often is a wider obstacle.
+
+        Args:
+            graph_range: Metres within which two robots are neighbours, or 0.
+        """
+        now, quorum, own = self._now, self._quorum, self.last_seen
+        robots, speed = self._spec.batch.robots, self._speeds[self._own]
+        self._near = set()
+        for robot, sighting in self._sightings.newest.items() if own else ():
+            age = min(now - self._sightings.sent[robot], quorum.lease)
+            closing = (speed + self._speeds[robot]) * _NEAR + self._speeds[robot] * age
+            room = robots[self._own].radius + robots[robot].radius + self._spec.batch.safety.margin
+            if own and math.dist(own[:2], sighting.pose[:2]) < max(room, graph_range) + closing:
+                self._near.add(robot)
+        self._near.discard(self._own)
+        if now < _SILENT_LEASES * quorum.lease:
+            return self._near
+        return self._near | set(self._others).difference(quorum.hears(now, _SILENT_LEASES))
+
     def _named(self, robots: Sequence[int]) -> str:
         return listed(self._spec.batch.names[robot] for robot in robots)
 
-    def _not_seen_lately(self) -> list[int]:
-        """Only these robots' sightings are read from beacons, or N robots would each read N²."""
-        sent, lately = self._sightings.sent, self._now - _FRESH
-        return [robot for robot in self._others if sent.get(robot, -math.inf) < lately]
+    def _not_seen_lately(self) -> set[int]:
+        """Only these robots are looked up in third ones' beacons, or N robots would each read N².
+
+        The sighting of a far robot is up to two beacons old on a good network.
+        """
+        sent, near = self._sightings.sent, self._now - _FRESH
+        far = self._now - 2 * (self._ticks_per_beacon + 1) * self._period
+        return {
+            robot
+            for robot in self._others
+            if sent.get(robot, -math.inf) < (near if robot in self._near else far)
+        }
+
+    def _take_sightings(self, beacon: Beacon, sent: float, robots: Iterable[int]) -> None:
+        for robot in beacon.sightings.keys() & robots:
+            sighting, age = beacon.sightings[robot]
+            self._sightings.merge(robot, sighting, sent - age)
 
     def _hear_beacon(self, beacon: Beacon) -> None:
         sent, echoed = -math.inf, None
@@ -214,8 +260,9 @@ class Lookout:
             if 0 <= behind < len(self._sent):
                 sent, echoed = self._sent[-1 - behind]
         self._quorum.hear(beacon, echoed, self._now)
-        for robot, (sighting, age) in beacon.sightings.items():
-            self._sightings.merge(robot, sighting, sent - age)
+        self._take_sightings(beacon, sent, {self._own, beacon.sender, *self._overdue})
+        if sent >= self._beacons.get(beacon.sender, (None, sent))[1]:
+            self._beacons[beacon.sender] = beacon, sent
         first_output = -math.inf
         own, _ = beacon.sightings.get(beacon.sender, (None, None))
         if own and own.session == beacon.session:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,6 +39,8 @@ _COMPLAINT_PERIOD = 10.0
 _ROLLING_PERIOD = 0.1
 #: The metres or radians by which its reading has to change for that.
 _ROLLED = 0.002
+#: Seconds between reviews of whom to listen to.
+_REVIEW_PERIOD = 0.25
 _TWIN = "another agent has the same name"
 
 
@@ -67,6 +70,9 @@ class AgentMachine:
         self._next_report = self._zeros_until = self._twin_until = -math.inf
         self._next_complaint = now + _STARTING
         self._reported_reading: Pose | None = None
+        self._own_statuses: deque[str] = deque(maxlen=4)
+        self._intruder: str | None = None
+        self._review_sources(now)
         #: Why commands would not reach the plant or the driver. The node keeps this current.
         self.driver_trouble: str | None = "it is starting"
         #: Whether it has ever run, and so owes a zero as it ends.
@@ -78,7 +84,7 @@ class AgentMachine:
         return self._table.state
 
     @property
-    def sources(self) -> Iterable[int]:
+    def sources(self) -> frozenset[int]:
         """The positions of the agents whose outputs it needs."""
         return self._peers.sources
 
@@ -86,6 +92,18 @@ class AgentMachine:
     def zero(self) -> Sequence[float]:
         """The command to stand still."""
         return self._interface.zero
+
+    @property
+    def pose(self) -> Pose | None:
+        """A robot's last trusted pose, in the shared frame."""
+        output, yaw = self._interface.output, self._interface.yaw
+        return None if output is None or yaw is None else (output[0], output[1], yaw)
+
+    @property
+    def reference(self) -> Sequence[float] | None:
+        """What its local controller tracks, while its law runs."""
+        running = self.state is AgentState.RUNNING
+        return self._batch.reference().ravel().tolist() if running else None
 
     def report_due(self, now: float) -> bool:
         """Return whether it reports at the time ``now``, and so needs ``statuses``."""
@@ -100,10 +118,14 @@ class AgentMachine:
             incoming: What has arrived since then.
         """
         self._observe(now, *self._orders.read(incoming.notices, elapsed))
+        self._intruder = incoming.intruder
+        if self._intruder:
+            self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
         outputs = self._peers.hear(incoming.outputs)
         self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
         self._look_for_twin(now, incoming.statuses)
-        if self._orders.start_alone():
+        if self._orders.may_start_alone and not self._peers.unheard(now):
+            self._orders.start_alone()
             followed = self._interface.follow(self._orders.run)
             self._observe(now, *followed, Observation(AgentEvent.JOIN))
         if self.state is AgentState.RUNNING and self._interface.cut_off():
@@ -116,6 +138,9 @@ class AgentMachine:
             self._next_report = min(self._next_report, now + _ROLLING_PERIOD)
         self._publish(self._outgoing.command or self.zero)
         self._outgoing.beacon = self._interface.beacon()
+        self._until_review -= elapsed * self._spec.batch.period
+        if self._until_review <= 0 or "topology" in incoming.notices:
+            self._review_sources(now)
         return self._finish(now)
 
     def pause(self, now: float, incoming: Incoming) -> Outgoing:
@@ -145,13 +170,19 @@ class AgentMachine:
                 remedy = REMEDIES[self.state] if self._spec.coordinated else "Restart it."
                 self._log("error", f"stopped: {reason}. {remedy}")
 
+    def _review_sources(self, now: float) -> None:
+        graph_range = self._batch.topology.range
+        watched = self._interface.watched(graph_range or 0.0)
+        self._peers.attend(now, watched, by_range=graph_range is not None)
+        self._until_review = _REVIEW_PERIOD
+
     def _is_ready(self, now: float) -> bool:
         listened = self._orders.t < _LISTENING or now - self._born > _LISTENING
         return listened and not (self._not_ready(now) or self._interface.cut_off())
 
     def _not_ready(self, now: float) -> str | None:
         twin = _TWIN if now < self._twin_until else None
-        return twin or self._interface.trouble or self.driver_trouble
+        return twin or self._intruder or self._interface.trouble or self.driver_trouble
 
     def _has_rolled(self) -> bool:
         before, reading = self._reported_reading, self._interface.reading
@@ -200,6 +231,8 @@ class AgentMachine:
 
     def _look_for_twin(self, now: float, statuses: Sequence[str]) -> None:
         for text in statuses:
+            if text in self._own_statuses:
+                continue
             try:
                 session = decode(Status, text).session
             except ValueError:
@@ -241,7 +274,7 @@ class AgentMachine:
             running=state is AgentState.RUNNING,
             waiting=waiting or "",
             fault=self._fault or "",
-            unheard=tuple(self._spec.batch.names[at] for at in self._batch.table.silent()),
+            unheard=tuple(self._spec.batch.names[at] for at in self._peers.unheard(now)),
             output=tuple(interface.output or ()),
             reading=interface.reading,
             ticks=self._ticks,
@@ -252,7 +285,8 @@ class AgentMachine:
             cut_off=cut_off or "",
         )
         self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
-        self._reported_reading = status.reading
+        self._own_statuses.append(self._outgoing.status)
+        self._reported_reading, self._outgoing.fix_request = status.reading, interface.wants_fix
         if waiting and not status.running and now >= self._next_complaint:
             self._next_complaint = now + _COMPLAINT_PERIOD
             self._log("warning", f"waits: {waiting}")

@@ -32,6 +32,8 @@ class Incoming:
         outputs: Other agents', by their position in the scenario.
         measurement: A plant's.
         reading: A robot's odometry or motion capture.
+        no_reading: Why there is none, if the source says.
+        intruder: The sign that a real robot has the name of this simulated one.
         fix: AMCL's pose.
         beacons: Every one, from any robot.
         statuses: Every one under this agent's name, its own too.
@@ -41,6 +43,8 @@ class Incoming:
     outputs: dict[int, RawArray] = field(default_factory=dict)
     measurement: RawArray | None = None
     reading: Reading | None = None
+    no_reading: str | None = None
+    intruder: str | None = None
     fix: Reading | None = None
     beacons: Sequence[Sequence[float]] = ()
     statuses: Sequence[str] = ()
@@ -56,6 +60,7 @@ class Outgoing:
         beacon: For ``BEACON_TOPIC``.
         status: For ``status``.
         memory: For ``MEMORY_TOPIC``.
+        fix_request: Whether to ask AMCL for a pose.
         log: For the node's log.
     """
 
@@ -64,4 +69,5 @@ class Outgoing:
     beacon: Sequence[float] | None = None
     status: str | None = None
     memory: str | None = None
+    fix_request: bool = False
     log: list[LogLine] = field(default_factory=list)

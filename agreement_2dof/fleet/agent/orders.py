@@ -65,6 +65,11 @@ class Orders:
         heard = self._reader.connected or self._autostart
         return None if heard else "it has not heard the coordinator"
 
+    @property
+    def may_start_alone(self) -> bool:
+        """Whether it needs no coordinator to start it, and none has."""
+        return self._autostart and self.run.phase == WAITING
+
     def read(self, texts: Mapping[str, str], elapsed: int) -> list[Observation]:
         """Advance the run's time by ``elapsed`` ticks, and obey the notices in ``texts``."""
         if self.run.phase == RUNNING:
@@ -80,12 +85,9 @@ class Orders:
             found.append(Observation(AgentEvent.END))
         return found
 
-    def start_alone(self) -> bool:
-        """Run with no coordinator once the neighbours are heard. Returns whether it did so now."""
-        due = self._autostart and self.run.phase == WAITING and not self._batch.table.silent()
-        if due:
-            self.run = replace(self.run, phase=RUNNING)
-        return due
+    def start_alone(self) -> None:
+        """Run with no coordinator."""
+        self.run = replace(self.run, phase=RUNNING)
 
     def memory(self) -> str | None:
         """Return the fleet's state if it has changed. A new coordinator learns it from this."""

@@ -1,14 +1,18 @@
-"""The other agents' outputs, on their way into the neighbour table."""
+"""Whose outputs an agent listens to, and their way into the neighbour table."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Set
 
 import numpy as np
 
 from ...runtime.neighbours import NeighbourTable
 from ..samples import Inbox, RawArray, Sample
 from .spec import AgentSpec
+
+#: Seconds for which an agent stays subscribed once it has no need to. That outlasts a neighbour's
+#: fade, and spares the network the discovery of a robot that comes and goes.
+_LINGER = 5.0
 
 
 class Peers:
@@ -20,19 +24,38 @@ class Peers:
         self._inboxes: dict[int, Inbox] = {}
         self._values = np.zeros((spec.batch.axes, size, 1))
         self._fresh = np.zeros(size, dtype=bool)
-
-    @property
-    def sources(self) -> Iterable[int]:
-        """The agents to listen to: a plant's neighbours so far, or every other robot."""
-        robots = self._spec.batch.robots
-        if robots:
-            return (at for at in range(len(robots)) if at != self._spec.position)
-        return self._table.sources.tolist()
+        #: By agent: since when, and until when at least, it is listened to.
+        self._spans: dict[int, tuple[float, float]] = {}
+        self._by_sight = False
+        #: The agents to listen to.
+        self.sources: frozenset[int] = frozenset()
 
     @property
     def dropped(self) -> int:
         """The number of messages that were refused."""
         return self._table.out_of_order + sum(inbox.dropped for inbox in self._inboxes.values())
+
+    def attend(self, now: float, watched: Set[int], *, by_range: bool) -> None:
+        """Bring ``sources`` up to date.
+
+        Args:
+            now: The steady clock, s.
+            watched: The robots to listen to, whether they are neighbours or not.
+            by_range: Whether the graph goes by range. Beacons then tell a robot who may be in
+                range, but a plant has to hear all.
+        """
+        self._by_sight = by_range and bool(self._spec.batch.robots)
+        for source in watched if self._by_sight else {*watched, *self._table.wanted()}:
+            self._spans[source] = self._spans.get(source, (now,))[0], now + _LINGER
+        self._spans = {source: span for source, span in self._spans.items() if span[1] >= now}
+        self.sources = frozenset(self._spans)
+
+    def unheard(self, now: float) -> list[int]:
+        """Return the neighbours that are silent at ``now``, though they are listened to."""
+        silent, timeout = self._table.silent(), self._spec.batch.timeout
+        if not self._by_sight:
+            return silent
+        return [at for at in silent if at in self._spans and now - self._spans[at][0] > timeout]
 
     def hear(self, outputs: Mapping[int, RawArray]) -> dict[int, Sample]:
         """Advance the table by one tick, and return those of the ``outputs`` that are admitted."""

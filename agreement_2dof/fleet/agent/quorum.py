@@ -18,13 +18,26 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..majority import is_majority
+from ..majority import carries, is_majority
 from ..sightings import Beacon
 
-#: Seconds for which an echoed pose lets a robot drive. It bears the loss of three beacons in a row.
-LEASE = 1.0
+#: The least and the most seconds between one robot's beacons.
+_BEACON_PERIODS = 0.2, 1.0
+#: Beacons a second that a whole fleet sends, as far as those periods allow. Each robot gets all.
+_BEACON_RATE = 50.0
+#: Seconds for which an echoed pose lets a robot drive. In a small fleet, that bears the loss of
+#: three beacons in a row.
+_LEASE = 1.0
 #: The least lease in ticks, for a round trip at a low rate.
 _LEASE_TICKS = 6
+#: The least lease in beacons. A round trip takes two, and in a large fleet no one loss matters.
+_LEASE_BEACONS = 3
+
+
+def beacon_period(size: int) -> float:
+    """Return the seconds between the beacons of each robot, in a fleet of this ``size``."""
+    shortest, longest = _BEACON_PERIODS
+    return min(max(size / _BEACON_RATE, shortest), longest)
 
 
 class Quorum:
@@ -34,11 +47,12 @@ class Quorum:
         own: This robot.
         voters: The robots that are not absent.
         period: Seconds from one tick to the next.
+        size: The number of robots, absent ones too.
     """
 
-    def __init__(self, own: int, voters: Sequence[int], period: float) -> None:
+    def __init__(self, own: int, voters: Sequence[int], period: float, size: int) -> None:
         self._own, self.voters = own, voters
-        self.lease = max(LEASE, _LEASE_TICKS * period)
+        self.lease = max(_LEASE, _LEASE_TICKS * period, _LEASE_BEACONS * beacon_period(size))
         self._heard: dict[int, float] = {}
         self._echoed: dict[int, float] = {}
         self._consulted, self._informants = {own}, set[int]()
@@ -71,9 +85,10 @@ class Quorum:
         self._consulted.add(robot)
         self._echoed[robot] = now
 
-    def hears(self, now: float) -> list[int]:
-        """Return the robots whose beacons arrive at the time ``now``."""
-        return [robot for robot, heard in self._heard.items() if now - heard <= self.lease]
+    def hears(self, now: float, leases: float = 1) -> list[int]:
+        """Return the robots whose last beacon is, at ``now``, at most so many ``leases`` old."""
+        since = now - leases * self.lease
+        return [robot for robot, heard in self._heard.items() if heard >= since]
 
     def unconsulted(self) -> list[int]:
         """Return the robots whose memory this one still needs. Once informed, it stays so."""
@@ -86,13 +101,14 @@ class Quorum:
 
     def support_age(self, now: float) -> float:
         """Return the age, as of ``now``, of the newest pose that a majority has echoed."""
-        group = {self._own}
-        if is_majority(group, self.voters):
-            return 0.0 if self._echoed or len(self.voters) == 1 else math.inf
-        for robot in sorted(self._echoed, key=self._echoed.__getitem__, reverse=True):
-            group.add(robot)
-            if is_majority(group, self.voters):
-                return now - self._echoed[robot]
+        voters, echoed = self.voters, self._echoed
+        votes, with_first = int(self._own in voters), self._own == voters[0]
+        if carries(votes, len(voters), with_first):
+            return 0.0 if echoed or len(voters) == 1 else math.inf
+        for robot in sorted(echoed.keys() & voters, key=echoed.__getitem__, reverse=True):
+            votes, with_first = votes + 1, with_first or robot == voters[0]
+            if carries(votes, len(voters), with_first):
+                return now - echoed[robot]
         return math.inf
 
     def unsupportive(self, now: float) -> list[int]:

@@ -54,6 +54,11 @@ class RobotInterface(PlantInterface):
         checked = self._compared or self._lookout.last_seen is None
         return self.trouble is None and not self._localiser.lost and self._knows_origin and checked
 
+    @property
+    def wants_fix(self) -> bool:
+        """Whether there is odometry, and no fix of AMCL that goes with it."""
+        return self._localiser.reading is not None and self._localiser.unfixed is not None
+
     def sense(
         self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
     ) -> list[Observation]:
@@ -69,6 +74,8 @@ class RobotInterface(PlantInterface):
             localiser.correct(*self._fix)
             self._fix = None
         alarm, self.trouble = localiser.take_alarm(), localiser.trouble(now)
+        if self.trouble and incoming.no_reading:
+            self.trouble += f" ({incoming.no_reading})"
         self._alarms += alarm is not None
         found = self._compare_once()
         if localiser.pose is not None:
@@ -122,6 +129,10 @@ class RobotInterface(PlantInterface):
     def other_robots(self) -> OtherRobots:
         """Return where the other robots may be."""
         return self._lookout.other_robots()
+
+    def watched(self, graph_range: float) -> set[int]:
+        """Return the robots that are near, may come within ``graph_range``, or send no beacons."""
+        return self._lookout.watched(graph_range)
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""

@@ -36,8 +36,9 @@ class AgentEvent(Enum):
     RESTART = "a `restart_agent` event, a new formation, or for a plant time jumping back"
     SHARED_NAME = "an agent with no scenario hears another of its name"
     POSE_STALE = "a real robot's pose is older than `pose_timeout`"
-    POSE_DOUBTED = "a pose is not finite, or one from motion capture, AMCL or `shared_odom` jumps"
+    POSE_DOUBTED = "a pose is not finite, or one jumps that is in the shared frame already"
     TWIN = "another agent has the same name"
+    REAL_ROBOT = "a real robot appears under the name of a simulated one"
     OTHER_STOP = "a coordinator that is not in charge sends a stop"
     MISSED_START = "it was stopped, and a new coordinator says that the fleet runs"
     TIME_REWOUND = "simulated time jumps back under a robot"
@@ -67,6 +68,7 @@ TRANSITIONS = (
     Transition(_E.POSE_STALE, (_S.RUNNING,), _S.FAULTED),
     Transition(_E.POSE_DOUBTED, _ACTIVE, _S.FAULTED),
     Transition(_E.TWIN, (_S.RUNNING,), _S.FAULTED),
+    Transition(_E.REAL_ROBOT, _ACTIVE, _S.FAULTED),
     Transition(_E.OTHER_STOP, _ACTIVE, _S.FAULTED),
     Transition(_E.MISSED_START, (_S.IDLE,), _S.FAULTED),
     Transition(_E.TIME_REWOUND, _ACTIVE, _S.FAULTED),

@@ -1,11 +1,12 @@
-"""When a launch file's run is over."""
+"""When a launch file's run is over, and whether it failed."""
 
 from __future__ import annotations
 
+import signal
 from collections.abc import Sequence
 from pathlib import Path
 
-from .plan import Process
+from .process import Process
 
 
 class RunEnding:
@@ -24,6 +25,36 @@ class RunEnding:
         self._folder, self._real = folder, real
         self._agents = {each.label for each in processes if each.executable == "agent"}
         self._uncoordinated = False
+        self._running = {each.label for each in processes}
+        self._over = False
+        #: What happened to each process that failed.
+        self.failures: list[str] = []
+
+    @property
+    def all_ended(self) -> bool:
+        """Whether every process has ended."""
+        return not self._running
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether the run has processes, and has not been told to end."""
+        return not (self._over or self.all_ended)
+
+    def note_exit(self, process: Process, status: int, *, shutting_down: bool) -> bool:
+        """Take the exit of a process, and return whether the others have to be told to end now.
+
+        Args:
+            process: The one that has ended.
+            status: Its exit status, or minus the signal that killed it.
+            shutting_down: Whether the whole launch is ending already.
+        """
+        self._running.discard(process.label)
+        told = self._over or shutting_down
+        # A process that is told to end as it starts has no handlers yet.
+        if status and not (told and -status in (signal.SIGINT, signal.SIGTERM)):
+            self.failures.append(process.fate(status))
+        self._over = told or self.is_over_after(process, status)
+        return self._over and not told
 
     def is_over_after(self, process: Process, status: int) -> bool:
         """Return whether all else should end, now that ``process`` has with this ``status``."""

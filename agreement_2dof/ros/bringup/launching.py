@@ -7,25 +7,28 @@ import os
 import tempfile
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 import yaml
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.action import Action
+from launch.actions import DeclareLaunchArgument, LogInfo
 from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 
 from ...scenario.load import load_scenario
 from ...scenario.model import Scenario
 from ...scenario.shipped import config_folder
+from ..names import launched_namespace, under
 from .ending import RunEnding
-from .environment import confined
-from .plan import Process, plan
+from .environment import confined, second_terminal
+from .launch_events import Supervision
+from .plan import plan
 
 _TEXTS = {
     "scenario": "A scenario file, or the name of a shipped one.",
     "name": "The agent that runs on this robot.",
     "csv": "Where to record the run.",
     "duration": "Seconds, in place of the scenario's.",
+    "namespace": "Holds the fleet's nodes, topics and services, and relative robot topics.",
 }
 _SWITCHES = {
     "sim": "Simulate the plants or robots. With false, real ones are driven.",
@@ -38,7 +41,7 @@ _SWITCHES = {
     "use_sim_time": "Follow /clock.",
 }
 #: The optional arguments of every file that starts a coordinator.
-USUAL = {"csv": "", "duration": "", "force": "false", "allow_network": "false"}
+USUAL = {"csv": "", "duration": "", "force": "false", "allow_network": "false", "namespace": ""}
 
 #: Parameter files, which have to outlive the nodes' starts. Each goes as the interpreter ends.
 _folders: list[tempfile.TemporaryDirectory[str]] = []
@@ -69,8 +72,8 @@ def fleet_actions(
     real: bool,
     only: str | None = None,
     without: Collection[str] = (),
-) -> list[Node]:
-    """Return a node action for each process of the plan.
+) -> list[Action]:
+    """Return a node for each process of the plan, and what sees their run to its end.
 
     Args:
         context: Holds the launch arguments.
@@ -82,6 +85,7 @@ def fleet_actions(
     given = context.launch_configurations
     changes = {"duration": given["duration"]} if given.get("duration") else {}
     fleet = load_scenario(scenario, **changes)
+    namespace = launched_namespace(given.get("ros_namespace", ""), given.get("namespace", ""))
     processes = plan(
         fleet,
         real=real,
@@ -91,19 +95,15 @@ def fleet_actions(
         force=is_on(context, "force"),
         use_sim_time=is_on(context, "use_sim_time"),
         remote_agents="agent" in without,
+        namespace=namespace,
     )
     environment = None if real or is_on(context, "allow_network") else confined(os.environ)
     _folders.append(tempfile.TemporaryDirectory(prefix="agreement-"))
 
     folder = Path(_folders[-1].name)
     processes = [process for process in processes if process.executable not in without]
-    ending = RunEnding(processes, folder, real=real)
-
-    def on_exit(process: Process, event: Any, context: LaunchContext) -> Shutdown | None:
-        over = ending.is_over_after(process, event.returncode) and not context.is_shutdown
-        return Shutdown(reason="the run is over") if over else None
-
-    actions = [
+    supervision = Supervision(context, RunEnding(processes, folder, real=real))
+    nodes = [
         Node(
             package="agreement_2dof",
             executable=process.executable,
@@ -111,23 +111,26 @@ def fleet_actions(
             arguments=process.arguments(folder),
             env=environment,
             output="screen",
-            on_exit=functools.partial(on_exit, process),
+            on_exit=functools.partial(supervision.on_exit, process),
         )
         for process in processes
     ]
     if is_on(context, "rviz"):
-        view = ["-d", str(_centred_view(fleet, folder))]
-        actions.insert(
-            0, Node(package="rviz2", executable="rviz2", arguments=view, env=environment)
-        )
-    return actions
+        view = ["-d", str(_centred_view(fleet, namespace, folder))]
+        nodes.insert(0, Node(package="rviz2", executable="rviz2", arguments=view, env=environment))
+    hints = [] if environment is None else [LogInfo(msg=second_terminal(os.environ))]
+    return [*hints, *supervision.watch(nodes)]
 
 
-def _centred_view(scenario: Scenario, folder: Path) -> Path:
+def _centred_view(scenario: Scenario, namespace: str, folder: Path) -> Path:
     """Write the shipped RViz config with its camera over the fleet, which may stand anywhere."""
     config = yaml.safe_load((config_folder() / "fleet.rviz").read_text(encoding="utf-8"))
     centre = scenario.initial.mean(axis=0).tolist()
-    config["Visualization Manager"]["Views"]["Current"].update(zip("XY", centre, strict=False))
+    view = config["Visualization Manager"]
+    view["Views"]["Current"].update(zip("XY", centre, strict=False))
+    view["Global Options"]["Fixed Frame"] = scenario.frame
+    for topic in (display["Topic"] for display in view["Displays"] if "Topic" in display):
+        topic["Value"] = under(namespace, topic["Value"].lstrip("/"))
     file = folder / "fleet.rviz"
     file.write_text(yaml.safe_dump(config), encoding="utf-8")
     return file

@@ -5,11 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
-
-import yaml
 
 from ...errors import InputError, RunError, suggest
 from ...fleet.agent.spec import AgentSpec
@@ -17,7 +13,7 @@ from ...fleet.messages import fleet_id
 from ...fleet.records import encode
 from ...fleet.watchdog import timeout_for
 from ...runtime.arrays import frozen
-from ...scenario.model import Scenario
+from ...scenario.model import Agent, Scenario
 from ...simulation.outputs import PathLike, check_outputs
 from ...simulation.recording import companion
 from ...theory.analysis.check import faults
@@ -25,64 +21,16 @@ from ...theory.models import formations
 from ...theory.models.numerics import guarded
 from ...theory.synthesis.defaults import complete
 from ...theory.synthesis.laws import batch_spec
+from ..names import checked_namespace, under
+from .environment import require_tf
+from .process import Process
 
 MOST_AGENTS = 200
 #: Up to this many agents get a process each. More share one process for each core.
-_MOST_PROCESSES = 10
-_HANDOVER = "handed-over"
-
-
-@dataclass(frozen=True)
-class Process:
-    """One process of nodes.
-
-    Attributes:
-        executable: The kind of its nodes.
-        parameters: Each node's, by its namespace without the slash.
-    """
-
-    executable: str
-    parameters: dict[str, dict[str, Any]]
-
-    @property
-    def label(self) -> str:
-        """What messages call this process."""
-        names = list(self.parameters)
-        span = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-        return f"{self.executable} {span}".strip()
-
-    def handed_over(self, folder: Path) -> bool:
-        """Return whether this is a coordinator that was told to end while its run goes on.
-
-        It exits with 0, as at the run's end, so it says this by a file in ``folder``. Each
-        handover is reported once.
-        """
-        left = self.executable == "coordinator" and (folder / _HANDOVER).exists()
-        if left:
-            (folder / _HANDOVER).unlink()
-        return left
-
-    def arguments(self, folder: Path) -> list[str]:
-        """Write the parameters into ``folder``, and return the executable's arguments."""
-        own = {"handover": str(folder / _HANDOVER)} if self.executable == "coordinator" else {}
-        nodes = {
-            f"/{name}/{self.executable}" if name else self.executable: {
-                "ros__parameters": values | own
-            }
-            for name, values in self.parameters.items()
-        }
-        file = folder / f"{self.label.replace(' ', '-')}.yaml"
-        # Quoting keeps every string a string, whatever it looks like to ROS's own parser.
-        file.write_text(yaml.dump(nodes, Dumper=_QuotingDumper, width=2**30), encoding="utf-8")
-        return [*filter(None, self.parameters), "--ros-args", "--params-file", str(file)]
-
-
-class _QuotingDumper(yaml.SafeDumper):
-    def represent_text(self, text: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", text, style='"')
-
-
-_QuotingDumper.add_representer(str, _QuotingDumper.represent_text)
+_SMALL_FLEET = 10
+#: The most processes of simulated agents. On loopback, Cyclone DDS admits ten processes in all.
+#: Two are the coordinator and the simulator, and RViz, `ros2` and its daemon need three.
+_MOST_SIMULATED = 5
 
 
 def plan(
@@ -96,6 +44,7 @@ def plan(
     progress: str = "lines",
     use_sim_time: bool = False,
     remote_agents: bool = False,
+    namespace: str = "",
 ) -> list[Process]:
     """Return the processes that run a scenario.
 
@@ -112,7 +61,9 @@ def plan(
         use_sim_time: Follow ``/clock``.
         remote_agents: The agents run on another machine. Start none, and have the watchdogs
             allow for the network between.
+        namespace: Holds the fleet's nodes, and its relative topics.
     """
+    namespace = checked_namespace(namespace)
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(
             ("agents",), f"a ROS fleet has a limit of {MOST_AGENTS} agents."
@@ -130,6 +81,9 @@ def plan(
         specs = dict(zip(names, agent_specs(scenario, names, simulated=not real), strict=True))
     if not force:
         refuse_unless_agreeing(scenario)
+    agents = [] if remote_agents else names
+    if real and any(each.name in agents and _uses_tf(each) for each in scenario.agents):
+        require_tf()
     clock = {"use_sim_time": use_sim_time}
     files = [os.path.abspath(file) for file in scenario.files]
     whole = {"spec": json.dumps({"scenario": scenario.document, "files": files}), **clock}
@@ -138,17 +92,15 @@ def plan(
         "coordinator": {**whole, **own, "csv": "" if csv is None else os.path.abspath(csv)},
         "plant_simulator": whole,
     }
-    processes = [Process(node, {"": settings[node]}) for node in others if only in (None, node)]
-    for group in _groups([] if remote_agents else names):
-        processes.append(
-            Process("agent", {name: {"spec": encode(specs[name]), **clock} for name in group})
-        )
-    guarded_robots = names if real and scenario.robots else []
-    guards = {name: watchdog_settings(scenario, name, remote_agents) for name in guarded_robots}
-    return processes + [
-        Process("watchdog", {name: guards[name] for name in group})
-        for group in _groups(list(guards), 1)
-    ]
+    nodes = [(node, {"": settings[node]}) for node in others if only in (None, node)]
+    for group in _groups(agents, _SMALL_FLEET if real else _MOST_SIMULATED):
+        nodes.append(("agent", {name: {"spec": encode(specs[name]), **clock} for name in group}))
+    if real and scenario.robots and names:
+        guards = {
+            name: watchdog_settings(scenario, name, remote_agents, namespace) for name in names
+        }
+        nodes.append(("watchdog", guards))
+    return [Process(executable, parameters, namespace) for executable, parameters in nodes]
 
 
 def refuse_unless_agreeing(scenario: Scenario) -> None:
@@ -180,23 +132,30 @@ def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) ->
     ]
 
 
-def _groups(names: list[str], most: int = _MOST_PROCESSES) -> list[list[str]]:
+def _uses_tf(agent: Agent) -> bool:
+    return agent.robot is not None and agent.robot.pose_source == "tf"
+
+
+def _groups(names: list[str], most: int) -> list[list[str]]:
     """Agents that stand together in the scenario, often neighbours, share a process."""
-    count = len(names) if len(names) <= most else min(os.cpu_count() or 1, most)
+    count = min(len(names) if len(names) <= _SMALL_FLEET else os.cpu_count() or 1, most)
     return [names[len(names) * at // count : len(names) * (at + 1) // count] for at in range(count)]
 
 
-def watchdog_settings(scenario: Scenario, name: str, remote_agent: bool) -> dict[str, Any]:
+def watchdog_settings(
+    scenario: Scenario, name: str, remote_agent: bool, namespace: str = ""
+) -> dict[str, Any]:
     """Return the parameters of a robot's watchdog.
 
     Args:
         scenario: The fleet.
         name: The robot.
         remote_agent: Whether its agent runs on another machine.
+        namespace: The fleet's.
     """
     robot = scenario.robots[scenario.index[name]]
     return {
-        "command_topic": robot.command_topic,
+        "command_topic": under(namespace, robot.command_topic),
         "command_type": robot.command_type,
         "timeout": timeout_for(scenario.period),
         # A driver with a timeout needs no more, and may be behind a multiplexer that zeros block.

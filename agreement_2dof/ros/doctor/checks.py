@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import time
@@ -10,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import rclpy
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import DurabilityPolicy, LivelinessPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
@@ -19,27 +19,30 @@ from ...fleet.samples import is_finite
 from ...runtime.robots.localiser import Localiser
 from ...scenario.model import Agent, Scenario
 from ...scenario.robots import overlapping
+from ..names import addressed
 from ..transport.commander import drivers
-from ..transport.conversions import COMMAND_TYPES, pose_stream, reading_from_ros, type_name
-from ..transport.qos import BACKLOG, LATCHED
+from ..transport.conversions import COMMAND_TYPES, array_from_ros, type_name
+from ..transport.poses import Amcl, pose_source
+from ..transport.qos import BACKLOG, RELIABLE
 from ..transport.ticking import TickingNode, drain
 from .finding import Finding
 
 _NETWORK = "Start its driver, and check its namespace, ROS_DOMAIN_ID and the network."
+#: Parts of the listening time. After each, the doctor asks for what it has not heard.
+_ROUNDS = 8
 
 
-def examine(scenario: Scenario, seconds: float) -> list[Finding]:
-    """Return the findings of ``seconds`` of listening to the fleet of ``scenario``."""
+def examine(scenario: Scenario, seconds: float, namespace: str) -> list[Finding]:
+    """Return the findings of ``seconds`` of listening to ``scenario``'s fleet in ``namespace``."""
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = TickingNode(f"agreement_doctor_{os.getpid()}", context=context)
+        node = TickingNode(f"agreement_doctor_{os.getpid()}", context=context, namespace=namespace)
         probes = [AgentProbe(node, scenario, agent) for agent in scenario.agents]
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            time.sleep(0.005)
+        for _ in range(_ROUNDS):
+            _listen(probes, seconds / _ROUNDS)
             for probe in probes:
-                probe.listen()
+                probe.ask()
         findings = [finding for probe in probes for finding in probe.findings()]
         node.destroy_node()
     finally:
@@ -53,8 +56,17 @@ def examine(scenario: Scenario, seconds: float) -> list[Finding]:
     if pair := overlapping(places, np.array([robot.radius for _, robot, _ in placed if robot])):
         first, second = (placed[at][0].name for at in pair)
         mend = "Give each its 'pose', or put them on their marks and call /coordinator/reanchor."
-        findings.append(Finding(first, "place", "fault", f"on one spot with {second}", mend))
+        detail = f"on one spot with {second}"
+        findings.append(Finding(first, "place", "fault", detail, addressed(namespace, mend)))
     return findings
+
+
+def _listen(probes: list[AgentProbe], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        time.sleep(0.005)
+        for probe in probes:
+            probe.listen()
 
 
 class AgentProbe:
@@ -69,14 +81,17 @@ class AgentProbe:
     def __init__(self, node: TickingNode, scenario: Scenario, agent: Agent) -> None:
         self._node, self._scenario, self.agent = node, scenario, agent
         robot = agent.robot
-        self._topic, self._kind = (
-            pose_stream(robot) if robot else (f"/{agent.name}/measurement", Float64MultiArray)
-        )
+        self._source = pose_source(node, robot, qos=BACKLOG) if robot else None
+        if self._source:
+            self._topic, self._kind = self._source.topic, self._source.message_type
+        else:
+            self._topic, self._kind = node.topic(f"{agent.name}/measurement"), Float64MultiArray
+            self._measurements = node.listen(self._kind, self._topic, BACKLOG)
         self._check = "pose" if robot else "measurement"
-        self._readings = node.listen(self._kind, self._topic, BACKLOG)
-        self._fixes = None
-        if robot and robot.pose_source == "amcl":
-            self._fixes = node.listen(PoseWithCovarianceStamped, robot.pose_topic, LATCHED)
+        self._amcl = Amcl(node, robot) if robot and robot.pose_source == "amcl" else None
+        self._command_topic = node.topic(robot.command_topic if robot else f"{agent.name}/command")
+        self._command_types = COMMAND_TYPES if robot else {"array": Float64MultiArray}
+        self._advertised = False
         self.localiser = Localiser(robot, agent.pose, robot.max_speed) if robot else None
         self._arrivals: list[float] = []
         self._skews: list[float] = []
@@ -84,20 +99,33 @@ class AgentProbe:
 
     def listen(self) -> None:
         """Take the readings that have arrived."""
-        for message in drain(self._readings):
+        if not (self._source and self.localiser):
+            for data, offset in map(array_from_ros, drain(self._measurements)):
+                self._arrivals.append(time.monotonic())
+                if len(data) - offset != self._scenario.axes or not is_finite(data):
+                    self._alarm = f"it is not {self._scenario.axes} finite number(s)"
+            return
+        for reading in itertools.islice(iter(self._source.reading, None), BACKLOG.depth):
             self._arrivals.append(time.monotonic())
-            if self.localiser:
-                pose, stamp = reading_from_ros(message)
-                self._skews.append(stamp - time.time())
-                self.localiser.read(pose, stamp, self._arrivals[-1])
-                self._alarm = self.localiser.take_alarm() or self._alarm
-            elif len(
-                message.data
-            ) - message.layout.data_offset != self._scenario.axes or not is_finite(message.data):
-                self._alarm = f"it is not {self._scenario.axes} finite number(s)"
-        if self.localiser and self._fixes and self._arrivals:
-            for fix in drain(self._fixes):
-                self.localiser.correct(*reading_from_ros(fix))
+            self._skews.append(reading.stamp - time.time())
+            self.localiser.read(*reading, self._arrivals[-1])
+            self._alarm = self.localiser.take_alarm() or self._alarm
+        if self._amcl and self._arrivals and (fix := self._amcl.fix()):
+            self.localiser.correct(*fix)
+
+    def ask(self) -> None:
+        """Ask AMCL for a fix, and a discovery server for the driver, if either is still missing.
+
+        A server tells only of the topics that a client has, so the command topic is advertised.
+        Nothing is sent on it.
+        """
+        if self._amcl and self.localiser and self.localiser.unfixed:
+            self._amcl.ask()
+        if not (self._advertised or drivers(self._node, self._command_topic)):
+            kinds, robot = self._command_types, self.agent.robot
+            kind = kinds.get(robot.command_type if robot else "") or next(iter(kinds.values()))
+            self._node.create_publisher(kind, self._command_topic, RELIABLE)
+            self._advertised = True
 
     def findings(self) -> Iterator[Finding]:
         """Yield the verdicts on its readings, its command topic and its clock."""
@@ -122,7 +150,11 @@ class AgentProbe:
                 f"{topic} is {min(types)}, not {type_name(self._kind)}",
                 "Set pose_source, or the topic.",
             )
-        if len(publishers) > 1:
+        by_tf = robot is not None and robot.pose_source == "tf"
+        if by_tf and self._source and publishers and len(self._arrivals) < 2:
+            mend = "Start its driver and its localiser, and check map_frame and base_frame."
+            return "fault", self._source.trouble or "", mend
+        if len(publishers) > 1 and not by_tf:
             return (
                 "fault",
                 f"{len(publishers)} nodes publish {topic}",
@@ -135,12 +167,9 @@ class AgentProbe:
             return "fault", silent, _NETWORK + self._alike(self._kind)
         if self._alarm:
             return "fault", f"{topic}: {self._alarm}", "Mend its source before any start."
-        if self.localiser and robot and self.localiser.pose is None:
-            return (
-                "fault",
-                f"nothing on {robot.pose_topic}",
-                "Start AMCL, and give it an initial pose.",
-            )
+        if self._amcl and self.localiser and self.localiser.unfixed:
+            detail = f"{self._amcl.topic}: {self.localiser.unfixed}"
+            return "fault", detail, "Start AMCL, and give it an initial pose."
         rate = (len(self._arrivals) - 1) / max(self._arrivals[-1] - self._arrivals[0], 1e-3)
         gap = float(np.diff([*self._arrivals, time.monotonic()]).max())
         detail = f"{topic} at {rate:.1f} Hz, longest gap {gap:.2f} s"
@@ -155,9 +184,7 @@ class AgentProbe:
         return "ok", detail, ""
 
     def _driver(self) -> tuple[str, str, str]:
-        robot = self.agent.robot
-        topic = robot.command_topic if robot else f"/{self.agent.name}/command"
-        kinds: dict[str, Any] = COMMAND_TYPES if robot else {"array": Float64MultiArray}
+        robot, topic, kinds = self.agent.robot, self._command_topic, self._command_types
         words = {type_name(kind): word for word, kind in kinds.items()}
         listeners = drivers(self._node, topic)
         if not listeners:
@@ -196,9 +223,9 @@ class AgentProbe:
         """Name the topics of the right type that the scenario does not use."""
         names = set(map(type_name, kinds))
         used = {
-            topic
+            self._node.topic(topic)
             for r in self._scenario.robots
-            for topic in (r.command_topic, r.odom_topic, r.pose_topic)
+            for topic in (r.command_topic, r.odom_topic, r.pose_topic, r.tf_topic)
         }
         found = [
             t

@@ -1,7 +1,7 @@
 """An agent's parameters, and the spec that they stand for.
 
 The process plan hands an agent its whole spec. An agent that is started by hand has a child
-process work it out, so that python-control never enters the agent's own.
+process work it out, so that scipy never enters the agent's own.
 """
 
 from __future__ import annotations
@@ -45,9 +45,9 @@ def read_spec(node: TickingNode) -> AgentSpec:
 
 def _work_out(node: TickingNode) -> str:
     request: dict[str, Any] = {
-        "name": node.get_namespace().strip("/"),
+        "name": node.get_namespace().rpartition("/")[2],
         "scenario": node.setting(
-            "scenario", "", "A scenario in which the namespace names an agent."
+            "scenario", "", "A scenario in which the namespace's last level names an agent."
         ),
     }
     if not request["name"]:

@@ -21,6 +21,7 @@ from ...fleet.coordinator.machine import PERIOD, RECORDING_LAG, Answer, Coordina
 from ...fleet.coordinator.mail import Incoming
 from ...fleet.coordinator.states import CoordinatorState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, SCENARIO_TOPIC, TOPICS, new_session
+from ..names import addressed
 from ..transport.commander import flush
 from ..transport.conversions import array_from_ros
 from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE
@@ -35,7 +36,7 @@ _EXIT_STATUS = {CoordinatorState.DONE: 0, CoordinatorState.FAILED: 1}
 class Coordinator(TickingNode):
     """Carries a ``CoordinatorMachine``'s messages, and shows and records what it knows.
 
-    ``options`` go to rclpy's Node.
+    ``options`` go to ``TickingNode``.
     """
 
     period = PERIOD
@@ -63,10 +64,10 @@ class Coordinator(TickingNode):
         self._rivals = self.listen(String, TOPICS["run"], BACKLOG)
         self._beacons = self.listen(Float64MultiArray, BEACON_TOPIC, BACKLOG)
         names = scenario.names
-        self._outputs = [self.listen(Float64MultiArray, f"/{n}/output", BACKLOG) for n in names]
-        self._statuses = [self.listen(String, f"/{name}/status", BACKLOG) for name in names]
-        self._disagreement = self.create_publisher(Float64, "/coordinator/disagreement", RELIABLE)
-        self._markers = self.create_publisher(MarkerArray, "/coordinator/markers", RELIABLE)
+        self._outputs = [self.listen(Float64MultiArray, f"{n}/output", BACKLOG) for n in names]
+        self._statuses = [self.listen(String, f"{name}/status", BACKLOG) for name in names]
+        self._disagreement = self.create_publisher(Float64, "coordinator/disagreement", RELIABLE)
+        self._markers = self.create_publisher(MarkerArray, "coordinator/markers", RELIABLE)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._about = self.create_publisher(String, SCENARIO_TOPIC, LATCHED)
         self._about.publish(String(data=json.dumps(scenario.document)))
@@ -138,8 +139,8 @@ class Coordinator(TickingNode):
             journal.event(entry.t, entry.text, bad=entry.bad)
         self.say(outgoing.log)
         if outgoing.heartbeat:
-            diagnostics = diagnostics_to_ros(machine.roster, now)
-            diagnostics.header.stamp = self.get_clock().now().to_msg()
+            diagnostics = diagnostics_to_ros(machine.roster, now, self.fleet_namespace)
+            diagnostics.header.stamp = self.stamp()
             self._diagnostics.publish(diagnostics)
         if outgoing.heartbeat and machine.state is CoordinatorState.RUNNING:
             journal.record(machine.t - RECORDING_LAG)
@@ -147,11 +148,12 @@ class Coordinator(TickingNode):
 
     def _serve(self, name: str, request: Callable[[float], Answer]) -> None:
         def callback(_: Any, response: Any) -> Any:
-            response.success, response.message = request(time.monotonic())
+            response.success, text = request(time.monotonic())
+            response.message = addressed(self.fleet_namespace, text)
             self._send()
             return response
 
-        self.create_service(Trigger, f"/coordinator/{name}", callback)
+        self.create_service(Trigger, f"coordinator/{name}", callback)
 
     def _edit(self, parameters: list[Any]) -> Any:
         values = {each.name: each.value for each in parameters if each.name in self._shown}

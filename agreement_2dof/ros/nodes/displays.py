@@ -17,14 +17,18 @@ from ...scenario.model import Scenario
 _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
 
 
-def diagnostics_to_ros(roster: Roster, now: float) -> DiagnosticArray:
-    """Return one status for each agent of ``roster``, at the steady time ``now``."""
-    return DiagnosticArray(status=[_diagnose(member, now) for member in roster.members])
+def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:
+    """Return one status for each agent of ``roster``, at the steady time ``now``.
+
+    All of ROS shares one topic for these, so each name begins with the fleet's ``namespace``.
+    """
+    return DiagnosticArray(status=[_diagnose(each, now, namespace) for each in roster.members])
 
 
-def _diagnose(member: Member, now: float) -> DiagnosticStatus:
+def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
     status, problem = member.status, member.problem(now)
-    entry = DiagnosticStatus(name=f"agreement_2dof: {member.name}", hardware_id=member.name)
+    name = f"{namespace}/{member.name}".lstrip("/")
+    entry = DiagnosticStatus(name=f"agreement_2dof: {name}", hardware_id=name)
     if status is None or member.silent(now):
         entry.level, entry.message = DiagnosticStatus.STALE, problem or ""
         return entry
@@ -47,7 +51,7 @@ def _diagnose(member: Member, now: float) -> DiagnosticStatus:
 def markers_to_ros(
     scenario: Scenario, roster: Roster, topology: Topology, now: float
 ) -> MarkerArray:
-    """Return a planar fleet's bodies, headings, names, links and arena, in the frame ``map``.
+    """Return a planar fleet's bodies, headings, names, links and arena, in the shared frame.
 
     Args:
         scenario: The fleet.
@@ -87,6 +91,8 @@ def markers_to_ros(
         corners = (left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)
         arena.points = [Point(x=x, y=y) for x, y in corners]
         markers.append(arena)
+    for marker in markers:
+        marker.header.frame_id = scenario.frame
     return MarkerArray(markers=markers)
 
 
@@ -94,6 +100,5 @@ def _marker(
     group: str, number: int, kind: int, size: tuple[float, float, float], colour: ColorRGBA
 ) -> Marker:
     marker = Marker(ns=group, id=number, type=kind, color=colour)
-    marker.header.frame_id = "map"
     marker.scale.x, marker.scale.y, marker.scale.z = size
     return marker

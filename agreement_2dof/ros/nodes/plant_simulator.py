@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Empty
 
 from ...fleet.messages import DONE, OVERTIME, RUNNING, Run, fleet_id, new_session
 from ...fleet.notices import NoticeReader
@@ -26,20 +27,22 @@ from ..transport.conversions import (
     twist_from_ros,
 )
 from ..transport.notices import NoticeTopics
+from ..transport.poses import fix_service
 from ..transport.qos import LATCHED, RELIABLE, STREAM
 from ..transport.ticking import TickingNode, take
 from .scenario_setting import read_scenario
 
 #: Seconds of a stall that the simulation makes up for.
 _MOST_CATCH_UP = 0.5
+_NEVER_FIXED: Pose = (math.inf, 0.0, 0.0)
 
 
 class PlantSimulator(TickingNode):
     """Simulates every agent's plant or robot.
 
-    A plant takes ``/<name>/command`` and publishes ``/<name>/measurement``, and stands frozen
+    A plant takes ``<name>/command`` and publishes ``<name>/measurement``, and stands frozen
     unless the fleet runs. A robot uses its driver's topics, and obeys commands at any time.
-    ``options`` go to rclpy's Node.
+    ``options`` go to ``TickingNode``.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -80,10 +83,11 @@ class PlantSimulator(TickingNode):
         yaw = self._world.yaw
         if yaw is None and not self._notices.connected:
             return  # the agents must not report ready before a start would reach their plants
+        t, stamp = self._steps * self.period, self.stamp()
         for at, (port, output) in enumerate(
             zip(self._ports, self._world.outputs[:, :, 0].T.tolist(), strict=True)
         ):
-            port.publish(output if yaw is None else [*output, yaw[at]], self._steps * self.period)
+            port.publish(output if yaw is None else [*output, yaw[at]], t, stamp)
 
     def _obey(self) -> None:
         current, _ = self._notices.read(self._topics.collect())
@@ -106,9 +110,9 @@ class PlantSimulator(TickingNode):
 
 class _PlantPort:
     def __init__(self, node: TickingNode, agent: Agent, fleet: int) -> None:
-        self._subscription = node.listen(Float64MultiArray, f"/{agent.name}/command", STREAM)
+        self._subscription = node.listen(Float64MultiArray, f"{agent.name}/command", STREAM)
         self._publisher = node.create_publisher(
-            Float64MultiArray, f"/{agent.name}/measurement", RELIABLE
+            Float64MultiArray, f"{agent.name}/measurement", RELIABLE
         )
         self._inbox = Inbox(fleet, len(agent.initial))
         self._message = Float64MultiArray()
@@ -119,7 +123,7 @@ class _PlantPort:
         sample = message and self._inbox.admit(array_from_ros(message))
         return sample and sample.values
 
-    def publish(self, output: list[float], t: float) -> None:
+    def publish(self, output: list[float], t: float, stamp: Any) -> None:
         self._sequence += 1
         sample = Sample(self._fleet, self._session, self._sequence, t, (), output)
         self._publisher.publish(array_to_ros(sample.as_array(), self._message))
@@ -140,8 +144,9 @@ class _RobotPort:
             self._fixes = node.create_publisher(
                 PoseWithCovarianceStamped, robot.pose_topic, LATCHED
             )
-        self._fixed: Pose = (math.inf, 0.0, 0.0)
-        self._clock, self._timeout = node.get_clock(), robot.command_timeout or math.inf
+            node.create_service(Empty, fix_service(node.topic(robot.pose_topic)), self._owe_fix)
+        self._fixed = _NEVER_FIXED
+        self._timeout = robot.command_timeout or math.inf
         self._commanded = time.monotonic()
 
     def command(self) -> Any:
@@ -151,9 +156,9 @@ class _RobotPort:
             return twist
         return (0.0, 0.0, 0.0) if time.monotonic() - self._commanded > self._timeout else None
 
-    def publish(self, output: list[float], t: float) -> None:
+    def publish(self, output: list[float], t: float, stamp: Any) -> None:
         pose = output[0], output[1], output[2]
-        self._message.header.stamp = self._clock.now().to_msg()
+        self._message.header.stamp = stamp
         self._publisher.publish(pose_to_ros(compose(self._to_reading, pose), self._message))
         # As Nav2 does, a fix comes only after some motion.
         moved = (
@@ -164,3 +169,7 @@ class _RobotPort:
             self._fixes.publish(
                 pose_to_ros(pose, PoseWithCovarianceStamped(header=self._message.header))
             )
+
+    def _owe_fix(self, _: Any, response: Any) -> Any:
+        self._fixed = _NEVER_FIXED
+        return response

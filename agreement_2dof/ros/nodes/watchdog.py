@@ -8,18 +8,21 @@ from typing import Any
 from ...errors import InputError, suggest
 from ...fleet.watchdog import PERIOD, USUAL_TIMEOUT, WatchdogMachine, WatchdogState
 from ..transport.commander import ZERO, Commander
-from ..transport.conversions import COMMAND_TYPES, twist_from_ros
-from ..transport.qos import STREAM
-from ..transport.ticking import TickingNode, take
+from ..transport.conversions import COMMAND_TYPES
+from ..transport.ticking import TickingNode
+
+#: Seconds between looks at whether the driver is still there.
+_SEARCH_PERIOD = 0.5
 
 
 class Watchdog(TickingNode):
     """Carries a ``WatchdogMachine``'s messages on one command topic.
 
-    ``options`` go to rclpy's Node.
+    ``options`` go to ``TickingNode``.
     """
 
     period = PERIOD
+    belongs_to_agent = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("watchdog", **options)
@@ -32,21 +35,17 @@ class Watchdog(TickingNode):
         if not timeout > 0:
             raise InputError("parameter timeout: give seconds above 0.")
         self._topic = self.resolve_topic_name(topic)
-        self._commander = Commander(self, self._topic, kind)
+        self._commander = Commander(self, self._topic, kind, overhears=True)
         self._machine = WatchdogMachine(timeout, keep_stopping=keep_stopping)
-        self._commands: Any = None
+        self._next_search = 0.0
 
     def tick(self, elapsed: int) -> None:
-        """Look for the driver, or guard it. It goes by the steady clock, and not by ``elapsed``."""
+        """Look for the driver, and guard it. It goes by the steady clock, not by ``elapsed``."""
         now, machine = time.monotonic(), self._machine
-        if machine.state is WatchdogState.SEARCHING:
-            if not self._commander.connect() and (kind := self._commander.message_type):
-                self._commands = self.listen(kind, self._topic, STREAM)
-                machine.driver_found(now)
-                self.get_logger().info(f"guarding {self._topic}")
-            return
-        message, before = take(self._commands), machine.state
-        if machine.tick(now, None if message is None else twist_from_ros(message)):
+        if machine.state is WatchdogState.SEARCHING or now >= self._next_search:
+            self._search(now)
+        before = machine.state
+        if machine.tick(now, self._commander.overheard()):
             self._commander.send(ZERO)
             if before is not machine.state and machine.moving:
                 self.get_logger().warning(f"{self._topic} fell silent: stopping the robot")
@@ -59,3 +58,11 @@ class Watchdog(TickingNode):
         """Stop the robot, whatever the ``signal_number``, since nothing guards it from here on."""
         self._commander.send(ZERO)
         self._commander.flush()
+
+    def _search(self, now: float) -> None:
+        self._next_search, trouble = now + _SEARCH_PERIOD, self._commander.connect()
+        if trouble is None:
+            if self._machine.driver_found(now):
+                self.get_logger().info(f"guarding {self._topic}")
+        elif self._machine.driver_missing(now):
+            self.get_logger().warning(f"does not guard the robot: {trouble}")

@@ -9,10 +9,14 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from .conversions import COMMAND_TYPES, twist_to_ros, type_name
-from .qos import RELIABLE
+from .conversions import COMMAND_TYPES, twist_from_ros, twist_to_ros, type_name
+from .qos import RELIABLE, STREAM
+from .ticking import TickingNode, take
 
 ZERO = 0.0, 0.0, 0.0
+#: Seconds for which a node looks for a driver before it advertises the command topic itself. A
+#: discovery server tells a plain client only of topics on which it has a reader or a writer.
+SEARCH_TIME = 1.0
 
 
 def drivers(node: Node, topic: str) -> list[Any]:
@@ -38,43 +42,62 @@ class Commander:
         node: The node that publishes.
         topic: The driver's command topic.
         command_type: A key of ``COMMAND_TYPES``, or ``auto`` to ask the driver.
+        overhears: Also listen to the topic, for ``overheard``.
     """
 
-    def __init__(self, node: Node, topic: str, command_type: str) -> None:
-        self._node, self._topic, self._wanted = node, topic, command_type
+    def __init__(
+        self, node: TickingNode, topic: str, command_type: str, *, overhears: bool = False
+    ) -> None:
+        self._node, self._topic, self._overhears = node, topic, overhears
+        self._allowed = list(COMMAND_TYPES) if command_type == "auto" else [command_type]
+        self._advertised: str | None = None
         self._publisher: Any = None
+        self._subscription: Any = None
         self._message: Any = None
-
-    @property
-    def message_type(self) -> type | None:
-        """The type that is published, once it is known."""
-        return None if self._message is None else type(self._message)
+        self._searched = time.monotonic() + SEARCH_TIME
 
     def connect(self) -> str | None:
         """Look for the driver. Returns why commands would not reach it."""
         found = driver_types(self._node, self._topic)
-        if self._wanted == "auto" and found:
-            self._wanted = found[0]
+        fitting = [word for word in found if word in self._allowed]
+        if fitting and self._advertised not in fitting:
+            self._advertise(fitting[0])
+        elif self._advertised is None and time.monotonic() > self._searched:
+            self._advertise(self._allowed[0])
         if not found:
             return f"nothing listens for a twist on {self._topic}"
-        if self._wanted not in found:
-            return f"its driver takes {found[0]}, not {self._wanted}; set command_type"
-        if self._publisher is None:
-            self._message = COMMAND_TYPES[self._wanted]()
-            self._publisher = self._node.create_publisher(
-                type(self._message), self._topic, RELIABLE
-            )
-        matched = self._publisher.get_subscription_count()
-        return None if matched else f"{self._topic} has not matched"
+        if not fitting:
+            return f"its driver takes {found[0]}, not {self._allowed[0]}; set command_type"
+        if self._publisher.get_subscription_count() <= (self._subscription is not None):
+            return f"{self._topic} has not matched"
+        # Not before, or an agent could take this subscription's type for the driver's.
+        if self._overhears and self._subscription is None:
+            self._subscription = self._node.listen(type(self._message), self._topic, STREAM)
+        return None
 
     def send(self, twist: Sequence[float]) -> None:
         """Publish ``twist``: forward speed, turn rate and sideways speed."""
         if self._publisher is not None:
             self._publisher.publish(twist_to_ros(twist, self._message))
 
+    def overheard(self) -> tuple[float, float, float] | None:
+        """Return the last twist that anyone has sent since the last call."""
+        message = self._subscription and take(self._subscription)
+        return None if message is None else twist_from_ros(message)
+
     def flush(self) -> None:
         """Wait until the driver has the last command."""
         flush(self._publisher)
+
+    def _advertise(self, command_type: str) -> None:
+        # One process can have only one type on a topic.
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+        if self._publisher is not None:
+            self._node.destroy_publisher(self._publisher)
+        kind, self._subscription = COMMAND_TYPES[command_type], None
+        self._advertised, self._message = command_type, kind()
+        self._publisher = self._node.create_publisher(kind, self._topic, RELIABLE)
 
 
 def flush(publisher: Any) -> None:

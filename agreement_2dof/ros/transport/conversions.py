@@ -87,5 +87,9 @@ def pose_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -
 
 def reading_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Reading:
     """Return the planar pose in ``message``, and the seconds in its header."""
-    stamp = message.header.stamp
-    return Reading(pose_from_ros(message), stamp.sec + 1e-9 * stamp.nanosec)
+    return Reading(pose_from_ros(message), seconds_in(message.header.stamp))
+
+
+def seconds_in(stamp: Any) -> float:
+    """Return the seconds in ``stamp``, a Time message."""
+    return stamp.sec + 1e-9 * stamp.nanosec

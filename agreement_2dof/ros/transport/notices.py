@@ -13,7 +13,9 @@ class NoticeTopics:
     """Listens, on ``node``, to each of ``TOPICS``."""
 
     def __init__(self, node: TickingNode) -> None:
-        self._subscriptions = {part: node.listen(String, TOPICS[part], LATCHED) for part in TOPICS}
+        self._subscriptions = {
+            part: node.listen(String, node.topic(topic), LATCHED) for part, topic in TOPICS.items()
+        }
 
     def collect(self, *, thorough: bool = True) -> dict[str, str]:
         """Return the text that has arrived on each topic, where one has.

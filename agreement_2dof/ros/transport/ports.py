@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import Float64MultiArray
 
 from ...fleet.agent.mail import Incoming
 from ...fleet.agent.spec import AgentSpec
 from ...fleet.samples import RawArray
 from .commander import Commander, flush
-from .conversions import array_from_ros, array_to_ros, pose_stream, reading_from_ros
-from .qos import LATCHED, RELIABLE, STREAM
-from .serialized import reading_from_bytes
+from .conversions import array_from_ros, array_to_ros
+from .poses import Amcl, pose_source
+from .qos import RELIABLE, STREAM
 from .ticking import TickingNode, take
+
+_INTRUDER = "the fleet is simulated, but something else publishes {}"
+_NAME_NOT_YET_DISCOVERED = "_NODE_NAME_UNKNOWN_"
 
 
 class PlantPort:
     """The topics ``measurement`` and ``command`` of ``node``."""
+
+    amcl = None
 
     def __init__(self, node: TickingNode) -> None:
         self._subscription = node.listen(Float64MultiArray, "measurement", STREAM)
@@ -49,27 +53,46 @@ class RobotPort:
 
     def __init__(self, node: TickingNode, spec: AgentSpec) -> None:
         robot = spec.batch.robots[spec.position]
-        self._commander = Commander(node, robot.command_topic, robot.command_type)
-        topic, kind = pose_stream(robot)
-        self._readings = node.listen(kind, topic, STREAM)
-        self._node, self._topic, self._simulated = node, topic, spec.simulated
-        self._fixes = None
-        if robot.pose_source == "amcl":
-            self._fixes = node.listen(PoseWithCovarianceStamped, robot.pose_topic, LATCHED)
+        self._commander = Commander(node, node.topic(robot.command_topic), robot.command_type)
+        self._source = pose_source(node, robot, simulated=spec.simulated)
+        self.amcl = Amcl(node, robot) if robot.pose_source == "amcl" else None
+        self._simulation = None
+        if spec.simulated:
+            self._simulation = _Simulation(node, self._source.topic, node.topic(robot.odom_topic))
         self.send, self.flush = self._commander.send, self._commander.flush
+        self.connect = self._commander.connect
 
     def collect(self, incoming: Incoming) -> None:
         """Put the robot's reading, and any fix, into ``incoming``."""
-        if (data := take(self._readings, raw=True)) is not None:
-            incoming.reading = reading_from_bytes(data, self._readings.msg_type)
-        if self._fixes and (message := take(self._fixes)) is not None:
-            incoming.fix = reading_from_ros(message)
+        reading = self._source.reading()
+        if self._simulation:
+            incoming.intruder = self._simulation.intruder()
+            if not self._simulation.confirmed:
+                return
+        incoming.reading, incoming.fix = reading, self.amcl.fix() if self.amcl else None
+        incoming.no_reading = None if reading else self._source.trouble
 
-    def connect(self) -> str | None:
-        """Return why commands would not reach the driver, or must not."""
-        # Confined discovery still finds a real driver that runs on this very machine.
-        if self._simulated:
-            publishers = self._node.get_publishers_info_by_topic(self._topic)
-            if {each.node_name for each in publishers} != {"plant_simulator"}:
-                return f"the fleet is simulated, but something else publishes {self._topic}"
-        return self._commander.connect()
+
+class _Simulation:
+    """Confined discovery still finds a real driver on this very machine, at any time."""
+
+    def __init__(self, node: TickingNode, pose_topic: str, odom_topic: str) -> None:
+        self._node, self._pose_topic, self._odom_topic = node, pose_topic, odom_topic
+        #: Whether the readings come from this fleet's simulator, and from nothing else.
+        self.confirmed = False
+
+    def intruder(self) -> str | None:
+        """Return the sign of a real robot. This runs on each tick, so it mostly only counts."""
+        node, topic = self._node, self._pose_topic
+        if self._odom_topic != topic and node.count_publishers(self._odom_topic):
+            self.confirmed = False
+            return _INTRUDER.format(self._odom_topic)
+        if self.confirmed and node.count_publishers(topic) == 1:
+            return None
+        publishers = [
+            (each.node_namespace.rstrip("/"), each.node_name)
+            for each in node.get_publishers_info_by_topic(topic)
+        ]
+        self.confirmed = publishers == [(node.fleet_namespace, "plant_simulator")]
+        unnamed = [name for _, name in publishers] in ([], [_NAME_NOT_YET_DISCOVERED])
+        return None if self.confirmed or unnamed else _INTRUDER.format(topic)

@@ -1,26 +1,22 @@
-"""The base of our nodes, and the loop that runs them.
+"""The base of our nodes.
 
 Waking rclpy's executor for each message costs more than all else that an agent does. So a node
-takes its messages itself, once a tick, and the executor only serves requests and ``/clock``.
+takes its messages itself, once a tick, and the executor only serves requests.
 """
 
 from __future__ import annotations
 
-import math
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
+from rclpy.time import Time
 
 from ...errors import InputError
 from ...fleet.messages import LogLine
-
-#: Seconds for which ``/clock`` stands still before the simulation counts as paused.
-_PAUSE = 0.2
+from ..names import addressed, under
 
 
 class _TakenByHand(MutuallyExclusiveCallbackGroup):
@@ -35,6 +31,7 @@ class TickingNode(Node):
 
     Args:
         name: The node's name.
+        lead: The first node of this process, unless this is it. They tick together.
         **options: For rclpy's Node.
     """
 
@@ -44,10 +41,17 @@ class TickingNode(Node):
     tick_offset = 0.0
     #: Seconds between looks at the node's services.
     service_period = 0.25
+    #: Whether its namespace is an agent's, and so one level below the fleet's.
+    belongs_to_agent = False
 
-    def __init__(self, name: str, **options: Any) -> None:
+    def __init__(self, name: str, lead: Any = None, **options: Any) -> None:
         super().__init__(name, **options)
         self._by_hand = _TakenByHand()
+        self.lead: Any = lead or self
+        own = self.get_namespace().rstrip("/")
+        self.fleet_namespace: str = own.rpartition("/")[0] if self.belongs_to_agent else own
+        #: On the lead, under ``use_sim_time``: the seconds at which this tick takes place.
+        self.simulated_time: float | None = None
         #: Set to the exit status when the node has nothing left to do.
         self.finished: int | None = None
 
@@ -71,6 +75,16 @@ class TickingNode(Node):
             )
         return value
 
+    def topic(self, name: str) -> str:
+        """Return the whole ``name`` of one of the fleet's topics or services."""
+        return under(self.fleet_namespace, name)
+
+    def stamp(self) -> Any:
+        """Return the present time, simulated or not, for a message's header."""
+        seconds = self.lead.simulated_time
+        now = self.get_clock().now() if seconds is None else Time(nanoseconds=round(seconds * 1e9))
+        return now.to_msg()
+
     def listen(self, message_type: type, topic: str, qos: Any) -> Any:
         """Subscribe to a ``message_type`` on ``topic`` with ``qos``, for ``take`` to read."""
         return self.create_subscription(
@@ -80,13 +94,17 @@ class TickingNode(Node):
     def say(self, lines: Iterable[LogLine]) -> None:
         """Write ``lines`` to the log."""
         # rclpy ties a severity to each line of code that logs.
-        for level, text in lines:
+        for level, words in lines:
+            text = addressed(self.fleet_namespace, words)
             if level == "error":
                 self.get_logger().error(text)
             elif level == "warning":
                 self.get_logger().warning(text)
             else:
                 self.get_logger().info(text)
+
+    def begin_round(self) -> None:
+        """Called on the lead before the nodes of its process ``tick`` or ``pause``."""
 
     def tick(self, elapsed: int) -> None:
         """Do one tick's work. ``elapsed`` is more than 1 after an overrun."""
@@ -119,56 +137,3 @@ def drain(subscription: Any) -> Iterator[Any]:
         if message is None:
             return
         yield message
-
-
-def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
-    """Tick ``nodes``, which share a period and a clock, until all finish or ``interrupted``."""
-    lead = nodes[0]
-    executor = SingleThreadedExecutor()
-    simulated = lead.get_parameter("use_sim_time").value
-    for node in nodes if simulated else [node for node in nodes if any(node.services)]:
-        executor.add_node(node)
-
-    def clock() -> float:
-        return lead.get_clock().now().nanoseconds * 1e-9 if simulated else time.monotonic()
-
-    def tick_at(now: float) -> int:
-        return math.floor(now / lead.period - lead.tick_offset + 1e-9)
-
-    before, moved, served = clock(), time.monotonic(), 0.0
-    done = tick_at(before)
-    while not interrupted() and (alive := [node for node in nodes if node.finished is None]):
-        if simulated or time.monotonic() - served > lead.service_period:
-            _serve(executor, 0.01 if simulated else 0.0)
-            served = time.monotonic()
-        if not simulated:
-            time.sleep(min(max((done + 1 + lead.tick_offset) * lead.period - clock(), 0.0), 0.1))
-        now = clock()
-        elapsed = tick_at(now) - done
-        if now < before:
-            for node in alive:
-                node.rewind()
-        elif elapsed > 0:
-            # The first /clock message is a leap from zero, not a run of missed ticks.
-            for node in alive:
-                node.tick(elapsed if before else 1)
-        elif now == before and time.monotonic() - moved > _PAUSE:
-            for node in alive:
-                node.pause()
-        if now != before:
-            moved = time.monotonic()
-        before, done = now, tick_at(now)
-    executor.shutdown(timeout_sec=0)
-
-
-def _serve(executor: Any, patience: float) -> None:
-    """Run what the executor has ready. ``spin_once`` does not say whether it found anything."""
-    for _ in range(100):
-        try:
-            handler, _, _ = executor.wait_for_ready_callbacks(timeout_sec=patience)
-        except TimeoutException:
-            return
-        handler()
-        if handler.exception() is not None:
-            raise handler.exception()
-        patience = 0.0

@@ -91,6 +91,11 @@ def nearly_zero(reading: Pose) -> bool:
     return _size(reading) < _NEARLY_ZERO
 
 
+def never_moved(reading: Pose) -> bool:
+    """Return whether the odometry that gives ``reading`` has counted no more than noise."""
+    return _size(reading) < _HARMLESS
+
+
 def stuck_at_zero(reading: Pose, metres: float, radians: float) -> bool:
     """Return whether ``reading`` is zero, after commands to make ``metres`` and ``radians``."""
     return _size(reading) < _EXACTLY_ZERO and metres + _LEVER * radians > _HARMLESS

@@ -6,7 +6,15 @@ import math
 from collections import deque
 
 from ..arrays import LARGEST
-from .jumps import Course, leapt_to_zero, nearer_to_zero, nearly_zero, step, stuck_at_zero
+from .jumps import (
+    Course,
+    leapt_to_zero,
+    nearer_to_zero,
+    nearly_zero,
+    never_moved,
+    step,
+    stuck_at_zero,
+)
 from .kinematics import Pose, compose, inverse
 from .robot import Robot
 from .travel import CommandedTravel
@@ -25,6 +33,9 @@ _JITTER = 0.1
 _FIX_DISTANCE = 0.3
 #: The same in radians.
 _FIX_TURN = 0.5
+#: Seconds by which a fix may precede odometry that still reads zero, as when all are launched
+#: together. Before that, the driver may have been restarted.
+_BRINGUP = 20.0
 #: Metres that a robot may have moved while it had no agent, and still rejoin by itself.
 MISPLACED = 0.5
 #: Metres that nobody drives a robot by hand while it has no agent.
@@ -33,6 +44,10 @@ _OUT_OF_SIGHT = 10.0
 _RESET_TIME = 1.0
 
 _NOT_FINITE = "its pose is not finite"
+_OUTDATED_FIX = (
+    "its amcl_pose is older than its odometry, and the robot may have moved since; "
+    "if AMCL does not answer request_nomotion_update, drive it a little"
+)
 _STILL_ZERO = "its pose reads zero after an outage, though it was told to move"
 
 
@@ -56,7 +71,8 @@ class Localiser:
         self._robot, self._speed, self._simulated = robot, speed, simulated
         self._origin = origin if robot.pose_source == "odom" else (0.0, 0.0, 0.0)
         self._is_odometry = robot.pose_source in ("odom", "amcl")
-        self._needs_fix = robot.pose_source == "amcl"
+        #: Why AMCL has not yet placed the odometry in the shared frame.
+        self.unfixed = "no amcl_pose has arrived" if robot.pose_source == "amcl" else None
         self._history: deque[tuple[float, Pose]] = deque(maxlen=200)
         self._trusted: Pose | None = None
         self._course = Course()
@@ -86,11 +102,17 @@ class Localiser:
             self._trust()
 
     def correct(self, fix: Pose, stamp: float) -> None:
-        """Move the origin so that the reading nearest to ``stamp`` lands on AMCL's ``fix``."""
+        """Move the origin so that the reading at the time ``stamp`` lands on AMCL's ``fix``.
+
+        AMCL's last fix is latched, and the robot can be 0.25 m and 0.2 rad from it by now. So a
+        fix is passed over unless the reading of its own moment is known.
+        """
         if not self._believable(fix) or self.reading is None:
             return
-        _, then = min(reversed(self._history), key=lambda entry: abs(entry[0] - stamp))
-        self._origin, self._needs_fix = compose(fix, inverse(then)), False
+        if (then := self._reading_at(stamp)) is None:
+            self.unfixed = self.unfixed and _OUTDATED_FIX
+            return
+        self._origin, self.unfixed = compose(fix, inverse(then)), None
         pose = compose(self._origin, self.reading)
         moved, turned = step(self.pose or pose, pose)
         if moved > _FIX_DISTANCE or turned > _FIX_TURN:
@@ -147,11 +169,19 @@ class Localiser:
             return "no pose has arrived"
         if now - self.received > self._robot.pose_timeout:
             return "its pose is stale"
-        return "no amcl_pose has arrived" if self._needs_fix else None
+        return self.unfixed
+
+    def _reading_at(self, stamp: float) -> Pose | None:
+        if not stamp:  # ROS takes a stamp of zero as "the latest"
+            return self.reading
+        first_stamp, first = self._history[0]
+        if first_stamp - stamp > (_BRINGUP if never_moved(first) else _JITTER):
+            return None
+        return min(reversed(self._history), key=lambda entry: abs(entry[0] - stamp))[1]
 
     def _trust(self) -> None:
         self._trusted = self.reading
-        if self.reading is not None and not self._needs_fix:
+        if self.reading is not None and not self.unfixed:
             self.pose = compose(self._origin, self.reading)
 
     def _believable(self, pose: Pose) -> bool:
@@ -171,9 +201,10 @@ class Localiser:
         else:
             # The robot may be driven by hand, and readings can queue up until the timeout.
             seconds = gap + self._robot.pose_timeout
-            fits = _within(
-                before, after, self._speed * seconds, self._robot.max_turn_rate * seconds
-            )
+            metres, radians = self._speed * seconds, self._robot.max_turn_rate * seconds
+            if self._robot.pose_source == "tf":  # its poses include a localiser's fixes
+                metres = max(metres, self._speed * gap + _FIX_DISTANCE - _DISTANCE_SLACK)
+            fits = _within(before, after, metres, radians)
         if fits and not at_zero:
             self._course.follow(before, after, gap)
             return
@@ -187,8 +218,8 @@ class Localiser:
         self._history.clear()
 
     def _restarted(self, before: Pose, after: Pose, gap: float) -> bool:
-        # Motion capture counts nothing, but may send zeros for a body that it cannot see.
-        if self._robot.pose_source == "mocap":
+        # These count nothing, but may send zeros for a body that they cannot see.
+        if self._robot.pose_source in ("mocap", "tf"):
             return leapt_to_zero(before, after)
         return self._course.restarted(before, after, min(gap, self._robot.pose_timeout) + _JITTER)
 

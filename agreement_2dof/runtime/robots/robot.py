@@ -21,12 +21,16 @@ class Robot:
         max_acceleration: Limits the change of the commanded velocity, braking included, m/s².
         max_turn_acceleration: Limits the change of the commanded turn rate, rad/s².
         look_ahead: From the axle to the point that a differential drive steers, m.
-        command_topic: Where the driver takes twists. Loading makes each topic's name absolute.
+        command_topic: Where the driver takes twists. Loading puts the robot's name before each
+            relative topic, which leaves it relative to the fleet's namespace.
         command_type: ``twist``, ``twist_stamped``, or ``auto`` for what the driver subscribes to.
         pose_source: ``odom``, measured from the robot's pose at the start, or ``shared_odom``,
-            ``mocap`` or ``amcl``, which are in the shared frame already.
+            ``mocap``, ``amcl`` or ``tf``, which are in the shared frame already.
         odom_topic: Where the driver publishes Odometry.
         pose_topic: Where poses come from under ``mocap`` and ``amcl``.
+        tf_topic: Where transforms come from under ``tf``. Static ones add ``_static`` to it.
+        map_frame: The name of the shared frame.
+        base_frame: Under ``tf``, the frame that is mid-axle, with its x axis forward.
         pose_timeout: The age of the last pose at which the robot stops, s.
         lag: The time constant with which the wheels follow a command, s.
         command_timeout: The silence after which the driver stops by itself, s. 0 is never.
@@ -47,6 +51,9 @@ class Robot:
     pose_source: str = "odom"
     odom_topic: str = "odom"
     pose_topic: str = ""
+    tf_topic: str = "/tf"
+    map_frame: str = "map"
+    base_frame: str = ""
     pose_timeout: float = 0.35
     lag: float = 0.1
     command_timeout: float = 0.0

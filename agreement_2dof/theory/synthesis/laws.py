@@ -29,10 +29,13 @@ class Law(NamedTuple):
             as in ``SampledLaw``. It has 2p inputs and p outputs.
         rest: The map from an output to the state whose reference stands still there, shape
             (states, p).
+        reference: The map from the state to the reference, shape (p, states). The classic law has
+            none.
     """
 
     system: Linear
     rest: Array
+    reference: Array | None = None
 
 
 def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int = 1) -> Law:
@@ -109,7 +112,7 @@ def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law
         np.hstack([u_ref - r.d @ y_ref, r.c]),
         np.hstack([through, r.d]),
     )
-    return Law(system, np.vstack([rest, 0 * r.b]))
+    return Law(system, np.vstack([rest, 0 * r.b]), np.hstack([y_ref, 0 * r.c]))
 
 
 def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
@@ -126,12 +129,13 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     laws: dict[tuple[System, System | None], SampledLaw] = {}
     for agent in agents:
         if (agent.plant, agent.controller) not in laws:
-            (a, b, c, d), rest = law_of(scenario, agent, scenario.period)
+            (a, b, c, d), rest, reference = law_of(scenario, agent, scenario.period)
             laws[agent.plant, agent.controller] = SampledLaw(
                 update=frozen(np.block([[a, b], [c, d]])),
                 rest=frozen(rest),
                 rest_input=frozen(at_rest(realise(agent.plant).widened(len(d)))[1]),
                 diffusive=scenario.protocol == "classic",
+                reference=() if reference is None else frozen(reference),
             )
     return BatchSpec(
         names=scenario.names,

@@ -58,6 +58,15 @@ class Network:
             self._readers[topic].append(process)
         self._alive.append(process)
 
+    def resubscribe(self, process, topics):
+        """Replace its topics. What is on its way on an old one is lost."""
+        for topic in set(process.topics) - set(topics):
+            self._readers[topic].remove(process)
+        for topic in topics:
+            if topic not in process.topics:
+                self._readers[topic].append(process)
+        process.topics = topics
+
     def detach(self, process):
         for topic in process.topics:
             self._readers[topic].remove(process)
@@ -80,7 +89,7 @@ class Network:
                     self._offer(sender, reader, topic, version, message)
         while self._in_flight and self._in_flight[0][0] <= t:
             _, _, reader, topic, message = heapq.heappop(self._in_flight)
-            if reader in self._alive:
+            if reader in self._alive and topic in reader.topics:
                 reader.receive(topic, message)
 
     def _offer(self, sender, reader, topic, version, message):

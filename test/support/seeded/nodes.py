@@ -14,6 +14,8 @@ from support.seeded.network import Process
 PARTS = ("topology", "noise", "run")
 #: Late poses and commands are a fault of their own kind, which is not drawn here.
 DRIVER_LATENCY = 0.05
+#: Seconds from subscribing to another robot's output until it is sent.
+DISCOVERY = 0.3
 
 
 class Driver(Process):
@@ -53,10 +55,11 @@ class Watchdog(Process):
 
 class Agent(Process):
     def __init__(self, fleet, at):
-        self._others = [other for other in range(len(fleet.bodies)) if other != at]
-        own = [("odom", at), ("status", at), "beacons", *PARTS]
-        host = at if fleet.agents_on_board else "base"
-        super().__init__(host, own + [("output", other) for other in self._others], fleet.random)
+        self._own = [("odom", at), ("status", at), "beacons", *PARTS]
+        super().__init__(at if fleet.agents_on_board else "base", self._own, fleet.random)
+        #: By robot, when its output was asked for.
+        self._asked = {}
+        self.received = 0
         self._fleet, self._at = fleet, at
         self.machine = AgentMachine(fleet.specs[at], self.session, fleet.t + self.clock_offset)
         self.status = {}
@@ -67,6 +70,7 @@ class Agent(Process):
 
     def receive(self, topic, message):
         super().receive(topic, message)
+        self.received += 1
         if topic == "run" and message.is_stop and not self.stop_stands:
             self.stop = self._fleet.t, message.starts
 
@@ -78,7 +82,7 @@ class Agent(Process):
         fleet, at, machine = self._fleet, self._at, self.machine
         incoming = agent_mail.Incoming(
             notices={part: each.text for part in PARTS if (each := self.newest(part))},
-            outputs={k: each for k in self._others if (each := self.newest(("output", k)))},
+            outputs={k: each for k in self._asked if (each := self.newest(("output", k)))},
             beacons=self.drain("beacons"),
         )
         if message := self.newest(("odom", at)):
@@ -104,6 +108,9 @@ class Agent(Process):
             fleet.network.publish(self, ("status", at), outgoing.status)
         for line in outgoing.log:
             fleet.note(line.text)
+        self._asked = {k: self._asked.get(k, fleet.t) for k in sorted(machine.sources)}
+        matched = [("output", k) for k, t in self._asked.items() if fleet.t - t >= DISCOVERY]
+        fleet.network.resubscribe(self, self._own + matched)
 
     @property
     def error(self):

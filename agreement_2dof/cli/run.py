@@ -1,0 +1,62 @@
+"""``agreement run``. Its process only supervises, so a child does all that needs scipy."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+from ..errors import InputError, RunError
+from ..ros.bringup.process import Process
+from ..ros.bringup.supervisor import supervise
+
+
+def run(options: Namespace) -> int:
+    """Run the fleet on ROS, and draw what it recorded even if it then failed.
+
+    Args:
+        options: The scenario, the files to record in, and the switches of ``run_fleet``.
+
+    Returns:
+        0. A failed run raises RunError.
+    """
+    draws = options.report or options.plot
+    with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
+        csv = options.csv or (str(Path(folder, "run.csv")) if draws else None)
+        processes = _plan_in_child(options, csv)
+        before, confine = _modified_time(csv), not (options.real or options.allow_network)
+        try:
+            supervise(processes, confine=confine, partial=options.only is not None)
+        finally:
+            if csv and _modified_time(csv) == before:
+                print("Nothing was recorded, since the fleet never started.", file=sys.stderr)
+            elif csv and draws:
+                from ..simulation.recording import read_trace
+                from .common import draw
+
+                draw(options, read_trace(csv))
+    return 0
+
+
+def _plan_in_child(options: Namespace, csv: str | None) -> list[Process]:
+    # The scenario may be an open pipe. Ctrl-C is for this process, which then ends the child.
+    child = subprocess.run(
+        [sys.executable, "-m", f"{__package__}.planner", json.dumps([vars(options), csv])],
+        stdout=subprocess.PIPE,
+        close_fds=False,
+        start_new_session=True,
+        check=False,
+    )
+    if child.returncode:
+        raise RunError(f"Nothing was started, since planning ended with status {child.returncode}.")
+    answer = json.loads(child.stdout.splitlines()[-1])
+    if "error" in answer:
+        raise (InputError if answer["bad_input"] else RunError)(answer["error"])
+    return [Process(**fields) for fields in answer["processes"]]
+
+
+def _modified_time(path: str | None) -> int | None:
+    return Path(path).stat().st_mtime_ns if path and Path(path).exists() else None

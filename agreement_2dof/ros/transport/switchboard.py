@@ -1,0 +1,93 @@
+"""What the agents of one process hear from the rest of the fleet, taken from DDS once for all."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from std_msgs.msg import Float64MultiArray
+
+from ...fleet.agent.mail import Incoming
+from ...fleet.messages import BEACON_TOPIC
+from ...fleet.samples import RawArray
+from .conversions import array_from_ros
+from .notices import NoticeTopics
+from .qos import BACKLOG, STREAM
+from .ticking import TickingNode, drain, take
+
+
+@dataclass
+class _Mailbox:
+    sources: frozenset[int] = frozenset()
+    notices: dict[str, str] = field(default_factory=dict)
+    outputs: dict[int, RawArray] = field(default_factory=dict)
+    beacons: deque[Sequence[float]] = field(default_factory=lambda: deque(maxlen=BACKLOG.depth))
+
+
+class Switchboard:
+    """One subscription for each topic that any of its agents wants, and none for their own outputs.
+
+    Agents are given by their position in the scenario.
+
+    Args:
+        node: Holds the subscriptions.
+        names: The whole fleet's.
+        beacons: Whether these are robots, which send beacons.
+    """
+
+    def __init__(self, node: TickingNode, names: Sequence[str], *, beacons: bool) -> None:
+        self._node, self._names = node, names
+        self._notices = NoticeTopics(node)
+        self._beacons = None
+        if beacons:
+            self._beacons = node.listen(Float64MultiArray, node.topic(BEACON_TOPIC), BACKLOG)
+        self._mailboxes: dict[int, _Mailbox] = {}
+        self._listeners: dict[int, list[_Mailbox]] = {}
+        self._subscriptions: dict[int, Any] = {}
+        self._rewired = False
+
+    def connect(self, agent: int, sources: frozenset[int]) -> None:
+        """Give ``agent`` the outputs of these ``sources`` from here on, and of no others."""
+        if agent not in self._mailboxes or self._mailboxes[agent].sources != sources:
+            self._mailboxes.setdefault(agent, _Mailbox()).sources = sources
+            self._rewired = True
+
+    def fetch(self, *, thorough: bool) -> None:
+        """Sort what has arrived into the mailboxes. ``thorough`` is as for ``NoticeTopics``."""
+        if self._rewired:
+            self._rewire()
+        notices = self._notices.collect(thorough=thorough)
+        beacons = [tuple(each.data) for each in drain(self._beacons)] if self._beacons else []
+        for mailbox in self._mailboxes.values() if notices or beacons else ():
+            mailbox.notices |= notices
+            mailbox.beacons += beacons
+        for source, subscription in self._subscriptions.items():
+            if (message := take(subscription)) is not None:
+                self.share(source, array_from_ros(message))
+
+    def share(self, source: int, output: RawArray) -> None:
+        """Hand the ``output`` of ``source`` to those here that listen to it."""
+        for mailbox in self._listeners.get(source, ()):
+            mailbox.outputs[source] = output
+
+    def collect(self, agent: int) -> Incoming:
+        """Empty the mailbox of ``agent``."""
+        mailbox = self._mailboxes[agent]
+        incoming = Incoming(mailbox.notices, mailbox.outputs, beacons=list(mailbox.beacons))
+        mailbox.notices, mailbox.outputs = {}, {}
+        mailbox.beacons.clear()
+        return incoming
+
+    def _rewire(self) -> None:
+        self._rewired, self._listeners = False, {}
+        for mailbox in self._mailboxes.values():
+            for source in mailbox.sources:
+                self._listeners.setdefault(source, []).append(mailbox)
+        remote = self._listeners.keys() - self._mailboxes.keys()
+        for source in self._subscriptions.keys() - remote:
+            self._node.destroy_subscription(self._subscriptions.pop(source))
+        for source in remote - self._subscriptions.keys():
+            topic = self._node.topic(f"{self._names[source]}/output")
+            self._subscriptions[source] = self._node.listen(Float64MultiArray, topic, STREAM)

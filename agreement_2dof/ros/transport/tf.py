@@ -1,0 +1,58 @@
+"""A robot's pose from TF. Only ``pose_source: tf`` imports this, and so needs tf2_ros."""
+
+from __future__ import annotations
+
+import time
+
+from rclpy.time import Time
+from tf2_msgs.msg import TFMessage
+from tf2_ros import Buffer, TransformException
+
+from ...fleet.agent.mail import Reading
+from ...runtime.robots.robot import Robot
+from .qos import BACKLOG, LATCHED_LOG
+from .ticking import TickingNode, drain
+from .transforms import TransformReadings
+
+
+class TransformTree:
+    """Looks ``robot`` up in the map, in a buffer that is fed from subscriptions on ``node``.
+
+    tf2_ros's own listener has fixed topics, and needs an executor.
+    """
+
+    message_type = TFMessage
+
+    def __init__(self, node: TickingNode, robot: Robot) -> None:
+        self.topic = node.topic(robot.tf_topic)
+        self._moving = node.listen(TFMessage, self.topic, BACKLOG)
+        self._static = node.listen(TFMessage, f"{self.topic}_static", LATCHED_LOG)
+        self._frames = robot.map_frame, robot.base_frame
+        self._buffer, self._readings = Buffer(), TransformReadings()
+        self._sought = f"from {robot.map_frame} to {robot.base_frame} on {self.topic}"
+        self.trouble: str | None = f"there is no transform {self._sought}"
+
+    def reading(self) -> Reading | None:
+        """Return the newest pose, unless it was returned before."""
+        now = time.monotonic()
+        moving, static = (
+            [transform for message in drain(subscription) for transform in message.transforms]
+            for subscription in (self._moving, self._static)
+        )
+        if not (moving or static):
+            return None
+        if self._readings.is_stuck(now):
+            self._buffer.clear()  # static transforms stay
+        for transform in static:
+            self._buffer.set_transform_static(transform, self.topic)
+        for transform in moving:
+            self._buffer.set_transform(transform, self.topic)
+        try:
+            transform = self._buffer.lookup_transform_core(*self._frames, Time())
+        except TransformException as error:
+            # The rest of tf2's message is times, which would make each report a new one.
+            cause = str(error).partition(".")[0].strip()
+            self.trouble = f"there is no transform {self._sought}: {cause}"
+            return None
+        self.trouble = f"the transform {self._sought} has stopped advancing"
+        return self._readings.read(transform, now)

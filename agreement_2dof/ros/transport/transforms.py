@@ -1,0 +1,43 @@
+"""A robot's readings from the transforms that a TF lookup gives. This needs no tf2."""
+
+from __future__ import annotations
+
+import math
+
+from geometry_msgs.msg import TransformStamped
+
+from ...fleet.agent.mail import Reading
+from .conversions import planar_pose, seconds_in
+
+#: Seconds for which transforms may arrive and bring no newer pose, before the tree is forgotten.
+_STUCK = 1.0
+
+
+class TransformReadings:
+    """A lookup repeats its last answer for ever, so only one with a new stamp is a reading.
+
+    The stamp is the last time at which every link from the map to the robot is known. So the pose
+    goes stale when any of their publishers dies. ``now`` is always the steady clock.
+    """
+
+    def __init__(self) -> None:
+        self._stamp = 0.0
+        self._advanced = math.inf
+
+    def read(self, transform: TransformStamped, now: float) -> Reading | None:
+        """Return the reading in ``transform``, looked up at ``now``, unless it was given before."""
+        stamp, place = seconds_in(transform.header.stamp), transform.transform.translation
+        if stamp == self._stamp:
+            return None
+        self._stamp, self._advanced, turn = stamp, now, transform.transform.rotation
+        return Reading(planar_pose(place.x, place.y, (turn.x, turn.y, turn.z, turn.w)), stamp)
+
+    def is_stuck(self, now: float) -> bool:
+        """Return whether to forget the tree at ``now``. It says so once for each last reading.
+
+        tf2 keeps to the newest stamp that it has seen, also when a robot's clock is set back.
+        """
+        stuck = now - self._advanced > _STUCK
+        if stuck:
+            self._advanced = math.inf
+        return stuck
