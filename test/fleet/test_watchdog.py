@@ -43,3 +43,11 @@ def test_with_keep_stopping_its_zeros_go_on_until_the_next_command():
     sent, state = zeros_sent(commands, keep_stopping=True)
     assert sent[:39] == [0.75 + STEP * tick for tick in range(1, 40)]
     assert (sent[39:], state) == ([], WatchdogState.GUARDING)
+
+
+def test_it_complains_of_a_missing_driver_after_discovery_and_at_once_of_one_that_goes():
+    machine = WatchdogMachine(0.25)
+    assert [now for now in range(100, 127) if machine.driver_missing(now)] == [105, 115, 125]
+    assert [machine.driver_found(127), machine.driver_found(128)] == [True, False]
+    assert machine.driver_missing(129)
+    assert machine.state is WatchdogState.SEARCHING

@@ -57,6 +57,30 @@ def test_a_bag_of_a_live_fleet(lab):
     assert "Replay" in (lab.folder / "page.html").read_text(encoding="utf-8")
 
 
+def test_a_bag_of_fleets_in_namespaces(tmp_path, agreement):
+    from rosbags.rosbag2 import Writer
+    from rosbags.typesys import Stores, get_typestore
+
+    types, kind = get_typestore(Stores.ROS2_JAZZY), "std_msgs/msg/Float64MultiArray"
+    layout = types.types["std_msgs/msg/MultiArrayLayout"]([], 5)
+
+    def bag(name, values):
+        with Writer(tmp_path / name, version=8) as writer:
+            for topic, value in values.items():
+                connection = writer.add_connection(topic, kind, typestore=types)
+                for t in range(3):
+                    message = types.types[kind](layout, np.array([2, 1, t, t, 0, value], float))
+                    writer.write(connection, t, types.serialize_cdr(message, kind))
+        return tmp_path / name
+
+    assert read_bag(bag("one", {"/lab/x/a/output": 7})).names == ("a",)
+    two = bag("two", {"/lab/a/output": 1, "/lab/x/a/output": 2})
+    assert [read_bag(two, each).y[-1].item() for each in ("lab", "/lab/x")] == [1, 2]
+    status, _, said = agreement("report", two, "-o", tmp_path / "page.html")
+    assert (status, "in /lab, /lab/x. Choose one with --namespace" in said) == (2, True)
+    assert agreement("report", two, "-o", tmp_path / "page.html", "--namespace", "lab")[0] == 0
+
+
 def test_a_folder_that_is_no_bag_is_refused(tmp_path):
     with pytest.raises(InputError, match="cannot be read as a ROS 2 bag"):
         read_bag(tmp_path)

@@ -92,3 +92,15 @@ ctypes.PyDLL(None).sleep(1000)  # holds the GIL
 def test_a_process_that_hangs_ends_with_its_settled_status_and_output():
     done = subprocess.run([sys.executable, "-c", _HANGS], capture_output=True, timeout=60)
     assert (done.returncode, done.stdout) == (3, b"settled\n")
+
+
+def test_every_failure_is_kept_but_not_a_signal_that_ended_the_run(tmp_path):
+    ending = ending_of(tmp_path, real=False)
+    exits = [(A, -signal.SIGTERM), (SIMULATOR, KILLED), (B, -signal.SIGINT), (COORDINATOR, 1)]
+    told = [ending.note_exit(*each, shutting_down=False) for each in exits]
+    assert (told, ending.all_ended) == ([False, True, False, False], True)
+    assert ending.failures == [
+        "agent a was killed by signal 15",
+        "plant_simulator was killed by signal 9",
+        "coordinator ended with status 1",
+    ]

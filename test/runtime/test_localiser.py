@@ -56,6 +56,40 @@ def test_a_late_amcl_fix_corrects_the_odometry_of_its_own_moment():
     assert "jumped" in follower.take_alarm()
 
 
+@pytest.mark.parametrize(
+    ("reading", "stamp", "placed"),
+    [
+        ((0.2, 0, 0), 499.0, False),
+        ((0, 0, 0.1), 499.0, False),
+        ((0, 0, 0), 490.0, True),  # it has not moved since its driver started
+        ((0, 0, 0), 400.0, False),  # the driver may have restarted
+        ((0.2, 0, 0), 0.0, True),  # no stamp
+    ],
+)
+def test_a_fix_from_before_the_first_reading_counts_only_if_the_robot_stood(reading, stamp, placed):
+    follower = localiser("amcl")
+    follower.read(reading, stamp=500, now=0)
+    follower.correct((5, 5, 1), stamp)
+    assert follower.pose == (pytest.approx((5, 5, 1)) if placed else None)
+    assert ("older than its odometry" in (follower.trouble(0) or "")) != placed
+
+
+def test_an_old_fix_does_not_move_a_robot_that_is_placed():
+    follower = localiser("amcl")
+    follower.read((1, 0, 0), stamp=500, now=0)
+    follower.correct((5, 5, 0), 500)
+    follower.correct((4.8, 5, 0), 450)
+    assert (follower.pose, follower.trouble(0)) == (pytest.approx((5, 5, 0)), None)
+
+
+@pytest.mark.parametrize(("metres", "doubted"), [(0.28, False), (0.4, True)])
+def test_a_pose_from_tf_may_jump_as_far_as_a_fix_does(metres, doubted):
+    follower = localiser("tf")
+    follower.read((1, 1, 0), 0, 0)
+    follower.read((1 + metres, 1, 0), 0.05, 0.05)
+    assert (bool(follower.take_alarm()), follower.lost) == (doubted, None)
+
+
 def drive(follower, twists, reading=(0.0, 0.0, 0.0), now=0.0):
     """Give it a unicycle's readings, 20 a second. Returns the last one, and its time."""
     for speed, turn in twists:

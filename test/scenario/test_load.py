@@ -129,6 +129,10 @@ agents:
         ("[1, 0, 0]", "[1, 0, 0], offset: [0.1, 0]", "would overlap"),
         ("burger}", "burger, command_topic: /cmd_vel}", "share this topic"),
         ("burger}", "burger, odom_topic: 'odom; x'}", "no topic name"),
+        ("burger}", "burger, pose_source: tf, base_frame: base_link}", "share this frame"),
+        ("burger}", "burger, pose_source: tf, base_frame: /map}", "the map's frame"),
+        ("burger}", "burger, map_frame: 'my map'}", "no frame name"),
+        ("burger}", "burger, tf_topic: '~/tf'}", "no topic name"),
         ("agents", "safety: {arena: {x: [-1, 0.5], y: [-1, 1]}}\nagents", "outside"),
         ("turtlebot3_burger", "{radius: 0.2}", "give 'max_speed'"),
     ],
@@ -136,6 +140,21 @@ agents:
 def test_an_unsafe_floor_is_refused(write, clean, broken, message):
     with pytest.raises(InputError, match=message):
         load_scenario(write(ROBOTS.replace(clean, broken)))
+
+
+@pytest.mark.parametrize(
+    ("keys", "topic", "frame"),
+    [
+        ({}, "/tf", "a1/base_link"),
+        ({"tf_topic": "tf"}, "a1/tf", "base_link"),
+        ({"tf_topic": "/robot_{name}/tf"}, "/robot_a1/tf", "base_link"),
+        ({"base_frame": "/{name}"}, "/tf", "a1"),
+    ],
+)
+def test_a_robots_frame_has_its_name_unless_its_tree_is_its_own(keys, topic, frame):
+    defaults = {"robot": "create3", "pose_source": "tf", **keys}
+    robot = make_scenario(agents=2, defaults=defaults).robots[0]
+    assert (robot.tf_topic, robot.map_frame, robot.base_frame) == (topic, "map", frame)
 
 
 def test_robot_fields_override_their_profile(write):

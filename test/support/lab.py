@@ -189,10 +189,10 @@ class Lab(Processes):
 
         return self.wait(answer)
 
-    def call(self, service):
+    def call(self, service, namespace=""):
         from std_srvs.srv import Trigger
 
-        return self.request(Trigger, f"/coordinator/{service}", Trigger.Request())
+        return self.request(Trigger, f"{namespace}/coordinator/{service}", Trigger.Request())
 
     def start_fleet(self):
         self.wait(lambda: self.call("start").success or time.sleep(0.2))

@@ -1,4 +1,4 @@
-"""One robot and its driver, on a host of their own: `lone_robot.py FOLDER NAME X Y YAW`.
+"""One robot and its driver, on a host of their own: `lone_robot.py FOLDER NAME X Y YAW [TYPE]`.
 
 It appends the steady clock, its true place and its speed to a file of its name.
 """
@@ -18,14 +18,15 @@ def track(folder, name):
     return np.array(whole_lines.split(), dtype=float).reshape(-1, 4)
 
 
-def main(folder, name, *pose):
+def main(folder, name, x, y, yaw, command_type="twist_stamped"):
     import rclpy
     from floor import STEP, Floor
     from rclpy.signals import SignalHandlerOptions
 
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(f"driver_{name}")
-    floor = Floor(SimpleNamespace(ros=node), {name: list(map(float, pose))})
+    poses = {name: [float(x), float(y), float(yaw)]}
+    floor = Floor(SimpleNamespace(ros=node), poses, command_types=[command_type])
     with Path(folder, name).open("w", buffering=1) as file:
 
         def save():

@@ -113,8 +113,8 @@ MUTANTS = {
     growing_allowance: ("origin", 1),
     seen_falls_back: ("origin", 33),
     injected_faults_blind: ("contact", 65),
-    split_fleets_drive_on: ("contact", 225),
+    split_fleets_drive_on: ("contact", 261),
     cut_links_blind: ("contact", 297),
-    stop_is_ignored: ("stop", 5),
+    stop_is_ignored: ("stop", 0),
     start_frees_no_fault: ("stuck", 2),
 }

@@ -16,6 +16,9 @@ FAULT_TIME, AFTERMATH = 14.0, 6.0
 #: Seconds that the fleet gets to agree, and the metres within which each robot is then on its slot.
 AGREEMENT_TIME, AGREED = 180.0, 0.05
 TASKS = ["gather", "cross", "cross", "head-on", "head-on"]
+GRAPHS = ["complete", "complete", "ring", "path", "star"]
+#: One seed in this many draws a fleet so large that its beacons slow down.
+LARGE_EVERY = 25
 PROFILES = ["turtlebot3_burger", "turtlebot3_burger", "turtlebot3_waffle", "create3", "holonomic"]
 
 
@@ -35,16 +38,18 @@ class Outcome:
 
 
 def draw_scenario(seed):
-    """Two to six robots on a ring. They gather, or all cross it, or two of them meet head-on."""
+    """Robots on a ring. They gather, or all cross it, or two of them meet head-on."""
     draw = random.Random(f"scenario {seed}")
     size, task = draw.choice([2, 3, 3, 3, 4, 4, 5, 5, 6]), draw.choice(TASKS)
+    if seed % LARGE_EVERY == LARGE_EVERY - 2:
+        size = draw.randint(12, 20)
     profiles = draw.choices(PROFILES, k=size) if draw.random() < 0.4 else PROFILES[:1] * size
     # From the centre to a slot: far enough that a robot can pass between two others.
     reach = (0.5 if set(profiles) == {PROFILES[0]} else 0.85) / math.sin(math.pi / size)
     bearings = [
         cmath.exp(2j * math.pi * (at + draw.uniform(-0.1, 0.1)) / size) for at in range(size)
     ]
-    places = [bearing * draw.uniform(1.2, 2.2) for bearing in bearings]
+    places = [bearing * draw.uniform(1.2, 2.2) * max(size / 6, 1) for bearing in bearings]
     slots = [-reach * bearing for bearing in bearings]
     if task == "head-on":
         aside = [complex(1.2 * (at // 2) - 0.6, 1.5 * (-1) ** at) for at in range(size - 2)]
@@ -61,7 +66,7 @@ def draw_scenario(seed):
     return make_scenario(
         agents=agents,
         defaults={"pose_source": "odom" if draw.random() < 0.8 else "mocap"},
-        graph={"shape": draw.choice(["complete", "complete", "ring", "path", "star"])},
+        graph={"shape": draw.choice(GRAPHS if size <= 6 else ["ring", "star"])},
         seed=seed,
     )
 
