@@ -29,6 +29,7 @@ lint: .venv/.dev
 
 docs: .venv/.base
 	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/comparison.py
 	$(BIN)/agreement simulate rendezvous --duration 25 --plot docs/rendezvous.png
 
 bench: .venv/.dev
@@ -61,8 +62,13 @@ test-ubuntu-22.04:
 	@# PyYAML 5.4 has no wheel for 3.10, and does not build beside today's Cython.
 	.venv-22.04/bin/python $(INSTALL) wheel
 	.venv-22.04/bin/python $(INSTALL) --no-build-isolation pyyaml -c test/ubuntu-22.04.txt
-	.venv-22.04/bin/python $(INSTALL) -e '.[test]' -c test/ubuntu-22.04.txt
-	.venv-22.04/bin/python -m $(PYTEST) -m 'not ros'
+	.venv-22.04/bin/python $(INSTALL) -r test/ubuntu-22.04.txt
+	.venv-22.04/bin/python $(INSTALL) --no-deps -e .
+	@# That stood in for rosdep and colcon. The README's command for python-control runs as typed.
+	grep '^python3 -m pip install' README.md | \
+		PATH="$(CURDIR)/.venv-22.04/bin:$$PATH" PYTHONUSERBASE="$(CURDIR)/.venv-22.04" sh -e
+	.venv-22.04/bin/python -c "import control"
+	.venv-22.04/bin/python -m pytest -m 'not ros'
 
 clean:
 	rm -rf .venv .venv-* out build *.egg-info

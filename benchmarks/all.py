@@ -1,4 +1,7 @@
-"""Prints each figure beside its baseline. Arguments choose benchmarks by name."""
+"""Prints each figure beside its baseline. Arguments choose benchmarks by name.
+
+A figure with × is ours divided by the baseline, so less is better.
+"""
 
 import importlib.util
 import sys
@@ -15,7 +18,7 @@ OFFLINE = [
     offline.collision_filter,
     offline.analysis,
 ]
-LIVE = [live.agent_cost, live.fifty_agents]
+LIVE = [live.agent_cost, live.large_fleets, live.traffic, live.supervisor]
 
 confine_this_process()
 has_ros = importlib.util.find_spec("rclpy") is not None

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from agreement_2dof import make_scenario, read_trace
+from agreement_2dof.ros.bringup.plan import plan
 from support.lab import Lab
 
 
@@ -69,12 +70,66 @@ def agent_cost():
         )
 
 
-def fifty_agents():
-    scenario = make_scenario(agents=50, graph={"shape": "ring"}, rate=20, duration=30)
+def _burgers_on_a_ring(size, apart, **keys):
+    places = apart / (2 * np.sin(np.pi / size)) * np.exp(2j * np.pi * np.arange(size) / size)
+    agents = {f"r{at}": {"pose": [z.real, z.imag, 0]} for at, z in enumerate(places)}
+    defaults = {"robot": "turtlebot3_burger"}
+    return make_scenario(agents=agents, defaults=defaults, graph={"shape": "ring"}, **keys)
+
+
+def large_fleets():
+    ring = {"graph": {"shape": "ring"}, "rate": 20, "duration": 30}
+    for title, scenario, most in [
+        ("50 plant agents", make_scenario(agents=50, **ring), 0.01),
+        ("100 plant agents", make_scenario(agents=100, **ring), 0.05),
+        ("40 robots", _burgers_on_a_ring(40, 0.6, duration=30), 0.02),
+    ]:
+        with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
+            started = lab.planned(scenario, csv=Path(folder, "run.csv"))
+            assert lab.status_of(started["coordinator"], timeout=200) == 0
+            summary = read_trace(Path(folder, "run.csv")).events[-1][1]
+        missed, ticks = map(int, re.search(r"missed (\d+) of (\d+)", summary).groups())
+        # An agent that holds misses no tick, so all must have run.
+        ran = ticks > 0.95 * len(scenario.names) * scenario.rate * scenario.duration
+        figures = f"{missed / ticks:.1%} of {ticks:,}"
+        yield f"ticks missed at 20 Hz, {title}", "", figures, ran and missed < most * ticks
+
+
+def traffic(window=8):
+    """Counts, with a node of its own, all that comes on the topics to which r0 subscribes."""
+    from nav_msgs.msg import Odometry
+    from std_msgs.msg import Float64MultiArray, String
+
+    from agreement_2dof.ros.transport.qos import BACKLOG
+
+    scenario = _burgers_on_a_ring(20, 3.0)
+    kinds = {kind.__name__: kind for kind in (Odometry, Float64MultiArray, String)}
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
-        started = lab.planned(scenario, csv=Path(folder, "run.csv"))
-        assert lab.status_of(started["coordinator"], timeout=200) == 0
-        summary = read_trace(Path(folder, "run.csv")).events[-1][1]
-    missed, ticks = map(int, re.search(r"missed (\d+) of (\d+)", summary).groups())
-    figures = f"{missed} of {ticks:,} ticks missed, in {len(started)} processes"
-    yield "50 agents at 20 Hz", "", figures, missed < 0.01 * ticks
+        # r0 has a process to itself, as on a robot, and so hears everything through DDS.
+        for process in plan(scenario):
+            process.parameters.pop("r0", None)
+            lab.node(process.executable, *process.arguments(Path(folder)))
+        lab.planned(scenario, only="r0")
+        lab.wait(lambda: lab.status("r0")["ticks"] > 8 * scenario.rate)
+        topics = dict(lab.ros.get_subscriber_names_and_types_by_node("agent", "/r0"))
+        sizes = []
+        for topic, (kind,) in topics.items():
+            listened = kinds[kind.rpartition("/")[2]]
+            lab.ros.create_subscription(
+                listened, topic, lambda data: sizes.append(len(data)), BACKLOG, raw=True
+            )
+        time.sleep(2)
+        mark = len(sizes)
+        time.sleep(window)
+        heard = sizes[mark:]
+    rate, everyone = len(heard) / window, 20 * scenario.rate
+    figures = f"{rate:.0f}, {rate / everyone:.2f}×; {sum(heard) / window / 1e3:.0f} kB"
+    yield "messages a second to one of 20 robots", f"{everyone:.0f}", figures, rate <= everyone / 3
+
+
+def supervisor():
+    with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
+        run = lab.agreement("run", "rendezvous", "--real", "--only", "tb1")
+        lab.status("tb1")
+        size = megabytes(run)
+    yield "memory, the supervisor of `run --only`", "", f"{size:.0f} MB", size < 30

@@ -75,7 +75,7 @@ def against_forced_response():
         yield (
             f"500 agents, {what}",
             f"{baseline:.1f} s",
-            f"{took:.2f} s, {ratio:.1f}× faster",
+            f"{took:.2f} s, {1 / ratio:.2g}×",
             ratio >= least,
         )
 
@@ -121,7 +121,7 @@ def collision_filter():
     others = OtherRobots(places, ages=np.zeros(places.shape))
     ours = seconds(lambda: safety_filter.drive(wanted, place, np.zeros(50), others), 20)
     baseline = seconds(central, 10)
-    figures = f"{1e3 * ours:.2f} ms, {baseline / ours:.0f}× faster"
+    figures = f"{1e3 * ours:.2f} ms, {ours / baseline:.2g}×"
     yield "collision filter, 50 robots", f"{1e3 * baseline:.1f} ms", figures, baseline >= 4 * ours
 
 

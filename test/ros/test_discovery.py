@@ -60,7 +60,7 @@ def test_doctor_agent_and_watchdog_work_as_plain_clients_of_a_server(lab, write)
     assert speeds() == [0, 0]
 
     started = lab.planned(scenario, real=True, start=True)
-    lab.wait(lambda: lab.log.count("guarding") == 2 and min(speeds()) > 0)
+    lab.wait(lambda: lab.log.count("guarding") == 2 and min(speeds()) > 0.05)
     # The lab's own node is no client, so it shows that nothing went round the server.
     assert not lab.ros.count_publishers("/twist/odom")
     for name in ROBOTS:

@@ -108,7 +108,7 @@ def test_robots_gather_on_a_shared_tree_and_on_their_own(lab, monkeypatch):
     mistyped = make_scenario(agents=agents | {"b": {"base_frame": "bsae"}}, defaults=defaults)
     poses = [each for each in doctor(mistyped, seconds=3) if each.check == "pose"]
     assert [each.level for each in poses] == ["ok", "fault", "ok"]
-    assert "(10.00, 0.00) facing 57°" in poses[0].detail
+    assert "(11.00, 3.00) facing -115°" in poses[2].detail
     assert "no transform from map to bsae on /tf" in poses[1].detail
 
     lab.planned(make_scenario(agents=agents, defaults=defaults), real=True, without=["watchdog"])
