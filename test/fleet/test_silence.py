@@ -71,6 +71,18 @@ def test_a_poor_network_slows_the_fleet_and_needs_no_operator():
     assert fleet.run(90, lambda: agrees(fleet))
 
 
+@pytest.mark.parametrize(("outage", "state"), [(2, "running"), (4, "faulted")])
+def test_a_pose_timeout_beyond_the_lease_still_decides_who_needs_the_operator(outage, state):
+    robot = {"robot": "turtlebot3_burger", "pose_timeout": 3}
+    fleet = under_way(crossing(3, defaults=robot), 1)
+    fleet.processes["driver", 1].silent_until = fleet.t + outage
+    fleet.run(1.9)
+    assert (fleet.state(1), fleet.bodies[1].stands) == ("holding", True)
+    assert "its pose is late" in fleet.agent(1).status["waiting"]
+    fleet.run(4)
+    assert fleet.state(1) == state
+
+
 def test_a_new_agent_waits_for_a_robot_that_alone_may_know_where_it_was():
     fleet = under_way(crossing(3))
     switch_off(fleet, 0)

@@ -187,6 +187,9 @@ class Lookout:
         if unknown:
             return f"it needs word of {self._named(unknown)}, unless marked absent"
         if self._quorum.support_age(self._now) > self._quorum.lease:
+            # The lease runs from a pose, so it also ends on a good network when poses stop.
+            if self._now - self._read > self._quorum.lease / 2:
+                return "its pose is late"
             silent = self._named(self._quorum.unsupportive(self._now))
             return f"it is out of touch with {silent}, and so with a majority of the fleet"
         return None

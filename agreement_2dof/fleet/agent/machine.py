@@ -72,6 +72,8 @@ class AgentMachine:
         self._reported_reading: Pose | None = None
         self._own_statuses: deque[str] = deque(maxlen=4)
         self._intruder: str | None = None
+        #: Whether it holds since it was cut off, and no pose has come since then.
+        self._awaits_pose = False
         self._review_sources(now)
         #: Why commands would not reach the plant or the driver. The node keeps this current.
         self.driver_trouble: str | None = "it is starting"
@@ -121,6 +123,8 @@ class AgentMachine:
         self._intruder = incoming.intruder
         if self._intruder:
             self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
+        if incoming.reading:
+            self._awaits_pose = False
         outputs = self._peers.hear(incoming.outputs)
         self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
         self._look_for_twin(now, incoming.statuses)
@@ -157,9 +161,10 @@ class AgentMachine:
     def _observe(self, now: float, *observations: Observation) -> None:
         """Follow the table, and do what leaving one state and entering the next takes."""
         for event, reason in observations:
-            before = self.state
-            if not self._table.fire(event):
+            before, gone = self.state, self._awaits_pose and event is AgentEvent.POSE_STALE
+            if not self._table.fire(AgentEvent.POSE_GONE if gone else event):
                 continue
+            self._awaits_pose = event is AgentEvent.CUT_OFF
             self._next_report, self._fault = now, None
             if before is AgentState.RUNNING:
                 self._zeros_until = now + _ZEROS

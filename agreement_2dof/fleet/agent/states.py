@@ -36,6 +36,7 @@ class AgentEvent(Enum):
     RESTART = "a `restart_agent` event, a new formation, or for a plant time jumping back"
     SHARED_NAME = "an agent with no scenario hears another of its name"
     POSE_STALE = "a real robot's pose is older than `pose_timeout`"
+    POSE_GONE = "`pose_timeout` is longer than the lease, and the pose stays away for both"
     POSE_DOUBTED = "a pose is not finite, or one jumps that is in the shared frame already"
     TWIN = "another agent has the same name"
     REAL_ROBOT = "a real robot appears under the name of a simulated one"
@@ -66,6 +67,7 @@ TRANSITIONS = (
     Transition(_E.RESTART, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.SHARED_NAME, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.POSE_STALE, (_S.RUNNING,), _S.FAULTED),
+    Transition(_E.POSE_GONE, (_S.HOLDING,), _S.FAULTED),
     Transition(_E.POSE_DOUBTED, _ACTIVE, _S.FAULTED),
     Transition(_E.TWIN, (_S.RUNNING,), _S.FAULTED),
     Transition(_E.REAL_ROBOT, _ACTIVE, _S.FAULTED),
