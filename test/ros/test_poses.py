@@ -51,10 +51,10 @@ def test_only_a_new_stamp_is_a_reading_so_a_dead_or_static_tree_goes_stale(readi
     assert [each and each.stamp for each in found] == [None, None, 5, None, 6, 2]
 
 
-def test_a_tree_that_stops_advancing_is_forgotten_once(readings):
-    assert not readings.is_stuck(50)
-    readings.read(transform("map", "base", (1, 2, 3), 5), now=100)
-    assert [readings.is_stuck(now) for now in (100.5, 101.5, 103)] == [False, True, False]
+def test_a_tree_is_forgotten_each_time_that_it_has_given_no_reading_for_long(readings):
+    assert [readings.is_stuck(now) for now in (50, 54, 56, 58)] == [False, False, True, False]
+    readings.read(transform("map", "base", (1, 2, 3), 5), now=60)
+    assert [readings.is_stuck(now) for now in (64, 66, 70, 72)] == [False, True, False, True]
 
 
 @pytest.mark.skipif(HAS_TF, reason="tf2_ros is installed")
@@ -90,8 +90,8 @@ class Tree:
         counted, now = (footprint - (3 + 4j)) * cmath.exp(-1j), self.clock + self._floor.t
         wheels = counted.real, counted.imag, yaw - math.pi / 2 - 1
         odom = f"{self._prefix}odom"
-        # A localiser dates its transform ahead.
-        fixes = [transform("map", odom, (3, 4, 1), now + 0.3)] if self.localised else []
+        # Nav2's AMCL dates its transform this far ahead.
+        fixes = [transform("map", odom, (3, 4, 1), now + 1.0)] if self.localised else []
         return [*fixes, transform(odom, f"{self._prefix}footprint", wheels, now)]
 
 

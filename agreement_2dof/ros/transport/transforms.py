@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 from geometry_msgs.msg import TransformStamped
 
 from ...fleet.agent.mail import Reading
 from .conversions import planar_pose, seconds_in
 
 #: Seconds for which transforms may arrive and bring no newer pose, before the tree is forgotten.
-_STUCK = 1.0
+#: A new tree needs part of them: Nav2's AMCL dates its link 1 s ahead, and odometry must catch up.
+_STUCK = 5.0
 
 
 class TransformReadings:
@@ -22,7 +21,8 @@ class TransformReadings:
 
     def __init__(self) -> None:
         self._stamp = 0.0
-        self._advanced = math.inf
+        #: When it last gave a reading, or began a new tree.
+        self._advanced: float | None = None
 
     def read(self, transform: TransformStamped, now: float) -> Reading | None:
         """Return the reading in ``transform``, looked up at ``now``, unless it was given before."""
@@ -33,11 +33,11 @@ class TransformReadings:
         return Reading(planar_pose(place.x, place.y, (turn.x, turn.y, turn.z, turn.w)), stamp)
 
     def is_stuck(self, now: float) -> bool:
-        """Return whether to forget the tree at ``now``. It says so once for each last reading.
+        """Return whether to forget the tree at ``now``. Each new tree gets its own time.
 
         tf2 keeps to the newest stamp that it has seen, also when a robot's clock is set back.
         """
-        stuck = now - self._advanced > _STUCK
-        if stuck:
-            self._advanced = math.inf
+        stuck = self._advanced is not None and now - self._advanced > _STUCK
+        if stuck or self._advanced is None:
+            self._advanced = now
         return stuck
