@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -10,9 +11,9 @@ import pytest
 from support import outcomes
 from support.lab import children_of
 
-pytest.importorskip("launch_ros", reason="launch and launch_ros are not installed")
 pytestmark = [
     pytest.mark.ros,
+    pytest.mark.skipif(not find_spec("launch_ros"), reason="launch_ros is not installed"),
     pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed"),
 ]
 

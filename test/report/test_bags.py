@@ -1,6 +1,7 @@
 """A bag of the bytes that a fleet sent over DDS reads as the run that its coordinator recorded."""
 
 import time
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import pytest
 from agreement_2dof import InputError, load_scenario, read_trace, write_report
 from agreement_2dof.report.bags import read_bag
 
-pytest.importorskip("rosbags", reason="rosbags is not installed; see the extra [bags]")
+pytestmark = pytest.mark.skipif(
+    not find_spec("rosbags"), reason="rosbags is not installed; see the extra [bags]"
+)
 
 
 def record(lab, topics):

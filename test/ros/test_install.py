@@ -17,6 +17,13 @@ def test_rosdep_is_given_no_pip_key():
     assert [key for key in keys if key.endswith("-pip")] == []
 
 
+def test_no_module_skips_as_it_is_imported_where_launch_testing_is_installed():
+    """launch_testing's plugin imports each module, and such a skip ends all of `colcon test`."""
+    skip = re.compile(r'^(?:\w+ = )?pytest\.(?:importorskip|skip)\(\s*"([^"]+)"', re.MULTILINE)
+    texts = [file.read_text(encoding="utf-8") for file in (ROOT / "test").rglob("test_*.py")]
+    assert {needed for text in texts for needed in skip.findall(text)} == {"launch_testing"}
+
+
 @pytest.mark.ros
 def test_commands_and_nodes_work_without_python_control(lab):
     (lab.folder / "control.py").write_text("raise ImportError('apt has no python-control')")
