@@ -104,3 +104,10 @@ def test_every_failure_is_kept_but_not_a_signal_that_ended_the_run(tmp_path):
         "plant_simulator was killed by signal 9",
         "coordinator ended with status 1",
     ]
+
+
+def test_a_status_that_asyncio_loses_as_launch_ends_the_run_is_no_failure(tmp_path):
+    ending = ending_of(tmp_path, real=False)
+    for exited in [(A, 255), (SIMULATOR, 0), (B, 255)]:
+        ending.note_exit(*exited, shutting_down=False)
+    assert ending.failures == ["agent a ended with status 255"]

@@ -8,6 +8,10 @@ from pathlib import Path
 
 from .process import Process
 
+#: No failures in a process that was told to end. One that is still starting has no handlers yet.
+#: And asyncio reports 255 for one that ends just as it is signalled, since its status is then lost.
+_AS_TOLD = -signal.SIGINT, -signal.SIGTERM, 255
+
 
 class RunEnding:
     """Follows the exits of a launch file's processes.
@@ -50,8 +54,7 @@ class RunEnding:
         """
         self._running.discard(process.label)
         told = self._over or shutting_down
-        # A process that is told to end as it starts has no handlers yet.
-        if status and not (told and -status in (signal.SIGINT, signal.SIGTERM)):
+        if status and not (told and status in _AS_TOLD):
             self.failures.append(process.fate(status))
         self._over = told or self.is_over_after(process, status)
         return self._over and not told
