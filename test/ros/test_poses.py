@@ -166,9 +166,12 @@ def test_a_robot_offers_its_pose_and_its_filtered_reference_in_the_shared_frame(
         lab.heard(PoseStamped, f"/a/agent/{each}") for each in ("pose", "reference")
     )
     keys = {"robot": "holonomic", "pose": [5, 7, 1], "leader": [5.4, 7], "map_frame": "hall"}
-    lab.planned(
-        make_scenario(agents={"a": keys}, protocol={"network_filter": {"num": [1], "den": [3, 1]}})
-    )
+    protocol = {"network_filter": {"num": [1], "den": [3, 1]}}
+    scenario = make_scenario(agents={"a": keys}, protocol=protocol)
+    # The agent has to discover this node before the run starts.
+    lab.planned(scenario, only="a")
+    lab.status("a")
+    lab.planned(scenario, without=["agent"])
     lab.wait(lambda: len(references) > 80)
     assert {each.header.frame_id for each in poses + references} == {"hall"}
     place, turn = poses[0].pose.position, poses[0].pose.orientation

@@ -113,8 +113,13 @@ def test_a_restarted_agent_rejoins_only_if_its_robot_is_where_it_was(lab):
 
 def test_a_simulated_fleet_does_not_drive_a_real_robot_on_its_own_machine(lab):
     floor = Floor(lab, POSES, command_types=["twist_stamped"])
-    lab.planned(SCENARIO)
-    lab.wait(lambda: "something else publishes /tb1/odom" in lab.log)
+    # Discovery can take seconds. A robot that is found mid-run is test_discovery's case.
+    lab.planned(SCENARIO, only="tb1")
+    lab.wait(lambda: "something else publishes /tb1/odom" in lab.status("tb1")["waiting"])
+    lab.planned(SCENARIO, without=["agent"])
+    lab.wait(lambda: lab.ros.count_publishers("/tb1/odom") == 2)
+    lab.wait(lambda: "something else publishes /tb1/odom" in lab.call("start").message)
+    floor.run_for(1)
     assert not floor.drivers["tb1"].commands
 
 
