@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from agreement_2dof import load_scenario
-from support.lab import Processes
+from support.lab import Processes, written_to
 from support.outcomes import read_csv
 
 SPLIT = "agents: 3\ngraph: {edges: [[a1, a2]]}"
@@ -133,7 +133,7 @@ def test_an_ended_simulation_leaves_whole_rows(tmp_path, number):
     csv = tmp_path / "run.csv"
     with Processes(tmp_path) as processes:
         run = processes.agreement("simulate", "noise", "--duration", 1e5, "--csv", csv)
-        processes.wait(lambda: csv.exists() and csv.stat().st_size > 1e5)
+        processes.wait(lambda: len(written_to(csv)) > 1e5)
         run.send_signal(number)
         assert processes.status_of(run) != 0
     assert read_csv(csv)[1].shape[1:] == (5, 1)

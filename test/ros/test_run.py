@@ -11,13 +11,13 @@ import pytest
 
 from agreement_2dof import load_scenario, make_scenario, read_trace
 from support import continuous, outcomes
-from support.lab import children_of, is_alive
+from support.lab import children_of, is_alive, written_to
 
 pytestmark = pytest.mark.ros
 
 
 def rows_in(path):
-    return path.read_text().count("\n") if path.exists() else 0
+    return written_to(path).count("\n")
 
 
 def run_first_in_each_node(lab, code):

@@ -36,6 +36,13 @@ def claim_domain():
         lock.close()
 
 
+def written_to(path):
+    """Return a file's text so far. A command first makes and removes it, to see that it can."""
+    with contextlib.suppress(FileNotFoundError):
+        return path.read_text()
+    return ""
+
+
 def children_of(pid):
     return [int(word) for word in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
