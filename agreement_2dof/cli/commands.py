@@ -30,7 +30,7 @@ def simulate(options: Namespace) -> int:
         options: The scenario, the files to record in, the number of runs and ``--json``.
 
     Returns:
-        1 if any run diverged or had a contact between robots, or else 0.
+        1 if any run diverged or had a contact between robots, or a robot stopped, or else 0.
     """
     from ..theory.analysis.check import faults
 
@@ -72,7 +72,7 @@ def simulate(options: Namespace) -> int:
         lines.append(f"least gap between bodies {gap:.3f} m; at the end {ending}")
     contacts = _contacts(trace, ensemble)
     if scenario.robots:
-        result["contacts"] = [entry for entry, _ in contacts]
+        result["contacts"], result["stopped"] = [entry for entry, _ in contacts], trace.stopped
     for key in ("drift", "disagreement_variance") if ensemble else ():
         estimate = getattr(ensemble, key)
         result[key] = estimate and asdict(estimate)
@@ -91,7 +91,9 @@ def simulate(options: Namespace) -> int:
         where = f" in {len(ensemble.contacts):,} of {options.runs:,} runs" if ensemble else ""
         pairs = listed((words for _, words in contacts), _CONTACTS_SHOWN, separator="; ")
         say(f"agreement: contact between robots{where}: {pairs}.")
-    return int(diverged or bool(contacts))
+    for name, why in trace.stopped.items():
+        say(f"agreement: {name} stopped: {why}.")
+    return int(diverged or bool(contacts or trace.stopped))
 
 
 def check(options: Namespace) -> int:

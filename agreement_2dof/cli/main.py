@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="agreement",
         description="Prove, simulate and run agreement in a fleet of robots.",
         epilog="Exit status: 0 success; 1 a negative verdict, a failed run, or a simulation that "
-        "diverged or in which robots made contact; 2 bad input.",
+        "diverged or in which robots made contact or stopped on a fault; 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"agreement_2dof {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

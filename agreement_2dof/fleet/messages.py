@@ -156,6 +156,14 @@ class Status:
         state: The name of its state, in lower case.
         sensing: Whether its measurements or readings arrive.
         cut_off: Why a robot knows too little of the others to drive.
+        outliers: How many of a robot's readings were dropped. ``dropped`` includes them.
+        holds: How often a robot has held for a gap in its readings, or for motion that did not
+            match its commands.
+        stops: How often it has stopped on a fault.
+        noise: The deviation of each coordinate of its readings, m.
+        deadband: What it takes its base to ignore, m/s and rad/s.
+        pose: Its last pose that it trusts.
+        height: Of its tracked body, m.
     """
 
     fleet: int
@@ -173,3 +181,10 @@ class Status:
     state: str = ""
     sensing: bool = True
     cut_off: str = ""
+    outliers: int = 0
+    holds: int = 0
+    stops: int = 0
+    noise: float = 0.0
+    deadband: tuple[float, float] = (0.0, 0.0)
+    pose: Pose | None = None
+    height: float = 0.0

@@ -15,7 +15,7 @@ BY_OPERATOR = 0
 #: Seconds that a beacon gives as the age of a sighting whose age is not known.
 _LONG_AGO = 1e6
 #: The numbers that one sighting takes in a beacon.
-_ROW = 8
+_ROW = 9
 
 
 class Sighting(NamedTuple):
@@ -26,12 +26,14 @@ class Sighting(NamedTuple):
         session: Of the agent that vouched, or ``BY_OPERATOR``.
         sequence: Of its output that had this pose.
         pose: In the shared frame.
+        doubt: Metres by which its agent has since found that the robot may be away from that.
     """
 
     generation: int
     session: int
     sequence: int
     pose: Pose
+    doubt: float = 0.0
 
 
 class Beacon(NamedTuple):
@@ -59,6 +61,7 @@ class Beacon(NamedTuple):
         numbers += self.fleet_has_run, len(self.hears), *self.hears
         for robot, (sighting, age) in self.sightings.items():
             numbers += robot, min(age, _LONG_AGO), *sighting[:3], *sighting.pose
+            numbers.append(sighting.doubt)
         return numbers
 
 
@@ -92,10 +95,11 @@ def _read_beacon(numbers: tuple[float, ...], fleet: int, size: int) -> Beacon:
     sightings = {}
     for row, robot in enumerate(robots):
         at = first + _ROW * row
-        _, age, generation, source, sequence, x, y, yaw = numbers[at : at + _ROW]
-        if age < 0 or max(abs(x), abs(y), abs(yaw)) >= 2**53:
+        _, age, generation, source, sequence, x, y, yaw, doubt = numbers[at : at + _ROW]
+        if min(age, doubt) < 0 or max(abs(x), abs(y), abs(yaw), doubt) >= 2**53:
             raise ValueError("a sighting is out of range")
-        sightings[robot] = Sighting(int(generation), int(source), int(sequence), (x, y, yaw)), age
+        sighting = Sighting(int(generation), int(source), int(sequence), (x, y, yaw), doubt)
+        sightings[robot] = sighting, age
     return Beacon(sender, session, bool(informed), bool(has_run), hears, sightings)
 
 

@@ -11,9 +11,13 @@ from .law import SampledLaw
 from .neighbours import Heard, NeighbourTable
 from .protocol import Protocol
 from .robots.robot import Robot, Safety
-from .robots.safety_filter import OtherRobots, SafetyFilter
+from .robots.safety_filter import OtherRobots, SafetyFilter, others_of
+from .robots.territory import Territory
 from .signals import Injection, Signal
 from .topology import Topology
+
+#: Seconds between two looks at whether a robot has strayed.
+_PATROL_PERIOD = 0.25
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class BatchSpec:
         injection: The noise and the disturbances at the start.
         robots: The whole fleet's profiles, or nothing in a fleet of plants.
         safety: The rules of the floor, for robots.
+        leading: The positions in ``names`` of all the fleet's leaders.
     """
 
     names: tuple[str, ...]
@@ -47,6 +52,7 @@ class BatchSpec:
     injection: Injection
     robots: tuple[Robot, ...]
     safety: Safety
+    leading: tuple[int, ...] = ()
 
 
 class AgentBatch:
@@ -58,6 +64,9 @@ class AgentBatch:
     Args:
         spec: The members, and their fleet.
         runs: How many runs are stepped side by side.
+
+    Attributes:
+        strayed: The metres by which each member robot is outside of its territory, or else 0.
     """
 
     def __init__(self, spec: BatchSpec, runs: int = 1) -> None:
@@ -78,6 +87,10 @@ class AgentBatch:
         self._filter = None
         if spec.robots:
             self._filter = SafetyFilter(spec.robots, spec.members, spec.safety, spec.period)
+            self._others = others_of(spec.members, len(spec.names))
+        self._territory, self._until_patrol = Territory(len(spec.members)), 0.0
+        self._surveyed = False
+        self.strayed = np.zeros(len(spec.members))
         self.offsets = np.zeros((*shape[:2], 1))
         self.injection = spec.injection
         self.topology = spec.topology
@@ -88,11 +101,14 @@ class AgentBatch:
         names = [self._spec.names[member] for member in self._spec.members]
         before, self.topology = self.topology.restarts, topology
         self.table.rewire(topology)
+        self.survey()
         self._protocol.absent = np.isin(names, topology.absent)
         return np.array([topology.restarts.get(name, 0) > before.get(name, 0) for name in names])
 
     def set_offsets(self, offsets: Array) -> None:
         """Take the whole fleet's ``offsets``, one row an agent. Call ``start`` afterwards."""
+        if not np.array_equal(offsets.T, self.offsets[:, :, 0]):
+            self.survey()
         self.offsets = offsets.T[:, :, None]
         self._protocol.set_offsets(self.offsets[:, list(self._spec.members)])
         if self._filter:
@@ -112,6 +128,15 @@ class AgentBatch:
         self._protocol.start(outputs, chosen, zero=zero)
         if self._filter:
             self._filter.halt(chosen)
+
+    def survey(self) -> None:
+        """Count wherever the robots stand on the next tick among their starts."""
+        self._surveyed, self._until_patrol = False, 0.0
+
+    def allow_for(self, row: int, noise: float, deadband: tuple[float, float]) -> None:
+        """Take the ``noise`` in the pose of the robot in ``row``, m, and its ``deadband``."""
+        if self._filter:
+            self._filter.allow_for(row, noise, deadband)
 
     def hear(self, outputs: Array) -> Heard:
         """Return what the neighbours say to the members, which stand at ``outputs``."""
@@ -136,22 +161,41 @@ class AgentBatch:
             outputs: The members' outputs, ``(axes, members, runs)``.
             heard: The result of ``hear``.
             yaw: Each robot's heading, rad.
-            others: Where the other robots are. A batch of the whole fleet knows that itself.
+            others: Where the other robots are.
         """
         deviation = self.injection.deviation(t, self._spec.period)
         noise = deviation * self._random.standard_normal(outputs.shape) if deviation else None
         inputs = self._protocol.step(t, outputs, heard, noise)
-        if self._filter is None or yaw is None:
+        if self._filter is None or yaw is None or others is None:
             return inputs
         wanted, place = _planar(inputs), _planar(outputs)
         self._filter.park(np.abs(_planar(self._protocol.remaining(outputs))), wanted)
-        given = self._filter.drive(wanted, place, yaw, others or self._filter.among(place))
+        given = self._filter.drive(wanted, place, yaw, others)
         # The reference gives up what the limits took away, so the feedback never sees them.
         withheld = (given - wanted) * self._spec.period
         self._protocol.shift(np.array([withheld.real, withheld.imag])[:, :, None])
         if self._filter.parked.any():
             self._protocol.rest(outputs, self._filter.parked)
-        return self._filter.twist[:, :, None].copy()
+        self._until_patrol -= self._spec.period
+        if self._until_patrol <= 0 and self._spec.safety.supervision:
+            self._until_patrol = _PATROL_PERIOD
+            self._patrol(place, others.places)
+        return self._filter.commands()[:, :, None]
+
+    def _patrol(self, place: Array, others: Array) -> None:
+        """Widen the members' territories by all that may rightly lead them, and set ``strayed``."""
+        offsets, spec = _planar(self.offsets), self._spec
+        own, theirs = place - offsets[list(spec.members)], others - offsets[self._others]
+        # Under injected noise or pushes, the fleet may rightly be anywhere.
+        if not self._surveyed or self.injection.intensity or self.injection.disturbances:
+            self._surveyed = True
+            self._territory.include(np.column_stack([own, theirs]))
+        if spec.leading:
+            first, target = self._territory.corner, _planar(self._protocol.target)
+            led = np.where(np.isin(self._others, spec.leading), theirs, first[:, None])
+            goal = np.where(np.isin(spec.members, spec.leading), target, first)
+            self._territory.include(np.column_stack([goal, led]))
+        self.strayed = self._territory.strayed(own)
 
 
 def _planar(signal: Array) -> Array:

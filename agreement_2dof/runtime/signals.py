@@ -73,6 +73,11 @@ class Injection:
         if self.intensity < 0:
             raise ValueError("the noise intensity cannot be negative")
 
+    def push(self, agent: str, t: float) -> float:
+        """Return the speed, m/s, at which disturbances move the robot ``agent`` at time ``t``."""
+        own = [each.signal.value(t, 2) for each in self.disturbances if each.agent == agent]
+        return math.hypot(*np.sum(own, axis=0)) if own else 0.0
+
     def deviation(self, t: float, period: float) -> float:
         """Return ``√(q / period)``, the deviation of noise held for a ``period``, at time ``t``."""
         return math.sqrt(self.intensity / period) if t > self.at - TIME_TOLERANCE else 0.0

@@ -12,6 +12,7 @@ import numpy as np
 from ..runtime.arrays import Vector
 from ..runtime.robots.robot import Robot
 from ..runtime.signals import Signal
+from .flaws import read_simulated_robot
 from .model import Agent, place_of
 from .names import Names
 from .robots import free_place, overlapping, read_robot
@@ -94,9 +95,11 @@ class _Reader:
         keys, where = {**self._defaults, **own}, functools.partial(place_of, self._document, label)
         self._check_keys_suit_fleet(keys, where)
         plant, simulated, controller = (self._system(keys, key, where) for key in _SYSTEMS)
-        robot = (
-            read_robot(name, [self._defaults, own], self._source, where) if self.robots else None
-        )
+        robot = flawed = None
+        if self.robots:
+            layers = self._defaults, own
+            robot = read_robot(name, layers, self._source, where)
+            flawed = read_simulated_robot(robot, layers, self._source, where("simulated_robot"))
         x, y, yaw = keys.get("pose", (0.0, 0.0, 0.0))
         if abs(yaw) > _LARGEST_YAW:
             raise self._source.error(
@@ -116,6 +119,7 @@ class _Reader:
             leader=self._leader(keys.get("leader", False), where("leader")),
             robot=robot,
             yaw=yaw,
+            simulated_robot=flawed,
         )
 
     def _count_axes(self) -> int:
@@ -141,7 +145,7 @@ class _Reader:
                 raise self._source.error(
                     where(key), "a robot has a profile and a 'pose'. Remove it."
                 )
-            if not self.robots and (key in ROBOT or key == "pose"):
+            if not self.robots and (key in ROBOT or key in ("pose", "simulated_robot")):
                 raise self._source.error(where(key), "only a robot has this key. Add 'robot'.")
 
     def _system(self, keys: dict[str, Any], key: str, where: _Placer) -> System | None:

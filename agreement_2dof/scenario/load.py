@@ -251,6 +251,12 @@ def _check_geometry(scenario: Scenario) -> None:
         raise error(("start",), "a zero start drives robots to the frame's origin. Use bumpless.")
     if any(scenario.rate * robot.pose_timeout < 1 for robot in robots):
         raise error(("rate",), "a tick is longer than a robot's pose_timeout. Raise the rate.")
+    for agent, robot in zip(scenario.agents, robots, strict=True):
+        if robot.deadband[0] >= (speed := scenario.safety.speed_of(robot)):
+            raise error(
+                scenario.place_of(agent, "deadband"),
+                f"the base would never move, as it may drive only {speed:.3g} m/s in this fleet.",
+            )
     radii = np.array([robot.radius for robot in robots]) + scenario.safety.margin / 2
     if not scenario.formation and (pair := overlapping(offsets, radii, share=1.0)):
         first, second = (scenario.agents[at] for at in pair)
@@ -263,8 +269,8 @@ def _check_geometry(scenario: Scenario) -> None:
     if (scenario.spacing or math.inf) < least:
         raise error(("formation", "spacing"), f"the bodies need at least {least:.2f} m.")
     left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
-    for agent in scenario.agents:
-        place = scenario.place_of(agent, "pose")
-        given = place[0] == "defaults" or "pose" in scenario.document["agents"][agent.label]
-        if given and not (left <= agent.initial[0] <= right and bottom <= agent.initial[1] <= top):
+    for at, agent in enumerate(scenario.agents):
+        inside = left <= agent.initial[0] <= right and bottom <= agent.initial[1] <= top
+        if scenario.gives_pose(at) and not inside:
+            place = scenario.place_of(agent, "pose")
             raise error(place, "the robot starts outside safety.arena. Move one of the two.")

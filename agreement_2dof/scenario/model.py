@@ -17,6 +17,7 @@ from ..runtime.robots.kinematics import Pose
 from ..runtime.robots.robot import Robot, Safety
 from ..runtime.signals import Injection, Signal
 from ..runtime.topology import Event, Topology
+from .flaws import SimulatedRobot
 from .source import Place, Source
 from .systems import System
 
@@ -39,6 +40,7 @@ class Agent:
         leader: The signal that it follows in place of neighbours, or None for a follower.
         robot: Its profile, or None for a plant.
         yaw: A robot's heading at t = 0, rad.
+        simulated_robot: The robot as the simulators have it, or None for a plant.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Agent:
     leader: Signal | None = None
     robot: Robot | None = None
     yaw: float = 0.0
+    simulated_robot: SimulatedRobot | None = None
 
     @property
     def pose(self) -> Pose:
@@ -139,6 +142,11 @@ class Scenario:
         return tuple(agent.robot for agent in self.agents if agent.robot)
 
     @property
+    def simulated_robots(self) -> tuple[SimulatedRobot, ...]:
+        """Each agent's robot as the simulators have it."""
+        return tuple(agent.simulated_robot for agent in self.agents if agent.simulated_robot)
+
+    @property
     def frame(self) -> str:
         """The name of the shared frame, in which the whole fleet is drawn."""
         return self.robots[0].map_frame if self.robots else "map"
@@ -163,6 +171,11 @@ class Scenario:
                 yield since, topology
             since, topology = event.at, topology.after(event)
         yield since, topology
+
+    def gives_pose(self, at: int) -> bool:
+        """Return whether the file gives a ``pose`` to the agent at position ``at``."""
+        own = self.document["agents"][self.agents[at].label]
+        return "pose" in own or "pose" in self.document.get("defaults", {})
 
     def place_of(self, agent: Agent, key: str) -> Place:
         """Return where in the file ``agent`` gets ``key``."""

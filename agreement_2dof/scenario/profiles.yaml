@@ -6,12 +6,16 @@ turtlebot3_burger: &turtlebot3    # ROBOTIS-GIT/turtlebot3
   max_speed: 0.22
   max_turn_rate: 2.84
   command_resolution: 0.01
+  max_wheel_speed: 0.21           # its servos refuse more than 60.7 rpm: turtlebot3#765
+  wheel_separation: 0.16
 
 turtlebot3_waffle:
   <<: *turtlebot3
   radius: 0.24
   max_speed: 0.26
   max_turn_rate: 1.82
+  max_wheel_speed: 0.26
+  wheel_separation: 0.287
   look_ahead: 0.15
 
 create3: &create3                 # iRobotEducation/create3_sim and create3_docs

@@ -16,6 +16,7 @@ from ..errors import QUOTED_NAME, suggest
 from ..runtime.arrays import Array
 from ..runtime.robots.robot import Robot
 from .conform import conform
+from .flaws import with_tuples
 from .schema import ROBOT
 from .source import Place, Source, parse_yaml
 from .text import read_text
@@ -60,7 +61,16 @@ def read_robot(
     for key in ("radius", "max_speed", "max_turn_rate"):
         if key not in fields:
             raise source.error(place_of("robot"), f"give '{key}', or a 'profile' to start from.")
-    robot = Robot(**fields)
+    if fields["max_speed"] > profiles().get(profile, fields)["max_speed"]:
+        fields["max_wheel_speed"] = given.get("max_wheel_speed", 0.0)  # it has other motors
+    robot = Robot(**with_tuples(fields))
+    top_speed = min(robot.max_speed, robot.max_wheel_speed or math.inf)
+    if robot.deadband[0] >= top_speed or robot.deadband[1] >= robot.max_turn_rate:
+        raise source.error(
+            place_of("deadband"),
+            f"the base would never move. Give less than its top speeds, {top_speed:g} m/s and "
+            f"{robot.max_turn_rate:g} rad/s.",
+        )
     usual = "amcl_pose" if robot.pose_source == "amcl" else "/vrpn_mocap/{name}/pose"
     names: dict[str, Any] = {}
     for key in ("command_topic", "odom_topic", "pose_topic", "tf_topic"):

@@ -36,8 +36,9 @@ def _vector(description: str = "", most: int = limits.AXES) -> Schema:
     return _of(["array", "number"], description, items=_of("number"), minItems=1, maxItems=most)
 
 
-def _numbers(description: str, least: int, most: int) -> Schema:
-    return _of("array", description, items=_of("number"), minItems=least, maxItems=most)
+def _numbers(description: str, least: int, most: int, **bounds: float) -> Schema:
+    items = _of("number", "", **bounds)
+    return _of("array", description, items=items, minItems=least, maxItems=most)
 
 
 def _choice(description: str, *choices: str) -> Schema:
@@ -111,7 +112,48 @@ ROBOT = {
         minimum=-0.5,
         maximum=0.5,
     ),
+    "latency": _from_zero("From a command to the pose that shows it, beyond `lag`, s.", 10),
+    "deadband": _numbers(
+        "m/s and rad/s below which the base does not move.", 2, 2, minimum=0, maximum=100
+    ),
+    "max_wheel_speed": _from_zero("The most that either wheel accepts, m/s. 0 is no limit.", 1e6),
+    "wheel_separation": _positive("Between the wheels, m. Default 1.3 times the radius.", 100),
+    "up_axis": _choice("The pose source's vertical. Default `z`.", "z", "y"),
+    "pose_scale": _positive("Metres to the pose source's unit. Default 1."),
+    "pose_offset": _numbers(
+        "x, y and yaw of the tracked body on the robot, m and rad.", 3, 3, minimum=-7, maximum=7
+    ),
 }
+
+_SIMULATED_ROBOT = _keys(
+    "How the simulated robot differs from what its agent knows. Real runs ignore it.",
+    **{
+        key: {**ROBOT[key], "description": "The true value. Default: the robot's."}
+        for key in ("latency", "deadband", "up_axis", "pose_scale", "pose_offset")
+    },
+    pose_latency=_from_zero("The part of `latency` that delays poses, and not commands, s.", 10),
+    max_wheel_speed=_positive("A wheel ignores a command for more, m/s. Default: none."),
+    pose_noise=_numbers("Deviation of x and y, m, and of yaw, rad.", 2, 2, minimum=0, maximum=1),
+    drift=_numbers(
+        "Odometry counts this share too far, and gains so many rad/m.", 2, 2, minimum=-1, maximum=9
+    ),
+    glitches=_of(
+        "array",
+        "Faults that pass.",
+        items=_keys(
+            "",
+            ("kind",),
+            kind=_choice(
+                "No poses; all zeros; the last pose again; a false one; wheels that stand.",
+                *("gap", "zeros", "frozen", "jump", "blocked"),
+            ),
+            at=_from_zero("When it starts, s."),
+            duration=_positive("s. Default: for good.", 1e9),
+            every=_positive("It comes again after this long, s.", 1e9),
+            by=_numbers("The x, y and yaw of a `jump`. Default `[1, 0, 0]`.", 3, 3),
+        ),
+    ),
+)
 
 _AGENT = {
     "initial": _vector("Output at t = 0, at rest, one number an axis. Default: seeded, in ±5."),
@@ -131,6 +173,7 @@ _AGENT = {
         _keys("", profile=_of("string"), **ROBOT),
     ),
     "pose": _numbers("x, y and yaw of the odometry's origin in the shared frame.", 3, 3),
+    "simulated_robot": _SIMULATED_ROBOT,
     **ROBOT,
 }
 
@@ -201,6 +244,9 @@ SCENARIO: Schema = {
             margin=_from_zero("Kept between bodies, m. Default 0.05.", 100),
             max_speed=_positive("Caps every profile, m/s. Default 0.5."),
             tolerance=_positive("A robot this near its target parks, m. Default 0.0005 to 0.005."),
+            supervision=_of(
+                "boolean", "Stop a robot that disobeys its commands, or strays. Default true."
+            ),
             arena=_keys(
                 "A rectangle that the bodies stay in.",
                 ("x", "y"),

@@ -18,6 +18,7 @@ from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
 from .contacts import Clearance, ContactMonitor
+from .crew import Crew
 from .plants import disturbance, simulated_world
 
 #: Seconds that are simulated of a scenario with no duration.
@@ -80,6 +81,12 @@ class OfflineFleet:
             self._batch = AgentBatch(batch_spec(self.scenario, range(len(scenario.agents))), runs)
             self._world = simulated_world(scenario, runs)
         self._batch.set_offsets(self.offsets)
+        self._crew = Crew(self.scenario, self._batch) if scenario.robots else None
+
+    @property
+    def stopped(self) -> dict[str, str]:
+        """Why each robot that has stopped for good did so."""
+        return dict(self._crew.stopped) if self._crew else {}
 
     @property
     def clearance(self) -> Clearance:
@@ -93,12 +100,16 @@ class OfflineFleet:
             (each.t, f"contact {'-'.join(each.agents)}, up to {-each.gap:.3g} m deep")
             for each in self.clearance.contacts
         ]
-        return sorted(self._events + contacts, key=lambda event: event[0])
+        of_robots = self._crew.events if self._crew else []
+        return sorted(self._events + of_robots + contacts, key=lambda event: event[0])
 
     def __iter__(self) -> Iterator[Tick]:
         scenario, batch, world, monitor = self.scenario, self._batch, self._world, self._monitor
-        batch.table.prime(world.outputs)
-        batch.start(world.outputs, zero=scenario.start == "zero")
+        crew = self._crew
+        if crew:
+            crew.start()
+        batch.table.prime((crew or world).outputs)
+        batch.start((crew or world).outputs, zero=scenario.start == "zero")
         shortcut = _FixedGraph(scenario, batch.offsets) if _FixedGraph.suits(scenario) else None
         everyone = np.ones(len(scenario.agents), dtype=bool)
         pending = list(reversed(scenario.events))
@@ -108,22 +119,25 @@ class OfflineFleet:
                 self.diverged = True
                 self._events.append((t, "diverged"))
                 return
+            if crew and world.yaw is not None:
+                crew.sense(t, outputs, world.yaw)
             while pending and pending[-1].at <= t + TIME_TOLERANCE:
                 event = pending.pop()
-                batch.start(outputs, batch.rewire(batch.topology.after(event)))
+                batch.start((crew or world).outputs, batch.rewire(batch.topology.after(event)))
                 self._events.append((t, str(event)))
             if monitor:
                 monitor.add(t, outputs[:, :, 0])
-            if shortcut:
-                heard = shortcut.hear(outputs)
+            if crew:
+                commands = crew.command(t)
+            elif shortcut:
+                commands = batch.command(t, outputs, shortcut.hear(outputs))
             else:
                 batch.table.receive(outputs, everyone)
-                heard = batch.hear(outputs)
-            commands = batch.command(t, outputs, heard, world.yaw)
+                commands = batch.command(t, outputs, batch.hear(outputs))
             yield Tick(number, outputs, commands, world.yaw)
             disturbed = scenario.injection.disturbances
             world.step(
-                commands, disturbance(scenario, scenario.injection, t) if disturbed else None
+                commands, disturbance(scenario, scenario.injection, t) if disturbed else None, t
             )
 
 

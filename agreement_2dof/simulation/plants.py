@@ -10,13 +10,10 @@ from ..runtime.signals import Injection
 from ..scenario.model import Scenario
 from ..theory.models.linear import realise
 from ..theory.models.plants import sample_plant
+from .bases import Bases
 
-#: The distance between the wheels, in body radii: they stand a little inside the body's circle.
-_TRACK_PER_RADIUS = 1.3
 #: s. Stands in for a lag of zero, which would be divided by.
 _LEAST_LAG = 1e-9
-#: m/s and rad/s. Stands in for the resolution of a driver that does not truncate.
-_FINEST_RESOLUTION = 1e-12
 
 
 def disturbance(scenario: Scenario, injection: Injection, t: float) -> Array:
@@ -68,12 +65,13 @@ class LinearPlants:
             update = np.block([[a, b], [c @ a, c @ b]])
             self._banks.append((update, np.vstack([rest @ mine, 0 * mine]), len(a), members))
 
-    def step(self, commands: Array, push: Array | None) -> None:
+    def step(self, commands: Array, push: Array | None, t: float | None = None) -> None:
         """Advance one tick.
 
         Args:
             commands: The plants' inputs, as ``(axes, agents, runs)``.
             push: The disturbance that is added to them, as ``(axes, agents, 1)``, or None.
+            t: The run's time, which plants do not need.
         """
         inputs = commands if push is None else commands + push
         self.outputs = np.empty(inputs.shape)
@@ -86,7 +84,7 @@ class LinearPlants:
 
 
 class WheeledRobots:
-    """Robots whose drivers truncate commands, and whose wheels lag and differ in speed.
+    """Robots whose wheels lag and differ in speed, behind bases that have their own flaws.
 
     Bodies do not push each other: robots that collide pass through one another.
 
@@ -108,21 +106,16 @@ class WheeledRobots:
         self._response = 1 - np.exp(
             [-self._period / max(robot.lag, _LEAST_LAG) for robot in robots]
         )
-        self._resolution = np.array(
-            [robot.command_resolution or _FINEST_RESOLUTION for robot in robots]
-        )
+        self._bases = Bases(scenario)
         self._bias = np.array([robot.wheel_bias for robot in robots])
-        self._track = np.array([_TRACK_PER_RADIUS * robot.radius for robot in robots])
-        self._twist_limits = np.array(
-            [[r.max_speed, r.max_turn_rate, r.max_speed * (r.drive == "holonomic")] for r in robots]
-        ).T
+        self._track = np.array([robot.track for robot in robots])
 
-    def step(self, commands: Array, push: Array | None) -> None:
+    def step(self, commands: Array, push: Array | None, t: float | None = None) -> None:
         """Advance one tick, of h seconds.
 
-        The driver clips the command and truncates it to its resolution, which gives the forward
-        speed v and the turn rate ω. The right wheel, on a track b, runs fast by the share β. The
-        twist ξ follows with a lag τ, and the position p moves by the midpoint rule::
+        The base makes the command into the forward speed v and the turn rate ω. The right wheel, on
+        a track b, runs fast by the share β. The twist ξ follows with a lag τ, and the position p
+        moves by the midpoint rule::
 
             e  = β (v + ω b / 2),   v ← v + e / 2,   ω ← ω + e / b
             ξ⁺ = ξ + (1 − exp(−h / τ)) (command − ξ)
@@ -132,9 +125,9 @@ class WheeledRobots:
         Args:
             commands: Forward m/s, turn rad/s and sideways m/s, as ``(3, robots, 1)``.
             push: A drift velocity in the shared frame, m/s, as ``(2, robots, 1)``, or None.
+            t: The run's time, for glitches, or None at a standstill.
         """
-        limited = np.clip(commands[:, :, 0], -self._twist_limits, self._twist_limits)
-        wanted = np.trunc(limited / self._resolution) * self._resolution
+        wanted = self._bases.obey(commands[:, :, 0], t)
         excess = self._bias * (wanted[0] + wanted[1] * self._track / 2)
         wanted[0] += excess / 2
         wanted[1] += excess / self._track

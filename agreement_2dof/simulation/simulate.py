@@ -32,8 +32,8 @@ def simulate(
 ) -> Trace:
     """Run a scenario offline, for its duration or 60 s.
 
-    Neither divergence nor a contact between robots raises an error: see the trace's ``diverged``
-    and ``contacts``.
+    Divergence, a contact and a robot that stops on a fault raise no error: see the trace's
+    ``diverged``, ``contacts`` and ``stopped``.
 
     Args:
         scenario: What to run. Its seed makes the run repeatable.
@@ -86,6 +86,7 @@ def simulate(
         scenario=scenario,
         diverged=fleet.diverged,
         clearance=fleet.clearance,
+        stopped=fleet.stopped,
     )
 
 

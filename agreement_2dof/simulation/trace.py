@@ -32,6 +32,8 @@ class Trace:
         diverged: Whether an output blew up, which stopped the run early.
         clearance: Internal: what ``simulate`` measured on every tick, of which ``t`` may hold only
             some. Read ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
+        stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, or kept the
+            fleet from starting. A recording has this among its ``events``.
     """
 
     names: tuple[str, ...]
@@ -44,6 +46,7 @@ class Trace:
     scenario: Scenario | None = None
     diverged: bool = False
     clearance: Clearance | None = field(default=None, repr=False)
+    stopped: dict[str, str] = field(default_factory=dict)
 
     @property
     def present(self) -> Array:

@@ -21,7 +21,7 @@ _ANY_JSON = st.recursive(
         st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner, max_size=2)
     ),
 )
-SIGHTING = Sighting(2, 2**47, 9, (1.0, -2.0, 0.5))
+SIGHTING = Sighting(2, 2**47, 9, (1.0, -2.0, 0.5), 0.3)
 BEACON = Beacon(1, 2**47, True, False, [0, 2], {1: (SIGHTING, 0.0), 2: (SIGHTING, 0.4)})
 
 
@@ -73,7 +73,7 @@ def test_a_beacon_survives_its_trip_to_its_own_fleet_alone():
         read_beacon(numbers, fleet=8, size=3)
 
 
-@given(st.integers(0, 23), st.floats() | st.integers(-2, 30), st.integers(0, 24))
+@given(st.integers(0, 25), st.floats() | st.integers(-2, 30), st.integers(0, 26))
 def test_a_damaged_beacon_is_sound_or_refused(at, value, length):
     numbers = BEACON.as_numbers(fleet=6)
     numbers[at] = value
@@ -84,7 +84,7 @@ def test_a_damaged_beacon_is_sound_or_refused(at, value, length):
             continue
         assert {beacon.sender, *beacon.hears, *beacon.sightings} <= {0, 1, 2}
         for sighting, age in beacon.sightings.values():
-            assert age >= 0
+            assert min(age, sighting.doubt) >= 0
             assert all(map(math.isfinite, sighting.pose))
 
 

@@ -11,6 +11,8 @@ from agreement_2dof.fleet.agent.spec import AgentSpec
 from agreement_2dof.fleet.records import decode, encode
 from agreement_2dof.ros.bringup.environment import confined
 from agreement_2dof.ros.bringup.plan import agent_specs, plan
+from agreement_2dof.runtime.robots.mounting import Mounting
+from agreement_2dof.runtime.robots.robot import Robot
 
 
 def labels(*arguments, **options):
@@ -115,11 +117,11 @@ def test_poses_and_twists_survive_conversion(yaw):
 
     from agreement_2dof.ros.transport import conversions
 
+    mounting = Mounting(Robot(0.1, 0.2, 2.0))
     for message in (Odometry(), PoseStamped()):
-        assert conversions.pose_from_ros(
-            conversions.pose_to_ros((1, 2, yaw), message)
-        ) == pytest.approx((1, 2, yaw))
+        conversions.pose_to_ros((1, 2, yaw), message)
+        assert conversions.reading_from_ros(message, mounting).pose == pytest.approx((1, 2, yaw))
     assert conversions.twist_to_ros((1, yaw, 3), TwistStamped()).twist.angular.z == yaw
     assert conversions.twist_from_ros(conversions.twist_to_ros((1, yaw, 3), Twist())) == (1, yaw, 3)
     message.pose.orientation.z = message.pose.orientation.w = 0.0
-    assert math.isnan(conversions.pose_from_ros(message)[2])
+    assert math.isnan(conversions.reading_from_ros(message, mounting).pose[2])

@@ -10,6 +10,8 @@ import pytest
 
 from agreement_2dof import RunError, doctor, make_scenario
 from agreement_2dof.ros.bringup.plan import plan
+from agreement_2dof.runtime.robots.mounting import Mounting
+from agreement_2dof.runtime.robots.robot import Robot
 from support import outcomes
 from support.floor import STEP, Floor
 
@@ -35,14 +37,14 @@ def readings():
     pytest.importorskip("geometry_msgs", reason="rclpy is not installed; see the extra [ros]")
     from agreement_2dof.ros.transport.transforms import TransformReadings
 
-    return TransformReadings()
+    return TransformReadings(Mounting(Robot(0.1, 0.2, 2.0)))
 
 
 @pytest.mark.parametrize("yaw", [-3.0, -1.0, 0.0, 2.5])
 @pytest.mark.parametrize("tilt", [0.0, 0.3])
 def test_a_transform_gives_its_place_and_heading_on_the_floor(readings, yaw, tilt):
-    pose, stamp = readings.read(transform("map", "base", (1, -2, yaw), 7.5, tilt), now=0)
-    assert (*pose, stamp) == pytest.approx((1, -2, yaw, 7.5))
+    pose, *rest = readings.read(transform("map", "base", (1, -2, yaw), 7.5, tilt), now=0)
+    assert (*pose, *rest) == pytest.approx((1, -2, yaw, 7.5, 0.1, tilt), abs=1e-7)
 
 
 def test_only_a_new_stamp_is_a_reading_so_a_dead_or_static_tree_goes_stale(readings):

@@ -32,7 +32,6 @@ def test_freshness_goes_by_the_receivers_clock_alone():
         ((0.01, 0, 0.1), ""),
         ((0.5, 0, 0), "jumped"),
         ((0, 0, 2), "jumped"),
-        ((0, math.inf, 0), "finite"),
     ],
 )
 def test_only_what_a_robot_cannot_do_raises_an_alarm(reading, alarm):

@@ -33,7 +33,7 @@ def test_each_profile_keeps_its_limits():
     scenario = load_scenario("formation", duration=30)
     u = simulate(scenario).u
     speed, change = np.hypot(u[..., 0], u[..., 2]), np.diff(u, axis=0, prepend=0) * scenario.rate
-    used = speed.max(axis=0) / [0.22, 0.26, 0.306, 0.5, 0.5]
+    used = speed.max(axis=0) / [0.21, 0.26, 0.306, 0.5, 0.5]
     assert ((used > 0.99) & (used < 1 + 1e-9)).all()
     assert (np.abs(u[..., 1]).max(axis=0) <= np.array([2.84, 1.82, 1.9, 4.0, 0]) + 1e-9).all()
     assert (

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ...runtime.batch import AgentBatch
 from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.safety_filter import OtherRobots
 from ..messages import Run
 from ..samples import Inbox, Sample
 from .mail import Incoming
 from .spec import AgentSpec
-from .states import AgentEvent
+from .states import AgentEvent, AgentState
 
 
 class Observation(NamedTuple):
@@ -48,6 +49,11 @@ class PlantInterface:
         self.reading: Pose | None = None
 
     @property
+    def health(self) -> dict[str, Any]:
+        """The fields of ``Status`` that only a robot has."""
+        return {}
+
+    @property
     def dropped(self) -> int:
         """The number of messages that were refused."""
         return self._inbox.dropped
@@ -79,6 +85,12 @@ class PlantInterface:
             stale = now - self._received > self._spec.batch.timeout
             self.trouble = "its measurement is stale" if stale else None
         return [Observation(AgentEvent.INPUT_LATE)] if self.trouble else []
+
+    def enter(self, state: AgentState, event: AgentEvent) -> None:
+        """Note that the agent is now in ``state``, because of ``event``."""
+
+    def exchange(self, batch: AgentBatch, t: float) -> None:
+        """Tell the law's ``batch`` what was measured, and learn its pushes at the time ``t``."""
 
     def rewind(self, now: float) -> Observation:
         """Return what it means that simulated time has jumped back, at the steady time ``now``."""

@@ -12,6 +12,7 @@ from ...errors import listed
 from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import NETWORK_LATENCY
 from ...runtime.robots.safety_filter import OtherRobots
+from ...runtime.robots.trails import Trails
 from ..majority import voters_of
 from ..messages import RUNNING, Run
 from ..samples import Sample
@@ -76,6 +77,7 @@ class Lookout:
         self._near: set[int] = set()
         self._overdue: set[int] = set()
         self._speeds = [batch.safety.speed_of(robot) for robot in batch.robots]
+        self._trails = Trails([batch.robots[at].latency for at in self._others], batch.period)
         self.dropped = 0
 
     @property
@@ -144,6 +146,8 @@ class Lookout:
                 self._hear_beacon(beacon)
         for robot, sample in outputs.items():
             self._hear_output(robot, sample)
+        if self._trails.needed and not self._unknown():
+            self._trails.follow(self._last_heard().places[0], elapsed)
 
     def note_reading(self) -> None:
         """Note that this robot's pose was read on this tick."""
@@ -162,6 +166,12 @@ class Lookout:
         self._sent.append((self._now, self._read))
         self._sequence = sequence
 
+    def widen(self, doubt: float) -> None:
+        """Say that this robot may be ``doubt`` metres from the pose that it last vouched for."""
+        known, sightings = self._sightings.newest.get(self._own), self._sightings
+        if known and known.session == self._session and doubt > known.doubt:
+            sightings.merge(self._own, known._replace(doubt=doubt), sightings.sent[self._own])
+
     def beacon(self) -> list[float] | None:
         """Return the numbers of this robot's beacon, if one is due."""
         # The others wait for word of the first start, so that goes out at once.
@@ -179,12 +189,7 @@ class Lookout:
 
     def cut_off(self) -> str | None:
         """Return why the robot knows too little of the others, or they of it, to drive."""
-        unknown = self._quorum.unconsulted() or [
-            robot
-            for robot in self._others
-            if robot not in self._sightings.newest and robot not in self._hearsay
-        ]
-        if unknown:
+        if unknown := self._quorum.unconsulted() or self._unknown():
             return f"it needs word of {self._named(unknown)}, unless marked absent"
         if self._quorum.support_age(self._now) > self._quorum.lease:
             # The lease runs from a pose, so it also ends on a good network when poses stop.
@@ -195,10 +200,18 @@ class Lookout:
         return None
 
     def other_robots(self) -> OtherRobots:
-        """Return where the others were seen, and for how long they can have driven since.
+        """Return where the others may be nearest, and for how long they can have driven since."""
+        others, own = self._last_heard(), self.last_seen
+        if own is None or not self._trails.begun:
+            return others
+        return others._replace(places=self._trails.nearest(np.array([complex(*own[:2])])))
 
-        A robot that stays silent has lost its lease, so its age stops growing.
-        """
+    def _unknown(self) -> list[int]:
+        known = self._sightings.newest
+        return [at for at in self._others if at not in known and at not in self._hearsay]
+
+    def _last_heard(self) -> OtherRobots:
+        """A robot that stays silent has lost its lease, so its age stops growing."""
         now, places, ages = self._now, [], []
         unheard = self._quorum.lease + max(self._quorum.support_age(now) - _USUAL_SUPPORT_AGE, 0)
         for robot in self._others:
@@ -209,7 +222,8 @@ class Lookout:
                 place, sent = self._hearsay[robot]  # type: ignore[assignment]
             places.append(complex(place[0], place[1]))
             # The filter adds NETWORK_LATENCY itself.
-            ages.append(max(min(now - sent, unheard + self._coast[robot]) - NETWORK_LATENCY, 0))
+            age = min(now - sent, unheard + self._coast[robot]) - NETWORK_LATENCY
+            ages.append(max(age, sighting.doubt / self._speeds[robot] if sighting else 0.0))
         return OtherRobots(np.array([places], dtype=complex), np.array([ages], dtype=float))
 
     def watched(self, graph_range: float) -> set[int]:
@@ -225,6 +239,7 @@ class Lookout:
         self._near = set()
         for robot, sighting in self._sightings.newest.items() if own else ():
             age = min(now - self._sightings.sent[robot], quorum.lease)
+            age += robots[robot].latency
             closing = (speed + self._speeds[robot]) * _NEAR + self._speeds[robot] * age
             room = robots[self._own].radius + robots[robot].radius + self._spec.batch.safety.margin
             if own and math.dist(own[:2], sighting.pose[:2]) < max(room, graph_range) + closing:

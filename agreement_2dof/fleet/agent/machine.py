@@ -11,6 +11,7 @@ import numpy as np
 from ...runtime.batch import AgentBatch
 from ...runtime.robots.jumps import step
 from ...runtime.robots.kinematics import Pose
+from ...runtime.robots.territory import stray_fault
 from ..messages import HEARTBEAT, RUNNING, LogLine, Status
 from ..records import decode, encode
 from ..samples import Sample, is_finite
@@ -72,8 +73,6 @@ class AgentMachine:
         self._reported_reading: Pose | None = None
         self._own_statuses: deque[str] = deque(maxlen=4)
         self._intruder: str | None = None
-        #: Whether it holds since it was cut off, and no pose has come since then.
-        self._awaits_pose = False
         self._review_sources(now)
         #: Why commands would not reach the plant or the driver. The node keeps this current.
         self.driver_trouble: str | None = "it is starting"
@@ -123,8 +122,7 @@ class AgentMachine:
         self._intruder = incoming.intruder
         if self._intruder:
             self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
-        if incoming.reading:
-            self._awaits_pose = False
+        self._interface.exchange(self._batch, self._orders.t)
         outputs = self._peers.hear(incoming.outputs)
         self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
         self._look_for_twin(now, incoming.statuses)
@@ -161,10 +159,12 @@ class AgentMachine:
     def _observe(self, now: float, *observations: Observation) -> None:
         """Follow the table, and do what leaving one state and entering the next takes."""
         for event, reason in observations:
-            before, gone = self.state, self._awaits_pose and event is AgentEvent.POSE_STALE
-            if not self._table.fire(AgentEvent.POSE_GONE if gone else event):
+            before = self.state
+            if event is AgentEvent.START:
+                self._batch.survey()
+            if not self._table.fire(event):
                 continue
-            self._awaits_pose = event is AgentEvent.CUT_OFF
+            self._interface.enter(self.state, event)
             self._next_report, self._fault = now, None
             if before is AgentState.RUNNING:
                 self._zeros_until = now + _ZEROS
@@ -211,7 +211,9 @@ class AgentMachine:
         # command must not leap, and its law follows the robot anyway.
         for _ in range(min(elapsed, _MOST_CATCH_UP) if yaw is None else 1):
             command = batch.command(self._orders.t, own, batch.hear(own), yaw, others)
-        if is_finite(values := command.ravel().tolist()):
+        if metres := float(batch.strayed[0]):
+            self._observe(now, Observation(AgentEvent.STRAYED, stray_fault(metres)))
+        elif is_finite(values := command.ravel().tolist()):
             self._outgoing.command = values
             self._ticks, self._overruns = self._ticks + 1, self._overruns + elapsed - 1
         else:
@@ -288,6 +290,7 @@ class AgentMachine:
             state=state.name.lower(),
             sensing=interface.trouble is None,
             cut_off=cut_off or "",
+            **interface.health,
         )
         self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
         self._own_statuses.append(self._outgoing.status)

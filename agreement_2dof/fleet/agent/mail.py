@@ -4,23 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from ...runtime.robots.kinematics import Pose
+from ...runtime.robots.mounting import Reading
 from ..messages import LogLine
 from ..samples import RawArray
-
-
-class Reading(NamedTuple):
-    """A message of a robot's pose source.
-
-    Attributes:
-        pose: In the source's own frame.
-        stamp: Seconds on the robot's own clock.
-    """
-
-    pose: Pose
-    stamp: float
 
 
 @dataclass

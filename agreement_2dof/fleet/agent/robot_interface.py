@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
-from ...runtime.robots.localiser import Localiser
+from ...runtime.batch import AgentBatch
+from ...runtime.robots.mounting import Reading
+from ...runtime.robots.navigator import Navigator
 from ...runtime.robots.safety_filter import OtherRobots
 from ...runtime.signals import Signal
 from ..messages import Run
 from ..samples import Sample
 from .interface import Observation, PlantInterface
 from .lookout import Lookout
-from .mail import Incoming, Reading
+from .mail import Incoming
 from .spec import AgentSpec
-from .states import STALL, AgentEvent
+from .states import STALL, AgentEvent, AgentState
 
 
 class RobotInterface(PlantInterface):
@@ -31,12 +34,18 @@ class RobotInterface(PlantInterface):
     def __init__(self, spec: AgentSpec, session: int, autostart: bool) -> None:
         super().__init__(spec)
         robot = spec.batch.robots[spec.position]
-        speed = spec.batch.safety.speed_of(robot)
-        self._localiser = Localiser(robot, spec.origin, speed, simulated=spec.simulated)
+        self._navigator = Navigator(
+            robot,
+            spec.origin,
+            spec.batch.safety,
+            spec.batch.period,
+            simulated=spec.simulated and not spec.glitchy,
+        )
+        self._localiser = self._navigator.localiser
         self._lookout = Lookout(spec, session)
         self._on_odometry = robot.pose_source == "odom"
         self._fix: Reading | None = None
-        self._anchorings = self._alarms = 0
+        self._anchorings = self._alarms = self._stops = 0
         #: The origin may be one that only the coordinator knows.
         self._knows_origin = autostart
         self._compared = False
@@ -46,7 +55,13 @@ class RobotInterface(PlantInterface):
     @property
     def dropped(self) -> int:
         """The number of poses and beacons that were refused."""
-        return self._alarms + self._lookout.dropped
+        return self._alarms + self._navigator.outliers + self._lookout.dropped
+
+    @property
+    def health(self) -> dict[str, Any]:
+        """The fields of ``Status`` that only a robot has."""
+        fields = "outliers", "holds", "noise", "deadband", "pose", "height"
+        return {"stops": self._stops} | {key: getattr(self._navigator, key) for key in fields}
 
     @property
     def may_publish(self) -> bool:
@@ -63,24 +78,28 @@ class RobotInterface(PlantInterface):
         self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
     ) -> list[Observation]:
         """As for a plant, from ``now``, ``elapsed``, ``incoming`` and ``outputs``."""
-        localiser, was_lost = self._localiser, self._localiser.lost
+        navigator, localiser, was_lost = self._navigator, self._localiser, self._localiser.lost
         self._lookout.listen(elapsed, incoming.beacons, outputs)
-        if incoming.reading:
+        if stalled := (elapsed - 1) * self._spec.batch.period > STALL:
+            navigator.interrupt()
+        navigator.step(now, elapsed, incoming.reading)
+        if navigator.fresh:
             self._lookout.note_reading()
-            localiser.read(*incoming.reading, now)
         # AMCL may never repeat a fix, so one is kept until there is odometry to pair it with.
         self._fix = incoming.fix or self._fix
         if self._fix and localiser.reading:
-            localiser.correct(*self._fix)
+            localiser.correct(self._fix.pose, self._fix.stamp)
             self._fix = None
-        alarm, self.trouble = localiser.take_alarm(), localiser.trouble(now)
-        if self.trouble and incoming.no_reading:
+        found = self._compare_once(now)
+        navigator.locate(now)
+        alarm, self.trouble = navigator.take_fault(), navigator.trouble
+        if self.trouble and incoming.no_reading and not navigator.under_inquiry:
             self.trouble += f" ({incoming.no_reading})"
         self._alarms += alarm is not None
-        found = self._compare_once()
-        if localiser.pose is not None:
-            self.output, self.yaw = localiser.pose[:2], localiser.pose[2]
+        if navigator.pose is not None:
+            self.output, self.yaw = navigator.pose[:2], navigator.pose[2]
         self.reading = localiser.reading
+        self._lookout.widen(navigator.doubt)
         if localiser.lost:
             return [Observation(AgentEvent.ORIGIN_LOST, f"{localiser.lost}, so its origin is lost")]
         if was_lost:
@@ -88,17 +107,29 @@ class RobotInterface(PlantInterface):
         if alarm:
             found.append(Observation(AgentEvent.POSE_DOUBTED, alarm))
         if self.trouble:
-            # In a simulation, a stale pose only means that the machine is busy.
-            late = AgentEvent.INPUT_LATE if self._spec.simulated else AgentEvent.POSE_STALE
-            found.append(Observation(late, self.trouble))
-        if (elapsed - 1) * self._spec.batch.period > STALL:
+            late = AgentEvent.UNDER_INQUIRY if navigator.under_inquiry else AgentEvent.INPUT_LATE
+            found.append(Observation(late))
+        if stalled:
             found.append(Observation(AgentEvent.STALLED))
         return found
+
+    def enter(self, state: AgentState, event: AgentEvent) -> None:
+        """Supervise the robot in a ``state`` in which it may drive, from ``event`` on."""
+        self._navigator.driving = state is AgentState.RUNNING
+        self._navigator.watch(state in (AgentState.HOLDING, AgentState.RUNNING))
+        if event in (AgentEvent.PAUSE, AgentEvent.STALLED):
+            self._navigator.interrupt()
+        self._stops += state in (AgentState.FAULTED, AgentState.LOST)
+
+    def exchange(self, batch: AgentBatch, t: float) -> None:
+        """Tell ``batch`` the noise and the deadband, and learn its pushes at the time ``t``."""
+        batch.allow_for(0, self._navigator.noise, self._navigator.deadband)
+        self._navigator.push = batch.injection.push(self._spec.name, t)
 
     def rewind(self, now: float) -> Observation:
         """Forget the poses from before ``now``, since the simulated world was reset."""
         was_lost = self._localiser.lost
-        self._localiser.reset(now)
+        self._navigator.reset(now)
         event = AgentEvent.ORIGIN_FOUND if was_lost else AgentEvent.TIME_REWOUND
         return Observation(event, "time jumped back")
 
@@ -136,22 +167,23 @@ class RobotInterface(PlantInterface):
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""
-        self._localiser.travel.command(command, now)
+        self._navigator.commanded(command, now)
 
     def published(self, sequence: int) -> None:
         """Vouch for the pose in the output ``sequence``, once it is checked."""
-        if self._compared and self._localiser.pose is not None:
-            self._lookout.vouch(sequence, self._localiser.pose)
+        if self._compared and self._navigator.pose is not None:
+            self._lookout.vouch(sequence, self._navigator.pose)
 
     def beacon(self) -> Sequence[float] | None:
         """Return the beacon, if one is due."""
         return self._lookout.beacon()
 
-    def _compare_once(self) -> list[Observation]:
-        ready = self._knows_origin and self.trouble is None and not self._localiser.lost
-        if self._compared or not (ready and self._lookout.informed):
+    def _compare_once(self, now: float) -> list[Observation]:
+        lookout, localiser = self._lookout, self._localiser
+        if self._compared or not (self._knows_origin and lookout.informed):
             return []
-        lookout = self._lookout
+        if localiser.trouble(now) or localiser.lost or not self._navigator.fresh:
+            return []
         self._compared, seen = True, lookout.last_seen
         # A robot drives for up to a lease beyond the last pose that the others have heard.
         stood = self._keeps_its_place or lookout.freshly_anchored or not lookout.fleet_has_run

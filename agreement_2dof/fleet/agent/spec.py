@@ -23,6 +23,7 @@ class AgentSpec:
         origin: A robot's ``pose``: where its odometry is zero.
         simulated: Whether its plant or robot is the plant simulator's.
         coordinated: Whether it has a scenario, and so a coordinator to follow.
+        glitchy: Whether its simulated robot has glitches, so that a gap counts as on a real one.
     """
 
     batch: BatchSpec
@@ -34,6 +35,7 @@ class AgentSpec:
     origin: Pose = (0.0, 0.0, 0.0)
     simulated: bool = False
     coordinated: bool = True
+    glitchy: bool = False
 
     @property
     def position(self) -> int:

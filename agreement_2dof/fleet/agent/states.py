@@ -5,6 +5,8 @@ from __future__ import annotations
 from enum import Enum
 
 from ...runtime.robots.localiser import MISPLACED
+from ...runtime.robots.navigator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
+from ...runtime.robots.outliers import JUMP_TIME
 from ..transitions import Transition
 
 #: Seconds of missed ticks after which a watchdog may have acted, so the robot starts from rest.
@@ -29,15 +31,20 @@ class AgentEvent(Enum):
     JOIN = "it finds the fleet running, or with `autostart` hears its neighbours"
     READY = "it has its input and its driver, and a robot its majority"
     STOP = "the stop service is called, or the coordinator gets Ctrl-C"
-    INPUT_LATE = "a plant's measurement, or a simulated robot's pose, is stale"
+    INPUT_LATE = "a plant's measurement is stale, or a robot's pose is older than `pose_timeout`"
+    UNDER_INQUIRY = "a robot's motion does not match its commands, and the cause is being measured"
     CUT_OFF = "a robot is not heard by a majority of the fleet"
     PAUSE = "simulated time stands still"
     STALLED = f"a robot's agent has missed {STALL:g} s of ticks"
     RESTART = "a `restart_agent` event, a new formation, or for a plant time jumping back"
     SHARED_NAME = "an agent with no scenario hears another of its name"
-    POSE_STALE = "a real robot's pose is older than `pose_timeout`"
-    POSE_GONE = "`pose_timeout` is longer than the lease, and the pose stays away for both"
-    POSE_DOUBTED = "a pose is not finite, or one jumps that is in the shared frame already"
+    POSE_DOUBTED = (
+        f"a real robot's pose stays away for over {SHORT_GAP:g} s and `pose_timeout`, or then does "
+        f"not fit, a pose in the shared frame jumps for {JUMP_TIME:g} s, a robot holds "
+        f"{MOST_HOLDS} times in {HOLDS_WINDOW:g} s, or its motion has been found not to match its "
+        "commands"
+    )
+    STRAYED = "a robot is far from anywhere that the protocol could send it"
     TWIN = "another agent has the same name"
     REAL_ROBOT = "a real robot appears under the name of a simulated one"
     OTHER_STOP = "a coordinator that is not in charge sends a stop"
@@ -61,14 +68,14 @@ TRANSITIONS = (
     Transition(_E.READY, (_S.HOLDING,), _S.RUNNING),
     Transition(_E.STOP, _ACTIVE, _S.IDLE),
     Transition(_E.INPUT_LATE, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.UNDER_INQUIRY, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.CUT_OFF, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.PAUSE, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.STALLED, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.RESTART, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.SHARED_NAME, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.POSE_STALE, (_S.RUNNING,), _S.FAULTED),
-    Transition(_E.POSE_GONE, (_S.HOLDING,), _S.FAULTED),
     Transition(_E.POSE_DOUBTED, _ACTIVE, _S.FAULTED),
+    Transition(_E.STRAYED, (_S.RUNNING,), _S.FAULTED),
     Transition(_E.TWIN, (_S.RUNNING,), _S.FAULTED),
     Transition(_E.REAL_ROBOT, _ACTIVE, _S.FAULTED),
     Transition(_E.OTHER_STOP, _ACTIVE, _S.FAULTED),

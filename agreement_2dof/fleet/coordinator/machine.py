@@ -152,10 +152,14 @@ class CoordinatorMachine:
             offsets = formations.offsets(self._scenario, self.roster.outputs, absent)
             self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
             shared.run = replace(shared.run, offsets=frozen(offsets))
+        warnings = [] if shared.run.epoch else self.roster.warnings(shared.topology)
+        self._outgoing.log += (LogLine("warning", warning) for warning in warnings)
         shared.run = replace(shared.run, epoch=shared.run.epoch + 1, started_by=shared.session)
         shared.revise()
         self._note("started")
-        return Answer(True, f"running, but {obstacle}" if obstacle else "started")
+        if obstacle:
+            return Answer(True, f"running, but {obstacle}")
+        return Answer(True, ". Warning: ".join(["started", *warnings]))
 
     def stop(self) -> Answer:
         """Stop every agent."""

@@ -13,6 +13,7 @@ from ...runtime.arrays import Array
 from ...runtime.topology import Topology
 from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
+from ...scenario.survey import Stand, frame_faults, off_their_marks
 from ..majority import is_majority, voters_of
 from ..messages import HEARTBEAT, Status, fleet_id
 from ..records import decode
@@ -171,6 +172,8 @@ class Roster:
         if problems:
             named = (f"{name} ({why})" for name, why in problems.items())
             return f"waiting for {listed(named, 20)}"
+        if faults := list(frame_faults(self._scenario, self._stands(topology))):
+            return listed(map(str, faults), 3, separator=". ")
         radii = np.array([robot.radius for robot in self._scenario.robots])
         if len(radii) and (pair := overlapping(self.outputs, radii)):
             a, b = (self.members[at].name for at in pair)
@@ -178,6 +181,17 @@ class Roster:
                 f"{a} and {b} stand on one spot: check their 'pose', or call /coordinator/reanchor"
             )
         return None
+
+    def warnings(self, topology: Topology) -> list[str]:
+        """Return a sentence on each robot of this ``topology`` that is not on its ``pose``."""
+        return list(map(str, off_their_marks(self._scenario, self._stands(topology))))
+
+    def _stands(self, topology: Topology) -> dict[int, Stand]:
+        return {
+            at: Stand(member.status.pose, member.status.height)
+            for at, member in enumerate(self.members)
+            if member.status and member.status.pose and member.name not in topology.absent
+        }
 
 
 def _unheard(member: Member, topology: Topology) -> str | None:

@@ -127,6 +127,7 @@ def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) ->
             duration=scenario.duration,
             origin=scenario.agents[at].pose if scenario.robots else (0.0, 0.0, 0.0),
             simulated=simulated,
+            glitchy=bool(scenario.robots and scenario.simulated_robots[at].glitches),
         )
         for at in map(scenario.index.__getitem__, names)
     ]

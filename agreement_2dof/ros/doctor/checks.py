@@ -108,10 +108,10 @@ class AgentProbe:
         for reading in itertools.islice(iter(self._source.reading, None), BACKLOG.depth):
             self._arrivals.append(time.monotonic())
             self._skews.append(reading.stamp - time.time())
-            self.localiser.read(*reading, self._arrivals[-1])
+            self.localiser.read(reading.pose, reading.stamp, self._arrivals[-1])
             self._alarm = self.localiser.take_alarm() or self._alarm
         if self._amcl and self._arrivals and (fix := self._amcl.fix()):
-            self.localiser.correct(*fix)
+            self.localiser.correct(fix.pose, fix.stamp)
 
     def ask(self) -> None:
         """Ask AMCL for a fix, and a discovery server for the driver, if either is still missing.

@@ -15,6 +15,7 @@ from ...runtime.topology import Topology
 from ...scenario.model import Scenario
 
 _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
+_OF_A_ROBOT = "outliers", "holds", "stops", "noise", "deadband"
 
 
 def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:
@@ -43,7 +44,7 @@ def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
         entry.level, entry.message = DiagnosticStatus.OK, "running" if status.running else "ready"
     entry.values = [
         KeyValue(key=key, value=str(getattr(status, key)))
-        for key in ("state", "ticks", "overruns", "dropped")
+        for key in ("state", "ticks", "overruns", "dropped", *(_OF_A_ROBOT if status.pose else ()))
     ]
     return entry
 

@@ -14,16 +14,17 @@ from std_srvs.srv import Empty
 from ...fleet.messages import DONE, OVERTIME, RUNNING, Run, fleet_id, new_session
 from ...fleet.notices import NoticeReader
 from ...fleet.samples import Inbox, Sample, is_finite
-from ...runtime.robots.kinematics import Pose, compose, inverse, wrap
+from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import Robot
 from ...scenario.model import Agent
 from ...simulation.plants import disturbance, simulated_world
+from ...simulation.sensors import Sensor
 from ..transport.conversions import (
     COMMAND_TYPES,
     array_from_ros,
     array_to_ros,
+    numbers_to_ros,
     pose_stream,
-    pose_to_ros,
     twist_from_ros,
 )
 from ..transport.notices import NoticeTopics
@@ -34,7 +35,6 @@ from .scenario_setting import read_scenario
 
 #: Seconds of a stall that the simulation makes up for.
 _MOST_CATCH_UP = 0.5
-_NEVER_FIXED: Pose = (math.inf, 0.0, 0.0)
 
 
 class PlantSimulator(TickingNode):
@@ -54,10 +54,10 @@ class PlantSimulator(TickingNode):
         self._topics = NoticeTopics(self)
         self._notices = NoticeReader({simulated, real}, scenario.names, scenario.axes)
         self._ports = [
-            _RobotPort(self, agent, agent.robot)
+            _RobotPort(self, agent.robot, Sensor(scenario, at))
             if agent.robot
             else _PlantPort(self, agent, simulated)
-            for agent in scenario.agents
+            for at, agent in enumerate(scenario.agents)
         ]
         self._commands = np.zeros((3 if scenario.robots else scenario.axes, len(self._ports), 1))
         self._injection, self._run = scenario.injection, Run()
@@ -77,8 +77,9 @@ class PlantSimulator(TickingNode):
         running = self._run.phase == RUNNING and not late
         if running or self._scenario.robots:
             for _ in range(min(elapsed, math.ceil(_MOST_CATCH_UP / self.period))):
-                push = disturbance(self._scenario, self._injection, self._steps * self.period)
-                self._world.step(self._commands, push if running else None)
+                t = self._steps * self.period
+                push = disturbance(self._scenario, self._injection, t)
+                self._world.step(self._commands, *((push, t) if running else (None, None)))
                 self._steps += running
         yaw = self._world.yaw
         if yaw is None and not self._notices.connected:
@@ -87,7 +88,10 @@ class PlantSimulator(TickingNode):
         for at, (port, output) in enumerate(
             zip(self._ports, self._world.outputs[:, :, 0].T.tolist(), strict=True)
         ):
-            port.publish(output if yaw is None else [*output, yaw[at]], t, stamp)
+            if isinstance(port, _PlantPort):
+                port.publish(output, t)
+            elif yaw is not None:
+                port.publish((output[0], output[1], float(yaw[at])), t if running else None, stamp)
 
     def _obey(self) -> None:
         current, _ = self._notices.read(self._topics.collect())
@@ -123,7 +127,7 @@ class _PlantPort:
         sample = message and self._inbox.admit(array_from_ros(message))
         return sample and sample.values
 
-    def publish(self, output: list[float], t: float, stamp: Any) -> None:
+    def publish(self, output: list[float], t: float) -> None:
         self._sequence += 1
         sample = Sample(self._fleet, self._session, self._sequence, t, (), output)
         self._publisher.publish(array_to_ros(sample.as_array(), self._message))
@@ -132,20 +136,18 @@ class _PlantPort:
 class _RobotPort:
     """A driver: odometry from zero and best-effort, and the profile's timeout or none."""
 
-    def __init__(self, node: TickingNode, agent: Agent, robot: Robot) -> None:
+    def __init__(self, node: TickingNode, robot: Robot, sensor: Sensor) -> None:
         kind = COMMAND_TYPES.get(robot.command_type, COMMAND_TYPES["twist_stamped"])
         self._subscription = node.listen(kind, robot.command_topic, RELIABLE)
         topic, kind = pose_stream(robot)
         self._publisher, self._message = node.create_publisher(kind, topic, STREAM), kind()
-        from_zero = robot.pose_source in ("odom", "amcl")
-        self._to_reading = inverse(agent.pose) if from_zero else (0.0, 0.0, 0.0)
+        self._sensor = sensor
         self._fixes = None
         if robot.pose_source == "amcl":
             self._fixes = node.create_publisher(
                 PoseWithCovarianceStamped, robot.pose_topic, LATCHED
             )
             node.create_service(Empty, fix_service(node.topic(robot.pose_topic)), self._owe_fix)
-        self._fixed = _NEVER_FIXED
         self._timeout = robot.command_timeout or math.inf
         self._commanded = time.monotonic()
 
@@ -156,20 +158,14 @@ class _RobotPort:
             return twist
         return (0.0, 0.0, 0.0) if time.monotonic() - self._commanded > self._timeout else None
 
-    def publish(self, output: list[float], t: float, stamp: Any) -> None:
-        pose = output[0], output[1], output[2]
-        self._message.header.stamp = stamp
-        self._publisher.publish(pose_to_ros(compose(self._to_reading, pose), self._message))
-        # As Nav2 does, a fix comes only after some motion.
-        moved = (
-            math.dist(pose[:2], self._fixed[:2]) > 0.25 or abs(wrap(pose[2] - self._fixed[2])) > 0.2
-        )
-        if self._fixes and moved:
-            self._fixed = pose
-            self._fixes.publish(
-                pose_to_ros(pose, PoseWithCovarianceStamped(header=self._message.header))
-            )
+    def publish(self, pose: Pose, t: float | None, stamp: Any) -> None:
+        report, self._message.header.stamp = self._sensor.report(pose, t), stamp
+        if report.reading:
+            self._publisher.publish(numbers_to_ros(report.reading, self._message))
+        if self._fixes and report.fix:
+            message = PoseWithCovarianceStamped(header=self._message.header)
+            self._fixes.publish(numbers_to_ros(report.fix, message))
 
     def _owe_fix(self, _: Any, response: Any) -> Any:
-        self._fixed = _NEVER_FIXED
+        self._sensor.owe_fix()
         return response

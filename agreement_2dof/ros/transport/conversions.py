@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64MultiArray
 
-from ...fleet.agent.mail import Reading
 from ...fleet.samples import RawArray
 from ...runtime.robots.kinematics import Pose
+from ...runtime.robots.mounting import Mounting, Reading
 from ...runtime.robots.robot import Robot
 
 COMMAND_TYPES = {"twist_stamped": TwistStamped, "twist": Twist}
+PoseMessage: TypeAlias = Odometry | PoseStamped | PoseWithCovarianceStamped
 
 
 def type_name(message_type: type) -> str:
@@ -62,32 +63,29 @@ def _bare_pose(message: Any) -> Any:
     return message.pose if isinstance(message, PoseStamped) else message.pose.pose
 
 
-def pose_to_ros(pose: Pose, message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Any:
-    """Fill ``message`` with the planar ``pose``."""
-    bare = _bare_pose(message)
-    bare.position.x, bare.position.y = float(pose[0]), float(pose[1])
-    bare.orientation.z, bare.orientation.w = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
+def numbers_to_ros(numbers: Sequence[float], message: PoseMessage) -> Any:
+    """Fill ``message`` with ``numbers``: a position and a quaternion, x, y, z, x, y, z, w."""
+    place, turn = _bare_pose(message).position, _bare_pose(message).orientation
+    place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w = map(float, numbers)
     return message
 
 
-def planar_pose(x: float, y: float, quaternion: Sequence[float]) -> Pose:
-    """Return ``x``, ``y`` and the yaw of ``quaternion``, which is NaN if that is no rotation."""
-    i, j, k, w = quaternion
-    valid = 0.5 < i * i + j * j + k * k + w * w < 2
-    yaw = math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k) if valid else math.nan
-    return x, y, yaw
+def pose_to_ros(pose: Pose, message: PoseMessage) -> Any:
+    """Fill ``message`` with the planar ``pose``."""
+    half = pose[2] / 2
+    return numbers_to_ros((*pose[:2], 0, 0, 0, math.sin(half), math.cos(half)), message)
 
 
-def pose_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Pose:
-    """Return the planar pose in ``message``."""
+def numbers_from_ros(place: Any, turn: Any) -> tuple[float, ...]:
+    """Return the position ``place`` and the quaternion ``turn`` as seven numbers."""
+    return place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w
+
+
+def reading_from_ros(message: PoseMessage, mounting: Mounting) -> Reading:
+    """Return the reading in ``message``, of a source with this ``mounting``."""
     bare = _bare_pose(message)
-    turn = bare.orientation
-    return planar_pose(bare.position.x, bare.position.y, (turn.x, turn.y, turn.z, turn.w))
-
-
-def reading_from_ros(message: Odometry | PoseStamped | PoseWithCovarianceStamped) -> Reading:
-    """Return the planar pose in ``message``, and the seconds in its header."""
-    return Reading(pose_from_ros(message), seconds_in(message.header.stamp))
+    numbers = numbers_from_ros(bare.position, bare.orientation)
+    return mounting.reading(numbers, seconds_in(message.header.stamp))
 
 
 def seconds_in(stamp: Any) -> float:

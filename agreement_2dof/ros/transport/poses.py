@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Empty
 
-from ...fleet.agent.mail import Reading
+from ...runtime.robots.mounting import Mounting, Reading
 from ...runtime.robots.robot import Robot
 from ..bringup.environment import require_tf
 from .conversions import pose_stream, reading_from_ros
@@ -59,12 +59,15 @@ class PoseTopic:
         topic, self.message_type = pose_stream(robot)
         self.topic = node.topic(topic)
         self.trouble: str | None = None
+        self._mounting = Mounting(robot)
         self._subscription = node.listen(self.message_type, self.topic, qos)
 
     def reading(self) -> Reading | None:
         """Return the next reading that has arrived."""
         data = take(self._subscription, raw=True)
-        return None if data is None else reading_from_bytes(data, self.message_type)
+        if data is None:
+            return None
+        return reading_from_bytes(data, self.message_type, self._mounting)
 
 
 def fix_service(pose_topic: str) -> str:
@@ -78,12 +81,13 @@ class Amcl:
     def __init__(self, node: TickingNode, robot: Robot) -> None:
         self.topic = node.topic(robot.pose_topic)
         self._subscription = node.listen(PoseWithCovarianceStamped, self.topic, LATCHED)
+        self._mounting = Mounting(robot, fixes=True)
         self._client: Any = node.create_client(Empty, fix_service(self.topic))
 
     def fix(self) -> Reading | None:
         """Return the fix that has arrived."""
         message = take(self._subscription)
-        return None if message is None else reading_from_ros(message)
+        return None if message is None else reading_from_ros(message, self._mounting)
 
     def ask(self) -> None:
         """Ask for a fix, and do not wait. It comes on the topic, with AMCL's next scan."""

@@ -12,37 +12,37 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
-from ...fleet.agent.mail import Reading
-from .conversions import planar_pose, reading_from_ros
+from ...runtime.robots.mounting import Mounting, Reading
+from .conversions import reading_from_ros
 
 #: How plain little-endian CDR begins. Two bytes of options follow, and then the fields.
 _PLAIN_CDR = b"\x00\x01"
 _STAMP = struct.Struct("<iI")
 _LENGTH = struct.Struct("<I")
-#: A position's x and y, its z left out, and a quaternion.
-_POSE = struct.Struct("<2d8x4d")
+#: A position and a quaternion.
+_POSE = struct.Struct("<7d")
 
 
-def reading_from_bytes(data: bytes, message_type: Any) -> Reading:
+def reading_from_bytes(data: bytes, message_type: Any, mounting: Mounting) -> Reading:
     """Return the reading in ``data``, a serialized Odometry or PoseStamped by ``message_type``.
 
     The fields are the stamp, the frame's name, an Odometry's second name, and the pose. A name is
     its length and its bytes, and every number begins at a multiple of its own size. Any other
-    encoding goes to rclpy. A message that is cut short gives NaN, which stops the robot.
+    encoding goes to rclpy. A message that is cut short gives NaN, which is dropped. The
+    ``mounting`` is that of the source.
     """
     if not data.startswith(_PLAIN_CDR):
-        return reading_from_ros(deserialize_message(data, message_type))
+        return reading_from_ros(deserialize_message(data, message_type), mounting)
     try:
-        return _reading(data[4:], names=2 if message_type is Odometry else 1)
+        return _reading(data[4:], mounting, names=2 if message_type is Odometry else 1)
     except struct.error:
         return Reading((math.nan, math.nan, math.nan), 0.0)
 
 
-def _reading(fields: bytes, names: int) -> Reading:
+def _reading(fields: bytes, mounting: Mounting, names: int) -> Reading:
     at = _STAMP.size
     seconds, nanoseconds = _STAMP.unpack_from(fields)
     for _ in range(names):
         at += -at % 4
         at += _LENGTH.size + _LENGTH.unpack_from(fields, at)[0]
-    x, y, *quaternion = _POSE.unpack_from(fields, at + -at % 8)
-    return Reading(planar_pose(x, y, quaternion), seconds + 1e-9 * nanoseconds)
+    return mounting.reading(_POSE.unpack_from(fields, at + -at % 8), seconds + 1e-9 * nanoseconds)

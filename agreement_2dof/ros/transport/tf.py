@@ -8,7 +8,7 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 from tf2_ros import Buffer, TransformException
 
-from ...fleet.agent.mail import Reading
+from ...runtime.robots.mounting import Mounting, Reading
 from ...runtime.robots.robot import Robot
 from .qos import BACKLOG, LATCHED_LOG
 from .ticking import TickingNode, drain
@@ -28,7 +28,7 @@ class TransformTree:
         self._moving = node.listen(TFMessage, self.topic, BACKLOG)
         self._static = node.listen(TFMessage, f"{self.topic}_static", LATCHED_LOG)
         self._frames = robot.map_frame, robot.base_frame
-        self._buffer, self._readings = Buffer(), TransformReadings()
+        self._buffer, self._readings = Buffer(), TransformReadings(Mounting(robot))
         self._sought = f"from {robot.map_frame} to {robot.base_frame} on {self.topic}"
         self.trouble: str | None = f"there is no transform {self._sought}"
 

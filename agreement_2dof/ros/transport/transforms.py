@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from geometry_msgs.msg import TransformStamped
 
-from ...fleet.agent.mail import Reading
-from .conversions import planar_pose, seconds_in
+from ...runtime.robots.mounting import Mounting, Reading
+from .conversions import numbers_from_ros, seconds_in
 
 #: Seconds for which transforms may arrive and bring no newer pose, before the tree is forgotten.
 #: A new tree needs part of them: Nav2's AMCL dates its link 1 s ahead, and odometry must catch up.
@@ -16,11 +16,12 @@ class TransformReadings:
     """A lookup repeats its last answer for ever, so only one with a new stamp is a reading.
 
     The stamp is the last time at which every link from the map to the robot is known. So the pose
-    goes stale when any of their publishers dies. ``now`` is always the steady clock.
+    goes stale when any of their publishers dies. ``now`` is always the steady clock, and the
+    ``mounting`` is that of the robot's frame.
     """
 
-    def __init__(self) -> None:
-        self._stamp = 0.0
+    def __init__(self, mounting: Mounting) -> None:
+        self._mounting, self._stamp = mounting, 0.0
         #: When it last gave a reading, or began a new tree.
         self._advanced: float | None = None
 
@@ -30,7 +31,7 @@ class TransformReadings:
         if stamp == self._stamp:
             return None
         self._stamp, self._advanced, turn = stamp, now, transform.transform.rotation
-        return Reading(planar_pose(place.x, place.y, (turn.x, turn.y, turn.z, turn.w)), stamp)
+        return self._mounting.reading(numbers_from_ros(place, turn), stamp)
 
     def is_stuck(self, now: float) -> bool:
         """Return whether to forget the tree at ``now``. Each new tree gets its own time.

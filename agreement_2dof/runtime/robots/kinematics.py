@@ -66,6 +66,10 @@ class Drives:
         self._forward_only = ~np.array([robot.reverse for robot in robots])
         self._resolution = np.array([robot.command_resolution for robot in robots])
         self._dither_error = np.zeros(len(robots))
+        self._half_track = np.array([robot.track / 2 for robot in robots])
+        self._wheel_speed = np.array(
+            [(robot.drive != "holonomic" and robot.max_wheel_speed) or np.inf for robot in robots]
+        )
 
     def steer(self, velocity: Array) -> tuple[Array, Array]:
         """Return the centre's velocity, m/s, and the turn rate, rad/s, for ``velocity``.
@@ -76,8 +80,8 @@ class Drives:
             ℓ = look_ahead × clip(|velocity| / _FULL_LOOK_AHEAD_SPEED, _LEAST_LOOK_AHEAD, 1)
             v = Re(velocity),   ω = Im(velocity) / ℓ
 
-        Both are scaled down alike until ω is within its limit. A robot that may not reverse, with
-        its goal behind it, turns on the spot at ``ω = ±|velocity| / ℓ``.
+        Both are scaled down alike until ω and the outer wheel are within their limits. A robot that
+        may not reverse, with its goal behind it, turns on the spot at ``ω = ±|velocity| / ℓ``.
         """
         size = np.abs(velocity)
         share = np.minimum(np.maximum(size / _FULL_LOOK_AHEAD_SPEED, _LEAST_LOOK_AHEAD), 1.0)
@@ -86,8 +90,10 @@ class Drives:
         turn_round = self._forward_only & (forward < 0)
         turn = np.where(turn_round, np.copysign(size, sideways), sideways) / look_ahead
         # Slowing both by one factor keeps the point on its course.
-        scale = self._turn_rate / np.maximum(np.abs(turn), self._turn_rate)
-        linear = np.where(self._holonomic, velocity, np.where(turn_round, 0.0, forward * scale))
+        forward = np.where(turn_round, 0.0, forward)
+        excess = np.maximum(np.abs(turn) / self._turn_rate, self._wheel_load(forward, turn))
+        scale = 1 / np.maximum(excess, 1.0)
+        linear = np.where(self._holonomic, velocity, forward * scale)
         return linear, np.where(self._holonomic, 0.0, turn * scale)
 
     def dither(self, linear: Array) -> Array:
@@ -116,10 +122,26 @@ class Drives:
             turn: The wanted turn rate, rad/s.
         """
         before = twist[0] + 1j * twist[2]
-        linear = before + shorten(linear - before, self._speed_step)
-        return np.array(
-            [linear.real, twist[1] + shorten(turn - twist[1], self._turn_step), linear.imag]
-        )
+        change, turn_change = linear - before, turn - twist[1]
+        share = self._speed_step / np.maximum(np.abs(change), self._speed_step)
+        turn_share = self._turn_step / np.maximum(np.abs(turn_change), self._turn_step)
+        linear, turn = before + share * change, twist[1] + turn_share * turn_change
+        overloaded = self._wheel_load(linear.real, turn) > 1 + 1e-12
+        if overloaded.any():
+            # Both twists suit the wheels, and so does every one on the straight line between.
+            both = np.minimum(share, turn_share)
+            linear = np.where(overloaded, before + both * change, linear)
+            turn = np.where(overloaded, twist[1] + both * turn_change, turn)
+        return np.array([linear.real, turn, linear.imag])
+
+    def spare_wheels(self, twist: Array) -> Array:
+        """Return ``twist``, ``(3, robots)``, slowed as far as the outer wheel demands."""
+        room = np.maximum(self._wheel_speed - self._half_track * np.abs(twist[1]), 0.0)
+        return np.array([np.clip(twist[0], -room, room), twist[1], twist[2]])
+
+    def _wheel_load(self, forward: Array, turn: Array) -> Array:
+        """Return the outer wheel's speed, as a share of the most that it accepts."""
+        return (np.abs(forward) + self._half_track * np.abs(turn)) / self._wheel_speed
 
 
 def shorten(vector: Array, length: Array) -> Array:

@@ -16,6 +16,7 @@ from .jumps import (
     stuck_at_zero,
 )
 from .kinematics import Pose, compose, inverse
+from .mounting import NOT_FINITE
 from .robot import Robot
 from .travel import CommandedTravel
 
@@ -27,6 +28,8 @@ _TURN_SLACK = 0.3
 _OVERRUN = 1.2
 #: Seconds without a reading that make an outage. Only commands explain motion during one.
 _OUTAGE = 1.0
+#: Seconds for which a source may repeat a reading, and then catch up with the commands.
+_FROZEN = 2.0
 #: Seconds by which one reading may have been longer on its way than the next.
 _JITTER = 0.1
 #: Metres by which a fix of AMCL may move the pose. It corrects after 0.25 m of motion.
@@ -43,7 +46,6 @@ _OUT_OF_SIGHT = 10.0
 #: Seconds after a simulator's reset in which readings from before it may still arrive.
 _RESET_TIME = 1.0
 
-_NOT_FINITE = "its pose is not finite"
 _OUTDATED_FIX = (
     "its amcl_pose is older than its odometry, and the robot may have moved since; "
     "if AMCL does not answer request_nomotion_update, drive it a little"
@@ -70,17 +72,20 @@ class Localiser:
     ) -> None:
         self._robot, self._speed, self._simulated = robot, speed, simulated
         self._origin = origin if robot.pose_source == "odom" else (0.0, 0.0, 0.0)
-        self._is_odometry = robot.pose_source in ("odom", "amcl")
+        self._is_odometry = robot.counts_from_zero
         #: Why AMCL has not yet placed the odometry in the shared frame.
         self.unfixed = "no amcl_pose has arrived" if robot.pose_source == "amcl" else None
         self._history: deque[tuple[float, Pose]] = deque(maxlen=200)
         self._trusted: Pose | None = None
         self._course = Course()
         self._reset_until = -math.inf
-        self._finite = True
+        #: When a reading last differed from the one before.
+        self._changed = -math.inf
         self._alarm: str | None = None
         self.travel = CommandedTravel(robot)
-        #: The last finite reading, trusted or not, and when it arrived.
+        #: The speed at which injected disturbances may be moving the robot, m/s.
+        self.push = 0.0
+        #: The last reading, trusted or not, and when it arrived.
         self.reading: Pose | None = None
         self.received = -math.inf
         #: The last trusted pose in the shared frame.
@@ -89,17 +94,32 @@ class Localiser:
         self.lost: str | None = None
 
     def read(self, reading: Pose, stamp: float, now: float) -> None:
-        """Take a ``reading`` that arrives ``now``. Its ``stamp`` only pairs it with a fix."""
-        self._finite = self._believable(reading)
-        if not self._finite:
-            return
+        """Take a finite ``reading`` that arrives ``now``. Its ``stamp`` pairs it with a fix."""
         if self.reading is not None and now > self._reset_until:
             self._judge(self.reading, reading, now)
+        if reading != self.reading:
+            self._changed = now
         self.reading, self.received = reading, now
         self._history.append((stamp, reading))
         if not self.lost:
-            self.travel.restart(now)
+            self.travel.restart(max(self._changed, now - _FROZEN))
             self._trust()
+
+    def doubts(self, reading: Pose, now: float) -> bool:
+        """Return whether ``read`` would raise the alarm at this ``reading`` and ``now``."""
+        if self.reading is None or now <= self._reset_until:
+            return False
+        return self._at_zero(self.reading, reading, now) or not self._fits(
+            self.reading, reading, now
+        )
+
+    def placed(self, reading: Pose) -> Pose:
+        """Return ``reading`` in the shared frame."""
+        return compose(self._origin, reading)
+
+    def is_stale(self, now: float) -> bool:
+        """Return whether the last reading is past the robot's ``pose_timeout`` at ``now``."""
+        return now - self.received > self._robot.pose_timeout
 
     def correct(self, fix: Pose, stamp: float) -> None:
         """Move the origin so that the reading at the time ``stamp`` lands on AMCL's ``fix``.
@@ -107,7 +127,10 @@ class Localiser:
         AMCL's last fix is latched, and the robot can be 0.25 m and 0.2 rad from it by now. So a
         fix is passed over unless the reading of its own moment is known.
         """
-        if not self._believable(fix) or self.reading is None:
+        if not all(abs(value) < LARGEST for value in fix):
+            self._alarm = NOT_FINITE
+            return
+        if self.reading is None:
             return
         if (then := self._reading_at(stamp)) is None:
             self.unfixed = self.unfixed and _OUTDATED_FIX
@@ -163,11 +186,9 @@ class Localiser:
 
     def trouble(self, now: float) -> str | None:
         """Return why there is no usable reading at the time ``now``."""
-        if not self._finite:
-            return _NOT_FINITE
         if self.reading is None:
             return "no pose has arrived"
-        if now - self.received > self._robot.pose_timeout:
+        if self.is_stale(now):
             return "its pose is stale"
         return self.unfixed
 
@@ -184,30 +205,13 @@ class Localiser:
         if self.reading is not None and not self.unfixed:
             self.pose = compose(self._origin, self.reading)
 
-    def _believable(self, pose: Pose) -> bool:
-        if all(abs(value) < LARGEST for value in pose):
-            return True
-        self._alarm = _NOT_FINITE
-        return False
-
     def _judge(self, before: Pose, after: Pose, now: float) -> None:
         """Raise the alarm if the reading ``after`` cannot follow, and lose or find the origin."""
-        gap = now - self.received
-        at_zero, stuck = self._restarted(before, after, gap), False
-        if gap > self._robot.pose_timeout and not (self._simulated or at_zero):
-            at_zero = stuck = stuck_at_zero(after, *self.travel.since_reading(now))
-        if gap > max(_OUTAGE, self._robot.pose_timeout) and not self._simulated:
-            fits = self._commands_explain(before, after, now)
-        else:
-            # The robot may be driven by hand, and readings can queue up until the timeout.
-            seconds = gap + self._robot.pose_timeout
-            metres, radians = self._speed * seconds, self._robot.max_turn_rate * seconds
-            if self._robot.pose_source == "tf":  # its poses include a localiser's fixes
-                metres = max(metres, self._speed * gap + _FIX_DISTANCE - _DISTANCE_SLACK)
-            fits = _within(before, after, metres, radians)
-        if fits and not at_zero:
-            self._course.follow(before, after, gap)
+        at_zero = self._at_zero(before, after, now)
+        if not at_zero and self._fits(before, after, now):
+            self._course.follow(before, after, now - self.received)
             return
+        stuck = at_zero and not self._restarted(before, after, now - self.received)
         self._alarm = _STILL_ZERO if stuck else _jump(*step(before, after))
         if self.lost and self._trusted and not at_zero:
             back = self._commands_explain(self._trusted, after, now)
@@ -216,6 +220,28 @@ class Localiser:
         elif (at_zero or self._is_odometry) and not self.lost and self.pose is not None:
             self.lost = self._alarm
         self._history.clear()
+
+    def _at_zero(self, before: Pose, after: Pose, now: float) -> bool:
+        """Return whether the reading ``after`` shows that its source has started again."""
+        if self._restarted(before, after, now - self.received):
+            return True
+        outage = self.is_stale(now) and not self._simulated
+        return outage and stuck_at_zero(after, *self.travel.since_reading(now))
+
+    def _fits(self, before: Pose, after: Pose, now: float) -> bool:
+        """Return whether the robot can have got from the reading ``before`` to ``after``."""
+        gap = now - self.received
+        if gap <= max(_OUTAGE, self._robot.pose_timeout) or self._simulated:
+            # The robot may be driven by hand, and readings can queue up until the timeout.
+            seconds = gap + self._robot.pose_timeout
+            metres = (self._speed + self.push) * seconds
+            radians = self._robot.max_turn_rate * seconds
+            if self._robot.pose_source == "tf":  # its poses include a localiser's fixes
+                metres = max(metres, self._speed * gap + _FIX_DISTANCE - _DISTANCE_SLACK)
+            fits = _within(before, after, metres, radians)
+            if fits or self._changed == self.received:
+                return fits
+        return self._commands_explain(before, after, now)
 
     def _restarted(self, before: Pose, after: Pose, gap: float) -> bool:
         # These count nothing, but may send zeros for a body that they cannot see.

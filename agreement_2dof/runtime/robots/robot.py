@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 #: Seconds that a position is taken to spend on a real network, which no receiver can measure.
 NETWORK_LATENCY = 0.1
+#: Metres that a robot may drive before its pose shows any of it. This caps a late robot's speed.
+MOST_BLIND_TRAVEL = 0.5
+#: The distance between the wheels where none is given, in body radii: a little inside the body.
+_TRACK_PER_RADIUS = 1.3
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,13 @@ class Robot:
         command_timeout: The silence after which the driver stops by itself, s. 0 is never.
         command_resolution: The step to which the driver truncates commands, m/s and rad/s, or 0.
         wheel_bias: In simulation, the share by which the right wheel runs fast.
+        latency: From a command to the pose that shows it, beyond ``lag``, s.
+        deadband: The speed, m/s, and the turn rate, rad/s, below which the base does not move.
+        max_wheel_speed: The most that either wheel of a differential drive accepts, m/s, or 0.
+        wheel_separation: Between those wheels, m, or 0 if it is not known.
+        up_axis: The vertical of its pose source: ``z`` or ``y``.
+        pose_scale: Metres to its pose source's unit.
+        pose_offset: The x, y and yaw of the tracked body on the robot.
     """
 
     radius: float
@@ -59,6 +71,23 @@ class Robot:
     command_timeout: float = 0.0
     command_resolution: float = 0.0
     wheel_bias: float = 0.02
+    latency: float = 0.0
+    deadband: tuple[float, float] = (0.0, 0.0)
+    max_wheel_speed: float = 0.0
+    wheel_separation: float = 0.0
+    up_axis: str = "z"
+    pose_scale: float = 1.0
+    pose_offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def counts_from_zero(self) -> bool:
+        """Whether its readings are odometry that starts at zero, and not in the shared frame."""
+        return self.pose_source in ("odom", "amcl")
+
+    @property
+    def track(self) -> float:
+        """The distance between its wheels, m, as given or guessed."""
+        return self.wheel_separation or _TRACK_PER_RADIUS * self.radius
 
 
 @dataclass(frozen=True)
@@ -70,13 +99,16 @@ class Safety:
         max_speed: Caps every robot's own limit, m/s.
         arena: The walls, as x min, x max, y min and y max, m. None is an open floor.
         tolerance: A robot this near its target parks, m. None leaves it to be set by the graph.
+        supervision: Whether a robot stops that does not do as it is told, or that strays.
     """
 
     margin: float = 0.05
     max_speed: float = 0.5
     arena: tuple[float, float, float, float] | None = None
     tolerance: float | None = None
+    supervision: bool = True
 
     def speed_of(self, robot: Robot) -> float:
         """Return the speed that ``robot`` never exceeds in this fleet."""
-        return min(robot.max_speed, self.max_speed)
+        blind = MOST_BLIND_TRAVEL / robot.latency if robot.latency else math.inf
+        return min(robot.max_speed, self.max_speed, blind)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from .barrier import avoid, brake, dot
+from .deadband import Pulses
 from .kinematics import Drives, shorten
 from .robot import NETWORK_LATENCY, Robot, Safety
 
@@ -32,6 +33,11 @@ _SPIN_RADIUS = 0.002
 _TOLERANCE_PER_RADIAN = 0.001
 #: Seconds that a driver is taken to need before it acts on a command.
 _DRIVER_LATENCY = 0.05
+#: The share of a robot's travel within its latency that its prediction may miss.
+_UNPREDICTED = 0.25
+#: Deviations of a pose's noise within which a robot parks, and by which it has to be further off
+#: to pull away again. The pose that it goes by has about a tenth of that noise.
+_PARKING_NOISE, _UNPARKING_NOISE = 0.4, 0.6
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
@@ -46,6 +52,11 @@ class OtherRobots(NamedTuple):
 
     places: Array
     ages: Array
+
+
+def others_of(members: Sequence[int], size: int) -> Array:
+    """Return, for each of ``members``, the positions of the others in a fleet of this ``size``."""
+    return np.array([np.delete(np.arange(size), member) for member in members])
 
 
 class SafetyFilter:
@@ -64,19 +75,25 @@ class SafetyFilter:
         self, robots: Sequence[Robot], members: Sequence[int], safety: Safety, period: float
     ) -> None:
         mine = [robots[member] for member in members]
-        others = np.array([np.delete(np.arange(len(robots)), member) for member in members])
+        others = others_of(members, len(robots))
         radii = np.array([robot.radius for robot in robots])
         self._drives = Drives(mine, safety, period)
         self._members, self._others, self._period = list(members), others, period
         self._arena = safety.arena
-        self._tolerance = safety.tolerance or 0.0
+        self._pulses = Pulses(mine, self._drives.speed)
+        self._least_tolerance = safety.tolerance or 0.0
+        self._tolerance, self._noise = np.zeros((2, len(mine)))
+        self._allowed_for: dict[int, tuple[float, tuple[float, float]]] = {}
+        for row, robot in enumerate(mine):
+            self.allow_for(row, 0.0, robot.deadband)
         self._own_room = radii[list(members), None] + safety.margin
         self._room = self._own_room + radii[others]
         self._their_speed = np.array([safety.speed_of(robot) for robot in robots])[others]
         # At this gain a robot stops within a third of the gap, which leaves a third to the other
         # robot and a third to what neither knows.
         braking = self._drives.speed / [2 * robot.max_acceleration for robot in mine]
-        reaction = np.array([robot.lag for robot in mine]) + 2 * period + _DRIVER_LATENCY
+        reaction = np.array([robot.lag + _UNPREDICTED * robot.latency for robot in mine])
+        reaction += 2 * period + _DRIVER_LATENCY
         self._gain = 1 / (3 * (braking + reaction))
         self.twist = np.zeros((3, len(mine)))
         self.parked = np.zeros(len(mine), dtype=bool)
@@ -90,6 +107,24 @@ class SafetyFilter:
         self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH)
         if self._arena:
             self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
+
+    def allow_for(self, row: int, noise: float, deadband: tuple[float, float]) -> None:
+        """Take the ``noise`` in the pose of the member in ``row``, m, and its ``deadband``.
+
+        It cannot park more exactly than it knows its place, or than one pulse moves it.
+        """
+        if self._allowed_for.get(row) == (noise, deadband):
+            return
+        self._allowed_for[row] = noise, deadband
+        self._pulses.set_deadband(row, deadband)
+        pulse = self._period * self._pulses.sizes[0, row]
+        self._tolerance[row] = max(self._least_tolerance, _PARKING_NOISE * noise, pulse)
+        self._noise[row] = noise
+
+    def commands(self) -> Array:
+        """Return what to send on this tick so that the robots make ``twist``, ``(3, members)``."""
+        pulsed = self._pulses.of(self.twist)
+        return pulsed.copy() if pulsed is self.twist else self._drives.spare_wheels(pulsed)
 
     def halt(self, chosen: Array) -> None:
         """Note that the ``chosen`` robots stand still, so that they pull away gently."""
@@ -113,11 +148,9 @@ class SafetyFilter:
         )
         near = self._tolerance + _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
         arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
-        self.parked = np.where(self.parked, distance < 2 * near, arrived)
-
-    def among(self, places: Array) -> OtherRobots:
-        """Return the other robots as each member sees them, when the fleet stands at ``places``."""
-        return OtherRobots(places[self._others], np.zeros(self._others.shape))
+        self.parked = np.where(
+            self.parked, distance < 2 * near + _UNPARKING_NOISE * self._noise, arrived
+        )
 
     def drive(self, wanted: Array, place: Array, yaw: Array, others: OtherRobots) -> Array:
         """Set ``twist``, and return the velocities that it really gives.

@@ -18,7 +18,7 @@ class CommandedTravel:
     def __init__(self, robot: Robot) -> None:
         self._longest_hold = robot.command_timeout or math.inf
         # A reading can be this many seconds behind the commands: in a queue, and in the wheels.
-        self._trail = robot.pose_timeout + 3 * robot.lag
+        self._trail = robot.pose_timeout + 3 * robot.lag + robot.latency
         self._speed = self._turn_rate = 0.0
         #: The time of each command, and the metres and radians of all those before it.
         self._marks = deque([(0.0, 0.0, 0.0)])

@@ -150,4 +150,5 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
         injection=scenario.injection,
         robots=scenario.robots,
         safety=scenario.safety,
+        leading=tuple(at for at, agent in enumerate(scenario.agents) if agent.leader is not None),
     )

@@ -3,12 +3,15 @@
 import cmath
 import math
 
+from support.seeded.flaws import Flaws
+
 
 class Body:
     """Wheels that lag, behind a driver that truncates commands and may have no timeout."""
 
     def __init__(self, robot, pose):
-        self.robot, self.mark = robot, pose
+        self.robot, self.mark, self.flaws = robot, pose, Flaws(robot.latency)
+        self.odometer, self._wheels = 0.0, (0.0, 0.0)
         self.place, self.yaw = complex(*pose[:2]), pose[2]
         self._velocity, self._turn_rate = 0j, 0.0
         self._counted, self._counted_yaw = 0j, 0.0
@@ -26,7 +29,8 @@ class Body:
 
     @property
     def stands(self):
-        return not any(self.command) and abs(self._velocity) + abs(self._turn_rate) < 1e-3
+        quiet = not any(self.command) and not self.flaws.commands_on_their_way
+        return quiet and abs(self._velocity) + abs(self._turn_rate) < 1e-3
 
     def obey(self, twist, t):
         step = self.robot.command_resolution
@@ -43,12 +47,23 @@ class Body:
     def step(self, t, seconds):
         if self.robot.command_timeout and t - self._commanded >= self.robot.command_timeout - 1e-9:
             self.command = 0.0, 0.0, 0.0
-        forward, turn, sideways = self.command
+        twist = self._within_wheels(*self.flaws.base(self.command, t))
+        forward, turn, sideways = (a * b for a, b in zip(self.flaws.gains, twist, strict=True))
         response = 1 - math.exp(-seconds / self.robot.lag)
         self._velocity += response * (complex(forward, sideways) - self._velocity)
         self._turn_rate += response * (turn - self._turn_rate)
         turned = self._turn_rate * seconds
         moved = self._velocity * seconds * cmath.exp(0.5j * turned)
+        self.odometer += abs(moved)
         self.place += moved * cmath.exp(1j * self.yaw)
         self._counted += moved * cmath.exp(1j * self._counted_yaw)
         self.yaw, self._counted_yaw = self.yaw + turned, self._counted_yaw + turned
+
+    def _within_wheels(self, forward, turn, sideways):
+        """A Burger's wheel keeps its speed when it is asked for over 265 steps of 0.79 mm/s."""
+        if self.robot.max_speed != 0.22:
+            return forward, turn, sideways
+        asked = forward - 0.08 * turn, forward + 0.08 * turn
+        pairs = zip(asked, self._wheels, strict=True)
+        left, right = self._wheels = [new if abs(new) < 0.2105 else old for new, old in pairs]
+        return (left + right) / 2, (right - left) / 0.16, 0.0

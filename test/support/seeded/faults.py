@@ -22,6 +22,13 @@ class Faults:
         getattr(self, kind)()
         return kind
 
+    def draw_setup(self):
+        """Bring about a flaw that a robot has from the first, and return the name of its kind."""
+        by_mocap = self._fleet.bodies[0].robot.pose_source == "mocap"
+        kind = self._random.choice(SETUP_KINDS + MOCAP_SETUP_KINDS * by_mocap)
+        getattr(self, kind)()
+        return kind
+
     def agent_kill(self):
         self._restart([("agent", self._mortal())], self._outage())
 
@@ -69,6 +76,49 @@ class Faults:
             self._fleet.note(f"* odometry {at} pauses for {seconds:.2f} s")
             driver.silent_until = self._fleet.t + seconds
 
+    def late_poses(self):
+        self._flaw(pose_latency=self._random.uniform(0.1, 2.5))
+
+    def late_commands(self):
+        self._flaw(command_latency=self._random.uniform(0.1, 2.5))
+
+    def wrong_heading(self):
+        """Motion capture has the body turned. On odometry, the motors are wired the wrong way."""
+        if self._fleet.bodies[0].robot.pose_source == "mocap":
+            self._flaw(heading=self._random.uniform(-math.pi, math.pi))
+        else:
+            self._flaw(gains=self._random.choice([(-1, 1, -1), (1, -1, 1), (-1, -1, -1)]))
+
+    def wrong_speed(self):
+        gain = self._random.choice([0, self._random.uniform(0, 1), self._random.uniform(1, 2.5)])
+        self._flaw(gains=(gain, gain, gain))
+
+    def wrong_frame(self):
+        flaw = self._random.choice([{"y_up": True}, {"unit": 0.001}])
+        for at in self._fleet.robots:
+            self._flaw(at, **flaw)
+
+    def swapped_bodies(self):
+        a, b = self._random.sample(self._fleet.robots, 2)
+        self._flaw(a, other=self._fleet.bodies[b])
+        self._flaw(b, other=self._fleet.bodies[a])
+
+    def frozen_pose(self):
+        self._flaw(
+            frozen_until=self._fleet.t + self._random.choice([0.3, 1, 1e9]) * self._random.random()
+        )
+
+    def outliers(self):
+        jump = [self._random.uniform(-size, size) for size in (3, 3, math.pi)]
+        false = self._random.choice([(0.0,) * 7, (0.0,) * 6 + (1.0,), (math.nan,) * 7, jump])
+        self._flaw(false=tuple(false), false_until=self._fleet.t + self._random.uniform(0.05, 0.6))
+
+    def pose_noise(self):
+        self._flaw(noise=self._random.uniform(0.001, 0.015))
+
+    def deadband(self):
+        self._flaw(deadband=(self._random.uniform(0, 0.08), self._random.uniform(0, 0.4)))
+
     def loss(self):
         self._impair(self._some_links(), loss=self._random.uniform(0.1, 0.9))
 
@@ -107,6 +157,11 @@ class Faults:
     def leave_out(self):
         self._fleet.kill("agent", self._mortal())
         self._fleet.after(self._random.uniform(1, 4), self._operator.leave_out_the_dead)
+
+    def _flaw(self, at=None, **flaws):
+        at = self._robot() if at is None else at
+        self._fleet.note(f"* robot {at} gets {flaws}")
+        self._fleet.bodies[at].flaws.add(self._fleet.t, **flaws)
 
     def _robot(self):
         return self._random.choice(self._fleet.robots)
@@ -153,6 +208,8 @@ class Faults:
                 self._fleet.after(seconds + self._random.uniform(0.5, 3), self._operator.start)
 
 
+SETUP_KINDS = ["late_poses", "late_commands", "wrong_heading", "wrong_speed", "deadband"]
+MOCAP_SETUP_KINDS = ["wrong_frame", "swapped_bodies"] * 2
 #: How often each kind is drawn.
 KINDS = {
     "agent_kill": 3,
@@ -164,6 +221,14 @@ KINDS = {
     "blackout": 1,
     "stall": 3,
     "pose_gap": 2,
+    "late_poses": 2,
+    "late_commands": 2,
+    "wrong_heading": 3,
+    "wrong_speed": 2,
+    "frozen_pose": 2,
+    "outliers": 3,
+    "pose_noise": 2,
+    "deadband": 2,
     "loss": 3,
     "delay": 3,
     "reordering": 2,

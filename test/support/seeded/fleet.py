@@ -2,7 +2,9 @@
 
 import heapq
 import itertools
+import math
 import random
+from collections import deque
 
 from agreement_2dof.ros.bringup.plan import agent_specs
 from support.seeded import nodes
@@ -15,6 +17,12 @@ COORDINATOR = "coordinator", None
 STOP_TIME = 0.5
 #: The metres and the radians by which a pose has to be false to count as a lost origin.
 FALSE_DISTANCE, FALSE_ANGLE = 0.05, 0.1
+#: Seconds of a robot's true poses with which that is compared, since a reading takes its time.
+LATELY = 0.5
+#: Metres that a robot with a gross flaw may drive on one start.
+RUNAWAY = 1.0
+#: Metres by which a robot may get further from the middle of the marks than any mark and slot.
+ASTRAY = 1.5
 _KINDS = {
     "driver": nodes.Driver,
     "watchdog": nodes.Watchdog,
@@ -47,6 +55,12 @@ class Fleet:
         self.t, self.starts, self.least_gap = 0.0, 0, float("inf")
         #: The formation that a coordinator last sent.
         self.offsets = None
+        self._lately = [deque([body.pose], round(LATELY / STEP)) for body in self.bodies]
+        #: By robot: the start, and its odometer, since which it has had a gross flaw.
+        self._flawed_since = {}
+        marks = [body.place for body in self.bodies]
+        self._middle = sum(marks) / len(marks)
+        self._reach = max(abs(mark - self._middle) for mark in marks)
         self.revive_all()
 
     def note(self, text):
@@ -127,12 +141,35 @@ class Fleet:
     def check_command(self, at, agent, command):
         if not any(command):
             return
-        metres, radians = agent.error
+        if not self.bodies[at].flaws.excuses(self.t):
+            self._check_belief(at, *agent.belief)
+        self._check_stop(at, agent)
+
+    def _check_belief(self, at, x, y, yaw):
+        lately = self._lately[at]
+        metres = min(math.dist((x, y), pose[:2]) for pose in lately)
+        radians = min(abs(math.remainder(yaw - pose[2], math.tau)) for pose in lately)
+        # A pose that is reckoned through a gap cannot know of a driver that has died in it.
+        reckoned = self.t - self.agent(at).heard_pose
+        speed, turn_rate = self.bodies[at].robot.max_speed, self.bodies[at].robot.max_turn_rate
+        metres, radians = metres - speed * reckoned, radians - turn_rate * reckoned
         if metres > FALSE_DISTANCE or radians > FALSE_ANGLE:
             raise Violation(
                 "origin", f"{at} drives on a pose {metres:.2f} m, {radians:.2f} rad out"
             )
-        self._check_stop(at, agent)
+
+    def _check_runaway(self, at, body):
+        widest = max((math.hypot(*offset) for offset in self.offsets or ()), default=0.0)
+        if (out := abs(body.place - self._middle) - self._reach - 2 * widest) > ASTRAY:
+            raise Violation("runaway", f"{at} is {out:.2f} m beyond every mark and slot")
+        if not body.flaws.gross:
+            self._flawed_since.pop(at, None)
+            return
+        life = self.starts, self.agent(at)
+        if self._flawed_since.get(at, (None,))[0] != life:
+            self._flawed_since[at] = life, body.odometer
+        if (driven := body.odometer - self._flawed_since[at][1]) > RUNAWAY:
+            raise Violation("runaway", f"{at} has driven {driven:.2f} m with a gross flaw")
 
     def _check_stop(self, at, agent):
         if agent.stop_stands and self.t - agent.stop[0] > STOP_TIME + 1e-6:
@@ -154,6 +191,8 @@ class Fleet:
                 process.tick(self.t + process.clock_offset, elapsed)
         for at, body in enumerate(self.bodies):
             body.step(self.t, STEP)
+            self._lately[at].append(body.pose)
+            self._check_runaway(at, body)
             if any(body.command) and self.agents_on_board and self.agent(at):
                 self._check_stop(at, self.agent(at))
         for (a, first), (b, second) in itertools.combinations(enumerate(self.bodies), 2):

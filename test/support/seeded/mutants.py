@@ -10,20 +10,13 @@ from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
 from agreement_2dof.fleet.coordinator.whereabouts import Whereabouts
 from agreement_2dof.fleet.sightings import read_beacon
 from agreement_2dof.runtime.robots import localiser
+from agreement_2dof.runtime.robots.supervision import Supervisor
 
 
 def growing_allowance(patch):
     """A jump is allowed if the robot could have driven that far at top speed during the outage."""
     patch.setattr(localiser, "_OUTAGE", math.inf)
-    patch.setattr(localiser, "stuck_at_zero", lambda *_: False)
-    judge = localiser.Localiser._judge
-
-    def by_size_alone(self, *arguments):
-        self._restarted = lambda *_: False
-        judge(self, *arguments)
-        del self._restarted
-
-    patch.setattr(localiser.Localiser, "_judge", by_size_alone)
+    patch.setattr(localiser.Localiser, "_at_zero", lambda *_: False)
 
 
 def seen_falls_back(patch):
@@ -90,6 +83,11 @@ def cut_links_blind(patch):
     patch.setattr(Lookout, "learn", own_place_alone)
 
 
+def poses_are_trusted(patch):
+    """Nothing compares a robot's motion with its commands."""
+    patch.setattr(Supervisor, "disagrees_since", lambda _: None)
+
+
 def stop_is_ignored(patch):
     """An agent whose law runs does not obey a stop."""
     _leave_out(patch, AgentEvent.STOP, AgentState.RUNNING)
@@ -115,6 +113,7 @@ MUTANTS = {
     injected_faults_blind: ("contact", 65),
     split_fleets_drive_on: ("contact", 261),
     cut_links_blind: ("contact", 297),
+    poses_are_trusted: ("runaway", 0),
     stop_is_ignored: ("stop", 0),
     start_frees_no_fault: ("stuck", 2),
 }

@@ -1,7 +1,6 @@
 """Each kind of process: it carries messages to and from a machine, as the rclpy nodes do."""
 
 import json
-import math
 
 from agreement_2dof.fleet.agent import mail as agent_mail
 from agreement_2dof.fleet.agent.machine import AgentMachine
@@ -9,10 +8,11 @@ from agreement_2dof.fleet.coordinator import mail as coordinator_mail
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
 from agreement_2dof.fleet.watchdog import WatchdogMachine
 from agreement_2dof.ros.bringup.plan import watchdog_settings
+from agreement_2dof.runtime.robots.mounting import Mounting
 from support.seeded.network import Process
 
 PARTS = ("topology", "noise", "run")
-#: Late poses and commands are a fault of their own kind, which is not drawn here.
+#: The network adds at most this to a pose or a command. Any more is among a body's flaws.
 DRIVER_LATENCY = 0.05
 #: Seconds from subscribing to another robot's output until it is sent.
 DISCOVERY = 0.3
@@ -31,8 +31,9 @@ class Driver(Process):
 
     def tick(self, now, elapsed):
         body = self._fleet.bodies[self._at]
+        numbers = body.flaws.source(body.reading, self._fleet.t, self._fleet.random)
         if self._fleet.t >= self.silent_until:
-            message = agent_mail.Reading(body.reading, now), body.pose
+            message = Mounting(body.robot).reading(numbers, now)
             self._fleet.network.publish(self, ("odom", self._at), message, DRIVER_LATENCY)
 
 
@@ -63,8 +64,8 @@ class Agent(Process):
         self._fleet, self._at = fleet, at
         self.machine = AgentMachine(fleet.specs[at], self.session, fleet.t + self.clock_offset)
         self.status = {}
-        #: Where the robot really stood at the reading that the agent has, and where it thinks so.
-        self.truth = self.belief = None
+        #: Where it last said that the robot is, and when a reading last came.
+        self.belief, self.heard_pose = None, fleet.t
         #: When a stop arrived, and how many starts the operator had made before it was sent.
         self.stop = None
 
@@ -85,8 +86,8 @@ class Agent(Process):
             outputs={k: each for k in self._asked if (each := self.newest(("output", k)))},
             beacons=self.drain("beacons"),
         )
-        if message := self.newest(("odom", at)):
-            incoming.reading, self.truth = message
+        incoming.reading = self.newest(("odom", at))
+        self.heard_pose = fleet.t if incoming.reading else self.heard_pose
         if machine.report_due(now):
             incoming.statuses = self.drain(("status", at))
             if not self.status.get("running"):
@@ -111,12 +112,6 @@ class Agent(Process):
         self._asked = {k: self._asked.get(k, fleet.t) for k in sorted(machine.sources)}
         matched = [("output", k) for k, t in self._asked.items() if fleet.t - t >= DISCOVERY]
         fleet.network.resubscribe(self, self._own + matched)
-
-    @property
-    def error(self):
-        """The metres and radians by which the pose that it last published was false."""
-        turned = math.remainder(self.belief[2] - self.truth[2], math.tau)
-        return math.dist(self.belief[:2], self.truth[:2]), abs(turned)
 
 
 class Notice:

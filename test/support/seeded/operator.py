@@ -28,6 +28,8 @@ class Operator:
         """Carry the robots to their marks, if they all stand still and the service accepts."""
         fleet = self._fleet
         at_rest = all(body.stands for body in fleet.bodies) and not self._absent()
+        if any(body.flaws.excuses(fleet.t) and body.flaws.lies for body in fleet.bodies):
+            return False  # the operator first mends a source that is false
         if not (at_rest and set(fleet.states) <= {"idle", "faulted", "lost"}):
             return False
         if not fleet.call("reanchor"):
@@ -53,6 +55,8 @@ class Operator:
     def recover(self):
         """Get a fleet going whose faults have ended, by each state's documented remedy."""
         fleet = self._fleet
+        for body in fleet.bodies:
+            body.flaws.mend(fleet.t)
         fleet.revive_all()
         fleet.run(PATIENCE / 2)
         self._insist("set", lambda: fleet.call("set_parameters", _NO_LIVE_CHANGES))

@@ -56,16 +56,18 @@ def draw_scenario(seed):
         west, east = (complex(x, draw.uniform(-0.1, 0.1)) for x in (-1.8, 1.8))
         places, slots = [west, east, *(1.3 * each for each in aside)], [east / 2, west / 2, *aside]
     order, centre = draw.sample(range(size), size), complex(*(draw.uniform(-50, 50) for _ in "xy"))
-    agents = {}
+    agents, is_late = {}, draw.random() < 0.15
     for at, role in enumerate(order if task == "head-on" else range(size)):
         place, slot = centre + places[role], slots[role]
         pose = [place.real, place.imag, draw.uniform(-3, 3)]
         agents[f"r{at}"] = {"robot": profiles[at], "pose": pose}
+        if is_late:
+            agents[f"r{at}"]["latency"] = draw.uniform(0, 1.5)
         if task != "gather":
             agents[f"r{at}"]["offset"] = [slot.real, slot.imag]
     return make_scenario(
         agents=agents,
-        defaults={"pose_source": "odom" if draw.random() < 0.8 else "mocap"},
+        defaults={"pose_source": "odom" if draw.random() < 0.65 else "mocap"},
         graph={"shape": draw.choice(GRAPHS if size <= 6 else ["ring", "star"])},
         seed=seed,
     )
@@ -94,6 +96,8 @@ def run_trial(seed):
 def _run(fleet, drawn):
     operator = Operator(fleet)
     faults = Faults(fleet, operator)
+    if fleet.random.random() < 0.3:
+        drawn.update([faults.draw_setup()])
     for seconds in (1.5, 2.5, 3.5):
         fleet.after(seconds, lambda: fleet.starts or operator.start())
     for _ in range(fleet.random.randint(2, 10)):

@@ -1,0 +1,105 @@
+"""The noise in a robot's readings, and a pose with less of it."""
+
+from __future__ import annotations
+
+from .kinematics import Pose, wrap
+from .reckoning import Reckoning
+from .response import own_step
+
+#: The mean size of the second difference of white noise, in deviations: √6 × √(2 / π).
+_SECOND_DIFFERENCE = 1.954
+#: The number of readings over which the noise is averaged.
+_READINGS = 100
+#: Metres or radians of noise that count as none.
+_QUIET = 5e-5
+#: Radians between two readings above which their uneven timing would pass for noise in the yaw.
+_FAST_TURN = 0.02
+#: The share of a commanded step or turn that may go wrong.
+_SLIP = 0.15
+#: The share of the noise by which a robot at rest may move between readings. It is also the least
+#: weight that a reading gets.
+_CREEP = 0.02
+#: Deviations within which the smoothed pose stays of the reading, whatever moves the robot.
+_LEASH = 4.0
+
+
+class _Channel:
+    """A scalar Kalman filter's gain, for a position or a yaw, on noise that it measures itself."""
+
+    def __init__(self) -> None:
+        self.noise = self._variance = 0.0
+        self._count = 0
+
+    def measure(self, second_difference: float) -> None:
+        self._count = min(self._count + 1, _READINGS)
+        deviation = abs(second_difference) / _SECOND_DIFFERENCE
+        if self._count > 10:  # a single step, as a localiser makes, is no noise
+            deviation = min(deviation, 4 * self.noise + 1e-3)
+        self.noise += (deviation - self.noise) / self._count
+
+    def gain(self, commanded: float, surprise: float) -> float:
+        """Return the share of ``surprise`` to believe, after a step of the size ``commanded``."""
+        if self.noise < _QUIET:
+            return 1.0
+        variance = self._variance + (_SLIP * commanded) ** 2 + (_CREEP * self.noise) ** 2
+        gain = max(variance / (variance + self.noise**2), 1 / self._count)
+        self._variance = (1 - gain) * variance
+        return max(gain, 1 - _LEASH * self.noise / max(surprise, 1e-12))
+
+
+class Smoother:
+    """Blends readings with the ``reckoning``. Readings with no noise pass unchanged.
+
+    Attributes:
+        pose: In the readings' frame, as of the last one.
+        tick: On which that one came.
+    """
+
+    def __init__(self, reckoning: Reckoning) -> None:
+        self._reckoning = reckoning
+        self._place, self._yaw = _Channel(), _Channel()
+        self._last: Pose | None = None
+        self._errors: tuple[complex, float] | None = None
+        self.pose: Pose | None = None
+        self.tick = 0
+
+    @property
+    def noise(self) -> float:
+        """The deviation of each coordinate of a reading, m."""
+        return self._place.noise if self._place.noise > _QUIET else 0.0
+
+    @property
+    def yaw_noise(self) -> float:
+        """The deviation of a reading's yaw, rad."""
+        return self._yaw.noise
+
+    def restart(self) -> None:
+        """Take the next reading as it comes, since it does not follow from the last."""
+        self._last = self._errors = None
+
+    def follow(self, reading: Pose, tick: int) -> None:
+        """Take the ``reading`` that came on ``tick``."""
+        reckoning, last, pose = self._reckoning, self._last, self.pose
+        span = self.tick - reckoning.delay, tick - reckoning.delay
+        self._last, self.pose, self.tick = reading, reading, tick
+        if last is None or pose is None:
+            return
+        before, after = map(reckoning.at, span)
+        told, told_turn = after.path - before.path, after.yaw - before.yaw
+        step, turn = own_step(last, reading)
+        self._measure(step - told, turn - told_turn, told, told_turn)
+        x, y, yaw = reckoning.carry(pose, *span)
+        ahead, turned = complex(reading[0] - x, reading[1] - y), wrap(reading[2] - yaw)
+        # What is left of each surprise is not believed.
+        ahead *= 1 - self._place.gain(abs(told), abs(ahead))
+        turned *= 1 - self._yaw.gain(abs(told_turn) + abs(told), abs(turned))
+        self.pose = reading[0] - ahead.real, reading[1] - ahead.imag, wrap(reading[2] - turned)
+
+    def _measure(self, error: complex, turn_error: float, told: complex, told_turn: float) -> None:
+        """Uneven timing moves a reading along its way, so the noise is taken across that."""
+        before, self._errors = self._errors, (error, turn_error)
+        if before is not None:
+            way = told / abs(told) if told else 1.0
+            self._place.measure(((error - before[0]) / way).imag)
+            if abs(told_turn) < _FAST_TURN:
+                self._yaw.measure(turn_error - before[1])

@@ -1,0 +1,124 @@
+"""Whether a robot's readings follow its commands."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .reckoning import Reckoning
+from .response import misfits
+from .smoothing import Smoother
+from .track import Seen, Track
+
+#: Seconds by which a robot's true latency may differ from its ``latency``.
+LATENCY_SLACK = 0.5
+#: Seconds. The longest latency that is looked for, beyond the robot's own.
+LONGEST_LATENCY = 3.0
+#: Seconds that each of two legs lasts. Short ones catch a gross fault soon, and long ones a slight.
+_LEGS = 0.4, 0.8, 1.6, 3.2
+#: Seconds between the latencies that are tried.
+_LATENCY_STEP = 0.1
+#: Seconds of readings in which a wrong latency is looked for, and between two looks.
+_LATENCY_WINDOW, _LATENCY_PERIOD = 4.0, 0.5
+#: A wrong latency has to leave this share of the misfit at most, and remove so many m² of it.
+_BETTER, _EVIDENCE = 0.35, 0.005**2
+
+#: Metres and radians by which any leg may be off, and deviations of the noise on top of that.
+_DISTANCE_SLACK, _TURN_SLACK, _DEVIATIONS = 0.025, 0.15, 2.0
+#: The shares of a leg's length by which it may end too far or too short, and to one side.
+_ALONG, _ACROSS = 0.5, 0.25
+#: The share of a leg's turning by which its heading may be off. Skid steering loses that much.
+_TURN = 0.6
+#: Metres that a body may swing for each radian, and radians that it may veer for each metre.
+_SWING, _VEER = 0.03, 1.0
+
+
+class Errors(NamedTuple):
+    """How far a leg is off, in multiples of what is allowed.
+
+    Attributes:
+        along: Beyond where it was told to end.
+        across: To the left of that.
+        turn: Further to the left in its heading.
+    """
+
+    along: float
+    across: float
+    turn: float
+
+
+class Supervisor:
+    """Compares the ``track`` with the ``reckoning``, in noise that the ``smoother`` has measured.
+
+    A disagreement lasts if two legs in a row are off in the same way, under every latency that is
+    allowed. So neither a localiser's correction nor a pose that catches up is one. A robot that is
+    only late ends each leg much as it was told to, so its latency is fitted as well.
+    """
+
+    def __init__(self, reckoning: Reckoning, track: Track, smoother: Smoother) -> None:
+        self._reckoning, self._track, self._smoother = reckoning, track, smoother
+        own = reckoning.delay * reckoning.period
+        self.latencies = np.arange(0.0, own + LONGEST_LATENCY + 1e-6, _LATENCY_STEP)
+        self._allowed = np.abs(self.latencies - own) < LATENCY_SLACK + 1e-6
+        allowed = {reckoning.delay, *map(reckoning.ticks, self.latencies[self._allowed])}
+        #: In ticks. The one that fitted last comes first.
+        self._delays = sorted(allowed, key=lambda delay: abs(delay - reckoning.delay))
+        self._next_fit = 0
+
+    def disagrees_since(self) -> Seen | None:
+        """Return the reading from which the robot has not done as it was told, if it has not."""
+        track = self._track
+        if len(track.seen) < 3 or self._all_is_still():
+            return None
+        found = []
+        for delay in self._delays:
+            if (first := self._off_since(delay)) is None:
+                self._delays.sort(key=delay.__ne__)
+                return track.ago(_LATENCY_WINDOW) if self._is_late() else None
+            found.append(first)
+        return min(found, key=lambda first: first.tick)
+
+    def errors(self, first: Seen, last: Seen, delay: int) -> Errors:
+        """Return those of the leg from ``first`` to ``last``, for a latency of ``delay`` ticks."""
+        before, after = (self._reckoning.at(each.tick - delay) for each in (first, last))
+        told, noise = after.path - before.path, self._smoother
+        metres, radians = after.metres - before.metres, after.radians - before.radians
+        error = (last.path - first.path - told) / (told / abs(told) if told else 1.0)
+        slack = _DISTANCE_SLACK + _DEVIATIONS * noise.noise + _SWING * radians
+        slack += last.pushed - first.pushed
+        turn_slack = _TURN_SLACK + _DEVIATIONS * noise.yaw_noise + _VEER * metres
+        return Errors(
+            error.real / (slack + _ALONG * metres),
+            error.imag / (slack + _ACROSS * metres),
+            (last.yaw - first.yaw - after.yaw + before.yaw) / (turn_slack + _TURN * radians),
+        )
+
+    def _all_is_still(self) -> bool:
+        reckoning, track = self._reckoning, self._track
+        first = track.ago(2 * _LEGS[-1])
+        told_nothing = reckoning.last_moved < first.tick - max(self._delays)
+        return told_nothing and first.pose == track.seen[-1].pose
+
+    def _off_since(self, delay: int) -> Seen | None:
+        track = self._track
+        for seconds in _LEGS:
+            middle = track.ago(seconds)
+            newer = self.errors(middle, track.seen[-1], delay)
+            if max(map(abs, newer)) > 1:
+                first = track.ago(2 * seconds)
+                pairs = zip(self.errors(first, middle, delay), newer, strict=True)
+                if any(min(pair) > 1 or max(pair) < -1 for pair in pairs):
+                    return first
+        return None
+
+    def _is_late(self) -> bool:
+        """Return whether a latency that is not allowed explains the last seconds far better."""
+        reckoning, first = self._reckoning, self._track.ago(_LATENCY_WINDOW).tick
+        if reckoning.tick < self._next_fit or reckoning.last_moved < first - reckoning.delay:
+            return False
+        self._next_fit = reckoning.tick + reckoning.ticks(_LATENCY_PERIOD)
+        told = reckoning.motion(first - reckoning.ticks(self.latencies[-1]))
+        left = misfits(told, self._track.motion(first), self.latencies)
+        allowed, best = left[self._allowed].min(), left.min()
+        return bool(best < _BETTER * allowed and allowed - best > _EVIDENCE)

@@ -1,0 +1,148 @@
+"""The agents of an offline fleet of robots: each knows only what its own pose source says."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.batch import AgentBatch
+from ..runtime.robots.mounting import Mounting
+from ..runtime.robots.navigator import Navigator
+from ..runtime.robots.safety_filter import OtherRobots, others_of
+from ..runtime.robots.territory import stray_fault
+from ..runtime.robots.trails import Trails
+from ..scenario.model import Scenario
+from ..scenario.survey import Stand, frame_faults
+from .sensors import Sensor
+
+#: Ticks for which the agents hear their poses before the start.
+_WARM_UP = 12
+#: Seconds for which the others take a silent robot to drive on: about a node's lease and coasting.
+_SILENT_DRIVE = 1.25
+
+
+class Crew:
+    """Steps each robot's navigator beside the ``batch``, as the nodes of ``scenario`` would.
+
+    There is no operator, so a robot that waits for a start stays where it is.
+
+    Attributes:
+        stopped: Why each robot that has stopped for good did so, or kept the fleet from starting.
+        events: What has happened, as seconds and words.
+    """
+
+    def __init__(self, scenario: Scenario, batch: AgentBatch) -> None:
+        self._scenario, self._batch, robots = scenario, batch, scenario.robots
+        size, period = len(robots), scenario.period
+        self._sensors = [Sensor(scenario, at) for at in range(size)]
+        self._mountings = [(Mounting(robot), Mounting(robot, fixes=True)) for robot in robots]
+        self._navigators = [
+            Navigator(robot, agent.pose, scenario.safety, period)
+            for robot, agent in zip(robots, scenario.agents, strict=True)
+        ]
+        self._trails = Trails([robot.latency for robot in robots], period)
+        self._others = others_of(range(size), size)
+        self._speeds = np.array([scenario.safety.speed_of(robot) for robot in robots])
+        #: Each robot's x, y and yaw as it last told them, and the seconds since.
+        self._told = np.array([agent.pose for agent in scenario.agents])
+        self._silence = np.zeros(size)
+        self._running = np.zeros(size, dtype=bool)
+        self._started = False
+        self.stopped: dict[str, str] = {}
+        self.events: list[tuple[float, str]] = []
+
+    @property
+    def outputs(self) -> Array:
+        """Where the robots last said that they are, as ``(2, robots, 1)``."""
+        return self._told.T[:2, :, None].copy()
+
+    def start(self) -> None:
+        """Let the agents find their poses, and start them unless a coordinator would refuse."""
+        scenario, stands = self._scenario, {}
+        for at, (agent, navigator) in enumerate(
+            zip(scenario.agents, self._navigators, strict=True)
+        ):
+            for tick in range(-_WARM_UP, 0):
+                self._sense(at, agent.pose, tick * scenario.period, running=False)
+            fault = navigator.take_fault()
+            if (trouble := navigator.trouble or fault) or navigator.pose is None:
+                self.stopped[agent.name] = trouble or ""
+            else:
+                stands[at], self._told[at] = Stand(navigator.pose, navigator.height), navigator.pose
+        for each in frame_faults(scenario, stands):
+            self.stopped[each.agent] = f"it {each.detail}; {each.mend}"
+        for name in scenario.topology.absent:
+            self.stopped.pop(name, None)
+        self.events += [
+            (0.0, f"not started for {name}: {why}") for name, why in self.stopped.items()
+        ]
+        self._started = self._running[:] = not self.stopped
+        for navigator in self._navigators:
+            navigator.watch(self._started)
+
+    def sense(self, t: float, places: Array, yaw: Array) -> None:
+        """Give each agent its reading at the time ``t``, of the true ``places`` and ``yaw``."""
+        poses = zip(*places[:, :, 0].tolist(), yaw.tolist(), strict=True)
+        running = [self._may_run(at, pose, t) for at, pose in enumerate(poses) if self._started]
+        before, self._running = self._running, np.array(running or self._running)
+        self._silence = np.where(self._running, 0.0, self._silence + self._scenario.period)
+        if (resumed := self._running & ~before).any():
+            self._batch.start(self.outputs, resumed)
+
+    def command(self, t: float) -> Array:
+        """Return the twists of the tick at the time ``t``, as ``(3, robots, 1)``."""
+        batch, outputs = self._batch, self.outputs
+        batch.table.receive(outputs, self._running)
+        twists = batch.command(t, outputs, batch.hear(outputs), self._told[:, 2], self._in_view())
+        for at in np.flatnonzero(batch.strayed * self._running).tolist():
+            self._stop(at, t, stray_fault(batch.strayed[at]))
+            self._running[at] = False
+        twists[:, ~self._running] = 0.0
+        for navigator, twist in zip(self._navigators, twists[:, :, 0].T.tolist(), strict=True):
+            navigator.commanded(twist, t)
+        return twists
+
+    def _sense(self, at: int, pose: tuple[float, float, float], t: float, *, running: bool) -> None:
+        navigator, (readings, fixes) = self._navigators[at], self._mountings[at]
+        report = self._sensors[at].report(pose, t if running else None)
+        navigator.step(t, 1, (report.reading and readings.reading(report.reading, t)) or None)
+        if report.fix:
+            navigator.localiser.correct(fixes.reading(report.fix, t).pose, t)
+        navigator.locate(t)
+
+    def _may_run(self, at: int, pose: tuple[float, float, float], t: float) -> bool:
+        navigator, name = self._navigators[at], self._scenario.names[at]
+        if name in self.stopped:
+            return False
+        navigator.driving = was_running = bool(self._running[at])
+        navigator.push = self._scenario.injection.push(name, t)
+        self._sense(at, pose, t, running=True)
+        fault, lost = navigator.take_fault(), navigator.localiser.lost
+        if fault or lost:
+            self._stop(at, t, f"{lost}, so its origin is lost" if lost else fault or "")
+            return False
+        if navigator.trouble or navigator.pose is None:
+            if was_running:
+                self.events.append((t, f"{name} holds: {navigator.trouble}"))
+            return False
+        if not was_running:
+            self.events.append((t, f"{name} resumes"))
+        self._told[at] = navigator.pose
+        self._batch.allow_for(at, navigator.noise, navigator.deadband)
+        return True
+
+    def _stop(self, at: int, t: float, why: str) -> None:
+        name = self._scenario.names[at]
+        self.stopped[name] = why
+        self.events.append((t, f"{name} stopped: {why}"))
+
+    def _in_view(self) -> OtherRobots:
+        places, ages = self._told[:, 0] + 1j * self._told[:, 1], self._silence
+        if ages.any():
+            doubts = np.array([navigator.doubt for navigator in self._navigators])
+            ages = np.maximum(np.minimum(ages, _SILENT_DRIVE), doubts / self._speeds)
+        if not self._trails.needed:
+            return OtherRobots(places[self._others], ages[self._others])
+        self._trails.follow(places)
+        nearest = np.take_along_axis(self._trails.nearest(places), self._others, axis=1)
+        return OtherRobots(nearest, ages[self._others])
