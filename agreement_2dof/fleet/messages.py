@@ -160,6 +160,7 @@ class Status:
         holds: How often a robot has held for a gap in its readings, or for motion that did not
             match its commands.
         stops: How often it has stopped on a fault.
+        latency: The one that it makes up for, s.
         noise: The deviation of each coordinate of its readings, m.
         deadband: What it takes its base to ignore, m/s and rad/s.
         pose: Its last pose that it trusts.
@@ -184,6 +185,7 @@ class Status:
     outliers: int = 0
     holds: int = 0
     stops: int = 0
+    latency: float = 0.0
     noise: float = 0.0
     deadband: tuple[float, float] = (0.0, 0.0)
     pose: Pose | None = None

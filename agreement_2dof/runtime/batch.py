@@ -11,7 +11,7 @@ from .law import SampledLaw
 from .neighbours import Heard, NeighbourTable
 from .protocol import Protocol
 from .robots.robot import Robot, Safety
-from .robots.safety_filter import OtherRobots, SafetyFilter, others_of
+from .robots.safety_filter import Allowance, OtherRobots, SafetyFilter, others_of
 from .robots.territory import Territory
 from .signals import Injection, Signal
 from .topology import Topology
@@ -133,10 +133,10 @@ class AgentBatch:
         """Count wherever the robots stand on the next tick among their starts."""
         self._surveyed, self._until_patrol = False, 0.0
 
-    def allow_for(self, row: int, noise: float, deadband: tuple[float, float]) -> None:
-        """Take the ``noise`` in the pose of the robot in ``row``, m, and its ``deadband``."""
+    def allow_for(self, row: int, allowance: Allowance) -> None:
+        """Take the ``allowance`` that the robot in ``row`` needs."""
         if self._filter:
-            self._filter.allow_for(row, noise, deadband)
+            self._filter.allow_for(row, allowance)
 
     def hear(self, outputs: Array) -> Heard:
         """Return what the neighbours say to the members, which stand at ``outputs``."""

@@ -128,7 +128,7 @@ class Crew:
         if not was_running:
             self.events.append((t, f"{name} resumes"))
         self._told[at] = navigator.pose
-        self._batch.allow_for(at, navigator.noise, navigator.deadband)
+        self._batch.allow_for(at, navigator.allowance)
         return True
 
     def _stop(self, at: int, t: float, why: str) -> None:

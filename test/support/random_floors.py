@@ -53,3 +53,10 @@ def finish_time(trace):
     busy = np.flatnonzero((error > 0.05) | trace.u.any(axis=(1, 2)))
     last = trace.t[busy[-1]] if len(busy) else 0.0
     return last if last < trace.t[-1] - 2 else None
+
+
+def parking_time(trace):
+    """From when every command is zero, or None if one is not in the last 10 s."""
+    busy = np.flatnonzero(trace.u.any(axis=(1, 2)))
+    last = trace.t[busy[-1]] if len(busy) else 0.0
+    return last if last < trace.t[-1] - 10 else None

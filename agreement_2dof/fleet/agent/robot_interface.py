@@ -60,8 +60,12 @@ class RobotInterface(PlantInterface):
     @property
     def health(self) -> dict[str, Any]:
         """The fields of ``Status`` that only a robot has."""
-        fields = "outliers", "holds", "noise", "deadband", "pose", "height"
-        return {"stops": self._stops} | {key: getattr(self._navigator, key) for key in fields}
+        noise, deadband, _ = self._navigator.allowance
+        named = {
+            key: getattr(self._navigator, key)
+            for key in ("outliers", "holds", "latency", "pose", "height")
+        }
+        return {**named, "stops": self._stops, "noise": noise, "deadband": deadband}
 
     @property
     def may_publish(self) -> bool:
@@ -98,7 +102,7 @@ class RobotInterface(PlantInterface):
         self._alarms += alarm is not None
         if navigator.pose is not None:
             self.output, self.yaw = navigator.pose[:2], navigator.pose[2]
-        self.reading = localiser.reading
+        self.reading = navigator.reading
         self._lookout.widen(navigator.doubt)
         if localiser.lost:
             return [Observation(AgentEvent.ORIGIN_LOST, f"{localiser.lost}, so its origin is lost")]
@@ -122,8 +126,8 @@ class RobotInterface(PlantInterface):
         self._stops += state in (AgentState.FAULTED, AgentState.LOST)
 
     def exchange(self, batch: AgentBatch, t: float) -> None:
-        """Tell ``batch`` the noise and the deadband, and learn its pushes at the time ``t``."""
-        batch.allow_for(0, self._navigator.noise, self._navigator.deadband)
+        """Tell ``batch`` what to allow for, and learn its pushes at the time ``t``."""
+        batch.allow_for(0, self._navigator.allowance)
         self._navigator.push = batch.injection.push(self._spec.name, t)
 
     def rewind(self, now: float) -> Observation:

@@ -15,7 +15,7 @@ from ...runtime.topology import Topology
 from ...scenario.model import Scenario
 
 _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
-_OF_A_ROBOT = "outliers", "holds", "stops", "noise", "deadband"
+_OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband"
 
 
 def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:

@@ -96,7 +96,7 @@ class Inquiry:
     def _causes(self, response: Response, drove: bool, turned: bool) -> list[str]:
         robot, (x, y, yaw) = self._robot, response.offset
         found = []
-        if abs(response.latency - robot.latency) > LATENCY_SLACK - 0.1:
+        if abs(response.latency - robot.latency) > LATENCY_SLACK:
             found.append(
                 f"its pose follows its commands with a latency of {response.latency:.1f} s, not "
                 f"{robot.latency:g} s. Mend its link, or set latency: {response.latency:.1f}"

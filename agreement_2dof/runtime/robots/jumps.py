@@ -36,8 +36,11 @@ class Course:
 
     def follow(self, before: Pose, after: Pose, seconds: float) -> None:
         """Take the reading ``after`` as sound. It came ``seconds`` after the one ``before``."""
-        stride = _motion(before, after)
-        self._scatter = max(_SCATTER_KEPT * self._scatter, self._off_course(stride, math.inf))
+        stride, off_course = (0.0, 0.0, 0.0), 0.0
+        if before != after:
+            stride = _motion(before, after)
+            off_course = self._off_course(stride, math.inf)
+        self._scatter = max(_SCATTER_KEPT * self._scatter, off_course)
         self._stride, self._seconds = stride, max(seconds, 1e-3)
 
     def restarted(self, before: Pose, after: Pose, seconds: float = 0.0) -> bool:
@@ -51,8 +54,8 @@ class Course:
             after: The new reading.
             seconds: For how long the robot can have moved between a restart and that reading.
         """
-        if leapt_to_zero(before, after):
-            return True
+        if before == after or leapt_to_zero(before, after):
+            return before != after
         from_zero = self._off_course(after, seconds / self._seconds)
         if from_zero >= _NEARLY_ZERO:
             return False

@@ -231,6 +231,8 @@ class Localiser:
     def _fits(self, before: Pose, after: Pose, now: float) -> bool:
         """Return whether the robot can have got from the reading ``before`` to ``after``."""
         gap = now - self.received
+        if before == after:
+            return True
         if gap <= max(_OUTAGE, self._robot.pose_timeout) or self._simulated:
             # The robot may be driven by hand, and readings can queue up until the timeout.
             seconds = gap + self._robot.pose_timeout

@@ -14,6 +14,7 @@ from .mounting import Mounting, Reading
 from .outliers import JUMP_TIME, Arrival, OutlierGate
 from .reckoning import Reckoning
 from .robot import Robot, Safety
+from .safety_filter import Allowance
 from .smoothing import Smoother
 from .supervision import Supervisor
 from .track import Track
@@ -84,6 +85,7 @@ class Navigator:
         self.pose: Pose | None = None
         self.trouble: str | None = "no pose has arrived"
         self.fresh, self.doubt, self.height, self.holds = False, 0.0, 0.0, 0
+        self._unseen = 0.0
 
     @property
     def outliers(self) -> int:
@@ -96,14 +98,19 @@ class Navigator:
         return self._inquiry is not None
 
     @property
-    def noise(self) -> float:
-        """The deviation of each coordinate of its readings, m."""
-        return self._smoother.noise
+    def reading(self) -> Pose | None:
+        """The last reading that was admitted, trusted or not, with less noise."""
+        return self._smoother.pose
 
     @property
-    def deadband(self) -> tuple[float, float]:
-        """The profile's, or a wider one that the readings have shown: m/s and rad/s."""
-        return self._finder.deadband
+    def latency(self) -> float:
+        """The seconds that it makes up for: the profile's, unless the readings show others."""
+        return round(self._reckoning.delay * self._reckoning.period, 6)
+
+    @property
+    def allowance(self) -> Allowance:
+        """What the readings have shown that the safety filter has to allow for."""
+        return Allowance(self._smoother.noise, self._finder.deadband, self._unseen)
 
     def watch(self, watched: bool) -> None:
         """Say whether the robot is ``watched``: whether its own commands alone should move it."""
@@ -227,6 +234,7 @@ class Navigator:
     def _review(self, now: float) -> None:
         if self._inquiry is None:
             self._finder.review()
+            self._unseen = self._supervisor.unseen() if self._supervisor else 0.0
             if self._supervisor and (since := self._supervisor.disagrees_since()):
                 parts = self._reckoning, self._track, self._supervisor
                 self._inquiry = Inquiry(self._robot, since, *parts)

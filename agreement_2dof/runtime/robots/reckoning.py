@@ -50,7 +50,8 @@ class Reckoning:
 
     Attributes:
         tick: The number of the present tick.
-        delay: The robot's latency, in ticks. A reading shows the model as it was that long ago.
+        delay: The robot's latency in ticks, as given or as measured. A reading shows the model as
+            it was that long ago.
         last_moved: The last tick on which the model moved.
     """
 

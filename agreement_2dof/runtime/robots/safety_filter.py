@@ -54,6 +54,20 @@ class OtherRobots(NamedTuple):
     ages: Array
 
 
+class Allowance(NamedTuple):
+    """How one robot falls short of an ideal one.
+
+    Attributes:
+        noise: The deviation of each coordinate of its readings, m.
+        deadband: The speed and the turn rate below which its base does not move.
+        unseen: Metres by which it may be ahead of its readings.
+    """
+
+    noise: float
+    deadband: tuple[float, float]
+    unseen: float = 0.0
+
+
 def others_of(members: Sequence[int], size: int) -> Array:
     """Return, for each of ``members``, the positions of the others in a fleet of this ``size``."""
     return np.array([np.delete(np.arange(size), member) for member in members])
@@ -82,10 +96,10 @@ class SafetyFilter:
         self._arena = safety.arena
         self._pulses = Pulses(mine, self._drives.speed)
         self._least_tolerance = safety.tolerance or 0.0
-        self._tolerance, self._noise = np.zeros((2, len(mine)))
-        self._allowed_for: dict[int, tuple[float, tuple[float, float]]] = {}
+        self._tolerance, self._noise, self._unseen = np.zeros((3, len(mine)))
+        self._allowed_for: dict[int, Allowance] = {}
         for row, robot in enumerate(mine):
-            self.allow_for(row, 0.0, robot.deadband)
+            self.allow_for(row, Allowance(0.0, robot.deadband))
         self._own_room = radii[list(members), None] + safety.margin
         self._room = self._own_room + radii[others]
         self._their_speed = np.array([safety.speed_of(robot) for robot in robots])[others]
@@ -108,14 +122,14 @@ class SafetyFilter:
         if self._arena:
             self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
 
-    def allow_for(self, row: int, noise: float, deadband: tuple[float, float]) -> None:
-        """Take the ``noise`` in the pose of the member in ``row``, m, and its ``deadband``.
+    def allow_for(self, row: int, allowance: Allowance) -> None:
+        """Take the ``allowance`` of the member in ``row``.
 
         It cannot park more exactly than it knows its place, or than one pulse moves it.
         """
-        if self._allowed_for.get(row) == (noise, deadband):
+        if self._allowed_for.get(row) == allowance:
             return
-        self._allowed_for[row] = noise, deadband
+        noise, deadband, self._unseen[row] = self._allowed_for[row] = allowance
         self._pulses.set_deadband(row, deadband)
         pulse = self._period * self._pulses.sizes[0, row]
         self._tolerance[row] = max(self._least_tolerance, _PARKING_NOISE * noise, pulse)
@@ -162,6 +176,7 @@ class SafetyFilter:
             others: The other robots. Each is taken to be anywhere that it could have reached.
         """
         normals, gaps = self._obstacles(place, *others)
+        gaps -= self._unseen[:, None]
         heading = np.exp(1j * yaw)
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
         velocity = shorten(self._find_way(wanted, normals, gaps), self._drives.speed)

@@ -37,6 +37,9 @@ class _Channel:
             deviation = min(deviation, 4 * self.noise + 1e-3)
         self.noise += (deviation - self.noise) / self._count
 
+    def restart(self) -> None:
+        self._variance = self.noise**2
+
     def gain(self, commanded: float, surprise: float) -> float:
         """Return the share of ``surprise`` to believe, after a step of the size ``commanded``."""
         if self.noise < _QUIET:
@@ -71,11 +74,13 @@ class Smoother:
     @property
     def yaw_noise(self) -> float:
         """The deviation of a reading's yaw, rad."""
-        return self._yaw.noise
+        return self._yaw.noise if self._yaw.noise > _QUIET else 0.0
 
     def restart(self) -> None:
         """Take the next reading as it comes, since it does not follow from the last."""
         self._last = self._errors = None
+        self._place.restart()
+        self._yaw.restart()
 
     def follow(self, reading: Pose, tick: int) -> None:
         """Take the ``reading`` that came on ``tick``."""
@@ -85,6 +90,8 @@ class Smoother:
         if last is None or pose is None:
             return
         before, after = map(reckoning.at, span)
+        if before is after and reading == last == pose and not (self.noise or self.yaw_noise):
+            return
         told, told_turn = after.path - before.path, after.yaw - before.yaw
         step, turn = own_step(last, reading)
         self._measure(step - told, turn - told_turn, told, told_turn)

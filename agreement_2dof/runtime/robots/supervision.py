@@ -12,7 +12,7 @@ from .smoothing import Smoother
 from .track import Seen, Track
 
 #: Seconds by which a robot's true latency may differ from its ``latency``.
-LATENCY_SLACK = 0.5
+LATENCY_SLACK = 0.6
 #: Seconds. The longest latency that is looked for, beyond the robot's own.
 LONGEST_LATENCY = 3.0
 #: Seconds that each of two legs lasts. Short ones catch a gross fault soon, and long ones a slight.
@@ -53,7 +53,8 @@ class Supervisor:
 
     A disagreement lasts if two legs in a row are off in the same way, under every latency that is
     allowed. So neither a localiser's correction nor a pose that catches up is one. A robot that is
-    only late ends each leg much as it was told to, so its latency is fitted as well.
+    only late ends each leg much as it was told to, so its latency is fitted as well. If that one
+    is allowed, the reckoning goes by it from then on, and so makes up for it.
     """
 
     def __init__(self, reckoning: Reckoning, track: Track, smoother: Smoother) -> None:
@@ -79,6 +80,18 @@ class Supervisor:
             found.append(first)
         return min(found, key=lambda first: first.tick)
 
+    def unseen(self) -> float:
+        """Return the metres by which the robot may be ahead of its readings.
+
+        While it drives steadily, a latency that grows looks like nothing worse than slow wheels.
+        """
+        if not self._track.seen or self._all_is_still():
+            return 0.0
+        legs = self._track.ago(_LEGS[-1]), self._track.seen[-1]
+        before, after = (self._reckoning.at(each.tick - self._reckoning.delay) for each in legs)
+        short = abs(after.path - before.path) - abs(legs[1].path - legs[0].path)
+        return max(short - _DISTANCE_SLACK - _DEVIATIONS * self._smoother.noise, 0.0)
+
     def errors(self, first: Seen, last: Seen, delay: int) -> Errors:
         """Return those of the leg from ``first`` to ``last``, for a latency of ``delay`` ticks."""
         before, after = (self._reckoning.at(each.tick - delay) for each in (first, last))
@@ -96,7 +109,9 @@ class Supervisor:
 
     def _all_is_still(self) -> bool:
         reckoning, track = self._reckoning, self._track
-        first = track.ago(2 * _LEGS[-1])
+        if reckoning.last_moved > reckoning.tick - reckoning.ticks(_LEGS[-1]):
+            return False
+        first = track.ago(_LEGS[-1])
         told_nothing = reckoning.last_moved < first.tick - max(self._delays)
         return told_nothing and first.pose == track.seen[-1].pose
 
@@ -113,12 +128,19 @@ class Supervisor:
         return None
 
     def _is_late(self) -> bool:
-        """Return whether a latency that is not allowed explains the last seconds far better."""
+        """Fit the latency, and return whether one that is not allowed fits far better."""
         reckoning, first = self._reckoning, self._track.ago(_LATENCY_WINDOW).tick
         if reckoning.tick < self._next_fit or reckoning.last_moved < first - reckoning.delay:
             return False
         self._next_fit = reckoning.tick + reckoning.ticks(_LATENCY_PERIOD)
         told = reckoning.motion(first - reckoning.ticks(self.latencies[-1]))
         left = misfits(told, self._track.motion(first), self.latencies)
-        allowed, best = left[self._allowed].min(), left.min()
-        return bool(best < _BETTER * allowed and allowed - best > _EVIDENCE)
+        allowed = int(np.where(self._allowed, left, np.inf).argmin())
+        present = round(reckoning.delay * reckoning.period / _LATENCY_STEP)
+        if abs(allowed - present) > 1 and _is_better(left[allowed], left[present]):
+            reckoning.delay = reckoning.ticks(self.latencies[allowed])
+        return _is_better(left.min(), left[allowed])
+
+
+def _is_better(misfit: float, other: float) -> bool:
+    return bool(misfit < _BETTER * other and other - misfit > _EVIDENCE)
