@@ -62,7 +62,8 @@ def main(count=24, first=FIRST, only=""):
             )
             holds = f" ({false_holds} with a hold)" if false_holds else ""
             print(
-                f"| {case} | {stopped} | {parked}{holds} | {count - stopped - parked} | {gap:.3f} |",
+                f"| {case} | {stopped} | {parked}{holds} |",
+                f"{count - stopped - parked} | {gap:.3f} |",
                 flush=True,
             )
             contact |= gap <= 0

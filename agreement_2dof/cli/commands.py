@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 import agreement_2dof as api
 
-from ..errors import listed
+from ..errors import InputError, listed
 from ..scenario.load import to_yaml
 from ..simulation.outputs import check_outputs
 from .common import check_records, draw, say, scenario_of
@@ -151,7 +151,15 @@ def design(options: Namespace) -> int:
 
 def doctor(options: Namespace) -> int:
     """Print the findings on each robot of the scenario in ``options``. Return 1 for a fault."""
-    findings = api.doctor(scenario_of(options), options.seconds, namespace=options.namespace)
+    from ..ros.doctor.measured import with_measurements
+
+    scenario = scenario_of(options)
+    if options.output and not options.move:
+        raise InputError("-o: only --move measures anything to write. Give both, or neither.")
+    check_outputs([options.output], scenario.files)
+    if options.move and scenario.robots:
+        say("Each robot will move in turn, within 0.25 m. Ctrl-C stops it.")
+    findings = api.doctor(scenario, options.seconds, namespace=options.namespace, move=options.move)
     healthy = all(finding.level != "fault" for finding in findings)
     width = max(len(finding.agent) for finding in findings)
     lines = [
@@ -165,6 +173,12 @@ def doctor(options: Namespace) -> int:
         {"healthy": healthy, "findings": [asdict(each) for each in findings]},
         "\n".join(lines),
     )
+    if options.output and any(each.measured for each in findings):
+        text = to_yaml(with_measurements(scenario, findings))
+        Path(options.output).write_text(text, encoding="utf-8")
+        say(f"Wrote {options.output}, with what was measured.")
+    elif options.output:
+        say(f"Nothing was measured, so {options.output} was not written.")
     return int(not healthy)
 
 

@@ -99,12 +99,18 @@ def _parser() -> argparse.ArgumentParser:
 
     doctor = command(
         "doctor",
-        "check live robots against the scenario; moves nothing",
+        "check live robots against the scenario; moves nothing without --move",
         "scenario",
         "--namespace",
         "--json",
     )
     doctor.add_argument("--seconds", type=float, default=4.0, help="how long to listen (default 4)")
+    doctor.add_argument(
+        "--move", action="store_true", help="drive each robot within 0.25 m, and measure it"
+    )
+    doctor.add_argument(
+        "-o", "--output", metavar="F", help="with --move, write the scenario with what was measured"
+    )
 
     report = command("report", "one HTML page from recorded runs")
     report.add_argument("runs", nargs="+", metavar="CSV", help="a recorded CSV, or a ros2 bag")

@@ -26,7 +26,7 @@ class Sighting(NamedTuple):
         session: Of the agent that vouched, or ``BY_OPERATOR``.
         sequence: Of its output that had this pose.
         pose: In the shared frame.
-        doubt: Metres by which its agent has since found that the robot may be away from that.
+        doubt: Metres by which the robot may be away from that, as its motion shows.
     """
 
     generation: int
@@ -121,12 +121,12 @@ class Sightings:
         if known is None or sighting > known or (sighting == known and sent > self.sent[robot]):
             self.newest[robot], self.sent[robot] = sighting, sent
 
-    def hear(self, robot: int, sample: Sample, sent: float = -math.inf) -> None:
-        """Take the output ``sample`` of ``robot``, ``sent`` no earlier than that time."""
+    def hear(self, robot: int, sample: Sample, sent: float = -math.inf, doubt: float = 0.0) -> None:
+        """Take the output ``sample`` of ``robot``, ``sent`` no earlier, and in this ``doubt``."""
         known = self.newest.get(robot)
         if known is not None and known.session == sample.session and sample.extra:
             pose = sample.values[0], sample.values[1], sample.extra[-1]
-            self.merge(robot, Sighting(*known[:2], sample.sequence, pose), sent)
+            self.merge(robot, Sighting(*known[:2], sample.sequence, pose, doubt), sent)
 
     def next_generation(self, robot: int) -> int:
         """Return a generation that is newer than all that is known of ``robot``."""

@@ -137,10 +137,9 @@ class Crew:
         self.events.append((t, f"{name} stopped: {why}"))
 
     def _in_view(self) -> OtherRobots:
-        places, ages = self._told[:, 0] + 1j * self._told[:, 1], self._silence
-        if ages.any():
-            doubts = np.array([navigator.doubt for navigator in self._navigators])
-            ages = np.maximum(np.minimum(ages, _SILENT_DRIVE), doubts / self._speeds)
+        places = self._told[:, 0] + 1j * self._told[:, 1]
+        doubts = np.array([navigator.doubt for navigator in self._navigators])
+        ages = np.maximum(np.minimum(self._silence, _SILENT_DRIVE), doubts / self._speeds)
         if not self._trails.needed:
             return OtherRobots(places[self._others], ages[self._others])
         self._trails.follow(places)

@@ -74,6 +74,8 @@ class Lookout:
         self._hearsay: dict[int, tuple[Sequence[float], float]] = {}
         #: By robot: its last beacon, and the earliest time at which that can have been sent.
         self._beacons: dict[int, tuple[Beacon, float]] = {}
+        #: By robot: the doubt in its last beacon, which its outputs do not carry.
+        self._doubts: dict[int, float] = {}
         self._near: set[int] = set()
         self._overdue: set[int] = set()
         self._speeds = [batch.safety.speed_of(robot) for robot in batch.robots]
@@ -153,13 +155,13 @@ class Lookout:
         """Note that this robot's pose was read on this tick."""
         self._read = self._now
 
-    def vouch(self, sequence: int, pose: Pose) -> None:
-        """Stand by the ``pose`` that is sent on this tick, in the output ``sequence``."""
+    def vouch(self, sequence: int, pose: Pose, doubt: float) -> None:
+        """Stand by the ``pose`` in this tick's output ``sequence``, to within ``doubt`` metres."""
         known = self._sightings.newest.get(self._own)
         mine = known is not None and known.session == self._session
         generation = self._sightings.next_generation(self._own) - mine
         self._sightings.merge(
-            self._own, Sighting(generation, self._session, sequence, pose), self._now
+            self._own, Sighting(generation, self._session, sequence, pose, doubt), self._now
         )
         if sequence != self._sequence + 1:
             self._sent.clear()
@@ -284,14 +286,17 @@ class Lookout:
         first_output = -math.inf
         own, _ = beacon.sightings.get(beacon.sender, (None, None))
         if own and own.session == beacon.session:
-            first_output = sent - own.sequence * self._period
+            first_output, self._doubts[beacon.sender] = (
+                sent - own.sequence * self._period,
+                own.doubt,
+            )
         self._clocks[beacon.sender] = beacon.session, first_output
 
     def _hear_output(self, robot: int, sample: Sample) -> None:
         session, first_output = self._clocks.get(robot, (None, -math.inf))
         if session is not None and session == sample.session:
             sent = min(first_output + sample.sequence * self._period, self._now)
-            self._sightings.hear(robot, sample, sent)
+            self._sightings.hear(robot, sample, sent, self._doubts.get(robot, 0.0))
             return
         self._sightings.hear(robot, sample)
         # Something that only plays a robot, such as `ros2 topic pub`, is taken at its word.

@@ -176,7 +176,11 @@ class RobotInterface(PlantInterface):
     def published(self, sequence: int) -> None:
         """Vouch for the pose in the output ``sequence``, once it is checked."""
         if self._compared and self._navigator.pose is not None:
-            self._lookout.vouch(sequence, self._navigator.pose)
+            self._lookout.vouch(
+                sequence,
+                self._navigator.pose,
+                self._navigator.doubt if self._navigator.driving else 0.0,
+            )
 
     def beacon(self) -> Sequence[float] | None:
         """Return the beacon, if one is due."""

@@ -1,4 +1,4 @@
-"""Checks live robots or plants against a scenario. It publishes no command."""
+"""Checks live robots or plants against a scenario."""
 
 from __future__ import annotations
 
@@ -9,25 +9,32 @@ from ..names import checked_namespace
 from .finding import Finding
 
 
-def doctor(scenario: Scenario, seconds: float = 4.0, *, namespace: str = "") -> list[Finding]:
-    """Check each agent's pose or measurement, its driver and its clock. Nothing moves.
+def doctor(
+    scenario: Scenario, seconds: float = 4.0, *, namespace: str = "", move: bool = False
+) -> list[Finding]:
+    """Check each agent's pose or measurement, its driver and its clock.
 
     Args:
         scenario: The fleet that is expected on the ROS domain.
         seconds: How long to listen.
         namespace: The fleet's, which holds its relative topics.
+        move: Then drive each robot in turn, within 0.25 m and only where it has room, and measure
+            it. Without this, nothing is commanded.
 
     Returns:
         The findings, by agent in the scenario's order.
 
     Raises:
-        InputError: If ``seconds`` is out of range, or ``namespace`` is none.
+        InputError: If ``seconds`` is out of range, ``namespace`` is none, or ``move`` is given
+            for plants.
         RunError: If ROS is not installed.
     """
     if not 0 < seconds <= 3600:
         raise InputError(f"seconds: give more than 0 and at most 3600, not {seconds:g}.")
+    if move and not scenario.robots:
+        raise InputError("move: only robots can be driven, and this scenario has plants.")
     namespace = checked_namespace(namespace)
     require_ros()
     from .checks import examine
 
-    return examine(scenario, seconds, namespace)
+    return examine(scenario, seconds, namespace, move=move)

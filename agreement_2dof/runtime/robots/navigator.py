@@ -53,6 +53,7 @@ class Navigator:
         pose: Where the commands sent so far will have taken it, in the shared frame.
         fresh: Whether a reading was admitted on this tick.
         trouble: Why it has to hold.
+        objection: Why the last reading was not that of a robot on the floor.
         doubt: Metres by which it may be away from the last ``pose`` that had no trouble.
         height: Of its last reading that was admitted, m.
         holds: How often it has held, for a gap or an inquiry.
@@ -73,8 +74,7 @@ class Navigator:
         )
         self._inquiry: Inquiry | None = None
         self._fault: str | None = None
-        #: Why the last reading was none of a robot on the floor, and how many were not.
-        self._objection: str | None = None
+        self.objection: str | None = None
         self._objections = 0
         #: The time of each recent glitch, and how many runs of outliers it counts for.
         self._glitches: deque[tuple[float, int]] = deque()
@@ -117,6 +117,7 @@ class Navigator:
         if watched != self._watched:
             self._watched, self._inquiry = watched, None
             self._glitches.clear()
+            self._unseen, self._reckoning.delay = 0.0, self._reckoning.ticks(self._robot.latency)
             self.interrupt()
 
     def interrupt(self) -> None:
@@ -160,16 +161,16 @@ class Navigator:
         if self.pose is not None and smoothed is not None and not localiser.lost:
             shown = self._smoother.tick - reckoning.delay
             self.pose = localiser.placed(reckoning.carry(smoothed, shown, reckoning.tick))
-        if self.trouble and self._objection:
-            self.trouble = self._objection
+        if self.trouble and self.objection:
+            self.trouble = self.objection
         if self._inquiry:
             self.trouble = _UNDER_INQUIRY
         elif self._watched and not (self.trouble or self._fault):
-            self._sound, self.doubt = self.pose, 0.0
+            self._sound, self.doubt = self.pose, self._unseen
 
     def _read(self, reading: Reading, now: float) -> None:
-        before, self._objection = self._objection, self._mounting.objection(reading)
-        if self._objection:
+        before, self.objection = self.objection, self._mounting.objection(reading)
+        if self.objection:
             self._objections += 1
             if not before:
                 self._count(now, 1)
@@ -214,7 +215,7 @@ class Navigator:
         # A reading that is held back has come in time, and is about to be judged.
         longest = SHORT_GAP + JUMP_TIME * self._gate.holds
         if now - self.localiser.received > longest and not self._simulated:
-            self._fault = self._objection or "its pose is stale"
+            self._fault = self.objection or "its pose is stale"
 
     def _count(self, now: float, runs: int) -> None:
         if not (self._watched and runs):

@@ -35,9 +35,8 @@ _TOLERANCE_PER_RADIAN = 0.001
 _DRIVER_LATENCY = 0.05
 #: The share of a robot's travel within its latency that its prediction may miss.
 _UNPREDICTED = 0.25
-#: Deviations of a pose's noise within which a robot parks, and by which it has to be further off
-#: to pull away again. The pose that it goes by has about a tenth of that noise.
-_PARKING_NOISE, _UNPARKING_NOISE = 0.4, 0.6
+#: Deviations of its readings' noise within which a robot parks. Its smoothed pose has less noise.
+_PARKING_NOISE = 0.4
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
@@ -94,9 +93,10 @@ class SafetyFilter:
         self._drives = Drives(mine, safety, period)
         self._members, self._others, self._period = list(members), others, period
         self._arena = safety.arena
+        self.parked = np.zeros(len(mine), dtype=bool)
         self._pulses = Pulses(mine, self._drives.speed)
         self._least_tolerance = safety.tolerance or 0.0
-        self._tolerance, self._noise, self._unseen = np.zeros((3, len(mine)))
+        self._tolerance, self._unseen = np.zeros((2, len(mine)))
         self._allowed_for: dict[int, Allowance] = {}
         for row, robot in enumerate(mine):
             self.allow_for(row, Allowance(0.0, robot.deadband))
@@ -110,7 +110,6 @@ class SafetyFilter:
         reaction += 2 * period + _DRIVER_LATENCY
         self._gain = 1 / (3 * (braking + reaction))
         self.twist = np.zeros((3, len(mine)))
-        self.parked = np.zeros(len(mine), dtype=bool)
         self._spin_angle = np.zeros(len(mine))
         self.set_offsets(np.zeros(len(robots)))
 
@@ -132,8 +131,9 @@ class SafetyFilter:
         noise, deadband, self._unseen[row] = self._allowed_for[row] = allowance
         self._pulses.set_deadband(row, deadband)
         pulse = self._period * self._pulses.sizes[0, row]
-        self._tolerance[row] = max(self._least_tolerance, _PARKING_NOISE * noise, pulse)
-        self._noise[row] = noise
+        # The measured noise wavers, which must not set a parked robot going.
+        kept = self._tolerance[row] * self.parked[row]
+        self._tolerance[row] = max(self._least_tolerance, _PARKING_NOISE * noise, pulse, kept)
 
     def commands(self) -> Array:
         """Return what to send on this tick so that the robots make ``twist``, ``(3, members)``."""
@@ -162,9 +162,7 @@ class SafetyFilter:
         )
         near = self._tolerance + _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
         arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
-        self.parked = np.where(
-            self.parked, distance < 2 * near + _UNPARKING_NOISE * self._noise, arrived
-        )
+        self.parked = np.where(self.parked, distance < 2 * near, arrived)
 
     def drive(self, wanted: Array, place: Array, yaw: Array, others: OtherRobots) -> Array:
         """Set ``twist``, and return the velocities that it really gives.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .jumps import step
 from .kinematics import Pose, wrap
 from .reckoning import Reckoning
 from .response import own_step
@@ -20,7 +21,10 @@ _SLIP = 0.15
 #: weight that a reading gets.
 _CREEP = 0.02
 #: Deviations within which the smoothed pose stays of the reading, whatever moves the robot.
-_LEASH = 4.0
+_LEASH = 5.0
+#: Deviations by which the estimate of a robot at rest has to move before its pose does. A fleet
+#: that has parked then hears the same numbers on every tick, and stays parked.
+_STEADY = 0.5
 
 
 class _Channel:
@@ -63,6 +67,7 @@ class Smoother:
         self._place, self._yaw = _Channel(), _Channel()
         self._last: Pose | None = None
         self._errors: tuple[complex, float] | None = None
+        self._estimate: Pose | None = None
         self.pose: Pose | None = None
         self.tick = 0
 
@@ -84,23 +89,27 @@ class Smoother:
 
     def follow(self, reading: Pose, tick: int) -> None:
         """Take the ``reading`` that came on ``tick``."""
-        reckoning, last, pose = self._reckoning, self._last, self.pose
+        reckoning, last, pose, shown = self._reckoning, self._last, self._estimate, self.pose
         span = self.tick - reckoning.delay, tick - reckoning.delay
-        self._last, self.pose, self.tick = reading, reading, tick
-        if last is None or pose is None:
+        self._last = self._estimate = self.pose = reading
+        self.tick = tick
+        if last is None or pose is None or shown is None:
             return
         before, after = map(reckoning.at, span)
         if before is after and reading == last == pose and not (self.noise or self.yaw_noise):
             return
         told, told_turn = after.path - before.path, after.yaw - before.yaw
-        step, turn = own_step(last, reading)
-        self._measure(step - told, turn - told_turn, told, told_turn)
+        moved, turn = own_step(last, reading)
+        self._measure(moved - told, turn - told_turn, told, told_turn)
         x, y, yaw = reckoning.carry(pose, *span)
         ahead, turned = complex(reading[0] - x, reading[1] - y), wrap(reading[2] - yaw)
         # What is left of each surprise is not believed.
         ahead *= 1 - self._place.gain(abs(told), abs(ahead))
         turned *= 1 - self._yaw.gain(abs(told_turn) + abs(told), abs(turned))
-        self.pose = reading[0] - ahead.real, reading[1] - ahead.imag, wrap(reading[2] - turned)
+        pose = reading[0] - ahead.real, reading[1] - ahead.imag, wrap(reading[2] - turned)
+        self._estimate, (metres, radians) = pose, step(shown, pose)
+        steady = metres <= _STEADY * self.noise and radians <= _STEADY * self.yaw_noise
+        self.pose = shown if steady and before is after else pose
 
     def _measure(self, error: complex, turn_error: float, told: complex, told_turn: float) -> None:
         """Uneven timing moves a reading along its way, so the noise is taken across that."""

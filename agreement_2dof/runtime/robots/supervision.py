@@ -17,6 +17,8 @@ LATENCY_SLACK = 0.6
 LONGEST_LATENCY = 3.0
 #: Seconds that each of two legs lasts. Short ones catch a gross fault soon, and long ones a slight.
 _LEGS = 0.4, 0.8, 1.6, 3.2
+#: Seconds over which travel that the readings have not shown is added up.
+_UNSEEN_TIME = 10.0
 #: Seconds between the latencies that are tried.
 _LATENCY_STEP = 0.1
 #: Seconds of readings in which a wrong latency is looked for, and between two looks.
@@ -25,7 +27,7 @@ _LATENCY_WINDOW, _LATENCY_PERIOD = 4.0, 0.5
 _BETTER, _EVIDENCE = 0.35, 0.005**2
 
 #: Metres and radians by which any leg may be off, and deviations of the noise on top of that.
-_DISTANCE_SLACK, _TURN_SLACK, _DEVIATIONS = 0.025, 0.15, 2.0
+_DISTANCE_SLACK, _TURN_SLACK, _DEVIATIONS = 0.025, 0.15, 3.0
 #: The shares of a leg's length by which it may end too far or too short, and to one side.
 _ALONG, _ACROSS = 0.5, 0.25
 #: The share of a leg's turning by which its heading may be off. Skid steering loses that much.
@@ -84,13 +86,20 @@ class Supervisor:
         """Return the metres by which the robot may be ahead of its readings.
 
         While it drives steadily, a latency that grows looks like nothing worse than slow wheels.
+        So what is missing from its way counts, as far as the longest latency could hide it.
         """
         if not self._track.seen or self._all_is_still():
             return 0.0
-        legs = self._track.ago(_LEGS[-1]), self._track.seen[-1]
-        before, after = (self._reckoning.at(each.tick - self._reckoning.delay) for each in legs)
-        short = abs(after.path - before.path) - abs(legs[1].path - legs[0].path)
-        return max(short - _DISTANCE_SLACK - _DEVIATIONS * self._smoother.noise, 0.0)
+        reckoning, first, last = (
+            self._reckoning,
+            self._track.ago(_UNSEEN_TIME),
+            self._track.seen[-1],
+        )
+        before, after = (reckoning.at(each.tick - reckoning.delay) for each in (first, last))
+        missing = abs(after.path - before.path) - abs(last.path - first.path)
+        missing -= last.pushed - first.pushed + _DISTANCE_SLACK + _DEVIATIONS * self._smoother.noise
+        hidden = reckoning.at(last.tick - reckoning.delay - reckoning.ticks(LONGEST_LATENCY))
+        return max(min(missing, abs(after.path - hidden.path)), 0.0)
 
     def errors(self, first: Seen, last: Seen, delay: int) -> Errors:
         """Return those of the leg from ``first`` to ``last``, for a latency of ``delay`` ticks."""

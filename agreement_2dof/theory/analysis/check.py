@@ -21,6 +21,7 @@ from ..synthesis.defaults import complete
 from . import performance, stability
 from .delays import DelayTolerance, delay_tolerance, nonnegative_impulse_response
 from .feasibility import feasibility_cautions, feasibility_faults
+from .latency import latency_cautions, latency_notes, longest_latency
 from .loops import Fleet
 from .steady import Rejection, SteadyState
 from .verdict import Figures, Verdict
@@ -215,12 +216,13 @@ class _Analysis:
         changes = scenario.events or scenario.topology.range is not None
         if changes and self.trajectory != "zero" and not any(a.leader for a in self.graph.agents):
             value = None
+        settling = performance.settling_time(self.fleet, self.graph)
         return Figures(
             scenario.protocol,
             agrees=True,
             trajectory=self.trajectory,
             agreement_value=None if value is None else np.round(value, 12).tolist(),
-            settling_time=performance.settling_time(self.fleet, self.graph),
+            settling_time=settling and settling + longest_latency(scenario),
             drift=drift,
             disagreement_variance=performance.disagreement_variance(self.fleet, self.graph),
             gain=gain,
@@ -245,7 +247,7 @@ class _Analysis:
     def cautions(self) -> list[str]:
         """Return what a user would not expect of a fleet that agrees."""
         scenario = self.scenario
-        found = feasibility_cautions(scenario, self.offsets)
+        found = feasibility_cautions(scenario, self.offsets) + latency_cautions(scenario)
         if self.trajectory == "zero":
             found.append(f"The agents agree only on zero, wherever they start. {_CONSTANT_ADVICE}")
         all_reject = self.rejections and all("step" in each.rejects for each in self.rejections)
@@ -319,7 +321,7 @@ class _Analysis:
                 unlike and fleet.closed_loop(fleet.systems, self.graph) is None
             ),
         }
-        return [note for note, applies in notes.items() if applies]
+        return [note for note, applies in notes.items() if applies] + latency_notes(scenario)
 
     def comparison(self) -> Figures | None:
         """Return the figures under the default filter, or the classic gain that settles as fast."""
@@ -331,6 +333,7 @@ class _Analysis:
             slowest = -Graph(other, self.graph.topology).modes.real.max(initial=-np.inf)
             if not settling or not 0 < slowest < np.inf:
                 return None
+            settling -= longest_latency(given)
             other = replace(other, gain=math.log(1 / performance.BAND) / (slowest * settling))
         try:
             with guarded(other):

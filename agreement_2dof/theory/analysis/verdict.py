@@ -20,7 +20,7 @@ class Figures:
         agreement_value: The constant agreed on, one number for each axis, with no noise or
             disturbance. None unless it is known beforehand.
         settling_time: Seconds after a bumpless start from which every mode stays within 2% of its
-            first size, in continuous time.
+            first size, in continuous time, plus the longest latency of a robot.
         drift: Growth per second of the agreed value's variance, for one axis and noise of
             intensity 1.
         disagreement_variance: The steady ``Σ E(y_i − mean)²``, for one axis and the same noise.
@@ -49,7 +49,7 @@ class Verdict(Figures):
         agreement_value: The constant agreed on, one number for each axis, with no noise or
             disturbance. None unless it is known beforehand.
         settling_time: Seconds after a bumpless start from which every mode stays within 2% of its
-            first size, in continuous time.
+            first size, in continuous time, plus the longest latency of a robot.
         drift: Growth per second of the agreed value's variance, for one axis and noise of
             intensity 1.
         disagreement_variance: The steady ``Σ E(y_i − mean)²``, for one axis and the same noise.

@@ -36,7 +36,7 @@ class Flaws:
 
     def excuses(self, t):
         """Whether its agent may believe a pose that the robot has not lately had."""
-        return self._known or t < self._sound_from
+        return t < self._sound_from
 
     @property
     def lies(self):

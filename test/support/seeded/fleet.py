@@ -18,7 +18,7 @@ STOP_TIME = 0.5
 #: The metres and the radians by which a pose has to be false to count as a lost origin.
 FALSE_DISTANCE, FALSE_ANGLE = 0.05, 0.1
 #: Seconds of a robot's true poses with which that is compared, since a reading takes its time.
-LATELY = 0.5
+LATELY = 0.6
 #: Metres that a robot with a gross flaw may drive on one start.
 RUNAWAY = 1.0
 #: Metres by which a robot may get further from the middle of the marks than any mark and slot.
@@ -55,7 +55,9 @@ class Fleet:
         self.t, self.starts, self.least_gap = 0.0, 0, float("inf")
         #: The formation that a coordinator last sent.
         self.offsets = None
-        self._lately = [deque([body.pose], round(LATELY / STEP)) for body in self.bodies]
+        self._lately = [
+            deque([body.pose], round((LATELY + body.robot.latency) / STEP)) for body in self.bodies
+        ]
         #: By robot: the start, and its odometer, since which it has had a gross flaw.
         self._flawed_since = {}
         marks = [body.place for body in self.bodies]
@@ -149,10 +151,6 @@ class Fleet:
         lately = self._lately[at]
         metres = min(math.dist((x, y), pose[:2]) for pose in lately)
         radians = min(abs(math.remainder(yaw - pose[2], math.tau)) for pose in lately)
-        # A pose that is reckoned through a gap cannot know of a driver that has died in it.
-        reckoned = self.t - self.agent(at).heard_pose
-        speed, turn_rate = self.bodies[at].robot.max_speed, self.bodies[at].robot.max_turn_rate
-        metres, radians = metres - speed * reckoned, radians - turn_rate * reckoned
         if metres > FALSE_DISTANCE or radians > FALSE_ANGLE:
             raise Violation(
                 "origin", f"{at} drives on a pose {metres:.2f} m, {radians:.2f} rad out"

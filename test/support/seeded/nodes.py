@@ -64,8 +64,6 @@ class Agent(Process):
         self._fleet, self._at = fleet, at
         self.machine = AgentMachine(fleet.specs[at], self.session, fleet.t + self.clock_offset)
         self.status = {}
-        #: Where it last said that the robot is, and when a reading last came.
-        self.belief, self.heard_pose = None, fleet.t
         #: When a stop arrived, and how many starts the operator had made before it was sent.
         self.stop = None
 
@@ -79,6 +77,11 @@ class Agent(Process):
     def stop_stands(self):
         return self.stop is not None and self.stop[1] == self._fleet.starts
 
+    @property
+    def belief(self):
+        """Where it takes the robot to have been at the last reading that it admitted."""
+        return self.machine._interface._localiser.pose
+
     def tick(self, now, elapsed):
         fleet, at, machine = self._fleet, self._at, self.machine
         incoming = agent_mail.Incoming(
@@ -87,15 +90,12 @@ class Agent(Process):
             beacons=self.drain("beacons"),
         )
         incoming.reading = self.newest(("odom", at))
-        self.heard_pose = fleet.t if incoming.reading else self.heard_pose
         if machine.report_due(now):
             incoming.statuses = self.drain(("status", at))
             if not self.status.get("running"):
                 machine.driver_trouble = None if ("driver", at) in fleet.processes else "no driver"
         outgoing = machine.tick(now, elapsed, incoming)
         if outgoing.output:
-            data = outgoing.output.data
-            self.belief = data[-2], data[-1], data[-3]
             fleet.network.publish(self, ("output", at), outgoing.output)
         if outgoing.command is not None:
             fleet.check_command(at, self, outgoing.command)
