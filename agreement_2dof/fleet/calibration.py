@@ -36,6 +36,8 @@ _FACING = 0.1
 _LEAST = 0.02, 0.06
 #: The metres and radians that such a try asks for, unless noise needs more.
 _TRY = 0.008, 0.04
+#: The share of the least speed that was obeyed below which commands are taken to be ignored.
+_IGNORED = 0.9
 #: How often the range of each deadband is halved.
 _HALVINGS = 4
 #: Seconds over which a pose at rest is averaged: without noise, and with it.
@@ -140,9 +142,14 @@ class Calibration:
         length = _LONG_LEG / max(abs(first), 1.0)
         gain = yield from self._drive(length, self._speed)
         gain = (gain + (yield from self._drive(abs(self._out), self._speed))) / 2
-        lag, response = self._fit()
+        timed = len(self._readings)
+        lag, response = self._fit(timed, (0.0, 0.0))
+        longest = self._wait
         self._wait = response.latency + 4 * lag + 0.2
         deadband = (yield from self._deadband(0)), (yield from self._deadband(1))
+        if any(deadband):
+            self._wait = longest
+            lag, response = self._fit(timed, deadband)
         if abs(back := wrap(self._start[2] - self._pose[2])) > _FACING:
             yield from self._turn(back / turn_gain)
         # A turn by θ moves a body at r by r (1 − exp(−iθ)), in the frame of its middle heading.
@@ -218,6 +225,8 @@ class Calibration:
         """Ramp up to a twist and down again, and return the metres that this asks for."""
         robot, began, metres = self._robot, self._now, 0.0
         ramp = abs(speed) / robot.max_acceleration + abs(turn_rate) / robot.max_turn_acceleration
+        if abs(speed) < self._speed and abs(turn_rate) < self._turn_rate:
+            ramp = 1e-9  # a deadband would swallow the ramp of a try
         seconds = max(seconds, 0.1)
         while (since := self._now - began) < seconds + ramp:
             middle = since + self._tick / 2
@@ -241,14 +250,16 @@ class Calibration:
         poses = [pose for t, pose in self._readings if t >= since]
         return [(x, y, poses[0][2] + wrap(yaw - poses[0][2])) for x, y, yaw in poses]
 
-    def _fit(self) -> tuple[float, Response]:
-        """Return the lag, and the response with it, that explain the drive so far best."""
+    def _fit(self, count: int, deadband: tuple[float, float]) -> tuple[float, Response]:
+        """Return the lag, and the response with it, that best explain the first readings."""
         sent, speeds, turn_rates = np.array(self._commands).T
+        speeds[np.abs(speeds) < _IGNORED * deadband[0]] = 0.0
+        turn_rates[np.abs(turn_rates) < _IGNORED * deadband[1]] = 0.0
         fine = _GRID / 2
-        times = np.arange(sent[0], self._now, fine)
+        times = np.arange(sent[0], self._readings[count - 1][0], fine)
         held = (speeds + 1j * turn_rates)[np.searchsorted(sent, times, side="right") - 1]
         # Some 600 readings are plenty, and keep the fit quick at the rates of motion capture.
-        heard, poses = zip(*self._readings[:: len(self._readings) // 600 + 1], strict=True)
+        heard, poses = zip(*self._readings[: count : count // 600 + 1], strict=True)
         steps, turns = np.array([(0, 0), *map(own_step, poses, poses[1:])]).T
         seen = Motion(np.array(heard), np.cumsum(steps), np.cumsum(turns.real))
         latencies = np.arange(max(self._wait / 1.2 - 2.0, 0.0), self._wait, _GRID)

@@ -50,6 +50,10 @@ class Driver:
         if self.on:
             self.command = int(twist.linear.x * 100) / 100, int(twist.angular.z * 100) / 100
 
+    def wheels(self):
+        """Return the speed and the turn rate of this step."""
+        return self.command
+
     def report(self, pose):
         local = complex(*(pose - self.origin)[:2]) * np.exp(-1j * self.origin[2])
         message, half = self._message, (pose[2] - self.origin[2]) / 2
@@ -66,11 +70,13 @@ class Driver:
 class Floor:
     """Steps the physics on the lab's node. Its run time `t` stalls when this machine does."""
 
-    def __init__(self, lab, poses, physics=Unicycles, command_types=("twist_stamped", "twist")):
+    def __init__(
+        self, lab, poses, physics=Unicycles, command_types=("twist_stamped", "twist"), driver=Driver
+    ):
         self.t = 0.0
         self.physics = physics(list(poses.values()))
         self.drivers = {
-            name: Driver(self, lab.ros, name, pose, command_types[at % len(command_types)])
+            name: driver(self, lab.ros, name, pose, command_types[at % len(command_types)])
             for at, (name, pose) in enumerate(poses.items())
         }
         self.history = [self.physics.poses[:, :2]]
@@ -79,7 +85,7 @@ class Floor:
 
     def _step(self):
         with self._stepping:
-            self.physics.step([driver.command for driver in self.drivers.values()])
+            self.physics.step([driver.wheels() for driver in self.drivers.values()])
             self.history.append(self.physics.poses[:, :2])
             self.t += STEP
             for driver, pose in zip(self.drivers.values(), self.physics.poses, strict=True):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from .reckoning import Reckoning
+from .reckoning import LARGEST_DEADBAND, Reckoning
 from .robot import Robot
 from .smoothing import Smoother
 from .supervision import LATENCY_SLACK
@@ -15,8 +15,6 @@ from .track import Track
 
 #: A pulse, in multiples of the deadband.
 _PULSE = 1.2
-#: m/s and rad/s. A base that ignores more than this, or half its top speed, is taken to be blocked.
-_LARGEST = 0.1, 0.5
 #: Seconds over which commands are compared with readings. Noise hides the shorter ones.
 _WINDOWS = 0.8, 2.4
 #: The metres and radians that a base has to have ignored, besides four deviations of the noise.
@@ -83,7 +81,7 @@ class DeadbandFinder:
         self, robot: Robot, speed: float, reckoning: Reckoning, track: Track, smoother: Smoother
     ) -> None:
         self._reckoning, self._track, self._smoother = reckoning, track, smoother
-        self._largest = min(_LARGEST[0], speed / 2), min(_LARGEST[1], robot.max_turn_rate / 2)
+        self._largest = tuple(map(min, LARGEST_DEADBAND, (speed / 2, robot.max_turn_rate / 2)))
         #: The tick before which no command counts, since the deadband was another then.
         self._since = 0
         self.deadband = robot.deadband

@@ -84,6 +84,8 @@ class Inquiry:
             )
         causes = self._causes(response, metres > _SOME_WAY, radians > _SOME_TURN)
         if causes and response.unexplained < _EXPLAINED:
+            if len(causes) > 1 or response.turn_gain < 0:
+                causes.append(f"or else its pose is another robot's: check its {key}")
             return "; ".join(causes)
         errors = self._supervisor.errors(self.since, self._track.seen[-1], self._reckoning.delay)
         if max(map(abs, errors)) < 0.5:

@@ -17,6 +17,8 @@ from .robot import Robot
 
 #: Seconds of commands that are kept, beyond the robot's latency.
 _MEMORY = 18.0
+#: m/s and rad/s. A base that ignores more than this, and was not said to, is taken to be blocked.
+LARGEST_DEADBAND = 0.1, 0.5
 #: m/s and rad/s below which wheels that were told to stand have stopped.
 _STOPPED = 1e-6
 
@@ -29,6 +31,7 @@ class Told(NamedTuple):
         yaw: Of the turns, rad, not wrapped.
         metres: Of the steps' lengths.
         radians: Of the turns' sizes.
+        gentle: Of the sizes of those turns that a deadband could swallow.
         place: Where that leads from the origin, x + iy.
         speed: That of the command which led to this tick, m/s.
         turn_rate: The size of its turn rate, rad/s.
@@ -38,6 +41,7 @@ class Told(NamedTuple):
     yaw: float = 0.0
     metres: float = 0.0
     radians: float = 0.0
+    gentle: float = 0.0
     place: complex = 0j
     speed: float = 0.0
     turn_rate: float = 0.0
@@ -116,6 +120,7 @@ class Reckoning:
             told.yaw + turn,
             told.metres + abs(step),
             told.radians + abs(turn),
+            told.gentle + abs(turn) * (abs(self._wanted_turn) < LARGEST_DEADBAND[1]),
             told.place + step * cmath.exp(1j * (told.yaw + turn / 2)),
             abs(self._wanted),
             abs(self._wanted_turn),

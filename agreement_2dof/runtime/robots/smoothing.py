@@ -32,7 +32,7 @@ class _Channel:
 
     def __init__(self) -> None:
         self.noise = self._variance = 0.0
-        self._count = 0
+        self._count, self._beyond = 0, False
 
     def measure(self, second_difference: float) -> None:
         self._count = min(self._count + 1, _READINGS)
@@ -51,7 +51,11 @@ class _Channel:
         variance = self._variance + (_SLIP * commanded) ** 2 + (_CREEP * self.noise) ** 2
         gain = max(variance / (variance + self.noise**2), 1 / self._count)
         self._variance = (1 - gain) * variance
-        return max(gain, 1 - _LEASH * self.noise / max(surprise, 1e-12))
+        beyond, self._beyond = self._beyond, surprise > _LEASH * self.noise
+        # Noise itself passes the leash now and then, but hardly twice in a row, or by much.
+        if self._beyond and (beyond or surprise > 2 * _LEASH * self.noise):
+            return max(gain, 1 - _LEASH * self.noise / surprise)
+        return gain
 
 
 class Smoother:

@@ -110,6 +110,7 @@ class Supervisor:
         slack = _DISTANCE_SLACK + _DEVIATIONS * noise.noise + _SWING * radians
         slack += last.pushed - first.pushed
         turn_slack = _TURN_SLACK + _DEVIATIONS * noise.yaw_noise + _VEER * metres
+        turn_slack += (1 - _TURN) * (after.gentle - before.gentle)
         return Errors(
             error.real / (slack + _ALONG * metres),
             error.imag / (slack + _ACROSS * metres),
