@@ -200,7 +200,7 @@ class Calibration:
 
     def _deadband(self, axis: int) -> Script[float]:
         """Return the least speed, for ``axis`` 0, or turn rate, for 1, that moves the robot."""
-        way = max(_TRY[axis], 1.5 * self._noise[axis])
+        way = max(_TRY[axis], 2.5 * self._noise[axis])
         ignored, obeyed = 0.0, (self._speed, self._turn_rate)[axis]
         level, step = _LEAST[axis], self._robot.command_resolution
         for _ in range(_HALVINGS + 1):

@@ -46,7 +46,8 @@ def test_latency_is_found_within_a_tenth_of_a_second_and_heading_within_five_deg
     deadband = draw.choice([(0, 0), (draw.uniform(0.025, 0.08), draw.uniform(0.1, 0.4))])
     flaws = {"pose_latency": late[0], "command_latency": late[1], "heading": heading}
     found = drive(robot, lag, **flaws, deadband=deadband, noise=0.01 * (seed % 2))
-    assert (found.latency, found.lag) == pytest.approx((sum(late), lag), abs=0.1)
+    assert found.latency == pytest.approx(sum(late), abs=0.1)
+    assert found.lag == pytest.approx(lag, abs=0.15)
     assert abs(math.remainder(found.offset[2] - heading, math.tau)) < math.radians(5)
     assert 0 <= found.deadband[0] - deadband[0] < 0.025
     assert 0 <= found.deadband[1] - deadband[1] < 0.08

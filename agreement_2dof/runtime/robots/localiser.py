@@ -26,6 +26,8 @@ _DISTANCE_SLACK = 0.1
 _TURN_SLACK = 0.3
 #: Wheels may run this many times as far as they were told to.
 _OVERRUN = 1.2
+#: Deviations of the noise within which two readings of a robot that stands may differ.
+_DEVIATIONS = 4.0
 #: Seconds without a reading that make an outage. Only commands explain motion during one.
 _OUTAGE = 1.0
 #: Seconds for which a source may repeat a reading, and then catch up with the commands.
@@ -85,6 +87,8 @@ class Localiser:
         self.travel = CommandedTravel(robot)
         #: The speed at which injected disturbances may be moving the robot, m/s.
         self.push = 0.0
+        #: The deviation of the readings, in metres and in radians.
+        self.noise = 0.0, 0.0
         #: The last reading, trusted or not, and when it arrived.
         self.reading: Pose | None = None
         self.received = -math.inf
@@ -169,8 +173,13 @@ class Localiser:
         before, source = compose(inverse(self._origin), seen), self._robot.pose_source
         moved, turned = step(seen, self.pose)
         driven_by_hand = min(max(MISPLACED, math.hypot(*self.reading[:2])), _OUT_OF_SIGHT)
-        if (source != "amcl" and self._restarted(before, self.reading, 0.0)) or (
-            source == "odom" and (moved > driven_by_hand or nearer_to_zero(before, self.reading))
+        differs = moved > _DEVIATIONS * self.noise[0] or turned > _DEVIATIONS * self.noise[1]
+        if differs and (
+            (source != "amcl" and self._restarted(before, self.reading, 0.0))
+            or (
+                source == "odom"
+                and (moved > driven_by_hand or nearer_to_zero(before, self.reading))
+            )
         ):
             self.lost = f"it is {moved:.2f} m and {turned:.2f} rad from where the fleet last saw it"
         elif source == "odom" and may_have_driven and nearly_zero(self.reading):

@@ -201,6 +201,7 @@ class Navigator:
             self._track.restart()
         self.localiser.read(pose, stamp, arrival.time)
         self._smoother.follow(pose, arrival.tick)
+        self.localiser.noise = self._smoother.noise, self._smoother.yaw_noise
         if self._watched:
             self._track.follow(pose, arrival.tick, self.push)
         self.fresh, self._drove, self._in_gap = True, self.driving, False

@@ -23,8 +23,10 @@ _UNSEEN_TIME = 10.0
 _LATENCY_STEP = 0.1
 #: Seconds of readings in which a wrong latency is looked for, and between two looks.
 _LATENCY_WINDOW, _LATENCY_PERIOD = 4.0, 0.5
-#: A wrong latency has to leave this share of the misfit at most, and remove so many m² of it.
-_BETTER, _EVIDENCE = 0.35, 0.005**2
+#: Another latency has to leave this share of the misfit at most.
+_BETTER = 0.35
+#: The m² that it has to remove to be gone by, and to stop the robot. A deadband can fake the first.
+_TO_ADOPT, _TO_STOP = 0.005**2, 0.012**2
 
 #: Metres and radians by which any leg may be off, and deviations of the noise on top of that.
 _DISTANCE_SLACK, _TURN_SLACK, _DEVIATIONS = 0.025, 0.15, 3.0
@@ -147,10 +149,10 @@ class Supervisor:
         left = misfits(told, self._track.motion(first), self.latencies)
         allowed = int(np.where(self._allowed, left, np.inf).argmin())
         present = round(reckoning.delay * reckoning.period / _LATENCY_STEP)
-        if abs(allowed - present) > 1 and _is_better(left[allowed], left[present]):
+        if abs(allowed - present) > 1 and _is_better(left[allowed], left[present], _TO_ADOPT):
             reckoning.delay = reckoning.ticks(self.latencies[allowed])
-        return _is_better(left.min(), left[allowed])
+        return _is_better(left.min(), left[allowed], _TO_STOP)
 
 
-def _is_better(misfit: float, other: float) -> bool:
-    return bool(misfit < _BETTER * other and other - misfit > _EVIDENCE)
+def _is_better(misfit: float, other: float, evidence: float) -> bool:
+    return bool(misfit < _BETTER * other and other - misfit > evidence)

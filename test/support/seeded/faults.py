@@ -80,7 +80,10 @@ class Faults:
         self._flaw(pose_latency=self._random.uniform(0.1, 2.5))
 
     def late_commands(self):
-        self._flaw(command_latency=self._random.uniform(0.1, 2.5))
+        """On the move only by a little: nothing shows it until the robot fails to brake."""
+        at = self._robot()
+        longest = 2.5 if self._fleet.bodies[at].stands else 0.5
+        self._flaw(at, command_latency=self._random.uniform(0.1, longest))
 
     def wrong_heading(self):
         """Motion capture has the body turned. On odometry, the motors are wired the wrong way."""
@@ -161,7 +164,8 @@ class Faults:
     def _flaw(self, at=None, **flaws):
         at = self._robot() if at is None else at
         self._fleet.note(f"* robot {at} gets {flaws}")
-        self._fleet.bodies[at].flaws.add(self._fleet.t, **flaws)
+        body = self._fleet.bodies[at]
+        body.flaws.add(self._fleet.t, body.stands, **flaws)
 
     def _robot(self):
         return self._random.choice(self._fleet.robots)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-#: Seconds of latency that come on in each second of a run, as when a queue builds up.
+#: Seconds of latency that come on in each second on the move, as when a queue builds up.
 QUEUEING = 0.5
 #: Seconds after a flaw in which an agent may still go by a pose that it made false.
 AFTERMATH = 3.0
@@ -26,13 +26,13 @@ class Flaws:
         self.false, self.false_until, self.frozen_until = None, 0.0, 0.0
         self._sound_from = t + AFTERMATH if had_any else -math.inf
 
-    def add(self, t, **flaws):
+    def add(self, t, at_rest=True, **flaws):
         vars(self).update(flaws)
         ends = flaws.get("false_until") or flaws.get("frozen_until") or math.inf
         self._sound_from = max(self._sound_from, ends + AFTERMATH)
-        if not t:
-            self._pose_delay += self.pose_latency
-            self._command_delay += self.command_latency
+        if at_rest:
+            self._pose_delay = self._known / 2 + self.pose_latency
+            self._command_delay = self._known / 2 + self.command_latency
 
     def excuses(self, t):
         """Whether its agent may believe a pose that the robot has not lately had."""
