@@ -10,7 +10,7 @@ DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
-.PHONY: demo test lint docs bench starts faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
+.PHONY: demo test lint docs bench starts flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
@@ -35,8 +35,12 @@ docs: .venv/.base
 bench: .venv/.dev
 	PYTHONPATH=test $(BIN)/python benchmarks/all.py
 
+# With NOISY=1, other seeds under pose noise.
 starts: .venv/.base
-	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/random_starts.py
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/random_starts.py $(if $(NOISY),100 1000 noisy)
+
+flaws: .venv/.base
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/flaws.py
 
 # 1,000 seeds, or with SEED=n that one and all that happens in it.
 faults: .venv/.base

@@ -1,6 +1,6 @@
 """Which flaws supervision catches, and what the slighter ones do: `flaws.py [COUNT [FIRST]]`.
 
-Each size is tried on COUNT floors, by default 24, on which every robot has the flaw.
+Each size is tried on COUNT floors, by default 20, on which every robot has the flaw.
 """
 
 import math
@@ -13,7 +13,7 @@ from support.seeded.trial import draw_scenario
 
 #: Lower seeds are for debugging.
 FIRST = 300_000
-SECONDS = 120
+SECONDS = 90
 
 
 def unknown(**flaw):
@@ -22,12 +22,11 @@ def unknown(**flaw):
 
 CASES = {
     **{
-        f"heading {a}°": unknown(pose_offset=[0, 0, math.radians(a)])
-        for a in (5, 10, 15, 20, 25, 30, 45, 180)
+        f"heading {a}°": unknown(pose_offset=[0, 0, math.radians(a)]) for a in (10, 15, 20, 25, 180)
     },
-    **{f"commands {s} s late": unknown(latency=s) for s in (0.2, 0.4, 0.5, 0.6, 0.7, 1, 2)},
-    **{f"poses {s} s late": unknown(pose_latency=s) for s in (0.4, 0.6, 0.7, 2)},
-    **{f"latency: {s}": {"latency": s} for s in (0.5, 1, 1.5)},
+    **{f"commands {s} s late": unknown(latency=s) for s in (0.4, 0.6, 0.7, 0.8, 1, 2)},
+    **{f"poses {s} s late": unknown(pose_latency=s) for s in (0.4, 0.7, 2)},
+    **{f"latency: {s}": {"latency": s} for s in (1, 1.5)},
     "latency: 1.5, in the poses": {"latency": 1.5, **unknown(pose_latency=1.5)},
     "deadband, not given": unknown(deadband=[0.05, 0.2]),
     "deadband, given": {"deadband": [0.05, 0.2]},
@@ -47,7 +46,7 @@ def one(case, seed):
     return bool(trace.stopped), held, finish_time(trace) is not None, clearance_of(trace)
 
 
-def main(count=24, first=FIRST, only=""):
+def main(count=20, first=FIRST, only=""):
     print("| flaw | a robot is stopped | the fleet parks | neither | least gap, m |")
     print("| --- " * 5 + "|")
     contact = False

@@ -30,7 +30,7 @@ def rows(keys, prefix=""):
     for key, schema in keys.items():
         if "description" in schema:
             yield f"`{prefix}{key}`", kind(schema), schema["description"]
-        if key not in ("defaults", "robot", "each"):
+        if key not in ("defaults", "robot", "each", "simulated_robot"):
             for option in schema.get("anyOf", [schema]):
                 yield from rows(option.get("properties", {}), f"{prefix}{key}.")
                 yield from rows(option.get("items", {}).get("properties", {}), f"{prefix}{key}[].")
@@ -70,6 +70,7 @@ def scenario_tables():
         "radius",
         "max_speed",
         "max_turn_rate",
+        "max_wheel_speed",
         "command_topic",
         "odom_topic",
         "command_timeout",
@@ -77,6 +78,7 @@ def scenario_tables():
     return {
         "keys": table(heading, rows(SCENARIO["properties"])),
         "agent": table(heading, rows({key: AGENT[key] for key in AGENT if key not in ROBOT})),
+        "simulated_robot": table(heading, rows(AGENT["simulated_robot"]["properties"])),
         "robot": table(heading, rows(ROBOT)),
         "profiles": table(
             ("profile", *fields),

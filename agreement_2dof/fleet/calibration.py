@@ -89,7 +89,8 @@ class Calibration:
         self._turn_rate = min(max(_TURN_RATE, 1.5 * robot.deadband[1]), robot.max_turn_rate)
         self._commands: list[tuple[float, float, float]] = []
         self._readings: list[tuple[float, Pose]] = []
-        self._now = self._tick = 0.0
+        #: The time, the length of the last tick, and when the last rest began.
+        self._now = self._tick = self._rested = 0.0
         #: Seconds from the end of a leg until all of it shows, and for which a rest is averaged.
         self._wait, self._rest = robot.latency + LONGEST_LATENCY + 1, _PATIENT
         self._noise = 0.0, 0.0
@@ -236,18 +237,17 @@ class Calibration:
         return metres
 
     def _settle(self, seconds: float) -> Script[None]:
-        until = self._now + seconds + self._rest
-        while self._now < until:
+        self._rested = self._now + seconds
+        while self._now < self._rested + self._rest or not self._at_rest():
+            if self._now > self._rested + self._rest + self._robot.pose_timeout:
+                raise DriveError("its pose stopped arriving")
             yield _ZERO
-        if len(poses := self._at_rest()) < 1:
-            raise DriveError("its pose stopped arriving")
-        x, y, yaw = np.mean(poses, axis=0).tolist()
+        x, y, yaw = np.mean(self._at_rest(), axis=0).tolist()
         self._pose = x, y, yaw
 
     def _at_rest(self) -> list[Pose]:
         """Return the poses of the last rest, with their yaws on one side of a wrap."""
-        since = self._now - max(self._rest, self._robot.pose_timeout)
-        poses = [pose for t, pose in self._readings if t >= since]
+        poses = [pose for t, pose in self._readings if t >= self._rested]
         return [(x, y, poses[0][2] + wrap(yaw - poses[0][2])) for x, y, yaw in poses]
 
     def _fit(self, count: int, deadband: tuple[float, float]) -> tuple[float, Response]:

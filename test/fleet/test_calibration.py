@@ -40,7 +40,8 @@ def drive(robot, lag=0.1, marker=(0, 0, 0), silent_from=math.inf, **flaws):
 @pytest.mark.parametrize("seed", range(100, 120))
 def test_latency_is_found_within_a_tenth_of_a_second_and_heading_within_five_degrees(seed):
     draw = random.Random(seed)
-    robot = scenario_of(draw.choice(["turtlebot3_burger", "create3", "holonomic"])).robots[0]
+    profile = draw.choice(["turtlebot3_burger", "create3", "holonomic"])
+    robot = scenario_of(profile, pose_timeout=[0.35, 0.35, 3][seed % 3]).robots[0]
     late = [0.05 * draw.choice([0, draw.randint(0, 25)]) for _ in range(2)]
     lag, heading = draw.uniform(0.02, 0.4), draw.uniform(-math.pi, math.pi)
     deadband = draw.choice([(0, 0), (draw.uniform(0.025, 0.08), draw.uniform(0.1, 0.4))])
