@@ -73,9 +73,8 @@ class Crew:
             self.stopped[each.agent] = f"it {each.detail}; {each.mend}"
         for name in scenario.topology.absent:
             self.stopped.pop(name, None)
-        self.events += [
-            (0.0, f"not started for {name}: {why}") for name, why in self.stopped.items()
-        ]
+        for name, why in list(self.stopped.items()):
+            self._stop(scenario.index[name], 0.0, f"the fleet is not started, since {why}")
         self._started = self._running[:] = not self.stopped
         for navigator in self._navigators:
             navigator.watch(self._started)

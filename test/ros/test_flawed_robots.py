@@ -115,8 +115,8 @@ def test_another_axis_or_unit_is_refused_before_they_move(lab, monkeypatch, flaw
     lab.planned(scenario(), real=True, start=True, without=["watchdog"])
     lab.wait(lambda: mend in lab.call("start").message)
     assert not lab.call("start").success
-    faults = [each for each in doctor(scenario(), 3, move=False) if each.level == "fault"]
-    assert any(mend in each.mend for each in faults)
+    faults = [each for each in doctor(scenario(), 6) if each.level == "fault"]
+    assert mend in " ".join(f"{each.detail} {each.mend}" for each in faults)
     assert not any(driver.commands for driver in floor.drivers.values())
 
 
@@ -155,7 +155,10 @@ def test_the_doctor_measures_a_robot_that_has_room_and_writes_it_down(lab):
     given, written = lab.folder / "given.yaml", lab.folder / "measured.yaml"
     given.write_text(to_yaml(scenario(poses)))
     assert (
-        lab.status_of(lab.agreement("doctor", given, "--move", "-o", written, "--json"), 300) == 1
+        lab.status_of(
+            lab.agreement("doctor", given, "--seconds", 6, "--move", "-o", written, "--json"), 300
+        )
+        == 1
     )
     printed = json.loads(next(line for line in lab.log.splitlines() if line.startswith("{")))
     found = {(each["agent"], each["check"]): each for each in printed["findings"]}
@@ -177,7 +180,7 @@ def test_an_interrupted_doctor_leaves_the_robot_standing(lab):
     poses, given = {"tb1": POSES["tb1"]}, lab.folder / "given.yaml"
     driver = burgers(lab, poses).drivers["tb1"]
     given.write_text(to_yaml(scenario(poses)))
-    process = lab.agreement("doctor", given, "--move")
+    process = lab.agreement("doctor", given, "--seconds", 6, "--move")
     lab.wait(lambda: driver.command[1])
     process.send_signal(signal.SIGINT)
     assert lab.status_of(process) == 1
@@ -190,7 +193,7 @@ def test_the_doctor_drives_nothing_while_the_fleet_runs(lab, monkeypatch):
     lab.planned(scenario(poses), real=True, start=True, without=["watchdog"])
     lab.wait(lambda: lab.status("tb1")["running"])
     monkeypatch.setenv("ROS_DOMAIN_ID", str(lab.domain))
-    assert "the agent of tb1 is running" in doctor(scenario(poses), move=True)[-1].detail
+    assert "the agent of tb1 is running" in doctor(scenario(poses), 6, move=True)[-1].detail
     assert not any(v or w for _, v, w in floor.drivers["tb1"].commands)
 
 

@@ -102,13 +102,20 @@ class OutlierGate:
             self._held = []
             return [arrival]
         if not held:
-            self._until = arrival.time + (JUMP_TIME if jumps else _STEP_TIME)
+            self._until = arrival.time + (JUMP_TIME if jumps else self._patience(arrival.time))
             self.miss = step(expected, pose)
         held.append(arrival)
         if arrival.time < self._until:
             return []
         self._held = []
         return held
+
+    def _patience(self, now: float) -> float:
+        """Return the seconds to hold a step back. That must not make a slow source stale."""
+        if self._localiser.is_stale(now):
+            return _STEP_TIME
+        interval = now - self._localiser.received
+        return min(_STEP_TIME, self._robot.pose_timeout - 3 * interval)
 
     def _expected(self, last: Pose, tick: int) -> Pose:
         delay = self._reckoning.delay

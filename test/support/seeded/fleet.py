@@ -17,8 +17,8 @@ COORDINATOR = "coordinator", None
 STOP_TIME = 0.5
 #: The metres and the radians by which a pose has to be false to count as a lost origin.
 FALSE_DISTANCE, FALSE_ANGLE = 0.05, 0.1
-#: Seconds of a robot's true poses with which that is compared, since a reading takes its time.
-LATELY = 0.6
+#: Seconds of true poses with which that is compared, besides its latency and its pose timeout.
+LATELY = 0.25
 #: Metres that a robot with a gross flaw may drive on one start.
 RUNAWAY = 1.0
 #: Metres by which a robot may get further from the middle of the marks than any mark and slot.
@@ -56,7 +56,10 @@ class Fleet:
         #: The formation that a coordinator last sent.
         self.offsets = None
         self._lately = [
-            deque([body.pose], round((LATELY + body.robot.latency) / STEP)) for body in self.bodies
+            deque(
+                [body.pose], round((LATELY + body.robot.latency + body.robot.pose_timeout) / STEP)
+            )
+            for body in self.bodies
         ]
         #: By robot: the start, and its odometer, since which it has had a gross flaw.
         self._flawed_since = {}

@@ -1,0 +1,66 @@
+"""One robot's navigator, fed by hand with the readings of a robot that drives along x."""
+
+import random
+
+import pytest
+
+from agreement_2dof.runtime.robots.mounting import Reading
+from agreement_2dof.runtime.robots.navigator import Navigator
+from agreement_2dof.runtime.robots.robot import Robot, Safety
+
+
+def drive(seconds, reading_at, **keys):
+    """Return the navigator after `seconds` at 0.2 m/s. `reading_at` gives a tick's pose or None."""
+    robot = Robot(0.1, 0.2, 2.0, lag=0, **{"pose_source": "mocap", **keys})
+    navigator = Navigator(robot, (0, 0, 0), Safety(), 0.05)
+    navigator.watch(True)
+    for tick in range(round(20 * seconds) + 1):
+        pose = reading_at(tick)
+        navigator.step(tick / 20, 1, pose and Reading(pose, 0))
+        navigator.locate(tick / 20)
+        assert navigator.take_fault() is None
+        navigator.driving = not navigator.trouble
+        navigator.commanded((0.2 * navigator.driving, 0, 0), tick / 20)
+    return navigator
+
+
+@pytest.mark.parametrize("ticks", [1, 2, 3, 4, 6])
+def test_a_localisers_corrections_cost_no_hold_at_any_rate_of_its_poses(ticks):
+    def corrected(tick):
+        return None if tick % ticks else (1 + tick / 100, 1 + 0.15 * (tick // 70 % 2), 0)
+
+    navigator = drive(40, corrected, pose_source="tf")
+    assert (navigator.holds, navigator.outliers) == (0, 0)
+
+
+def test_the_pose_is_carried_on_by_the_commands_that_it_cannot_show_yet():
+    navigator = drive(5, lambda tick: (1 + max(tick - 30, 0) / 100, 1, 0), latency=1.5)
+    assert navigator.pose == pytest.approx((2, 1, 0))
+
+
+@pytest.mark.parametrize("ticks", [6, 10])
+def test_a_small_latency_is_measured_and_made_up_for(ticks):
+    navigator = drive(5, lambda tick: (1 + max(tick - ticks, 0) / 100, 1, 0))
+    assert (navigator.latency, navigator.pose[0]) == pytest.approx((ticks / 20, 2))
+
+
+@pytest.mark.parametrize("deviation", [0.002, 0.01, 0.03])
+def test_noise_is_measured_and_the_pose_has_far_less_of_it(deviation):
+    draw = random.Random(0)
+    navigator = drive(
+        20, lambda tick: (draw.gauss(1 + tick / 100, deviation), draw.gauss(1, deviation), 0)
+    )
+    assert navigator.allowance.noise == pytest.approx(deviation, rel=0.3)
+    assert navigator.pose == pytest.approx((5, 1, 0), abs=0.002 + 0.7 * deviation)
+
+
+def test_uneven_timing_is_not_taken_for_noise():
+    draw = random.Random(0)
+    navigator = drive(20, lambda tick: (1 + (tick - draw.random()) / 100, 1, 0))
+    assert (navigator.allowance.noise, navigator.holds) == (0, 0)
+
+
+def test_travel_that_the_poses_have_not_shown_is_doubted():
+    """Its poses fall behind by 0.3 s in each second, and so by 0.3 m in 5 s."""
+    navigator = drive(5, lambda tick: (1 + 0.7 * tick / 100, 1, 0))
+    assert navigator.pose[0] + navigator.doubt == pytest.approx(2, abs=0.04)
