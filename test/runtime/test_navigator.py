@@ -41,7 +41,9 @@ def test_the_pose_is_carried_on_by_the_commands_that_it_cannot_show_yet():
 @pytest.mark.parametrize("ticks", [6, 10])
 def test_a_small_latency_is_measured_and_made_up_for(ticks):
     navigator = drive(5, lambda tick: (1 + max(tick - ticks, 0) / 100, 1, 0))
-    assert (navigator.latency, navigator.pose[0]) == pytest.approx((ticks / 20, 2))
+    # It changes the latency that it goes by only for over a tenth of a second.
+    assert navigator.latency == pytest.approx(ticks / 20, abs=0.101)
+    assert navigator.pose[0] == pytest.approx(2, abs=0.2 * 0.101)
 
 
 @pytest.mark.parametrize("deviation", [0.002, 0.01, 0.03])
