@@ -60,6 +60,8 @@ def test_a_turned_body_is_stopped_and_the_key_in_its_message_mends_it(profile, d
         (unknown(latency=1), "set latency: 1.0"),
         (unknown(pose_latency=2.5, pose_noise=NOISE), "set latency: 2.5"),
         ({"latency": 1.5, **unknown(latency=0)}, "set latency: 0.0"),
+        (unknown(pose_offset=[0, 0, 3.14], pose_noise=NOISE, deadband=[0.05, 0.2]), "backwards"),
+        (unknown(pose_noise=NOISE, glitches=[{"kind": "blocked"}]), "it is blocked"),
         (unknown(pose_scale=0.5), "set pose_scale: 0.5"),
         (unknown(pose_scale=3), "set pose_scale: 3"),
         (unknown(pose_latency=6), "latency is over 3 s"),

@@ -43,7 +43,7 @@ class Inquiry:
     ) -> None:
         self._robot, self.since = robot, since
         self._reckoning, self._track, self._supervisor = reckoning, track, supervisor
-        self._stopped = reckoning.tick
+        self._stopped, self._noise = reckoning.tick, supervisor.noise
 
     def verdict(self) -> str | None:
         """Return the fault, an empty string if it was only a glitch, or None while it is early."""
@@ -54,7 +54,7 @@ class Inquiry:
         latencies = np.arange(0.0, self._supervisor.latencies[-1] + 1e-6, 0.05)
         told = reckoning.motion(first - reckoning.ticks(latencies[-1]))
         response = fit(told, self._track.motion(first), latencies)
-        sure = response.unexplained < _WELL_EXPLAINED and waited > response.latency
+        sure = response.unexplained(*self._noise) < _WELL_EXPLAINED and waited > response.latency
         if waited < robot.latency + LONGEST_LATENCY and not (sure and self._has_moved()):
             return None
         return self._explain(response)
@@ -83,7 +83,7 @@ class Inquiry:
                 f"its command_topic, its {key} and its deadband"
             )
         causes = self._causes(response, metres > _SOME_WAY, radians > _SOME_TURN)
-        if causes and response.unexplained < _EXPLAINED:
+        if causes and response.unexplained(*self._noise) < _EXPLAINED:
             if len(causes) > 1 or response.turn_gain < 0:
                 causes.append(f"or else its pose is another robot's: check its {key}")
             return "; ".join(causes)
@@ -109,7 +109,7 @@ class Inquiry:
                 f"{', which is backwards' if abs(yaw) > 2.5 else ''}. "
                 f"{offset_mend(robot, (0.0, 0.0, yaw))}"
             )
-        elif turned and math.hypot(x, y) > _OFF_CENTRE:
+        elif turned and math.hypot(x, y) > _OFF_CENTRE + 4 * self._noise[0]:
             found.append(
                 f"its pose swings round a point {math.hypot(x, y):.2f} m away when it turns. "
                 f"{offset_mend(robot, (x, y, 0.0))}"

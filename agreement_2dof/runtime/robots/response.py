@@ -48,7 +48,7 @@ class Response(NamedTuple):
         turn_gain: h, the same in radians.
         offset: r and θ, as x, y and yaw.
         misfit: The mean square of what remains unexplained in a stride, m².
-        unexplained: That, as a share of the mean square of all that was seen.
+        size: The mean square of all that was seen in a stride, m².
     """
 
     latency: float
@@ -56,7 +56,17 @@ class Response(NamedTuple):
     turn_gain: float
     offset: Pose
     misfit: float
-    unexplained: float
+    size: float
+
+    def unexplained(self, noise: float, yaw_noise: float) -> float:
+        """Return the share of the motion left over, besides the ``noise`` and ``yaw_noise``."""
+        floor = noise_floor(noise, yaw_noise)
+        return (self.misfit - floor) / max(self.size - floor, 1e-18)
+
+
+def noise_floor(noise: float, yaw_noise: float) -> float:
+    """Return the misfit, m², that ``noise`` and ``yaw_noise`` at a stride's two ends give."""
+    return 4 * noise**2 + 2 * (LEVER * yaw_noise) ** 2
 
 
 def own_step(before: Pose, after: Pose) -> tuple[complex, float]:
@@ -100,7 +110,7 @@ def fit(told: Motion, seen: Motion, latencies: Array) -> Response:
         float(turn_gain[best]),
         (place.real, place.imag, yaw),
         float(left[best]),
-        float(left[best] / max(_mean_square(steps, turns), 1e-18)),
+        float(_mean_square(steps, turns)),
     )
 
 

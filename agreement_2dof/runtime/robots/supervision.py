@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .reckoning import Reckoning
-from .response import misfits
+from .response import misfits, noise_floor
 from .smoothing import Smoother
 from .track import Seen, Track
 
@@ -23,6 +23,8 @@ _UNSEEN_TIME = 10.0
 _LATENCY_STEP = 0.1
 #: Seconds of readings in which a wrong latency is looked for, and between two looks.
 _LATENCY_WINDOW, _LATENCY_PERIOD = 4.0, 0.5
+#: The share of the noise's own misfit that another latency may remove by chance.
+_CHANCE = 0.15
 #: Another latency has to leave this share of the misfit at most.
 _BETTER = 0.35
 #: The m² that it has to remove to be gone by, and to stop the robot. A deadband can fake the first.
@@ -70,6 +72,11 @@ class Supervisor:
         #: In ticks. The one that fitted last comes first.
         self._delays = sorted(allowed, key=lambda delay: abs(delay - reckoning.delay))
         self._next_fit = 0
+
+    @property
+    def noise(self) -> tuple[float, float]:
+        """The deviation of the readings, in metres and in radians."""
+        return self._smoother.noise, self._smoother.yaw_noise
 
     def disagrees_since(self) -> Seen | None:
         """Return the reading from which the robot has not done as it was told, if it has not."""
@@ -147,9 +154,13 @@ class Supervisor:
         self._next_fit = reckoning.tick + reckoning.ticks(_LATENCY_PERIOD)
         told = reckoning.motion(first - reckoning.ticks(self.latencies[-1]))
         left = misfits(told, self._track.motion(first), self.latencies)
+        floor = noise_floor(*self.noise)
+        left = left - min(floor, left.min())
         allowed = int(np.where(self._allowed, left, np.inf).argmin())
         present = round(reckoning.delay * reckoning.period / _LATENCY_STEP)
-        if abs(allowed - present) > 1 and _is_better(left[allowed], left[present], _TO_ADOPT):
+        if abs(allowed - present) > 1 and _is_better(
+            left[allowed], left[present], _TO_ADOPT + _CHANCE * floor
+        ):
             reckoning.delay = reckoning.ticks(self.latencies[allowed])
         return _is_better(left.min(), left[allowed], _TO_STOP)
 
