@@ -100,7 +100,7 @@ class Navigator:
     @property
     def reading(self) -> Pose | None:
         """The last reading that was admitted, trusted or not, with less noise."""
-        return self._smoother.pose
+        return self._smoother.estimate
 
     @property
     def latency(self) -> float:

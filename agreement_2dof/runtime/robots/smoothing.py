@@ -62,8 +62,9 @@ class Smoother:
     """Blends readings with the ``reckoning``. Readings with no noise pass unchanged.
 
     Attributes:
-        pose: In the readings' frame, as of the last one.
-        tick: On which that one came.
+        estimate: The best pose, in the readings' frame, as of the last one.
+        pose: The same, but kept steady while the robot rests.
+        tick: On which the last reading came.
     """
 
     def __init__(self, reckoning: Reckoning) -> None:
@@ -71,7 +72,7 @@ class Smoother:
         self._place, self._yaw = _Channel(), _Channel()
         self._last: Pose | None = None
         self._errors: tuple[complex, float] | None = None
-        self._estimate: Pose | None = None
+        self.estimate: Pose | None = None
         self.pose: Pose | None = None
         self.tick = 0
 
@@ -93,9 +94,9 @@ class Smoother:
 
     def follow(self, reading: Pose, tick: int) -> None:
         """Take the ``reading`` that came on ``tick``."""
-        reckoning, last, pose, shown = self._reckoning, self._last, self._estimate, self.pose
+        reckoning, last, pose, shown = self._reckoning, self._last, self.estimate, self.pose
         span = self.tick - reckoning.delay, tick - reckoning.delay
-        self._last = self._estimate = self.pose = reading
+        self._last = self.estimate = self.pose = reading
         self.tick = tick
         if last is None or pose is None or shown is None:
             return
@@ -111,7 +112,7 @@ class Smoother:
         ahead *= 1 - self._place.gain(abs(told), abs(ahead))
         turned *= 1 - self._yaw.gain(abs(told_turn) + abs(told), abs(turned))
         pose = reading[0] - ahead.real, reading[1] - ahead.imag, wrap(reading[2] - turned)
-        self._estimate, (metres, radians) = pose, step(shown, pose)
+        self.estimate, (metres, radians) = pose, step(shown, pose)
         steady = metres <= _STEADY * self.noise and radians <= _STEADY * self.yaw_noise
         self.pose = shown if steady and before is after else pose
 

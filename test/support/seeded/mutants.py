@@ -108,12 +108,12 @@ def _leave_out(patch, event, state):
 
 #: Each fault, the rule that it breaks, and a seed that shows it.
 MUTANTS = {
-    growing_allowance: ("origin", 1),
-    seen_falls_back: ("origin", 33),
-    injected_faults_blind: ("contact", 65),
-    split_fleets_drive_on: ("contact", 261),
-    cut_links_blind: ("contact", 297),
-    poses_are_trusted: ("runaway", 0),
-    stop_is_ignored: ("stop", 0),
+    growing_allowance: ("origin", 6),
+    seen_falls_back: ("origin", 1),
+    injected_faults_blind: ("contact", 138),
+    split_fleets_drive_on: ("contact", 32),
+    cut_links_blind: ("contact", 352),
+    poses_are_trusted: ("runaway", 1),
+    stop_is_ignored: ("stop", 6),
     start_frees_no_fault: ("stuck", 2),
 }
