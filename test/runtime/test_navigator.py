@@ -66,3 +66,12 @@ def test_travel_that_the_poses_have_not_shown_is_doubted():
     """Its poses fall behind by 0.3 s in each second, and so by 0.3 m in 5 s."""
     navigator = drive(5, lambda tick: (1 + 0.7 * tick / 100, 1, 0))
     assert navigator.pose[0] + navigator.doubt == pytest.approx(2, abs=0.04)
+
+
+def test_odometry_that_is_noisy_only_on_the_move_is_taken_as_it_is_at_rest():
+    draw = random.Random(0)
+    navigator = drive(5, lambda tick: (1 + tick / 100, draw.gauss(1, 0.01), draw.gauss(0, 0.03)))
+    for tick in range(101, 112):
+        navigator.commanded((0, 0, 0), (tick - 1) / 20)
+        navigator.step(tick / 20, 1, Reading((2.01, 1.01, 0.02), 0))
+    assert navigator.reading == (2.01, 1.01, 0.02)

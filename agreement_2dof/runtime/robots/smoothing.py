@@ -25,6 +25,8 @@ _LEASH = 5.0
 #: Deviations by which the estimate of a robot at rest has to move before its pose does. A fleet
 #: that has parked then hears the same numbers on every tick, and stays parked.
 _STEADY = 0.5
+#: Seconds after which a reading that repeats at rest is taken as it is, as wheel odometry's can be.
+_EXACT = 0.25
 
 
 class _Channel:
@@ -74,7 +76,7 @@ class Smoother:
         self._errors: tuple[complex, float] | None = None
         self.estimate: Pose | None = None
         self.pose: Pose | None = None
-        self.tick = 0
+        self.tick = self._changed = 0
 
     @property
     def noise(self) -> float:
@@ -101,7 +103,9 @@ class Smoother:
         if last is None or pose is None or shown is None:
             return
         before, after = map(reckoning.at, span)
-        if before is after and reading == last == pose and not (self.noise or self.yaw_noise):
+        self._changed = self._changed if reading == last else tick
+        if before is after and (tick - self._changed) * reckoning.period > _EXACT:
+            self._measure(0j, 0.0, 0j, 0.0)
             return
         told, told_turn = after.path - before.path, after.yaw - before.yaw
         moved, turn = own_step(last, reading)

@@ -24,7 +24,7 @@ _LATENCY_STEP = 0.1
 #: Seconds of readings in which a wrong latency is looked for, and between two looks.
 _LATENCY_WINDOW, _LATENCY_PERIOD = 4.0, 0.5
 #: The share of the noise's own misfit that another latency may remove by chance.
-_CHANCE = 0.15
+_CHANCE = 0.4
 #: Another latency has to leave this share of the misfit at most.
 _BETTER = 0.35
 #: The m² that it has to remove to be gone by, and to stop the robot. A deadband can fake the first.
@@ -162,7 +162,7 @@ class Supervisor:
             left[allowed], left[present], _TO_ADOPT + _CHANCE * floor
         ):
             reckoning.delay = reckoning.ticks(self.latencies[allowed])
-        return _is_better(left.min(), left[allowed], _TO_STOP)
+        return _is_better(left.min(), left[allowed], _TO_STOP + _CHANCE * floor)
 
 
 def _is_better(misfit: float, other: float, evidence: float) -> bool:

@@ -34,6 +34,10 @@ class Flaws:
             self._pose_delay = self._known / 2 + self.pose_latency
             self._command_delay = self._known / 2 + self.command_latency
 
+    def forget_readings(self):
+        """Those on their way are lost with their driver."""
+        self._readings.clear()
+
     def excuses(self, t):
         """Whether its agent may believe a pose that the robot has not lately had."""
         return t < self._sound_from
@@ -52,6 +56,14 @@ class Flaws:
     @property
     def commands_on_their_way(self):
         return any(any(command) for _, command in self._commands)
+
+    @property
+    def readings_on_their_way(self):
+        """Whether its poses have yet to show that it has stopped."""
+        return (
+            len(self._readings) > 1
+            and math.dist(self._readings[0][1], self._readings[-1][1]) > 1e-5
+        )
 
     def base(self, command, t):
         """Return what the wheels are set to, given the `command` that the driver has now."""

@@ -23,6 +23,7 @@ class Driver(Process):
         super().__init__(at, [("cmd_vel", at)], fleet.random)
         self._fleet, self._at = fleet, at
         fleet.bodies[at].restart_odometry()
+        fleet.bodies[at].flaws.forget_readings()
         #: Until then its odometry pauses, and its wheels go on.
         self.silent_until = 0.0
 

@@ -28,6 +28,8 @@ class Operator:
         """Carry the robots to their marks, if they all stand still and the service accepts."""
         fleet = self._fleet
         at_rest = all(body.stands for body in fleet.bodies) and not self._absent()
+        if any(body.flaws.readings_on_their_way for body in fleet.bodies):
+            return False  # carrying them takes longer than that
         if any(body.flaws.excuses(fleet.t) and body.flaws.lies for body in fleet.bodies):
             return False  # the operator first mends a source that is false
         if not (at_rest and set(fleet.states) <= {"idle", "faulted", "lost"}):
