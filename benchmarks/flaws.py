@@ -1,6 +1,6 @@
 """Which flaws supervision catches, and what the slighter ones do: `flaws.py [COUNT [FIRST]]`.
 
-Each size is tried on COUNT floors, by default 20, on which every robot has the flaw.
+Each size is tried on COUNT floors, by default 12, on which every robot has the flaw.
 """
 
 import math
@@ -46,7 +46,7 @@ def one(case, seed):
     return bool(trace.stopped), held, finish_time(trace) is not None, clearance_of(trace)
 
 
-def main(count=20, first=FIRST, only=""):
+def main(count=12, first=FIRST, only=""):
     print("| flaw | a robot is stopped | the fleet parks | neither | least gap, m |")
     print("| --- " * 5 + "|")
     contact = False

@@ -145,12 +145,14 @@ class Calibration:
         gain = (gain + (yield from self._drive(abs(self._out), self._speed))) / 2
         timed = len(self._readings)
         lag, response = self._fit(timed, (0.0, 0.0))
+        yield from self._settle(0.0)  # a fit takes time, which must not count towards a leg
         longest = self._wait
         self._wait = response.latency + 4 * lag + 0.2
         deadband = (yield from self._deadband(0)), (yield from self._deadband(1))
         if any(deadband):
             self._wait = longest
             lag, response = self._fit(timed, deadband)
+            yield from self._settle(0.0)
         if abs(back := wrap(self._start[2] - self._pose[2])) > _FACING:
             yield from self._turn(back / turn_gain)
         # A turn by θ moves a body at r by r (1 − exp(−iθ)), in the frame of its middle heading.

@@ -2,6 +2,7 @@
 
 import pytest
 
+from agreement_2dof import make_scenario
 from support.seeded.fleet import COORDINATOR, Fleet
 from support.seeded.operator import Operator
 from support.seeded.scenes import crossing, moves, under_way
@@ -130,3 +131,14 @@ def test_a_coordinator_that_dies_with_a_start_half_delivered_can_be_replaced(par
     fleet.run(1)
     Operator(fleet).recover()
     assert fleet.states == ["running"] * 3
+
+
+def test_a_robot_that_was_absent_at_the_start_gets_a_slot_when_it_returns():
+    agents = {"r0": {"pose": [0, 0, 0]}, "r1": {"pose": [3, 0, 0]}}
+    fleet = Fleet(make_scenario(agents=agents, defaults={"robot": "turtlebot3_burger"}))
+    fleet.run(1.5)
+    assert fleet.call("set_parameters", {"absent": ["r0"]})
+    assert fleet.call("start")
+    fleet.run(2)
+    assert fleet.call("set_parameters", {"absent": [""]})
+    assert fleet.run(60, lambda: agrees(fleet))

@@ -35,6 +35,23 @@ def test_the_others_are_told_how_far_off_a_robot_may_be_whose_pose_froze():
     assert 0.5 * (others.ages[0, 0] + 0.1) >= off
 
 
+def test_a_start_does_not_make_a_frozen_pose_trusted_again():
+    fleet = under_way(crossing(3, defaults=MOCAP), 1.5)
+    fleet.bodies[1].flaws.add(fleet.t, frozen_until=math.inf)
+    for _ in range(3):
+        assert fleet.run(10, lambda: fleet.state(1) == "faulted")
+        fleet.call("stop")
+        fleet.run(1)
+        others = fleet.agent(0).machine._interface.other_robots()
+        off = abs(others.places[0, 0] - fleet.bodies[1].place)
+        assert 0.22 * (others.ages[0, 0] + 0.1) >= off > 0.1
+        assert fleet.call("start")
+        fleet.run(0.5)
+    fleet.run(10, lambda: fleet.state(1) == "faulted")
+    Operator(fleet).recover()
+    assert fleet.run(90, lambda: agrees(fleet))
+
+
 def test_two_robots_whose_bodies_are_swapped_both_stop():
     fleet = Fleet(crossing(3, defaults=MOCAP))
     fleet.bodies[0].flaws.add(0, other=fleet.bodies[1])

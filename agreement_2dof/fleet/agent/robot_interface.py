@@ -179,7 +179,7 @@ class RobotInterface(PlantInterface):
             self._lookout.vouch(
                 sequence,
                 self._navigator.pose,
-                self._navigator.doubt if self._navigator.driving else 0.0,
+                self._navigator.doubt,
             )
 
     def beacon(self) -> Sequence[float] | None:

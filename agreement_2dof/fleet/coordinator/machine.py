@@ -187,7 +187,7 @@ class CoordinatorMachine:
 
     def set_parameters(self, values: Mapping[str, Any]) -> Answer:
         """Give live parameters these ``values``: all of them, or none if one is bad."""
-        shared, before = self.shared, self.parameters
+        shared, before, absent = self.shared, self.parameters, self.shared.topology.absent
         try:
             shared.topology, shared.noise = live_parameters.with_parameters(
                 self._scenario, values, shared.topology, shared.noise
@@ -195,6 +195,7 @@ class CoordinatorMachine:
         except ValueError as error:
             return Answer(False, str(error))
         changed = {name: value for name, value in self.parameters.items() if value != before[name]}
+        self._find_slots(set(absent) - set(shared.topology.absent))
         if changed:
             shared.revise()
         for name, value in changed.items():
@@ -209,6 +210,14 @@ class CoordinatorMachine:
             for each in self.roster.members
         ]
         return float(spread(outputs - np.array(self.shared.run.offsets or 0.0), np.array(present)))
+
+    def _find_slots(self, returning: set[str]) -> None:
+        """Lay the formation out anew if it was made without one of the ``returning`` agents."""
+        scenario, shared = self._scenario, self.shared
+        slots = shared.run.offsets if scenario.formation else ()
+        if slots and any(not any(slots[scenario.index[name]]) for name in returning):
+            offsets = formations.offsets(scenario, self.roster.outputs, shared.topology.absent)
+            shared.run = replace(shared.run, offsets=frozen(offsets))
 
     def _note(self, text: str, *, bad: bool = False) -> None:
         self._outgoing.entries.append(Entry(self.t, text, bad))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from .deadband import DeadbandFinder
 from .diagnosis import Inquiry
+from .jumps import step
 from .kinematics import Pose
 from .localiser import Localiser
 from .mounting import Mounting, Reading
@@ -28,7 +29,9 @@ RUNS_PER_HOLD = 5
 #: Seconds between comparisons of the readings with the commands.
 _REVIEW_PERIOD = 0.1
 #: Seconds of driving at top speed beyond which a robot's place is not in doubt.
-_MOST_DOUBT = 4.0
+_MOST_DOUBT = 5.0
+#: Metres or radians, besides noise, by which readings have to change to show that they are live.
+_ALIVE = 0.02
 
 _UNDER_INQUIRY = "its motion does not match its commands, and it stands while the cause is measured"
 
@@ -86,6 +89,9 @@ class Navigator:
         self.trouble: str | None = "no pose has arrived"
         self.fresh, self.doubt, self.height, self.holds = False, 0.0, 0.0, 0
         self._unseen = 0.0
+        #: The reading at the last fault, and the doubt then. It stays until the readings move.
+        self._suspect: Pose | None = None
+        self._old_doubt = 0.0
 
     @property
     def outliers(self) -> int:
@@ -110,7 +116,9 @@ class Navigator:
     @property
     def allowance(self) -> Allowance:
         """What the readings have shown that the safety filter has to allow for."""
-        return Allowance(self._smoother.noise, self._finder.deadband, self._unseen)
+        return Allowance(
+            self._smoother.noise, self._finder.deadband, self._unseen + self._old_doubt
+        )
 
     def watch(self, watched: bool) -> None:
         """Say whether the robot is ``watched``: whether its own commands alone should move it."""
@@ -165,8 +173,8 @@ class Navigator:
             self.trouble = self.objection
         if self._inquiry:
             self.trouble = _UNDER_INQUIRY
-        elif self._watched and not (self.trouble or self._fault):
-            self._sound, self.doubt = self.pose, self._unseen
+        elif not (self.trouble or self._fault):
+            self._sound, self.doubt = self.pose, self._unseen + self._old_doubt
 
     def _read(self, reading: Reading, now: float) -> None:
         before, self.objection = self.objection, self._mounting.objection(reading)
@@ -202,9 +210,19 @@ class Navigator:
         self.localiser.read(pose, stamp, arrival.time)
         self._smoother.follow(pose, arrival.tick)
         self.localiser.noise = self._smoother.noise, self._smoother.yaw_noise
+        if self._suspect and self._has_left(self._suspect, pose):
+            self._suspect, self._old_doubt = None, 0.0
         if self._watched:
             self._track.follow(pose, arrival.tick, self.push)
         self.fresh, self._drove, self._in_gap = True, self.driving, False
+
+    def _has_left(self, before: Pose, after: Pose) -> bool:
+        """A pose that froze is as false after a start as before it."""
+        moved, turned = step(before, after)
+        return (
+            moved > _ALIVE + 6 * self._smoother.noise
+            or turned > _ALIVE + 6 * self._smoother.yaw_noise
+        )
 
     def _time_gap(self, now: float) -> None:
         if not (self._drove and self.localiser.is_stale(now)):
@@ -246,6 +264,10 @@ class Navigator:
         self._widen_doubt(self._inquiry)
         if (verdict := self._inquiry.verdict()) is not None:
             self._fault, self._inquiry = verdict or self._fault, None
+            if verdict and self.pose and self._sound:
+                # From now on the doubt is about where the readings have it.
+                self._suspect = self.reading
+                self._old_doubt = self.doubt + math.dist(self.pose[:2], self._sound[:2])
             self._track.restart()
             self._count(now, 0 if verdict or self._simulated else RUNS_PER_HOLD)
 
@@ -255,4 +277,4 @@ class Navigator:
         reckoned = reckoning.carry(since.pose, since.tick - reckoning.delay, reckoning.tick)
         for pose in (reckoned, self._track.seen[-1].pose) if self._sound else ():
             away = math.dist(self.localiser.placed(pose)[:2], (self._sound or pose)[:2])
-            self.doubt = max(self.doubt, min(away, _MOST_DOUBT * self._speed))
+            self.doubt = max(self.doubt, min(away + self._old_doubt, _MOST_DOUBT * self._speed))

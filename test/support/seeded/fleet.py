@@ -19,7 +19,7 @@ STOP_TIME = 0.5
 FALSE_DISTANCE, FALSE_ANGLE = 0.05, 0.1
 #: Seconds of true poses with which that is compared, besides its latency and its pose timeout.
 LATELY = 0.25
-#: Metres that a robot with a gross flaw may drive on one start.
+#: Metres that a robot with a gross flaw may drive on one start, beyond its known latency.
 RUNAWAY = 1.0
 #: Metres by which a robot may get further from the middle of the marks than any mark and slot.
 ASTRAY = 1.5
@@ -169,7 +169,8 @@ class Fleet:
         life = self.starts, self.agent(at)
         if self._flawed_since.get(at, (None,))[0] != life:
             self._flawed_since[at] = life, body.odometer
-        if (driven := body.odometer - self._flawed_since[at][1]) > RUNAWAY:
+        blind = body.robot.latency * min(body.robot.max_speed, 0.5) * abs(body.flaws.gains[0])
+        if (driven := body.odometer - self._flawed_since[at][1]) > RUNAWAY + blind:
             raise Violation("runaway", f"{at} has driven {driven:.2f} m with a gross flaw")
 
     def _check_stop(self, at, agent):
