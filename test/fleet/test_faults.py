@@ -5,7 +5,9 @@ import pytest
 from support.seeded.mutants import MUTANTS
 from support.seeded.trial import run_trial
 
-SEEDS = sorted({*range(5), *(seed for _, seed in MUTANTS.values())})
+#: In this one a robot turns round, unseen behind a growing latency, and backs towards another.
+UNSEEN_TURN = 230290
+SEEDS = sorted({*range(5), UNSEEN_TURN, *(seed for _, seed in MUTANTS.values())})
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -60,7 +60,7 @@ class RobotInterface(PlantInterface):
     @property
     def health(self) -> dict[str, Any]:
         """The fields of ``Status`` that only a robot has."""
-        noise, deadband, _ = self._navigator.allowance
+        noise, deadband, *_ = self._navigator.allowance
         named = {
             key: getattr(self._navigator, key)
             for key in ("outliers", "holds", "latency", "pose", "height")

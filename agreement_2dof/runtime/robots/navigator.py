@@ -88,7 +88,7 @@ class Navigator:
         self.pose: Pose | None = None
         self.trouble: str | None = "no pose has arrived"
         self.fresh, self.doubt, self.height, self.holds = False, 0.0, 0.0, 0
-        self._unseen = 0.0
+        self._unseen, self._unsure = 0.0, False
         #: The reading at the last fault, and the doubt then. It stays until the readings move.
         self._suspect: Pose | None = None
         self._old_doubt = 0.0
@@ -116,9 +116,8 @@ class Navigator:
     @property
     def allowance(self) -> Allowance:
         """What the readings have shown that the safety filter has to allow for."""
-        return Allowance(
-            self._smoother.noise, self._finder.deadband, self._unseen + self._old_doubt
-        )
+        unseen = self._unseen + self._old_doubt
+        return Allowance(self._smoother.noise, self._finder.deadband, unseen, self._unsure)
 
     def watch(self, watched: bool) -> None:
         """Say whether the robot is ``watched``: whether its own commands alone should move it."""
@@ -255,6 +254,7 @@ class Navigator:
         if self._inquiry is None:
             self._finder.review()
             self._unseen = self._supervisor.unseen() if self._supervisor else 0.0
+            self._unsure = bool(self._supervisor and self._supervisor.heading_is_unsure())
             if self._supervisor and (since := self._supervisor.disagrees_since()):
                 parts = self._reckoning, self._track, self._supervisor
                 self._inquiry = Inquiry(self._robot, since, *parts)

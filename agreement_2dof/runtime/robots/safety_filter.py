@@ -60,11 +60,13 @@ class Allowance(NamedTuple):
         noise: The deviation of each coordinate of its readings, m.
         deadband: The speed and the turn rate below which its base does not move.
         unseen: Metres by which it may be ahead of its readings.
+        unsure: Whether it may face well away from where they say.
     """
 
     noise: float
     deadband: tuple[float, float]
     unseen: float = 0.0
+    unsure: bool = False
 
 
 def others_of(members: Sequence[int], size: int) -> Array:
@@ -97,6 +99,7 @@ class SafetyFilter:
         self._pulses = Pulses(mine, self._drives.speed)
         self._least_tolerance = safety.tolerance or 0.0
         self._tolerance, self._unseen = np.zeros((2, len(mine)))
+        self._unsure = np.zeros(len(mine), dtype=bool)
         self._allowed_for: dict[int, Allowance] = {}
         for row, robot in enumerate(mine):
             self.allow_for(row, Allowance(0.0, robot.deadband))
@@ -128,7 +131,7 @@ class SafetyFilter:
         """
         if self._allowed_for.get(row) == allowance:
             return
-        noise, deadband, self._unseen[row] = self._allowed_for[row] = allowance
+        noise, deadband, self._unseen[row], self._unsure[row] = self._allowed_for[row] = allowance
         self._pulses.set_deadband(row, deadband)
         pulse = self._period * self._pulses.sizes[0, row]
         # The measured noise wavers, which must not set a parked robot going.
@@ -179,6 +182,9 @@ class SafetyFilter:
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
         velocity = shorten(self._find_way(wanted, normals, gaps), self._drives.speed)
         linear, turn = self._drives.steer(velocity / heading)
+        if self._unsure.any():  # such a robot brakes as if it drove straight at each obstacle
+            way = np.exp(1j * np.angle(linear * heading))
+            normals = np.where(self._unsure[:, None], way[:, None], normals)
         linear = linear * brake(linear * heading, normals, gaps, self._gain)
         self.twist = self._drives.accelerate(self.twist, self._drives.dither(linear), turn)
         return (self.twist[0] + 1j * self.twist[2]) * heading

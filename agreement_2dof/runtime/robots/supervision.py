@@ -19,6 +19,8 @@ LONGEST_LATENCY = 3.0
 _LEGS = 0.4, 0.8, 1.6, 3.2
 #: Seconds over which travel that the readings have not shown is added up.
 _UNSEEN_TIME = 10.0
+#: Radians of such turning at which a robot no longer knows which way it drives.
+_UNSURE = 0.7
 #: Seconds between the latencies that are tried.
 _LATENCY_STEP = 0.1
 #: Seconds of readings in which a wrong latency is looked for, and between two looks.
@@ -95,7 +97,7 @@ class Supervisor:
         """Return the metres by which the robot may be ahead of its readings.
 
         While it drives steadily, a latency that grows looks like nothing worse than slow wheels.
-        So what is missing from its way counts, as far as the longest latency could hide it.
+        So whatever its way differs by counts, as far as the longest latency could hide it.
         """
         if not self._track.seen or self._all_is_still():
             return 0.0
@@ -105,10 +107,18 @@ class Supervisor:
             self._track.seen[-1],
         )
         before, after = (reckoning.at(each.tick - reckoning.delay) for each in (first, last))
-        missing = abs(after.path - before.path) - abs(last.path - first.path)
+        missing = abs(after.path - before.path - (last.path - first.path))
         missing -= last.pushed - first.pushed + _DISTANCE_SLACK + _DEVIATIONS * self._smoother.noise
         hidden = reckoning.at(last.tick - reckoning.delay - reckoning.ticks(LONGEST_LATENCY))
-        return max(min(missing, abs(after.path - hidden.path)), 0.0)
+        return max(min(missing, after.metres - hidden.metres), 0.0)
+
+    def heading_is_unsure(self) -> bool:
+        """Return whether the robot may have made a wide turn that its readings have yet to show."""
+        if not self._track.seen:
+            return False
+        reckoning, first, last = self._reckoning, self._track.ago(_LEGS[-2]), self._track.seen[-1]
+        before, after = (reckoning.at(each.tick - reckoning.delay) for each in (first, last))
+        return abs(after.yaw - before.yaw - (last.yaw - first.yaw)) > _UNSURE
 
     def errors(self, first: Seen, last: Seen, delay: int) -> Errors:
         """Return those of the leg from ``first`` to ``last``, for a latency of ``delay`` ticks."""

@@ -35,8 +35,9 @@ class Flaws:
             self._command_delay = self._known / 2 + self.command_latency
 
     def forget_readings(self):
-        """Those on their way are lost with their driver."""
+        """Those on their way, and one that is repeated, are lost with their driver."""
         self._readings.clear()
+        self._last = None
 
     def excuses(self, t):
         """Whether its agent may believe a pose that the robot has not lately had."""
