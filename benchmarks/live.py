@@ -13,6 +13,9 @@ from agreement_2dof import make_scenario, read_trace
 from agreement_2dof.ros.bringup.plan import plan
 from support.lab import Lab
 
+#: Seconds before an agent is measured. A robot's history of commands and readings fills in 24 s.
+FILLING_TIME = 25
+
 
 def cpu_seconds(popen):
     fields = Path(f"/proc/{popen.pid}/stat").read_text().rpartition(")")[2].split()
@@ -37,7 +40,7 @@ def _beside_a_plain_node(kind, scenario, window=20):
         lab.wait(
             lambda: lab.heard(Float64MultiArray, "/plain/output") and lab.status("a1")["running"]
         )
-        time.sleep(2)
+        time.sleep(FILLING_TIME)
         before, early = np.array([cpu_seconds(agent), cpu_seconds(plain)]), megabytes(agent)
         time.sleep(window)
         used = [cpu_seconds(agent), cpu_seconds(plain)] - before

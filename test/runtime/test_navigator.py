@@ -1,5 +1,6 @@
 """One robot's navigator, fed by hand with the readings of a robot that drives along x."""
 
+import pickle
 import random
 
 import pytest
@@ -75,3 +76,12 @@ def test_odometry_that_is_noisy_only_on_the_move_is_taken_as_it_is_at_rest():
         navigator.commanded((0, 0, 0), (tick - 1) / 20)
         navigator.step(tick / 20, 1, Reading((2.01, 1.01, 0.02), 0))
     assert navigator.reading == (2.01, 1.01, 0.02)
+
+
+def test_its_memory_does_not_grow_with_the_length_of_a_run():
+    """It keeps the last 12 to 24 s of readings, so one moment may hold twice another's."""
+
+    def size_after(seconds):
+        return len(pickle.dumps(drive(seconds, lambda tick: (1 + tick / 100, 1, 0))))
+
+    assert size_after(240) < 2 * size_after(30)
