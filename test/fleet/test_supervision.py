@@ -52,6 +52,19 @@ def test_a_start_does_not_make_a_frozen_pose_trusted_again():
     assert fleet.run(90, lambda: agrees(fleet))
 
 
+def test_odometry_that_froze_at_zero_and_missed_the_motion_is_mended_as_its_message_says():
+    fleet = Fleet(crossing(3))
+    fleet.run(1.5)
+    fleet.bodies[1].flaws.add(fleet.t, frozen_until=math.inf)
+    assert fleet.call("start")
+    assert fleet.run(10, lambda: fleet.state(1) == "faulted")
+    assert "call /coordinator/reanchor" in fleet.agent(1).status["fault"]
+    assert math.dist(fleet.bodies[1].pose[:2], fleet.bodies[1].mark[:2]) > 0.1
+    fleet.bodies[1].restart_odometry()
+    Operator(fleet).recover()
+    assert fleet.run(90, lambda: agrees(fleet))
+
+
 def test_two_robots_whose_bodies_are_swapped_both_stop():
     fleet = Fleet(crossing(3, defaults=MOCAP))
     fleet.bodies[0].flaws.add(0, other=fleet.bodies[1])

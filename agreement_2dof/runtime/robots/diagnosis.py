@@ -26,6 +26,9 @@ _STUCK = 0.2
 #: What a response may differ by from a sound robot's, unnamed: radians, metres, and a factor.
 _HEADING, _OFF_CENTRE, _GAIN = math.radians(10), 0.04, 1.4
 
+#: Odometry that missed a motion for good reads just as that of a robot that never made it.
+_UNCOUNTED = ". If it did move, put the robots on their marks and call /coordinator/reanchor"
+
 
 class Inquiry:
     """Watches a robot come to rest. A late one cannot be told from a blocked one until then.
@@ -81,6 +84,7 @@ class Inquiry:
                 f"{told}, but {seen}: it is blocked, its motors are off, its pose is frozen or "
                 f"another robot's, or its latency is over {LONGEST_LATENCY:g} s. Check the robot, "
                 f"its command_topic, its {key} and its deadband"
+                f"{_UNCOUNTED if self._robot.pose_source == 'odom' else ''}"
             )
         causes = self._causes(response, metres > _SOME_WAY, radians > _SOME_TURN)
         if causes and response.unexplained(*self._noise) < _EXPLAINED:

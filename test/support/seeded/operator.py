@@ -57,13 +57,14 @@ class Operator:
     def recover(self):
         """Get a fleet going whose faults have ended, by each state's documented remedy."""
         fleet = self._fleet
+        frozen = [at for at in fleet.robots if fleet.bodies[at].flaws.frozen_until > fleet.t]
         for body in fleet.bodies:
             body.flaws.mend(fleet.t)
         fleet.revive_all()
         fleet.run(PATIENCE / 2)
         self._insist("set", lambda: fleet.call("set_parameters", _NO_LIVE_CHANGES))
         self._expect("resume by itself", lambda: "holding" not in fleet.states)
-        if "lost" in fleet.states or self._carried:
+        if "lost" in fleet.states or self._carried or any(map(self._moved_uncounted, frozen)):
             self._insist("stop", self.stop)
             self._insist("reanchor", self.reanchor)
         self._insist("start", self.start)
@@ -83,6 +84,14 @@ class Operator:
     def _absent(self):
         coordinator = self._fleet.processes.get(COORDINATOR)
         return coordinator.machine.shared.topology.absent if coordinator else ()
+
+    def _moved_uncounted(self, at):
+        """Whether a robot's message asks if it did move, and it is not where it is shown."""
+        agent, (x, y, yaw) = self._fleet.agent(at), self._fleet.bodies[at].pose
+        if "If it did move" not in (agent.status.get("fault") or ""):
+            return False
+        turned = math.remainder(agent.belief[2] - yaw, math.tau)
+        return math.dist(agent.belief[:2], (x, y)) > 0.02 or abs(turned) > 0.02
 
     def _is_shown_on_its_mark(self, at):
         agent, mark = self._fleet.agent(at), self._fleet.bodies[at].mark
