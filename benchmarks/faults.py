@@ -12,7 +12,7 @@ from tqdm import tqdm
 from support.seeded.trial import run_trial
 
 #: Lower seeds are for debugging and for the tests.
-FIRST = 240_000
+FIRST = 250_000
 
 
 def one(seed):
@@ -28,19 +28,19 @@ def main(count=1000, first=FIRST):
         if outcome.violation and outcome.violation.__cause__:
             raise outcome.violation.__cause__
         return outcome.violation is not None
-    failures, faults, least_gap = 0, Counter(), float("inf")
+    seeds, failures, faults, gaps = range(first, first + count), 0, Counter(), []
     with ProcessPoolExecutor() as pool:
-        results = pool.map(one, range(first, first + count))
-        for failure, drawn, gap in tqdm(results, total=count, disable=None, leave=False):
+        for failure, drawn, gap in tqdm(
+            pool.map(one, seeds), total=count, disable=None, leave=False
+        ):
             if failure:
                 tqdm.write(failure)
-            failures, faults, least_gap = (
-                failures + bool(failure),
-                faults + drawn,
-                min(least_gap, gap),
-            )
-    print(f"seeds {first} to {first + count - 1}: {count - failures} passed, {failures} failed")
-    print(f"least gap {least_gap:.3f} m, through {faults.total():,} faults:")
+            failures, faults = failures + bool(failure), faults + drawn
+            gaps.append(gap)
+    print(f"seeds {seeds[0]} to {seeds[-1]}: {count - failures} passed, {failures} failed")
+    closest = sorted(zip(gaps, seeds, strict=True))[:5]
+    print("least gaps:", ", ".join(f"{gap:.3f} m (seed {seed})" for gap, seed in closest))
+    print(f"{faults.total():,} faults:")
     print(", ".join(f"{kind} {times}" for kind, times in faults.most_common()))
     return failures > 0
 
