@@ -37,7 +37,7 @@ bench: .venv/.dev
 
 # With NOISY=1, other seeds under pose noise.
 starts: .venv/.base
-	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/random_starts.py $(if $(NOISY),50 1000 noisy)
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/random_starts.py $(if $(NOISY),100 2000 noisy)
 
 flaws: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/flaws.py

@@ -10,7 +10,7 @@ import pytest
 from agreement_2dof import InputError, check, make_scenario, simulate
 from agreement_2dof.scenario.load import to_yaml
 from agreement_2dof.simulation.bases import Bases
-from support.random_floors import clearance_of, finish_time, parking_time
+from support.random_floors import clearance_of, finish_time, parking_time, random_floor
 
 POSES = {"a": [1, 0.5, 0.5], "b": [4, 0.5, 2], "c": [2.5, 3.1, -2.5]}
 NOISE = [0.01, math.radians(2)]
@@ -142,6 +142,14 @@ def test_robots_whose_ways_cross_park_on_their_slots(every):
     assert (trace.stopped, holds(trace)) == ({}, 0)
     assert clearance_of(trace) > 0.04
     assert None not in (finish_time(trace), parking_time(trace))
+
+
+def test_noise_does_not_wake_a_large_fleet_that_has_parked():
+    """On a sparse graph, many robots come to rest just inside the distance that wakes them."""
+    noisy = {"pose_source": "mocap", **unknown(pose_noise=NOISE)}
+    trace = simulate(random_floor(1025, defaults=noisy, duration=110))
+    assert trace.stopped == {}
+    assert not trace.u[trace.t > 70].any()
 
 
 @pytest.mark.parametrize("latencies", [(0, 1.5), (1.5, 0), (1.5, 1.5), (0.7, 3)])

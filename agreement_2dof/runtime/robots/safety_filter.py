@@ -37,6 +37,8 @@ _DRIVER_LATENCY = 0.05
 _UNPREDICTED = 0.25
 #: Deviations of its readings' noise within which a robot parks. Its smoothed pose has less noise.
 _PARKING_NOISE = 0.4
+#: Seconds of being parked after which a robot bears one more deviation of that noise.
+_SETTLED = 10.0
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
@@ -98,7 +100,7 @@ class SafetyFilter:
         self.parked = np.zeros(len(mine), dtype=bool)
         self._pulses = Pulses(mine, self._drives.speed)
         self._least_tolerance = safety.tolerance or 0.0
-        self._tolerance, self._unseen = np.zeros((2, len(mine)))
+        self._tolerance, self._noise, self._unseen, self._parked_for = np.zeros((4, len(mine)))
         self._unsure = np.zeros(len(mine), dtype=bool)
         self._allowed_for: dict[int, Allowance] = {}
         for row, robot in enumerate(mine):
@@ -132,6 +134,7 @@ class SafetyFilter:
         if self._allowed_for.get(row) == allowance:
             return
         noise, deadband, self._unseen[row], self._unsure[row] = self._allowed_for[row] = allowance
+        self._noise[row] = noise
         self._pulses.set_deadband(row, deadband)
         pulse = self._period * self._pulses.sizes[0, row]
         # The measured noise wavers, which must not set a parked robot going.
@@ -153,7 +156,8 @@ class SafetyFilter:
 
         One that still wants speed there is holding its place against a push, and keeps driving.
         One whose centre swings as it turns would circle its target for ever, so after half a turn
-        on the spot its tolerance widens.
+        on the spot its tolerance widens. One that has settled just inside its limit would be
+        woken by noise, so its limit widens too.
 
         Args:
             distance: From each robot to its target, m.
@@ -165,7 +169,9 @@ class SafetyFilter:
         )
         near = self._tolerance + _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
         arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
-        self.parked = np.where(self.parked, distance < 2 * near, arrived)
+        limit = 2 * near + self._noise * (self._parked_for > _SETTLED)
+        self.parked = np.where(self.parked, distance < limit, arrived)
+        self._parked_for = (self._parked_for + self._period) * self.parked
 
     def drive(self, wanted: Array, place: Array, yaw: Array, others: OtherRobots) -> Array:
         """Set ``twist``, and return the velocities that it really gives.
