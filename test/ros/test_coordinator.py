@@ -143,10 +143,13 @@ def test_the_fleet_outlives_an_agent_takes_it_back_and_stops_twins(lab):
     lab.wait(lambda: "a1 is not running: another agent has the same name" in lab.log)
 
     def wait_for_reports_of_both(count):
+        """Those that name the other. DDS may connect the two well after the coordinator."""
         mark = len(reports)
 
         def counts():
-            return Counter(json.loads(report.data)["session"] for report in reports[mark:]).values()
+            statuses = [json.loads(report.data) for report in reports[mark:]]
+            aware = (each["session"] for each in statuses if "same name" in each["waiting"])
+            return Counter(aware).values()
 
         lab.wait(lambda: len(counts()) == 2 and min(counts()) >= count)
 
