@@ -7,7 +7,7 @@ INSTALL := -m pip install --quiet
 PYTEST := pytest -n 2
 HAS_ROS := $(BIN)/python -c "import rclpy" 2>/dev/null
 DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
-JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs diagnostic-msgs visualization-msgs)
+JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs sensor-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
 .PHONY: demo test lint docs bench starts flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean

@@ -12,6 +12,7 @@ MESSAGES = [
     "std-srvs",
     "geometry-msgs",
     "nav-msgs",
+    "sensor-msgs",
     "diagnostic-msgs",
     "visualization-msgs",
 ]
@@ -33,7 +34,8 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
-        (f"share/{NAME}/config", glob("config/*")),
+        (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/config/maps", glob("config/maps/*")),
         # `ros2 run` looks here. As entry points, names such as `agent` would land on the PATH.
         (f"lib/{NAME}", glob("scripts/*")),
     ],
@@ -45,6 +47,7 @@ setup(
         "matplotlib>=3.5",
         "networkx>=2.4",
         "numpy>=1.21",
+        "pillow>=9.0",
         "pyyaml>=5.4",
         "scipy>=1.8",
         "tqdm>=4.57",

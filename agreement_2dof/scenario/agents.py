@@ -15,7 +15,10 @@ from ..runtime.signals import Signal
 from .flaws import read_simulated_robot
 from .model import Agent, place_of
 from .names import Names
-from .robots import free_place, overlapping, read_robot
+from .obstacles import Obstacle
+from .occupancy import OccupancyMap
+from .placement import free_place
+from .robots import overlapping, read_robot
 from .schema import ROBOT
 from .source import Place, Source
 from .systems import INTEGRATOR, System, TransferFunction, read_system
@@ -34,20 +37,30 @@ _NEGLIGIBLE_LAG = 1e-6
 _PLACEMENT_RADII = 3
 
 
-def read_agents(document: dict[str, Any], names: Names, source: Source) -> tuple[Agent, ...]:
+def read_agents(
+    document: dict[str, Any],
+    names: Names,
+    source: Source,
+    floor_map: OccupancyMap | None,
+    obstacles: tuple[Obstacle, ...],
+) -> tuple[Agent, ...]:
     """Return the agents. They are all robots, or none is.
 
     Args:
         document: The scenario, conformed to the schema, with ``agents`` as a mapping.
         names: The ROS name of each label, in the fleet's order.
         source: Where the document came from, for errors.
+        floor_map: On which robots with no ``pose`` are placed.
+        obstacles: Which those keep clear of.
 
     Raises:
         InputError: An agent's keys do not fit each other or the fleet.
     """
     reader = _Reader(document, source)
     agents = [reader.agent(label, name) for label, name in names.by_label.items()]
-    return tuple(_place_robots(agents, document, source) if reader.robots else agents)
+    if reader.robots:
+        agents = _place_robots(agents, document, source, floor_map, obstacles)
+    return tuple(agents)
 
 
 def read_signal(given: dict[str, Any], axes: int, source: Source, place: Place) -> Signal:
@@ -99,7 +112,10 @@ class _Reader:
         if self.robots:
             layers = self._defaults, own
             robot = read_robot(name, layers, self._source, where)
-            flawed = read_simulated_robot(robot, layers, self._source, where("simulated_robot"))
+            furnished = "map" in self._document or "obstacles" in self._document
+            flawed = read_simulated_robot(
+                robot, layers, self._source, where("simulated_robot"), furnished=furnished
+            )
         x, y, yaw = keys.get("pose", (0.0, 0.0, 0.0))
         if abs(yaw) > _LARGEST_YAW:
             raise self._source.error(
@@ -177,7 +193,13 @@ def _robot_plant(robot: Robot) -> System:
     return INTEGRATOR
 
 
-def _place_robots(agents: list[Agent], document: dict[str, Any], source: Source) -> list[Agent]:
+def _place_robots(
+    agents: list[Agent],
+    document: dict[str, Any],
+    source: Source,
+    floor_map: OccupancyMap | None,
+    obstacles: tuple[Obstacle, ...],
+) -> list[Agent]:
     """Give a seeded pose, for simulation, to each robot that finds its own on the floor."""
     robots = [agent.robot for agent in agents if agent.robot]
     radii = np.array([robot.radius for robot in robots])
@@ -191,7 +213,11 @@ def _place_robots(agents: list[Agent], document: dict[str, Any], source: Source)
     room = _PLACEMENT_RADII * radii.max()
     for at, agent in enumerate(agents):
         if at not in placed:
-            x, y, yaw = free_place(list(placed.values()), room, random).tolist()
+            pose = free_place(list(placed.values()), room, random, floor_map, obstacles)
+            if pose is None:
+                place = place_of(document, agent.label, "pose")
+                raise source.error(place, "no free floor was found to simulate it on. Give this.")
+            x, y, yaw = pose.tolist()
             placed[at] = x, y
             agents[at] = replace(agent, initial=(x, y), yaw=yaw)
     if pair := overlapping(np.array([agent.initial for agent in agents]), radii):
@@ -213,6 +239,8 @@ def _refuse_shared_names(
         own = [
             (key, getattr(robot, key).lstrip("/"), "") for key in ("command_topic", "odom_topic")
         ]
+        if robot.scan != "none":
+            own.append(("scan_topic", robot.scan_topic.lstrip("/"), ""))
         if robot.pose_source == "tf":
             own.append(("base_frame", robot.tf_topic.lstrip("/"), robot.base_frame))
         for key, topic, frame in own:

@@ -20,3 +20,11 @@ TICKS = 100_000_000
 AXES = 16
 #: States of one plant, controller or filter.
 ORDER = 24
+#: In a map's image: 5,000 by 5,000.
+MAP_CELLS = 25_000_000
+#: Metres along either side of the box that holds a map's free cells.
+MAP_SIDE = 200
+#: On one simulated floor.
+OBSTACLES = 1_000
+#: In one simulated scan.
+BEAMS = 10_000

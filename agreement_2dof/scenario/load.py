@@ -20,9 +20,11 @@ from ..runtime.signals import Disturbance, Injection
 from . import limits
 from .agents import read_agents, read_signal
 from .conform import conform
+from .map_files import inline_map_file, read_map
 from .model import Scenario
 from .names import Names
 from .network import inline_graph_file, read_network
+from .obstacles import read_obstacles
 from .robots import overlapping
 from .schema import SCENARIO, VERSION
 from .shipped import find_scenario
@@ -96,7 +98,7 @@ def changed(scenario: Scenario, **changes: Any) -> Scenario:
 
 
 def to_yaml(scenario: Scenario) -> str:
-    """Return the text of a file that holds the whole ``scenario``, and needs no graph file."""
+    """Return the text of a file that holds the whole ``scenario``, and needs no other file."""
     document = {"version": VERSION, **scenario.document}
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
@@ -120,6 +122,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
         value = _control_system(value)
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     return [_plain(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
@@ -136,7 +140,8 @@ def _control_system(system: Any) -> dict[str, Any]:
 
 def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
     document = _conform(data, source)
-    files = inline_graph_file(document, file.parent if file else Path(), source)
+    folder = file.parent if file else Path()
+    files = inline_graph_file(document, folder, source) + inline_map_file(document, folder, source)
     count = len(document.get("agents", ()))
     if not count:
         raise source.error((), "there are no agents. Give 'agents' or 'graph.file'.")
@@ -146,7 +151,9 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
     if count > most:
         raise source.error(("agents",), f"{count:,} agents pass this fleet's limit of {most:,}.")
     names = Names(list(document["agents"]), source)
-    agents = read_agents(document, names, source)
+    floor_map = read_map(document["map"], source) if "map" in document else None
+    obstacles = read_obstacles(document.get("obstacles", []), source)
+    agents = read_agents(document, names, source, floor_map, obstacles)
     topology, events = read_network(document, names, source)
     rate = document.get("rate", _ROBOT_RATE if agents[0].robot else _PLANT_RATE)
     if rate * document.get("duration", 0) > limits.TICKS:
@@ -171,6 +178,8 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         document=document,
         source=source,
         files=(file, *files) if file else files,
+        map=floor_map,
+        obstacles=obstacles,
     )
     _check_geometry(scenario)
     return scenario
@@ -244,8 +253,9 @@ def _check_geometry(scenario: Scenario) -> None:
     if scenario.formation and (scenario.axes != 2 or offsets.any()):
         raise error(("formation",), "a named shape needs two axes and no 'offset'.")
     if not robots:
-        if "safety" in scenario.document:
-            raise error(("safety",), "this is for robots only. Remove it.")
+        for key in ("safety", "map", "obstacles"):
+            if key in scenario.document:
+                raise error((key,), "this is for robots only. Remove it.")
         return
     if scenario.start == "zero":
         raise error(("start",), "a zero start drives robots to the frame's origin. Use bumpless.")

@@ -18,6 +18,8 @@ from ..runtime.robots.robot import Robot, Safety
 from ..runtime.signals import Injection, Signal
 from ..runtime.topology import Event, Topology
 from .flaws import SimulatedRobot
+from .obstacles import Obstacle
+from .occupancy import OccupancyMap
 from .source import Place, Source
 from .systems import System
 
@@ -85,10 +87,12 @@ class Scenario:
         formation: ``cluster``, ``line``, ``circle`` or ``grid``, or None for the agents' offsets.
         spacing: Between neighbouring slots of that shape, m, or None for the default.
         safety: The margin, speed limit, arena and parking tolerance of robots.
-        document: The scenario as plain data that stands alone, with a graph file's edges written
-            into it. ``make_scenario(**document)`` gives an equal scenario.
+        document: The scenario as plain data that stands alone, with a graph file's edges and a
+            map's cells written into it. ``make_scenario(**document)`` gives an equal scenario.
         source: The file's name and lines, for errors.
-        files: The scenario file and any graph file, which no output may overwrite.
+        files: The scenario file and those that it names, which no output may overwrite.
+        map: The floor that the robots know, or None.
+        obstacles: What stands or moves on the simulated floor, unknown to the robots.
     """
 
     agents: tuple[Agent, ...]
@@ -110,6 +114,8 @@ class Scenario:
     document: dict[str, Any] = field(compare=False, repr=False)
     source: Source = field(compare=False, repr=False)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    map: OccupancyMap | None = None
+    obstacles: tuple[Obstacle, ...] = ()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -160,6 +166,8 @@ class Scenario:
     def fingerprint(self) -> int:
         """A 48-bit hash of all but the duration, by which nodes know that they belong together."""
         shared = {key: value for key, value in self.document.items() if key != "duration"}
+        if self.map:
+            shared["map"] = {**shared["map"], "cells": self.map.digest}
         text = json.dumps([self.names, shared], sort_keys=True)
         return int(hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS], 16)
 

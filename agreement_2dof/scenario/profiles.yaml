@@ -8,6 +8,7 @@ turtlebot3_burger: &turtlebot3    # ROBOTIS-GIT/turtlebot3
   command_resolution: 0.01
   max_wheel_speed: 0.21           # its servos refuse more than 60.7 rpm: turtlebot3#765
   wheel_separation: 0.16
+  scan_pose: [-0.032, 0, 0]
 
 turtlebot3_waffle:
   <<: *turtlebot3
@@ -16,6 +17,7 @@ turtlebot3_waffle:
   max_turn_rate: 1.82
   max_wheel_speed: 0.26
   wheel_separation: 0.287
+  scan_pose: [-0.064, 0, 0]
   look_ahead: 0.15
 
 create3: &create3                 # iRobotEducation/create3_sim and create3_docs
@@ -26,7 +28,9 @@ create3: &create3                 # iRobotEducation/create3_sim and create3_docs
   reverse: false                  # its firmware limits backing up
   command_timeout: 0.5
 
-turtlebot4: *create3
+turtlebot4:
+  <<: *create3
+  scan_pose: [-0.04, 0, 1.5708]   # its lidar is turned by a quarter
 
 jackal:                           # clearpathrobotics/clearpath_common
   radius: 0.34                    # its wheels reach 0.31 m out, and its fenders a little more

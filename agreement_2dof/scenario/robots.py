@@ -73,7 +73,7 @@ def read_robot(
         )
     usual = "amcl_pose" if robot.pose_source == "amcl" else "/vrpn_mocap/{name}/pose"
     names: dict[str, Any] = {}
-    for key in ("command_topic", "odom_topic", "pose_topic", "tf_topic"):
+    for key in ("command_topic", "odom_topic", "pose_topic", "tf_topic", "scan_topic"):
         topic = (getattr(robot, key) or usual).replace("{name}", name)
         if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > _LONGEST_TOPIC:
             raise source.error(
@@ -111,18 +111,3 @@ def overlapping(places: Array, radii: Array, share: float = 0.5) -> tuple[int, i
     distance = np.linalg.norm(places[:, None] - places[None], axis=2)
     pairs = np.argwhere(np.triu(distance < share * (radii[:, None] + radii[None]), 1))
     return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
-
-
-def free_place(taken: list[tuple[float, ...]], room: float, random: np.random.Generator) -> Array:
-    """Return a random x, y and yaw, in a square about the origin that grows with the fleet.
-
-    Args:
-        taken: The x and y of the robots that stand already, m.
-        room: The least distance from each of them, centre to centre, m.
-        random: Draws poses until one is free.
-    """
-    half = 2 * room * math.sqrt(len(taken) + 1)
-    while True:
-        pose = random.uniform(-1, 1, 3) * [half, half, math.pi]
-        if all(math.dist(pose[:2], other[:2]) >= room for other in taken):
-            return pose

@@ -123,14 +123,35 @@ ROBOT = {
     "pose_offset": _numbers(
         "x, y and yaw of the tracked body on the robot, m and rad.", 3, 3, minimum=-7, maximum=7
     ),
+    "scan": _choice(
+        "`auto`, the default, uses the lidar if there is one.", "auto", "required", "none"
+    ),
+    "scan_topic": _of("string", "The LaserScan topic. Default `scan`."),
+    "scan_pose": _numbers(
+        "x, y and yaw of the lidar on the robot, m and rad.", 3, 3, minimum=-7, maximum=7
+    ),
+    "scan_timeout": _positive("Age of the scan at which the robot holds, s. Default 0.6.", 10),
 }
+
+_LIDAR = _keys(
+    "Its scans.",
+    beams=_of("integer", "Default 360.", minimum=2, maximum=limits.BEAMS),
+    rate=_positive("Hz. Default 5.", 100),
+    range=_numbers(
+        "The least and the most, m. Default `[0.12, 3.5]`.", 2, 2, minimum=0, maximum=99
+    ),
+    field_of_view=_positive("About the lidar's x axis, rad. Default: a full turn.", 6.3),
+    noise=_from_zero("Deviation of a range, m. Default 0.005.", 1),
+    no_return=_choice("What a beam with no return reads. Default `inf`.", "inf", "zero", "nan"),
+)
 
 _SIMULATED_ROBOT = _keys(
     "How the simulated robot differs from what its agent knows. Real runs ignore it.",
     **{
         key: {**ROBOT[key], "description": "The true value. Default: the robot's."}
-        for key in ("latency", "deadband", "up_axis", "pose_scale", "pose_offset")
+        for key in ("latency", "deadband", "up_axis", "pose_scale", "pose_offset", "scan_pose")
     },
+    lidar=_LIDAR,
     pose_latency=_from_zero("The part of `latency` that delays poses, and not commands, s.", 10),
     max_wheel_speed=_positive("A wheel ignores a command for more, m/s. Default: none."),
     pose_noise=_numbers("Deviation of x and y, m, and of yaw, rad.", 2, 2, minimum=0, maximum=1),
@@ -144,8 +165,9 @@ _SIMULATED_ROBOT = _keys(
             "",
             ("kind",),
             kind=_choice(
-                "No poses; all zeros; the last pose again; a false one; wheels that stand.",
-                *("gap", "zeros", "frozen", "jump", "blocked"),
+                "No poses; all zeros; the last pose again; a false one; wheels that stand; "
+                "no scans.",
+                *("gap", "zeros", "frozen", "jump", "blocked", "scan_gap"),
             ),
             at=_from_zero("When it starts, s."),
             duration=_positive("s. Default: for good.", 1e9),
@@ -184,6 +206,37 @@ _LINK = {
 }
 
 _FILTER = {"omega_n": _positive(""), "tau": _positive(""), "zeta": _positive("")}
+
+_RESOLUTION = _of("number", "The side of a cell, m.", minimum=1e-3, maximum=10)
+_ORIGIN = _numbers("x, y and yaw of the lower left corner.", 3, 3, minimum=-1e8, maximum=1e8)
+
+#: The YAML file of a map, as Nav2 defines it.
+MAP_FILE = _keys(
+    "",
+    ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh"),
+    image=_of("string"),
+    resolution=_RESOLUTION,
+    origin=_ORIGIN,
+    negate=_either("", _of("boolean"), _of("integer", minimum=0, maximum=1)),
+    occupied_thresh=_from_zero("", 1),
+    free_thresh=_from_zero("", 1),
+    mode=_choice("", "trinary", "scale", "raw"),
+)
+
+_INLINE_MAP = _keys(
+    "",
+    ("resolution", "origin", "size", "cells"),
+    resolution=_RESOLUTION,
+    origin=_ORIGIN,
+    size=_of(
+        "array",
+        "Width and height, in cells.",
+        items=_of("integer", minimum=1, maximum=limits.MAP_CELLS),
+        minItems=2,
+        maxItems=2,
+    ),
+    cells=_of("string", "Base64 of zlib of a byte a cell: 0 free, 1 occupied, 2 unknown."),
+)
 
 SCENARIO: Schema = {
     "$schema": "http://json-schema.org/draft-07/schema#",
@@ -252,6 +305,23 @@ SCENARIO: Schema = {
                 ("x", "y"),
                 x=_numbers("Least and most, m.", 2, 2),
                 y=_numbers("Least and most, m.", 2, 2),
+            ),
+        ),
+        map=_either(
+            "For robots: the YAML file of a Nav2 map, relative to the scenario. A recording holds "
+            "the map itself, under these keys, with the bottom row first.",
+            _of("string"),
+            _INLINE_MAP,
+        ),
+        obstacles=_of(
+            "array",
+            "Simulated only, and on no map. Each has `circle` or `box`.",
+            maxItems=limits.OBSTACLES,
+            items=_keys(
+                "",
+                circle=_numbers("x, y and radius, m.", 3, 3),
+                box=_numbers("x and y of two opposite corners, m.", 4, 4),
+                velocity=_numbers("m/s, from the start.", 2, 2, minimum=-100, maximum=100),
             ),
         ),
         noise=_keys(

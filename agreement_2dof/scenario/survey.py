@@ -7,10 +7,13 @@ import statistics
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ..runtime.robots.jumps import step
 from ..runtime.robots.kinematics import Pose
 from ..runtime.robots.mounting import SCALE_MEND, axis_mend
 from .model import Scenario
+from .occupancy import FREE
 
 #: Metres by which the heights of bodies on one floor can differ.
 _UNEVEN = 1.0
@@ -51,7 +54,7 @@ class Remark(NamedTuple):
 
 
 def frame_faults(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator[Remark]:
-    """Yield the robots of ``scenario`` whose sources have another unit or another vertical.
+    """Yield the robots of ``scenario`` whose sources have another unit, vertical or map.
 
     The ``stands`` are by position in the scenario.
     """
@@ -70,6 +73,11 @@ def frame_faults(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator[Re
             usual = statistics.median(each for each in heights if each != height)
             detail = f"is at a height of {height:.2f} m, and others at {usual:.2f} m"
             yield Remark(name, detail, axis_mend(robots[at]))
+    for at, stand in stands.items():
+        x, y, _ = stand.pose
+        if scenario.map and scenario.map.at(np.array(complex(x, y))) != FREE:
+            detail = f"is at ({x:.2f}, {y:.2f}), in a wall or off the floor of the map"
+            yield Remark(scenario.names[at], detail, "check its 'pose', its source, and the map")
 
 
 def off_their_marks(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator[Remark]:

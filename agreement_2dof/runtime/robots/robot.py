@@ -48,6 +48,11 @@ class Robot:
         up_axis: The vertical of its pose source: ``z`` or ``y``.
         pose_scale: Metres to its pose source's unit.
         pose_offset: The x, y and yaw of the tracked body on the robot.
+        scan: ``required``, ``none``, or ``auto`` to use a lidar once it is heard.
+        scan_topic: Where the lidar publishes LaserScan.
+        scan_pose: The x, y and yaw of the lidar on the robot.
+        scan_timeout: The age of the last scan at which the robot holds, s. The default bears one
+            skipped scan at 5 Hz.
     """
 
     radius: float
@@ -78,11 +83,20 @@ class Robot:
     up_axis: str = "z"
     pose_scale: float = 1.0
     pose_offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    scan: str = "auto"
+    scan_topic: str = "scan"
+    scan_pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    scan_timeout: float = 0.6
 
     @property
     def counts_from_zero(self) -> bool:
         """Whether its readings are odometry that starts at zero, and not in the shared frame."""
         return self.pose_source in ("odom", "amcl")
+
+    @property
+    def girth(self) -> float:
+        """The most metres from its lidar, which may be all that others see of it, to its edge."""
+        return self.radius + math.hypot(*self.scan_pose[:2])
 
     @property
     def track(self) -> float:

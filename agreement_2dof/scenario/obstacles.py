@@ -1,0 +1,67 @@
+"""Things on a simulated floor that no map shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from .source import Source
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """A circle, or a box with its sides along the axes. Planar vectors are complex numbers.
+
+    Attributes:
+        centre: Where it is at the start.
+        radius: A circle's, m. A box has 0.
+        half: From a box's centre to its upper right corner. A circle has 0.
+        velocity: m/s. It goes straight on, through whatever is in its way.
+    """
+
+    centre: complex
+    radius: float = 0.0
+    half: complex = 0j
+    velocity: complex = 0j
+
+    def centre_at(self, t: Any) -> Any:
+        """Return its centre at the run's time or times ``t``."""
+        return self.centre + self.velocity * t
+
+    def corners_at(self, t: float) -> Array:
+        """Return a box's four corners at the time ``t``, anticlockwise."""
+        half, mirrored = self.half, self.half.conjugate()
+        return self.centre_at(t) + np.array([-half, mirrored, half, -mirrored])
+
+    def distance(self, points: Array, t: Any = 0.0) -> Array:
+        """Return the metres to ``points`` at the times ``t``. They are negative inside it."""
+        apart = points - self.centre_at(t)
+        x, y = np.abs(apart.real) - self.half.real, np.abs(apart.imag) - self.half.imag
+        outside = np.hypot(np.maximum(x, 0), np.maximum(y, 0))
+        return outside + np.minimum(np.maximum(x, y), 0) - self.radius
+
+
+def read_obstacles(given: list[dict[str, Any]], source: Source) -> tuple[Obstacle, ...]:
+    """Return the obstacles that are ``given`` in a scenario from ``source``."""
+    found = []
+    for at, keys in enumerate(given):
+        place, velocity = ("obstacles", at), complex(*keys.get("velocity", (0, 0)))
+        if ("circle" in keys) == ("box" in keys):
+            raise source.error(place, "give one of 'circle' and 'box'.")
+        if "circle" in keys:
+            x, y, radius = keys["circle"]
+            if radius <= 0:
+                raise source.error((*place, "circle"), "give x, y and a radius above 0.")
+            found.append(Obstacle(complex(x, y), radius, velocity=velocity))
+            continue
+        first, second = complex(*keys["box"][:2]), complex(*keys["box"][2:])
+        half = complex(abs((second - first).real), abs((second - first).imag)) / 2
+        if not (half.real and half.imag):
+            raise source.error(
+                (*place, "box"), "it has no area. Give x and y of two opposite corners."
+            )
+        found.append(Obstacle((first + second) / 2, half=half, velocity=velocity))
+    return tuple(found)
