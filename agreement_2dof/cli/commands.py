@@ -30,7 +30,7 @@ def simulate(options: Namespace) -> int:
         options: The scenario, the files to record in, the number of runs and ``--json``.
 
     Returns:
-        1 if any run diverged or had a contact between robots, or a robot stopped, or else 0.
+        1 if any run diverged or had a contact, or a robot stopped or ended blocked, or else 0.
     """
     from ..theory.analysis.check import faults
 
@@ -89,8 +89,10 @@ def simulate(options: Namespace) -> int:
         say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
     if contacts:
         where = f" in {len(ensemble.contacts):,} of {options.runs:,} runs" if ensemble else ""
+        robots_only = all(entry["agents"][1] in trace.names for entry, _ in contacts)
+        between = " between robots" if robots_only else ""
         pairs = listed((words for _, words in contacts), _CONTACTS_SHOWN, separator="; ")
-        say(f"agreement: contact between robots{where}: {pairs}.")
+        say(f"agreement: contact{between}{where}: {pairs}.")
     for name, why in trace.stopped.items():
         say(f"agreement: {name} stopped: {why}.")
     return int(diverged or bool(contacts or trace.stopped))

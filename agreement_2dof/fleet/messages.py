@@ -71,6 +71,7 @@ class Run:
         sightings: The newest pose that each robot's agent vouched for.
         anchorings: How often each robot has been re-anchored.
         started_by: The session of the coordinator that took the last start.
+        sighted: The robots that went by a lidar at the last start. A new agent has to as well.
     """
 
     phase: str = WAITING
@@ -82,6 +83,7 @@ class Run:
     sightings: dict[str, Sighting] = field(default_factory=dict)
     anchorings: dict[str, int] = field(default_factory=dict)
     started_by: int | None = None
+    sighted: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.phase not in (WAITING, RUNNING, STOPPED, DONE):
@@ -126,7 +128,7 @@ class Notice:
             named.add(each.agent)
             vectors += filter(None, (each.signal.step, each.signal.ramp, each.signal.sine))
         if run := self.run:
-            named |= {*run.origins, *run.seen, *run.sightings, *run.anchorings}
+            named |= {*run.origins, *run.seen, *run.sightings, *run.anchorings, *run.sighted}
             vectors += run.offsets
             if len(run.offsets) not in (0, len(names)):
                 raise ValueError("the offsets are not one for each agent")
@@ -165,6 +167,9 @@ class Status:
         deadband: What it takes its base to ignore, m/s and rad/s.
         pose: Its last pose that it trusts.
         height: Of its tracked body, m.
+        lidar: Whether a robot goes by one.
+        blocked: Why a running robot gets no nearer to its slot, and stands.
+        displaced: Metres from its slot to where it stands instead, since the slot is taken.
     """
 
     fleet: int
@@ -190,3 +195,6 @@ class Status:
     deadband: tuple[float, float] = (0.0, 0.0)
     pose: Pose | None = None
     height: float = 0.0
+    lidar: bool = False
+    blocked: str = ""
+    displaced: float = 0.0

@@ -9,6 +9,8 @@ from ..runtime.arrays import LARGEST
 
 #: The numbers that every header starts with: fleet, session, sequence and time.
 HEADER = 4
+#: A robot then has its twist and its yaw, and after those any intent.
+TWIST_AND_YAW = 4
 #: What a header has for the time while the fleet does not run.
 _STANDSTILL = -1.0
 
@@ -33,7 +35,7 @@ class Sample(NamedTuple):
         session: Tells this life of the sender from any other. None in an array with no header.
         sequence: Rises by one with each sample of the session.
         t: The run's time, or None at a standstill.
-        extra: An agent's command, and then a robot's yaw.
+        extra: An agent's command, and then a robot's yaw and any intent.
         values: One number an axis.
     """
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..runtime.robots.kinematics import Pose
-from .samples import Sample
+from .samples import TWIST_AND_YAW, Sample
 
 #: The session of a sighting that a re-anchoring makes.
 BY_OPERATOR = 0
@@ -125,7 +125,7 @@ class Sightings:
         """Take the output ``sample`` of ``robot``, ``sent`` no earlier, and in this ``doubt``."""
         known = self.newest.get(robot)
         if known is not None and known.session == sample.session and sample.extra:
-            pose = sample.values[0], sample.values[1], sample.extra[-1]
+            pose = sample.values[0], sample.values[1], sample.extra[:TWIST_AND_YAW][-1]
             self.merge(robot, Sighting(*known[:2], sample.sequence, pose, doubt), sent)
 
     def next_generation(self, robot: int) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import InputError, listed
 from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice
 from ..fleet.records import decode
-from ..fleet.samples import HEADER, is_finite
+from ..fleet.samples import HEADER, TWIST_AND_YAW, is_finite
 from ..ros.names import checked_namespace
 from ..runtime.arrays import Array
 from ..scenario.load import make_scenario
@@ -46,10 +46,11 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
             continue
         data, offset = message.data.tolist(), message.layout.data_offset
         if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
-            shapes.add((len(data) - offset, offset - HEADER))
-            samples.setdefault(topic.split("/")[0], {})[data[3]] = (
-                data[offset:] + data[HEADER:offset]
-            )
+            # Only a robot's header has more numbers than it has axes.
+            axes, extra = len(data) - offset, data[HEADER:offset]
+            extra = extra[: max(axes, TWIST_AND_YAW)]
+            shapes.add((axes, len(extra)))
+            samples.setdefault(topic.split("/")[0], {})[data[3]] = data[offset:] + extra
     if len(shapes) != 1:
         raise InputError(
             f"{path}: the bag holds no single fleet's run on /<name>/output. Record those topics."

@@ -12,8 +12,10 @@ from typing import Any
 import jinja2
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image, ImageColor
 
 from ..errors import InputError, listed
+from ..scenario.occupancy import OccupancyMap
 from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.recording import companion, read_trace
 from ..simulation.trace import Trace
@@ -87,7 +89,11 @@ def _picture(figure: Figure) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(buffer, format="png", dpi=130)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return _address_of(buffer)
+
+
+def _address_of(png: io.BytesIO) -> str:
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 def _section(title: str, trace: Trace) -> dict[str, Any]:
@@ -149,4 +155,26 @@ def _replay(trace: Trace) -> dict[str, Any]:
         "radii": [robot.radius for robot in scenario.robots] if scenario else [],
         "arena": scenario.safety.arena if scenario else None,
         "graphs": graphs,
+        "map": _map_picture(scenario.map) if scenario and scenario.map else None,
+        "obstacles": [
+            {
+                "radius": each.radius,
+                **{key: _pair(getattr(each, key)) for key in ("centre", "half", "velocity")},
+            }
+            for each in (scenario.obstacles if scenario else ())
+        ],
     }
+
+
+def _map_picture(floor_map: OccupancyMap) -> dict[str, Any]:
+    """Return an image with its bottom row first, and its corners from that row's start on."""
+    rows, columns = floor_map.shown_box
+    image, buffer = Image.fromarray(floor_map.cells[rows, columns].copy()), io.BytesIO()
+    image.putpalette([part for name in plots.MAP_COLOURS for part in ImageColor.getrgb(name)])
+    image.save(buffer, "png")
+    corners = floor_map.corners_of(rows, columns).tolist()
+    return {"image": _address_of(buffer), "corners": list(map(_pair, corners))}
+
+
+def _pair(point: complex) -> list[float]:
+    return [point.real, point.imag]

@@ -9,8 +9,10 @@ import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
+from matplotlib.transforms import Affine2D
 
 from ..errors import InputError
 from ..runtime.arrays import Array
@@ -45,6 +47,8 @@ _MOST_NAMED_NODES = 30
 _MOST_SPRING_NODES = 200
 #: Edges that are drawn. More take long, and only darken the picture.
 _MOST_EDGES = 20_000
+#: Of a map's free, occupied and unknown cells, and of obstacles.
+MAP_COLOURS, OBSTACLE_COLOUR = ("#ffffff", "#3a4150", "#d9dde4"), "#a1784f"
 _ROBOT_COMMANDS = ("forward speed (m/s)", "turn rate (rad/s)", "sideways speed (m/s)")
 
 
@@ -131,6 +135,7 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
     scenario = trace.scenario
     if (
         scenario is None
+        or scenario.map
         or len(trace.t) < 2
         or len(trace.names) > MOST_AGENTS
         or trace.t[0] > _LATEST_START
@@ -152,6 +157,8 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
 def draw_paths(axes: Axes, trace: Trace) -> None:
     """Draw a planar ``trace`` from above in ``axes``: its paths, and its bodies at the end."""
     robots = trace.scenario.robots if trace.scenario else ()
+    if trace.scenario:
+        _draw_floor(axes, trace.scenario, trace.t[-1])
     for agent in thinned(len(trace.names), MOST_LINES):
         path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], f"C{agent % _COLOURS}"
         axes.plot(
@@ -166,6 +173,39 @@ def draw_paths(axes: Axes, trace: Trace) -> None:
             axes.add_patch(Circle(tuple(path[-1]), robots[agent].radius, color=colour, alpha=0.5))
     axes.set_aspect("equal", adjustable="datalim")
     label_axes(axes, "y", "x")
+
+
+def _draw_floor(axes: Axes, scenario: Scenario, t: float) -> None:
+    """Draw the map, and the obstacles. One that moves is drawn at its start, with its way."""
+    if floor_map := scenario.map:
+        rows, columns = floor_map.shown_box
+        placed = Affine2D().scale(floor_map.resolution).rotate(floor_map.origin[2])
+        image = axes.imshow(
+            floor_map.cells[rows, columns],
+            ListedColormap(MAP_COLOURS),
+            vmin=0,
+            vmax=len(MAP_COLOURS) - 1,
+            origin="lower",
+            interpolation="antialiased",
+            interpolation_stage="rgba",
+            extent=(columns.start, columns.stop, rows.start, rows.stop),
+        )
+        image.set_transform(placed.translate(*floor_map.origin[:2]) + axes.transData)
+        corners = floor_map.floor_corners
+        axes.ignore_existing_data_limits = True
+        axes.update_datalim(np.column_stack([corners.real, corners.imag]))
+        image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
+        axes.autoscale()
+    for each in scenario.obstacles:
+        style = {"color": OBSTACLE_COLOUR, "alpha": 0.5 if each.velocity else 1.0, "lw": 0}
+        start, end, corners = each.centre, each.centre_at(t), each.corners_at(0)
+        if each.radius:
+            axes.add_patch(Circle((start.real, start.imag), each.radius, **style))
+        else:
+            axes.add_patch(Polygon(np.column_stack([corners.real, corners.imag]), **style))
+        if each.velocity:  # its way may lead far from the robots, so it does not widen the view
+            way = [[(start.real, start.imag), (end.real, end.imag)]]
+            axes.add_collection(LineCollection(way, colors=OBSTACLE_COLOUR, linestyles=":"), False)
 
 
 def draw_graph(axes: Axes, scenario: Scenario) -> None:
@@ -241,6 +281,9 @@ def save_plot(trace: Trace, path: PathLike) -> None:
         draw_paths(left, trace)
     else:
         draw_signals(left, trace, trace.y[:, :, 0], "output y0")
-    add_legend(left, trace)
+    if trace.scenario and trace.scenario.map and len(trace.names) <= _COLOURS:
+        left.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))  # off the map
+    else:
+        add_legend(left, trace)
     draw_disagreement(right, [trace], ["this run"])
     figure.savefig(path)

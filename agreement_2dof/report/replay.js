@@ -1,5 +1,5 @@
 "use strict";
-// Draws a planar fleet from above at the slider's time: trails, links, bodies and headings.
+// Draws a planar fleet from above at the slider's time: floor, trails, links, bodies and headings.
 
 const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
                  "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"];
@@ -11,10 +11,12 @@ const LEAST_RADIUS = 6;
 const MOST_NAMED = 30;
 // Milliseconds a frame, for 30 frames a second.
 const FRAME_TIME = 33;
+const OBSTACLE_COLOUR = "#a1784f";
 
 function fitView(data, canvas) {
   const points = data.places.flat();
   if (data.arena) points.push([data.arena[0], data.arena[2]], [data.arena[1], data.arena[3]]);
+  if (data.map) points.push(...data.map.corners);
   const [xs, ys] = [0, 1].map((axis) => points.reduce(
     ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
     [Infinity, -Infinity]));
@@ -32,10 +34,30 @@ function stroke(pen, pixels, colour, width) {
   pen.stroke();
 }
 
-function draw(data, canvas, { scale, toPixel }, frame) {
+function drawFloor(data, pen, { scale, toPixel, mapImage }, t) {
+  if (mapImage && mapImage.naturalWidth) {
+    const [origin, right, , up] = data.map.corners.map(toPixel);
+    pen.setTransform(right[0] - origin[0], right[1] - origin[1], up[0] - origin[0], up[1] - origin[1], ...origin);
+    pen.imageSmoothingEnabled = mapImage.naturalWidth > Math.hypot(right[0] - origin[0], right[1] - origin[1]);
+    pen.drawImage(mapImage, 0, 0, 1, 1);
+    pen.resetTransform();
+  }
+  pen.fillStyle = OBSTACLE_COLOUR;
+  data.obstacles.forEach(({ centre, half, radius, velocity }) => {
+    const [x, y] = toPixel(centre.map((start, axis) => start + velocity[axis] * t));
+    pen.beginPath();
+    if (radius) pen.arc(x, y, scale * radius, 0, 2 * Math.PI);
+    else pen.rect(x - scale * half[0], y - scale * half[1], 2 * scale * half[0], 2 * scale * half[1]);
+    pen.fill();
+  });
+}
+
+function draw(data, canvas, view, frame) {
+  const { scale, toPixel } = view;
   const pen = canvas.getContext("2d");
   const now = data.places[frame].map(toPixel);
   pen.clearRect(0, 0, canvas.width, canvas.height);
+  drawFloor(data, pen, view, data.t[frame]);
   pen.font = "20px system-ui, sans-serif";
   if (data.arena) {
     const [left, right, bottom, top] = data.arena;
@@ -75,6 +97,7 @@ document.querySelectorAll(".replay").forEach((replay) => {
     draw(data, canvas, view, slider.valueAsNumber);
     clock.textContent = data.t[slider.valueAsNumber].toFixed(1) + " s";
   };
+  if (data.map) view.mapImage = Object.assign(new Image(), { onload: show, src: data.map.image });
   const pause = () => { clearInterval(timer); timer = null; button.textContent = "Play"; };
   Object.assign(slider, { min: 0, max: last, value: last });
   slider.addEventListener("input", () => { pause(); show(); });

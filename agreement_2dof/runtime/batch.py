@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from .protocol import Protocol
 from .robots.robot import Robot, Safety
 from .robots.safety_filter import Allowance, OtherRobots, SafetyFilter, others_of
 from .robots.territory import Territory
+from .routes.guidance import Guidance, GuidanceSpec
+from .routes.intent import SHARED, Intent
 from .signals import Injection, Signal
 from .topology import Topology
 
@@ -38,6 +41,7 @@ class BatchSpec:
         robots: The whole fleet's profiles, or nothing in a fleet of plants.
         safety: The rules of the floor, for robots.
         leading: The positions in ``names`` of all the fleet's leaders.
+        guidance: What robots need on a floor with obstacles.
     """
 
     names: tuple[str, ...]
@@ -53,6 +57,7 @@ class BatchSpec:
     robots: tuple[Robot, ...]
     safety: Safety
     leading: tuple[int, ...] = ()
+    guidance: GuidanceSpec | None = None
 
 
 class AgentBatch:
@@ -67,6 +72,7 @@ class AgentBatch:
 
     Attributes:
         strayed: The metres by which each member robot is outside of its territory, or else 0.
+        guidance: The robots' routes. None for plants.
     """
 
     def __init__(self, spec: BatchSpec, runs: int = 1) -> None:
@@ -82,14 +88,18 @@ class AgentBatch:
             timeout=spec.timeout,
             hear_all=spec.topology.range is not None,
             random=for_links,
+            carried=SHARED if spec.robots else 0,
         )
         self._protocol = Protocol(spec.laws, spec.leaders, spec.axes, runs)
-        self._filter = None
-        if spec.robots:
-            self._filter = SafetyFilter(spec.robots, spec.members, spec.safety, spec.period)
+        self._filter = self.guidance = None
+        if spec.robots and spec.guidance:
+            parts = spec.robots, spec.members, spec.safety, spec.period
+            self.guidance = Guidance(spec.guidance, *parts)
+            self._filter = SafetyFilter(*parts)
             self._others = others_of(spec.members, len(spec.names))
         self._territory, self._until_patrol = Territory(len(spec.members)), 0.0
-        self._surveyed = False
+        self._surveyed, self._heard_guided = False, set[int]()
+        self._guided = np.zeros(len(spec.members), dtype=bool)
         self.strayed = np.zeros(len(spec.members))
         self.offsets = np.zeros((*shape[:2], 1))
         self.injection = spec.injection
@@ -103,6 +113,7 @@ class AgentBatch:
         self.table.rewire(topology)
         self.survey()
         self._protocol.absent = np.isin(names, topology.absent)
+        self._tell_guides()
         return np.array([topology.restarts.get(name, 0) > before.get(name, 0) for name in names])
 
     def set_offsets(self, offsets: Array) -> None:
@@ -113,6 +124,7 @@ class AgentBatch:
         self._protocol.set_offsets(self.offsets[:, list(self._spec.members)])
         if self._filter:
             self._filter.set_offsets(_planar(self.offsets))
+        self._tell_guides()
 
     def start(self, outputs: Array, chosen: Array | None = None, *, zero: bool = False) -> None:
         """Start members from rest.
@@ -125,9 +137,16 @@ class AgentBatch:
         if chosen is None:
             chosen = np.ones(len(self._spec.members), dtype=bool)
         self.table.settle(outputs, chosen)
-        self._protocol.start(outputs, chosen, zero=zero)
-        if self._filter:
+        self._protocol.start(self._agreeing(outputs), chosen, zero=zero)
+        if self._filter and self.guidance:
             self._filter.halt(chosen)
+            self.guidance.law.start(outputs, chosen)
+
+    def begin_anew(self) -> None:
+        """Note the operator's start, from which robots agree on a place from where they stand."""
+        self.survey()
+        if self.guidance:
+            self.guidance.release()
 
     def survey(self) -> None:
         """Count wherever the robots stand on the next tick among their starts."""
@@ -144,6 +163,9 @@ class AgentBatch:
 
     def reference(self) -> Array:
         """Return the members' network-filtered references, ``(axes, members, runs)``."""
+        if self.guidance and self.guidance.guided.any():
+            guided = self.guidance.guided[:, None]
+            return np.where(guided, self.guidance.law.reference(), self._protocol.reference())
         return self._protocol.reference()
 
     def command(
@@ -153,6 +175,7 @@ class AgentBatch:
         heard: Heard,
         yaw: Array | None = None,
         others: OtherRobots | None = None,
+        intents: Mapping[int, Intent] | None = None,
     ) -> Array:
         """Advance one tick, and return each plant's input or each robot's twist.
 
@@ -162,27 +185,73 @@ class AgentBatch:
             heard: The result of ``hear``.
             yaw: Each robot's heading, rad.
             others: Where the other robots are.
+            intents: Those of the guided ones, by position in the fleet.
         """
         deviation = self.injection.deviation(t, self._spec.period)
         noise = deviation * self._random.standard_normal(outputs.shape) if deviation else None
-        inputs = self._protocol.step(t, outputs, heard, noise)
-        if self._filter is None or yaw is None or others is None:
-            return inputs
-        wanted, place = _planar(inputs), _planar(outputs)
-        self._filter.park(np.abs(_planar(self._protocol.remaining(outputs))), wanted)
-        given = self._filter.drive(wanted, place, yaw, others)
-        # The reference gives up what the limits took away, so the feedback never sees them.
-        withheld = (given - wanted) * self._spec.period
-        self._protocol.shift(np.array([withheld.real, withheld.imag])[:, :, None])
-        if self._filter.parked.any():
-            self._protocol.rest(outputs, self._filter.parked)
+        guidance, protocol = self.guidance, self._protocol
+        if guidance is None or self._filter is None or yaw is None or others is None:
+            return protocol.step(t, outputs, heard, noise)
+        offsets = self.offsets[:, list(self._spec.members)]
+        new = guidance.review(
+            outputs, offsets, protocol.target, heard, self.table, others, intents or {}
+        )
+        if (changed := new | (guidance.guided != self._guided)).any():
+            protocol.rest(guidance.agreeing(outputs), changed)
+            guidance.law.rest(outputs, changed)
+            self._guided = guidance.guided.copy()
+        inputs = protocol.step(t, guidance.agreeing(outputs), heard, noise)
+        self._drive(self._filter, guidance, inputs, outputs, yaw, others)
         self._until_patrol -= self._spec.period
         if self._until_patrol <= 0 and self._spec.safety.supervision:
             self._until_patrol = _PATROL_PERIOD
-            self._patrol(place, others.places)
+            self._patrol(_planar(guidance.agreeing(outputs)), others.places, intents or {})
         return self._filter.commands()[:, :, None]
 
-    def _patrol(self, place: Array, others: Array) -> None:
+    def _drive(
+        self,
+        safety: SafetyFilter,
+        guidance: Guidance,
+        inputs: Array,
+        outputs: Array,
+        yaw: Array,
+        others: OtherRobots,
+    ) -> None:
+        """The protocol's ``inputs`` move a guided robot's point, and any other robot itself."""
+        wanted, place, guided = _planar(inputs), _planar(outputs), guidance.guided
+        remaining, laws = np.abs(_planar(self._protocol.remaining(outputs))), []
+        if guided.any():
+            guidance.points += self._spec.period * inputs * (guided & guidance.running)[:, None]
+            velocity, distance = guidance.follow(outputs, place)
+            wanted, remaining = (
+                np.where(guided, velocity, wanted),
+                np.where(guided, distance, remaining),
+            )
+            laws.append((guidance.law, guided))
+        if not guided.all():
+            laws.append((self._protocol, ~guided))
+        safety.park(remaining, wanted)
+        safety.parked |= guidance.standing & guided
+        for row, guide in enumerate(guidance.guides):
+            if guide.perception and guide.perception.in_use:
+                safety.restrict(row, forward_only=not guide.perception.all_round)
+        given = safety.drive(wanted, place, yaw, others, guidance.sensed(place, yaw))
+        for law, rows in laws:
+            # The reference gives up what the limits took away, so the feedback never sees them.
+            withheld = (given - wanted) * self._spec.period * rows
+            law.shift(np.array([withheld.real, withheld.imag])[:, :, None])
+            if (parked := safety.parked & rows).any():
+                law.rest(outputs, parked)
+
+    def _agreeing(self, outputs: Array) -> Array:
+        return self.guidance.agreeing(outputs) if self.guidance else outputs
+
+    def _tell_guides(self) -> None:
+        if self.guidance:
+            spec, offsets = self._spec, _planar(self.offsets)
+            self.guidance.set_formation(offsets, self.topology, spec.names, spec.leading)
+
+    def _patrol(self, place: Array, others: Array, intents: Mapping[int, Intent]) -> None:
         """Widen the members' territories by all that may rightly lead them, and set ``strayed``."""
         offsets, spec = _planar(self.offsets), self._spec
         own, theirs = place - offsets[list(spec.members)], others - offsets[self._others]
@@ -190,6 +259,12 @@ class AgentBatch:
         if not self._surveyed or self.injection.intensity or self.injection.disturbances:
             self._surveyed = True
             self._territory.include(np.column_stack([own, theirs]))
+        # A guided robot may be far from its point, which is no news to one that joins late.
+        for at in intents.keys() - self._heard_guided:
+            self._heard_guided.add(at)
+            self._territory.include(np.full((len(own), 1), intents[at].point - offsets[at]))
+        for at in intents.keys() & spec.leading:
+            theirs[self._others == at] = intents[at].point - offsets[at]
         if spec.leading:
             first, target = self._territory.corner, _planar(self._protocol.target)
             led = np.where(np.isin(self._others, spec.leading), theirs, first[:, None])

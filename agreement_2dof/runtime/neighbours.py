@@ -44,6 +44,8 @@ class NeighbourTable:
         timeout: Seconds of silence after which a neighbour fades out.
         hear_all: Open a channel from every other agent at once, and not as edges appear.
         random: Draws the link faults.
+        carried: How many more numbers come with each output. The first of them take its place in
+            the mean.
     """
 
     def __init__(
@@ -56,14 +58,17 @@ class NeighbourTable:
         timeout: float,
         hear_all: bool,
         random: np.random.Generator,
+        carried: int = 0,
     ) -> None:
         axes, size, runs = shape
+        self._axes, self._averaged = axes, slice(axes, 2 * axes) if carried else slice(axes)
+        axes += carried
         self._index = {name: position for position, name in enumerate(names)}
         self._row = np.full(size, -1)
         self._row[list(members)] = np.arange(len(members))
         self._members = np.array(members)
         self._period, self._patience = period, timeout / period
-        self._links = Links(shape, period, random)
+        self._links = Links((axes, size, runs), period, random)
         self._faulty = False
         self._range: float | None = None
         self._tick = 0
@@ -138,9 +143,13 @@ class NeighbourTable:
         if self._weights is None or (counted != self._presence).any():
             self._weights = self._fade(counted)
         weight, degree, trust = self._weights
-        terms = (self.values - offsets[:, self.sources]) * weight
+        terms = (self.values[self._averaged] - offsets[:, self.sources]) * weight
         mean = np.array([self._total(axis) for axis in terms]) / np.maximum(degree, 1e-300)
         return Heard(mean, degree, trust)
+
+    def counted_by(self, row: int) -> Array:
+        """Return the values in the mean of the member in ``row``, one column each, in run 0."""
+        return self.values[:, (self._row[self.targets] == row) & (self._presence[:, 0] > 0), 0]
 
     def wanted(self) -> list[int]:
         """Return the agents that an edge asks for. A graph by range asks for all."""
@@ -160,7 +169,7 @@ class NeighbourTable:
     def _counted(self, outputs: Array) -> Array:
         counted = self._wanted & (self._heard >= self._tick - self._patience)
         if self._range is not None:
-            apart = self.values - outputs[:, self._row[self.targets]]
+            apart = self.values[: self._axes] - outputs[:, self._row[self.targets]]
             counted &= (apart * apart).sum(axis=0) <= self._range**2
         return counted
 

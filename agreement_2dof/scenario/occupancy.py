@@ -14,6 +14,8 @@ from ..runtime.packing import unpack
 from ..runtime.robots.kinematics import Pose
 
 FREE, OCCUPIED, UNKNOWN = 0, 1, 2
+#: Metres beyond the floor that are drawn.
+_WALL = 0.3
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,22 @@ class OccupancyMap:
         return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
 
     @property
+    def shown_box(self) -> tuple[slice, slice]:
+        """The same with the walls round it, for drawing."""
+        more = round(_WALL / self.resolution) + 1
+        rows, columns = (
+            slice(max(each.start - more, 0), min(each.stop + more, count))
+            for each, count in zip(self.floor_box, self.cells.shape, strict=True)
+        )
+        return rows, columns
+
+    @property
     def floor_corners(self) -> Array:
-        """The corners of that box: lower left, lower right, upper right and upper left."""
-        rows, columns = self.floor_box
+        """The corners of the box that holds all free cells."""
+        return self.corners_of(*self.floor_box)
+
+    def corners_of(self, rows: slice, columns: slice) -> Array:
+        """Return the corners of some ``rows`` and ``columns``, anticlockwise from the lower left."""
         x, y = (columns.start, columns.stop), (rows.start, rows.stop)
         return self.to_shared(np.array(x)[[0, 1, 1, 0]] + 1j * np.array(y)[[0, 0, 1, 1]])
 

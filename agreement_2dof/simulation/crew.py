@@ -6,13 +6,16 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..runtime.batch import AgentBatch
+from ..runtime.lidar.scan import Scan
 from ..runtime.robots.mounting import Mounting
 from ..runtime.robots.navigator import Navigator
 from ..runtime.robots.safety_filter import OtherRobots, others_of
 from ..runtime.robots.territory import stray_fault
 from ..runtime.robots.trails import Trails
+from ..runtime.routes.slot import displacement
 from ..scenario.model import Scenario
 from ..scenario.survey import Stand, frame_faults
+from .lidars import Lidars
 from .sensors import Sensor
 
 #: Ticks for which the agents hear their poses before the start.
@@ -40,6 +43,18 @@ class Crew:
             Navigator(robot, agent.pose, scenario.safety, period)
             for robot, agent in zip(robots, scenario.agents, strict=True)
         ]
+        assert batch.guidance is not None
+        self._guidance = batch.guidance
+        self._perceptions = {
+            at: batch.guidance.add_lidar(at, self._navigators[at].reckoning)
+            for at, each in enumerate(scenario.simulated_robots)
+            if each.lidar
+        }
+        for perception in self._perceptions.values():
+            perception.in_use = True
+        self._lidars = Lidars(scenario) if self._perceptions else None
+        #: What each robot has last said of being blocked, and whether its slot had moved.
+        self._said: list[tuple[bool, bool]] = [(False, False)] * size
         self._trails = Trails([robot.latency for robot in robots], period)
         self._others = others_of(range(size), size)
         self._speeds = np.array([scenario.safety.speed_of(robot) for robot in robots])
@@ -55,6 +70,21 @@ class Crew:
     def outputs(self) -> Array:
         """Where the robots last said that they are, as ``(2, robots, 1)``."""
         return self._told.T[:2, :, None].copy()
+
+    @property
+    def news(self) -> Array:
+        """What the robots tell their neighbours, for the batch's table."""
+        return self._guidance.shared(self.outputs)
+
+    @property
+    def blocked(self) -> dict[str, str]:
+        """Why each robot that is blocked at present is so."""
+        pairs = zip(self._scenario.names, self._guidance.guides, self._guidance.guided, strict=True)
+        return {
+            name: f"it is blocked: {guide.blocked}"
+            for name, guide, on in pairs
+            if on and guide.blocked
+        }
 
     def start(self) -> None:
         """Let the agents find their poses, and start them unless a coordinator would refuse."""
@@ -82,7 +112,12 @@ class Crew:
     def sense(self, t: float, places: Array, yaw: Array) -> None:
         """Give each agent its reading at the time ``t``, of the true ``places`` and ``yaw``."""
         poses = zip(*places[:, :, 0].tolist(), yaw.tolist(), strict=True)
-        running = [self._may_run(at, pose, t) for at, pose in enumerate(poses) if self._started]
+        scans: list[Scan | None] = [None] * len(yaw)
+        if self._lidars:
+            scans = self._lidars.scans(places[0, :, 0] + 1j * places[1, :, 0], yaw, t)
+        running = [
+            self._may_run(at, pose, scans[at], t) for at, pose in enumerate(poses) if self._started
+        ]
         before, self._running = self._running, np.array(running or self._running)
         self._silence = np.where(self._running, 0.0, self._silence + self._scenario.period)
         if (resumed := self._running & ~before).any():
@@ -91,8 +126,14 @@ class Crew:
     def command(self, t: float) -> Array:
         """Return the twists of the tick at the time ``t``, as ``(3, robots, 1)``."""
         batch, outputs = self._batch, self.outputs
-        batch.table.receive(outputs, self._running)
-        twists = batch.command(t, outputs, batch.hear(outputs), self._told[:, 2], self._in_view())
+        self._guidance.running = self._running
+        batch.table.receive(self.news, self._running)
+        guided = np.flatnonzero(self._guidance.guided & self._running).tolist()
+        intents = {at: intent for at in guided if (intent := self._guidance.intent(at))}
+        heard, yaw = batch.hear(outputs), self._told[:, 2]
+        twists = batch.command(t, outputs, heard, yaw, self._in_view(), intents)
+        for at in guided:
+            self._note_route(at, t)
         for at in np.flatnonzero(batch.strayed * self._running).tolist():
             self._stop(at, t, stray_fault(batch.strayed[at]))
             self._running[at] = False
@@ -109,7 +150,9 @@ class Crew:
             navigator.localiser.correct(fixes.reading(report.fix, t).pose, t)
         navigator.locate(t)
 
-    def _may_run(self, at: int, pose: tuple[float, float, float], t: float) -> bool:
+    def _may_run(
+        self, at: int, pose: tuple[float, float, float], scan: Scan | None, t: float
+    ) -> bool:
         navigator, name = self._navigators[at], self._scenario.names[at]
         if name in self.stopped:
             return False
@@ -120,15 +163,33 @@ class Crew:
         if fault or lost:
             self._stop(at, t, f"{lost}, so its origin is lost" if lost else fault or "")
             return False
-        if navigator.trouble or navigator.pose is None:
+        trouble = navigator.trouble
+        if perception := self._perceptions.get(at):
+            others = (self._told[:, 0] + 1j * self._told[:, 1])[self._others[at]] if scan else None
+            perception.step(t, scan, None if trouble else navigator.pose, others)
+            trouble = trouble or perception.trouble
+        if trouble or navigator.pose is None:
             if was_running:
-                self.events.append((t, f"{name} holds: {navigator.trouble}"))
+                self.events.append((t, f"{name} holds: {trouble}"))
             return False
         if not was_running:
             self.events.append((t, f"{name} resumes"))
         self._told[at] = navigator.pose
         self._batch.allow_for(at, navigator.allowance)
         return True
+
+    def _note_route(self, at: int, t: float) -> None:
+        name, guide = self._scenario.names[at], self._guidance.guides[at]
+        (was_blocked, had_moved), self._said[at] = (
+            self._said[at],
+            (bool(guide.blocked), bool(guide.displaced)),
+        )
+        if bool(guide.blocked) != was_blocked:
+            self.events.append(
+                (t, f"{name} is blocked: {guide.blocked}" if guide.blocked else f"{name} resumes")
+            )
+        if guide.displaced and not had_moved:
+            self.events.append((t, f"{name} {displacement(guide.displaced)}"))
 
     def _stop(self, at: int, t: float, why: str) -> None:
         name = self._scenario.names[at]

@@ -17,7 +17,7 @@ from ..theory.models import formations
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
-from .contacts import Clearance, ContactMonitor
+from .contacts import Clearance, ContactMonitor, can_touch
 from .crew import Crew
 from .plants import disturbance, simulated_world
 
@@ -74,7 +74,7 @@ class OfflineFleet:
         _check_size(scenario, runs)
         self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
         self._events: list[tuple[float, str]] = []
-        self._monitor = ContactMonitor(scenario) if len(scenario.robots) > 1 else None
+        self._monitor = ContactMonitor(scenario) if can_touch(scenario) else None
         self.diverged = False
         with guarded(scenario):
             self.scenario = complete(scenario)
@@ -85,12 +85,12 @@ class OfflineFleet:
 
     @property
     def stopped(self) -> dict[str, str]:
-        """Why each robot that has stopped for good did so."""
-        return dict(self._crew.stopped) if self._crew else {}
+        """Why each robot that has stopped for good did so, or is blocked."""
+        return self._crew.blocked | self._crew.stopped if self._crew else {}
 
     @property
     def clearance(self) -> Clearance:
-        """The least gap and the contacts between robots, over every tick so far."""
+        """The least gap and the contacts of robots, over every tick so far."""
         return self._monitor.clearance() if self._monitor else Clearance()
 
     @property
@@ -108,7 +108,7 @@ class OfflineFleet:
         crew = self._crew
         if crew:
             crew.start()
-        batch.table.prime((crew or world).outputs)
+        batch.table.prime(crew.news if crew else world.outputs)
         batch.start((crew or world).outputs, zero=scenario.start == "zero")
         shortcut = _FixedGraph(scenario, batch.offsets) if _FixedGraph.suits(scenario) else None
         everyone = np.ones(len(scenario.agents), dtype=bool)

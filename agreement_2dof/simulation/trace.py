@@ -32,8 +32,8 @@ class Trace:
         diverged: Whether an output blew up, which stopped the run early.
         clearance: Internal: what ``simulate`` measured on every tick, of which ``t`` may hold only
             some. Read ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
-        stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, or kept the
-            fleet from starting. A recording has this among its ``events``.
+        stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, kept the
+            fleet from starting, or ended blocked. A recording has this among its ``events``.
     """
 
     names: tuple[str, ...]
@@ -64,15 +64,15 @@ class Trace:
 
     @property
     def least_gap(self) -> float | None:
-        """The least distance between two robots' bodies, m, or None without two robots.
+        """The least distance from a robot's body to another, a wall or an obstacle, m.
 
-        It is negative if they overlapped.
+        It is negative if they overlapped, and None if there is nothing to run into.
         """
         return self._clearance.least_gap
 
     @property
     def contacts(self) -> list[Contact]:
-        """Each pair of robots whose bodies overlapped, the earliest first.
+        """Each pair of robots, or robot and wall or obstacle, that overlapped, the earliest first.
 
         It is empty for plants, and without a scenario to give the radii.
         """

@@ -44,6 +44,8 @@ class PlantInterface:
         self.t: float | None = None
         #: Why there is no usable measurement.
         self.trouble: str | None = "no measurement has arrived"
+        #: Why a robot's lidar keeps it from driving. Its pose is good, and is still published.
+        self.scan_trouble: str | None = None
         #: A robot's heading, and its last reading.
         self.yaw: float | None = None
         self.reading: Pose | None = None
@@ -117,6 +119,10 @@ class PlantInterface:
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Note that ``command`` is sent at the time ``now``."""
+
+    def extras(self) -> Sequence[float]:
+        """Return what follows the command in the header of its output."""
+        return ()
 
     def published(self, sequence: int) -> None:
         """Note that the output is sent as number ``sequence``."""

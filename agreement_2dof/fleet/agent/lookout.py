@@ -110,6 +110,11 @@ class Lookout:
         return bool(self._sent)
 
     @property
+    def knows_all(self) -> bool:
+        """Whether it has a place for every other robot."""
+        return not self._unknown()
+
+    @property
     def _now(self) -> float:
         return self._ticks * self._period
 

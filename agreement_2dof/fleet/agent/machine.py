@@ -60,7 +60,9 @@ class AgentMachine:
         self._table = StateTable(TRANSITIONS, AgentState.IDLE)
         self._batch = AgentBatch(spec.batch)
         self._interface = (
-            RobotInterface(spec, session, autostart) if spec.batch.robots else PlantInterface(spec)
+            RobotInterface(spec, session, autostart, self._batch)
+            if spec.batch.robots
+            else PlantInterface(spec)
         )
         self._orders = Orders(spec, self._batch, self._interface, autostart)
         self._peers = Peers(spec, self._batch.table)
@@ -161,7 +163,7 @@ class AgentMachine:
         for event, reason in observations:
             before = self.state
             if event is AgentEvent.START:
-                self._batch.survey()
+                self._batch.begin_anew()
             if not self._table.fire(event):
                 continue
             self._interface.enter(self.state, event)
@@ -187,7 +189,8 @@ class AgentMachine:
 
     def _not_ready(self, now: float) -> str | None:
         twin = _TWIN if now < self._twin_until else None
-        return twin or self._intruder or self._interface.trouble or self.driver_trouble
+        trouble = self._interface.trouble or self._interface.scan_trouble
+        return twin or self._intruder or trouble or self.driver_trouble
 
     def _has_rolled(self) -> bool:
         before, reading = self._reported_reading, self._interface.reading
@@ -210,7 +213,9 @@ class AgentMachine:
         # A plant kept its last input through missed ticks, so the law catches up. A robot's
         # command must not leap, and its law follows the robot anyway.
         for _ in range(min(elapsed, _MOST_CATCH_UP) if yaw is None else 1):
-            command = batch.command(self._orders.t, own, batch.hear(own), yaw, others)
+            command = batch.command(
+                self._orders.t, own, batch.hear(own), yaw, others, self._peers.intents
+            )
         if metres := float(batch.strayed[0]):
             self._observe(now, Observation(AgentEvent.STRAYED, stray_fault(metres)))
         elif is_finite(values := command.ravel().tolist()):
@@ -231,7 +236,7 @@ class AgentMachine:
             self._session,
             self._sequence,
             t if fleet_runs else None,
-            command if interface.yaw is None else [*command, interface.yaw],
+            [*command, *interface.extras()],
             interface.output,
         ).as_array()
         interface.published(self._sequence)
@@ -273,6 +278,9 @@ class AgentMachine:
             or self._orders.trouble
             or (cut_off if held_up else None)
         )
+        health = interface.health
+        if blocked := health.get("blocked"):
+            waiting = waiting or f"it is blocked: {blocked}"
         dropped = self._peers.dropped + interface.dropped + self._orders.dropped
         status = Status(
             self._spec.fleet,
@@ -290,12 +298,12 @@ class AgentMachine:
             state=state.name.lower(),
             sensing=interface.trouble is None,
             cut_off=cut_off or "",
-            **interface.health,
+            **health,
         )
         self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
         self._own_statuses.append(self._outgoing.status)
         self._reported_reading, self._outgoing.fix_request = status.reading, interface.wants_fix
-        if waiting and not status.running and now >= self._next_complaint:
+        if waiting and (blocked or not status.running) and now >= self._next_complaint:
             self._next_complaint = now + _COMPLAINT_PERIOD
             self._log("warning", f"waits: {waiting}")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ...runtime.lidar.scan import Scan
 from ...runtime.robots.mounting import Reading
 from ..messages import LogLine
 from ..samples import RawArray
@@ -22,6 +23,8 @@ class Incoming:
         no_reading: Why there is none, if the source says.
         intruder: The sign that a real robot has the name of this simulated one.
         fix: AMCL's pose.
+        scan: A robot's lidar's.
+        scan_advertised: Whether a lidar that has sent nothing yet is known to be there.
         beacons: Every one, from any robot.
         statuses: Every one under this agent's name, its own too.
     """
@@ -33,6 +36,8 @@ class Incoming:
     no_reading: str | None = None
     intruder: str | None = None
     fix: Reading | None = None
+    scan: Scan | None = None
+    scan_advertised: bool = False
     beacons: Sequence[Sequence[float]] = ()
     statuses: Sequence[str] = ()
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
 from ...runtime.neighbours import NeighbourTable
-from ..samples import Inbox, RawArray, Sample
+from ...runtime.routes.intent import SHARED, Intent, read_intent
+from ..samples import TWIST_AND_YAW, Inbox, RawArray, Sample
 from .spec import AgentSpec
 
 #: Seconds for which an agent stays subscribed once it has no need to. That outlasts a neighbour's
 #: fade, and spares the network the discovery of a robot that comes and goes.
 _LINGER = 5.0
+#: Seconds for which an intent counts.
+_INTENT_LIFE = 1.0
 
 
 class Peers:
@@ -22,13 +25,16 @@ class Peers:
         self._spec, self._table = spec, table
         size = len(spec.batch.names)
         self._inboxes: dict[int, Inbox] = {}
-        self._values = np.zeros((spec.batch.axes, size, 1))
+        self._values = np.zeros((len(table.values), size, 1))
         self._fresh = np.zeros(size, dtype=bool)
         #: By agent: since when, and until when at least, it is listened to.
         self._spans: dict[int, tuple[float, float]] = {}
         self._by_sight = False
         #: The agents to listen to.
         self.sources: frozenset[int] = frozenset()
+        #: Those of the guided robots among them, and the tick until which each counts.
+        self.intents: dict[int, Intent] = {}
+        self._ticks, self._intent_ends = 0, dict[int, float]()
 
     @property
     def dropped(self) -> int:
@@ -66,6 +72,21 @@ class Peers:
                 self._inboxes[source] = Inbox(self._spec.fleet, self._spec.batch.axes)
             if sample := self._inboxes[source].admit(array):
                 admitted[source] = sample
-                self._fresh[source], self._values[:, source, 0] = True, sample.values
+                self._fresh[source], self._values[:, source, 0] = True, self._news(source, sample)
+        self._ticks += 1
+        for source in [at for at in self.intents if self._intent_ends[at] < self._ticks]:
+            del self.intents[source]
         self._table.receive(self._values, self._fresh)
         return admitted
+
+    def _news(self, source: int, sample: Sample) -> Sequence[float]:
+        """A robot that is not guided has its position for its point, and no claim."""
+        if not self._spec.batch.robots:
+            return sample.values
+        numbers = sample.extra[TWIST_AND_YAW:]
+        if intent := read_intent(numbers):
+            self.intents[source] = intent
+            self._intent_ends[source] = self._ticks + _INTENT_LIFE / self._spec.batch.period
+            return [*sample.values, *numbers[:SHARED]]
+        self.intents.pop(source, None)
+        return [*sample.values, *sample.values, *[0.0] * (SHARED - 2)]

@@ -9,14 +9,18 @@ from ...runtime.batch import AgentBatch
 from ...runtime.robots.mounting import Reading
 from ...runtime.robots.navigator import Navigator
 from ...runtime.robots.safety_filter import OtherRobots
+from ...runtime.routes.company import EARSHOT
 from ...runtime.signals import Signal
-from ..messages import Run
+from ..messages import RUNNING, Run
 from ..samples import Sample
 from .interface import Observation, PlantInterface
 from .lookout import Lookout
 from .mail import Incoming
 from .spec import AgentSpec
 from .states import STALL, AgentEvent, AgentState
+
+#: Seconds for which a robot waits for the first scan of a lidar that is advertised.
+_FIRST_SCAN = 3.0
 
 
 class RobotInterface(PlantInterface):
@@ -29,9 +33,10 @@ class RobotInterface(PlantInterface):
         spec: This robot and its fleet.
         session: Of its agent.
         autostart: Whether the agent may run with no coordinator.
+        batch: Its law, which goes by its lidar.
     """
 
-    def __init__(self, spec: AgentSpec, session: int, autostart: bool) -> None:
+    def __init__(self, spec: AgentSpec, session: int, autostart: bool, batch: AgentBatch) -> None:
         super().__init__(spec)
         robot = spec.batch.robots[spec.position]
         self._navigator = Navigator(
@@ -43,6 +48,11 @@ class RobotInterface(PlantInterface):
         )
         self._localiser = self._navigator.localiser
         self._lookout = Lookout(spec, session)
+        assert batch.guidance is not None
+        self._guidance, self._may_see = batch.guidance, robot.scan != "none"
+        self._guidance.running[0] = False
+        self._perception = self._guidance.add_lidar(0, self._navigator.reckoning)
+        self._scan_awaited_since: float | None = None
         self._on_odometry = robot.pose_source == "odom"
         self._fix: Reading | None = None
         self._anchorings = self._alarms = self._stops = 0
@@ -54,8 +64,9 @@ class RobotInterface(PlantInterface):
 
     @property
     def dropped(self) -> int:
-        """The number of poses and beacons that were refused."""
-        return self._alarms + self._navigator.outliers + self._lookout.dropped
+        """The number of poses, scans and beacons that were refused."""
+        refused = self._navigator.outliers + self._perception.dropped + self._lookout.dropped
+        return self._alarms + refused
 
     @property
     def health(self) -> dict[str, Any]:
@@ -65,6 +76,10 @@ class RobotInterface(PlantInterface):
             key: getattr(self._navigator, key)
             for key in ("outliers", "holds", "latency", "pose", "height")
         }
+        if self._guidance.guided[0] and self._guidance.running[0]:
+            guide = self._guidance.guides[0]
+            named |= {"blocked": guide.blocked or "", "displaced": round(guide.displaced, 2)}
+        named["lidar"] = self._perception.in_use
         return {**named, "stops": self._stops, "noise": noise, "deadband": deadband}
 
     @property
@@ -104,6 +119,7 @@ class RobotInterface(PlantInterface):
             self.output, self.yaw = navigator.pose[:2], navigator.pose[2]
         self.reading = navigator.reading
         self._lookout.widen(navigator.doubt)
+        self._look(now, incoming)
         if localiser.lost:
             return [Observation(AgentEvent.ORIGIN_LOST, f"{localiser.lost}, so its origin is lost")]
         if was_lost:
@@ -113,13 +129,15 @@ class RobotInterface(PlantInterface):
         if self.trouble:
             late = AgentEvent.UNDER_INQUIRY if navigator.under_inquiry else AgentEvent.INPUT_LATE
             found.append(Observation(late))
+        if self._perception.trouble:
+            found.append(Observation(AgentEvent.NO_VIEW))
         if stalled:
             found.append(Observation(AgentEvent.STALLED))
         return found
 
     def enter(self, state: AgentState, event: AgentEvent) -> None:
         """Supervise the robot in a ``state`` in which it may drive, from ``event`` on."""
-        self._navigator.driving = state is AgentState.RUNNING
+        self._navigator.driving = self._guidance.running[0] = state is AgentState.RUNNING
         self._navigator.watch(state in (AgentState.HOLDING, AgentState.RUNNING))
         if event in (AgentEvent.PAUSE, AgentEvent.STALLED):
             self._navigator.interrupt()
@@ -141,6 +159,8 @@ class RobotInterface(PlantInterface):
         """Take the sightings in ``run``, and any new re-anchoring of this robot."""
         self._lookout.learn(run)
         self._knows_origin, name = True, self._spec.name
+        if run.phase == RUNNING and name in run.sighted and self._may_see:
+            self._perception.in_use = True
         anchorings = run.anchorings.get(name, int(name in run.origins))
         if anchorings <= self._anchorings:
             return []
@@ -167,11 +187,16 @@ class RobotInterface(PlantInterface):
 
     def watched(self, graph_range: float) -> set[int]:
         """Return the robots that are near, may come within ``graph_range``, or send no beacons."""
-        return self._lookout.watched(graph_range)
+        return self._lookout.watched(max(graph_range, EARSHOT * bool(self._guidance.guided[0])))
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""
         self._navigator.commanded(command, now)
+
+    def extras(self) -> Sequence[float]:
+        """Return its yaw, and its intent if it is guided."""
+        intent = self._guidance.intent(0)
+        return [self.yaw or 0.0, *(intent.as_numbers() if intent else ())]
 
     def published(self, sequence: int) -> None:
         """Vouch for the pose in the output ``sequence``, once it is checked."""
@@ -185,6 +210,17 @@ class RobotInterface(PlantInterface):
     def beacon(self) -> Sequence[float] | None:
         """Return the beacon, if one is due."""
         return self._lookout.beacon()
+
+    def _look(self, now: float, incoming: Incoming) -> None:
+        perception, others = self._perception, None
+        if incoming.scan is not None and self._lookout.knows_all:
+            others = self._lookout.other_robots().places[0]
+        perception.step(now, incoming.scan, None if self.trouble else self._navigator.pose, others)
+        if incoming.scan_advertised and self._scan_awaited_since is None:
+            self._scan_awaited_since = now
+        since = self._scan_awaited_since
+        awaited = not perception.in_use and since is not None and now - since < _FIRST_SCAN
+        self.scan_trouble = "its lidar's first scan is due" if awaited else perception.trouble
 
     def _compare_once(self, now: float) -> list[Observation]:
         lookout, localiser = self._lookout, self._localiser

@@ -29,9 +29,10 @@ class AgentEvent(Enum):
 
     START = "the operator starts the fleet"
     JOIN = "it finds the fleet running, or with `autostart` hears its neighbours"
-    READY = "it has its input and its driver, and a robot its majority"
+    READY = "it has its input and its driver, and a robot its majority and any lidar"
     STOP = "the stop service is called, or the coordinator gets Ctrl-C"
     INPUT_LATE = "a plant's measurement is stale, or a robot's pose is older than `pose_timeout`"
+    NO_VIEW = "a robot's lidar is silent for `scan_timeout`, or does not see straight ahead"
     UNDER_INQUIRY = "a robot's motion does not match its commands, and the cause is being measured"
     CUT_OFF = "a robot is not heard by a majority of the fleet"
     PAUSE = "simulated time stands still"
@@ -68,6 +69,7 @@ TRANSITIONS = (
     Transition(_E.READY, (_S.HOLDING,), _S.RUNNING),
     Transition(_E.STOP, _ACTIVE, _S.IDLE),
     Transition(_E.INPUT_LATE, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.NO_VIEW, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.UNDER_INQUIRY, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.CUT_OFF, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.PAUSE, (_S.RUNNING,), _S.HOLDING),

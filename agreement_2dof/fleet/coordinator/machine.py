@@ -151,8 +151,9 @@ class CoordinatorMachine:
             absent = shared.topology.absent
             offsets = formations.offsets(self._scenario, self.roster.outputs, absent)
             self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
-            shared.run = replace(shared.run, offsets=frozen(offsets))
+            shared.run = replace(shared.run, offsets=frozen(offsets), sighted=self.roster.sighted())
         warnings = [] if shared.run.epoch else self.roster.warnings(shared.topology)
+        warnings += self.roster.blindness(shared.topology)
         self._outgoing.log += (LogLine("warning", warning) for warning in warnings)
         shared.run = replace(shared.run, epoch=shared.run.epoch + 1, started_by=shared.session)
         shared.revise()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import listed
 from ...runtime.arrays import Array
+from ...runtime.routes.slot import displacement
 from ...runtime.topology import Topology
 from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
@@ -69,7 +70,8 @@ class Member:
 
     def note(self, sample: Sample, t: float | None) -> None:
         """Take an output ``sample``. With the run's time ``t``, keep it for the recording."""
-        extra = sample.extra if len(sample.extra) == self._width else [0.0] * self._width
+        whole = len(sample.extra) >= self._width
+        extra = sample.extra[: self._width] if whole else [0.0] * self._width
         self.latest, self.heard = [*sample.values, *extra], True
         if t is not None and sample.t is not None:
             # The sender's time is the more exact, unless the sender has lost count.
@@ -118,6 +120,7 @@ class Roster:
     def __init__(self, scenario: Scenario, simulated: bool) -> None:
         self._scenario = scenario
         self._health: dict[str, str | None] = {}
+        self._displaced: set[str] = set()
         self.members = []
         for agent in scenario.agents:
             extra = [0.0, 0.0, 0.0, agent.yaw] if agent.robot else [0.0] * scenario.axes
@@ -152,13 +155,18 @@ class Roster:
             if (status := member.status) is None:
                 continue
             health = None
-            if why := member.problem(now) or status.fault:
+            if status.blocked and not member.unreliable(now):
+                health = f"is blocked: {status.blocked}"
+            elif why := member.problem(now) or status.fault:
                 health = f"is not running: {why}"
             elif status.unheard:
                 health = f"does not hear {listed(status.unheard)}"
             if health != self._health.get(member.name):
                 self._health[member.name] = health
                 yield f"{member.name} {health or 'is well again'}", health is not None
+            if status.displaced and member.name not in self._displaced:
+                yield f"{member.name} {displacement(status.displaced)}", False
+            (self._displaced.add if status.displaced else self._displaced.discard)(member.name)
 
     def obstacle(self, now: float, topology: Topology, *, first: bool) -> str | None:
         """Return why the fleet cannot start at the time ``now``, on this ``topology``.
@@ -185,6 +193,21 @@ class Roster:
     def warnings(self, topology: Topology) -> list[str]:
         """Return a sentence on each robot of this ``topology`` that is not on its ``pose``."""
         return list(map(str, off_their_marks(self._scenario, self._stands(topology))))
+
+    def sighted(self) -> tuple[str, ...]:
+        """Return the robots that go by a lidar."""
+        return tuple(each.name for each in self.members if each.status and each.status.lidar)
+
+    def blindness(self, topology: Topology) -> list[str]:
+        """Return a sentence on the robots of this ``topology`` that have no lidar, if any."""
+        scenario, apart = self._scenario, (*self.sighted(), *topology.absent)
+        blind = [name for name in scenario.names if scenario.robots and name not in apart]
+        known = "each other and the map's walls" if scenario.map else "each other"
+        verb = "is" if len(blind) == 1 else "are"
+        text = (
+            f"{listed(blind)} {verb} blind: with no scan, robots avoid only {known}, by their poses"
+        )
+        return [text] if blind else []
 
     def _stands(self, topology: Topology) -> dict[int, Stand]:
         return {

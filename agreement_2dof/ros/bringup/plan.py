@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, RunError, suggest
@@ -115,7 +116,7 @@ def refuse_unless_agreeing(scenario: Scenario) -> None:
 
 def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) -> list[AgentSpec]:
     """Return the spec of each agent of ``scenario`` in ``names``, ``simulated`` or real."""
-    completed = complete(scenario)
+    completed = complete(_as_simulated(scenario) if simulated else scenario)
     offsets = frozen(formations.offsets(scenario, scenario.initial, scenario.topology.absent))
     return [
         AgentSpec(
@@ -131,6 +132,17 @@ def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) ->
         )
         for at in map(scenario.index.__getitem__, names)
     ]
+
+
+def _as_simulated(scenario: Scenario) -> Scenario:
+    """Whether a simulated robot has a lidar is known, so its agent need not find that out."""
+    agents = [
+        replace(each, robot=replace(each.robot, scan="required" if flaws.lidar else "none"))
+        if each.robot and (flaws := each.simulated_robot)
+        else each
+        for each in scenario.agents
+    ]
+    return replace(scenario, agents=tuple(agents))
 
 
 def _uses_tf(agent: Agent) -> bool:

@@ -12,7 +12,7 @@ from .finding import Finding
 def doctor(
     scenario: Scenario, seconds: float = 4.0, *, namespace: str = "", move: bool = False
 ) -> list[Finding]:
-    """Check each agent's pose or measurement, its driver and its clock.
+    """Check each agent's pose or measurement, its driver, its lidar and its clock.
 
     Args:
         scenario: The fleet that is expected on the ROS domain.

@@ -12,9 +12,9 @@ class Finding:
 
     Attributes:
         agent: The agent's ROS name.
-        check: What was looked at: ``pose``, ``measurement``, ``command``, ``clock`` or ``place``.
-            A drive adds ``direction``, ``heading``, ``latency`` and ``deadband``, or ``motion`` if
-            it could not be made.
+        check: What was looked at: ``pose``, ``measurement``, ``command``, ``scan``, ``clock`` or
+            ``place``. A drive adds ``direction``, ``heading``, ``latency`` and ``deadband``, or
+            ``motion`` if it could not be made.
         level: ``ok``, ``warning`` or ``fault``.
         detail: What was found.
         mend: What to do about it. Empty where nothing is wrong.

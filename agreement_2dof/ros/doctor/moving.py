@@ -7,13 +7,16 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from std_msgs.msg import String
 
 from ...fleet.calibration import REACH, Calibration, DriveError, Measurement
 from ...fleet.messages import Status
 from ...fleet.records import decode
 from ...runtime.robots.robot import Robot
+from ...runtime.routes.floor_plan import walls_of
 from ...scenario.model import Scenario
+from ...theory.models.floor_plans import floor_plan
 from ..transport.commander import ZERO, Commander
 from ..transport.qos import STREAM
 from ..transport.ticking import TickingNode, take
@@ -82,6 +85,11 @@ class Mover:
         left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
         if (wall := min(x - left, right - x, y - bottom, top - y)) < needed:
             return f"the edge of safety.arena is only {wall:.2f} m away"
+        if (lidar := probes[at].lidar) and lidar.nearest < needed:
+            return f"its lidar sees something only {lidar.nearest:.2f} m away"
+        if plan := floor_plan(scenario):
+            if (wall := walls_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
+                return f"a wall of the map is only {wall:.2f} m away"
         return None
 
     def _drive(self, probe: AgentProbe, robot: Robot) -> Measurement:

@@ -23,6 +23,7 @@ from ..transport.poses import Amcl, pose_source
 from ..transport.qos import BACKLOG, RELIABLE
 from ..transport.ticking import TickingNode, drain
 from .finding import Finding
+from .scan_probe import ScanProbe
 
 _NETWORK = "Start its driver, and check its namespace, ROS_DOMAIN_ID and the network."
 #: The share of a robot's readings that may be outliers before that is a fault.
@@ -56,6 +57,7 @@ class AgentProbe:
         if robot:
             self._navigator = Navigator(robot, agent.pose, scenario.safety, scenario.period)
             self.localiser = self._navigator.localiser
+        self.lidar = ScanProbe(node, scenario, robot) if robot and robot.scan != "none" else None
         self._arrivals: list[float] = []
         self._skews: list[float] = []
         self._alarm: str | None = None
@@ -69,6 +71,8 @@ class AgentProbe:
     def listen(self) -> list[Pose]:
         """Take what has arrived, and return a robot's readings that were not outliers."""
         navigator, admitted = self._navigator, []
+        if self.lidar:
+            self.lidar.listen()
         if not (self._source and navigator):
             for data, offset in map(array_from_ros, drain(self._measurements)):
                 self._arrivals.append(time.monotonic())
@@ -106,9 +110,11 @@ class AgentProbe:
             self._advertised = None
 
     def findings(self) -> Iterator[Finding]:
-        """Yield the verdicts on its readings, its command topic and its clock."""
+        """Yield the verdicts on its readings, its command topic, its lidar and its clock."""
         yield Finding(self.agent.name, self._check, *self._stream())
         yield Finding(self.agent.name, "command", *self._driver())
+        if self.lidar:
+            yield Finding(self.agent.name, "scan", *self.lidar.verdict(self.stand))
         if self._skews:
             skew = float(np.median(self._skews))
             mend = "Agents ignore it, but TF, Nav2 and bags do not. Synchronise it with chrony."

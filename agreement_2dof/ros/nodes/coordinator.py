@@ -26,7 +26,7 @@ from ..transport.commander import flush
 from ..transport.conversions import array_from_ros
 from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE
 from ..transport.ticking import TickingNode, drain
-from .displays import diagnostics_to_ros, markers_to_ros
+from .displays import FloorMarkers, diagnostics_to_ros, markers_to_ros
 from .journal import Journal
 from .scenario_setting import read_scenario
 
@@ -46,11 +46,13 @@ class Coordinator(TickingNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("coordinator", **options)
         self._scenario = scenario = read_scenario(self)
+        simulated = self.setting("simulated", False, "Whether the plants are simulated.")
+        self._floor = FloorMarkers(scenario, simulated=simulated)
         self._machine = machine = CoordinatorMachine(
             scenario,
             new_session(),
             time.monotonic(),
-            simulated=self.setting("simulated", False, "Whether the plants are simulated."),
+            simulated=simulated,
             autostart=self.setting("autostart", False, "Start once every agent is ready."),
         )
         self._handover = self.setting(
@@ -90,9 +92,12 @@ class Coordinator(TickingNode):
         if machine.state is CoordinatorState.RUNNING:
             disagreement = machine.disagreement(machine.roster.outputs, now)
             self._disagreement.publish(Float64(data=disagreement))
-        if self._scenario.axes == 2 and self._markers.get_subscription_count():
-            topology = machine.shared.topology
-            self._markers.publish(markers_to_ros(self._scenario, machine.roster, topology, now))
+        viewers = self._markers.get_subscription_count() if self._scenario.axes == 2 else 0
+        floor = self._floor.due(now, machine.t, viewers)
+        if viewers:
+            shown = markers_to_ros(self._scenario, machine.roster, machine.shared.topology, now)
+            shown.markers += floor
+            self._markers.publish(shown)
         self.finished = _EXIT_STATUS.get(machine.state)
 
     def pause(self) -> None:

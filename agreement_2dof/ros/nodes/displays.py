@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+import functools
 import math
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -13,9 +14,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ...fleet.coordinator.roster import Member, Roster
 from ...runtime.topology import Topology
 from ...scenario.model import Scenario
+from ...scenario.occupancy import FREE
 
 _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
-_OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband"
+_DARK = ColorRGBA(r=0.2, g=0.2, b=0.25, a=1.0)
+_BROWN = ColorRGBA(r=0.63, g=0.47, b=0.31, a=1.0)
+#: Seconds from a new viewer to the walls, so that it is connected, and between repeats of them.
+_WALLS_DELAY, _WALLS_PERIOD = 0.5, 5.0
+_OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
 
 
 def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:
@@ -103,3 +109,44 @@ def _marker(
     marker = Marker(ns=group, id=number, type=kind, color=colour)
     marker.scale.x, marker.scale.y, marker.scale.z = size
     return marker
+
+
+class FloorMarkers:
+    """The map's walls and the simulated obstacles of ``scenario``, if that is ``simulated``."""
+
+    def __init__(self, scenario: Scenario, *, simulated: bool) -> None:
+        self._scenario, self._obstacles = scenario, scenario.obstacles if simulated else ()
+        self._viewers, self._walls_due = 0, -math.inf
+
+    def due(self, now: float, t: float, viewers: int) -> list[Marker]:
+        """Return the markers to send at the steady time ``now`` and the run's time ``t``.
+
+        The walls are many and never change, so they go to new ``viewers``, and then now and again.
+        """
+        if viewers > self._viewers:
+            self._walls_due = min(self._walls_due, now + _WALLS_DELAY)
+        self._viewers, walls = viewers, []
+        if viewers and now >= self._walls_due:
+            self._walls_due, walls = now + _WALLS_PERIOD, self._walls
+        return self._obstacles_at(t) + walls if viewers else []
+
+    @functools.cached_property
+    def _walls(self) -> list[Marker]:
+        if self._scenario.map is None:
+            return []
+        walls = _marker("walls", 0, Marker.LINE_LIST, (0.03, 0.0, 0.0), _DARK)
+        ends = self._scenario.map.edges(FREE).ravel().tolist()
+        walls.points = [Point(x=end.real, y=end.imag) for end in ends]
+        walls.header.frame_id = self._scenario.frame
+        return [walls]
+
+    def _obstacles_at(self, t: float) -> list[Marker]:
+        markers = []
+        for at, each in enumerate(self._obstacles):
+            half, centre = each.half + each.radius * (1 + 1j), each.centre_at(t)
+            kind = Marker.CYLINDER if each.radius else Marker.CUBE
+            marker = _marker("obstacles", at, kind, (2 * half.real, 2 * half.imag, 0.4), _BROWN)
+            marker.pose.position = Point(x=centre.real, y=centre.imag, z=0.2)
+            marker.header.frame_id = self._scenario.frame
+            markers.append(marker)
+        return markers

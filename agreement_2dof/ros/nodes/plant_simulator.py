@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Empty
 
@@ -17,6 +18,7 @@ from ...fleet.samples import Inbox, Sample, is_finite
 from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import Robot
 from ...scenario.model import Agent
+from ...simulation.lidars import Lidars
 from ...simulation.plants import disturbance, simulated_world
 from ...simulation.sensors import Sensor
 from ..transport.conversions import (
@@ -30,6 +32,7 @@ from ..transport.conversions import (
 from ..transport.notices import NoticeTopics
 from ..transport.poses import fix_service
 from ..transport.qos import LATCHED, RELIABLE, STREAM
+from ..transport.scans import scan_to_ros
 from ..transport.ticking import TickingNode, take
 from .scenario_setting import read_scenario
 
@@ -41,7 +44,7 @@ class PlantSimulator(TickingNode):
     """Simulates every agent's plant or robot.
 
     A plant takes ``<name>/command`` and publishes ``<name>/measurement``, and stands frozen
-    unless the fleet runs. A robot uses its driver's topics, and obeys commands at any time.
+    unless the fleet runs. A robot uses its driver's and its lidar's topics, and obeys commands at any time.
     ``options`` go to ``TickingNode``.
     """
 
@@ -59,6 +62,12 @@ class PlantSimulator(TickingNode):
             else _PlantPort(self, agent, simulated)
             for at, agent in enumerate(scenario.agents)
         ]
+        self._scans = {
+            at: self.create_publisher(LaserScan, each.truth.scan_topic, STREAM)
+            for at, each in enumerate(scenario.simulated_robots)
+            if each.lidar
+        }
+        self._lidars = Lidars(scenario) if self._scans else None
         self._commands = np.zeros((3 if scenario.robots else scenario.axes, len(self._ports), 1))
         self._injection, self._run = scenario.injection, Run()
         self._steps = self._waited = 0
@@ -92,6 +101,14 @@ class PlantSimulator(TickingNode):
                 port.publish(output, t)
             elif yaw is not None:
                 port.publish((output[0], output[1], float(yaw[at])), t if running else None, stamp)
+        if self._lidars and yaw is not None:
+            places = self._world.outputs[:, :, 0].T @ [1, 1j]
+            for at, scan in enumerate(self._lidars.scans(places, yaw, t if running else None)):
+                if scan is not None:
+                    message = scan_to_ros(scan, LaserScan())
+                    message.header.stamp = stamp
+                    message.header.frame_id = f"{self._scenario.names[at]}/base_scan"
+                    self._scans[at].publish(message)
 
     def _obey(self) -> None:
         current, _ = self._notices.read(self._topics.collect())

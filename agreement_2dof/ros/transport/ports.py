@@ -13,6 +13,7 @@ from .commander import Commander, flush
 from .conversions import array_from_ros, array_to_ros
 from .poses import Amcl, pose_source
 from .qos import RELIABLE, STREAM
+from .scans import ScanTopic
 from .ticking import TickingNode, take
 
 _INTRUDER = "the fleet is simulated, but something else publishes {}"
@@ -56,14 +57,19 @@ class RobotPort:
         self._commander = Commander(node, node.topic(robot.command_topic), robot.command_type)
         self._source = pose_source(node, robot, simulated=spec.simulated)
         self.amcl = Amcl(node, robot) if robot.pose_source == "amcl" else None
-        self._simulation = None
+        self._scans = None if robot.scan == "none" else ScanTopic(node, robot)
+        self._simulation, self._advertised = None, False
         if spec.simulated:
             self._simulation = _Simulation(node, self._source.topic, node.topic(robot.odom_topic))
         self.send, self.flush = self._commander.send, self._commander.flush
-        self.connect = self._commander.connect
+
+    def connect(self) -> str | None:
+        """Return why commands would not reach the driver, and look for a lidar."""
+        self._advertised = self._scans is not None and self._scans.advertised
+        return self._commander.connect()
 
     def collect(self, incoming: Incoming) -> None:
-        """Put the robot's reading, and any fix, into ``incoming``."""
+        """Put the robot's reading, and any fix and scan, into ``incoming``."""
         reading = self._source.reading()
         if self._simulation:
             incoming.intruder = self._simulation.intruder()
@@ -71,6 +77,8 @@ class RobotPort:
                 return
         incoming.reading, incoming.fix = reading, self.amcl.fix() if self.amcl else None
         incoming.no_reading = None if reading else self._source.trouble
+        if self._scans:
+            incoming.scan, incoming.scan_advertised = self._scans.scan(), self._advertised
 
 
 class _Simulation:

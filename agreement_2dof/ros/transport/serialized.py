@@ -16,7 +16,7 @@ from ...runtime.robots.mounting import Mounting, Reading
 from .conversions import reading_from_ros
 
 #: How plain little-endian CDR begins. Two bytes of options follow, and then the fields.
-_PLAIN_CDR = b"\x00\x01"
+PLAIN_CDR = b"\x00\x01"
 _STAMP = struct.Struct("<iI")
 _LENGTH = struct.Struct("<I")
 #: A position and a quaternion.
@@ -31,7 +31,7 @@ def reading_from_bytes(data: bytes, message_type: Any, mounting: Mounting) -> Re
     encoding goes to rclpy. A message that is cut short gives NaN, which is dropped. The
     ``mounting`` is that of the source.
     """
-    if not data.startswith(_PLAIN_CDR):
+    if not data.startswith(PLAIN_CDR):
         return reading_from_ros(deserialize_message(data, message_type), mounting)
     try:
         return _reading(data[4:], mounting, names=2 if message_type is Odometry else 1)

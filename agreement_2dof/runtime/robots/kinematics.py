@@ -62,6 +62,7 @@ class Drives:
         self._speed_step = period * np.array([robot.max_acceleration for robot in robots])
         self._turn_step = period * np.array([robot.max_turn_acceleration for robot in robots])
         self._look_ahead = np.array([robot.look_ahead for robot in robots])
+        self._robots = robots
         self._holonomic = np.array([robot.drive == "holonomic" for robot in robots])
         self._forward_only = ~np.array([robot.reverse for robot in robots])
         self._resolution = np.array([robot.command_resolution for robot in robots])
@@ -70,6 +71,12 @@ class Drives:
         self._wheel_speed = np.array(
             [(robot.drive != "holonomic" and robot.max_wheel_speed) or np.inf for robot in robots]
         )
+
+    def restrict(self, row: int, *, forward_only: bool) -> None:
+        """Say whether the robot in ``row`` has to turn and drive ``forward_only``, for now."""
+        robot = self._robots[row]
+        self._holonomic[row] = robot.drive == "holonomic" and not forward_only
+        self._forward_only[row] = forward_only or not robot.reverse
 
     def steer(self, velocity: Array) -> tuple[Array, Array]:
         """Return the centre's velocity, m/s, and the turn rate, rad/s, for ``velocity``.

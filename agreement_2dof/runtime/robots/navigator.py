@@ -94,6 +94,11 @@ class Navigator:
         self._old_doubt = 0.0
 
     @property
+    def reckoning(self) -> Reckoning:
+        """The motion that its commands should have brought about."""
+        return self._reckoning
+
+    @property
     def outliers(self) -> int:
         """The number of readings that were dropped."""
         return self._objections + self._gate.dropped

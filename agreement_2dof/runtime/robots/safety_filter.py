@@ -39,6 +39,13 @@ _UNPREDICTED = 0.25
 _PARKING_NOISE = 0.4
 #: Seconds of being parked after which a robot bears one more deviation of that noise.
 _SETTLED = 10.0
+#: Metres by which a robot at full speed steers further from what it senses than braking demands.
+#: At the very limit, the next point along a wall would stop it.
+_WALL_BERTH = 0.04
+#: Seconds for which a robot goes by one choice of the obstacles that are near it.
+_RING_AGE = 0.6
+#: Metres of gap at which nothing slows a robot.
+_FAR = 1e3
 
 _WALL_NORMALS = np.array([-1, 1, -1j, 1j])
 
@@ -53,6 +60,20 @@ class OtherRobots(NamedTuple):
 
     places: Array
     ages: Array
+
+
+class Sensed(NamedTuple):
+    """What lidars and the map show round each member, as ``(members, obstacles)``.
+
+    Attributes:
+        normals: Unit vectors towards the obstacles.
+        gaps: The free distance to each, less the margin, m.
+        steered_by: Whether the steering looks at it. Braking looks at all.
+    """
+
+    normals: Array
+    gaps: Array
+    steered_by: Array
 
 
 class Allowance(NamedTuple):
@@ -74,6 +95,26 @@ class Allowance(NamedTuple):
 def others_of(members: Sequence[int], size: int) -> Array:
     """Return, for each of ``members``, the positions of the others in a fleet of this ``size``."""
     return np.array([np.delete(np.arange(size), member) for member in members])
+
+
+def barrier_gain(robot: Robot, safety: Safety, period: float) -> float:
+    """Return the closing speed for each metre of gap, for ``robot``, ``safety`` and ``period``.
+
+    At this gain a robot stops within a third of the gap, which leaves a third to the other robot
+    and a third to what neither knows.
+    """
+    braking = safety.speed_of(robot) / (2 * robot.max_acceleration)
+    reaction = robot.lag + _UNPREDICTED * robot.latency + (2 * period + _DRIVER_LATENCY)
+    return 1 / (3 * (braking + reaction))
+
+
+def braking_distance(robot: Robot, safety: Safety, period: float) -> float:
+    """Return the metres from the centre of ``robot`` within which an obstacle may soon slow it.
+
+    ``safety`` and ``period`` are the fleet's.
+    """
+    seconds = 1 / barrier_gain(robot, safety, period) + _RING_AGE + robot.latency
+    return robot.radius + safety.margin + seconds * safety.speed_of(robot)
 
 
 class SafetyFilter:
@@ -108,12 +149,8 @@ class SafetyFilter:
         self._own_room = radii[list(members), None] + safety.margin
         self._room = self._own_room + radii[others]
         self._their_speed = np.array([safety.speed_of(robot) for robot in robots])[others]
-        # At this gain a robot stops within a third of the gap, which leaves a third to the other
-        # robot and a third to what neither knows.
-        braking = self._drives.speed / [2 * robot.max_acceleration for robot in mine]
-        reaction = np.array([robot.lag + _UNPREDICTED * robot.latency for robot in mine])
-        reaction += 2 * period + _DRIVER_LATENCY
-        self._gain = 1 / (3 * (braking + reaction))
+        self._gain = np.array([barrier_gain(robot, safety, period) for robot in mine])
+        self.restrict = self._drives.restrict
         self.twist = np.zeros((3, len(mine)))
         self._spin_angle = np.zeros(len(mine))
         self.set_offsets(np.zeros(len(robots)))
@@ -173,7 +210,14 @@ class SafetyFilter:
         self.parked = np.where(self.parked, distance < limit, arrived)
         self._parked_for = (self._parked_for + self._period) * self.parked
 
-    def drive(self, wanted: Array, place: Array, yaw: Array, others: OtherRobots) -> Array:
+    def drive(
+        self,
+        wanted: Array,
+        place: Array,
+        yaw: Array,
+        others: OtherRobots,
+        sensed: Sensed | None = None,
+    ) -> Array:
         """Set ``twist``, and return the velocities that it really gives.
 
         Args:
@@ -181,12 +225,16 @@ class SafetyFilter:
             place: Each robot's centre.
             yaw: Each robot's heading, rad.
             others: The other robots. Each is taken to be anywhere that it could have reached.
+            sensed: What lidars and the map show.
         """
         normals, gaps = self._obstacles(place, *others)
         gaps -= self._unseen[:, None]
         heading = np.exp(1j * yaw)
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
-        velocity = shorten(self._find_way(wanted, normals, gaps), self._drives.speed)
+        velocity = shorten(self._find_way(wanted, normals, gaps, sensed), self._drives.speed)
+        if sensed:
+            normals = np.hstack([normals, sensed.normals])
+            gaps = np.hstack([gaps, sensed.gaps - self._unseen[:, None]])
         linear, turn = self._drives.steer(velocity / heading)
         if self._unsure.any():  # such a robot brakes as if it drove straight at each obstacle
             way = np.exp(1j * np.angle(linear * heading))
@@ -195,7 +243,7 @@ class SafetyFilter:
         self.twist = self._drives.accelerate(self.twist, self._drives.dither(linear), turn)
         return (self.twist[0] + 1j * self.twist[2]) * heading
 
-    def _find_way(self, wanted: Array, normals: Array, gaps: Array) -> Array:
+    def _find_way(self, wanted: Array, normals: Array, gaps: Array, sensed: Sensed | None) -> Array:
         """Return a velocity that leads round the obstacles.
 
         The nearest safe velocity alone stops two robots that meet head-on for good. So the more
@@ -204,6 +252,12 @@ class SafetyFilter:
         speed = np.abs(wanted)
         berth = self._berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
         bounds = self._gain[:, None] * (gaps - berth)
+        if sensed:
+            # A robot that stands does not back away from what it senses, which may be noise.
+            berth = _WALL_BERTH * (speed / self._drives.speed)[:, None]
+            room = np.where(sensed.steered_by, np.maximum(sensed.gaps, 0) - berth, _FAR)
+            normals = np.hstack([normals, sensed.normals])
+            bounds = np.hstack([bounds, self._gain[:, None] * room])
         velocity = avoid(wanted, normals, bounds)
         if velocity is wanted:
             return wanted

@@ -119,6 +119,19 @@ def _robot_filter(scenario: Scenario) -> System:
     return TransferFunction((1.0,), (round(tau, 3), 1.0))
 
 
+def route_following(scenario: Scenario, agent: Agent) -> tuple[Scenario, Agent]:
+    """Return ``scenario`` and its ``agent`` as they are when that robot follows a route.
+
+    It keeps its own controller. The filter is the fastest first-order one that its wheels allow,
+    whatever the protocol's is, since a route has corners.
+    """
+    reaction = _reaction_time(scenario.robots[scenario.index[agent.name]], scenario.period)
+    fast = TransferFunction((1.0,), (round(3 * reaction, 3), 1.0))
+    return replace(scenario, protocol="2dof", network_filter=fast), _with_controller(
+        scenario, agent
+    )
+
+
 def _with_controller(scenario: Scenario, agent: Agent) -> Agent:
     """Give an agent that has no controller the default.
 

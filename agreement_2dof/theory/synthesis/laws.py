@@ -11,10 +11,13 @@ import numpy as np
 from ...runtime.arrays import Array, frozen
 from ...runtime.batch import BatchSpec
 from ...runtime.law import SampledLaw
+from ...runtime.routes.guidance import GuidanceSpec
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System
+from ..models.floor_plans import floor_plan
 from ..models.linear import BREAKDOWNS, Linear, realise, sample
 from ..models.plants import Unrealisable, at_rest
+from .defaults import route_following
 from .reference import Reference, check_filter, continuous_reference, sampled_reference
 
 #: The cause given where the arithmetic breaks down without naming one.
@@ -129,14 +132,11 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     laws: dict[tuple[System, System | None], SampledLaw] = {}
     for agent in agents:
         if (agent.plant, agent.controller) not in laws:
-            (a, b, c, d), rest, reference = law_of(scenario, agent, scenario.period)
-            laws[agent.plant, agent.controller] = SampledLaw(
-                update=frozen(np.block([[a, b], [c, d]])),
-                rest=frozen(rest),
-                rest_input=frozen(at_rest(realise(agent.plant).widened(len(d)))[1]),
-                diffusive=scenario.protocol == "classic",
-                reference=() if reference is None else frozen(reference),
-            )
+            laws[agent.plant, agent.controller] = _sampled_law(scenario, agent)
+    guidance = None
+    if scenario.robots:
+        following = (_sampled_law(*route_following(scenario, agent)) for agent in agents)
+        guidance = GuidanceSpec(tuple(following), floor_plan(scenario))
     return BatchSpec(
         names=scenario.names,
         members=tuple(members),
@@ -151,4 +151,16 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
         robots=scenario.robots,
         safety=scenario.safety,
         leading=tuple(at for at, agent in enumerate(scenario.agents) if agent.leader is not None),
+        guidance=guidance,
+    )
+
+
+def _sampled_law(scenario: Scenario, agent: Agent) -> SampledLaw:
+    (a, b, c, d), rest, reference = law_of(scenario, agent, scenario.period)
+    return SampledLaw(
+        update=frozen(np.block([[a, b], [c, d]])),
+        rest=frozen(rest),
+        rest_input=frozen(at_rest(realise(agent.plant).widened(len(d)))[1]),
+        diffusive=scenario.protocol == "classic",
+        reference=() if reference is None else frozen(reference),
     )

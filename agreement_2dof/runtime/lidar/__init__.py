@@ -1,0 +1,4 @@
+"""From a lidar's scans to what stands round a robot. Start at ``perception``.
+
+Planar vectors are complex numbers. The body frame has x ahead and y to the left.
+"""

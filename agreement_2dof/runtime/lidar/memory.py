@@ -1,0 +1,35 @@
+"""What a robot has seen of the floor, in the shared frame. Routes go by this, and safety does not."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..robots.discs import Discs, one_for_each_cell
+from ..robots.frames import Frame
+from .scan import View
+
+#: Metres from the lidar within which returns are remembered. Further out, beams are too far apart.
+RANGE = 3.5
+#: Metres. Of the points in a square of this side, the newest is kept.
+_CELL = 0.05
+#: Metres behind a return from which a point is hidden, and not that return seen again.
+_BEHIND = 0.08
+#: The most points. The furthest are forgotten first.
+_MOST_POINTS = 3000
+
+
+def remembered(before: Discs, seen: Discs, view: View, frame: Frame) -> Discs:
+    """Return what was ``seen`` in a ``view`` from ``frame``, and what that hides of ``before``.
+
+    ``seen`` is in the body frame, and the rest in the shared one.
+    """
+    seen = seen.chosen(np.abs(seen.centres - view.origin) < RANGE)
+    known = seen._replace(centres=frame.outward(seen.centres))
+    if len(before.radii):
+        distance, free, _ = view.along(frame.inward(before.centres))
+        hidden = (distance > np.minimum(free + _BEHIND, RANGE)) | (distance > free) & (free == 0)
+        known = known.joined(before.chosen(hidden))
+    known = known.chosen(one_for_each_cell(known.centres, _CELL))
+    if len(known.radii) > _MOST_POINTS:
+        known = known.chosen(np.argsort(np.abs(known.centres - frame.place))[:_MOST_POINTS])
+    return known

@@ -1,0 +1,226 @@
+"""All that one robot makes of its scans. A node and the offline simulator both step this."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..robots.discs import Discs, Ring
+from ..robots.frames import Frame
+from ..robots.kinematics import Pose
+from ..robots.reckoning import Reckoning
+from ..robots.robot import Robot, Safety
+from ..robots.safety_filter import braking_distance
+from . import memory
+from .clusters import Cluster, compact_clusters
+from .movers import Mover, Tracker
+from .nearby import Nearby
+from .scan import Scan, View
+
+#: Metres. A thing that is no wider may be the mast of a robot whose body is under the beams.
+_MAST_WIDTH = 0.16
+#: Metres between a mast and where a robot says that it is, within which it surely is that robot's,
+#: and within which it probably is.
+_SURE_MATCH, _LIKELY_MATCH = 0.3, 0.7
+#: Metres from a wall of the map within which a return is that wall.
+_ON_THE_MAP = 0.05
+#: A wall that is seen end-on looks like a mast. It is known by a remembered point within the
+#: first of these metres, and by several within the second.
+_WALL_END, _WALL_BEHIND, _WALL_POINTS = 0.14, 0.4, 4
+#: Metres round a robot or a person within which a return is of them, and not of the floor.
+_OF_A_BODY = 0.06
+#: Seconds for which a blind sector counts after it was last there, since own parts flicker.
+_BLIND_SPELL = 2.0
+#: The most seconds by which the middle of a sweep is taken to be before its message.
+_HALF_SWEEP = 0.1
+
+
+class Perception:
+    """Says when a robot has to hold for its lidar, what is near it, and what it has seen.
+
+    Args:
+        robots: The whole fleet's profiles.
+        own: This robot's position among them.
+        safety: The rules of the floor.
+        reckoning: Its commands, which carry a scan on to the present.
+        wall_distance: Gives the metres from points to the map's walls, if there is a map.
+
+    Attributes:
+        in_use: Whether it goes by a lidar. Once true, this stays so.
+        trouble: Why it has to hold.
+        all_round: Whether it sees every way, and so may also drive backwards and sideways.
+        seen: What stands on the floor besides robots and the map's walls, in the shared frame.
+        errors: By how much each other robot's mast is off the place that it gives, or 0.
+        dropped: The number of scans that were refused.
+    """
+
+    def __init__(
+        self,
+        robots: Sequence[Robot],
+        own: int,
+        safety: Safety,
+        reckoning: Reckoning,
+        wall_distance: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self._robot = robot = robots[own]
+        self._reckoning, self._wall_distance = reckoning, wall_distance
+        others = [each for at, each in enumerate(robots) if at != own]
+        self._radii = np.array([each.radius for each in others])
+        self._girths = np.array([each.girth for each in others])
+        reach = braking_distance(robot, safety, reckoning.period)
+        self._nearby, self._tracker = Nearby(robot, safety.margin, reach), Tracker()
+        self._received = self._blind_until = self._blind_ahead_until = -math.inf
+        self._defect: str | None = None
+        self._standing = Discs()
+        self.in_use, self.all_round, self.dropped = robot.scan == "required", True, 0
+        self.trouble: str | None = None
+        self.seen, self.errors = Discs(), np.zeros(len(others), dtype=complex)
+
+    @property
+    def movers(self) -> list[Mover]:
+        """What moves on the floor besides robots."""
+        return self._tracker.movers
+
+    @property
+    def time(self) -> float:
+        """The seconds by which ``movers`` are dated. They go by ticks."""
+        return self._reckoning.tick * self._reckoning.period
+
+    def ring(self) -> Ring:
+        """Return the nearest obstacles, in the body frame as it is now."""
+        ring = self._nearby.ring
+        if not len(ring.steered_by):
+            return ring
+        centres = self._frame(0).inward(ring.discs.centres)
+        return Ring(Discs(centres, ring.discs.radii), ring.steered_by)
+
+    def forget(self) -> None:
+        """Drop what was seen in the shared frame, since the floor or the frame may have changed."""
+        self._standing = self.seen = Discs()
+
+    def step(self, now: float, scan: Scan | None, pose: Pose | None, others: Array | None) -> None:
+        """Advance to the time ``now``.
+
+        Args:
+            now: The steady clock, s.
+            scan: Any that has come.
+            pose: The robot's, if it has one that it trusts.
+            others: With a scan: where the other robots say that they are, if that is known.
+        """
+        if scan is not None and self._robot.scan != "none":
+            self.in_use, self._defect = True, scan.defect
+            if self._defect:
+                self.dropped += 1
+            else:
+                self._received = now
+                self._look(scan, pose, others)
+        if self.in_use:
+            self.trouble, self.all_round = self._trouble(now), self.time > self._blind_until
+
+    def _trouble(self, now: float) -> str | None:
+        robot = self._robot
+        if now - self._received > robot.scan_timeout:
+            if self._defect:
+                return f"its scan is of no use: {self._defect}"
+            silent = "no scan has arrived" if math.isinf(self._received) else "its scan is stale"
+            return f"{silent} on {robot.scan_topic}"
+        if self.time <= self._blind_ahead_until:
+            return "its lidar does not see straight ahead; check scan_pose, and what is in its way"
+        return None
+
+    def _frame(self, ticks_ago: int) -> Frame:
+        told = self._reckoning.at(self._reckoning.tick - ticks_ago)
+        return Frame(told.place, cmath.exp(1j * told.yaw))
+
+    def _look(self, scan: Scan, pose: Pose | None, others: Array | None) -> None:
+        view, reckoning = View(scan, self._robot), self._reckoning
+        if view.blind:
+            self._blind_until = self.time + _BLIND_SPELL
+            if not view.sees_ahead:
+                self._blind_ahead_until = self.time + _BLIND_SPELL
+        half_sweep = abs(scan.time_increment) * len(scan.ranges) / 2
+        age = reckoning.ticks(min(half_sweep, _HALF_SWEEP) if math.isfinite(half_sweep) else 0)
+        # A latency may be in the commands, which a scan shows as well, or in the poses alone.
+        frames = [self._frame(age + late) for late in sorted({reckoning.delay, 0}, reverse=True)]
+        present = self._frame(0)
+        shared = Frame.at(pose).moved(present, frames[0]) if pose else None
+        reported = shared.inward(others) if shared and others is not None else None
+        clusters = compact_clusters(view, memory.RANGE)
+        owners = self._match(clusters, reported, shared)
+        girths = [
+            self._girth(*pair, reported, shared) for pair in zip(clusters, owners, strict=True)
+        ]
+        bodies = Discs(np.array([each.centre for each in clusters], complex), np.array(girths))
+        masts = bodies.radii > 0
+        self._nearby.take(
+            self.time, view, Discs.points(view.points).joined(bodies.chosen(masts)), frames
+        )
+        if shared and pose and reported is not None:
+            unowned = np.array([owner is None for owner in owners], dtype=bool)
+            strangers = [each for each, free in zip(clusters, unowned, strict=True) if free]
+            self._tracker.follow(
+                self.time, [each for each in strangers if each.whole], view, shared
+            )
+            self._remember(view, bodies.chosen(masts & unowned), reported, shared)
+            vanished = self._nearby.vanished
+            centres = Frame.at(pose).outward(present.inward(vanished.centres))
+            self.seen = self._standing.joined(vanished._replace(centres=centres))
+
+    def _match(
+        self, clusters: Sequence[Cluster], reported: Array | None, shared: Frame | None
+    ) -> list[int | None]:
+        """Return whose mast each cluster is, the nearest pairs first, and set ``errors``."""
+        owners: list[int | None] = [None] * len(clusters)
+        self.errors = np.zeros_like(self.errors)
+        thin = [at for at, each in enumerate(clusters) if 2 * each.radius <= _MAST_WIDTH]
+        if shared is None or reported is None or not thin:
+            return owners
+        apart = np.array([clusters[at].centre for at in thin])[:, None] - reported
+        misses = np.abs(apart)
+        for pair in np.argsort(misses, axis=None)[: np.count_nonzero(misses < _LIKELY_MATCH)]:
+            row, robot = divmod(int(pair), len(reported))
+            cluster = clusters[thin[row]]
+            if owners[thin[row]] is not None or robot in owners:
+                continue
+            if misses[row, robot] < _SURE_MATCH or (
+                cluster.whole and not self._is_wall(cluster, shared)
+            ):
+                owners[thin[row]], self.errors[robot] = robot, apart[row, robot] * shared.heading
+        return owners
+
+    def _girth(
+        self, cluster: Cluster, owner: int | None, reported: Array | None, shared: Frame | None
+    ) -> float:
+        """Any thin thing may be a robot, wherever the robots say that they are."""
+        if owner is not None and abs(self.errors[owner]) < _SURE_MATCH:
+            return float(self._girths[owner])
+        if 2 * cluster.radius > _MAST_WIDTH or not cluster.whole:
+            return 0.0
+        if owner is None and shared and self._is_wall(cluster, shared):
+            return 0.0
+        return float(self._girths.max(initial=0.0))
+
+    def _is_wall(self, cluster: Cluster, shared: Frame) -> bool:
+        front, known = shared.outward(cluster.front), self._standing
+        if self._wall_distance and self._wall_distance(np.array([front]))[0] < _ON_THE_MAP:
+            return True
+        apart = np.abs(known.centres[known.radii == 0] - shared.outward(cluster.centre))
+        behind = np.count_nonzero((apart > _MAST_WIDTH / 2) & (apart < _WALL_BEHIND))
+        return behind >= _WALL_POINTS and bool(apart.min() < _WALL_END)
+
+    def _remember(self, view: View, posts: Discs, reported: Array, shared: Frame) -> None:
+        seen = posts.joined(Discs.points(view.points))
+        seen = seen.chosen(np.abs(seen.centres) < memory.RANGE)
+        if self._wall_distance and len(seen.radii):
+            seen = seen.chosen(self._wall_distance(shared.outward(seen.centres)) > _ON_THE_MAP)
+        bodies = Discs(reported + self.errors / shared.heading, self._radii)
+        bodies = bodies.chosen(np.abs(bodies.centres) < memory.RANGE + bodies.radii)
+        for mover in self.movers:
+            centre = shared.inward(mover.centre + mover.velocity * (self.time - mover.seen))
+            bodies = bodies.joined(Discs(np.array([centre]), np.array([mover.radius])))
+        seen = seen.chosen(bodies.distance(seen.centres) > _OF_A_BODY)
+        self._standing = memory.remembered(self._standing, seen, view, shared)

@@ -1,0 +1,256 @@
+"""One robot's way to its slot: where to meet, which route, and whose turn it is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..lidar.perception import Perception
+from ..robots.discs import Discs, Ring
+from ..robots.robot import Robot, Safety
+from ..robots.safety_filter import OtherRobots, braking_distance
+from .company import Company
+from .floor import Floor, cell_for
+from .floor_plan import Walls, passage_of
+from .intent import Claim, Intent
+from .meeting import Meeting
+from .planner import Planner
+from .progress import Progress
+from .route import Route
+from .slot import Slot
+from .traffic import PASSER_BY, Lane, Traffic
+
+#: Metres from its goal within which a robot has arrived.
+_ARRIVED = 0.05
+#: Metres from its goal within which it settles for where it is, after so many seconds stalled.
+_NEAR_ENOUGH, _GIVING_UP = 0.2, 5.0
+#: Metres ahead within which something in the way makes a robot take a route.
+_LOOK_AHEAD = 2.0
+#: Seconds of someone's way that are kept free, and the metres by which robots keep clear of it.
+_WALKING_TIME, _WALKING_GAP = 6.0, 0.15
+#: Metres of free route under which a robot stands, and does not creep.
+_WORTH_DRIVING = 0.1
+#: Seconds for which the inside of a thing counts as solid, once a goal was found shut into it.
+_SOLID_TIME = 60.0
+#: Metres by which a goal has to be off its slot for that to be told.
+_MOVED_SLOT = 0.1
+#: Seconds after which a robot that made no progress looks whether what was near it has changed.
+_SECOND_LOOK = 2.0
+
+
+class Situation(NamedTuple):
+    """What a guide is told at each review.
+
+    Attributes:
+        now: The time, s.
+        place: Where the robot is.
+        point: Its value in the protocol, less its offset.
+        settled: Whether that is as good as its neighbours' mean.
+        alone: Whether it has to hold its place, for want of neighbours.
+        claims: Those of its neighbours.
+        others: Where the other robots are, as one row.
+        intents: Theirs, by position in the fleet.
+    """
+
+    now: float
+    place: complex
+    point: complex
+    settled: bool
+    alone: bool
+    claims: Sequence[Claim]
+    others: OtherRobots
+    intents: Mapping[int, Intent]
+
+
+class Guide:
+    """Says where one robot heads. Call ``review`` a few times a second, and ``work`` on each tick.
+
+    Args:
+        robots: The whole fleet's profiles.
+        own: This robot's position among them.
+        safety: The rules of the floor.
+        period: Seconds from one tick to the next.
+        walls: The map's, or None.
+
+    Attributes:
+        perception: Its lidar's, if it may have one.
+        aim: The point to drive straight at, or None to stand.
+        final: Whether that is its goal.
+        intent: What it tells the others, but for the point.
+        wall_ring: The nearest walls of the map.
+        displaced: Once it has arrived: the metres from its slot to where it stands instead, or 0.
+    """
+
+    def __init__(
+        self,
+        robots: tuple[Robot, ...],
+        own: int,
+        safety: Safety,
+        period: float,
+        walls: Walls | None,
+    ) -> None:
+        passages = np.array([passage_of(robot, safety) for robot in robots])
+        self._own, self._passage, self._period = own, float(passages[own]), period
+        self._room = robots[own].radius + safety.margin
+        self._reach = braking_distance(robots[own], safety, period)
+        self._floor = Floor(walls, safety, cell_for(robots, safety))
+        self._company = Company(robots, own, safety)
+        self._meeting = Meeting(self._floor, own, passages)
+        self._offset, self._leader_offset, self._keeps_its_place = 0j, None, False  # type: complex, complex | None, bool
+        self._outline, self._outline_centre = Discs(), complex(math.inf)
+        self.perception: Perception | None = None
+        self.wall_ring = Ring()
+        self.begin(0.0)
+
+    @property
+    def blocked(self) -> str | None:
+        """Why it has stopped trying to reach its goal."""
+        return self._progress.blocked
+
+    def set_formation(
+        self, offsets: Array, present: Array, leader: int | None, *, heard_by_all: bool
+    ) -> None:
+        """Take the fleet as it is now.
+
+        Args:
+            offsets: Of all robots.
+            present: The positions of those that are not absent.
+            leader: That of the first leader among them, or None.
+            heard_by_all: Whether what this robot says reaches all of them.
+        """
+        self._offset = complex(offsets[self._own])
+        self._leader_offset = None if leader is None else complex(offsets[leader])
+        self._meeting.set_formation(offsets, present)
+        self._meeting.may_claim = heard_by_all
+        self._company.set_formation(offsets, present)
+
+    def begin(self, now: float) -> None:
+        """Start afresh at the time ``now``."""
+        floor, passage = self._floor, self._passage
+        self._planner, self._slot = Planner(floor, passage), Slot(floor, passage)
+        self._traffic, self._progress = Traffic(floor, self._own, passage), Progress()
+        self._meeting.begin(now)
+        self._reviewed, self._solid, self._solid_until = now, Discs(), -math.inf
+        self._scene: tuple[float, float] | None = None
+        self.aim: complex | None = None
+        self.final, self.displaced = False, 0.0
+        self.intent = Intent(0j, self._meeting.claim)
+
+    def work(self) -> None:
+        """Spend a tick's share of time on a long search."""
+        self._planner.work(self._period)
+
+    def is_obstructed(self, situation: Situation, target: complex) -> bool:
+        """Return whether a robot in this ``situation`` cannot just drive straight to ``target``."""
+        perception, place = self.perception, situation.place
+        if perception is None or not perception.in_use:
+            return False
+        self._look(situation)
+        if self._company.misplaced or self._lanes_of_movers():
+            return True
+        way, self._floor.found = target - place, perception.seen
+        if not len(perception.seen.radii):
+            return False
+        if abs(way) < _LOOK_AHEAD and not self._meeting.has_room(target - self._offset):
+            return True
+        line = place + way * np.linspace(0, min(_LOOK_AHEAD / (abs(way) or 1), 1), 20)
+        return bool(perception.seen.distance(line).min() < self._passage + 0.05)
+
+    def review(self, situation: Situation) -> None:
+        """Set ``aim`` and ``intent`` for this ``situation``."""
+        now, place = situation.now, situation.place
+        seconds, self._reviewed = min(now - self._reviewed, 0.5), now
+        self._look(situation)
+        goal = place if situation.alone else self._goal(situation)
+        arrived = abs(goal - place) < _ARRIVED
+        route = self._route(now, place, goal)
+        robots, standing = self._company.willing()
+        decision = self._traffic.decide(
+            now,
+            place,
+            None if arrived or self.blocked else route,
+            self._company.lanes() + self._lanes_of_movers(),
+            robots,
+            goal=goal,
+            standing=standing,
+            stalled=self._progress.stalled,
+        )
+        if arrived:
+            self._progress.reset()
+        else:
+            remaining = None if self._planner.no_way else self._planner.remaining
+            self._progress.note(seconds, place, goal, remaining, yields=decision.yields)
+            self._reconsider(now, place, goal)
+        self.aim = goal if arrived and not (decision.yields or situation.alone) else None
+        if decision.route and decision.free > _WORTH_DRIVING:
+            self.aim = decision.route.aim(place, decision.free)
+        self.final = self.aim == goal
+        resting = (arrived or bool(self.blocked)) and not decision.yields
+        traffic = self._traffic
+        self.intent = Intent(
+            0j, self._meeting.claim, goal, True, resting, traffic.turn, traffic.lane
+        )
+
+    def _look(self, situation: Situation) -> None:
+        now, place, perception = situation.now, situation.place, self.perception
+        errors = perception.errors if perception and perception.in_use else None
+        self._company.update(now, place, situation.others, errors, situation.intents)
+        if self._planner.solid is not self._solid:
+            self._solid, self._solid_until = self._planner.solid, now + _SOLID_TIME
+        found = self._company.furniture().joined(perception.seen if perception else Discs())
+        self._floor.found = found.joined(self._solid) if now < self._solid_until else found
+        if walls := self._floor.walls:
+            if abs(place - self._outline_centre) > self._reach:
+                near = np.abs(walls.outline - place) < 2 * self._reach
+                self._outline, self._outline_centre = Discs.points(walls.outline[near]), place
+            self.wall_ring = Ring.round(place, self._outline, self._reach)
+
+    def _goal(self, situation: Situation) -> complex:
+        now, place, company = situation.now, situation.place, self._company
+        meeting_place, leader = situation.point, None
+        if self._leader_offset is None:
+            places = np.insert(situation.others.places, self._own, place)
+            meeting_place = self._meeting.place(
+                now, situation.point, situation.settled, situation.claims, places
+            )
+        else:
+            leader = meeting_place + self._leader_offset
+        slot = meeting_place + self._offset
+        # Of two robots that are bound for one spot, the first to arrive keeps it.
+        resting = Discs() if self.intent.resting and not self.blocked else company.resting()[1]
+        goal = self._slot.goal(now, slot, place, (resting, company.goals(meeting_place)), leader)
+        if abs(goal - place) < _ARRIVED:
+            self.displaced = abs(goal - slot) * (abs(goal - slot) > _MOVED_SLOT)
+        return goal
+
+    def _route(self, now: float, place: complex, goal: complex) -> Route | None:
+        if abs(goal - place) < _ARRIVED:
+            return None
+        return self._planner.route(now, place, goal, self._company.resting()[0])
+
+    def _reconsider(self, now: float, place: complex, goal: complex) -> None:
+        """Settle for a place near the goal, or try again once there is more room."""
+        if self._progress.stalled > _GIVING_UP and abs(goal - place) < _NEAR_ENOUGH:
+            self._slot.settle_for(place)
+        if not self.blocked or self._planner.no_way:
+            self._scene = None
+            return
+        here = np.array([place])
+        nearest = self._floor.found.joined(self._company.willing()[0]).distance(here)[0]
+        room = min(float(nearest), self._reach)
+        if self._scene is None or now - self._scene[0] < _SECOND_LOOK:
+            self._scene = (self._scene or (now,))[0], room
+        elif room > self._scene[1] + _NEAR_ENOUGH:
+            self._progress.reset()
+
+    def _lanes_of_movers(self) -> list[Lane]:
+        perception, lanes = self.perception, []
+        for mover in perception.movers if perception else ():
+            since = perception.time - mover.seen if perception else 0.0
+            way = mover.centre + mover.velocity * np.array([since, since + _WALKING_TIME])
+            lanes.append(Lane(PASSER_BY, way, mover.radius + self._room + _WALKING_GAP))
+        return lanes

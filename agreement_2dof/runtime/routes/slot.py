@@ -1,0 +1,114 @@
+"""A robot's slot, or the nearest free spot while something stands in it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..robots.discs import Discs
+from .floor import Floor
+from .grid import Grid
+
+#: Metres of slack that a new spot has, so that noise does not take it again.
+_SLACK = 0.06
+#: Seconds for which a slot has to be taken before it moves, and free before it moves back.
+_TAKEN, _FREED = 1.0, 3.0
+#: Metres round a slot in which a spot is sought, each if the last had none.
+_REACHES = 1.2, 3.0
+#: What a metre from the robot counts, beside a metre from the slot.
+_OWN_WAY = 0.25
+#: Metres further that it goes for a spot that it can see.
+_HIDDEN_COST = 1.0
+#: Metres from a leader within which a slot has to be on the leader's side of every wall.
+_BESIDE_LEADER = 2.0
+#: The best so many spots are judged further.
+_SHORTLIST = 200
+#: Metres that a slot moves before the spot that stands in for it is sought anew.
+_SAME_SLOT = 0.15
+
+
+class Slot:
+    """Chooses the goal of a robot of this ``passage`` on ``floor``."""
+
+    def __init__(self, floor: Floor, passage: float) -> None:
+        self._floor, self._passage = floor, passage
+        self._slot, self._spot = 0j, None  # type: complex, complex | None
+        self._was_free = self._was_taken = self._spot_was_free = -math.inf
+        self._given_up = False
+
+    def settle_for(self, place: complex) -> None:
+        """Take ``place``, where the robot is, since it gets no nearer to its goal."""
+        self._spot, self._given_up = place, True
+
+    def goal(
+        self,
+        now: float,
+        slot: complex,
+        place: complex,
+        others: tuple[Discs, Discs],
+        leader: complex | None,
+    ) -> complex:
+        """Return ``slot``, or what stands in for it.
+
+        Args:
+            now: The time, s.
+            slot: Where the formation has the robot.
+            place: Where it is.
+            others: The robots that rest, and the goals of all, each with the least distance to it.
+            leader: A leader's slot, if there is one.
+        """
+        resting, goals = others
+        if abs(slot - self._slot) > _SAME_SLOT or self._spot is None:
+            self._slot, self._spot, self._given_up = slot, None, False
+        if leader is not None and abs(leader - slot) > _BESIDE_LEADER:
+            leader = None
+        if self._given_up and self._spot is not None:
+            return self._spot
+        if self._is_free(slot, resting, leader):
+            self._was_free = now
+            self._spot = None if now - self._was_taken > _FREED else self._spot
+        else:
+            self._was_taken = now
+            if self._spot is not None and self._is_free(self._spot, resting, None):
+                self._spot_was_free = now
+            elif now - max(self._was_free, self._spot_was_free) > _TAKEN:
+                self._spot_was_free = now
+                self._spot = self._nearest(slot, place, resting.joined(goals), leader)
+        return slot if self._spot is None else self._spot
+
+    def _is_free(self, spot: complex, resting: Discs, leader: complex | None) -> bool:
+        spots, passage = np.array([spot]), self._passage
+        clear = self._floor.clearance(spots, passage)[0] >= passage - 0.01
+        return bool(clear and resting.distance(spots)[0] >= 0 and self._in_sight(leader, spots)[0])
+
+    def _in_sight(self, leader: complex | None, spots: Array) -> Array:
+        walls = self._floor.walls
+        if leader is None or walls is None:
+            return np.ones(len(spots), dtype=bool)
+        return walls.distance(np.linspace(leader, spots, 64)).min(axis=0) > walls.grid.cell
+
+    def _nearest(
+        self, slot: complex, place: complex, others: Discs, leader: complex | None
+    ) -> complex | None:
+        floor, needed = self._floor, self._passage + _SLACK
+        for reach in _REACHES:
+            grid = Grid.round(slot, reach + needed, floor.lattice)
+            spots = grid.centres()[floor.raster(grid, 2 * needed) >= needed]
+            spots = spots[np.abs(spots - slot) <= reach]
+            spots = spots[others.distance(spots) >= _SLACK]
+            if floor.walls and (region := floor.walls.region_near(self._passage, place)):
+                spots = spots[floor.walls.regions(self._passage, spots) == region]
+            scores = np.abs(spots - slot) + _OWN_WAY * np.abs(spots - place)
+            best = np.argsort(scores)[:: max(len(spots) // (2 * _SHORTLIST), 1)]
+            best = best[self._in_sight(leader, spots[best])][:_SHORTLIST]
+            if len(best):
+                scores = scores[best] + _HIDDEN_COST * floor.hides(place, spots[best])
+                return complex(spots[best[scores.argmin()]])
+        return None
+
+
+def displacement(metres: float) -> str:
+    """Return what is said of a robot that stands so many ``metres`` from its slot."""
+    return f"stands {metres:.2f} m from its slot, which is taken"

@@ -1,0 +1,110 @@
+"""Whether robots on a map stand on its floor, and can get to a place that has room for all."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from ...errors import listed
+from ...runtime.arrays import Array
+from ...runtime.routes.floor import Floor
+from ...runtime.routes.floor_plan import Walls, passage_of, walls_of
+from ...runtime.routes.room import Footprint
+from ...scenario.model import Scenario
+from ...scenario.occupancy import FREE, OCCUPIED
+from ..models.floor_plans import floor_plan
+
+
+def map_faults(scenario: Scenario, offsets: Array) -> list[str]:
+    """Return a sentence for each robot that the map of ``scenario`` keeps from its slot.
+
+    ``offsets`` has each robot's place in the formation, as ``(agents, 2)``. A robot that finds its
+    own pose on the floor, and is given none, is judged only once it has.
+    """
+    if (plan := floor_plan(scenario)) is None:
+        return []
+    walls, places = walls_of(plan), scenario.initial @ [1, 1j]
+    last = list(scenario.topologies())[-1][1]
+    present = [at for at, name in enumerate(scenario.names) if name not in last.absent]
+    placed = [at for at in present if _is_placed(scenario, at)]
+    passages = np.array([passage_of(robot, scenario.safety) for robot in scenario.robots])
+    found = [text for at in placed if (text := _in_a_wall(scenario, walls, at))]
+    found = found or _shut_off(scenario, walls, placed, passages)
+    leaders = [at for at in present if scenario.agents[at].leader is not None]
+    if found or not present:
+        return found
+    if leaders:
+        return [text for at in leaders if (text := _bad_goal(scenario, walls, at, passages[at]))]
+    regions = [walls.region_near(passages[at], places[at]) * (at in placed) for at in present]
+    footprint = Footprint((offsets @ [1, 1j])[present], passages[present])
+    floor = Floor(walls, scenario.safety, plan.cell)
+    if footprint.nearest_room(floor, places[present].mean(), regions) is None:
+        return [
+            "No place on the map that all robots can reach has room for the formation. Tighten "
+            "it, choose another shape, or lower safety.margin."
+        ]
+    return []
+
+
+def obstacle_cautions(scenario: Scenario) -> list[str]:
+    """Return a sentence for each way in which robots will run into the obstacles of ``scenario``."""
+    found, places = [], scenario.initial @ [1, 1j] if scenario.obstacles else np.zeros(0)
+    radii = np.array([robot.radius for robot in scenario.robots])
+    for number, obstacle in enumerate(scenario.obstacles, 1):
+        if inside := np.flatnonzero(obstacle.distance(places) < radii).tolist():
+            names = listed(scenario.agents[at].label for at in inside)
+            found.append(f"Obstacle {number} overlaps {names} at the start. Move one of the two.")
+    blind = [a.label for a in scenario.agents if a.robot and a.robot.scan == "none"]
+    if blind and scenario.obstacles:
+        found.append(f"With scan: none, {listed(blind)} will not see the obstacles.")
+    return found
+
+
+def _is_placed(scenario: Scenario, at: int) -> bool:
+    return scenario.robots[at].pose_source == "odom" or scenario.gives_pose(at)
+
+
+def _in_a_wall(scenario: Scenario, walls: Walls, at: int) -> str | None:
+    agent, place = scenario.agents[at], np.array([complex(*scenario.agents[at].initial)])
+    where = f"{agent.label} stands at ({agent.initial[0]:g}, {agent.initial[1]:g})"
+    cell = scenario.map.at(place)[0] if scenario.map else FREE
+    if cell != FREE:
+        what = "in a wall" if cell == OCCUPIED else "where the map is unknown, or off it"
+        return f"{where}, {what}. Check its 'pose', and the map's origin."
+    if (distance := walls.distance(place)[0]) < scenario.robots[at].radius - walls.grid.cell / 4:
+        return f"{where}, {distance:.2f} m from a wall, so its body is in it. Check its 'pose'."
+    return None
+
+
+def _shut_off(scenario: Scenario, walls: Walls, placed: list[int], passages: Array) -> list[str]:
+    """A wide robot may be unable to leave its room, which is no fault if the others can get in."""
+    places, narrowest = scenario.initial @ [1, 1j], float(passages.min())
+    parts = {at: walls.region_near(narrowest, places[at]) for at in placed}
+    main = next((part for part, _ in Counter(parts.values()).most_common() if part), None)
+    apart = [
+        at for at in placed if parts[at] != main or not walls.region_near(passages[at], places[at])
+    ]
+    for passage in sorted(set(passages[placed])) if not apart else ():
+        own = {
+            at: walls.region_near(passage, places[at]) for at in placed if passages[at] == passage
+        }
+        most = Counter(own.values()).most_common(1)[0][0]
+        apart += [at for at, part in own.items() if part != most]
+    return [
+        f"{scenario.agents[at].label} cannot reach the others: the map has no way that is "
+        f"{2 * passages[at]:.2f} m wide. Move it, or lower safety.margin."
+        for at in apart
+    ]
+
+
+def _bad_goal(scenario: Scenario, walls: Walls, at: int, passage: float) -> str | None:
+    agent = scenario.agents[at]
+    if agent.leader is None or not agent.leader.step:
+        return None
+    goal = walls.region_near(passage, complex(*agent.leader.step))
+    start = walls.region_near(passage, complex(*agent.initial))
+    if goal and (goal == start or not _is_placed(scenario, at)):
+        return None
+    x, y = agent.leader.step
+    return f"{agent.label} leads to ({x:g}, {y:g}), which it cannot reach on the map. Move that."
