@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -197,7 +198,11 @@ def _draw_floor(axes: Axes, scenario: Scenario, t: float) -> None:
         image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
         axes.autoscale()
     for each in scenario.obstacles:
-        style = {"color": OBSTACLE_COLOUR, "alpha": 0.5 if each.velocity else 1.0, "lw": 0}
+        style: dict[str, Any] = {
+            "color": OBSTACLE_COLOUR,
+            "alpha": 0.5 if each.velocity else 1.0,
+            "lw": 0,
+        }
         start, end, corners = each.centre, each.centre_at(t), each.corners_at(0)
         if each.radius:
             axes.add_patch(Circle((start.real, start.imag), each.radius, **style))

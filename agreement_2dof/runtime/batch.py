@@ -193,14 +193,13 @@ class AgentBatch:
         if guidance is None or self._filter is None or yaw is None or others is None:
             return protocol.step(t, outputs, heard, noise)
         offsets = self.offsets[:, list(self._spec.members)]
-        new = guidance.review(
-            outputs, offsets, protocol.target, heard, self.table, others, intents or {}
-        )
+        new = guidance.review(outputs, offsets, heard, self.table, others, intents or {})
         if (changed := new | (guidance.guided != self._guided)).any():
             protocol.rest(guidance.agreeing(outputs), changed)
             guidance.law.rest(outputs, changed)
             self._guided = guidance.guided.copy()
         inputs = protocol.step(t, guidance.agreeing(outputs), heard, noise)
+        guidance.targets = protocol.target
         self._drive(self._filter, guidance, inputs, outputs, yaw, others)
         self._until_patrol -= self._spec.period
         if self._until_patrol <= 0 and self._spec.safety.supervision:
@@ -222,7 +221,7 @@ class AgentBatch:
         remaining, laws = np.abs(_planar(self._protocol.remaining(outputs))), []
         if guided.any():
             guidance.points += self._spec.period * inputs * (guided & guidance.running)[:, None]
-            velocity, distance = guidance.follow(outputs, place)
+            velocity, distance = guidance.follow(outputs, pushed=bool(self.injection.disturbances))
             wanted, remaining = (
                 np.where(guided, velocity, wanted),
                 np.where(guided, distance, remaining),
@@ -230,7 +229,7 @@ class AgentBatch:
             laws.append((guidance.law, guided))
         if not guided.all():
             laws.append((self._protocol, ~guided))
-        safety.park(remaining, wanted)
+        safety.park(remaining, wanted, guidance.tolerance * guided)
         safety.parked |= guidance.standing & guided
         for row, guide in enumerate(guidance.guides):
             if guide.perception and guide.perception.in_use:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from ..runtime.arrays import Array
 from ..runtime.packing import pack
@@ -115,7 +115,7 @@ def _read_image(path: Path, source: Source) -> tuple[Array, Array | bool]:
                 why = _too_many_cells(image.width, image.height)
     except Image.DecompressionBombError:
         why = f"it passes the limit of {limits.MAP_CELLS:,} cells. {_CROP}"
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         why = f"{path.name} is no image that can be read. Save it as PGM or PNG."
     except (OSError, ValueError, SyntaxError, EOFError) as error:
         why = f"{path.name} cannot be read: {error}. Save or copy it again."

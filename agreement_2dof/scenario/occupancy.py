@@ -36,7 +36,7 @@ class OccupancyMap:
 
     @cached_property
     def cells(self) -> Array:
-        """``FREE``, ``OCCUPIED`` or ``UNKNOWN``, as ``(rows, columns)``, with the bottom row first."""
+        """``FREE``, ``OCCUPIED`` or ``UNKNOWN``, as ``(rows, columns)``, from the bottom."""
         return unpack(self.packed, "u1", self.size[::-1])
 
     @cached_property
@@ -66,7 +66,7 @@ class OccupancyMap:
         return self.corners_of(*self.floor_box)
 
     def corners_of(self, rows: slice, columns: slice) -> Array:
-        """Return the corners of some ``rows`` and ``columns``, anticlockwise from the lower left."""
+        """Return the corners of ``rows`` and ``columns``, anticlockwise from the lower left."""
         x, y = (columns.start, columns.stop), (rows.start, rows.stop)
         return self.to_shared(np.array(x)[[0, 1, 1, 0]] + 1j * np.array(y)[[0, 0, 1, 1]])
 

@@ -135,7 +135,7 @@ def measure_clearance(scenario: Scenario | None, t: Array, y: Array) -> Clearanc
     """Return the clearance in a stored run.
 
     Args:
-        scenario: Gives the radii. Without it, or with nothing to run into, there is nothing to measure.
+        scenario: Gives the radii and the floor. Without it, there is nothing to measure.
         t: The times, s, in rising order.
         y: The positions, m, as ``(times, robots, 2)``.
     """

@@ -87,9 +87,9 @@ class Mover:
             return f"the edge of safety.arena is only {wall:.2f} m away"
         if (lidar := probes[at].lidar) and lidar.nearest < needed:
             return f"its lidar sees something only {lidar.nearest:.2f} m away"
-        if plan := floor_plan(scenario):
-            if (wall := walls_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
-                return f"a wall of the map is only {wall:.2f} m away"
+        plan = floor_plan(scenario)
+        if plan and (wall := walls_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
+            return f"a wall of the map is only {wall:.2f} m away"
         return None
 
     def _drive(self, probe: AgentProbe, robot: Robot) -> Measurement:

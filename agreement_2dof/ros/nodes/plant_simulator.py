@@ -44,8 +44,8 @@ class PlantSimulator(TickingNode):
     """Simulates every agent's plant or robot.
 
     A plant takes ``<name>/command`` and publishes ``<name>/measurement``, and stands frozen
-    unless the fleet runs. A robot uses its driver's and its lidar's topics, and obeys commands at any time.
-    ``options`` go to ``TickingNode``.
+    unless the fleet runs. A robot uses the topics of its driver and its lidar, and obeys commands
+    at any time. ``options`` go to ``TickingNode``.
     """
 
     def __init__(self, **options: Any) -> None:

@@ -1,4 +1,4 @@
-"""What a robot has seen of the floor, in the shared frame. Routes go by this, and safety does not."""
+"""What a robot has seen of the floor, in the shared frame. Routes go by this, but not safety."""
 
 from __future__ import annotations
 

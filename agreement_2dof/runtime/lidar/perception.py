@@ -210,7 +210,7 @@ class Perception:
             return True
         apart = np.abs(known.centres[known.radii == 0] - shared.outward(cluster.centre))
         behind = np.count_nonzero((apart > _MAST_WIDTH / 2) & (apart < _WALL_BEHIND))
-        return behind >= _WALL_POINTS and bool(apart.min() < _WALL_END)
+        return bool(behind >= _WALL_POINTS and apart.min() < _WALL_END)
 
     def _remember(self, view: View, posts: Discs, reported: Array, shared: Frame) -> None:
         seen = posts.joined(Discs.points(view.points))

@@ -75,6 +75,11 @@ class Sensed(NamedTuple):
     gaps: Array
     steered_by: Array
 
+    @classmethod
+    def nothing(cls, *shape: int) -> Sensed:
+        """Return arrays of this ``shape`` that slow no robot, to be filled in."""
+        return cls(np.ones(shape, complex), np.full(shape, _FAR), np.zeros(shape, bool))
+
 
 class Allowance(NamedTuple):
     """How one robot falls short of an ideal one.
@@ -188,7 +193,7 @@ class SafetyFilter:
         self.twist[:, chosen] = 0.0
         self.parked[chosen] = False
 
-    def park(self, distance: Array, wanted: Array) -> None:
+    def park(self, distance: Array, wanted: Array, least: Array | float = 0.0) -> None:
         """Park the robots within the tolerance of their targets, until they are twice that away.
 
         One that still wants speed there is holding its place against a push, and keeps driving.
@@ -199,12 +204,14 @@ class SafetyFilter:
         Args:
             distance: From each robot to its target, m.
             wanted: The velocity that the protocol asks of each, m/s.
+            least: The least tolerance of each on this tick, m.
         """
         spin = np.abs(self.twist[1]) - np.abs(self.twist[0]) / _SPIN_RADIUS
         self._spin_angle = np.where(
             distance < _SPIN_DISTANCE, np.maximum(self._spin_angle + self._period * spin, 0), 0
         )
-        near = self._tolerance + _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
+        near = np.maximum(self._tolerance, least)
+        near += _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
         arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
         limit = 2 * near + self._noise * (self._parked_for > _SETTLED)
         self.parked = np.where(self.parked, distance < limit, arrived)

@@ -39,7 +39,7 @@ class Company:
 
     def __init__(self, robots: Sequence[Robot], own: int, safety: Safety) -> None:
         self._own, self.positions = own, np.delete(np.arange(len(robots)), own)
-        others = [robots[at] for at in self.positions]
+        others = [robots[at] for at in self.positions.tolist()]
         self._room = robots[own].radius + safety.margin
         self._radii = np.array([robot.radius for robot in others])
         self._speeds = np.array([safety.speed_of(robot) for robot in others])
@@ -109,7 +109,7 @@ class Company:
         return Discs(self.places, radii).chosen(self._fixed)
 
     def willing(self) -> tuple[Discs, Array]:
-        """Return the near ones that would, with the distance for passing, and whether they stand."""
+        """Return the near ones that would, with the distance for passing, and which stand."""
         which = self._near & ~self._fixed
         return Discs(self.places, self._passing).chosen(which), self.standing[which]
 
@@ -121,7 +121,7 @@ class Company:
         return passing.chosen(which), least.chosen(which)
 
     def goals(self, meeting_place: complex) -> Discs:
-        """Return where they are bound, for this ``meeting_place``, with the distance for passing."""
+        """Return their goals for this ``meeting_place``, with the distance for passing."""
         goals = meeting_place + self._offsets
         for at, intent in enumerate(self._intents):
             goals[at] = intent.goal + self._shifts[at] if intent else goals[at]

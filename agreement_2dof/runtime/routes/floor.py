@@ -14,9 +14,9 @@ from .grid import Grid, distances
 from .search import OPEN, WALL
 
 #: Metres beyond the least that a route keeps from obstacles where it can.
-COMFORT = 0.25
+COMFORT = 0.22
 #: A metre right beside an obstacle costs this many more metres of open floor.
-_DISCOMFORT = 5
+_DISCOMFORT = 2.5
 #: Metres of slack under which a gap is a squeeze, and what a metre of that costs more.
 _SQUEEZE, _SQUEEZE_COST = 0.03, 12
 #: Metres round a robot in which it may stay as near to an obstacle as it is, to get away.

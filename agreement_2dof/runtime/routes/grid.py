@@ -61,7 +61,7 @@ class Grid(NamedTuple):
         column = np.minimum(np.maximum(spots.real + 0.5, 0), self.shape[1] - 1)
         return row.astype(int), column.astype(int)
 
-    def holds(self, points: Any, inset: float = 0.0) -> Any:
+    def holds(self, points: Any, inset: Any = 0.0) -> Any:
         """Return whether ``points`` are at least ``inset`` metres inside the outermost centres."""
         low, high = points - self.corner, self.far_corner - points
         return np.minimum(np.minimum(low.real, low.imag), np.minimum(high.real, high.imag)) >= inset
@@ -74,9 +74,9 @@ def distances(grid: Grid, discs: Discs, reach: float) -> Array:
     x, y = grid.axes()
     for centre, radius in zip(*discs.chosen(discs.radii > 0), strict=True):
         rows, columns = grid.cells(centre + (reach + radius) * np.array([-1 - 1j, 1 + 1j]))
-        rows, columns = slice(rows[0], rows[1] + 1), slice(columns[0], columns[1] + 1)
-        apart = np.hypot(x[columns] - centre.real, y[rows] - centre.imag) - radius
-        np.minimum(result[rows, columns], apart, out=result[rows, columns])
+        up, across = slice(rows[0], rows[1] + 1), slice(columns[0], columns[1] + 1)
+        apart = np.hypot(x[across] - centre.real, y[up] - centre.imag) - radius
+        np.minimum(result[up, across], apart, out=result[up, across])
     points = discs.centres[(discs.radii == 0) & grid.holds(discs.centres)]
     if len(points):
         part = Grid.round(points, reach, grid)

@@ -8,7 +8,7 @@ hinders, and the robot's own controller takes it to its slot along a route.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,17 +25,16 @@ from ..robots.safety_filter import OtherRobots, Sensed
 from ..topology import Topology
 from .floor_plan import FloorPlan, walls_of
 from .guide import Guide, Situation
-from .intent import SHARED, Intent, claims_in
+from .intent import SHARED, Intent, any_guided, claims_in
 
 #: Seconds between two reviews of a robot's route.
 _REVIEW_PERIOD = 0.2
 #: A point is settled within this many parking tolerances of its neighbours' mean. The tolerance
 #: goes by how slowly the graph mixes, so this is within decimetres of the agreed value.
 _SETTLED = 20
-#: Metres of gap that stand for an empty sector.
-_NOTHING_THERE = 1e3
-#: The controller is told that a point on the way is so many seconds off, so that it keeps its speed.
+#: The controller takes a point on the way to be so many seconds off, and so keeps its speed.
 _FULL_SPEED_SECONDS = 1.5
+_NO_RING = Ring()
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,13 @@ class GuidanceSpec:
     Attributes:
         laws: Each member's controller behind a fast filter, by which it follows its route.
         plan: The map, or None.
+        tolerance: A guided robot this near its goal parks, m. It may be wider than the fleet's,
+            since no neighbour goes by where it stands.
     """
 
     laws: tuple[SampledLaw, ...] = ()
     plan: FloorPlan | None = None
+    tolerance: float = 0.01
 
 
 class Guidance:
@@ -66,8 +68,10 @@ class Guidance:
         guided: Whether each is guided.
         running: Whether each one's law runs. The others keep their points and ask for nothing.
         points: Of the guided, with their offsets.
+        targets: What the protocol has each head for, less its offset. The caller keeps it current.
+        tolerance: Within which those park, m.
         law: Takes them to their aims.
-        standing: Whether each is guided, and told to stand.
+        standing: Whether each guide tells its robot to stand.
     """
 
     def __init__(
@@ -79,7 +83,7 @@ class Guidance:
         period: float,
     ) -> None:
         walls, count = walls_of(spec.plan) if spec.plan else None, len(members)
-        self._members, self._period, self._mapped = members, period, walls is not None
+        self._members, self._period = members, period
         self._robots, self._safety, self._walls = robots, safety, walls
         self._settled = _SETTLED * min(safety.tolerance or 0.005, 0.005)
         self._rooms = np.array([[robots[at].radius + safety.margin] for at in members])
@@ -88,11 +92,12 @@ class Guidance:
         )
         self._ticks, self._ticks_per_review = 0, max(round(_REVIEW_PERIOD / period), 1)
         self._absent, self._leading = np.zeros((2, count), dtype=bool)
-        self._by_range, self._targets = False, np.zeros((2, count, 1))
+        self._by_range, self._degrees = False, np.ones((count, 1))
         self.guides = [Guide(robots, at, safety, period, walls) for at in members]
         self.guided, self.standing = np.zeros((2, count), dtype=bool)
         self.running = np.ones(count, dtype=bool)
-        self.points = np.zeros((2, count, 1))
+        self.points, self.targets = np.zeros((2, 2, count, 1))
+        self.tolerance = spec.tolerance
         self.law = Protocol(spec.laws, [None] * count, 2, 1)
 
     def set_formation(
@@ -158,7 +163,6 @@ class Guidance:
         self,
         outputs: Array,
         offsets: Array,
-        targets: Array,
         heard: Heard,
         table: NeighbourTable,
         others: OtherRobots,
@@ -169,57 +173,61 @@ class Guidance:
         Args:
             outputs: Where the members are.
             offsets: Theirs.
-            targets: What the protocol last had them head for, less their offsets.
             heard: What their neighbours say.
             table: Has the neighbours' claims.
             others: Where the other robots are.
             intents: Theirs, by position in the fleet.
         """
-        self._ticks, self._targets = self._ticks + 1, targets
-        before, contagious = self.guided.copy(), bool(table.values[4].any())
-        for row, guide in enumerate(self.guides):
-            sighted = guide.perception is not None and guide.perception.in_use
-            if not (self.running[row] and (before[row] or sighted or contagious or self._mapped)):
-                continue
-            if before[row]:
-                guide.work()
-            due = (self._ticks + self._members[row]) % self._ticks_per_review == 0
-            if due or (self._mapped and not before[row]):
-                own = outputs[:, row, 0], offsets[:, row, 0], heard.mean[:, row, 0]
-                mine = OtherRobots(others.places[row], others.ages[row])
-                trusted = heard.trust is None or bool(heard.trust[row, 0] > 0)
-                self._review(row, *(complex(*each) for each in own), trusted, table, mine, intents)
+        self._ticks += 1
+        before = self.guided.copy()
+        for row in self._due(any_guided(table.values[2:])):
+            place, offset = complex(*outputs[:, row, 0]), complex(*offsets[:, row, 0])
+            point = (complex(*self.points[:, row, 0]) if before[row] else place) - offset
+            hears = heard.trust is None or bool(heard.trust[row, 0] > 0)
+            mean = complex(*heard.mean[:, row, 0]) if hears else point
+            # On a graph by range, a detour may take a robot out of range of all.
+            carries_on = self._by_range and self.guides[row].intent.claim.round
+            situation = Situation(
+                now=self._ticks * self._period,
+                place=place,
+                point=point,
+                mean=mean,
+                settled=hears and abs(mean - point) < self._settled,
+                alone=not (hears or self._leading[row] or carries_on),
+                claims=claims_in(table.counted_by(row)[2:]),
+                others=OtherRobots(others.places[row], others.ages[row]),
+                intents=intents,
+            )
+            self._review(row, situation)
         return self.guided & ~before
 
-    def follow(self, outputs: Array, place: Array) -> tuple[Array, Array]:
-        """Step the law of robots at ``outputs`` or ``place``. Return its velocity and what is left."""
-        aims = np.array(
-            [place[row] if each.aim is None else each.aim for row, each in enumerate(self.guides)]
-        )
-        self.standing = self.guided & [each.aim is None for each in self.guides]
-        way, final = aims - place, np.array([each.final for each in self.guides])
-        distance = np.abs(way)
-        aims = np.where(final, aims, place + way * self._strides / np.maximum(distance, 0.1))
-        target = np.array([aims.real, aims.imag])[:, :, None]
-        velocity = self.law.step(0.0, outputs, Heard(target, np.ones((len(place), 1)), None), None)
-        return velocity[0, :, 0] + 1j * velocity[1, :, 0], np.abs(aims - place)
+    def follow(self, outputs: Array, *, pushed: bool) -> tuple[Array, Array]:
+        """Step ``law`` for robots at ``outputs``. Return their velocities, and the metres left.
+
+        Robots that may be ``pushed`` keep at their goals, however long that takes.
+        """
+        places = outputs[0, :, 0] + 1j * outputs[1, :, 0]
+        targets = places.copy()
+        for row, guide in enumerate(self.guides):
+            self.standing[row] = guide.aim is None or (guide.lingers and not pushed)
+            if guide.aim is not None:
+                way = guide.aim - places[row]
+                targets[row] += (
+                    way if guide.final else way * self._strides[row] / max(abs(way), 0.1)
+                )
+        heard = Heard(np.array([targets.real, targets.imag])[:, :, None], self._degrees, None)
+        velocity = self.law.step(0.0, outputs, heard, None)
+        return velocity[0, :, 0] + 1j * velocity[1, :, 0], np.abs(targets - places)
 
     def sensed(self, place: Array, yaw: Array) -> Sensed | None:
-        """Return what lidars and the map show round robots at ``place`` and ``yaw``, if anything."""
+        """Return what lidars and the map show round robots at ``place`` and ``yaw``, if any."""
         sensed = None
         for row, guide in enumerate(self.guides):
-            perception = guide.perception
-            seen = perception.ring() if perception and perception.in_use else Ring()
+            seen = guide.perception.ring() if guide.perception else _NO_RING
             for first, ring in ((0, seen), (SECTORS, guide.wall_ring)):
                 if not len(ring.steered_by):
                     continue
-                if sensed is None:
-                    shape = len(place), 2 * SECTORS
-                    sensed = Sensed(
-                        np.ones(shape, complex),
-                        np.full(shape, _NOTHING_THERE),
-                        np.zeros(shape, bool),
-                    )
+                sensed = sensed or Sensed.nothing(len(place), 2 * SECTORS)
                 centres, columns = ring.discs.centres, slice(first, first + len(ring.steered_by))
                 apart = centres * np.exp(1j * yaw[row]) if ring is seen else centres - place[row]
                 distance = np.maximum(np.abs(apart), 1e-9)
@@ -228,30 +236,24 @@ class Guidance:
                 sensed.steered_by[row, columns] = ring.steered_by
         return sensed
 
-    def _review(
-        self,
-        row: int,
-        place: complex,
-        offset: complex,
-        mean: complex,
-        trusted: bool,
-        table: NeighbourTable,
-        others: OtherRobots,
-        intents: Mapping[int, Intent],
-    ) -> None:
-        guide, now, guided = self.guides[row], self._ticks * self._period, self.guided[row]
-        point = (complex(*self.points[:, row, 0]) if guided else place) - offset
-        claims, leads = claims_in(table.counted_by(row)[2:]), bool(self._leading[row])
-        # On a graph by range, a detour may take a robot out of range of all.
-        alone = not (trusted or leads or (self._by_range and guide.intent.claim.round))
-        settled = trusted and abs(mean - point) < self._settled
-        situation = Situation(now, place, point, settled, alone, claims, others, intents)
+    def _due(self, hears_guided: bool) -> Iterator[int]:
+        """Let each guide work, and yield the rows of those whose review is due."""
+        for row, guide in enumerate(self.guides):
+            sighted = guide.perception is not None and guide.perception.in_use
+            if self.running[row] and (self.guided[row] or sighted or hears_guided or self._walls):
+                guide.work()
+                in_turn = (self._ticks + self._members[row]) % self._ticks_per_review == 0
+                if in_turn or (self._walls and not (self.guided[row] or self._absent[row])):
+                    yield row
+
+    def _review(self, row: int, situation: Situation) -> None:
+        guide, place = self.guides[row], situation.place
         if self._absent[row]:
             self.guided[row] = False
-        elif not guided:
-            target = complex(*self._targets[:, row, 0]) + offset
-            if self._mapped or claims or guide.is_obstructed(situation, target):
+        elif not self.guided[row]:
+            target = complex(*self.targets[:, row, 0])
+            if self._walls or situation.claims or guide.is_obstructed(situation, target):
                 self.guided[row], self.points[:, row, 0] = True, (place.real, place.imag)
-                guide.begin(now)
+                guide.begin(situation.now)
         if self.guided[row]:
             guide.review(situation)

@@ -28,6 +28,8 @@ from .traffic import PASSER_BY, Lane, Traffic
 _ARRIVED = 0.05
 #: Metres from its goal within which it settles for where it is, after so many seconds stalled.
 _NEAR_ENOUGH, _GIVING_UP = 0.2, 5.0
+#: Metres that a goal moves before a robot that has come to rest beside it tries again.
+_SAME_GOAL = 0.01
 #: Metres ahead within which something in the way makes a robot take a route.
 _LOOK_AHEAD = 2.0
 #: Seconds of someone's way that are kept free, and the metres by which robots keep clear of it.
@@ -36,8 +38,6 @@ _WALKING_TIME, _WALKING_GAP = 6.0, 0.15
 _WORTH_DRIVING = 0.1
 #: Seconds for which the inside of a thing counts as solid, once a goal was found shut into it.
 _SOLID_TIME = 60.0
-#: Metres by which a goal has to be off its slot for that to be told.
-_MOVED_SLOT = 0.1
 #: Seconds after which a robot that made no progress looks whether what was near it has changed.
 _SECOND_LOOK = 2.0
 
@@ -49,7 +49,8 @@ class Situation(NamedTuple):
         now: The time, s.
         place: Where the robot is.
         point: Its value in the protocol, less its offset.
-        settled: Whether that is as good as its neighbours' mean.
+        mean: That of its neighbours' values.
+        settled: Whether the two are as good as equal.
         alone: Whether it has to hold its place, for want of neighbours.
         claims: Those of its neighbours.
         others: Where the other robots are, as one row.
@@ -59,6 +60,7 @@ class Situation(NamedTuple):
     now: float
     place: complex
     point: complex
+    mean: complex
     settled: bool
     alone: bool
     claims: Sequence[Claim]
@@ -80,6 +82,7 @@ class Guide:
         perception: Its lidar's, if it may have one.
         aim: The point to drive straight at, or None to stand.
         final: Whether that is its goal.
+        lingers: Whether it has been all but there for so long that it will get no nearer.
         intent: What it tells the others, but for the point.
         wall_ring: The nearest walls of the map.
         displaced: Once it has arrived: the metres from its slot to where it stands instead, or 0.
@@ -100,7 +103,8 @@ class Guide:
         self._floor = Floor(walls, safety, cell_for(robots, safety))
         self._company = Company(robots, own, safety)
         self._meeting = Meeting(self._floor, own, passages)
-        self._offset, self._leader_offset, self._keeps_its_place = 0j, None, False  # type: complex, complex | None, bool
+        self._offset = 0j
+        self._leader_offset: complex | None = None
         self._outline, self._outline_centre = Discs(), complex(math.inf)
         self.perception: Perception | None = None
         self.wall_ring = Ring()
@@ -137,7 +141,8 @@ class Guide:
         self._reviewed, self._solid, self._solid_until = now, Discs(), -math.inf
         self._scene: tuple[float, float] | None = None
         self.aim: complex | None = None
-        self.final, self.displaced = False, 0.0
+        self.final, self.lingers, self.displaced = False, False, 0.0
+        self._arrival = now, 0j
         self.intent = Intent(0j, self._meeting.claim)
 
     def work(self) -> None:
@@ -145,17 +150,20 @@ class Guide:
         self._planner.work(self._period)
 
     def is_obstructed(self, situation: Situation, target: complex) -> bool:
-        """Return whether a robot in this ``situation`` cannot just drive straight to ``target``."""
+        """Return whether a robot in this ``situation`` cannot just drive straight to its slot.
+
+        ``target`` is where the protocol has the formation.
+        """
         perception, place = self.perception, situation.place
         if perception is None or not perception.in_use:
             return False
         self._look(situation)
         if self._company.misplaced or self._lanes_of_movers():
             return True
-        way, self._floor.found = target - place, perception.seen
+        way, self._floor.found = target + self._offset - place, perception.seen
         if not len(perception.seen.radii):
             return False
-        if abs(way) < _LOOK_AHEAD and not self._meeting.has_room(target - self._offset):
+        if abs(way) < _LOOK_AHEAD and not self._meeting.has_room(target):
             return True
         line = place + way * np.linspace(0, min(_LOOK_AHEAD / (abs(way) or 1), 1), 20)
         return bool(perception.seen.distance(line).min() < self._passage + 0.05)
@@ -189,6 +197,9 @@ class Guide:
         if decision.route and decision.free > _WORTH_DRIVING:
             self.aim = decision.route.aim(place, decision.free)
         self.final = self.aim == goal
+        if not (arrived and self.final) or abs(goal - self._arrival[1]) > _SAME_GOAL:
+            self._arrival = now, goal
+        self.lingers = now - self._arrival[0] > _GIVING_UP
         resting = (arrived or bool(self.blocked)) and not decision.yields
         traffic = self._traffic
         self.intent = Intent(
@@ -211,20 +222,21 @@ class Guide:
 
     def _goal(self, situation: Situation) -> complex:
         now, place, company = situation.now, situation.place, self._company
-        meeting_place, leader = situation.point, None
+        meeting_place, hub = situation.point, None
         if self._leader_offset is None:
             places = np.insert(situation.others.places, self._own, place)
             meeting_place = self._meeting.place(
-                now, situation.point, situation.settled, situation.claims, places
+                now, situation.point, situation.mean, situation.settled, situation.claims, places
             )
+            hub = meeting_place if self._meeting.is_cramped(meeting_place) else None
         else:
-            leader = meeting_place + self._leader_offset
+            hub = meeting_place + self._leader_offset
         slot = meeting_place + self._offset
         # Of two robots that are bound for one spot, the first to arrive keeps it.
         resting = Discs() if self.intent.resting and not self.blocked else company.resting()[1]
-        goal = self._slot.goal(now, slot, place, (resting, company.goals(meeting_place)), leader)
-        if abs(goal - place) < _ARRIVED:
-            self.displaced = abs(goal - slot) * (abs(goal - slot) > _MOVED_SLOT)
+        goal = self._slot.goal(now, slot, place, (resting, company.goals(meeting_place)), hub)
+        if abs(goal - place) < _ARRIVED and situation.settled:
+            self.displaced = abs(goal - slot)
         return goal
 
     def _route(self, now: float, place: complex, goal: complex) -> Route | None:

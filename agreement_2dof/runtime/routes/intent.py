@@ -96,8 +96,13 @@ def read_intent(numbers: Sequence[float]) -> Intent | None:
     return Intent(point, claim, complex(x, y), bool(int(flags) & 1), flags >= 2, turn, lane)
 
 
+def any_guided(shared: Array) -> bool:
+    """Return whether any robot with these ``shared`` numbers, one column each, is guided."""
+    return bool(shared[2].any())
+
+
 def claims_in(shared: Array) -> list[Claim]:
-    """Return the claims of the guided ones among neighbours' ``shared`` numbers, one column each."""
+    """Return the claims of the guided ones among those with these ``shared`` numbers."""
     return [_claim(numbers) for numbers in shared.T[np.flatnonzero(shared[2])].tolist()]
 
 

@@ -55,12 +55,12 @@ class Meeting:
         self._unsettled = self._stood = self._had_room = self._tried = -math.inf
         self._provisional: tuple[complex, complex] | None = None
         self._given_up: list[complex] = []
-        self._vetoes = 0
+        self._vetoes, self._roomless = 0, False
         self.claim, self.may_claim = Claim(), True
 
     def set_formation(self, offsets: Array, present: Array) -> None:
         """Take the fleet's ``offsets``, and the positions of those that are ``present``."""
-        self._present, self._provisional = present, None
+        self._present, self._provisional, self._roomless = present, None, False
         self._footprint = Footprint(offsets[present], self._passages[present])
 
     def begin(self, now: float) -> None:
@@ -72,15 +72,26 @@ class Meeting:
         """Return whether the formation fits at ``place``, as far as this robot knows."""
         return self._footprint.has_room(self._floor, place)
 
+    def is_cramped(self, place: complex) -> bool:
+        """Return whether the map itself lacks room at ``place``, as when it has none at all."""
+        return self._floor.walls is not None and not self._footprint.fits_map(self._floor, place)
+
     def place(
-        self, now: float, point: complex, settled: bool, heard: Sequence[Claim], places: Array
+        self,
+        now: float,
+        point: complex,
+        mean: complex,
+        settled: bool,
+        heard: Sequence[Claim],
+        places: Array,
     ) -> complex:
         """Return where to meet.
 
         Args:
             now: The time, s.
             point: This robot's value in the protocol.
-            settled: Whether that is as good as its neighbours' mean.
+            mean: Its neighbours' mean. Until there is a claim, that is the better guess.
+            settled: Whether the two are as good as equal.
             heard: The neighbours' claims.
             places: Where each robot of the fleet is.
         """
@@ -89,7 +100,8 @@ class Meeting:
             self._unsettled = now
         if self.claim.round and abs(point - self.claim.anchor) < _STANDS_WITHIN:
             self._stood = now
-            if not self.may_claim or self.has_room(self.claim.place):
+            place = self.claim.place
+            if not self.may_claim or self.has_room(place) or self.is_cramped(place):
                 self._had_room = now
             elif now - self._had_room > _LACKING and self._vetoes < _MOST_VETOES:
                 self._vetoes, self._had_room = self._vetoes + 1, now
@@ -102,8 +114,9 @@ class Meeting:
                 return self.claim.place
         if self._floor.walls is None:
             return point
-        if self._provisional is None or abs(point - self._provisional[0]) > _PROVISIONAL:
-            self._provisional = point, self._nearest(point, places) or point
+        if self._provisional is None or abs(mean - self._provisional[0]) > _PROVISIONAL:
+            found = self._nearest(mean, places)
+            self._provisional = mean, mean if found is None else found
         return self._provisional[1]
 
     def _adopt(self, now: float, claim: Claim) -> None:
@@ -124,7 +137,9 @@ class Meeting:
         if floor.walls:
             # A robot that is shut off from most of the fleet has no say.
             narrowest = float(self._passages.min())
-            parts = {at: floor.walls.region_near(narrowest, places[at]) for at in self._present}
+            parts = {
+                at: floor.walls.region_near(narrowest, places[at]) for at in self._present.tolist()
+            }
             main = Counter(parts.values()).most_common(1)[0][0]
             if claiming and parts.get(self._own) != main:
                 return None
@@ -134,7 +149,13 @@ class Meeting:
             ]
         own = complex(places[self._own])
         dislike = (lambda tried: self._dislike(tried, own)) if claiming else None
-        return self._footprint.nearest_room(floor, point, regions, dislike)
+        place = (
+            None if self._roomless else self._footprint.nearest_room(floor, point, regions, dislike)
+        )
+        if place is None and floor.walls:
+            self._roomless = self._roomless or not len(floor.found.radii)
+            return self._footprint.least_cramped(floor, point, regions)
+        return place
 
     def _dislike(self, tried: Array, own: complex) -> Array:
         given_up = np.abs(tried[:, None] - np.array(self._given_up, complex)) < _GIVEN_UP

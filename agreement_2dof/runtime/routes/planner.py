@@ -70,7 +70,9 @@ class Planner:
         self._fine: Route | None = None
         self._job: Iterator[int] | None = None
         self._searched = self._refined = -math.inf
-        self._credit, self._sought, self._crowd = 0.0, 0j, Discs()
+        self._credit, self._sought = 0.0, 0j
+        #: Points of the fine route, with the slack that each had when it was planned.
+        self._planned = Discs()
         self.remaining, self.no_way, self.solid = 0.0, False, Discs()
 
     def work(self, seconds: float) -> None:
@@ -163,10 +165,11 @@ class Planner:
             return False
         if fine.remaining < _WINDOW / 2 and abs(goal - fine.end) > 0.02:
             return True
-        return self._room_along(fine.ahead()[::2], crowd, self._room)
+        return self._is_crowded(fine.ahead()[::2], crowd)
 
-    def _room_along(self, points: Array, crowd: Discs, before: Discs) -> bool:
+    def _is_crowded(self, points: Array, crowd: Discs) -> bool:
         """Return whether something has come nearer to ``points`` than when they were planned."""
+        before = self._planned
         planned = before.radii[np.abs(points[:, None] - before.centres).argmin(axis=1)]
         return bool((self._slack(points, crowd) < planned - 0.06).any())
 
@@ -186,8 +189,8 @@ class Planner:
         end = goal if arrives else complex(usable[-1]) if len(usable) else None
         path = None if end is None else Search(grid, costs, end).finish(place).path(place)
         self._refined, self._fine = now, None
-        if path is None:
+        if path is None or end is None:
             self._search(now, place, goal)
             return
         self._fine = Route(np.append(path[:-1], end), grid, costs)
-        self._room = Discs(path[::2], self._slack(path[::2], crowd))
+        self._planned = Discs(path[::2], self._slack(path[::2], crowd))

@@ -16,7 +16,7 @@ _LEAST_SLACK = 0.04
 #: Metres of slack that let a latecomer get round the others, and keep doors free.
 _AMPLE_SLACK = 0.35
 #: Metres further that a fleet goes for each metre more of slack, up to that.
-_WORTH_OF_SLACK = 4.0
+_WORTH_OF_SLACK = 3.0
 #: Two slots are neighbours, with no wall between them, up to this gap between their passages, m.
 _NEIGHBOURING = 1.0
 #: Metres between the points that stand for the way between neighbours, and their clearance.
@@ -30,6 +30,9 @@ _STRIDE = 2
 _MOST_PLACES = 160_000
 #: The best so many places are judged further.
 _SHORTLIST = 300
+#: Where there is no room: the metres further that a fleet goes for each slot that then need not
+#: move, and the share of the slots that may. A wall between two slots counts half.
+_MISFIT_COST, _MOST_MISFITS = 0.8, 0.35
 
 
 class Footprint:
@@ -47,13 +50,19 @@ class Footprint:
             for a, b in _spanning_tree(offsets)
             if (length := abs(offsets[a] - offsets[b])) < passages[a] + passages[b] + _NEIGHBOURING
         ]
-        self._links = np.concatenate([np.zeros(0, complex), *links])
+        self._ways, self._links = links, np.concatenate([np.zeros(0, complex), *links])
+        self._points = np.append(offsets, self._links)
+        # A centimetre less than a route needs, for rounding.
+        self._needed = np.append(passages, np.full(len(self._links), _LINK_CLEARANCE)) - 0.01
 
     def has_room(self, floor: Floor, place: complex) -> bool:
         """Return whether it fits on ``floor`` at ``place``."""
-        needed = np.append(self.passages, np.full(len(self._links), _LINK_CLEARANCE))
-        points = place + np.append(self.offsets, self._links)
-        return bool((floor.clearance(points, needed.max()) >= needed - 0.01).all())
+        clearance = floor.clearance(place + self._points, self._needed.max())
+        return bool((clearance >= self._needed).all())
+
+    def fits_map(self, floor: Floor, place: complex) -> bool:
+        """Return whether it would fit at ``place`` if ``floor`` had nothing but its map."""
+        return bool((floor.mapped_clearance(place + self._points) >= self._needed).all())
 
     def nearest_room(
         self,
@@ -73,7 +82,7 @@ class Footprint:
         for reach in _REACHES if floor.walls else _REACHES[:1]:
             places = _places_round(floor, point, reach)
             places = np.append(point, places[np.abs(places - point) <= reach])
-            clearance = floor.mapped_clearance
+            clearance: Callable[[Array], Array] = floor.mapped_clearance
             if reach == _REACHES[0] and len(floor.found.radii):
                 clearance = self._seen_round(floor, point, reach)
             places, slack = self._roomy(floor, places, clearance, regions)
@@ -83,6 +92,27 @@ class Footprint:
                 scores = scores[best] + (dislike(places[best]) if dislike else 0)
                 return complex(places[best[scores.argmin()]])
         return None
+
+    def least_cramped(
+        self, floor: Floor, point: complex, regions: Sequence[int] = ()
+    ) -> complex | None:
+        """Return a place near ``point`` at which few slots have to move, or None if too many do.
+
+        This is for a ``floor`` whose map has room nowhere. ``regions`` are as for ``nearest_room``.
+        """
+        places, widest = _places_round(floor, point, _REACHES[1]), int(self.passages.argmax())
+        good = floor.mapped_clearance(places) >= self.passages[widest]
+        if floor.walls and len(regions) and regions[widest]:
+            good &= floor.walls.regions(float(self.passages[widest]), places) == regions[widest]
+        places, misfits = places[good], np.zeros(np.count_nonzero(good))
+        for offset, passage in zip(self.offsets, self.passages, strict=True):
+            misfits += floor.mapped_clearance(places + offset) < passage + _LEAST_SLACK
+        for way in self._ways:
+            clearance = floor.mapped_clearance(places[:, None] + way)
+            misfits += (clearance < _LINK_CLEARANCE).any(axis=1) / 2
+        scores = np.abs(places - point) + _MISFIT_COST * misfits
+        scores[misfits > _MOST_MISFITS * len(self.offsets)] = np.inf
+        return complex(places[scores.argmin()]) if np.isfinite(scores).any() else None
 
     def _seen_round(self, floor: Floor, point: complex, reach: float) -> Callable[[Array], Array]:
         widest = float(self.passages.max()) + _AMPLE_SLACK

@@ -59,7 +59,7 @@ class Route:
         return float(apart.min())
 
     def aim(self, place: complex, within: float) -> complex:
-        """Return the furthest point, ``within`` so many metres, to drive straight at from ``place``."""
+        """Return the furthest point ``within`` these metres to drive straight at from ``place``."""
         points = self.ahead(min(within, _SHORTCUTS[0]))
         if self._grid is None or self._costs is None:
             return complex(points[-1])

@@ -56,27 +56,27 @@ class Search:
         totals, scale = self._inner(self._totals), self.grid.cell / (2 * _STRAIGHT * OPEN)
         return np.where(totals < WALL, scale * totals, np.inf)
 
-    def sweeps(self, wanted: complex | None = None) -> Iterator[int]:
-        """Sweep until the way to ``wanted`` is good, or all that can be reached is.
+    def sweeps(self, *wanted: complex) -> Iterator[int]:
+        """Sweep until the ways to ``wanted`` are good, or all that can be reached is.
 
         Yields the number of cells after each sweep.
         """
-        totals, at = self._totals, None if wanted is None else self._flat(wanted)
-        best, reached = WALL, 0
+        totals, cells = self._totals, [self._flat(each) for each in wanted]
+        best, reached = totals[cells] + WALL, 0
         while True:
             for stride, length in self._steps:
                 self._sweep(stride, length)
                 yield self._size
-            if at is not None and totals[at] < WALL:
-                if totals[at] >= (1 - _GOOD_ENOUGH) * best:
+            if cells and (totals[cells] < WALL).all():
+                if (totals[cells] >= (1 - _GOOD_ENOUGH) * best).all():
                     return
-                best = int(totals[at])
-            elif reached == (reached := np.count_nonzero(totals < WALL)):
+                best = totals[cells]
+            elif reached == (reached := int(np.count_nonzero(totals < WALL))):
                 return
 
-    def finish(self, wanted: complex | None = None) -> Search:
+    def finish(self, *wanted: complex) -> Search:
         """Do all ``sweeps`` for ``wanted`` at once."""
-        for _ in self.sweeps(wanted):
+        for _ in self.sweeps(*wanted):
             pass
         return self
 

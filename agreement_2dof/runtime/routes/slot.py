@@ -21,8 +21,10 @@ _REACHES = 1.2, 3.0
 _OWN_WAY = 0.25
 #: Metres further that it goes for a spot that it can see.
 _HIDDEN_COST = 1.0
-#: Metres from a leader within which a slot has to be on the leader's side of every wall.
-_BESIDE_LEADER = 2.0
+#: Metres from a hub within which a slot has to be on the hub's side of every wall.
+_BESIDE_HUB = 2.0
+#: Metres by which the way from a hub may bend aside and still count as short.
+_ROUND_A_PILLAR = np.array([0.0, -0.6, 0.6])
 #: The best so many spots are judged further.
 _SHORTLIST = 200
 #: Metres that a slot moves before the spot that stands in for it is sought anew.
@@ -34,7 +36,8 @@ class Slot:
 
     def __init__(self, floor: Floor, passage: float) -> None:
         self._floor, self._passage = floor, passage
-        self._slot, self._spot = 0j, None  # type: complex, complex | None
+        self._slot = 0j
+        self._spot: complex | None = None
         self._was_free = self._was_taken = self._spot_was_free = -math.inf
         self._given_up = False
 
@@ -48,7 +51,7 @@ class Slot:
         slot: complex,
         place: complex,
         others: tuple[Discs, Discs],
-        leader: complex | None,
+        hub: complex | None,
     ) -> complex:
         """Return ``slot``, or what stands in for it.
 
@@ -57,16 +60,16 @@ class Slot:
             slot: Where the formation has the robot.
             place: Where it is.
             others: The robots that rest, and the goals of all, each with the least distance to it.
-            leader: A leader's slot, if there is one.
+            hub: A leader's slot, or the middle of a cramped formation. No wall may cut it off.
         """
         resting, goals = others
         if abs(slot - self._slot) > _SAME_SLOT or self._spot is None:
             self._slot, self._spot, self._given_up = slot, None, False
-        if leader is not None and abs(leader - slot) > _BESIDE_LEADER:
-            leader = None
+        if hub is not None and abs(hub - slot) > _BESIDE_HUB:
+            hub = None
         if self._given_up and self._spot is not None:
             return self._spot
-        if self._is_free(slot, resting, leader):
+        if self._is_free(slot, resting, hub):
             self._was_free = now
             self._spot = None if now - self._was_taken > _FREED else self._spot
         else:
@@ -75,22 +78,25 @@ class Slot:
                 self._spot_was_free = now
             elif now - max(self._was_free, self._spot_was_free) > _TAKEN:
                 self._spot_was_free = now
-                self._spot = self._nearest(slot, place, resting.joined(goals), leader)
+                self._spot = self._nearest(slot, place, resting.joined(goals), hub)
         return slot if self._spot is None else self._spot
 
-    def _is_free(self, spot: complex, resting: Discs, leader: complex | None) -> bool:
+    def _is_free(self, spot: complex, resting: Discs, hub: complex | None) -> bool:
         spots, passage = np.array([spot]), self._passage
         clear = self._floor.clearance(spots, passage)[0] >= passage - 0.01
-        return bool(clear and resting.distance(spots)[0] >= 0 and self._in_sight(leader, spots)[0])
+        return bool(clear and resting.distance(spots)[0] >= 0 and self._in_sight(hub, spots)[0])
 
-    def _in_sight(self, leader: complex | None, spots: Array) -> Array:
+    def _in_sight(self, hub: complex | None, spots: Array) -> Array:
         walls = self._floor.walls
-        if leader is None or walls is None:
+        if hub is None or walls is None:
             return np.ones(len(spots), dtype=bool)
-        return walls.distance(np.linspace(leader, spots, 64)).min(axis=0) > walls.grid.cell
+        way = spots - hub
+        bends = hub + way / 2 + _ROUND_A_PILLAR[:, None] * 1j * way / np.maximum(np.abs(way), 1e-9)
+        ways = np.concatenate([np.linspace(hub, bends, 24), np.linspace(bends, spots, 24)])
+        return (walls.distance(ways).min(axis=0) > walls.grid.cell).any(axis=0)
 
     def _nearest(
-        self, slot: complex, place: complex, others: Discs, leader: complex | None
+        self, slot: complex, place: complex, others: Discs, hub: complex | None
     ) -> complex | None:
         floor, needed = self._floor, self._passage + _SLACK
         for reach in _REACHES:
@@ -102,7 +108,7 @@ class Slot:
                 spots = spots[floor.walls.regions(self._passage, spots) == region]
             scores = np.abs(spots - slot) + _OWN_WAY * np.abs(spots - place)
             best = np.argsort(scores)[:: max(len(spots) // (2 * _SHORTLIST), 1)]
-            best = best[self._in_sight(leader, spots[best])][:_SHORTLIST]
+            best = best[self._in_sight(hub, spots[best])][:_SHORTLIST]
             if len(best):
                 scores = scores[best] + _HIDDEN_COST * floor.hides(place, spots[best])
                 return complex(spots[best[scores.argmin()]])

@@ -23,7 +23,7 @@ from .delays import DelayTolerance, delay_tolerance, nonnegative_impulse_respons
 from .feasibility import feasibility_cautions, feasibility_faults
 from .latency import latency_cautions, latency_notes, longest_latency
 from .loops import Fleet
-from .reachability import map_faults, obstacle_cautions
+from .reachability import map_findings, obstacle_cautions
 from .steady import Rejection, SteadyState
 from .verdict import Figures, Verdict
 
@@ -117,7 +117,8 @@ class _Analysis:
         if self._stable:
             self.faults = self._delay_faults() + self._trajectory_faults()
             self.faults += feasibility_faults(scenario, self.offsets)
-        self.faults += map_faults(scenario, self.offsets)
+        of_the_map, self._map_cautions = map_findings(scenario, self.offsets)
+        self.faults += of_the_map
 
     def _modes(self, graph: Graph) -> list[str]:
         found, marginal_poles = stability.mode_faults(self.fleet, graph)
@@ -250,7 +251,7 @@ class _Analysis:
         """Return what a user would not expect of a fleet that agrees."""
         scenario = self.scenario
         found = feasibility_cautions(scenario, self.offsets) + latency_cautions(scenario)
-        found += obstacle_cautions(scenario)
+        found += self._map_cautions + obstacle_cautions(scenario)
         if self.trajectory == "zero":
             found.append(f"The agents agree only on zero, wherever they start. {_CONSTANT_ADVICE}")
         all_reject = self.rejections and all("step" in each.rejects for each in self.rejections)

@@ -16,14 +16,14 @@ from ...scenario.occupancy import FREE, OCCUPIED
 from ..models.floor_plans import floor_plan
 
 
-def map_faults(scenario: Scenario, offsets: Array) -> list[str]:
-    """Return a sentence for each robot that the map of ``scenario`` keeps from its slot.
+def map_findings(scenario: Scenario, offsets: Array) -> tuple[list[str], list[str]]:
+    """Return why the map of ``scenario`` keeps its robots from meeting, and any cautions.
 
     ``offsets`` has each robot's place in the formation, as ``(agents, 2)``. A robot that finds its
     own pose on the floor, and is given none, is judged only once it has.
     """
     if (plan := floor_plan(scenario)) is None:
-        return []
+        return [], []
     walls, places = walls_of(plan), scenario.initial @ [1, 1j]
     last = list(scenario.topologies())[-1][1]
     present = [at for at, name in enumerate(scenario.names) if name not in last.absent]
@@ -33,22 +33,24 @@ def map_faults(scenario: Scenario, offsets: Array) -> list[str]:
     found = found or _shut_off(scenario, walls, placed, passages)
     leaders = [at for at in present if scenario.agents[at].leader is not None]
     if found or not present:
-        return found
+        return found, []
     if leaders:
-        return [text for at in leaders if (text := _bad_goal(scenario, walls, at, passages[at]))]
+        goals = (_bad_goal(scenario, walls, at, passages[at]) for at in leaders)
+        return list(filter(None, goals)), []
     regions = [walls.region_near(passages[at], places[at]) * (at in placed) for at in present]
     footprint = Footprint((offsets @ [1, 1j])[present], passages[present])
-    floor = Floor(walls, scenario.safety, plan.cell)
-    if footprint.nearest_room(floor, places[present].mean(), regions) is None:
-        return [
-            "No place on the map that all robots can reach has room for the formation. Tighten "
-            "it, choose another shape, or lower safety.margin."
-        ]
-    return []
+    search = Floor(walls, scenario.safety, plan.cell), places[present].mean(), regions
+    if footprint.nearest_room(*search) is not None:
+        return [], []
+    no_room = "No place on the map that all robots can reach has room for the formation"
+    mend = "Tighten it, choose another shape, or lower safety.margin."
+    if footprint.least_cramped(*search) is None:
+        return [f"{no_room}. {mend}"], []
+    return [], [f"{no_room}, so some slots will move. {mend}"]
 
 
 def obstacle_cautions(scenario: Scenario) -> list[str]:
-    """Return a sentence for each way in which robots will run into the obstacles of ``scenario``."""
+    """Return a sentence for each way in which robots will run into obstacles of ``scenario``."""
     found, places = [], scenario.initial @ [1, 1j] if scenario.obstacles else np.zeros(0)
     radii = np.array([robot.radius for robot in scenario.robots])
     for number, obstacle in enumerate(scenario.obstacles, 1):

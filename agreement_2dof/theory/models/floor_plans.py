@@ -18,7 +18,7 @@ from ...scenario.occupancy import FREE, OccupancyMap
 
 #: The most cells of a plan. A larger floor gets larger cells.
 _MOST_CELLS = 4_000_000
-#: Metres beyond the widest passage up to which clearances are kept. None further makes a difference.
+#: Metres beyond the widest passage up to which clearances are kept. No more makes a difference.
 _KEPT_CLEARANCE = 0.5
 #: Metres. Clearances are kept in steps of this size, unless 255 of those would not do.
 _FINEST_UNIT = 0.005

@@ -10,13 +10,14 @@ from scipy.optimize import linear_sum_assignment
 from ...runtime.arrays import Array
 from ...runtime.robots.robot import NETWORK_LATENCY
 from ...scenario.model import Scenario
+from .arrivals import arrivals
 
 
 def offsets(scenario: Scenario, places: Array, absent: tuple[str, ...] = ()) -> Array:
     """Return each agent's offset from the agreed value.
 
     Slots go to agents so that the sum of the squared distances is least, under which straight
-    paths do not meet.
+    paths do not meet. On a map, each robot counts as coming from where its route does.
 
     Args:
         scenario: Gives the named formation or, without one, each agent's own offset.
@@ -34,7 +35,8 @@ def offsets(scenario: Scenario, places: Array, absent: tuple[str, ...] = ()) -> 
     if taking:
         points = _slots(scenario.formation, len(taking)) * spacing(scenario)
         slots = np.column_stack([points.real, points.imag])
-        centred = places[taking] - places[taking].mean(axis=0)
+        starts = arrivals(scenario, places, taking, points) if scenario.map else places[taking]
+        centred = starts - starts.mean(axis=0)
         result[taking] = slots[linear_sum_assignment(centred @ slots.T, maximize=True)[1]]
     return result
 

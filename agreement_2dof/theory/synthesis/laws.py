@@ -136,7 +136,8 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     guidance = None
     if scenario.robots:
         following = (_sampled_law(*route_following(scenario, agent)) for agent in agents)
-        guidance = GuidanceSpec(tuple(following), floor_plan(scenario))
+        tolerance = scenario.document.get("safety", {}).get("tolerance", GuidanceSpec.tolerance)
+        guidance = GuidanceSpec(tuple(following), floor_plan(scenario), tolerance)
     return BatchSpec(
         names=scenario.names,
         members=tuple(members),
