@@ -18,7 +18,7 @@ OFFLINE = [
     offline.collision_filter,
     offline.analysis,
 ]
-LIVE = [live.agent_cost, live.large_fleets, live.traffic, live.supervisor]
+LIVE = [live.agent_cost, live.lidar_cost, live.large_fleets, live.traffic, live.supervisor]
 
 confine_this_process()
 has_ros = importlib.util.find_spec("rclpy") is not None

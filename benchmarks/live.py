@@ -11,6 +11,7 @@ import numpy as np
 
 from agreement_2dof import make_scenario, read_trace
 from agreement_2dof.ros.bringup.plan import plan
+from support.furnished_floors import save_plan
 from support.lab import Lab
 
 #: Seconds before an agent is measured. A robot's history of commands and readings fills in 24 s.
@@ -36,7 +37,7 @@ def _beside_a_plain_node(kind, scenario, window=20):
         script = Path(__file__).with_name("plain_node.py")
         plain = lab.start(sys.executable, script, kind, scenario.rate, *scenario.names[1:])
         # The baseline's messages need listeners too, or publishing them would cost nothing.
-        lab.heard(TwistStamped if kind == "robot" else Float64MultiArray, "/plain/command")
+        lab.heard(TwistStamped if kind != "plant" else Float64MultiArray, "/plain/command")
         lab.wait(
             lambda: lab.heard(Float64MultiArray, "/plain/output") and lab.status("a1")["running"]
         )
@@ -71,6 +72,39 @@ def agent_cost():
             f"{early:.1f} to {late:.1f} MB",
             late <= min(100, early + 1),
         )
+
+
+def _warehouse(folder):
+    """Nav2's warehouse if MAPS names a folder with it, and else a floor of its size and layout."""
+    if os.environ.get("MAPS"):
+        return "the warehouse", Path(os.environ["MAPS"], "warehouse.yaml")
+    shelves = [(x, 3, x + 2, 21) for x in (5, 12, 20)] + [(9.5, 33, 27.5, 35), (5, 42, 23, 44)]
+    return "a made-up warehouse", save_plan(folder, (30, 50), shelves, cell=0.03, origin=(-15, -25))
+
+
+def lidar_cost():
+    """Throughout, a1 drives up an aisle, behind another robot and round crates on no map."""
+    poses = [[-5.5, -21, 1.6], [-5, -19.5, 1.6], [10, -22, 1.6], [3, 15, 0], [-6, 14, 0]]
+    crates = [{"box": [x, y, x + 0.6, y + 0.6]} for x, y in [(-5.6, -16), (-4.4, -14), (-5, -12)]]
+    defaults = {
+        "robot": "turtlebot3_burger",
+        "simulated_robot": {"lidar": {"beams": 720, "rate": 7.4, "range": [0.15, 12]}},
+    }
+    agents = {f"a{at + 1}": {"pose": pose} for at, pose in enumerate(poses)}
+    with tempfile.TemporaryDirectory() as folder:
+        name, path = _warehouse(folder)
+        for rate in (50, 20):
+            keys = {"map": path, "obstacles": crates, "rate": rate}
+            scenario = make_scenario(agents=agents, defaults=defaults, **keys)
+            ours, baseline, early, late = _beside_a_plain_node("lidar", scenario)
+            title, figures = f"720 beams and {name}", f"{ours:.2f} ms, {ours / baseline:.2f}×"
+            yield (
+                f"CPU a tick at {rate} Hz, {title}",
+                f"{baseline:.2f} ms",
+                figures,
+                ours <= baseline,
+            )
+            yield f"memory, {title}", "", f"{early:.1f} to {late:.1f} MB", max(early, late) < 130
 
 
 def _burgers_on_a_ring(size, apart, **keys):

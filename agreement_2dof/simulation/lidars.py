@@ -26,7 +26,8 @@ _REPICK = 1.0
 class Lidars:
     """The lidars of the robots of ``scenario``.
 
-    They see the map's occupied cells, the obstacles, and a mast on each other robot.
+    They see the map's occupied cells, the obstacles, and a mast on each other robot. A scan is
+    as late as that robot's poses.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -38,10 +39,9 @@ class Lidars:
             np.random.default_rng([scenario.seed, _NOISE_STREAM, at])
             for at in range(len(self._flaws))
         ]
-        self._on_their_way = [
-            deque[Scan | None]([None] * round(each.pose_latency * scenario.rate))
-            for each in self._flaws
-        ]
+        self._late = [round(each.pose_latency * scenario.rate) for each in self._flaws]
+        #: The masts, the headings and the time on the last ticks, the newest first.
+        self._past: deque[tuple[Array, Array, float]] = deque(maxlen=max(self._late) + 1)
         boxes = [each for each in scenario.obstacles if not each.radius]
         corners = np.array([each.corners_at(0) for each in boxes]).reshape(-1, 4)
         self._sides = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2)
@@ -58,31 +58,28 @@ class Lidars:
             t: The run's time, or None at a standstill, in which obstacles stand too.
         """
         self._ticks, self._t = self._ticks + 1, self._t if t is None else t
-        found: list[Scan | None] = []
-        for at, (flaws, queue) in enumerate(zip(self._flaws, self._on_their_way, strict=True)):
-            scan = None
+        self._past.appendleft((places + self._mounts * np.exp(1j * yaw), yaw, self._t))
+        found: list[Scan | None] = [None] * len(places)
+        for at, flaws in enumerate(self._flaws):
             if lidar := flaws.lidar:
-                turns = (self._ticks + at + np.array([0, 1])) * lidar.rate / self._scenario.rate
-                due = math.floor(turns[0] + 1e-9) < math.floor(turns[1] + 1e-9) or not self._ticks
+                share, turn = lidar.rate / self._scenario.rate, self._ticks + at + 1e-6
+                due = math.floor(turn * share) < math.floor((turn + 1) * share) or not self._ticks
                 if due and "scan_gap" not in flaws.suffers(t):
-                    scan = self._scan(at, lidar, places + self._mounts * np.exp(1j * yaw), yaw[at])
-            queue.append(scan)
-            found.append(queue.popleft())
+                    past = self._past[min(self._late[at], len(self._past) - 1)]
+                    found[at] = self._scan(at, lidar, *past)
         return found
 
-    def _scan(self, at: int, lidar: SimulatedLidar, masts: Array, yaw: float) -> Scan:
+    def _scan(self, at: int, lidar: SimulatedLidar, masts: Array, yaw: Array, t: float) -> Scan:
         origin, (least, most) = complex(masts[at]), lidar.range
         whole_turn = lidar.field_of_view > math.tau - 0.01
         first = -min(lidar.field_of_view, math.tau) / 2
         step = -2 * first / (lidar.beams - (not whole_turn))
         # In the frame of the first beam.
-        turn = cmath.exp(-1j * (yaw + self._flaws[at].truth.scan_pose[2] + first))
+        turn = cmath.exp(-1j * (yaw[at] + self._flaws[at].truth.scan_pose[2] + first))
         directions = np.exp(1j * step * np.arange(lidar.beams))
-        sides = (self._sides + self._box_velocities * self._t).reshape(-1, 2)
+        sides = (self._sides + self._box_velocities * t).reshape(-1, 2)
         lines = (np.concatenate([self._walls_near(at, origin, most), sides]) - origin) * turn
-        centres = np.append(
-            [each.centre_at(self._t) for each in self._circles], np.delete(masts, at)
-        )
+        centres = np.append([each.centre_at(t) for each in self._circles], np.delete(masts, at))
         radii = np.append([each.radius for each in self._circles], [MAST_RADIUS] * (len(masts) - 1))
         near = np.abs(centres - origin) - radii < most
         ranges = np.minimum(

@@ -80,15 +80,15 @@ class Plan:
         return (ways / np.array(speeds)[:, None]).max(axis=0).min() / 1.027
 
 
-def save_plan(folder, size, walls, name="plan"):
+def save_plan(folder, size, walls, name="plan", cell=CELL, origin=(0, 0)):
     """Write a map of `size` metres, walled all round, with these boxes as walls."""
-    x, y = (CELL * (np.arange(round(each / CELL)) + 0.5) for each in size)
+    x, y = (cell * (np.arange(round(each / cell)) + 0.5) for each in size)
     grey = np.zeros((len(y), len(x)), np.uint8)
     grey[2:-2, 2:-2] = 254
     for left, bottom, right, top in walls:
         grey[np.ix_((y > bottom) & (y < top), (x > left) & (x < right))] = 0
     Image.fromarray(grey[::-1]).save(Path(folder, f"{name}.pgm"))
-    keys = {"image": f"{name}.pgm", "resolution": CELL, "origin": [0, 0, 0], "negate": 0}
+    keys = {"image": f"{name}.pgm", "resolution": cell, "origin": [*origin, 0], "negate": 0}
     path = Path(folder, f"{name}.yaml")
     path.write_text(yaml.safe_dump({**keys, "occupied_thresh": 0.65, "free_thresh": 0.196}))
     return path
@@ -150,9 +150,9 @@ def scatter(draw, radii, fits=lambda place, radius: True):
     return places
 
 
-def random_fleet(seed, random, most=12):
+def random_fleet(seed, random, count=None):
     """Kinds and a graph: all Burgers or, one time in four, mixed; complete, a ring or random."""
-    count = int(random.integers(2, most + 1))
+    count = count or int(random.integers(2, 13))
     kinds = random.choice(list(RADII), count) if seed // 2 % 4 == 3 else [next(iter(RADII))] * count
     graph = [nx.complete_graph, nx.cycle_graph, nx.empty_graph][seed % 3](count)
     while not nx.is_connected(graph):
@@ -181,9 +181,9 @@ def among_obstacles(seed, **changes):
     return _scenario(random, kinds, graph, places, obstacles=obstacles, seed=seed, **changes)
 
 
-def on_a_plan(seed, plan, most=12, **changes):
+def on_a_plan(seed, plan, count=None, **changes):
     random = np.random.default_rng([seed, 2])
-    kinds, graph = random_fleet(seed, random, most)
+    kinds, graph = random_fleet(seed, random, count)
     places = plan.starts(random, [RADII[kind] for kind in kinds])
     return _scenario(random, kinds, graph, places, map=plan.path, seed=seed, **changes)
 
@@ -218,12 +218,12 @@ def run(scenario, plan=None):
             break
     places, t = np.array(places), np.arange(len(places)) / scenario.rate
     shared = places[-1] - fleet.offsets @ [1, 1j]
-    errors = np.abs(shared - np.median(shared.real) - 1j * np.median(shared.imag))
     told = [
         any(text.startswith(f"{name} stands") for _, text in fleet.events)
         for name in scenario.names
     ]
-    failure = None
+    unmoved = shared if all(told) else shared[~np.array(told)]
+    errors, failure = np.abs(shared - np.median(unmoved.real) - 1j * np.median(unmoved.imag)), None
     if fleet.stopped:
         failure = "; ".join(f"{name}: {why}" for name, why in fleet.stopped.items())
     elif not resting:

@@ -12,14 +12,14 @@ from .scan import View
 RANGE = 3.5
 #: Metres. Of the points in a square of this side, the newest is kept.
 _CELL = 0.05
-#: Metres behind a return from which a point is hidden, and not that return seen again.
-_BEHIND = 0.08
+#: Metres by which the beams have to pass a point to show that it has gone, for noise.
+_SEEN_PAST = 0.03
 #: The most points. The furthest are forgotten first.
 _MOST_POINTS = 3000
 
 
 def remembered(before: Discs, seen: Discs, view: View, frame: Frame) -> Discs:
-    """Return what was ``seen`` in a ``view`` from ``frame``, and what that hides of ``before``.
+    """Return what was ``seen`` in a ``view`` from ``frame``, and what is left of ``before``.
 
     ``seen`` is in the body frame, and the rest in the shared one.
     """
@@ -27,8 +27,10 @@ def remembered(before: Discs, seen: Discs, view: View, frame: Frame) -> Discs:
     known = seen._replace(centres=frame.outward(seen.centres))
     if len(before.radii):
         distance, free, _ = view.along(frame.inward(before.centres))
-        hidden = (distance > np.minimum(free + _BEHIND, RANGE)) | (distance > free) & (free == 0)
-        known = known.joined(before.chosen(hidden))
+        gone = (distance > view.least) & (distance < np.minimum(free, RANGE) - _SEEN_PAST)
+        # Whether a thing is thin is judged anew whenever it is in sight.
+        gone |= (before.radii > 0) & (distance < np.minimum(free + before.radii, RANGE))
+        known = known.joined(before.chosen(~gone))
     known = known.chosen(one_for_each_cell(known.centres, _CELL))
     if len(known.radii) > _MOST_POINTS:
         known = known.chosen(np.argsort(np.abs(known.centres - frame.place))[:_MOST_POINTS])

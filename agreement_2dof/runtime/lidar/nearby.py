@@ -13,7 +13,7 @@ from ..robots.robot import Robot
 from .scan import View
 
 #: Seconds for which a point outlasts scans with no return from it. Dark or thin things flicker.
-_FLICKER = 0.45
+FLICKER = 0.45
 #: Seconds for which a point within the minimum range outlasts returns from beyond it. A real
 #: lidar would be blocked by it, but some simulated ones look through.
 _LOOKED_THROUGH = 10.0
@@ -43,22 +43,27 @@ class Nearby:
         self._discs, self._confirmed = Discs(), np.zeros(0)
         self.ring, self.vanished = Ring(), Discs()
 
-    def take(self, now: float, view: View, seen: Discs, frames: list[Frame]) -> None:
+    def take(self, now: float, view: View, seen: Discs, robots: Discs, frames: list[Frame]) -> None:
         """Take a scan.
 
         Args:
             now: The time, s.
             view: The scan.
-            seen: Its points, and the bodies under any masts, in the body frame.
+            seen: Its points, and the bodies that thin things may have, in the body frame.
+            robots: The bodies of those known to be robots. They move, and are not remembered.
             frames: Where the robot may have been at the scan, the likeliest first.
         """
         frame = frames[0]
         self._review(now, view, frame)
         fresh = Ring.round(0j, seen, max(self._reach, view.least + self._room + _ONE_STRIDE)).discs
-        placed = [fresh._replace(centres=each.outward(fresh.centres)) for each in frames]
-        self._discs = self._discs.joined(placed[0])
+        self._discs = self._discs.joined(fresh._replace(centres=frame.outward(fresh.centres)))
         self._confirmed = np.append(self._confirmed, np.full(len(fresh.radii), now))
-        self.ring = Ring.round(frames[-1].place, self._discs.joined(*placed[1:]), self._reach)
+        present = [robots] + [robots.joined(fresh)] * (len(frames) - 1)
+        placed = (
+            Discs(f.outward(each.centres), each.radii)
+            for f, each in zip(frames, present, strict=True)
+        )
+        self.ring = Ring.round(frames[-1].place, self._discs.joined(*placed), self._reach)
 
     def _review(self, now: float, view: View, frame: Frame) -> None:
         if not len(self._confirmed):
@@ -74,7 +79,7 @@ class Nearby:
             radii = np.where(stepped_in, np.maximum(radii, apart - self._room), radii)
             vanished |= stepped_in
         confirmed = np.where(vanished | (free == 0), now, self._confirmed)
-        patience = np.where(returned & (free > 0), 0.0, _FLICKER)
+        patience = np.where(returned & (free > 0), 0.0, FLICKER)
         patience[(distance < view.least - _AT_MINIMUM) & (free > 0)] = _LOOKED_THROUGH
         kept = (now - confirmed <= patience) & (apart > self._radius) & (apart < 2 * self._reach)
         kept = np.flatnonzero(kept)

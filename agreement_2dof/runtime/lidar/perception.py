@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -17,15 +18,11 @@ from ..robots.robot import Robot, Safety
 from ..robots.safety_filter import braking_distance
 from . import memory
 from .clusters import Cluster, compact_clusters
+from .masts import MAST_WIDTH, Masts
 from .movers import Mover, Tracker
 from .nearby import Nearby
 from .scan import Scan, View
 
-#: Metres. A thing that is no wider may be the mast of a robot whose body is under the beams.
-_MAST_WIDTH = 0.16
-#: Metres between a mast and where a robot says that it is, within which it surely is that robot's,
-#: and within which it probably is.
-_SURE_MATCH, _LIKELY_MATCH = 0.3, 0.7
 #: Metres from a wall of the map within which a return is that wall.
 _ON_THE_MAP = 0.05
 #: A wall that is seen end-on looks like a mast. It is known by a remembered point within the
@@ -54,7 +51,6 @@ class Perception:
         trouble: Why it has to hold.
         all_round: Whether it sees every way, and so may also drive backwards and sideways.
         seen: What stands on the floor besides robots and the map's walls, in the shared frame.
-        errors: By how much each other robot's mast is off the place that it gives, or 0.
         dropped: The number of scans that were refused.
     """
 
@@ -70,7 +66,7 @@ class Perception:
         self._reckoning, self._wall_distance = reckoning, wall_distance
         others = [each for at, each in enumerate(robots) if at != own]
         self._radii = np.array([each.radius for each in others])
-        self._girths = np.array([each.girth for each in others])
+        self._masts = Masts(others)
         reach = braking_distance(robot, safety, reckoning.period)
         self._nearby, self._tracker = Nearby(robot, safety.margin, reach), Tracker()
         self._received = self._blind_until = self._blind_ahead_until = -math.inf
@@ -78,12 +74,17 @@ class Perception:
         self._standing = Discs()
         self.in_use, self.all_round, self.dropped = robot.scan == "required", True, 0
         self.trouble: str | None = None
-        self.seen, self.errors = Discs(), np.zeros(len(others), dtype=complex)
+        self.seen = Discs()
 
     @property
     def movers(self) -> list[Mover]:
         """What moves on the floor besides robots."""
         return self._tracker.movers
+
+    @property
+    def errors(self) -> Array:
+        """By how much each other robot's mast is off the place that it gives, or 0."""
+        return self._masts.errors
 
     @property
     def time(self) -> float:
@@ -148,72 +149,33 @@ class Perception:
         frames = [self._frame(age + late) for late in sorted({reckoning.delay, 0}, reverse=True)]
         present = self._frame(0)
         shared = Frame.at(pose).moved(present, frames[0]) if pose else None
+        clusters, robots, of_floor = compact_clusters(view, memory.RANGE), Discs(), view.points
+        is_wall = functools.partial(self._is_wall, shared)
         reported = shared.inward(others) if shared and others is not None else None
-        clusters = compact_clusters(view, memory.RANGE)
-        owners = self._match(clusters, reported, shared)
-        girths = [
-            self._girth(*pair, reported, shared) for pair in zip(clusters, owners, strict=True)
-        ]
-        bodies = Discs(np.array([each.centre for each in clusters], complex), np.array(girths))
-        masts = bodies.radii > 0
-        self._nearby.take(
-            self.time, view, Discs.points(view.points).joined(bodies.chosen(masts)), frames
-        )
+        if shared and reported is not None:
+            robots, masts = self._masts.match(self.time, view, clusters, reported, shared, is_wall)
+            clusters = [each for each in clusters if not any(each is mast for mast in masts)]
+            of_floor = np.delete(of_floor, [at for mast in masts for at in mast.members.tolist()])
+        seen = self._masts.posts(clusters, is_wall).joined(Discs.points(of_floor))
+        self._nearby.take(self.time, view, seen, robots, frames)
         if shared and pose and reported is not None:
-            unowned = np.array([owner is None for owner in owners], dtype=bool)
-            strangers = [each for each, free in zip(clusters, unowned, strict=True) if free]
-            self._tracker.follow(
-                self.time, [each for each in strangers if each.whole], view, shared
-            )
-            self._remember(view, bodies.chosen(masts & unowned), reported, shared)
+            self._tracker.follow(self.time, [each for each in clusters if each.whole], view, shared)
+            self._remember(view, seen, reported, shared)
             vanished = self._nearby.vanished
             centres = Frame.at(pose).outward(present.inward(vanished.centres))
             self.seen = self._standing.joined(vanished._replace(centres=centres))
 
-    def _match(
-        self, clusters: Sequence[Cluster], reported: Array | None, shared: Frame | None
-    ) -> list[int | None]:
-        """Return whose mast each cluster is, the nearest pairs first, and set ``errors``."""
-        owners: list[int | None] = [None] * len(clusters)
-        self.errors = np.zeros_like(self.errors)
-        thin = [at for at, each in enumerate(clusters) if 2 * each.radius <= _MAST_WIDTH]
-        if shared is None or reported is None or not thin:
-            return owners
-        apart = np.array([clusters[at].centre for at in thin])[:, None] - reported
-        misses = np.abs(apart)
-        for pair in np.argsort(misses, axis=None)[: np.count_nonzero(misses < _LIKELY_MATCH)]:
-            row, robot = divmod(int(pair), len(reported))
-            cluster = clusters[thin[row]]
-            if owners[thin[row]] is not None or robot in owners:
-                continue
-            if misses[row, robot] < _SURE_MATCH or (
-                cluster.whole and not self._is_wall(cluster, shared)
-            ):
-                owners[thin[row]], self.errors[robot] = robot, apart[row, robot] * shared.heading
-        return owners
-
-    def _girth(
-        self, cluster: Cluster, owner: int | None, reported: Array | None, shared: Frame | None
-    ) -> float:
-        """Any thin thing may be a robot, wherever the robots say that they are."""
-        if owner is not None and abs(self.errors[owner]) < _SURE_MATCH:
-            return float(self._girths[owner])
-        if 2 * cluster.radius > _MAST_WIDTH or not cluster.whole:
-            return 0.0
-        if owner is None and shared and self._is_wall(cluster, shared):
-            return 0.0
-        return float(self._girths.max(initial=0.0))
-
-    def _is_wall(self, cluster: Cluster, shared: Frame) -> bool:
+    def _is_wall(self, shared: Frame | None, cluster: Cluster) -> bool:
+        if shared is None:
+            return False
         front, known = shared.outward(cluster.front), self._standing
         if self._wall_distance and self._wall_distance(np.array([front]))[0] < _ON_THE_MAP:
             return True
         apart = np.abs(known.centres[known.radii == 0] - shared.outward(cluster.centre))
-        behind = np.count_nonzero((apart > _MAST_WIDTH / 2) & (apart < _WALL_BEHIND))
+        behind = np.count_nonzero((apart > MAST_WIDTH / 2) & (apart < _WALL_BEHIND))
         return bool(behind >= _WALL_POINTS and apart.min() < _WALL_END)
 
-    def _remember(self, view: View, posts: Discs, reported: Array, shared: Frame) -> None:
-        seen = posts.joined(Discs.points(view.points))
+    def _remember(self, view: View, seen: Discs, reported: Array, shared: Frame) -> None:
         seen = seen.chosen(np.abs(seen.centres) < memory.RANGE)
         if self._wall_distance and len(seen.radii):
             seen = seen.chosen(self._wall_distance(shared.outward(seen.centres)) > _ON_THE_MAP)

@@ -47,10 +47,11 @@ class Company:
         self._least = self._room + self._radii + self._speeds * NETWORK_LATENCY
         self._masts = np.array([robot.girth - robot.radius for robot in others])
         self._passing = self._least + self._masts + _PASSING
-        self._offsets = self.places = self._stood_at = np.zeros(len(others), dtype=complex)
+        self._offsets = self.places = np.zeros(len(others), dtype=complex)
+        self._stood_at = self._shifts = self.places
         self._moved, self._heeded = np.zeros((2, len(others)))
         self._intents: list[Intent | None] = []
-        self.standing = self._fixed = self._near = np.zeros(len(others), dtype=bool)
+        self.standing = self._fixed = self._near = self._rests = np.zeros(len(others), dtype=bool)
         self._doubts, self._present = np.zeros(len(others)), ~self.standing
 
     def set_formation(self, offsets: Array, present: Array) -> None:
@@ -93,6 +94,7 @@ class Company:
         self._intents = [intents.get(at) for at in self.positions.tolist()]
         self._near = np.abs(said - place) < EARSHOT + self._least
         active = np.array([bool(each and each.active) for each in self._intents], dtype=bool)
+        self._rests = np.array([bool(each and each.resting) for each in self._intents], dtype=bool)
         # Far robots are not heard, so what was last known of them stands.
         unknown = ~self._near & ~self._fixed
         self._heeded = np.where(active | moved | unknown, now, self._heeded)
@@ -113,19 +115,28 @@ class Company:
         which = self._near & ~self._fixed
         return Discs(self.places, self._passing).chosen(which), self.standing[which]
 
-    def resting(self) -> tuple[Discs, Discs]:
-        """Return those that have arrived, with the distances for passing and for standing."""
-        which = np.array([bool(each and each.resting) for each in self._intents], dtype=bool)
-        which &= self._near
-        passing, least = (Discs(self.places, radii) for radii in (self._passing, self._least))
-        return passing.chosen(which), least.chosen(which)
+    def resting(self) -> Discs:
+        """Return those that have arrived, with the distance for passing."""
+        return Discs(self.places, self._passing).chosen(self._rests & self._near)
+
+    def rivals(self, *, arrived: bool) -> Discs:
+        """Return the spots that others keep from a robot that has ``arrived`` or has not.
+
+        The first to arrive keeps a spot. Where frames have drifted so that two slots overlap,
+        neither robot may ever arrive, and the first in the fleet keeps its own.
+        """
+        drifted = self._shifts != 0
+        spots = Discs(self.places, self._least + (self._masts + _PASSING) * drifted)
+        heard = np.array([each is not None for each in self._intents], dtype=bool)
+        first = self._near & heard & drifted & (self.positions < self._own)
+        goals = spots._replace(centres=self._goals(0j)).chosen(first)
+        return goals if arrived else goals.joined(spots.chosen(self._rests & self._near))
 
     def goals(self, meeting_place: complex) -> Discs:
         """Return their goals for this ``meeting_place``, with the distance for passing."""
-        goals = meeting_place + self._offsets
-        for at, intent in enumerate(self._intents):
-            goals[at] = intent.goal + self._shifts[at] if intent else goals[at]
-        return Discs(goals, self._least + self._masts + _PASSING).chosen(self._present)
+        return Discs(self._goals(meeting_place), self._least + self._masts + _PASSING).chosen(
+            self._present
+        )
 
     def lanes(self) -> list[Lane]:
         """Return the lanes that the near ones ask for."""
@@ -134,3 +145,9 @@ class Company:
             for at, intent in enumerate(self._intents)
             if intent and intent.turn and intent.active and self._near[at]
         ]
+
+    def _goals(self, meeting_place: complex) -> Array:
+        goals = meeting_place + self._offsets
+        for at, intent in enumerate(self._intents):
+            goals[at] = intent.goal + self._shifts[at] if intent else goals[at]
+        return goals

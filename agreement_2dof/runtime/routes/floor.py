@@ -23,6 +23,8 @@ _SQUEEZE, _SQUEEZE_COST = 0.03, 12
 _GETAWAY = 0.3
 #: Directions in which it is told what lies behind something.
 _SIGHT_LINES = 90
+#: Radians round a point that may be open if it is inside something, not counting narrow chinks.
+_OPEN_SIDE, _CHINK = math.radians(210), math.radians(25)
 
 
 def cell_for(robots: tuple[Robot, ...], safety: Safety) -> float:
@@ -112,6 +114,18 @@ class Floor:
         depth[_sight_line(seen[order])] = np.abs(seen[order])
         depth = np.minimum(depth, np.minimum(np.roll(depth, 1), np.roll(depth, -1)))
         return np.abs(points - eye) > depth[_sight_line(points - eye)]
+
+    def seems_solid(self, eye: complex, point: complex, reach: float) -> bool:
+        """Return whether ``point`` seems to be inside something, of which a lidar sees the skin.
+
+        It does if it is hidden from ``eye``, and half ringed by what was seen within ``reach``.
+        """
+        around = self.found.centres[self.found.radii == 0] - point
+        bearings = np.sort(np.angle(around[np.abs(around) < reach]))
+        if len(bearings) < 2 or not self.hides(eye, np.array([point]))[0]:
+            return False
+        gaps = np.diff(bearings, append=bearings[0] + math.tau)
+        return bool(gaps[gaps > _CHINK].sum() < _OPEN_SIDE)
 
     def _within_arena(self, clearance: Array, x: Array, y: Array) -> Array:
         if self._arena is None:

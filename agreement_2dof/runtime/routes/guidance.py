@@ -106,10 +106,11 @@ class Guidance:
         """Take the fleet's ``offsets``, its ``topology``, its ``names`` and who is ``leading``."""
         index = {name: at for at, name in enumerate(names)}
         present = np.array([at for name, at in index.items() if name not in topology.absent], int)
-        leader = next((at for at in leading if at in present), None)
         self._absent, self._by_range = ~np.isin(self._members, present), topology.range is not None
         self._leading = np.isin(self._members, leading) & ~self._absent
         sources, targets, _ = topology.arcs(index) if topology.directed else (present, present, 0)
+        # One that hears nobody keeps its place, as a leader does.
+        leader = next((at for at in present.tolist() if at in leading or at not in targets), None)
         for member, guide in zip(self._members, self.guides, strict=True):
             reached = np.arange(len(names)) == member
             while not reached[targets[reached[sources]]].all():

@@ -186,6 +186,7 @@ class Guide:
             goal=goal,
             standing=standing,
             stalled=self._progress.stalled,
+            arrived=arrived,
         )
         if arrived:
             self._progress.reset()
@@ -193,6 +194,8 @@ class Guide:
             remaining = None if self._planner.no_way else self._planner.remaining
             self._progress.note(seconds, place, goal, remaining, yields=decision.yields)
             self._reconsider(now, place, goal)
+            if self._traffic.is_ousted_for_good:
+                self._progress.blocked = "another robot keeps needing its slot in order to get past"
         self.aim = goal if arrived and not (decision.yields or situation.alone) else None
         if decision.route and decision.free > _WORTH_DRIVING:
             self.aim = decision.route.aim(place, decision.free)
@@ -232,9 +235,8 @@ class Guide:
         else:
             hub = meeting_place + self._leader_offset
         slot = meeting_place + self._offset
-        # Of two robots that are bound for one spot, the first to arrive keeps it.
-        resting = Discs() if self.intent.resting and not self.blocked else company.resting()[1]
-        goal = self._slot.goal(now, slot, place, (resting, company.goals(meeting_place)), hub)
+        rivals = company.rivals(arrived=self.intent.resting and not self.blocked)
+        goal = self._slot.goal(now, slot, place, (rivals, company.goals(meeting_place)), hub)
         if abs(goal - place) < _ARRIVED and situation.settled:
             self.displaced = abs(goal - slot)
         return goal
@@ -242,7 +244,7 @@ class Guide:
     def _route(self, now: float, place: complex, goal: complex) -> Route | None:
         if abs(goal - place) < _ARRIVED:
             return None
-        return self._planner.route(now, place, goal, self._company.resting()[0])
+        return self._planner.route(now, place, goal, self._company.resting())
 
     def _reconsider(self, now: float, place: complex, goal: complex) -> None:
         """Settle for a place near the goal, or try again once there is more room."""

@@ -30,9 +30,12 @@ _MOST_VETOES = 4
 #: Metres round a place that was given up, and how much further a robot goes to avoid them.
 _GIVEN_UP, _GIVEN_UP_COST = 0.5, 2.0
 #: Metres further that it goes for a place that it can see, since the other may be inside a crate.
-_HIDDEN_COST = 1.5
-#: Metres that the agreed point moves before a robot with no claim looks for a place anew.
-_PROVISIONAL = 0.4
+_HIDDEN_COST = 2.0
+#: Metres from the middle of the largest crate to its sides.
+_LARGEST_CRATE = 1.5
+#: Metres that the agreed point moves before a robot with no claim looks for a place anew: at first,
+#: and once it is settled.
+_PROVISIONAL, _SETTLED_PROVISIONAL = 0.4, 0.02
 
 
 class Meeting:
@@ -100,8 +103,7 @@ class Meeting:
             self._unsettled = now
         if self.claim.round and abs(point - self.claim.anchor) < _STANDS_WITHIN:
             self._stood = now
-            place = self.claim.place
-            if not self.may_claim or self.has_room(place) or self.is_cramped(place):
+            if not self.may_claim or self._will_do(self.claim.place, places[self._own]):
                 self._had_room = now
             elif now - self._had_room > _LACKING and self._vetoes < _MOST_VETOES:
                 self._vetoes, self._had_room = self._vetoes + 1, now
@@ -114,10 +116,17 @@ class Meeting:
                 return self.claim.place
         if self._floor.walls is None:
             return point
-        if self._provisional is None or abs(mean - self._provisional[0]) > _PROVISIONAL:
+        if self._provisional is None or abs(mean - self._provisional[0]) > (
+            _SETTLED_PROVISIONAL if settled else _PROVISIONAL
+        ):
             found = self._nearest(mean, places)
             self._provisional = mean, mean if found is None else found
         return self._provisional[1]
+
+    def _will_do(self, place: complex, own: complex) -> bool:
+        if self.is_cramped(place):
+            return True
+        return self.has_room(place) and not self._floor.seems_solid(own, place, _LARGEST_CRATE)
 
     def _adopt(self, now: float, claim: Claim) -> None:
         if claim != self.claim:

@@ -46,9 +46,12 @@ def crowd_costs(grid: Grid, robots: Discs) -> Array:
     return (OPEN * _THROUGH_A_ROBOT / 4 * nearness**2).astype(np.int64)
 
 
-def window_round(place: complex, passage: float, floor: Floor) -> Grid:
-    """Return the fine cells of ``floor`` round a robot of this ``passage`` at ``place``."""
-    return Grid.round(place, _WINDOW + _WINDOW_PASSAGES * passage, floor.lattice)
+def window_round(place: complex, passage: float, floor: Floor, times: float = 1) -> Grid:
+    """Return the fine cells of ``floor`` round a robot of this ``passage`` at ``place``.
+
+    It is so many ``times`` as wide as that in which a route is refined.
+    """
+    return Grid.round(place, times * (_WINDOW + _WINDOW_PASSAGES * passage), floor.lattice)
 
 
 class Planner:

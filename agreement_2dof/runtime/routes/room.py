@@ -28,8 +28,6 @@ _REACHES = 3.0, 10.0, 30.0, 300.0
 _STRIDE = 2
 #: The most places that are tried in one reach. Beyond that they are further apart.
 _MOST_PLACES = 160_000
-#: The best so many places are judged further.
-_SHORTLIST = 300
 #: Where there is no room: the metres further that a fleet goes for each slot that then need not
 #: move, and the share of the slots that may. A wall between two slots counts half.
 _MISFIT_COST, _MOST_MISFITS = 0.8, 0.35
@@ -88,9 +86,7 @@ class Footprint:
             places, slack = self._roomy(floor, places, clearance, regions)
             if len(places):
                 scores = np.abs(places - point) + _WORTH_OF_SLACK * (_AMPLE_SLACK - slack)
-                best = np.argsort(scores)[: _SHORTLIST * 4 : 4 if dislike else 1]
-                scores = scores[best] + (dislike(places[best]) if dislike else 0)
-                return complex(places[best[scores.argmin()]])
+                return complex(places[(scores + (dislike(places) if dislike else 0)).argmin()])
         return None
 
     def least_cramped(

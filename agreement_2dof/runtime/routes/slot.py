@@ -25,6 +25,9 @@ _HIDDEN_COST = 1.0
 _BESIDE_HUB = 2.0
 #: Metres by which the way from a hub may bend aside and still count as short.
 _ROUND_A_PILLAR = np.array([0.0, -0.6, 0.6])
+#: Metres. A slot inside a thing of up to this radius is taken. A larger thing may be a niche, and
+#: is driven round first.
+_BIN = 0.5
 #: The best so many spots are judged further.
 _SHORTLIST = 200
 #: Metres that a slot moves before the spot that stands in for it is sought anew.
@@ -59,7 +62,7 @@ class Slot:
             now: The time, s.
             slot: Where the formation has the robot.
             place: Where it is.
-            others: The robots that rest, and the goals of all, each with the least distance to it.
+            others: The spots that robots keep, and the goals of all, with the distances to keep.
             hub: A leader's slot, or the middle of a cramped formation. No wall may cut it off.
         """
         resting, goals = others
@@ -69,7 +72,7 @@ class Slot:
             hub = None
         if self._given_up and self._spot is not None:
             return self._spot
-        if self._is_free(slot, resting, hub):
+        if self._is_free(slot, resting, hub) and not self._floor.seems_solid(place, slot, _BIN):
             self._was_free = now
             self._spot = None if now - self._was_taken > _FREED else self._spot
         else:

@@ -8,6 +8,7 @@ gets out, and for that it borrows the ticket. Someone who walks has the right of
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -35,6 +36,11 @@ _THROUGH_THE_OWNER = 400
 _CLEAR = 2.0
 #: Seconds with no headway after which it goes to the back of the queue.
 _STUCK = 8.0
+#: The times that one robot makes another leave its goal before that seeks a refuge with room to
+#: pass, and before it gives up.
+_OUSTED_AGAIN, _OUSTED_FOR_GOOD = 2, 5
+#: It then looks so many times as far, and goes up to these metres further for room.
+_FURTHER, _CRAMPED_COST = 2.5, 1e3
 #: The turn of anything that moves and is no robot.
 PASSER_BY = Turn(-(2**40), 0)
 
@@ -102,8 +108,15 @@ class Traffic:
         #: While it has to get out past the one who asks: the turn with which it does.
         self._cornered: Turn | None = None
         self._needed = self._taken = self._escaped = -math.inf
+        #: How often each other robot has made it leave this goal.
+        self._goal, self._ousted = 0j, Counter[int]()
         self.turn: Turn | None = None
         self.lane: tuple[complex, ...] = ()
+
+    @property
+    def is_ousted_for_good(self) -> bool:
+        """Whether it and another robot only take turns at pushing each other off their goals."""
+        return max(self._ousted.values(), default=0) >= _OUSTED_FOR_GOOD
 
     def decide(
         self,
@@ -116,6 +129,7 @@ class Traffic:
         goal: complex,
         standing: Array,
         stalled: float,
+        arrived: bool,
     ) -> Decision:
         """Return what to do, and set ``turn`` and ``lane``.
 
@@ -128,6 +142,7 @@ class Traffic:
             goal: Where it wants to be.
             standing: Whether each of ``robots`` stands.
             stalled: Seconds for which it has wanted to drive, and made no headway.
+            arrived: Whether it is at its goal.
         """
         newest = max((lane.turn.ticket for lane in lanes), default=0)
         self._queue(now, route, robots, standing, stalled, newest)
@@ -145,6 +160,10 @@ class Traffic:
             self._escape = None
             self._ask(_borrowed(over[0].turn), place, route)
             return Decision(route)
+        if abs(goal - self._goal) > _LANE_STEP:
+            self._goal, self._ousted = goal, Counter()
+        if over and arrived and self._escape is None and over[0].turn != PASSER_BY:
+            self._ousted[over[0].turn.holder] += not over[0].turn.depth
         if over or self._escape is not None:
             return self._give_way(now, place, goal, over, senior, robots)
         free = _free_metres(route, senior) if route else math.inf
@@ -207,8 +226,9 @@ class Traffic:
     ) -> Decision:
         escape = self._escape
         spoilt = escape is None or any(lane.gaps(np.array([escape.end]))[0] < 0 for lane in senior)
+        roomy = bool(over) and self._ousted[over[0].turn.holder] >= _OUSTED_AGAIN
         if over and not self._cornered and (spoilt or now - self._escaped > 2 * _CLEAR):
-            self._escape, self._escaped = self._way_out(place, goal, senior, robots), now
+            self._escape, self._escaped = self._way_out(place, goal, senior, robots, roomy), now
             owner = over[0].points[0]
             passes = self._escape and np.abs(self._escape.ahead() - owner).min() < over[0].width / 2
             if passes and over[0].turn != PASSER_BY and not over[0].turn.depth:
@@ -220,16 +240,19 @@ class Traffic:
         return Decision(self._escape, yields=True)
 
     def _way_out(
-        self, place: complex, goal: complex, lanes: Sequence[Lane], robots: Discs
+        self, place: complex, goal: complex, lanes: Sequence[Lane], robots: Discs, roomy: bool
     ) -> Route | None:
-        grid = window_round(place, self._passage, self._floor)
+        """A ``roomy`` refuge is out of any dead end, so that the two robots can change places."""
+        grid = window_round(place, self._passage, self._floor, _FURTHER if roomy else 1)
         centres = grid.centres()
         costs = self._floor.costs(grid, self._passage, place) + crowd_costs(grid, robots)
         for lane in lanes:
             nearness = min(0.8 * lane.width, abs(place - lane.points[0]) - grid.cell)
             costs += _THROUGH_THE_OWNER * (np.abs(centres - lane.points[0]) < nearness)
         search = Search(grid, costs, place).finish()
-        metres = search.metres
+        metres, width = search.metres, max((lane.width for lane in lanes), default=0.0)
+        if roomy:
+            metres += _CRAMPED_COST * (self._floor.raster(grid, 2 * width) < self._passage + width)
         spots, scores = centres[np.isfinite(metres)], metres[np.isfinite(metres)]
         for lane in lanes:
             outside = lane.gaps(spots) >= _REFUGE_GAP
