@@ -1,5 +1,6 @@
 """The figures of running nodes. Every function yields rows of the table."""
 
+import math
 import os
 import re
 import sys
@@ -42,9 +43,13 @@ def _beside_a_plain_node(kind, scenario, window=20):
             lambda: lab.heard(Float64MultiArray, "/plain/output") and lab.status("a1")["running"]
         )
         time.sleep(FILLING_TIME)
+        start = lab.output("a1") if kind == "lidar" else None
         before, early = np.array([cpu_seconds(agent), cpu_seconds(plain)]), megabytes(agent)
         time.sleep(window)
         used = [cpu_seconds(agent), cpu_seconds(plain)] - before
+        if kind == "lidar":  # a robot that holds, or has arrived, would cost less
+            assert lab.status("a1")["lidar"]
+            assert math.dist(start, lab.output("a1")) > 0.1 * window
         return *(1e3 * used / (window * scenario.rate)), early, megabytes(agent)
 
 

@@ -204,7 +204,7 @@ class AgentBatch:
         self._until_patrol -= self._spec.period
         if self._until_patrol <= 0 and self._spec.safety.supervision:
             self._until_patrol = _PATROL_PERIOD
-            self._patrol(_planar(guidance.agreeing(outputs)), others.places, intents or {})
+            self._patrol(guidance, outputs, others.places, intents or {})
         return self._filter.commands()[:, :, None]
 
     def _drive(
@@ -220,7 +220,7 @@ class AgentBatch:
         wanted, place, guided = _planar(inputs), _planar(outputs), guidance.guided
         remaining, laws = np.abs(_planar(self._protocol.remaining(outputs))), []
         if guided.any():
-            guidance.points += self._spec.period * inputs * (guided & guidance.running)[:, None]
+            guidance.move_points(inputs)
             velocity, distance = guidance.follow(outputs, pushed=bool(self.injection.disturbances))
             wanted, remaining = (
                 np.where(guided, velocity, wanted),
@@ -250,10 +250,20 @@ class AgentBatch:
             spec, offsets = self._spec, _planar(self.offsets)
             self.guidance.set_formation(offsets, self.topology, spec.names, spec.leading)
 
-    def _patrol(self, place: Array, others: Array, intents: Mapping[int, Intent]) -> None:
+    def _patrol(
+        self, guidance: Guidance, outputs: Array, others: Array, intents: Mapping[int, Intent]
+    ) -> None:
         """Widen the members' territories by all that may rightly lead them, and set ``strayed``."""
         offsets, spec = _planar(self.offsets), self._spec
-        own, theirs = place - offsets[list(spec.members)], others - offsets[self._others]
+        place, own = (
+            _planar(each) - offsets[list(spec.members)]
+            for each in (outputs, guidance.agreeing(outputs))
+        )
+        theirs = others - offsets[self._others]
+        # A route may lead anywhere, and a point starts anew where its robot is. So of guided
+        # robots it is only the points that have to stay near the robots.
+        if guidance.guided.any():
+            self._territory.include(np.column_stack([place, theirs]))
         # Under injected noise or pushes, the fleet may rightly be anywhere.
         if not self._surveyed or self.injection.intensity or self.injection.disturbances:
             self._surveyed = True

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from agreement_2dof import InputError, load_scenario, simulate, write_report
+from support.scenes import burgers, two_rooms
 
 MARKUP = "<img src=x onerror=\"document.title='owned'\">"
 SCRIPT = "</script><script>document.title='owned'</script>$x^$"
@@ -75,3 +76,26 @@ def test_a_bare_csv_makes_a_page_and_is_never_overwritten(write, tmp_path):
     assert "no scenario" in (tmp_path / "page.html").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="an input"):
         write_report([csv], csv)
+
+
+def test_the_replay_shows_the_map_and_an_obstacle_that_moves(browser, tmp_path):
+    walker = {"circle": [1, 3, 0.3], "velocity": [1, 0]}
+    scenario = burgers(
+        [[1, 1, 0], [7, 1, 3]], map=two_rooms(tmp_path).path, obstacles=[walker], duration=2
+    )
+    write_report({"run": simulate(scenario)}, tmp_path / "page.html")
+    browser.get((tmp_path / "page.html").as_uri())
+
+    def colours(*points):
+        script = """const canvas = document.querySelector('canvas');
+            const data = JSON.parse(document.querySelector('.replay script').textContent);
+            const pen = canvas.getContext('2d'), { toPixel } = fitView(data, canvas);
+            const pixel = (point) => pen.getImageData(...toPixel(point), 1, 1).data;
+            return arguments[0].map((point) => [...pixel(point)].slice(0, 3))"""
+        return browser.execute_script(script, points)
+
+    floor, wall, obstacle = [255, 255, 255], [58, 65, 80], [161, 120, 79]
+    browser.find_element("tag name", "input").send_keys("\ue011")  # the Home key
+    assert colours([4, 0.5], [4, 2], [1, 3], [3, 3]) == [wall, floor, obstacle, floor]
+    browser.find_element("tag name", "input").send_keys("\ue010")  # the End key
+    assert colours([1, 3], [3, 3]) == [floor, obstacle]

@@ -124,6 +124,7 @@ def test_the_doctor_finds_each_fault_with_its_mend_and_moves_nothing(lab, monkey
         ("well", "pose"): "ok",
         ("well", "command"): "warning",
         ("well", "clock"): "warning",
+        **{(name, "scan"): "warning" for name in agents},
         ("mistyped", "pose"): "ok",
         ("mistyped", "command"): "fault",
         ("mistyped", "clock"): "warning",

@@ -14,6 +14,7 @@ from ...runtime.arrays import Array, frozen
 from ...scenario.model import Scenario
 from ...simulation.trace import spread
 from ...theory.models import formations
+from ...theory.models.floor_plans import floor_plan
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
 from ..transitions import StateTable
 from . import live_parameters
@@ -79,6 +80,7 @@ class CoordinatorMachine:
         self.shared = SharedState(scenario, fleet, session, now)
         self._whereabouts = Whereabouts(scenario, self.roster, fleet)
         self._pending = list(scenario.events)
+        floor_plan(scenario)  # so that it is cached, and a start need not wait for it
         self._outgoing = Outgoing()
         self._next_heartbeat, self._complained = now + HEARTBEAT, now
         self._complaint: str | None = None

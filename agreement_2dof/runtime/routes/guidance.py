@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import LARGEST, Array
 from ..law import SampledLaw
 from ..lidar.perception import Perception
 from ..neighbours import Heard, NeighbourTable
@@ -143,6 +143,11 @@ class Guidance:
             np.where(self.guided[:, None], self.points, outputs) if self.guided.any() else outputs
         )
 
+    def move_points(self, velocities: Array) -> None:
+        """Move the guided robots' points by the protocol's ``velocities``, for one tick."""
+        step = np.where((self.guided & self.running)[:, None], self._period * velocities, 0.0)
+        self.points = np.fmin(np.fmax(self.points + step, -LARGEST), LARGEST)
+
     def intent(self, row: int) -> Intent | None:
         """Return what the member in ``row`` tells the others, if it is guided."""
         if not self.guided[row]:
@@ -251,6 +256,7 @@ class Guidance:
         guide, place = self.guides[row], situation.place
         if self._absent[row]:
             self.guided[row] = False
+            guide.look(situation)
         elif not self.guided[row]:
             target = complex(*self.targets[:, row, 0])
             if self._walls or situation.claims or guide.is_obstructed(situation, target):

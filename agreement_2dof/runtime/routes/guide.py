@@ -30,6 +30,8 @@ _ARRIVED = 0.05
 _NEAR_ENOUGH, _GIVING_UP = 0.2, 5.0
 #: Metres that a goal moves before a robot that has come to rest beside it tries again.
 _SAME_GOAL = 0.01
+#: Metres. A goal that is further than any map is long is only headed for.
+_FURTHEST = 300.0
 #: Metres ahead within which something in the way makes a robot take a route.
 _LOOK_AHEAD = 2.0
 #: Seconds of someone's way that are kept free, and the metres by which robots keep clear of it.
@@ -142,7 +144,7 @@ class Guide:
         self._scene: tuple[float, float] | None = None
         self.aim: complex | None = None
         self.final, self.lingers, self.displaced = False, False, 0.0
-        self._arrival = now, 0j
+        self._arrival = self._stood = now, complex(math.inf)
         self.intent = Intent(0j, self._meeting.claim)
 
     def work(self) -> None:
@@ -157,10 +159,14 @@ class Guide:
         perception, place = self.perception, situation.place
         if perception is None or not perception.in_use:
             return False
-        self._look(situation)
-        if self._company.misplaced or self._lanes_of_movers():
+        self.look(situation)
+        way = target + self._offset - place
+        if abs(way) < _NEAR_ENOUGH or abs(place - self._stood[1]) > _NEAR_ENOUGH:
+            self._stood = situation.now, place
+        stuck = situation.now - self._stood[0] > 2 * _GIVING_UP
+        if stuck or self._company.misplaced or self._lanes_of_movers():
             return True
-        way, self._floor.found = target + self._offset - place, perception.seen
+        self._floor.found = perception.seen
         if not len(perception.seen.radii):
             return False
         if abs(way) < _LOOK_AHEAD and not self._meeting.has_room(target):
@@ -172,8 +178,10 @@ class Guide:
         """Set ``aim`` and ``intent`` for this ``situation``."""
         now, place = situation.now, situation.place
         seconds, self._reviewed = min(now - self._reviewed, 0.5), now
-        self._look(situation)
+        self.look(situation)
         goal = place if situation.alone else self._goal(situation)
+        if abs(goal - place) > _FURTHEST:
+            goal = place + (goal - place) * _FURTHEST / abs(goal - place)
         arrived = abs(goal - place) < _ARRIVED
         route = self._route(now, place, goal)
         robots, standing = self._company.willing()
@@ -209,7 +217,8 @@ class Guide:
             0j, self._meeting.claim, goal, True, resting, traffic.turn, traffic.lane
         )
 
-    def _look(self, situation: Situation) -> None:
+    def look(self, situation: Situation) -> None:
+        """Bring what it knows of the floor, and ``wall_ring``, up to this ``situation``."""
         now, place, perception = situation.now, situation.place, self.perception
         errors = perception.errors if perception and perception.in_use else None
         self._company.update(now, place, situation.others, errors, situation.intents)

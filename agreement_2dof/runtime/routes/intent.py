@@ -12,7 +12,7 @@ from ..arrays import Array
 #: The numbers of an intent that reach a neighbour through the graph, with its links' faults.
 SHARED = 9
 #: The numbers before the lane.
-_FIXED = SHARED + 6
+_FIXED = SHARED + 7
 #: The most points of a lane.
 _MOST_LANE_POINTS = 16
 
@@ -79,7 +79,7 @@ class Intent(NamedTuple):
         return [
             *(point.real, point.imag, 1.0, claim.round, claim.proposer),
             *(claim.anchor.real, claim.anchor.imag, claim.place.real, claim.place.imag),
-            *(goal.real, goal.imag, self.active + 2 * self.resting, *(self.turn or (0, 0, 0))),
+            *(goal.real, goal.imag, self.active, self.resting, *(self.turn or (0, 0, 0))),
             *(number for each in self.lane for number in (each.real, each.imag)),
         ]
 
@@ -89,11 +89,11 @@ def read_intent(numbers: Sequence[float]) -> Intent | None:
     count, odd = divmod(len(numbers) - _FIXED, 2)
     if odd or not 0 <= count <= _MOST_LANE_POINTS:
         return None
-    x, y, flags, ticket, holder, depth = numbers[SHARED:_FIXED]
+    x, y, active, resting, ticket, holder, depth = numbers[SHARED:_FIXED]
     turn = Turn(int(ticket), int(holder), int(depth)) if count > 1 else None
     lane = tuple(map(complex, numbers[_FIXED::2], numbers[_FIXED + 1 :: 2])) if turn else ()
     point, claim = complex(numbers[0], numbers[1]), _claim(numbers)
-    return Intent(point, claim, complex(x, y), bool(int(flags) & 1), flags >= 2, turn, lane)
+    return Intent(point, claim, complex(x, y), bool(active), bool(resting), turn, lane)
 
 
 def any_guided(shared: Array) -> bool:

@@ -162,7 +162,7 @@ class Meeting:
             None if self._roomless else self._footprint.nearest_room(floor, point, regions, dislike)
         )
         if place is None and floor.walls:
-            self._roomless = self._roomless or not len(floor.found.radii)
+            self._roomless = True
             return self._footprint.least_cramped(floor, point, regions)
         return place
 

@@ -7,6 +7,8 @@ import random
 from collections import deque
 
 from agreement_2dof.ros.bringup.plan import agent_specs
+from agreement_2dof.runtime.robots.kinematics import compose
+from support import rays
 from support.seeded import nodes
 from support.seeded.bodies import Body
 from support.seeded.network import Impairment, Network
@@ -66,7 +68,17 @@ class Fleet:
         marks = [body.place for body in self.bodies]
         self._middle = sum(marks) / len(marks)
         self._reach = max(abs(mark - self._middle) for mark in marks)
+        #: The robots whose lidars work. They see the scenario's obstacles and each other's masts.
+        self.lidars = set()
         self.revive_all()
+
+    def scan(self, at):
+        """Return the scan that is due from a robot, at 5 Hz."""
+        if at not in self.lidars or (self._ticks + at) % 4:
+            return None
+        masts = [compose(body.pose, body.robot.scan_pose) for body in self.bodies]
+        things = [{"circle": [*mast[:2], 0.035]} for mast in masts[:at] + masts[at + 1 :]]
+        return rays.scan(masts[at], things + self.scenario.document.get("obstacles", []))
 
     def note(self, text):
         self.story.append(f"{self.t:7.2f} {text}")

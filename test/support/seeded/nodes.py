@@ -36,6 +36,8 @@ class Driver(Process):
         if self._fleet.t >= self.silent_until:
             message = Mounting(body.robot).reading(numbers, now)
             self._fleet.network.publish(self, ("odom", self._at), message, DRIVER_LATENCY)
+        if (scan := self._fleet.scan(self._at)) is not None:
+            self._fleet.network.publish(self, ("scan", self._at), scan, DRIVER_LATENCY)
 
 
 class Watchdog(Process):
@@ -57,7 +59,7 @@ class Watchdog(Process):
 
 class Agent(Process):
     def __init__(self, fleet, at):
-        self._own = [("odom", at), ("status", at), "beacons", *PARTS]
+        self._own = [("odom", at), ("scan", at), ("status", at), "beacons", *PARTS]
         super().__init__(at if fleet.agents_on_board else "base", self._own, fleet.random)
         #: By robot, when its output was asked for.
         self._asked = {}
@@ -90,7 +92,7 @@ class Agent(Process):
             outputs={k: each for k in self._asked if (each := self.newest(("output", k)))},
             beacons=self.drain("beacons"),
         )
-        incoming.reading = self.newest(("odom", at))
+        incoming.reading, incoming.scan = self.newest(("odom", at)), self.newest(("scan", at))
         if machine.report_due(now):
             incoming.statuses = self.drain(("status", at))
             if not self.status.get("running"):
