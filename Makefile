@@ -10,7 +10,7 @@ DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs sensor-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
-.PHONY: demo test lint docs bench starts flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
+.PHONY: demo test lint docs bench starts maps flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
@@ -38,6 +38,13 @@ bench: .venv/.dev
 # With NOISY=1, other seeds under pose noise.
 starts: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/random_starts.py $(if $(NOISY),100 2000 noisy)
+	$(if $(NOISY),,PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/furnished_starts.py)
+
+# MAPS names a folder with these Nav2 maps. `make bench` takes the warehouse from there too.
+maps: .venv/.base
+	$(if $(MAPS),,$(error Give MAPS=FOLDER, as docs/performance.md says))
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/furnished_starts.py 10 10000 \
+		$(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).yaml")
 
 flaws: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/flaws.py

@@ -1,7 +1,7 @@
-# Five TurtleBot3 burgers in four offices meet, and each hears only two others. The bin and the
+# Five TurtleBot3 burgers from five rooms meet, and each hears only two others. The bin and the
 # crates are on no map: the robots find them by lidar.
 version: 1
-duration: 70
+duration: 50
 map: maps/office.yaml
 obstacles:
   - {circle: [4.9, 3.75, 0.18]}

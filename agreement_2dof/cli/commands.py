@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -32,6 +33,7 @@ def simulate(options: Namespace) -> int:
     Returns:
         1 if any run diverged or had a contact, or a robot stopped or ended blocked, or else 0.
     """
+    from ..report.prose import contact_title
     from ..theory.analysis.check import faults
 
     scenario = scenario_of(options)
@@ -89,10 +91,9 @@ def simulate(options: Namespace) -> int:
         say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
     if contacts:
         where = f" in {len(ensemble.contacts):,} of {options.runs:,} runs" if ensemble else ""
-        robots_only = all(entry["agents"][1] in trace.names for entry, _ in contacts)
-        between = " between robots" if robots_only else ""
+        every = itertools.chain(trace.contacts, *(ensemble.contacts.values() if ensemble else ()))
         pairs = listed((words for _, words in contacts), _CONTACTS_SHOWN, separator="; ")
-        say(f"agreement: contact{between}{where}: {pairs}.")
+        say(f"agreement: {contact_title(every, trace.names)}{where}: {pairs}.")
     for name, why in trace.stopped.items():
         say(f"agreement: {name} stopped: {why}.")
     return int(diverged or bool(contacts or trace.stopped))

@@ -125,6 +125,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
             "pairs in contact": "n/a" if gap is None else f"{len(trace.contacts):,}",
         },
         "contacts": listed(map(str, trace.contacts), separator="; "),
+        "contact_title": prose.contact_title(trace.contacts, trace.names).capitalize(),
         "pictures": {name: _picture(figure) for name, figure in figures.items()},
         "verdict": verdict,
         "headline": verdict and prose.headline(verdict),

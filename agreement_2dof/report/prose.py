@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 from ..errors import listed
+from ..simulation.contacts import Contact
 from ..theory.analysis.verdict import Figures, Verdict
 
 
 def headline(verdict: Verdict) -> str:
     """Return the ``verdict`` in one sentence."""
     return "The fleet agrees." if verdict.agrees else "The fleet will NOT agree."
+
+
+def contact_title(contacts: Iterable[Contact], names: Sequence[str]) -> str:
+    """Return what to call the ``contacts`` of the robots with these ``names``."""
+    return "contact between robots" if all(c.agents[1] in names for c in contacts) else "contact"
 
 
 def _figure(value: float | None, unit: str = "") -> str:

@@ -107,7 +107,9 @@ def test_a_blocked_robot_tells_the_operator(tmp_path):
 
 
 def test_a_robot_whose_live_pose_is_in_a_wall_is_not_started(tmp_path):
-    fleet = Fleet(burgers(APART[:2], {"pose_source": "mocap"}, map=two_rooms(tmp_path).path))
+    fleet = Fleet(
+        burgers([[1, 1, 0], [3, 1, 0]], {"pose_source": "mocap"}, map=two_rooms(tmp_path).path)
+    )
     fleet.bodies[1].place = 4 + 1j
     fleet.run(1.5)
     assert not fleet.call("start")

@@ -174,7 +174,7 @@ def test_the_doctor_checks_each_scan(lab, monkeypatch):
     Floor(lab, poses)
     scans = {
         "r0": rays.scan((0.5 - 0.032, 1, 0), wall),
-        "r1": rays.scan((0.95 - 0.032, 1, 1.57), wall),  # it is mounted turned
+        "r1": rays.scan((0.95 - 0.032, 1, 0.8), wall),  # it is mounted turned
         "r2": rays.scan((0, 0, 0), wall, first=1, span=4),
         "r3": rays.scan((0, 0, 0), wall)._replace(angle_increment=1.0),  # in degrees
     }

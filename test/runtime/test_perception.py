@@ -140,7 +140,7 @@ def test_what_vanishes_into_the_minimum_range_is_remembered_until_it_is_left():
     rig = Rig().run(2, post, speed=0.2, **lidar)
     assert not rays.scan(rig.pose, post, **lidar).ranges.any()
     assert abs(rig.run(60, post, **lidar).nearest) <= 0.31
-    assert rig.run(3, [], speed=-0.2, **lidar).nearest is None
+    assert rig.run(4, [], speed=-0.2, **lidar).nearest is None
 
 
 def test_someone_who_steps_into_the_minimum_range_is_taken_to_be_at_the_body():

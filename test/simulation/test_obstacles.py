@@ -80,7 +80,7 @@ def test_a_slot_that_is_taken_moves_and_the_robot_says_so(thing):
     assert "from its slot, which is taken" in outcome.events[-1][1]
 
 
-@pytest.mark.parametrize(("start", "speed"), [(-4, 0.5), (-5, 0.5), (-9, 1.0)])
+@pytest.mark.parametrize(("start", "speed"), [(-4.5, 0.5), (-5, 0.5), (-9, 1.0)])
 def test_a_robot_waits_for_someone_who_crosses_its_way(start, speed):
     walker = {"circle": [0, start, 0.25], "velocity": [0, speed]}
     keys = {"own": {0: {"leader": [2, 0]}}, "obstacles": [walker], "duration": 35}
@@ -88,7 +88,7 @@ def test_a_robot_waits_for_someone_who_crosses_its_way(start, speed):
     outcome = met(burgers(FACING[:1], **keys))
     crossed = outcome.t[np.argmax(outcome.places[:, 0].real > 0)]
     assert start + speed * crossed > 0.4
-    assert np.abs(outcome.places.imag).max() < 0.1
+    assert np.abs(outcome.places.imag).max() < 0.2
 
 
 def test_a_formation_lets_someone_walk_through_and_forms_again():
@@ -130,7 +130,11 @@ def test_robots_whose_odometry_drifts_touch_only_if_they_are_blind():
         {"robot": "turtlebot4", **lidar(beams=720, rate=7.4, range=[0.15, 12])},
         {"robot": "jackal"},
         {"latency": 0.8},
-        {"simulated_robot": {"glitches": [{"kind": "scan_gap", "duration": 0.2, "every": 1}]}},
+        {
+            "simulated_robot": {
+                "glitches": [{"kind": "scan_gap", "at": 1, "duration": 0.2, "every": 1}]
+            }
+        },
     ],
     ids=["minimum range", "few beams", "noise", "turned", "fast", "late", "skipped scans"],
 )

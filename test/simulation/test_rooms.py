@@ -34,7 +34,7 @@ def in_one_room(places):
         {"graph": {"range": 5}},
         {"protocol": {"type": "classic"}},
         {"noise": {"intensity": 1e-3}},
-        {"formation": "line"},
+        {"formation": "grid"},
         {"defaults": {"pose_source": "mocap", "simulated_robot": {"pose_noise": [0.01, 0.035]}}},
     ],
     ids=str,

@@ -41,6 +41,7 @@ class Nearby:
     def __init__(self, robot: Robot, margin: float, reach: float) -> None:
         self._radius, self._room, self._reach = robot.radius, robot.radius + margin, reach
         self._discs, self._confirmed = Discs(), np.zeros(0)
+        self._had_vanished = np.zeros(0, dtype=bool)
         self.ring, self.vanished = Ring(), Discs()
 
     def take(self, now: float, view: View, seen: Discs, robots: Discs, frames: list[Frame]) -> None:
@@ -58,6 +59,7 @@ class Nearby:
         fresh = Ring.round(0j, seen, max(self._reach, view.least + self._room + _ONE_STRIDE)).discs
         self._discs = self._discs.joined(fresh._replace(centres=frame.outward(fresh.centres)))
         self._confirmed = np.append(self._confirmed, np.full(len(fresh.radii), now))
+        self._had_vanished = np.append(self._had_vanished, np.zeros(len(fresh.radii), dtype=bool))
         present = [robots] + [robots.joined(fresh)] * (len(frames) - 1)
         placed = (
             Discs(f.outward(each.centres), each.radii)
@@ -75,9 +77,10 @@ class Nearby:
         vanished = inside & ~returned
         if view.least + abs(view.origin) > self._room:
             # What was just outside the minimum range, and is gone, may now be right at the body.
-            stepped_in = ~(inside | returned) & (distance < view.least + _ONE_STRIDE) & (free > 0)
+            unseen = ~(inside | returned) & (distance < view.least + _ONE_STRIDE) & (free > 0)
+            stepped_in = unseen & ~self._had_vanished
             radii = np.where(stepped_in, np.maximum(radii, apart - self._room), radii)
-            vanished |= stepped_in
+            vanished |= unseen & (radii > 0)
         confirmed = np.where(vanished | (free == 0), now, self._confirmed)
         patience = np.where(returned & (free > 0), 0.0, FLICKER)
         patience[(distance < view.least - _AT_MINIMUM) & (free > 0)] = _LOOKED_THROUGH
@@ -86,4 +89,5 @@ class Nearby:
         kept = kept[np.argsort(-radii[kept])]
         kept = kept[one_for_each_cell(self._discs.centres[kept], _CELL)]
         self._discs = Discs(self._discs.centres[kept], radii[kept])
-        self._confirmed, self.vanished = confirmed[kept], self._discs.chosen(vanished[kept])
+        self._confirmed, self._had_vanished = confirmed[kept], vanished[kept]
+        self.vanished = self._discs.chosen(self._had_vanished)
