@@ -45,8 +45,8 @@ def summarise(kind, results):
     times, ratios = [each.met for each in done], [ratio for _, ratio in results.values()]
     line = (
         f"{kind}: {len(done)} of {len(outcomes)} finish, {sum(each.error > 0.05 for each in done)} "
-        f"with a slot moved; {sum(gap <= 0 for gap in gaps)} contacts, least gap {min(gaps):.3f} m; "
-        f"median {np.median(times):.0f} s, slowest {max(times):.0f} s"
+        f"with a slot moved; {sum(gap <= 0 for gap in gaps)} contacts, "
+        f"least gap {min(gaps):.3f} m; median {np.median(times):.0f} s, slowest {max(times):.0f} s"
     )
     ratio = np.median(ratios)
     print(line if np.isnan(ratio) else f"{line}; median {ratio:.2f} times the least", flush=True)

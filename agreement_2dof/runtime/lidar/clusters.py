@@ -10,7 +10,7 @@ from ..arrays import Array
 from .scan import View
 
 #: Two returns in a row are of one thing within these metres, and so many steps between beams.
-_JOINED, _JOINED_STEPS = 0.07, 3
+_JOINED, _JOINED_STEPS = 0.09, 3
 #: Metres. Wider things are walls or furniture, and not people or robots.
 _WIDEST = 0.9
 #: Beams between two things, within which the nearer may hide a part of the other.

@@ -17,9 +17,11 @@ from .scan import View
 
 #: Metres. A thing that is no wider may be the mast of a robot whose body is under the beams.
 MAST_WIDTH = 0.16
-#: Metres between a mast and where a robot says that it is, within which it surely is that robot's,
-#: and within which it probably is.
+#: Metres between a mast and where a robot says that it is, or was last found to be off that, within
+#: which it surely is that robot's, and within which it probably is.
 _SURE_MATCH, _LIKELY_MATCH = 0.3, 0.7
+#: Seconds for which a robot that is out of sight is taken to be as far off as it last was.
+_REMEMBERED = 20.0
 
 
 class Masts:
@@ -29,7 +31,7 @@ class Masts:
 
     Attributes:
         errors: By how much each one's mast is off the place that it gives, in the shared frame.
-            It is 0 for one that is not seen.
+            It is 0 for one that has not been seen lately.
     """
 
     def __init__(self, others: Sequence[Robot]) -> None:
@@ -59,10 +61,14 @@ class Masts:
         """
         thin = [each for each in clusters if 2 * each.radius <= MAST_WIDTH]
         apart = np.array([each.centre for each in thin], dtype=complex)[:, None] - reported
-        misses, owners = np.abs(apart), dict[int, int]()
+        expected = self.errors / frame.heading
+        misses, owners = np.minimum(np.abs(apart), np.abs(apart - expected)), dict[int, int]()
         for pair in np.argsort(misses, axis=None)[: np.count_nonzero(misses < _LIKELY_MATCH)]:
             row, robot = divmod(int(pair), len(reported))
             if row in owners or robot in owners.values():
+                continue
+            # Noise may cut one mast in two.
+            if any(abs(thin[row].centre - thin[other].centre) < MAST_WIDTH for other in owners):
                 continue
             if misses[row, robot] < _SURE_MATCH or (thin[row].whole and not is_wall(thin[row])):
                 owners[row], self._matched[robot] = robot, now
@@ -71,10 +77,11 @@ class Masts:
         # A mast that has vanished into the minimum range stays as far off as it last was.
         vanished = (self.errors != 0) & (np.abs(masts - view.origin) < view.least + MAST_WIDTH)
         self._matched[vanished] = now
-        known = now - self._matched <= FLICKER
-        self.errors[~known] = 0
+        self.errors[now - self._matched > _REMEMBERED] = 0
         girths = np.where(np.abs(self.errors) < _SURE_MATCH, self._girths, self._widest)
-        return Discs(masts, girths).chosen(known), [thin[row] for row in owners]
+        found = masts[list(owners.values())]
+        parts = [each for each in thin if (np.abs(found - each.centre) < MAST_WIDTH / 2).any()]
+        return Discs(masts, girths).chosen(now - self._matched <= FLICKER), parts
 
     def posts(self, clusters: Sequence[Cluster], is_wall: Callable[[Cluster], bool]) -> Discs:
         """Return the widest body round each thin one of ``clusters``, unless it ``is_wall``."""

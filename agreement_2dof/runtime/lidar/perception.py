@@ -30,6 +30,9 @@ _ON_THE_MAP = 0.05
 _WALL_END, _WALL_BEHIND, _WALL_POINTS = 0.14, 0.4, 4
 #: Metres round a robot or a person within which a return is of them, and not of the floor.
 _OF_A_BODY = 0.06
+#: Something thin that moves may be a robot within these metres of one, and at up to so many times
+#: its speed.
+_MOST_DRIFT, _SPEED_ERROR = 1.5, 1.4
 #: Seconds for which a blind sector counts after it was last there, since own parts flicker.
 _BLIND_SPELL = 2.0
 #: The most seconds by which the middle of a sweep is taken to be before its message.
@@ -66,7 +69,8 @@ class Perception:
         self._reckoning, self._wall_distance = reckoning, wall_distance
         others = [each for at, each in enumerate(robots) if at != own]
         self._radii = np.array([each.radius for each in others])
-        self._masts = Masts(others)
+        self._masts, self._others = Masts(others), np.zeros(0, dtype=complex)
+        self._top_speed = max(map(safety.speed_of, others), default=0.0)
         reach = braking_distance(robot, safety, reckoning.period)
         self._nearby, self._tracker = Nearby(robot, safety.margin, reach), Tracker()
         self._received = self._blind_until = self._blind_ahead_until = -math.inf
@@ -79,7 +83,7 @@ class Perception:
     @property
     def movers(self) -> list[Mover]:
         """What moves on the floor besides robots."""
-        return self._tracker.movers
+        return [each for each in self._tracker.movers if not self._may_be_a_robot(each)]
 
     @property
     def errors(self) -> Array:
@@ -122,6 +126,12 @@ class Perception:
         if self.in_use:
             self.trouble, self.all_round = self._trouble(now), self.time > self._blind_until
 
+    def _may_be_a_robot(self, mover: Mover) -> bool:
+        """The mast of a robot whose odometry has drifted far matches no robot."""
+        slow = abs(mover.velocity) < _SPEED_ERROR * self._top_speed
+        near = np.abs(self._others - mover.centre) < _MOST_DRIFT
+        return slow and 2 * mover.radius <= MAST_WIDTH and bool(near.any())
+
     def _trouble(self, now: float) -> str | None:
         robot = self._robot
         if now - self._received > robot.scan_timeout:
@@ -160,6 +170,7 @@ class Perception:
         self._nearby.take(self.time, view, seen, robots, frames)
         if shared and pose and reported is not None:
             self._tracker.follow(self.time, [each for each in clusters if each.whole], view, shared)
+            self._others = shared.outward(reported)
             self._remember(view, seen, reported, shared)
             vanished = self._nearby.vanished
             centres = Frame.at(pose).outward(present.inward(vanished.centres))
@@ -176,12 +187,15 @@ class Perception:
         return bool(behind >= _WALL_POINTS and apart.min() < _WALL_END)
 
     def _remember(self, view: View, seen: Discs, reported: Array, shared: Frame) -> None:
-        seen = seen.chosen(np.abs(seen.centres) < memory.RANGE)
+        # The returns of a thin thing are left to its disc, which is forgotten as soon as it goes.
+        posts = Discs.points(seen.centres[seen.radii > 0])
+        solid = (seen.radii > 0) | (posts.distance(seen.centres) > MAST_WIDTH)
+        seen = seen.chosen(solid & (np.abs(seen.centres) < memory.RANGE))
         if self._wall_distance and len(seen.radii):
             seen = seen.chosen(self._wall_distance(shared.outward(seen.centres)) > _ON_THE_MAP)
         bodies = Discs(reported + self.errors / shared.heading, self._radii)
         bodies = bodies.chosen(np.abs(bodies.centres) < memory.RANGE + bodies.radii)
-        for mover in self.movers:
+        for mover in self._tracker.movers:
             centre = shared.inward(mover.centre + mover.velocity * (self.time - mover.seen))
             bodies = bodies.joined(Discs(np.array([centre]), np.array([mover.radius])))
         seen = seen.chosen(bodies.distance(seen.centres) > _OF_A_BODY)

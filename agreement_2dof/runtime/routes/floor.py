@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -49,6 +50,12 @@ class Floor:
         self.walls, self._arena = walls, safety.arena
         self.lattice = walls.grid if walls else Grid(0j, cell)
         self.found = Discs()
+
+    def without_posts(self) -> Floor:
+        """Return this floor without the things that were found and have a radius."""
+        floor = copy.copy(self)
+        floor.found = self.found.chosen(self.found.radii == 0)
+        return floor
 
     def mapped_clearance(self, points: Array) -> Array:
         """Return the clearance of ``points`` from the map's walls and the arena's alone."""

@@ -25,8 +25,8 @@ _STANDS_WITHIN = 1.0
 _SETTLING, _IMPATIENCE = 0.6, 30.0
 #: Seconds for which a place has to lack room, so that a passer-by does not move it.
 _LACKING = 1.5
-#: The most claims by which one robot replaces a place. After that, single slots move.
-_MOST_VETOES = 4
+#: The most places that a fleet gives up for one agreed point. After that, single slots move.
+_MOST_GIVEN_UP = 5
 #: Metres round a place that was given up, and how much further a robot goes to avoid them.
 _GIVEN_UP, _GIVEN_UP_COST = 0.5, 2.0
 #: Metres further that it goes for a place that it can see, since the other may be inside a crate.
@@ -58,7 +58,7 @@ class Meeting:
         self._unsettled = self._stood = self._had_room = self._tried = -math.inf
         self._provisional: tuple[complex, complex] | None = None
         self._given_up: list[complex] = []
-        self._vetoes, self._roomless = 0, False
+        self._roomless = False
         self.claim, self.may_claim = Claim(), True
 
     def set_formation(self, offsets: Array, present: Array) -> None:
@@ -69,7 +69,7 @@ class Meeting:
     def begin(self, now: float) -> None:
         """Note that the robot starts to agree on a point at the time ``now``."""
         self._unsettled = self._stood = self._had_room = now
-        self._provisional, self._given_up, self._vetoes = None, [], 0
+        self._provisional, self._given_up = None, []
 
     def has_room(self, place: complex) -> bool:
         """Return whether the formation fits at ``place``, as far as this robot knows."""
@@ -105,15 +105,14 @@ class Meeting:
             self._stood = now
             if not self.may_claim or self._will_do(self.claim.place, places[self._own]):
                 self._had_room = now
-            elif now - self._had_room > _LACKING and self._vetoes < _MOST_VETOES:
-                self._vetoes, self._had_room = self._vetoes + 1, now
+            elif now - self._had_room > _LACKING and len(self._given_up) < _MOST_GIVEN_UP:
+                self._had_room = now
                 self._propose(now, self.claim.anchor, places)
             return self.claim.place
         ready = now - self._unsettled > _SETTLING or now - self._stood > _IMPATIENCE
-        if self.may_claim and ready and now - self._tried > _LACKING:
-            self._given_up, self._vetoes = [], 0
-            if self._propose(now, point, places):
-                return self.claim.place
+        due = self.may_claim and ready and now - self._tried > _LACKING
+        if due and self._propose(now, point, places):
+            return self.claim.place
         if self._floor.walls is None:
             return point
         if self._provisional is None or abs(mean - self._provisional[0]) > (
@@ -126,11 +125,16 @@ class Meeting:
     def _will_do(self, place: complex, own: complex) -> bool:
         if self.is_cramped(place):
             return True
-        return self.has_room(place) and not self._floor.seems_solid(own, place, _LARGEST_CRATE)
+        # A post or a robot takes one slot at most, and may only be a robot whose pose is off.
+        floor = self._floor.without_posts()
+        solid = floor.seems_solid(own, place, _LARGEST_CRATE)
+        return self._footprint.has_room(floor, place) and not solid
 
     def _adopt(self, now: float, claim: Claim) -> None:
         if claim != self.claim:
-            if claim.anchor == self.claim.anchor and claim.round > self.claim.round > 0:
+            if claim.anchor != self.claim.anchor:
+                self._given_up = []
+            elif claim.round > self.claim.round > 0:
                 self._given_up.append(self.claim.place)
             self.claim, self._had_room = claim, now
 

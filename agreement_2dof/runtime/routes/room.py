@@ -11,8 +11,10 @@ from ..arrays import Array
 from .floor import Floor
 from .grid import Grid
 
-#: Metres of slack that a new place has at least. One is given up only with none, so it is kept.
+#: Metres of slack that a new place has at least.
 _LEAST_SLACK = 0.04
+#: Metres by which a slot may be too near to something before the whole formation moves.
+_GIVE = 0.05
 #: Metres of slack that let a latecomer get round the others, and keep doors free.
 _AMPLE_SLACK = 0.35
 #: Metres further that a fleet goes for each metre more of slack, up to that.
@@ -54,9 +56,9 @@ class Footprint:
         self._needed = np.append(passages, np.full(len(self._links), _LINK_CLEARANCE)) - 0.01
 
     def has_room(self, floor: Floor, place: complex) -> bool:
-        """Return whether it fits on ``floor`` at ``place``."""
+        """Return whether it fits on ``floor`` at ``place``, if single slots give a little."""
         clearance = floor.clearance(place + self._points, self._needed.max())
-        return bool((clearance >= self._needed).all())
+        return bool((clearance >= self._needed - np.minimum(_GIVE, self._needed / 4)).all())
 
     def fits_map(self, floor: Floor, place: complex) -> bool:
         """Return whether it would fit at ``place`` if ``floor`` had nothing but its map."""

@@ -15,6 +15,8 @@ from .grid import Grid
 _SLACK = 0.06
 #: Seconds for which a slot has to be taken before it moves, and free before it moves back.
 _TAKEN, _FREED = 1.0, 3.0
+#: Each time that it has moved back makes that wait three times as long, up to so many times.
+_MOST_RETURNS = 4
 #: Metres round a slot in which a spot is sought, each if the last had none.
 _REACHES = 1.2, 3.0
 #: What a metre from the robot counts, beside a metre from the slot.
@@ -42,7 +44,7 @@ class Slot:
         self._slot = 0j
         self._spot: complex | None = None
         self._was_free = self._was_taken = self._spot_was_free = -math.inf
-        self._given_up = False
+        self._given_up, self._returns = False, 0
 
     def settle_for(self, place: complex) -> None:
         """Take ``place``, where the robot is, since it gets no nearer to its goal."""
@@ -72,9 +74,11 @@ class Slot:
             hub = None
         if self._given_up and self._spot is not None:
             return self._spot
-        if self._is_free(slot, resting, hub) and not self._floor.seems_solid(place, slot, _BIN):
+        free = self._is_free(slot, resting, hub, 0.0 if self._spot is None else _SLACK)
+        if free and not self._floor.seems_solid(place, slot, _BIN):
             self._was_free = now
-            self._spot = None if now - self._was_taken > _FREED else self._spot
+            if self._spot is not None and now - self._was_taken > _FREED * 3**self._returns:
+                self._spot, self._returns = None, min(self._returns + 1, _MOST_RETURNS)
         else:
             self._was_taken = now
             if self._spot is not None and self._is_free(self._spot, resting, None):
@@ -84,10 +88,12 @@ class Slot:
                 self._spot = self._nearest(slot, place, resting.joined(goals), hub)
         return slot if self._spot is None else self._spot
 
-    def _is_free(self, spot: complex, resting: Discs, hub: complex | None) -> bool:
-        spots, passage = np.array([spot]), self._passage
+    def _is_free(
+        self, spot: complex, resting: Discs, hub: complex | None, slack: float = 0.0
+    ) -> bool:
+        spots, passage = np.array([spot]), self._passage + slack / 2
         clear = self._floor.clearance(spots, passage)[0] >= passage - 0.01
-        return bool(clear and resting.distance(spots)[0] >= 0 and self._in_sight(hub, spots)[0])
+        return bool(clear and resting.distance(spots)[0] >= slack and self._in_sight(hub, spots)[0])
 
     def _in_sight(self, hub: complex | None, spots: Array) -> Array:
         walls = self._floor.walls
@@ -96,7 +102,8 @@ class Slot:
         way = spots - hub
         bends = hub + way / 2 + _ROUND_A_PILLAR[:, None] * 1j * way / np.maximum(np.abs(way), 1e-9)
         ways = np.concatenate([np.linspace(hub, bends, 24), np.linspace(bends, spots, 24)])
-        return (walls.distance(ways).min(axis=0) > walls.grid.cell).any(axis=0)
+        straight, left, right = walls.distance(ways).min(axis=0) > walls.grid.cell
+        return straight | (left & right)  # a pillar can be passed on both sides, and a door on one
 
     def _nearest(
         self, slot: complex, place: complex, others: Discs, hub: complex | None
