@@ -20,12 +20,11 @@ from .intent import Claim, Intent
 from .meeting import Meeting
 from .planner import Planner
 from .progress import Progress
-from .route import Route
 from .slot import Slot
-from .traffic import PASSER_BY, Lane, Traffic
+from .traffic import LANE_LENGTH, PASSER_BY, Lane, Traffic
 
-#: Metres from its goal within which a robot has arrived.
-_ARRIVED = 0.05
+#: Metres from its goal within which a robot has arrived, and within which it then still is.
+_ARRIVED, _STILL_THERE = 0.05, 0.07
 #: Metres from its goal within which it settles for where it is, after so many seconds stalled.
 _NEAR_ENOUGH, _GIVING_UP = 0.2, 5.0
 #: Metres that a goal moves before a robot that has come to rest beside it tries again.
@@ -141,6 +140,7 @@ class Guide:
         self._traffic, self._progress = Traffic(floor, self._own, passage), Progress()
         self._meeting.begin(now)
         self._reviewed, self._solid, self._solid_until = now, Discs(), -math.inf
+        self._arrived = self._giving_way = False
         self._scene: tuple[float, float] | None = None
         self.aim: complex | None = None
         self.final, self.lingers, self.displaced = False, False, 0.0
@@ -182,13 +182,13 @@ class Guide:
         goal = place if situation.alone else self._goal(situation)
         if abs(goal - place) > _FURTHEST:
             goal = place + (goal - place) * _FURTHEST / abs(goal - place)
-        arrived = abs(goal - place) < _ARRIVED
-        route = self._route(now, place, goal)
+        arrived = self._arrived = abs(goal - place) < (_STILL_THERE if self._arrived else _ARRIVED)
+        route = None if arrived else self._planner.route(now, place, goal, self._company.resting())
         robots, standing = self._company.willing()
         decision = self._traffic.decide(
             now,
             place,
-            None if arrived or self.blocked else route,
+            None if self.blocked else route,
             self._company.lanes() + self._lanes_of_movers(),
             robots,
             goal=goal,
@@ -202,8 +202,9 @@ class Guide:
             remaining = None if self._planner.no_way else self._planner.remaining
             self._progress.note(seconds, place, goal, remaining, yields=decision.yields)
             self._reconsider(now, place, goal)
-            if self._traffic.is_ousted_for_good:
-                self._progress.blocked = "another robot keeps needing its slot in order to get past"
+        got_out, self._giving_way = self._giving_way, self._traffic.is_giving_way
+        if got_out and not self._giving_way and self._is_in_the_way(place, goal):
+            self._slot.give_up()
         self.aim = goal if arrived and not (decision.yields or situation.alone) else None
         if decision.route and decision.free > _WORTH_DRIVING:
             self.aim = decision.route.aim(place, decision.free)
@@ -250,11 +251,6 @@ class Guide:
             self.displaced = abs(goal - slot)
         return goal
 
-    def _route(self, now: float, place: complex, goal: complex) -> Route | None:
-        if abs(goal - place) < _ARRIVED:
-            return None
-        return self._planner.route(now, place, goal, self._company.resting())
-
     def _reconsider(self, now: float, place: complex, goal: complex) -> None:
         """Settle for a place near the goal, or try again once there is more room."""
         if self._progress.stalled > _GIVING_UP and abs(goal - place) < _NEAR_ENOUGH:
@@ -269,6 +265,11 @@ class Guide:
             self._scene = (self._scene or (now,))[0], room
         elif room > self._scene[1] + _NEAR_ENOUGH:
             self._progress.reset()
+
+    def _is_in_the_way(self, place: complex, goal: complex) -> bool:
+        """A spot that stands in for a slot is not worth pushing back to."""
+        near = abs(goal - place) < LANE_LENGTH
+        return near and (self._slot.has_moved or self._traffic.is_ousted_for_good)
 
     def _lanes_of_movers(self) -> list[Lane]:
         perception, lanes = self.perception, []

@@ -19,8 +19,9 @@ _TAKEN, _FREED = 1.0, 3.0
 _MOST_RETURNS = 4
 #: Metres round a slot in which a spot is sought, each if the last had none.
 _REACHES = 1.2, 3.0
-#: What a metre from the robot counts, beside a metre from the slot.
-_OWN_WAY = 0.25
+#: What a metre from the robot counts, beside a metre from the slot: at first, and once it has had
+#: to give way.
+_OWN_WAY, _OWN_WAY_ONCE_OUSTED = 0.25, 3.0
 #: Metres further that it goes for a spot that it can see.
 _HIDDEN_COST = 1.0
 #: Metres from a hub within which a slot has to be on the hub's side of every wall.
@@ -44,7 +45,16 @@ class Slot:
         self._slot = 0j
         self._spot: complex | None = None
         self._was_free = self._was_taken = self._spot_was_free = -math.inf
-        self._given_up, self._returns = False, 0
+        self._given_up, self._wants_spot, self._returns = False, False, 0
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether a spot stands in for the slot."""
+        return self._spot is not None
+
+    def give_up(self) -> None:
+        """Take a spot near the robot in place of its goal, since it is in others' way there."""
+        self._given_up, self._wants_spot = True, True
 
     def settle_for(self, place: complex) -> None:
         """Take ``place``, where the robot is, since it gets no nearer to its goal."""
@@ -68,10 +78,13 @@ class Slot:
             hub: A leader's slot, or the middle of a cramped formation. No wall may cut it off.
         """
         resting, goals = others
-        if abs(slot - self._slot) > _SAME_SLOT or self._spot is None:
+        if abs(slot - self._slot) > _SAME_SLOT or not (self.has_moved or self._wants_spot):
             self._slot, self._spot, self._given_up = slot, None, False
         if hub is not None and abs(hub - slot) > _BESIDE_HUB:
             hub = None
+        if self._wants_spot:
+            self._wants_spot, others_spots = False, resting.joined(goals)
+            self._spot = self._nearest(slot, place, others_spots, hub, _OWN_WAY_ONCE_OUSTED)
         if self._given_up and self._spot is not None:
             return self._spot
         free = self._is_free(slot, resting, hub, 0.0 if self._spot is None else _SLACK)
@@ -85,7 +98,7 @@ class Slot:
                 self._spot_was_free = now
             elif now - max(self._was_free, self._spot_was_free) > _TAKEN:
                 self._spot_was_free = now
-                self._spot = self._nearest(slot, place, resting.joined(goals), hub)
+                self._spot = self._nearest(slot, place, resting.joined(goals), hub, _OWN_WAY)
         return slot if self._spot is None else self._spot
 
     def _is_free(
@@ -106,7 +119,7 @@ class Slot:
         return straight | (left & right)  # a pillar can be passed on both sides, and a door on one
 
     def _nearest(
-        self, slot: complex, place: complex, others: Discs, hub: complex | None
+        self, slot: complex, place: complex, others: Discs, hub: complex | None, own_way: float
     ) -> complex | None:
         floor, needed = self._floor, self._passage + _SLACK
         for reach in _REACHES:
@@ -116,7 +129,7 @@ class Slot:
             spots = spots[others.distance(spots) >= _SLACK]
             if floor.walls and (region := floor.walls.region_near(self._passage, place)):
                 spots = spots[floor.walls.regions(self._passage, spots) == region]
-            scores = np.abs(spots - slot) + _OWN_WAY * np.abs(spots - place)
+            scores = np.abs(spots - slot) + own_way * np.abs(spots - place)
             best = np.argsort(scores)[:: max(len(spots) // (2 * _SHORTLIST), 1)]
             best = best[self._in_sight(hub, spots[best])][:_SHORTLIST]
             if len(best):

@@ -37,8 +37,8 @@ _CLEAR = 2.0
 #: Seconds with no headway after which it goes to the back of the queue.
 _STUCK = 8.0
 #: The times that one robot makes another leave its goal before that seeks a refuge with room to
-#: pass, and before it gives up.
-_OUSTED_AGAIN, _OUSTED_FOR_GOOD = 2, 5
+#: pass, and before it gives that goal up.
+_OUSTED_AGAIN, _OUSTED_FOR_GOOD = 2, 4
 #: It then looks so many times as far, and goes up to these metres further for room.
 _FURTHER, _CRAMPED_COST = 2.5, 1e3
 #: The turn of anything that moves and is no robot.
@@ -112,6 +112,11 @@ class Traffic:
         self._goal, self._ousted = 0j, Counter[int]()
         self.turn: Turn | None = None
         self.lane: tuple[complex, ...] = ()
+
+    @property
+    def is_giving_way(self) -> bool:
+        """Whether it is on its way out of another robot's lane."""
+        return self._escape is not None and bool(self.turn and self.turn[:2] != PASSER_BY[:2])
 
     @property
     def is_ousted_for_good(self) -> bool:
