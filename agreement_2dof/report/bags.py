@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listed
-from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice
+from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice, fleet_id
 from ..fleet.records import decode
 from ..fleet.samples import HEADER, TWIST_AND_YAW, is_finite
 from ..ros.names import checked_namespace
@@ -39,7 +39,7 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
     """
     samples: dict[str, dict[float, list[float]]] = {}
     texts: dict[str, list[str]] = {topic: [] for topic in _TEXT_TOPICS}
-    shapes = set()
+    shapes, fleet = set(), 0
     for topic, message in _messages(path, namespace):
         if topic in texts:
             texts[topic].append(message.data)
@@ -49,6 +49,7 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
             # Only a robot's header has more numbers than it has axes.
             axes, extra = len(data) - offset, data[HEADER:offset]
             extra = extra[: max(axes, TWIST_AND_YAW)]
+            fleet = int(data[0])
             shapes.add((axes, len(extra)))
             samples.setdefault(topic.split("/")[0], {})[data[3]] = data[offset:] + extra
     if len(shapes) != 1:
@@ -58,6 +59,8 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
     (axes, width), scenario = shapes.pop(), _scenario(texts[SCENARIO_TOPIC])
     if scenario is not None and (set(scenario.names) != set(samples) or scenario.axes != axes):
         scenario = None
+    if scenario is not None and fleet == fleet_id(fleet, simulated=False):
+        scenario = scenario.on_a_real_floor()
     names = scenario.names if scenario else tuple(sorted(samples))
     longest = max(samples.values(), key=len)
     t = np.array(sorted(longest))

@@ -23,6 +23,7 @@ from ..theory.analysis.check import check
 from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
 from .bags import is_bag, read_bag
+from .floors import MAP_COLOURS, lidar_returns
 
 #: Positions in a replay, which keeps its share of the page near a megabyte.
 _MOST_POSITIONS = 60_000
@@ -143,6 +144,7 @@ def _replay(trace: Trace) -> dict[str, Any]:
     rows = plots.thinned(len(trace.t), min(_MOST_FRAMES, _MOST_POSITIONS // len(trace.names)))
     topologies = list(scenario.topologies()) if scenario else []
     graphs: list[list[Any]] = []
+    returns, since = lidar_returns(trace)
     for frame, row in enumerate(rows):
         current = [topology for since, topology in topologies if since <= trace.t[row]]
         pairs = current[-1].pairs(scenario.index, trace.y[row]) if scenario and current else []
@@ -157,6 +159,7 @@ def _replay(trace: Trace) -> dict[str, Any]:
         "arena": scenario.safety.arena if scenario else None,
         "graphs": graphs,
         "map": _map_picture(scenario.map) if scenario and scenario.map else None,
+        "returns": np.column_stack([returns.real, returns.imag, since]).round(2).tolist(),
         "obstacles": [
             {
                 "radius": each.radius,
@@ -171,7 +174,7 @@ def _map_picture(floor_map: OccupancyMap) -> dict[str, Any]:
     """Return an image with its bottom row first, and its corners from that row's start on."""
     rows, columns = floor_map.shown_box
     image, buffer = Image.fromarray(floor_map.cells[rows, columns].copy()), io.BytesIO()
-    image.putpalette([part for name in plots.MAP_COLOURS for part in ImageColor.getrgb(name)])
+    image.putpalette([part for name in MAP_COLOURS for part in ImageColor.getrgb(name)])
     image.save(buffer, "png")
     corners = floor_map.corners_of(rows, columns).tolist()
     return {"image": _address_of(buffer), "corners": list(map(_pair, corners))}

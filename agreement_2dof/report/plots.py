@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
-from matplotlib.transforms import Affine2D
+from matplotlib.patches import Circle
 
 from ..errors import InputError
 from ..runtime.arrays import Array
@@ -26,6 +23,7 @@ from ..theory.analysis.prediction import predicted_disagreement
 from ..theory.analysis.stability import mode_faults
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
+from .floors import draw_floor
 
 FORMATS = (".png", ".svg", ".pdf")
 #: Agents in one plot. More lines would merge into a band.
@@ -48,8 +46,6 @@ _MOST_NAMED_NODES = 30
 _MOST_SPRING_NODES = 200
 #: Edges that are drawn. More take long, and only darken the picture.
 _MOST_EDGES = 20_000
-#: Of a map's free, occupied and unknown cells, and of obstacles.
-MAP_COLOURS, OBSTACLE_COLOUR = ("#ffffff", "#3a4150", "#d9dde4"), "#a1784f"
 _ROBOT_COMMANDS = ("forward speed (m/s)", "turn rate (rad/s)", "sideways speed (m/s)")
 
 
@@ -158,8 +154,7 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
 def draw_paths(axes: Axes, trace: Trace) -> None:
     """Draw a planar ``trace`` from above in ``axes``: its paths, and its bodies at the end."""
     robots = trace.scenario.robots if trace.scenario else ()
-    if trace.scenario:
-        _draw_floor(axes, trace.scenario, trace.t[-1])
+    draw_floor(axes, trace)
     for agent in thinned(len(trace.names), MOST_LINES):
         path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], f"C{agent % _COLOURS}"
         axes.plot(
@@ -174,43 +169,6 @@ def draw_paths(axes: Axes, trace: Trace) -> None:
             axes.add_patch(Circle(tuple(path[-1]), robots[agent].radius, color=colour, alpha=0.5))
     axes.set_aspect("equal", adjustable="datalim")
     label_axes(axes, "y", "x")
-
-
-def _draw_floor(axes: Axes, scenario: Scenario, t: float) -> None:
-    """Draw the map, and the obstacles. One that moves is drawn at its start, with its way."""
-    if floor_map := scenario.map:
-        rows, columns = floor_map.shown_box
-        placed = Affine2D().scale(floor_map.resolution).rotate(floor_map.origin[2])
-        image = axes.imshow(
-            floor_map.cells[rows, columns],
-            ListedColormap(MAP_COLOURS),
-            vmin=0,
-            vmax=len(MAP_COLOURS) - 1,
-            origin="lower",
-            interpolation="antialiased",
-            interpolation_stage="rgba",
-            extent=(columns.start, columns.stop, rows.start, rows.stop),
-        )
-        image.set_transform(placed.translate(*floor_map.origin[:2]) + axes.transData)
-        corners = floor_map.floor_corners
-        axes.ignore_existing_data_limits = True
-        axes.update_datalim(np.column_stack([corners.real, corners.imag]))
-        image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
-        axes.autoscale()
-    for each in scenario.obstacles:
-        style: dict[str, Any] = {
-            "color": OBSTACLE_COLOUR,
-            "alpha": 0.5 if each.velocity else 1.0,
-            "lw": 0,
-        }
-        start, end, corners = each.centre, each.centre_at(t), each.corners_at(0)
-        if each.radius:
-            axes.add_patch(Circle((start.real, start.imag), each.radius, **style))
-        else:
-            axes.add_patch(Polygon(np.column_stack([corners.real, corners.imag]), **style))
-        if each.velocity:  # its way may lead far from the robots, so it does not widen the view
-            way = [[(start.real, start.imag), (end.real, end.imag)]]
-            axes.add_collection(LineCollection(way, colors=OBSTACLE_COLOUR, linestyles=":"), False)
 
 
 def draw_graph(axes: Axes, scenario: Scenario) -> None:

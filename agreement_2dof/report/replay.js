@@ -12,6 +12,8 @@ const MOST_NAMED = 30;
 // Milliseconds a frame, for 30 frames a second.
 const FRAME_TIME = 33;
 const OBSTACLE_COLOUR = "#a1784f";
+// Of what the simulated lidars have seen so far.
+const RETURN_COLOUR = "#e8590c";
 
 function fitView(data, canvas) {
   const points = data.places.flat();
@@ -50,6 +52,8 @@ function drawFloor(data, pen, { scale, toPixel, mapImage }, t) {
     else pen.rect(x - scale * half[0], y - scale * half[1], 2 * scale * half[0], 2 * scale * half[1]);
     pen.fill();
   });
+  pen.fillStyle = RETURN_COLOUR;
+  data.returns.filter(([, , since]) => since <= t).map(toPixel).forEach(([x, y]) => pen.fillRect(x - 1.5, y - 1.5, 3, 3));
 }
 
 function draw(data, canvas, view, frame) {

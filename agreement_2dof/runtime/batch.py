@@ -99,7 +99,6 @@ class AgentBatch:
             self._others = others_of(spec.members, len(spec.names))
         self._territory, self._until_patrol = Territory(len(spec.members)), 0.0
         self._surveyed, self._heard_guided = False, set[int]()
-        self._guided = np.zeros(len(spec.members), dtype=bool)
         self.strayed = np.zeros(len(spec.members))
         self.offsets = np.zeros((*shape[:2], 1))
         self.injection = spec.injection
@@ -192,55 +191,63 @@ class AgentBatch:
         guidance, protocol = self.guidance, self._protocol
         if guidance is None or self._filter is None or yaw is None or others is None:
             return protocol.step(t, outputs, heard, noise)
-        offsets = self.offsets[:, list(self._spec.members)]
-        new = guidance.review(outputs, offsets, heard, self.table, others, intents or {})
-        if (changed := new | (guidance.guided != self._guided)).any():
-            protocol.rest(guidance.agreeing(outputs), changed)
-            guidance.law.rest(outputs, changed)
-            self._guided = guidance.guided.copy()
-        inputs = protocol.step(t, guidance.agreeing(outputs), heard, noise)
-        guidance.targets = protocol.target
-        self._drive(self._filter, guidance, inputs, outputs, yaw, others)
+        if guidance.is_needed(self.table):
+            self._drive_guided(
+                self._filter, guidance, t, outputs, heard, noise, yaw, others, intents or {}
+            )
+        else:
+            wanted = _planar(protocol.step(t, outputs, heard, noise))
+            self._filter.park(np.abs(_planar(protocol.remaining(outputs))), wanted)
+            given = self._filter.drive(wanted, _planar(outputs), yaw, others)
+            self._follow_limits(protocol, given - wanted, outputs, self._filter.parked)
         self._until_patrol -= self._spec.period
         if self._until_patrol <= 0 and self._spec.safety.supervision:
             self._until_patrol = _PATROL_PERIOD
             self._patrol(guidance, outputs, others.places, intents or {})
         return self._filter.commands()[:, :, None]
 
-    def _drive(
+    def _drive_guided(
         self,
         safety: SafetyFilter,
         guidance: Guidance,
-        inputs: Array,
+        t: float,
         outputs: Array,
+        heard: Heard,
+        noise: Array | None,
         yaw: Array,
         others: OtherRobots,
+        intents: Mapping[int, Intent],
     ) -> None:
-        """The protocol's ``inputs`` move a guided robot's point, and any other robot itself."""
-        wanted, place, guided = _planar(inputs), _planar(outputs), guidance.guided
-        remaining, laws = np.abs(_planar(self._protocol.remaining(outputs))), []
+        """The protocol moves a guided robot's point, and any other robot itself."""
+        protocol, place = self._protocol, _planar(outputs)
+        offsets = self.offsets[:, list(self._spec.members)]
+        if (changed := guidance.review(outputs, offsets, heard, self.table, others, intents)).any():
+            protocol.rest(guidance.agreeing(outputs), changed)
+            guidance.law.rest(outputs, changed)
+        inputs = protocol.step(t, guidance.agreeing(outputs), heard, noise)
+        wanted, remaining = _planar(inputs), np.abs(_planar(protocol.remaining(outputs)))
+        guidance.targets, guided = protocol.target, guidance.guided
         if guided.any():
             guidance.move_points(inputs)
             velocity, distance = guidance.follow(outputs, pushed=bool(self.injection.disturbances))
-            wanted, remaining = (
-                np.where(guided, velocity, wanted),
-                np.where(guided, distance, remaining),
-            )
-            laws.append((guidance.law, guided))
-        if not guided.all():
-            laws.append((self._protocol, ~guided))
+            wanted = np.where(guided, velocity, wanted)
+            remaining = np.where(guided, distance, remaining)
         safety.park(remaining, wanted, guidance.tolerance * guided)
         safety.parked |= guidance.standing & guided
         for row, guide in enumerate(guidance.guides):
             if guide.perception and guide.perception.in_use:
                 safety.restrict(row, forward_only=not guide.perception.all_round)
-        given = safety.drive(wanted, place, yaw, others, guidance.sensed(place, yaw))
-        for law, rows in laws:
-            # The reference gives up what the limits took away, so the feedback never sees them.
-            withheld = (given - wanted) * self._spec.period * rows
-            law.shift(np.array([withheld.real, withheld.imag])[:, :, None])
-            if (parked := safety.parked & rows).any():
-                law.rest(outputs, parked)
+        withheld = safety.drive(wanted, place, yaw, others, guidance.sensed(place, yaw)) - wanted
+        for law, rows in ((guidance.law, guided), (protocol, ~guided)):
+            if rows.any():
+                self._follow_limits(law, withheld * rows, outputs, safety.parked & rows)
+
+    def _follow_limits(self, law: Protocol, withheld: Array, outputs: Array, parked: Array) -> None:
+        """The reference gives up what the limits took away, so the feedback never sees them."""
+        distance = withheld * self._spec.period
+        law.shift(np.array([distance.real, distance.imag])[:, :, None])
+        if parked.any():
+            law.rest(outputs, parked)
 
     def _agreeing(self, outputs: Array) -> Array:
         return self.guidance.agreeing(outputs) if self.guidance else outputs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -170,6 +170,16 @@ class Scenario:
             shared["map"] = {**shared["map"], "cells": self.map.digest}
         text = json.dumps([self.names, shared], sort_keys=True)
         return int(hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS], 16)
+
+    def on_a_real_floor(self) -> Scenario:
+        """Return this scenario without the obstacles and lidars that only a simulator has."""
+        agents = tuple(
+            replace(each, simulated_robot=replace(each.simulated_robot, lidar=None))
+            if each.simulated_robot
+            else each
+            for each in self.agents
+        )
+        return replace(self, agents=agents, obstacles=())
 
     def topologies(self) -> Iterator[tuple[float, Topology]]:
         """Yield the topology from the start, and from each time at which events change it."""

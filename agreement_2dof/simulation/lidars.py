@@ -5,11 +5,13 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from ..runtime.arrays import Array
-from ..runtime.lidar.scan import Scan
+from ..runtime.lidar.scan import Scan, View
+from ..runtime.robots.frames import Frame
 from ..scenario.flaws import SimulatedLidar
 from ..scenario.model import Scenario
 from ..scenario.occupancy import OCCUPIED
@@ -68,6 +70,16 @@ class Lidars:
                     past = self._past[min(self._late[at], len(self._past) - 1)]
                     found[at] = self._scan(at, lidar, *past)
         return found
+
+    def returns(self, places: Array, yaw: Array, t: float) -> Array:
+        """Return where all beams end, for robots at ``places`` and ``yaw`` at the time ``t``."""
+        masts, points = places + self._mounts * np.exp(1j * yaw), [np.zeros(0, complex)]
+        for at, flaws in enumerate(self._flaws):
+            if flaws.lidar:
+                scan = self._scan(at, replace(flaws.lidar, noise=0.0), masts, yaw, t)
+                pose = places[at].real, places[at].imag, yaw[at]
+                points.append(Frame.at(pose).outward(View(scan, flaws.truth).points))
+        return np.concatenate(points)
 
     def _scan(self, at: int, lidar: SimulatedLidar, masts: Array, yaw: Array, t: float) -> Scan:
         origin, (least, most) = complex(masts[at]), lidar.range

@@ -55,14 +55,18 @@ class Recorder:
         path: The CSV. If it is a pipe or a device, no JSON file is written beside it.
         scenario: Gives the columns, and is stored in the JSON file.
         resume: Carry on with a recording of the same scenario if there is one, and not replace it.
+        real: Whether the run is of real robots or plants, which meet no simulated obstacle.
     """
 
-    def __init__(self, path: PathLike, scenario: Scenario, *, resume: bool = False) -> None:
+    def __init__(
+        self, path: PathLike, scenario: Scenario, *, resume: bool = False, real: bool = False
+    ) -> None:
         self._path, header = Path(path), ",".join(columns(scenario)) + "\n"
         self._metadata: dict[str, Any] = {
             "version": VERSION,
             "scenario": scenario.document,
             "events": [],
+            **({"real": True} if real else {}),
         }
         self._format = ",".join(["%.12g"] * (header.count(",") + 1)) + "\n"
         resume = resume and self._resume()
@@ -194,6 +198,7 @@ def _with_metadata(trace: Trace, path: Path) -> Trace:
         if about["version"] > VERSION:
             raise ValueError(f"it is of version {about['version']}, so upgrade agreement_2dof")
         scenario = make_scenario(**about["scenario"])
+        scenario = scenario.on_a_real_floor() if about.get("real") else scenario
         if scenario.names != trace.names or scenario.axes != trace.y.shape[2]:
             raise ValueError("its agents are not those of the CSV")
         events = [(float(t), str(text)) for t, text in about["events"]]

@@ -136,6 +136,9 @@ def test_a_simulated_fleet_meets_on_a_map_and_shows_its_scans_walls_and_obstacle
         (0.1, 0.1),
     }
     assert (markers["obstacles"].pose.position.x, markers["obstacles"].scale.x) == (2.8, 0.3)
+    (returns,) = lab.wait(lambda: lab.heard(MarkerArray, "/plant_simulator/markers"))[-1].markers
+    points = np.array([complex(each.x, each.y) for each in returns.points])
+    assert np.mean(plan.distance(points) < 0.01) > 0.6
     started["coordinator"].send_signal(2)
     lab.status_of(started["coordinator"])
     trace = read_trace(lab.folder / "run.csv")

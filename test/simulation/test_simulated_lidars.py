@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from agreement_2dof import read_trace, simulate
+from agreement_2dof.report.floors import lidar_returns
 from agreement_2dof.simulation.contacts import measure_clearance
 from agreement_2dof.simulation.lidars import Lidars
+from agreement_2dof.simulation.recording import Recorder
 from support import rays
 from support.furnished_floors import least_gap, obstacle_distance, random_obstacles
 from support.scenes import burgers, two_rooms
@@ -67,3 +70,23 @@ def test_the_least_gap_counts_walls_and_obstacles_that_move(plan, seed):
     found = measure_clearance(scenario, t, places)
     assert max(found.least_gap, -0.1) == pytest.approx(max(expected, -0.1), abs=0.003)
     assert bool(found.contacts) == (found.least_gap < 0)
+
+
+def test_the_returns_that_are_drawn_lie_on_what_stands_still(plan):
+    post, walker = {"circle": [2, 2, 0.2]}, {"circle": [1, 3, 0.2], "velocity": [0.5, 0]}
+    trace = simulate(
+        burgers([[1, 1, 0], [3, 1, 3]], map=plan.path, obstacles=[post, walker], duration=3)
+    )
+    points, _ = lidar_returns(trace)
+    on_the_post = np.abs(obstacle_distance(post, points)) < 1e-3
+    assert on_the_post.sum() > 5
+    assert plan.distance(points[~on_the_post]).max() < 1e-3
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_a_recording_of_real_robots_has_no_simulated_obstacle(tmp_path, real):
+    scenario = burgers([[0, 0, 0]], obstacles=[{"circle": [0, 0, 1]}])
+    recorder = Recorder(tmp_path / "run.csv", scenario, real=real)
+    recorder.write(np.zeros(1), np.zeros((1, 1, 2)), np.zeros((1, 1, 3)), np.zeros((1, 1)))
+    recorder.close()
+    assert bool(read_trace(tmp_path / "run.csv").contacts) != real

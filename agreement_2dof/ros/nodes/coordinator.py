@@ -58,7 +58,7 @@ class Coordinator(TickingNode):
         self._handover = self.setting(
             "handover", "", "A file to make if the run goes on without it."
         )
-        self._journal = Journal(self, scenario, machine.roster)
+        self._journal = Journal(self, scenario, machine.roster, real=not simulated)
         self._notices = {
             part: self.create_publisher(String, topic, LATCHED) for part, topic in TOPICS.items()
         }

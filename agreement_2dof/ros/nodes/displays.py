@@ -12,6 +12,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...fleet.coordinator.roster import Member, Roster
+from ...runtime.arrays import Array
+from ...runtime.robots.discs import one_for_each_cell
 from ...runtime.topology import Topology
 from ...scenario.model import Scenario
 from ...scenario.occupancy import FREE
@@ -19,6 +21,9 @@ from ...scenario.occupancy import FREE
 _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
 _DARK = ColorRGBA(r=0.2, g=0.2, b=0.25, a=1.0)
 _BROWN = ColorRGBA(r=0.63, g=0.47, b=0.31, a=1.0)
+_ORANGE = ColorRGBA(r=0.91, g=0.35, b=0.05, a=1.0)
+#: Metres between the returns that are shown.
+_RETURN_SPACING = 0.08
 #: Seconds from a new viewer to the walls, so that it is connected, and between repeats of them.
 _WALLS_DELAY, _WALLS_PERIOD = 0.5, 5.0
 _OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
@@ -150,3 +155,12 @@ class FloorMarkers:
             marker.header.frame_id = self._scenario.frame
             markers.append(marker)
         return markers
+
+
+def returns_to_ros(points: Array, frame: str) -> MarkerArray:
+    """Return the ``points`` at which the simulated lidars' beams end, in the shared ``frame``."""
+    marker = _marker("returns", 0, Marker.POINTS, (0.03, 0.03, 0.0), _ORANGE)
+    points = points[one_for_each_cell(points, _RETURN_SPACING)]
+    marker.points = [Point(x=each.real, y=each.imag, z=0.15) for each in points.tolist()]
+    marker.header.frame_id, marker.action = frame, Marker.ADD if len(points) else Marker.DELETE
+    return MarkerArray(markers=[marker])

@@ -28,10 +28,14 @@ class Journal:
         node: The coordinator, whose parameters ``csv`` and ``progress`` it declares.
         scenario: The fleet.
         roster: Holds the samples to record.
+        real: Whether the robots or plants are real.
     """
 
-    def __init__(self, node: TickingNode, scenario: Scenario, roster: Roster) -> None:
+    def __init__(
+        self, node: TickingNode, scenario: Scenario, roster: Roster, *, real: bool
+    ) -> None:
         self._scenario, self._roster, self._log = scenario, roster, node.get_logger()
+        self._real = real
         self._path = node.setting("csv", "", "Where to record the run.")
         self._progress = node.setting("progress", "lines", "lines, bar or off.")
         if self._progress not in ("lines", "bar", "off"):
@@ -50,7 +54,9 @@ class Journal:
         if self._recorder is None:
             self._row = math.ceil(t * self._scenario.rate)
             if self._path:
-                self._recorder = Recorder(self._path, self._scenario, resume=resume)
+                self._recorder = Recorder(
+                    self._path, self._scenario, resume=resume, real=self._real
+                )
         if self._recorder:
             self._recorder.describe(self._early, offsets)
             self._early = []

@@ -11,10 +11,12 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Empty
+from visualization_msgs.msg import MarkerArray
 
 from ...fleet.messages import DONE, OVERTIME, RUNNING, Run, fleet_id, new_session
 from ...fleet.notices import NoticeReader
 from ...fleet.samples import Inbox, Sample, is_finite
+from ...runtime.arrays import Array
 from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import Robot
 from ...scenario.model import Agent
@@ -34,10 +36,13 @@ from ..transport.poses import fix_service
 from ..transport.qos import LATCHED, RELIABLE, STREAM
 from ..transport.scans import scan_to_ros
 from ..transport.ticking import TickingNode, take
+from .displays import returns_to_ros
 from .scenario_setting import read_scenario
 
 #: Seconds of a stall that the simulation makes up for.
 _MOST_CATCH_UP = 0.5
+#: Seconds between markers of the lidars' returns.
+_SHOW_PERIOD = 0.5
 
 
 class PlantSimulator(TickingNode):
@@ -68,6 +73,9 @@ class PlantSimulator(TickingNode):
             if each.lidar
         }
         self._lidars = Lidars(scenario) if self._scans else None
+        if self._lidars:
+            self._markers = self.create_publisher(MarkerArray, "plant_simulator/markers", RELIABLE)
+        self._shown = -math.inf
         self._commands = np.zeros((3 if scenario.robots else scenario.axes, len(self._ports), 1))
         self._injection, self._run = scenario.injection, Run()
         self._steps = self._waited = 0
@@ -102,13 +110,19 @@ class PlantSimulator(TickingNode):
             elif yaw is not None:
                 port.publish((output[0], output[1], float(yaw[at])), t if running else None, stamp)
         if self._lidars and yaw is not None:
-            places = self._world.outputs[:, :, 0].T @ [1, 1j]
-            for at, scan in enumerate(self._lidars.scans(places, yaw, t if running else None)):
-                if scan is not None:
-                    message = scan_to_ros(scan, LaserScan())
-                    message.header.stamp = stamp
-                    message.header.frame_id = f"{self._scenario.names[at]}/base_scan"
-                    self._scans[at].publish(message)
+            self._publish_scans(self._lidars, yaw, t if running else None, stamp)
+
+    def _publish_scans(self, lidars: Lidars, yaw: Array, t: float | None, stamp: Any) -> None:
+        places, now = self._world.outputs[:, :, 0].T @ [1, 1j], time.monotonic()
+        for at, scan in enumerate(lidars.scans(places, yaw, t)):
+            if scan is not None:
+                message = scan_to_ros(scan, LaserScan())
+                message.header.stamp = stamp
+                message.header.frame_id = f"{self._scenario.names[at]}/base_scan"
+                self._scans[at].publish(message)
+        if now - self._shown > _SHOW_PERIOD and self._markers.get_subscription_count():
+            self._shown, points = now, lidars.returns(places, yaw, self._steps * self.period)
+            self._markers.publish(returns_to_ros(points, self._scenario.frame))
 
     def _obey(self) -> None:
         current, _ = self._notices.read(self._topics.collect())

@@ -91,7 +91,8 @@ class Guidance:
             [_FULL_SPEED_SECONDS * safety.speed_of(robots[at]) for at in members]
         )
         self._ticks, self._ticks_per_review = 0, max(round(_REVIEW_PERIOD / period), 1)
-        self._absent, self._leading = np.zeros((2, count), dtype=bool)
+        self._absent, self._leading, self._released = np.zeros((3, count), dtype=bool)
+        self._needed = False
         self._by_range, self._degrees = False, np.ones((count, 1))
         self.guides = [Guide(robots, at, safety, period, walls) for at in members]
         self.guided, self.standing = np.zeros((2, count), dtype=bool)
@@ -128,14 +129,20 @@ class Guidance:
         self.guides[row].perception = perception
         return perception
 
-    def release(self) -> Array:
-        """Let all agree anew from where they stand, and return which were guided."""
-        before, self.guided = self.guided, np.zeros_like(self.guided)
-        self.standing[:] = False
+    def is_needed(self, table: NeighbourTable) -> bool:
+        """Return whether there is a map, a lidar or a guided robot, here or in the ``table``."""
+        if not self._needed:
+            sighted = any(each.perception and each.perception.in_use for each in self.guides)
+            self._needed = sighted or self._walls is not None or any_guided(table.values[2:])
+        return self._needed
+
+    def release(self) -> None:
+        """Let all agree anew from where they stand."""
+        self._released |= self.guided
+        self.guided[:] = self.standing[:] = False
         for guide in self.guides:
             if guide.perception:
                 guide.perception.forget()
-        return before
 
     def agreeing(self, outputs: Array) -> Array:
         """Return what the protocol works on: the points of the guided, and else the ``outputs``."""
@@ -174,7 +181,7 @@ class Guidance:
         others: OtherRobots,
         intents: Mapping[int, Intent],
     ) -> Array:
-        """Advance one tick, and return which members have just become guided.
+        """Advance one tick, and return which members have become guided or ceased to be.
 
         Args:
             outputs: Where the members are.
@@ -205,7 +212,8 @@ class Guidance:
                 intents=intents,
             )
             self._review(row, situation)
-        return self.guided & ~before
+        changed, self._released = self._released | (self.guided != before), np.zeros_like(before)
+        return changed
 
     def follow(self, outputs: Array, *, pushed: bool) -> tuple[Array, Array]:
         """Step ``law`` for robots at ``outputs``. Return their velocities, and the metres left.

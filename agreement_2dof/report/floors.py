@@ -1,0 +1,93 @@
+"""The floor under a run's paths: the map, the obstacles, and what the simulated lidars saw."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Circle, Polygon
+from matplotlib.transforms import Affine2D
+
+from ..runtime.arrays import Array
+from ..runtime.robots.discs import one_for_each_cell
+from ..scenario.model import Scenario
+from ..simulation.lidars import Lidars
+from ..simulation.trace import Trace
+
+#: Of a map's free, occupied and unknown cells.
+MAP_COLOURS = "#ffffff", "#3a4150", "#d9dde4"
+OBSTACLE_COLOUR, _RETURN_COLOUR = "#a1784f", "#e8590c"
+#: Scans that are cast anew for one picture, over all robots.
+_MOST_SCANS = 400
+#: Metres between two points that are drawn, and the most of them.
+_CELL, _MOST_POINTS = 0.08, 8000
+
+
+def draw_floor(axes: Axes, trace: Trace) -> None:
+    """Draw the floor of ``trace`` in ``axes``."""
+    if trace.scenario:
+        _draw_things(axes, trace.scenario, trace.t[-1])
+    if len(returns := lidar_returns(trace)[0]):
+        axes.plot(returns.real, returns.imag, ".", color=_RETURN_COLOUR, ms=1.5, label="lidar")
+
+
+def lidar_returns(trace: Trace) -> tuple[Array, Array]:
+    """Return points on all that stood still and was in a lidar's sight in ``trace``, and from when.
+
+    The points are complex numbers. No recording holds scans, so they are cast anew.
+    """
+    scenario, points, times = trace.scenario, [np.zeros(0, complex)], [np.zeros(0)]
+    if scenario and trace.yaw is not None and (scenario.map or scenario.obstacles):
+        lidars, count = Lidars(scenario), max(_MOST_SCANS // len(trace.names), 1)
+        for row in np.unique(np.linspace(0, len(trace.t) - 1, count).astype(int)):
+            places, yaw, t = trace.y[row] @ [1, 1j], trace.yaw[row], float(trace.t[row])
+            if np.isfinite(places).all() and np.isfinite(yaw).all():
+                found = lidars.returns(places, yaw, t)
+                moving = [each.distance(found, t) for each in scenario.obstacles if each.velocity]
+                masts = np.abs(found[:, None] - places) - [each.radius for each in scenario.robots]
+                points.append(found[np.column_stack([*moving, masts]).min(axis=1) > _CELL / 2])
+                times.append(np.full(len(points[-1]), t))
+    every, since = np.concatenate(points), np.concatenate(times)
+    kept = one_for_each_cell(every, _CELL)
+    kept = kept[:: len(kept) // _MOST_POINTS + 1]
+    return every[kept], since[kept]
+
+
+def _draw_things(axes: Axes, scenario: Scenario, t: float) -> None:
+    """Draw the map, and the obstacles. One that moves is drawn at its start, with its way."""
+    if floor_map := scenario.map:
+        rows, columns = floor_map.shown_box
+        placed = Affine2D().scale(floor_map.resolution).rotate(floor_map.origin[2])
+        image = axes.imshow(
+            floor_map.cells[rows, columns],
+            ListedColormap(MAP_COLOURS),
+            vmin=0,
+            vmax=len(MAP_COLOURS) - 1,
+            origin="lower",
+            interpolation="antialiased",
+            interpolation_stage="rgba",
+            extent=(columns.start, columns.stop, rows.start, rows.stop),
+        )
+        image.set_transform(placed.translate(*floor_map.origin[:2]) + axes.transData)
+        corners = floor_map.floor_corners
+        axes.ignore_existing_data_limits = True
+        axes.update_datalim(np.column_stack([corners.real, corners.imag]))
+        image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
+        axes.autoscale()
+    for each in scenario.obstacles:
+        style: dict[str, Any] = {
+            "color": OBSTACLE_COLOUR,
+            "alpha": 0.5 if each.velocity else 1.0,
+            "lw": 0,
+        }
+        start, end, corners = each.centre, each.centre_at(t), each.corners_at(0)
+        if each.radius:
+            axes.add_patch(Circle((start.real, start.imag), each.radius, **style))
+        else:
+            axes.add_patch(Polygon(np.column_stack([corners.real, corners.imag]), **style))
+        if each.velocity:  # its way may lead far from the robots, so it does not widen the view
+            way = [[(start.real, start.imag), (end.real, end.imag)]]
+            axes.add_collection(LineCollection(way, colors=OBSTACLE_COLOUR, linestyles=":"), False)
