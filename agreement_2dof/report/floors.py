@@ -31,7 +31,9 @@ def draw_floor(axes: Axes, trace: Trace) -> None:
     if trace.scenario:
         _draw_things(axes, trace.scenario, trace.t[-1])
     if len(returns := lidar_returns(trace)[0]):
-        axes.plot(returns.real, returns.imag, ".", color=_RETURN_COLOUR, ms=1.5, label="lidar")
+        axes.plot(
+            returns.real, returns.imag, ".", color=_RETURN_COLOUR, ms=1.6, mew=0, label="lidar"
+        )
 
 
 def lidar_returns(trace: Trace) -> tuple[Array, Array]:
