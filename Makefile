@@ -31,6 +31,7 @@ docs: .venv/.base
 	$(BIN)/python docs/generate.py
 	$(BIN)/python docs/comparison.py
 	$(BIN)/agreement simulate rendezvous --duration 25 --plot docs/rendezvous.png
+	$(BIN)/agreement simulate office --plot docs/office.png
 
 bench: .venv/.dev
 	PYTHONPATH=test $(BIN)/python benchmarks/all.py

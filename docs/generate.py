@@ -63,6 +63,10 @@ def state_tables():
     return tables
 
 
+def plain(value):
+    return ", ".join(f"{each:g}" for each in value) if isinstance(value, list | tuple) else value
+
+
 def scenario_tables():
     heading = "key", "type", "meaning"
     fields = (
@@ -74,6 +78,7 @@ def scenario_tables():
         "command_topic",
         "odom_topic",
         "command_timeout",
+        "scan_pose",
     )
     return {
         "keys": table(heading, rows(SCENARIO["properties"])),
@@ -83,7 +88,7 @@ def scenario_tables():
         "profiles": table(
             ("profile", *fields),
             [
-                (f"`{name}`", *(getattr(Robot(**given), f) for f in fields))
+                (f"`{name}`", *(plain(getattr(Robot(**given), f)) for f in fields))
                 for name, given in profiles().items()
             ],
         ),
