@@ -297,7 +297,7 @@ SCENARIO: Schema = {
             margin=_from_zero("Kept between bodies, m. Default 0.05.", 100),
             max_speed=_positive("Caps every profile, m/s. Default 0.5."),
             tolerance=_positive(
-                "A robot this near its target parks, m. Default 0.0005 to 0.005, and 0.01 on a route."
+                "A robot this near its target parks, m. Default 0.0005 to 0.005; 0.01 on routes."
             ),
             supervision=_of(
                 "boolean", "Stop a robot that disobeys its commands, or strays. Default true."
