@@ -44,7 +44,7 @@ starts: .venv/.base
 # MAPS names a folder with these Nav2 maps. `make bench` takes the warehouse from there too.
 maps: .venv/.base
 	$(if $(MAPS),,$(error Give MAPS=FOLDER, as docs/performance.md says))
-	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/furnished_starts.py 10 10000 \
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/furnished_starts.py 10 20000 \
 		$(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).yaml")
 
 flaws: .venv/.base

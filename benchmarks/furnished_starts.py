@@ -13,7 +13,7 @@ import numpy as np
 from support.furnished_floors import Plan, furnished_floor, least_time, on_a_plan, run
 
 #: The code was debugged on lower seeds only.
-FIRST = 10_000
+FIRST = 20_000
 #: Seconds. A way across a large warehouse takes five minutes.
 ON_A_GIVEN_MAP = 600
 

@@ -13,6 +13,7 @@ from agreement_2dof.runtime.routes.floor import Floor
 from agreement_2dof.runtime.routes.grid import Grid, distances
 from agreement_2dof.runtime.routes.intent import Claim, Intent, Turn, read_intent
 from agreement_2dof.runtime.routes.meeting import Meeting
+from agreement_2dof.runtime.routes.planner import Planner
 from agreement_2dof.runtime.routes.search import OPEN, WALL, Search
 
 SEEDS = st.integers(0, 10**6)
@@ -95,3 +96,22 @@ def test_robots_that_favour_opposite_sides_of_a_wall_end_with_one_place():
     assert any(min(np.real(each)) < -0.5 < 0.5 < max(np.real(each)) for each in history)
     assert len(set(history[-1])) == 1
     assert abs(history[-1][0].real) > 0.5
+
+
+@pytest.mark.parametrize("foot", [-2.6, -2.9, -3.2, -3.5])
+@pytest.mark.parametrize("start", [-3j, -2j, 0.3 - 2.5j])
+def test_a_robot_keeps_to_a_detour_round_parked_robots(start, foot):
+    """They shut the short way, past the head of a wall. The long one is round its foot."""
+    floor, goal = Floor(None, Safety(), 0.05), 1.4 - 0.34j
+    floor.found = Discs.points(np.linspace(0.9 + foot * 1j, 0.9 - 0.9j, 50))
+    parked = Discs(
+        np.array([0.4 - 0.34j, -0.1 + 0.53j, 0.9 + 0.53j, 1.9 + 0.53j]), np.full(4, 0.75)
+    )
+    round_the_foot = np.abs(np.diff([start, 0.9 + (foot - 0.5) * 1j, goal])).sum()
+    planner, place, stride = Planner(floor, 0.31), start, 0.05
+    for step in range(round(2 * round_the_foot / stride)):
+        planner.work(0.2)
+        if route := planner.route(0.2 * step, place, goal, parked):
+            way = route.aim(place, np.inf) - place
+            place += way * stride / max(abs(way), stride)
+    assert place == pytest.approx(goal, abs=0.01)

@@ -31,6 +31,8 @@ _SEARCH_PERIOD, _RETRY_PERIOD = 0.8, 2.0
 _OLDEST, _YOUNGEST = 5.0, 0.5
 #: Metres off the coarse and the fine route at which each is given up.
 _OFF_COARSE, _OFF_FINE = 1.2, 0.25
+#: Metres by which a fine route has to be longer than the coarse one, to take its place.
+_DETOUR = 1.0
 #: What a metre through a robot that could give way costs, in metres of open floor.
 _THROUGH_A_ROBOT = 10
 #: m². A goal that is shut into less floor is inside something.
@@ -197,3 +199,7 @@ class Planner:
             return
         self._fine = Route(np.append(path[:-1], end), grid, costs)
         self._planned = Discs(path[::2], self._slack(path[::2], crowd))
+        # The coarse search knows nothing of the crowd. If its route stayed beside a detour, the
+        # next window would lead back onto it, and the robot would go to and fro.
+        if self._coarse and self._fine.remaining > self._coarse.metres_to(end) + _DETOUR:
+            self._coarse = self._coarse.by_way_of(self._fine)

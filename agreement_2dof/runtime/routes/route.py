@@ -52,6 +52,14 @@ class Route:
         last = np.searchsorted(self._along, self._along[self._at] + metres, side="right")
         return self._points[self._at : last]
 
+    def metres_to(self, point: complex) -> float:
+        """Return the metres from the robot's point to the one ahead that is nearest ``point``."""
+        return float(self._along[self._nearest_ahead(point)] - self._along[self._at])
+
+    def by_way_of(self, detour: Route) -> Route:
+        """Return a route that takes a ``detour``, and goes on along this one where that ends."""
+        return Route(np.append(detour.ahead(), self._points[self._nearest_ahead(detour.end) + 1 :]))
+
     def advance(self, place: complex) -> float:
         """Move on to the point that is nearest to ``place``, and return how far off that is, m."""
         apart = np.abs(self.ahead(_SHORTCUTS[0]) - place)
@@ -71,3 +79,6 @@ class Route:
         good = tried[straight <= _DEARER * winding]
         nearest = min(int(np.searchsorted(along, _NEAREST_AIM)), len(points) - 1)
         return complex(points[good[0] if len(good) else nearest])
+
+    def _nearest_ahead(self, point: complex) -> int:
+        return self._at + int(np.abs(self.ahead() - point).argmin())
