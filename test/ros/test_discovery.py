@@ -17,6 +17,7 @@ from agreement_2dof.ros.bringup.plan import plan
 from agreement_2dof.scenario.load import to_yaml
 from support import lone_robot
 from support.floor import Floor
+from support.lab import Lab
 
 #: One leads, towards a goal so distant that both drive for as long as a test needs.
 ROBOTS = {
@@ -116,3 +117,11 @@ def test_what_a_second_terminal_is_told_gives_it_the_fleets_discovery():
 def test_a_simulated_fleet_leaves_three_of_cyclones_ten_processes_free(size, monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     assert len(plan(make_scenario(agents=size, graph={"shape": "star"}))) == 7
+
+
+def test_a_lab_refuses_to_start_unless_discovery_is_confined(monkeypatch, tmp_path):
+    monkeypatch.delenv("ROS_AUTOMATIC_DISCOVERY_RANGE")
+    # Should the guard fail, the lab ends here, before it has a node.
+    monkeypatch.setattr("support.lab.claim_domain", lambda: pytest.fail("The lab went on."))
+    with pytest.raises(RuntimeError, match="confine_this_process"):
+        Lab(tmp_path)

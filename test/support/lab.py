@@ -135,6 +135,8 @@ class Lab(Processes):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
+        if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "LOCALHOST":
+            raise RuntimeError("Call confine_this_process() first, or DDS leaves this machine.")
         super().__init__(folder, quiet)
         self.domain, self._lock = claim_domain()
         self.environment["ROS_DOMAIN_ID"] = str(self.domain)
