@@ -163,3 +163,26 @@ def test_the_fleet_outlives_an_agent_takes_it_back_and_stops_twins(lab):
     assert lab.status_of(twin) == 0
     lab.start_fleet()
     lab.wait(lambda: commands[-1].data[0] < -0.5)
+
+
+def test_a_new_coordinator_records_no_made_up_values_for_agents_that_it_has_not_heard(lab):
+    csv, scenario = lab.folder / "run.csv", trio()
+    started = lab.planned(scenario, csv=csv)
+    lab.wait(lambda: lab.output("a1")[0] > 9 and csv.read_text().count("\n") > 5)
+    for label in ("coordinator", "agent a3"):
+        started[label].kill()
+        started[label].wait()
+    before = len(read_trace(csv).t)
+    started["agent a1"].send_signal(signal.SIGSTOP)
+    try:
+        second = lab.planned(scenario, only="coordinator", csv=csv)["coordinator"]
+        lab.wait(lambda: "took over" in lab.log)
+    finally:
+        started["agent a1"].send_signal(signal.SIGCONT)
+    lab.wait(lambda: np.isfinite(read_trace(csv).y[before:, 0]).any())
+    second.send_signal(signal.SIGINT)
+    assert lab.status_of(second) == 0
+    late, steady, dead = read_trace(csv).y[before:, :, 0].T
+    assert not (late == 0).any()  # where the scenario puts it
+    assert np.isfinite(steady).all()
+    assert np.isnan(dead).all()

@@ -20,6 +20,9 @@ from ...simulation.recording import Recorder, companion
 from ..transport.qos import LATCHED_LOG
 from ..transport.ticking import TickingNode
 
+#: Seconds for which a coordinator that has taken over keeps rows back, to hear every agent first.
+_DISCOVERY = 5.0
+
 
 class Journal:
     """Logs, publishes and records. Only a start opens the CSV, so no earlier one is lost.
@@ -48,11 +51,12 @@ class Journal:
         self._early: list[tuple[float, str]] = []
         self._row, self._last = 0, scenario.initial
         self._said = -math.inf
+        self._taken_over: float | None = None
 
     def open(self, t: float, offsets: Array, *, resume: bool) -> None:
         """Record from time ``t`` on, in the formation ``offsets``. ``resume`` appends."""
         if self._recorder is None:
-            self._row = math.ceil(t * self._scenario.rate)
+            self._row, self._taken_over = math.ceil(t * self._scenario.rate), t if resume else None
             if self._path:
                 self._recorder = Recorder(
                     self._path, self._scenario, resume=resume, real=self._real
@@ -76,14 +80,10 @@ class Journal:
             self._early.append((round(t, 3), text))
 
     def record(self, until: float) -> None:
-        """Write the rows up to time ``until``."""
-        last = math.floor(min(until, self._scenario.duration or until) * self._scenario.rate + 1e-6)
-        if last >= self._row:
-            times = np.arange(self._row, last + 1) / self._scenario.rate
-            rows, self._row = self._roster.rows(times), last + 1
-            self._last = rows[0][-1]
-            if self._recorder:
-                self._recorder.write(times, *rows)
+        """Write the rows up to time ``until``, unless an agent is still being discovered."""
+        early = self._taken_over is not None and until < self._taken_over + _DISCOVERY
+        if not (early and self._unheard()):
+            self._write(until)
 
     def show(self, t: float, disagreement: float) -> None:
         """Show the run's time ``t`` and its ``disagreement``."""
@@ -106,7 +106,7 @@ class Journal:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
-        self.record(t)
+        self._write(t)
         statuses = [member.status for member in self._roster.members if member.status]
         ticks, missed, dropped = (
             sum(getattr(s, key) for s in statuses) for key in ("ticks", "overruns", "dropped")
@@ -118,3 +118,21 @@ class Journal:
         )
         if self._recorder:
             self._recorder.close()
+
+    def _write(self, until: float) -> None:
+        last = math.floor(min(until, self._scenario.duration or until) * self._scenario.rate + 1e-6)
+        if last < self._row:
+            return
+        times = np.arange(self._row, last + 1) / self._scenario.rate
+        rows, self._row = self._roster.rows(times), last + 1
+        self._last = rows[0][-1].copy()
+        # The roster has an unheard agent where the scenario puts it, which it may have long left.
+        if self._taken_over is not None:
+            for part in rows:
+                if part is not None:
+                    part[:, self._unheard()] = np.nan
+        if self._recorder:
+            self._recorder.write(times, *rows)
+
+    def _unheard(self) -> list[int]:
+        return [at for at, member in enumerate(self._roster.members) if not member.heard]
