@@ -104,7 +104,9 @@ def _parser() -> argparse.ArgumentParser:
         "--namespace",
         "--json",
     )
-    doctor.add_argument("--seconds", type=float, default=4.0, help="how long to listen (default 4)")
+    doctor.add_argument(
+        "--seconds", type=float, default=4.0, help="the least time to listen (default 4)"
+    )
     doctor.add_argument(
         "--move", action="store_true", help="drive each robot within 0.25 m, and measure it"
     )

@@ -10,26 +10,12 @@ from hypothesis import strategies as st
 
 from agreement_2dof import doctor, read_trace
 from support import outcomes, rays
-from support.floor import Driver, Floor
+from support.floor import Driver, Floor, scan_publisher
 from support.scenes import burgers, two_rooms
 
 pytestmark = pytest.mark.ros
 #: A stall of this process is then no stale pose or scan.
 PATIENT = {"pose_timeout": 3, "scan_timeout": 3}
-
-
-def scan_publisher(node, name):
-    from rclpy.qos import qos_profile_sensor_data
-    from sensor_msgs.msg import LaserScan
-
-    publisher = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
-
-    def publish(first, step, least, most, ranges, *_):
-        message = LaserScan(angle_min=first, angle_increment=step, range_min=least, range_max=most)
-        message.header.frame_id, message.ranges = "base_scan", np.asarray(ranges, float).tolist()
-        publisher.publish(message)
-
-    return publish
 
 
 @given(st.text("ab/ü", max_size=9), st.lists(st.floats(0, 30, width=32), max_size=9))

@@ -105,7 +105,8 @@ def test_real_robots_have_their_relative_topics_in_it_and_the_others_outside(lab
     lab.wait(lambda: "guarding /hall/a/cmd_vel" in lab.log and "guarding /b/cmd_vel" in lab.log)
     monkeypatch.setenv("ROS_DOMAIN_ID", str(lab.domain))
     found = doctor(scenario, seconds=3, namespace="hall")
-    assert {each.level for each in found if each.check not in ("clock", "scan")} == {"ok"}
+    sound = [(each.agent, each.check) for each in found if each.level == "ok"]
+    assert sound == [("a", "pose"), ("a", "command"), ("b", "pose"), ("b", "command")], found
     scans = [each.detail for each in found if each.check == "scan"]
     assert scans[0].startswith("nothing publishes /hall/a/scan")
     lab.wait(lambda: lab.call("start", "/hall").success)

@@ -19,6 +19,20 @@ def _twist_types():
     return {"twist": Twist, "twist_stamped": TwistStamped}
 
 
+def scan_publisher(node, name):
+    from rclpy.qos import qos_profile_sensor_data
+    from sensor_msgs.msg import LaserScan
+
+    publisher = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
+
+    def publish(first, step, least, most, ranges, *_):
+        message = LaserScan(angle_min=first, angle_increment=step, range_min=least, range_max=most)
+        message.header.frame_id, message.ranges = "base_scan", np.asarray(ranges, float).tolist()
+        publisher.publish(message)
+
+    return publish
+
+
 class Unicycles:
     def __init__(self, poses):
         self.poses = np.array(poses, dtype=float)

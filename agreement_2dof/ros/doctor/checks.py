@@ -17,17 +17,18 @@ from ...scenario.survey import frame_faults, off_their_marks
 from ..names import addressed
 from ..transport.ticking import TickingNode
 from .finding import Finding
+from .listening import Listening
 from .moving import Mover
 from .probe import AgentProbe
 
-#: Parts of the listening time. After each, the doctor asks for what it has not heard.
-_ROUNDS = 8
+#: Seconds after each of which the doctor asks for what it has not heard.
+_ROUND = 0.5
 
 
 def examine(scenario: Scenario, seconds: float, namespace: str, *, move: bool) -> list[Finding]:
-    """Return the findings of ``seconds`` of listening to ``scenario``'s fleet in ``namespace``.
+    """Return the findings of listening to ``scenario``'s fleet in ``namespace``.
 
-    With ``move``, those of each robot's drive follow.
+    That lasts ``seconds`` or more. With ``move``, those of each robot's drive follow.
     """
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
@@ -35,8 +36,10 @@ def examine(scenario: Scenario, seconds: float, namespace: str, *, move: bool) -
         node = TickingNode(f"agreement_doctor_{os.getpid()}", context=context, namespace=namespace)
         probes = [AgentProbe(node, scenario, agent) for agent in scenario.agents]
         mover = Mover(node, scenario) if move else None
-        for _ in range(_ROUNDS):
-            _listen(probes, seconds / _ROUNDS)
+        # A drive needs to know that no agent is running, and nothing shows that one is missing.
+        listening = Listening(seconds, time.monotonic(), wary=move)
+        while listening.goes_on(time.monotonic(), _missing(probes)):
+            _listen(probes, _ROUND)
             for probe in probes:
                 probe.ask()
         findings = [finding for probe in probes for finding in probe.findings()]
@@ -56,6 +59,10 @@ def _listen(probes: list[AgentProbe], seconds: float) -> None:
         time.sleep(0.005)
         for probe in probes:
             probe.listen()
+
+
+def _missing(probes: list[AgentProbe]) -> set[tuple[str, str]]:
+    return {(probe.agent.name, part) for probe in probes for part in probe.missing()}
 
 
 def _places(scenario: Scenario, probes: list[AgentProbe]) -> Iterator[Finding]:

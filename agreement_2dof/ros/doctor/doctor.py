@@ -16,7 +16,8 @@ def doctor(
 
     Args:
         scenario: The fleet that is expected on the ROS domain.
-        seconds: How long to listen.
+        seconds: The least time to listen. Up to 30 s more go to looking for what is missing, since
+            discovery can be late.
         namespace: The fleet's, which holds its relative topics.
         move: Then drive each robot in turn, within 0.25 m and only where it has room, and measure
             it. Without this, nothing is commanded.

@@ -17,7 +17,7 @@ from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.navigator import SHORT_GAP, Navigator
 from ...scenario.model import Agent, Scenario
 from ...scenario.survey import Stand
-from ..transport.commander import drivers
+from ..transport.commander import NAME_NOT_YET_DISCOVERED, drivers
 from ..transport.conversions import COMMAND_TYPES, array_from_ros, type_name
 from ..transport.poses import Amcl, pose_source
 from ..transport.qos import BACKLOG, RELIABLE
@@ -89,6 +89,20 @@ class AgentProbe:
             navigator.localiser.correct(fix.pose, fix.stamp)
         navigator.locate(time.monotonic())
         return admitted
+
+    def missing(self) -> list[str]:
+        """Return the parts that it should have, and that have not been found so far."""
+        names = [each.node_name for each in drivers(self._node, self._command_topic)]
+        lacks = {
+            "readings": len(self._arrivals) < 2,
+            "fix": self._amcl and self.localiser and self.localiser.unfixed,
+            "scans": self.lidar and not self.lidar.heard,
+            "driver": not names,
+            # Until its node has a name, a watchdog or a recorder passes for a driver.
+            "names": NAME_NOT_YET_DISCOVERED in names,
+            "watchdog": self._unguarded(),
+        }
+        return [part for part, lacking in lacks.items() if lacking]
 
     def ask(self) -> None:
         """Ask AMCL for a fix, and a discovery server for the driver, if either is still missing.
@@ -210,17 +224,21 @@ class AgentProbe:
             mend = "Make the driver's subscription volatile, with no deadline or liveliness lease."
             return "fault", f"{topic} asks for a QoS that commands do not offer", mend
         detail = f"{fitting[0].node_name} takes {fitting[0].topic_type} on {topic}"
-        guarded = any(
-            each.node_name == "watchdog"
-            for each in self._node.get_subscriptions_info_by_topic(topic)
-        )
-        if robot and not robot.command_timeout and not guarded:
+        if self._unguarded():
             return (
                 "warning",
                 detail,
                 "It has no timeout of its own. Run robot.launch.py on it, for the watchdog.",
             )
         return "ok", detail, ""
+
+    def _unguarded(self) -> bool:
+        """Whether it is a robot that needs a watchdog, and none is seen."""
+        robot = self.agent.robot
+        if not robot or robot.command_timeout:
+            return False
+        listeners = self._node.get_subscriptions_info_by_topic(self._command_topic)
+        return all(each.node_name != "watchdog" for each in listeners)
 
     def _alike(self, *kinds: type) -> str:
         """Name the topics of the right type that the scenario does not use."""

@@ -44,6 +44,11 @@ class ScanProbe:
         """The metres from the robot's centre to the nearest return of its last scan."""
         return float(np.abs(self._view.points).min(initial=np.inf)) if self._view else math.inf
 
+    @property
+    def heard(self) -> bool:
+        """Whether enough scans have come to tell their rate."""
+        return len(self._arrivals) >= 2
+
     def listen(self) -> None:
         """Take what has arrived."""
         for scan in itertools.islice(iter(self._source.scan, None), BACKLOG.depth):
@@ -59,7 +64,7 @@ class ScanProbe:
             return "fault", f"{len(publishers)} nodes publish {topic}", "Give each its own topic."
         if self._defect:
             return "fault", f"{topic}: {self._defect}", "Mend its driver."
-        if view is None or len(self._arrivals) < 2:
+        if view is None or not self.heard:
             return self._silence([each.topic_type for each in publishers])
         rate = (len(self._arrivals) - 1) / max(self._arrivals[-1] - self._arrivals[0], 1e-3)
         gaps = np.diff([*self._arrivals, time.monotonic()])

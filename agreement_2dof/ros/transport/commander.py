@@ -17,6 +17,8 @@ ZERO = 0.0, 0.0, 0.0
 #: Seconds for which a node looks for a driver before it advertises the command topic itself. A
 #: discovery server tells a plain client only of topics on which it has a reader or a writer.
 SEARCH_TIME = 1.0
+#: What ROS calls the node of a publisher or subscription that it has found before that node.
+NAME_NOT_YET_DISCOVERED = "_NODE_NAME_UNKNOWN_"
 
 
 def drivers(node: Node, topic: str) -> list[Any]:

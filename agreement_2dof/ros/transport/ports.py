@@ -9,7 +9,7 @@ from std_msgs.msg import Float64MultiArray
 from ...fleet.agent.mail import Incoming
 from ...fleet.agent.spec import AgentSpec
 from ...fleet.samples import RawArray
-from .commander import Commander, flush
+from .commander import NAME_NOT_YET_DISCOVERED, Commander, flush
 from .conversions import array_from_ros, array_to_ros
 from .poses import Amcl, pose_source
 from .qos import RELIABLE, STREAM
@@ -17,7 +17,6 @@ from .scans import ScanTopic
 from .ticking import TickingNode, take
 
 _INTRUDER = "the fleet is simulated, but something else publishes {}"
-_NAME_NOT_YET_DISCOVERED = "_NODE_NAME_UNKNOWN_"
 
 
 class PlantPort:
@@ -102,5 +101,5 @@ class _Simulation:
             for each in node.get_publishers_info_by_topic(topic)
         ]
         self.confirmed = publishers == [(node.fleet_namespace, "plant_simulator")]
-        unnamed = [name for _, name in publishers] in ([], [_NAME_NOT_YET_DISCOVERED])
+        unnamed = [name for _, name in publishers] in ([], [NAME_NOT_YET_DISCOVERED])
         return None if self.confirmed or unnamed else _INTRUDER.format(topic)
