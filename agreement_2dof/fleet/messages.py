@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..runtime.arrays import Vector
+from ..runtime.marching.march import March
 from ..runtime.robots.kinematics import Pose
+from ..runtime.shape import Shape
 from ..runtime.signals import Injection
 from ..runtime.topology import Topology
 from .samples import is_finite
@@ -72,6 +74,10 @@ class Run:
         anchorings: How often each robot has been re-anchored.
         started_by: The session of the coordinator that took the last start.
         sighted: The robots that went by a lidar at the last start. A new agent has to as well.
+        shape: Of the formation, or None for the agents' own offsets.
+        heading: Where its x axis points, rad. ``offsets`` are turned by this.
+        goal: The x, y and any yaw that the fleet was sent to, or nothing.
+        march: The way there, once the fleet has started.
     """
 
     phase: str = WAITING
@@ -84,11 +90,18 @@ class Run:
     anchorings: dict[str, int] = field(default_factory=dict)
     started_by: int | None = None
     sighted: tuple[str, ...] = ()
+    shape: Shape | None = None
+    heading: float = 0.0
+    goal: Vector = ()
+    march: March | None = None
 
     def __post_init__(self) -> None:
         if self.phase not in (WAITING, RUNNING, STOPPED, DONE):
             raise ValueError(f"there is no phase {self.phase!r}")
-        numbers = [(self.t,), *self.offsets, *self.origins.values(), *self.seen.values()]
+        if len(self.goal) not in (0, 2, 3):
+            raise ValueError("a goal is x, y and any yaw")
+        numbers = [(self.t, self.heading), *self.offsets, *self.origins.values(), self.goal]
+        numbers += *self.seen.values(), *(self.march.stations if self.march else ())
         if not all(map(is_finite, numbers + [each.pose for each in self.sightings.values()])):
             raise ValueError("a number is out of range")
 
@@ -129,8 +142,9 @@ class Notice:
             vectors += filter(None, (each.signal.step, each.signal.ramp, each.signal.sine))
         if run := self.run:
             named |= {*run.origins, *run.seen, *run.sightings, *run.anchorings, *run.sighted}
-            vectors += run.offsets
-            if len(run.offsets) not in (0, len(names)):
+            slots = run.march.slots if run.march else run.offsets
+            vectors += *run.offsets, *slots
+            if len(run.offsets) not in (0, len(names)) or len(slots) != len(run.offsets):
                 raise ValueError("the offsets are not one for each agent")
         if named - set(names):
             raise ValueError(f"there is no agent {min(named - set(names))!r}")
@@ -170,6 +184,10 @@ class Status:
         lidar: Whether a robot goes by one.
         blocked: Why a running robot gets no nearer to its slot, and stands.
         displaced: Metres from its slot to where it stands instead, since the slot is taken.
+        march: What a running robot with a goal does: ``forming``, ``marching``, ``waiting`` or
+            ``arrived``.
+        awaits: The robots that its march waits for.
+        halted: The run's epoch, if a stop has reached it directly and no start has since.
     """
 
     fleet: int
@@ -198,3 +216,6 @@ class Status:
     lidar: bool = False
     blocked: str = ""
     displaced: float = 0.0
+    march: str = ""
+    awaits: tuple[str, ...] = ()
+    halted: int | None = None

@@ -17,6 +17,7 @@ from ..theory.models import formations
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
+from .changes import Change
 from .contacts import Clearance, ContactMonitor, can_touch
 from .crew import Crew
 from .plants import disturbance, simulated_world
@@ -63,6 +64,7 @@ class OfflineFleet:
         scenario: The one given, with the default filter and controllers filled in.
         last: The number of the last tick.
         offsets: Each agent's place in the formation, as ``(agents, axes)``.
+        changes: Of the fleet's orders, so far.
         diverged: Whether the run was stopped early.
 
     Raises:
@@ -74,6 +76,7 @@ class OfflineFleet:
         _check_size(scenario, runs)
         self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
         self._events: list[tuple[float, str]] = []
+        self.changes: list[Change] = []
         self._monitor = ContactMonitor(scenario) if can_touch(scenario) else None
         self.diverged = False
         with guarded(scenario):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..scenario.model import Scenario
+from .changes import Change
 from .contacts import Clearance, Contact, measure_clearance
 
 #: The share of the first disagreement within which a run has settled: the usual 2% criterion.
@@ -34,6 +35,7 @@ class Trace:
             some. Read ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
         stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, kept the
             fleet from starting, or ended blocked. A recording has this among its ``events``.
+        changes: Each goal, formation, graph and noise that the fleet was given, in order of time.
     """
 
     names: tuple[str, ...]
@@ -47,6 +49,7 @@ class Trace:
     diverged: bool = False
     clearance: Clearance | None = field(default=None, repr=False)
     stopped: dict[str, str] = field(default_factory=dict)
+    changes: list[Change] = field(default_factory=list, repr=False)
 
     @property
     def present(self) -> Array:

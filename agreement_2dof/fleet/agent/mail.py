@@ -27,6 +27,7 @@ class Incoming:
         scan_advertised: Whether a lidar that has sent nothing yet is known to be there.
         beacons: Every one, from any robot.
         statuses: Every one under this agent's name, its own too.
+        requests: Every one on ``REQUEST_TOPIC``.
     """
 
     notices: dict[str, str] = field(default_factory=dict)
@@ -40,6 +41,7 @@ class Incoming:
     scan_advertised: bool = False
     beacons: Sequence[Sequence[float]] = ()
     statuses: Sequence[str] = ()
+    requests: Sequence[str] = ()
 
 
 @dataclass
@@ -54,6 +56,7 @@ class Outgoing:
         memory: For ``MEMORY_TOPIC``.
         fix_request: Whether to ask AMCL for a pose.
         log: For the node's log.
+        replies: For ``REPLY_TOPIC``, to be sent after the command.
     """
 
     command: Sequence[float] | None = None
@@ -63,3 +66,4 @@ class Outgoing:
     memory: str | None = None
     fix_request: bool = False
     log: list[LogLine] = field(default_factory=list)
+    replies: list[str] = field(default_factory=list)

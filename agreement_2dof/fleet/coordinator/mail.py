@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...simulation.changes import Change
 from ..messages import LogLine
 from ..samples import RawArray
 
@@ -20,6 +21,7 @@ class Incoming:
         beacons: The robots'.
         memories: The agents' copies of the fleet's state.
         notices: Those on the run's topic, from any coordinator.
+        requests: The operators'.
     """
 
     outputs: dict[int, Sequence[RawArray]] = field(default_factory=dict)
@@ -27,6 +29,7 @@ class Incoming:
     beacons: Sequence[Sequence[float]] = ()
     memories: Sequence[str] = ()
     notices: Sequence[str] = ()
+    requests: Sequence[str] = ()
 
 
 class Entry(NamedTuple):
@@ -65,6 +68,8 @@ class Outgoing:
         log: For the node's log alone.
         recording: Set when the fleet starts, or is taken over.
         heartbeat: Whether diagnostics, rows and progress are due.
+        changes: Of the fleet's orders, for the recording. None comes before the first start.
+        replies: For ``REPLY_TOPIC``, to be sent after the notices.
     """
 
     notices: dict[str, str] = field(default_factory=dict)
@@ -72,3 +77,5 @@ class Outgoing:
     log: list[LogLine] = field(default_factory=list)
     recording: Recording | None = None
     heartbeat: bool = False
+    changes: list[Change] = field(default_factory=list)
+    replies: list[str] = field(default_factory=list)
