@@ -13,6 +13,10 @@ from collections.abc import Sequence
 from .. import __version__
 from ..errors import InputError, RunError
 
+#: The commands that have a module of their own, since they have to start fast or stay small.
+_OWN_MODULE = "run", "watch", "fleet"
+_LAST_PORT = 65535
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``agreement`` on ``arguments``, or on those of the process, and return its status."""
@@ -22,9 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        module = importlib.import_module(
-            ".run" if options.command == "run" else ".commands", __package__
-        )
+        home = options.command if options.command in _OWN_MODULE else "commands"
+        module = importlib.import_module(f".{home}", __package__)
         status: int = getattr(module, options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -58,12 +61,15 @@ def _parser() -> argparse.ArgumentParser:
         return made
 
     records = "scenario", "--rate", "--duration", "--seed", "--csv", "--report", "--plot"
-    run = command("run", "run the fleet as ROS 2 nodes", *records, "--namespace")
+    console = "--namespace", "--port", "--host"
+    run = command("run", "run the fleet as ROS 2 nodes", *records, *console)
     for flag, meaning in _RUN_SWITCHES.items():
         run.add_argument(flag, action="store_true", help=meaning)
     run.add_argument(
         "--only", metavar="NAME", help="only this agent, coordinator or plant_simulator"
     )
+
+    command("watch", "serve the console of a live fleet, and print its address", *console)
 
     simulate = command("simulate", "run the fleet offline", *records, "--json")
     simulate.add_argument(
@@ -124,6 +130,12 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= _LAST_PORT):
+        raise argparse.ArgumentTypeError(f"give a whole number from 0 to {_LAST_PORT}")
+    return int(text)
+
+
 _SHARED = {
     "scenario": {"metavar": "SCENARIO", "help": "a scenario file, or the name of a shipped one"},
     "--rate": {"metavar": "HZ", "help": "in place of the scenario's"},
@@ -131,13 +143,16 @@ _SHARED = {
     "--seed": {"metavar": "N", "help": "in place of the scenario's"},
     "--csv": {"metavar": "F", "help": "record the run in F, and its scenario and events in F.json"},
     "--report": {"metavar": "F", "help": "write an HTML report"},
-    "--plot": {"metavar": "F", "help": "write a picture: .png, .svg or .pdf"},
+    "--plot": {"metavar": "F", "help": "write a picture: .png, .svg, .pdf, or an animated .gif"},
     "--namespace": {"metavar": "NS", "default": "", "help": "put the fleet's topics under /NS"},
+    "--port": {"metavar": "N", "type": _port, "help": "the console's (default: any free one)"},
+    "--host": {"metavar": "H", "help": "the address that the console binds (default 127.0.0.1)"},
     "--json": {"action": "store_true", "help": "print one JSON object and nothing else"},
 }
 _RUN_SWITCHES = {
-    "--real": "drive real robots; waits for /coordinator/start",
+    "--real": "drive real robots; waits for `agreement fleet start`",
     "--start": "with --real, start as soon as every agent is ready",
+    "--watch": "serve the console, and print its address",
     "--force": "run even if `check` says that the fleet will not agree",
     "--allow-network": "let a simulated fleet be discovered from other machines",
     "--use-sim-time": "follow /clock",

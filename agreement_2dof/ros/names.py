@@ -12,6 +12,8 @@ _LONGEST_NAMESPACE = 100
 #: Characters in a whole name that ROS accepts, with room for a ``_static``.
 _LONGEST_NAME = 240
 _COORDINATORS_NAME = re.compile(r"(?<![\w/])/coordinator\b")
+#: A command in backticks that names no namespace yet. It never spans two strings of a JSON text.
+_FLEET_COMMAND = re.compile(r'`(agreement fleet\b(?:(?!--namespace)[^`"])*)`')
 
 
 def checked_namespace(given: str) -> str:
@@ -48,5 +50,8 @@ def under(namespace: str, name: str) -> str:
 
 
 def addressed(namespace: str, text: str) -> str:
-    """Return a message's ``text`` with the coordinator's services named as in ``namespace``."""
-    return _COORDINATORS_NAME.sub(f"{namespace}/coordinator", text) if namespace else text
+    """Return a message's ``text`` with its commands and the coordinator in ``namespace``."""
+    if not namespace:
+        return text
+    text = _FLEET_COMMAND.sub(rf"`\1 --namespace {namespace}`", text)
+    return _COORDINATORS_NAME.sub(f"{namespace}/coordinator", text)

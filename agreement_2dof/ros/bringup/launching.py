@@ -32,7 +32,7 @@ _TEXTS = {
 }
 _SWITCHES = {
     "sim": "Simulate the plants or robots. With false, real ones are driven.",
-    "start": "Start real robots once all are ready, without a call to /coordinator/start.",
+    "start": "Start real robots once all are ready, without `agreement fleet start`.",
     "rviz": "Show the fleet in RViz.",
     "agent": "Run the agent here. With false, only its watchdog runs.",
     "coordinator_only": "Run no agents here, since each robot runs its own.",

@@ -25,7 +25,7 @@ def run_fleet(
 
     Args:
         scenario: The fleet.
-        real: Drive real plants or robots, which wait for ``/coordinator/start``.
+        real: Drive real plants or robots, which wait for ``agreement fleet start``.
         start: With ``real``, start as soon as every agent is ready.
         only: The one agent, ``coordinator`` or ``plant_simulator`` to run.
         csv: Where to record the run. Its scenario and events go beside it.

@@ -74,5 +74,7 @@ def _places(scenario: Scenario, probes: list[AgentProbe]) -> Iterator[Finding]:
     places = np.array([stand.pose[:2] for stand in stands.values()]).reshape(-1, 2)
     if pair := overlapping(places, np.array([scenario.robots[at].radius for at in stands])):
         first, second = (scenario.names[list(stands)[at]] for at in pair)
-        mend = "Give each its 'pose', or put them on their marks and call /coordinator/reanchor."
+        mend = (
+            "Give each its 'pose', or put them on their marks and run `agreement fleet reanchor`."
+        )
         yield Finding(first, "place", "fault", f"on one spot with {second}", mend)

@@ -107,6 +107,7 @@ class AgentNode(TickingNode):
             self._memory.publish(String(data=outgoing.memory))
         if outgoing.status is not None:
             self._status.publish(String(data=addressed(self.fleet_namespace, outgoing.status)))
+        self.board.operators.answer(outgoing.replies)
         if outgoing.fix_request and self._port.amcl:
             self._port.amcl.ask()
         self.say(outgoing.log)

@@ -25,6 +25,7 @@ from ..names import addressed
 from ..transport.commander import flush
 from ..transport.conversions import array_from_ros
 from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE
+from ..transport.requests import RequestTopics
 from ..transport.ticking import TickingNode, drain
 from .displays import FloorMarkers, diagnostics_to_ros, markers_to_ros
 from .journal import Journal
@@ -65,6 +66,7 @@ class Coordinator(TickingNode):
         self._memories = self.listen(String, MEMORY_TOPIC, LATCHED_LOG)
         self._rivals = self.listen(String, TOPICS["run"], BACKLOG)
         self._beacons = self.listen(Float64MultiArray, BEACON_TOPIC, BACKLOG)
+        self._operators = RequestTopics(self)
         names = scenario.names
         self._outputs = [self.listen(Float64MultiArray, f"{n}/output", BACKLOG) for n in names]
         self._statuses = [self.listen(String, f"{name}/status", BACKLOG) for name in names]
@@ -129,6 +131,7 @@ class Coordinator(TickingNode):
             beacons=_data(self._beacons),
             memories=_data(self._memories),
             notices=_data(self._rivals),
+            requests=self._operators.collect(),
         )
 
     def _send(self) -> None:
@@ -140,6 +143,7 @@ class Coordinator(TickingNode):
             journal.open(t, np.array(machine.shared.run.offsets), resume=resume)
         for part, text in outgoing.notices.items():
             self._notices[part].publish(String(data=text))
+        self._operators.answer(outgoing.replies)
         for entry in outgoing.entries:
             journal.event(entry.t, entry.text, bad=entry.bad)
         self.say(outgoing.log)

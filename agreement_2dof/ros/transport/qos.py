@@ -12,3 +12,7 @@ RELIABLE = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 #: The same for a log, or for a topic with many publishers.
 LATCHED_LOG = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+#: An operator's request arrives at once or never: DDS sends none again, and keeps none for later.
+REQUESTS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: All agents answer at once, so this holds the largest fleet's replies to several requests.
+REPLIES = QoSProfile(depth=2000)

@@ -15,6 +15,7 @@ from ...fleet.samples import RawArray
 from .conversions import array_from_ros
 from .notices import NoticeTopics
 from .qos import BACKLOG, STREAM
+from .requests import RequestTopics
 from .ticking import TickingNode, drain, take
 
 
@@ -24,6 +25,7 @@ class _Mailbox:
     notices: dict[str, str] = field(default_factory=dict)
     outputs: dict[int, RawArray] = field(default_factory=dict)
     beacons: deque[Sequence[float]] = field(default_factory=lambda: deque(maxlen=BACKLOG.depth))
+    requests: list[str] = field(default_factory=list)
 
 
 class Switchboard:
@@ -40,6 +42,8 @@ class Switchboard:
     def __init__(self, node: TickingNode, names: Sequence[str], *, beacons: bool) -> None:
         self._node, self._names = node, names
         self._notices = NoticeTopics(node)
+        #: Takes the operators' requests for all of these agents, and sends their replies.
+        self.operators = RequestTopics(node)
         self._beacons = None
         if beacons:
             self._beacons = node.listen(Float64MultiArray, node.topic(BEACON_TOPIC), BACKLOG)
@@ -60,9 +64,11 @@ class Switchboard:
             self._rewire()
         notices = self._notices.collect(thorough=thorough)
         beacons = [tuple(each.data) for each in drain(self._beacons)] if self._beacons else []
-        for mailbox in self._mailboxes.values() if notices or beacons else ():
+        requests = self.operators.collect()
+        for mailbox in self._mailboxes.values() if notices or beacons or requests else ():
             mailbox.notices |= notices
             mailbox.beacons += beacons
+            mailbox.requests = requests or mailbox.requests
         for source, subscription in self._subscriptions.items():
             if (message := take(subscription)) is not None:
                 self.share(source, array_from_ros(message))
@@ -75,8 +81,13 @@ class Switchboard:
     def collect(self, agent: int) -> Incoming:
         """Empty the mailbox of ``agent``."""
         mailbox = self._mailboxes[agent]
-        incoming = Incoming(mailbox.notices, mailbox.outputs, beacons=list(mailbox.beacons))
-        mailbox.notices, mailbox.outputs = {}, {}
+        incoming = Incoming(
+            mailbox.notices,
+            mailbox.outputs,
+            beacons=list(mailbox.beacons),
+            requests=mailbox.requests,
+        )
+        mailbox.notices, mailbox.outputs, mailbox.requests = {}, {}, []
         mailbox.beacons.clear()
         return incoming
 

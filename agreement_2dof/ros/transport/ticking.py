@@ -46,7 +46,6 @@ class TickingNode(Node):
 
     def __init__(self, name: str, lead: Any = None, **options: Any) -> None:
         super().__init__(name, **options)
-        self._by_hand = _TakenByHand()
         self.lead: Any = lead or self
         own = self.get_namespace().rstrip("/")
         self.fleet_namespace: str = own.rpartition("/")[0] if self.belongs_to_agent else own
@@ -87,9 +86,7 @@ class TickingNode(Node):
 
     def listen(self, message_type: type, topic: str, qos: Any) -> Any:
         """Subscribe to a ``message_type`` on ``topic`` with ``qos``, for ``take`` to read."""
-        return self.create_subscription(
-            message_type, topic, lambda _: None, qos, callback_group=self._by_hand
-        )
+        return listen(self, message_type, topic, qos)
 
     def say(self, lines: Iterable[LogLine]) -> None:
         """Write ``lines`` to the log."""
@@ -121,6 +118,13 @@ class TickingNode(Node):
 
         ``signal_number`` is the signal that ends it, if one does.
         """
+
+
+def listen(node: Node, message_type: type, topic: str, qos: Any) -> Any:
+    """Subscribe ``node`` to a ``message_type`` on ``topic`` with ``qos``, for ``take`` to read."""
+    return node.create_subscription(
+        message_type, topic, lambda _: None, qos, callback_group=_TakenByHand()
+    )
 
 
 def take(subscription: Any, *, raw: bool = False) -> Any:
