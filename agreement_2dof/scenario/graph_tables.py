@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
 from pathlib import Path
@@ -12,10 +11,8 @@ from ..errors import QUOTED_VALUE, InputError, listed
 from ..runtime.arrays import LARGEST
 from ..runtime.topology import Edge
 from . import limits
-from .text import to_number
+from .tables import THOUSANDS, Row, delimiter_of, split_rows, value_of, without_margins
 
-#: Lines that the delimiter is guessed from. They are the last, as a title may stand at the top.
-_SAMPLE_LINES = 20
 #: Headings of an edge list's two ends, in lower case and without spaces or underscores.
 _ENDS = (
     ("source", "target"),
@@ -38,11 +35,6 @@ class GraphData(NamedTuple):
     nodes: list[str]
     edges: list[Edge]
     directed: bool
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 def read_table(
@@ -71,7 +63,7 @@ def read_table(
     return _edge_list(rows, path, directed, weighted)
 
 
-def _rows(text: str, path: Path) -> list[_Row]:
+def _rows(text: str, path: Path) -> list[Row]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -81,29 +73,14 @@ def _rows(text: str, path: Path) -> list[_Row]:
     lines = [
         (n, re.sub(r"\s\{(?:.*'weight': ([^,}]+))?.*\}\s*$", r" \1", line)) for n, line in lines
     ]
-    sample = [line for _, line in lines[-_SAMPLE_LINES:]]
-    shared = (mark for mark in ";\t|," if 2 * sum(mark in line for line in sample) > len(sample))
-    mark = next(shared, " ")
-    rows = []
-    for number, line in lines:
-        line = line.replace("\t", " ").strip() if mark == " " else line
-        try:
-            cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise InputError(f"{path}:{number}: cannot be split into cells: {error}.") from None
-        if any(cell.strip() for cell in cells):
-            rows.append(_Row(number, [cell.strip() for cell in cells]))
+    rows = split_rows(lines, delimiter_of(lines), path)
     # A spreadsheet adds a title above the table, and empty columns on either side of it.
     while len(rows) > 1 and _is_title(rows[0]):
         rows.pop(0)
-    while rows and not any(row.cells[0] for row in rows):
-        rows = [_Row(row.line, row.cells[1:]) for row in rows]
-    used = (at + 1 for row in rows for at, cell in enumerate(row.cells) if cell)
-    width = max(used, default=0)
-    return [_Row(row.line, row.cells[:width]) for row in rows]
+    return without_margins(rows)
 
 
-def _is_title(row: _Row) -> bool:
+def _is_title(row: Row) -> bool:
     filled = [cell for cell in row.cells if cell]
     return len(filled) == 1 and " " in filled[0]
 
@@ -111,12 +88,12 @@ def _is_title(row: _Row) -> bool:
 def _number(cell: str) -> float:
     words = {"": 0.0, "false": 0.0, "true": 1.0}
     try:
-        return words[cell.lower()] if cell.lower() in words else to_number(cell.replace(",", "."))
+        return words[cell.lower()] if cell.lower() in words else value_of(cell)
     except ValueError:
         return math.nan
 
 
-def _named_columns(heading: _Row) -> list[int] | None:
+def _named_columns(heading: Row) -> list[int] | None:
     """Return the columns of the source, the target and the weight, if the row names them."""
     titles = [re.sub(r"[\s_]", "", cell.lower()) for cell in heading.cells]
     for ends in _ENDS:
@@ -127,7 +104,7 @@ def _named_columns(heading: _Row) -> list[int] | None:
     return None
 
 
-def _is_matrix(rows: list[_Row], path: Path) -> bool:
+def _is_matrix(rows: list[Row], path: Path) -> bool:
     """An edge list has two or three columns, so only a small square table is in doubt."""
     width = max(len(row.cells) for row in rows)
     if _named_columns(rows[0]):
@@ -148,11 +125,11 @@ def _is_matrix(rows: list[_Row], path: Path) -> bool:
     return False
 
 
-def _is_row_of_flags(row: _Row) -> bool:
+def _is_row_of_flags(row: Row) -> bool:
     return all(_number(cell) in (0, 1) for cell in row.cells)
 
 
-def _is_labelled(rows: list[_Row]) -> bool:
+def _is_labelled(rows: list[Row]) -> bool:
     """Whether names run along the top and down the side."""
     top, side = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
     if not rows[0].cells[0]:
@@ -160,10 +137,10 @@ def _is_labelled(rows: list[_Row]) -> bool:
     return len(top) > 1 and sorted(top) == sorted(side) and math.isnan(_number(rows[0].cells[0]))
 
 
-def _matrix(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> GraphData:
+def _matrix(rows: list[Row], path: Path, directed: bool, weighted: bool) -> GraphData:
     if _is_labelled(rows):
         columns, sources = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
-        rows = [_Row(row.line, row.cells[1:]) for row in rows[1:]]
+        rows = [Row(row.line, row.cells[1:]) for row in rows[1:]]
     elif len(rows) == len(rows[0].cells) + 1:
         sources = columns = rows.pop(0).cells
     else:
@@ -195,7 +172,7 @@ def _matrix(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> Gra
     return GraphData(columns, [(a, b, weight) for (a, b), weight in entries.items()], directed)
 
 
-def _edge_list(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> GraphData:
+def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> GraphData:
     nodes: dict[str, None] = {}
     edges = []
     columns = _named_columns(rows[0])
@@ -209,12 +186,12 @@ def _edge_list(rows: list[_Row], path: Path, directed: bool, weighted: bool) -> 
     return GraphData(list(nodes), edges, directed)
 
 
-def _refuse_doubtful_numbers(rows: list[_Row], path: Path) -> None:
+def _refuse_doubtful_numbers(rows: list[Row], path: Path) -> None:
     """``1,200`` may be 1.2 or 1200, and so may ``1.200`` in a file with decimal commas."""
     commas = any(re.fullmatch(r"\d+,\d+", cell) for row in rows for cell in row.cells)
     for line, cells in rows if commas else ():
         for cell in cells:
-            if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
+            if THOUSANDS.fullmatch(cell):
                 raise InputError(
                     f"{path}:{line}: the mark in '{cell}' may be for decimals or for thousands. "
                     "Save the file with decimal points and no thousands marks."

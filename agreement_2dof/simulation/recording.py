@@ -19,6 +19,7 @@ from ..scenario import limits
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
 from ..scenario.text import read_text, to_number
+from .changes import Change
 from .outputs import PathLike
 from .trace import Trace
 
@@ -92,20 +93,26 @@ class Recorder:
         self._put("".join(self._format % tuple(row) for row in np.hstack(parts).tolist()))
 
     def describe(
-        self, events: Sequence[tuple[float, str]] = (), offsets: Array | None = None
+        self,
+        events: Sequence[tuple[float, str]] = (),
+        offsets: Array | None = None,
+        changes: Sequence[Change] = (),
     ) -> None:
         """Write the JSON file anew, in one atomic step.
 
         Args:
             events: Seconds and words, to add to those so far.
             offsets: The formation, as ``(agents, axes)``. None keeps the one that is stored.
+            changes: Of the fleet's orders, to add to those so far.
         """
         self._metadata["events"] += events
+        if changes:
+            self._metadata.setdefault("changes", []).extend(changes)
         if offsets is not None:
             self._metadata["offsets"] = offsets.tolist()
         if self._regular:
             draft = Path(f"{companion(self._path)}.{os.getpid()}")
-            draft.write_text(json.dumps(self._metadata), encoding="utf-8")
+            draft.write_text(json.dumps(self._metadata, default=vars), encoding="utf-8")
             draft.replace(companion(self._path))
 
     def close(self) -> None:

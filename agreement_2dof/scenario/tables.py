@@ -1,0 +1,80 @@
+"""A table's text as rows of cells, whichever program or person wrote it."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from .text import to_number
+
+#: A number whose one mark may be for decimals or for thousands, such as ``1,200``.
+THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+#: Lines that the delimiter is guessed from. They are the last, as a title may stand at the top.
+_SAMPLE_LINES = 20
+_NUMBER = re.compile(r"[-+\u2212]?(\d+(\.\d*|,\d+)?|[.,]\d+)([eE][-+\u2212]?\d+)?")
+
+#: A line's number, counted from 1, and its text.
+Line = tuple[int, str]
+
+
+class Row(NamedTuple):
+    """One line of a table.
+
+    Attributes:
+        line: Its number in the file.
+        cells: Without quotes, or spaces around them.
+    """
+
+    line: int
+    cells: list[str]
+
+
+def delimiter_of(lines: Sequence[Line]) -> str:
+    """Return the mark that most of the last ``lines`` have, or else a space."""
+    sample = [line for _, line in lines[-_SAMPLE_LINES:]]
+    shared = (mark for mark in ";\t|," if 2 * sum(mark in line for line in sample) > len(sample))
+    return next(shared, " ")
+
+
+def split_rows(lines: Iterable[Line], delimiter: str, path: Path) -> list[Row]:
+    """Return the rows that are not empty.
+
+    Args:
+        lines: To be split.
+        delimiter: Between two cells. A space stands for any run of spaces and tabs.
+        path: The file's name, for errors.
+
+    Raises:
+        InputError: A line cannot be split.
+    """
+    rows = []
+    for number, line in lines:
+        line = line.replace("\t", " ").strip() if delimiter == " " else line
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise InputError(f"{path}:{number}: cannot be split into cells: {error}.") from None
+        if any(cell.strip() for cell in cells):
+            rows.append(Row(number, [cell.strip() for cell in cells]))
+    return rows
+
+
+def without_margins(rows: Sequence[Row]) -> list[Row]:
+    """Return ``rows`` without the empty columns that a spreadsheet adds on either side."""
+    used = {at for row in rows for at, cell in enumerate(row.cells) if cell} or {0}
+    first, last = min(used), max(used)
+    return [Row(row.line, row.cells[first : last + 1]) for row in rows]
+
+
+def is_number(cell: str) -> bool:
+    """Return whether ``cell`` spells a number, with a decimal point or a decimal comma."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def value_of(cell: str) -> float:
+    """Return the number in ``cell``, in which a comma is decimal, or raise ValueError."""
+    return to_number(cell.replace(",", "."))
