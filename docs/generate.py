@@ -30,7 +30,8 @@ def rows(keys, prefix=""):
     for key, schema in keys.items():
         if "description" in schema:
             yield f"`{prefix}{key}`", kind(schema), schema["description"]
-        if key not in ("defaults", "robot", "each", "simulated_robot"):
+        repeated = f"{prefix}{key}" == "events[].formation"
+        if key not in ("defaults", "robot", "each", "simulated_robot") and not repeated:
             for option in schema.get("anyOf", [schema]):
                 yield from rows(option.get("properties", {}), f"{prefix}{key}.")
                 yield from rows(option.get("items", {}).get("properties", {}), f"{prefix}{key}[].")

@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array
 from .law import SampledLaw
+from .marching.march import March
 from .neighbours import Heard, NeighbourTable
 from .protocol import Protocol
 from .robots.robot import Robot, Safety
@@ -99,6 +100,7 @@ class AgentBatch:
             self._others = others_of(spec.members, len(spec.names))
         self._territory, self._until_patrol = Territory(len(spec.members)), 0.0
         self._surveyed, self._heard_guided = False, set[int]()
+        self._march_ended = False
         self.strayed = np.zeros(len(spec.members))
         self.offsets = np.zeros((*shape[:2], 1))
         self.injection = spec.injection
@@ -124,6 +126,15 @@ class AgentBatch:
         if self._filter:
             self._filter.set_offsets(_planar(self.offsets))
         self._tell_guides()
+
+    def steer(self, offsets: Array, march: March | None) -> None:
+        """Go over to these ``offsets`` and this ``march``, with no bump in any reference."""
+        members, before = list(self._spec.members), self.offsets
+        self.set_offsets(offsets)
+        self._protocol.shift((before - self.offsets)[:, members])
+        if self.guidance and march != self.guidance.troop.march:
+            self.guidance.set_march(march)
+            self._march_ended = march is None
 
     def start(self, outputs: Array, chosen: Array | None = None, *, zero: bool = False) -> None:
         """Start members from rest.
@@ -221,6 +232,11 @@ class AgentBatch:
         """The protocol moves a guided robot's point, and any other robot itself."""
         protocol, place = self._protocol, _planar(outputs)
         offsets = self.offsets[:, list(self._spec.members)]
+        guidance.troop.step(guidance.running, place, yaw, self.table, others, intents)
+        if self._march_ended:  # a leader holds this place, and not that of its start
+            self._march_ended = False
+            self.survey()
+            protocol.start(outputs, guidance.running)
         if (changed := guidance.review(outputs, offsets, heard, self.table, others, intents)).any():
             protocol.rest(guidance.agreeing(outputs), changed)
             guidance.law.rest(outputs, changed)
@@ -237,7 +253,8 @@ class AgentBatch:
         for row, guide in enumerate(guidance.guides):
             if guide.perception and guide.perception.in_use:
                 safety.restrict(row, forward_only=not guide.perception.all_round)
-        withheld = safety.drive(wanted, place, yaw, others, guidance.sensed(place, yaw)) - wanted
+        around = others, guidance.sensed(place, yaw), guidance.troop.in_step()
+        withheld = safety.drive(wanted, place, yaw, *around) - wanted
         for law, rows in ((guidance.law, guided), (protocol, ~guided)):
             if rows.any():
                 self._follow_limits(law, withheld * rows, outputs, safety.parked & rows)

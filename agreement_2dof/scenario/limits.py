@@ -10,6 +10,8 @@ VALUES = 2_000_000
 AGENTS = 100_000
 #: Robots and graphs by range track every pair of agents.
 ALL_PAIRS_AGENTS = 1_000
+#: In one shape. Giving its slots out takes cubic time.
+POINTS = 3_000
 #: In one graph, whether they are listed or come from a shape.
 EDGES = 1_000_000
 #: The least weight of an edge, which keeps a sum of weights safe to divide by.

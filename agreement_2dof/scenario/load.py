@@ -29,6 +29,7 @@ from .robots import overlapping
 from .schema import SCENARIO, VERSION
 from .shipped import find_scenario
 from .source import Source, parse_yaml
+from .steering import check_steering, inline_shape_files, read_orders, read_shape
 from .systems import UNITY, read_system
 from .text import read_text
 
@@ -142,6 +143,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
     document = _conform(data, source)
     folder = file.parent if file else Path()
     files = inline_graph_file(document, folder, source) + inline_map_file(document, folder, source)
+    files += inline_shape_files(document, folder, source)
     count = len(document.get("agents", ()))
     if not count:
         raise source.error((), "there are no agents. Give 'agents' or 'graph.file'.")
@@ -158,9 +160,8 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
     rate = document.get("rate", _ROBOT_RATE if agents[0].robot else _PLANT_RATE)
     if rate * document.get("duration", 0) > limits.TICKS:
         raise source.error(("duration",), f"it passes the limit of {limits.TICKS:,} ticks.")
-    formation = document.get("formation", {})
-    formation = {"shape": formation} if isinstance(formation, str) else formation
     gathers = agents[0].robot and not any("offset" in keys for keys in entries)
+    formation = document.get("formation", "cluster" if gathers else None)
     scenario = Scenario(
         agents=agents,
         topology=topology,
@@ -172,15 +173,17 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         **_protocol(document.get("protocol", {}), source),
         injection=_injection(document, names, len(agents[0].initial), source),
         timeout=document.get("links", {}).get("timeout", max(_TIMEOUT, _TIMEOUT_TICKS / rate)),
-        formation=formation.get("shape", "cluster" if gathers else None),
-        spacing=formation.get("spacing"),
+        formation=None if formation is None else read_shape(formation, source, ("formation",)),
         safety=_safety(document.get("safety", {})),
         document=document,
         source=source,
         files=(file, *files) if file else files,
         map=floor_map,
         obstacles=obstacles,
+        goal=tuple(document.get("goal", ())),
+        orders=read_orders(document.get("events", []), source),
     )
+    check_steering(scenario)
     _check_geometry(scenario)
     return scenario
 
@@ -247,11 +250,9 @@ def _safety(given: dict[str, Any]) -> Safety:
 
 
 def _check_geometry(scenario: Scenario) -> None:
-    """Refuse formations and starts that the bodies or the arena do not allow."""
+    """Refuse offsets and starts that the bodies or the arena do not allow."""
     error, robots = scenario.source.error, scenario.robots
     offsets = np.array([agent.offset for agent in scenario.agents])
-    if scenario.formation and (scenario.axes != 2 or offsets.any()):
-        raise error(("formation",), "a named shape needs two axes and no 'offset'.")
     if not robots:
         for key in ("safety", "map", "obstacles"):
             if key in scenario.document:
@@ -275,9 +276,6 @@ def _check_geometry(scenario: Scenario) -> None:
             f"{first.label} and {second.label} would overlap in the formation. "
             f"Put their offsets at least {radii[list(pair)].sum():.2f} m apart.",
         )
-    least = np.sort(radii)[-2:].sum()
-    if (scenario.spacing or math.inf) < least:
-        raise error(("formation", "spacing"), f"the bodies need at least {least:.2f} m.")
     left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
     for at, agent in enumerate(scenario.agents):
         inside = left <= agent.initial[0] <= right and bottom <= agent.initial[1] <= top

@@ -15,6 +15,7 @@ import numpy as np
 from ..runtime.arrays import Array, Vector
 from ..runtime.robots.kinematics import Pose
 from ..runtime.robots.robot import Robot, Safety
+from ..runtime.shape import Shape
 from ..runtime.signals import Injection, Signal
 from ..runtime.topology import Event, Topology
 from .flaws import SimulatedRobot
@@ -64,6 +65,28 @@ class Agent:
 
 
 @dataclass(frozen=True)
+class Order:
+    """A new goal or a new shape.
+
+    Attributes:
+        at: Seconds after the start.
+        goal: Its x, y and any yaw. With neither this nor a shape, the fleet gives its goal up.
+        shape: The new one, or None.
+        place: Where the file has it, for errors.
+    """
+
+    at: float
+    goal: Vector = ()
+    shape: Shape | None = None
+    place: Place = field(default=(), compare=False)
+
+    def __str__(self) -> str:
+        if self.shape:
+            return f"formation {self.shape}"
+        return f"goal {', '.join(f'{each:g}' for each in self.goal)}" if self.goal else "no goal"
+
+
+@dataclass(frozen=True)
 class Scenario:
     """A fleet and what happens to it. Get one from ``load_scenario`` or ``make_scenario``.
 
@@ -84,15 +107,16 @@ class Scenario:
         injection: The noise on what agents hear, and the disturbances on their plants.
         events: The changes of the network, in order of time.
         timeout: The silence after which a neighbour is dropped, s.
-        formation: ``cluster``, ``line``, ``circle`` or ``grid``, or None for the agents' offsets.
-        spacing: Between neighbouring slots of that shape, m, or None for the default.
+        formation: The shape at the start, or None for the agents' offsets.
         safety: The margin, speed limit, arena and parking tolerance of robots.
-        document: The scenario as plain data that stands alone, with a graph file's edges and a
-            map's cells written into it. ``make_scenario(**document)`` gives an equal scenario.
+        document: The scenario as plain data that stands alone, with what its other files hold
+            written into it. ``make_scenario(**document)`` gives an equal scenario.
         source: The file's name and lines, for errors.
         files: The scenario file and those that it names, which no output may overwrite.
         map: The floor that the robots know, or None.
         obstacles: What stands or moves on the simulated floor, unknown to the robots.
+        goal: The x, y and any yaw that robots march to from the start, or nothing.
+        orders: The later goals and shapes, in order of time.
     """
 
     agents: tuple[Agent, ...]
@@ -108,14 +132,15 @@ class Scenario:
     injection: Injection
     events: tuple[Event, ...]
     timeout: float
-    formation: str | None
-    spacing: float | None
+    formation: Shape | None
     safety: Safety
     document: dict[str, Any] = field(compare=False, repr=False)
     source: Source = field(compare=False, repr=False)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
     map: OccupancyMap | None = None
     obstacles: tuple[Obstacle, ...] = ()
+    goal: Vector = ()
+    orders: tuple[Order, ...] = ()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -189,6 +214,11 @@ class Scenario:
                 yield since, topology
             since, topology = event.at, topology.after(event)
         yield since, topology
+
+    def timetable(self) -> list[Event | Order]:
+        """Return the events and the orders by their time. At one time, the events come first."""
+        entries: list[Event | Order] = [*self.events, *self.orders]
+        return sorted(entries, key=lambda entry: entry.at)
 
     def gives_pose(self, at: int) -> bool:
         """Return whether the file gives a ``pose`` to the agent at position ``at``."""

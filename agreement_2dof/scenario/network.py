@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,11 @@ from . import limits
 from .conform import conform
 from .graph_files import read_graph
 from .names import Names
-from .schema import AGENT_EVENTS, EDGE_EVENTS
+from .schema import AGENT_EVENTS, EDGE_EVENTS, STEERING_EVENTS
 from .source import Place, Source
 
 _WEIGHT = {"type": "number", "minimum": limits.LEAST_WEIGHT}
-#: Characters in a graph file's path: just under the 4096 bytes that Linux allows.
+#: Characters in a file's path: just under the 4096 bytes that Linux allows.
 _LONGEST_PATH = 4000
 _SHAPES = {"ring": nx.cycle_graph, "path": nx.path_graph, "complete": nx.complete_graph}
 
@@ -41,9 +42,7 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
         for key in {"weights", "format"} & set(graph):
             raise source.error(("graph", key), "this key goes with 'file'. Remove it.")
         return ()
-    path = folder / graph["file"].replace("\\", "/")
-    if "\0" in str(path) or len(str(path)) > _LONGEST_PATH or not _is_file(path):
-        raise source.error(("graph", "file"), f"there is no file {path}. Check the path.")
+    path = existing_file(folder, graph["file"], source, ("graph", "file"))
     data = read_graph(
         path,
         form=graph.get("format"),
@@ -71,11 +70,13 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
     return (path,)
 
 
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
+def existing_file(folder: Path, name: str, source: Source, place: Place) -> Path:
+    """Return the file of this ``name`` in ``folder``, which ``source`` gives at ``place``."""
+    path = folder / name.replace("\\", "/")
+    with contextlib.suppress(OSError):
+        if "\0" not in str(path) and len(str(path)) <= _LONGEST_PATH and path.is_file():
+            return path
+    raise source.error(place, f"there is no file {path}. Check the path.")
 
 
 def read_network(
@@ -142,7 +143,8 @@ def _with_events(
     topology: Topology, given: list[dict[str, Any]], names: Names, source: Source
 ) -> tuple[Topology, tuple[Event, ...]]:
     """Return ``topology`` with those absent who join later, and the events, tried in order."""
-    events = [(_event(entry, names, source, ("events", at)), at) for at, entry in enumerate(given)]
+    read = (_event(entry, names, source, ("events", at)) for at, entry in enumerate(given))
+    events = [(event, at) for at, event in enumerate(read) if event]
     events.sort(key=lambda pair: pair[0].at)
     first: dict[str, str] = {}
     for event, _ in events:
@@ -162,11 +164,15 @@ def _with_events(
     return start, tuple(event for event, _ in events)
 
 
-def _event(given: dict[str, Any], names: Names, source: Source, place: Place) -> Event:
+def _event(given: dict[str, Any], names: Names, source: Source, place: Place) -> Event | None:
+    """A goal or a shape is no change of the network, and gives None."""
     actions = [key for key in given if key != "at"]
     if len(actions) != 1:
-        raise source.error(place, f"give exactly one of {listed(EDGE_EVENTS + AGENT_EVENTS)}.")
+        every = EDGE_EVENTS + AGENT_EVENTS + STEERING_EVENTS
+        raise source.error(place, f"give exactly one of {listed(every)}.")
     action, place = actions[0], (*place, actions[0])
+    if action in STEERING_EVENTS:
+        return None
     if action in AGENT_EVENTS:
         return Event(given["at"], action, (names.find(given[action], place),))
     a, b, weight = _edge(given[action], names, source, place)

@@ -18,6 +18,7 @@ SHAPES = ("ring", "path", "star", "complete")
 FORMATIONS = ("cluster", "line", "circle", "grid")
 EDGE_EVENTS = ("add_edge", "remove_edge")
 AGENT_EVENTS = ("add_agent", "remove_agent", "restart_agent")
+STEERING_EVENTS = ("goal", "formation")
 
 
 def _of(kind: str | list[str], description: str = "", **rules: Any) -> Schema:
@@ -238,6 +239,26 @@ _INLINE_MAP = _keys(
     cells=_of("string", "Base64 of zlib of a byte a cell: 0 free, 1 occupied, 2 unknown."),
 )
 
+_POINTS = _of("array", items=_numbers("", 2, 2, minimum=-1e6, maximum=1e6), maxItems=limits.POINTS)
+
+FORMATION = _either(
+    "A shape's name, a list of points, or a mapping. Robots without offsets default to `cluster`.",
+    _choice("", *FORMATIONS),
+    _POINTS,
+    _keys(
+        "",
+        shape=_choice("Lines and grids lie along x.", *FORMATIONS),
+        spacing=_positive("Between its neighbouring slots, m. Default: by the bodies, or 1."),
+        points={**_POINTS, "description": "In place of `shape`: `[x, y]` for each agent, m."},
+        file=_of("string", "A CSV of such points, relative to the scenario."),
+        scale=_positive("Multiplies the whole shape. Default 1."),
+    ),
+)
+
+GOAL = _numbers(
+    "For robots: x and y of the mean of the slots, and any yaw of the shape's x axis, rad.", 2, 3
+)
+
 SCENARIO: Schema = {
     "$schema": "http://json-schema.org/draft-07/schema#",
     "title": "agreement_2dof scenario",
@@ -282,16 +303,8 @@ SCENARIO: Schema = {
             ),
             format=_choice("Default: by ending and content.", "graphml", "gml", "edges", "matrix"),
         ),
-        formation=_either(
-            "A shape, or a mapping. Robots without offsets default to `cluster`.",
-            _choice("", *FORMATIONS),
-            _keys(
-                "",
-                ("shape",),
-                shape=_choice("Lines and grids lie along x.", *FORMATIONS),
-                spacing=_positive("Between neighbouring slots, m. Default: by the bodies, or 1."),
-            ),
-        ),
+        formation=FORMATION,
+        goal=GOAL,
         safety=_keys(
             "For robots.",
             margin=_from_zero("Kept between bodies, m. Default 0.05.", 100),
@@ -301,6 +314,12 @@ SCENARIO: Schema = {
             ),
             supervision=_of(
                 "boolean", "Stop a robot that disobeys its commands, or strays. Default true."
+            ),
+            operator_timeout=_of(
+                "number",
+                "Seconds without a coordinator that stop a robot. Default: it carries on.",
+                minimum=0.2,
+                maximum=1e6,
             ),
             arena=_keys(
                 "A rectangle that the bodies stay in.",
@@ -365,6 +384,8 @@ SCENARIO: Schema = {
                 remove_agent=_name("It leaves the graph and holds still."),
                 add_agent=_name("It joins. If this is its first event, it is absent until then."),
                 restart_agent=_name("Its law starts again, bumpless."),
+                goal={**GOAL, "description": "Takes the place of the last."},
+                formation={**FORMATION, "description": "Anything that `formation` takes."},
             ),
         ),
     ),

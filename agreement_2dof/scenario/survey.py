@@ -89,7 +89,7 @@ def off_their_marks(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator
             moved > _OFF_MARK[0] or turned > _OFF_MARK[1]
         ):
             mend = (
-                "if it stands on its mark, call /coordinator/reanchor"
+                "if it stands on its mark, run `agreement fleet reanchor`"
                 if on_odometry
                 else "if it stands there, check its source, up_axis, pose_scale and pose_offset"
             )

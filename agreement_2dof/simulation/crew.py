@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..errors import listed
 from ..runtime.arrays import Array
 from ..runtime.batch import AgentBatch
 from ..runtime.lidar.scan import Scan
+from ..runtime.marching.march import March
+from ..runtime.marching.marcher import ARRIVAL, ARRIVED
 from ..runtime.robots.mounting import Mounting
 from ..runtime.robots.navigator import Navigator
 from ..runtime.robots.safety_filter import OtherRobots, others_of
@@ -63,6 +66,7 @@ class Crew:
         self._silence = np.zeros(size)
         self._running = np.zeros(size, dtype=bool)
         self._started = False
+        self._march_news: tuple[str, March | None] | None = None
         self.stopped: dict[str, str] = {}
         self.events: list[tuple[float, str]] = []
 
@@ -70,6 +74,11 @@ class Crew:
     def outputs(self) -> Array:
         """Where the robots last said that they are, as ``(2, robots, 1)``."""
         return self._told.T[:2, :, None].copy()
+
+    @property
+    def yaws(self) -> Array:
+        """The headings that they last gave."""
+        return self._told[:, 2].copy()
 
     @property
     def news(self) -> Array:
@@ -86,8 +95,11 @@ class Crew:
             if on and guide.blocked
         }
 
-    def start(self) -> None:
-        """Let the agents find their poses, and start them unless a coordinator would refuse."""
+    def start(self, refusal: str | None = None) -> None:
+        """Let the agents find their poses, and start them unless a coordinator would refuse.
+
+        It does for a ``refusal`` of the goal too.
+        """
         scenario, stands = self._scenario, {}
         for at, (agent, navigator) in enumerate(
             zip(scenario.agents, self._navigators, strict=True)
@@ -101,6 +113,8 @@ class Crew:
                 stands[at], self._told[at] = Stand(navigator.pose, navigator.height), navigator.pose
         for each in frame_faults(scenario, stands):
             self.stopped[each.agent] = f"it {each.detail}; {each.mend}"
+        for name in scenario.names if refusal else ():
+            self.stopped.setdefault(name, f"the goal is refused: {refusal}")
         for name in scenario.topology.absent:
             self.stopped.pop(name, None)
         for name, why in list(self.stopped.items()):
@@ -134,6 +148,7 @@ class Crew:
         twists = batch.command(t, outputs, heard, yaw, self._in_view(), intents)
         for at in guided:
             self._note_route(at, t)
+        self._note_march(t)
         for at in np.flatnonzero(batch.strayed * self._running).tolist():
             self._stop(at, t, stray_fault(batch.strayed[at]))
             self._running[at] = False
@@ -190,6 +205,18 @@ class Crew:
             )
         if guide.displaced and not had_moved:
             self.events.append((t, f"{name} {displacement(guide.displaced)}"))
+
+    def _note_march(self, t: float) -> None:
+        guidance, names = self._guidance, self._scenario.names
+        marchers, news = guidance.troop.marchers, None
+        awaited = {at for each in marchers.values() for at in each.awaited}
+        if held := [names[at] for at in sorted(awaited) if not self._running[at]]:
+            news = f"the march waits for {listed(held)}"
+        elif marchers and all(guidance.march_state(at) == ARRIVED for at in marchers):
+            news = ARRIVAL
+        if news and (news, guidance.troop.march) != self._march_news:
+            self._march_news = news, guidance.troop.march
+            self.events.append((t, news))
 
     def _stop(self, at: int, t: float, why: str) -> None:
         name = self._scenario.names[at]

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..runtime.arrays import LARGEST, TIME_TOLERANCE, Array
+from ..runtime.arrays import LARGEST, Array
 from ..runtime.batch import AgentBatch
 from ..runtime.neighbours import Heard
 from ..scenario import limits
 from ..scenario.model import Scenario
-from ..theory.models import formations
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
@@ -21,6 +20,7 @@ from .changes import Change
 from .contacts import Clearance, ContactMonitor, can_touch
 from .crew import Crew
 from .plants import disturbance, simulated_world
+from .timetable import Timetable
 
 #: Seconds that are simulated of a scenario with no duration.
 DEFAULT_DURATION = 60.0
@@ -63,8 +63,6 @@ class OfflineFleet:
     Attributes:
         scenario: The one given, with the default filter and controllers filled in.
         last: The number of the last tick.
-        offsets: Each agent's place in the formation, as ``(agents, axes)``.
-        changes: Of the fleet's orders, so far.
         diverged: Whether the run was stopped early.
 
     Raises:
@@ -74,17 +72,25 @@ class OfflineFleet:
     def __init__(self, scenario: Scenario, runs: int = 1) -> None:
         self.last = round((scenario.duration or DEFAULT_DURATION) * scenario.rate)
         _check_size(scenario, runs)
-        self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
         self._events: list[tuple[float, str]] = []
-        self.changes: list[Change] = []
         self._monitor = ContactMonitor(scenario) if can_touch(scenario) else None
         self.diverged = False
         with guarded(scenario):
             self.scenario = complete(scenario)
             self._batch = AgentBatch(batch_spec(self.scenario, range(len(scenario.agents))), runs)
             self._world = simulated_world(scenario, runs)
-        self._batch.set_offsets(self.offsets)
+        self._timetable = Timetable(scenario, self._batch)
         self._crew = Crew(self.scenario, self._batch) if scenario.robots else None
+
+    @property
+    def offsets(self) -> Array:
+        """Each agent's place in the latest formation, as ``(agents, axes)``."""
+        return self._timetable.offsets
+
+    @property
+    def changes(self) -> list[Change]:
+        """Those of the fleet's orders, so far."""
+        return self._timetable.changes
 
     @property
     def stopped(self) -> dict[str, str]:
@@ -104,18 +110,18 @@ class OfflineFleet:
             for each in self.clearance.contacts
         ]
         of_robots = self._crew.events if self._crew else []
-        return sorted(self._events + of_robots + contacts, key=lambda event: event[0])
+        ordered = self._timetable.events + self._events
+        return sorted(ordered + of_robots + contacts, key=lambda event: event[0])
 
     def __iter__(self) -> Iterator[Tick]:
         scenario, batch, world, monitor = self.scenario, self._batch, self._world, self._monitor
-        crew = self._crew
+        crew, timetable = self._crew, self._timetable
         if crew:
-            crew.start()
+            crew.start(timetable.refusal)
         batch.table.prime(crew.news if crew else world.outputs)
         batch.start((crew or world).outputs, zero=scenario.start == "zero")
         shortcut = _FixedGraph(scenario, batch.offsets) if _FixedGraph.suits(scenario) else None
         everyone = np.ones(len(scenario.agents), dtype=bool)
-        pending = list(reversed(scenario.events))
         for number in range(self.last + 1):
             t, outputs = number / scenario.rate, world.outputs
             if not np.abs(outputs).max() < _DIVERGED_OUTPUT:
@@ -124,10 +130,8 @@ class OfflineFleet:
                 return
             if crew and world.yaw is not None:
                 crew.sense(t, outputs, world.yaw)
-            while pending and pending[-1].at <= t + TIME_TOLERANCE:
-                event = pending.pop()
-                batch.start((crew or world).outputs, batch.rewire(batch.topology.after(event)))
-                self._events.append((t, str(event)))
+            if timetable.is_due(t):
+                timetable.apply(t, (crew or world).outputs, crew.yaws if crew else np.zeros(0))
             if monitor:
                 monitor.add(t, outputs[:, :, 0])
             if crew:
@@ -150,7 +154,8 @@ class _FixedGraph:
     @staticmethod
     def suits(scenario: Scenario) -> bool:
         topology = scenario.topology
-        return topology.faultless and not (scenario.events or scenario.robots or topology.range)
+        changes = scenario.events or scenario.orders
+        return topology.faultless and not (changes or scenario.robots or topology.range)
 
     def __init__(self, scenario: Scenario, offsets: Array) -> None:
         size = len(scenario.agents)

@@ -14,6 +14,7 @@ from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.territory import stray_fault
 from ..messages import HEARTBEAT, RUNNING, LogLine, Status
 from ..records import decode, encode
+from ..requests import FOR_AGENTS, STOP, Reply, read_requests
 from ..samples import Sample, is_finite
 from ..transitions import StateTable
 from .interface import Observation, PlantInterface
@@ -75,6 +76,8 @@ class AgentMachine:
         self._reported_reading: Pose | None = None
         self._own_statuses: deque[str] = deque(maxlen=4)
         self._intruder: str | None = None
+        #: The ids of the requests that it answers on this tick.
+        self._asked: list[int] = []
         self._review_sources(now)
         #: Why commands would not reach the plant or the driver. The node keeps this current.
         self.driver_trouble: str | None = "it is starting"
@@ -120,7 +123,7 @@ class AgentMachine:
             elapsed: Ticks since the last call. More than 1 after an overrun.
             incoming: What has arrived since then.
         """
-        self._observe(now, *self._orders.read(incoming.notices, elapsed))
+        self._obey(now, elapsed, incoming)
         self._intruder = incoming.intruder
         if self._intruder:
             self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
@@ -129,7 +132,7 @@ class AgentMachine:
         self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
         self._look_for_twin(now, incoming.statuses)
         if self._orders.may_start_alone and not self._peers.unheard(now):
-            self._orders.start_alone()
+            self._orders.start_alone(now)
             followed = self._interface.follow(self._orders.run)
             self._observe(now, *followed, Observation(AgentEvent.JOIN))
         if self.state is AgentState.RUNNING and self._interface.cut_off():
@@ -149,7 +152,8 @@ class AgentMachine:
 
     def pause(self, now: float, incoming: Incoming) -> Outgoing:
         """Stand still while simulated time does, and obey what is ``incoming`` at ``now``."""
-        self._observe(now, *self._orders.read(incoming.notices, 0), Observation(AgentEvent.PAUSE))
+        self._obey(now, 0, incoming)
+        self._observe(now, Observation(AgentEvent.PAUSE))
         self._look_for_twin(now, incoming.statuses)
         return self._finish(now)
 
@@ -157,6 +161,15 @@ class AgentMachine:
         """Take note that simulated time has jumped back, at the steady time ``now``."""
         self._observe(now, self._interface.rewind(now))
         return self._finish(now)
+
+    def _obey(self, now: float, elapsed: int, incoming: Incoming) -> None:
+        self._observe(now, *self._orders.read(now, incoming.notices, elapsed))
+        for request in read_requests(incoming.requests) if incoming.requests else ():
+            if request.action == STOP:
+                self._orders.halted = True
+                self._observe(now, Observation(AgentEvent.STOP))
+            if request.action in FOR_AGENTS:
+                self._asked.append(request.id)
 
     def _observe(self, now: float, *observations: Observation) -> None:
         """Follow the table, and do what leaving one state and entering the next takes."""
@@ -199,7 +212,6 @@ class AgentMachine:
     def _start_law(self) -> None:
         orders = self._orders
         first = not self.has_run and orders.run.epoch <= 1 and orders.t < _LISTENING
-        self._batch.set_offsets(np.array(orders.run.offsets or self._spec.offsets))
         self._batch.start(self._own(), zero=self._spec.zero_start and first)
         self.has_run = True
 
@@ -264,10 +276,16 @@ class AgentMachine:
         outgoing.memory = self._orders.memory()
         if self.report_due(now) and self.state is not AgentState.DONE:
             self._report(now)
+        while self._asked:
+            names, absent = self._spec.batch.names, self._batch.topology.absent
+            reply = Reply(
+                self._asked.pop(), self._spec.name, True, "", names, absent, self._status(now)
+            )
+            outgoing.replies.append(encode(reply))
         self._outgoing = Outgoing()
         return outgoing
 
-    def _report(self, now: float) -> None:
+    def _status(self, now: float) -> Status:
         interface, state = self._interface, self.state
         cut_off = interface.cut_off()
         # At the first start, every robot holds until the others have confirmed it.
@@ -282,7 +300,7 @@ class AgentMachine:
         if blocked := health.get("blocked"):
             waiting = waiting or f"it is blocked: {blocked}"
         dropped = self._peers.dropped + interface.dropped + self._orders.dropped
-        status = Status(
+        return Status(
             self._spec.fleet,
             self._session,
             revision=self._orders.revision,
@@ -298,14 +316,25 @@ class AgentMachine:
             state=state.name.lower(),
             sensing=interface.trouble is None,
             cut_off=cut_off or "",
+            halted=self._orders.run.epoch if self._orders.halted else None,
             **health,
         )
+
+    def _report(self, now: float) -> None:
+        status = self._status(now)
         self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
         self._own_statuses.append(self._outgoing.status)
-        self._reported_reading, self._outgoing.fix_request = status.reading, interface.wants_fix
-        if waiting and (blocked or not status.running) and now >= self._next_complaint:
+        self._reported_reading, self._outgoing.fix_request = (
+            status.reading,
+            self._interface.wants_fix,
+        )
+        if (
+            status.waiting
+            and (status.blocked or not status.running)
+            and now >= self._next_complaint
+        ):
             self._next_complaint = now + _COMPLAINT_PERIOD
-            self._log("warning", f"waits: {waiting}")
+            self._log("warning", f"waits: {status.waiting}")
 
     def _log(self, level: str, text: str) -> None:
         self._outgoing.log.append(LogLine(level, f"{self._spec.name} {text}"))

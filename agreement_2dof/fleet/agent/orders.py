@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from ...runtime.batch import AgentBatch
 from ..messages import DONE, OVERTIME, RUNNING, STOPPED, WAITING, Notice, Run
@@ -22,6 +25,7 @@ class Orders:
 
     A stop counts whoever sends it. A start counts only from the coordinator that took it, since a
     coordinator that takes over may have recalled a start that is older than the last stop.
+    A stop that the operator sent straight to the agent stands until such a start too.
 
     Args:
         spec: The agent and its fleet.
@@ -41,7 +45,11 @@ class Orders:
         self._stop_stands = False
         #: The other fleet whose coordinator sent a stop.
         self._stopped_by: int | None = None
-        self.run = Run(offsets=spec.offsets)
+        self._coordinator_heard = -math.inf
+        #: Whether the operator's own stop stands.
+        self.halted = False
+        self.run = Run(offsets=spec.offsets, march=spec.march)
+        self._steer()
         #: The run's time, s.
         self.t = 0.0
 
@@ -68,26 +76,31 @@ class Orders:
     @property
     def may_start_alone(self) -> bool:
         """Whether it needs no coordinator to start it, and none has."""
-        return self._autostart and self.run.phase == WAITING
+        return self._autostart and self.run.phase == WAITING and not self.halted
 
-    def read(self, texts: Mapping[str, str], elapsed: int) -> list[Observation]:
-        """Advance the run's time by ``elapsed`` ticks, and obey the notices in ``texts``."""
+    def read(self, now: float, texts: Mapping[str, str], elapsed: int) -> list[Observation]:
+        """Advance by ``elapsed`` ticks to the time ``now``, and obey the notices in ``texts``."""
         if self.run.phase == RUNNING:
             self.t += elapsed * self._spec.batch.period
         found: list[Observation] = []
         current, others = self._reader.read(texts) if texts else ((), ())
         for notice in current:
+            self._coordinator_heard = now
             found += self._obey(notice)
         for notice in others if self._spec.coordinated else ():
             found += self._overhear(notice)
+        timeout = self._spec.batch.safety.operator_timeout
+        if timeout and now - self._coordinator_heard > timeout:
+            silence = f"it has not heard the coordinator for {timeout:g} s"
+            found.append(Observation(AgentEvent.NO_OPERATOR, silence))
         duration = self._spec.duration
         if self.run.phase == DONE or (duration and self.t > duration + OVERTIME):
             found.append(Observation(AgentEvent.END))
         return found
 
-    def start_alone(self) -> None:
-        """Run with no coordinator."""
-        self.run = replace(self.run, phase=RUNNING)
+    def start_alone(self, now: float) -> None:
+        """Run with no coordinator, from the time ``now``."""
+        self.run, self._coordinator_heard = replace(self.run, phase=RUNNING), now
 
     def memory(self) -> str | None:
         """Return the fleet's state if it has changed. A new coordinator learns it from this."""
@@ -109,23 +122,29 @@ class Orders:
 
     def _follow(self, run: Run, sender: int) -> list[Observation]:
         found = self._interface.follow(run)
-        if run.offsets != self.run.offsets:
-            found.append(Observation(AgentEvent.RESTART))
+        is_steered = (run.offsets, run.march) != (self.run.offsets, self.run.march)
         if run.phase != self.run.phase or abs(run.t - self.t) > _TIME_SLACK:
             self.t = run.t
         self.run, start = run, (run.started_by, run.epoch)
+        if is_steered:
+            self._steer()
         if run.phase != RUNNING:
             self._stop_stands |= run.phase == STOPPED
             found.append(Observation(AgentEvent.STOP))
         elif start != self._last_start and run.started_by in (sender, None):
-            self._stop_stands = False
+            self._stop_stands = self.halted = False
             found.append(Observation(AgentEvent.START))
+        elif self.halted:  # the coordinator learns of that from its status, and stops the rest
+            found.append(Observation(AgentEvent.STOP))
         elif self._stop_stands:
             found.append(Observation(AgentEvent.MISSED_START, "it has heard no start since a stop"))
         else:
             found.append(Observation(AgentEvent.JOIN))
         self._last_start = start
         return found
+
+    def _steer(self) -> None:
+        self._batch.steer(np.array(self.run.offsets or self._spec.offsets), self.run.march)
 
     def _overhear(self, notice: Notice) -> list[Observation]:
         """Return what a notice means that is outdated, or of another fleet."""
@@ -138,6 +157,7 @@ class Orders:
             notice.run
             and notice.run.phase == RUNNING
             and alone
+            and not self.halted
             and notice.fleet == self._stopped_by
         ):
             self._stopped_by = None

@@ -79,6 +79,9 @@ class RobotInterface(PlantInterface):
         if self._guidance.guided[0] and self._guidance.running[0]:
             guide = self._guidance.guides[0]
             named |= {"blocked": guide.blocked or "", "displaced": round(guide.displaced, 2)}
+            names = self._spec.batch.names
+            named["march"] = self._guidance.march_state(0)
+            named["awaits"] = tuple(names[at] for at in self._awaited())
         named["lidar"] = self._perception.in_use
         return {**named, "stops": self._stops, "noise": noise, "deadband": deadband}
 
@@ -186,8 +189,12 @@ class RobotInterface(PlantInterface):
         return self._lookout.other_robots()
 
     def watched(self, graph_range: float) -> set[int]:
-        """Return the robots that are near, may come within ``graph_range``, or send no beacons."""
-        return self._lookout.watched(max(graph_range, EARSHOT * bool(self._guidance.guided[0])))
+        """Return the robots that are near, may come within ``graph_range``, or send no beacons.
+
+        So it does those that its march waits for, since they may have leapt ahead.
+        """
+        reach = max(graph_range, EARSHOT * bool(self._guidance.guided[0]))
+        return self._lookout.watched(reach).union(self._awaited())
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""
@@ -210,6 +217,10 @@ class RobotInterface(PlantInterface):
     def beacon(self) -> Sequence[float] | None:
         """Return the beacon, if one is due."""
         return self._lookout.beacon()
+
+    def _awaited(self) -> list[int]:
+        marcher = self._guidance.troop.marchers.get(0)
+        return marcher.awaited if marcher else []
 
     def _look(self, now: float, incoming: Incoming) -> None:
         perception, others = self._perception, None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...runtime.arrays import Vector
 from ...runtime.batch import BatchSpec
+from ...runtime.marching.march import March
 from ...runtime.robots.kinematics import Pose
 
 
@@ -24,6 +25,7 @@ class AgentSpec:
         simulated: Whether its plant or robot is the plant simulator's.
         coordinated: Whether it has a scenario, and so a coordinator to follow.
         glitchy: Whether its simulated robot has glitches, so that a gap counts as on a real one.
+        march: To the scenario's goal, for an agent that starts with no coordinator.
     """
 
     batch: BatchSpec
@@ -36,6 +38,7 @@ class AgentSpec:
     simulated: bool = False
     coordinated: bool = True
     glitchy: bool = False
+    march: March | None = None
 
     @property
     def position(self) -> int:

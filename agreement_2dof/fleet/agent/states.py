@@ -30,14 +30,14 @@ class AgentEvent(Enum):
     START = "the operator starts the fleet"
     JOIN = "it finds the fleet running, or with `autostart` hears its neighbours"
     READY = "it has its input and its driver, and a robot its majority and any lidar"
-    STOP = "the stop service is called, or the coordinator gets Ctrl-C"
+    STOP = "the operator stops the fleet, or the coordinator gets Ctrl-C"
     INPUT_LATE = "a plant's measurement is stale, or a robot's pose is older than `pose_timeout`"
     NO_VIEW = "a robot's lidar is silent for `scan_timeout`, or does not see straight ahead"
     UNDER_INQUIRY = "a robot's motion does not match its commands, and the cause is being measured"
     CUT_OFF = "a robot is not heard by a majority of the fleet"
     PAUSE = "simulated time stands still"
     STALLED = f"a robot's agent has missed {STALL:g} s of ticks"
-    RESTART = "a `restart_agent` event, a new formation, or for a plant time jumping back"
+    RESTART = "a `restart_agent` event, or for a plant time jumping back"
     SHARED_NAME = "an agent with no scenario hears another of its name"
     POSE_DOUBTED = (
         f"a real robot's pose stays away for over {SHORT_GAP:g} s and `pose_timeout`, or then does "
@@ -49,6 +49,7 @@ class AgentEvent(Enum):
     TWIN = "another agent has the same name"
     REAL_ROBOT = "a real robot appears under the name of a simulated one"
     OTHER_STOP = "a coordinator that is not in charge sends a stop"
+    NO_OPERATOR = "a robot has not heard the coordinator for `safety.operator_timeout`"
     MISSED_START = "it was stopped, and a new coordinator says that the fleet runs"
     TIME_REWOUND = "simulated time jumps back under a robot"
     BAD_COMMAND = "its command is not finite"
@@ -81,6 +82,7 @@ TRANSITIONS = (
     Transition(_E.TWIN, (_S.RUNNING,), _S.FAULTED),
     Transition(_E.REAL_ROBOT, _ACTIVE, _S.FAULTED),
     Transition(_E.OTHER_STOP, _ACTIVE, _S.FAULTED),
+    Transition(_E.NO_OPERATOR, _ACTIVE, _S.FAULTED),
     Transition(_E.MISSED_START, (_S.IDLE,), _S.FAULTED),
     Transition(_E.TIME_REWOUND, _ACTIVE, _S.FAULTED),
     Transition(_E.BAD_COMMAND, (_S.RUNNING,), _S.FAULTED),
@@ -93,10 +95,10 @@ TRANSITIONS = (
 
 #: What gets an agent going again. The log and the docs both say this.
 REMEDIES = {
-    _S.IDLE: "Call /coordinator/start.",
+    _S.IDLE: "Run `agreement fleet start`.",
     _S.HOLDING: "It resumes by itself.",
-    _S.FAULTED: "Call /coordinator/start to resume.",
-    _S.LOST: "Stop the fleet, put every robot that is on odometry on its 'pose', and call "
-    "/coordinator/reanchor and then /coordinator/start.",
+    _S.FAULTED: "Run `agreement fleet start` to resume.",
+    _S.LOST: "Stop the fleet, put every robot that is on odometry on its 'pose', and run "
+    "`agreement fleet reanchor` and then `agreement fleet start`.",
     _S.DONE: "Start a new run.",
 }

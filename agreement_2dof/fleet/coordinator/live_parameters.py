@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...errors import QUOTED_NAME, QUOTED_VALUE, suggest
 from ...runtime.signals import Disturbance, Injection, Signal
 from ...runtime.topology import Edge, Link, Topology
 from ...scenario.model import Scenario
@@ -37,7 +39,7 @@ def to_parameters(scenario: Scenario, topology: Topology, injection: Injection) 
 
 
 def with_parameters(
-    scenario: Scenario, values: Mapping[str, Any], topology: Topology, injection: Injection
+    scenario: Scenario, values: Any, topology: Topology, injection: Injection
 ) -> tuple[Topology, Injection]:
     """Return the state with some parameters set. Each changes what it names, and nothing else.
 
@@ -50,7 +52,14 @@ def with_parameters(
     Raises:
         ValueError: For a bad value, with its parameter's name.
     """
+    if not isinstance(values, Mapping):
+        raise ValueError("give the parameters' values by their names")
+    known = to_parameters(scenario, topology, injection)
     for name, value in values.items():
+        if name not in known:
+            raise ValueError(
+                f"there is no parameter '{name[:QUOTED_NAME]}'. {suggest(name, known)}"
+            )
         try:
             changed = _with_parameter(name, value, topology, injection)
             Notice(0, 0, 0, 0.0, *changed).check(scenario.names, scenario.axes)
@@ -90,17 +99,17 @@ def _with_parameter(
 
 
 def _items(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        raise ValueError("give a list, and no mapping")
     return [] if value is None else [value] if isinstance(value, str | int | float) else list(value)
 
 
 def _number(value: Any) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, str | int | float)
-        or not abs(float(value)) < 1e9
-    ):
-        raise ValueError(f"{value!r} is not a finite number below 1e9")
-    return float(value)
+    if not isinstance(value, bool) and isinstance(value, str | int | float):
+        with contextlib.suppress(ValueError, OverflowError):
+            if abs(float(value)) < 1e9:
+                return float(value)
+    raise ValueError(f"{repr(value)[:QUOTED_VALUE]} is not a finite number below 1e9")
 
 
 def _edge(words: list[str]) -> Edge:

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...errors import listed
-from ...runtime.arrays import Array, frozen
-from ...scenario.model import Scenario
+from ...errors import QUOTED_NAME, InputError, listed
+from ...runtime.arrays import LARGEST, Array
+from ...runtime.topology import Event
+from ...scenario.model import Order, Scenario
+from ...scenario.steering import live_goal, live_shape
 from ...simulation.trace import spread
-from ...theory.models import formations
+from ...theory.analysis.check import doubts
 from ...theory.models.floor_plans import floor_plan
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
+from ..requests import Reply
 from ..transitions import StateTable
 from . import live_parameters
-from .mail import Entry, Incoming, Outgoing, Recording
+from .desk import Desk
+from .helm import Helm
+from .mail import Answer, Entry, Incoming, Outgoing, Recording
 from .roster import Roster
 from .shared_state import SharedState
 from .states import PATIENCE, TRANSITIONS, CoordinatorEvent, CoordinatorState
@@ -34,7 +39,11 @@ _LISTENING = 2.0
 _NEW_COMPLAINT = 2.0
 #: Seconds after which it repeats a line.
 _SAME_COMPLAINT = 10.0
+#: Notices of the run within ``safety.operator_timeout``, so that a few may be lost or late.
+_NOTICES_PER_TIMEOUT = 4
 _LEARNING = "still learning the fleet's state from the agents"
+_OTHER_GOAL = "Give another with `agreement fleet goal X Y`, or `agreement fleet goal --clear`"
+_UNTIL_STARTED = "Nothing moves until `agreement fleet start`"
 
 _S, _E = CoordinatorState, CoordinatorEvent
 #: What the agents are told in each state. A coordinator that has failed tells them nothing.
@@ -45,18 +54,6 @@ _PHASES = {
     _S.STOPPED: STOPPED,
     _S.DONE: DONE,
 }
-
-
-class Answer(NamedTuple):
-    """The reply to an operator's request.
-
-    Attributes:
-        success: Whether it was carried out.
-        message: What was done, or why not.
-    """
-
-    success: bool
-    message: str
 
 
 class CoordinatorMachine:
@@ -79,11 +76,14 @@ class CoordinatorMachine:
         self.roster = Roster(scenario, simulated)
         self.shared = SharedState(scenario, fleet, session, now)
         self._whereabouts = Whereabouts(scenario, self.roster, fleet)
-        self._pending = list(scenario.events)
+        self._helm = Helm(scenario, self.shared, self.roster, self._whereabouts)
+        self._desk, self._pending = Desk(self), scenario.timetable()
         floor_plan(scenario)  # so that it is cached, and a start need not wait for it
         self._outgoing = Outgoing()
         self._next_heartbeat, self._complained = now + HEARTBEAT, now
+        self._next_notice = now
         self._complaint: str | None = None
+        self._records = False
         #: The run's time, s.
         self.t = 0.0
 
@@ -106,10 +106,13 @@ class CoordinatorMachine:
     def take_outgoing(self, now: float) -> Outgoing:
         """Return all that has been decided since the last call, to be sent at the time ``now``."""
         outgoing, self._outgoing, shared = self._outgoing, Outgoing(), self.shared
+        self._records |= outgoing.recording is not None
         if shared.has_news and self.state in _PHASES:
             run = replace(shared.run, phase=_PHASES[self.state], t=self.t)
             shared.run = self._whereabouts.noted_in(run, shared.topology.absent)
             outgoing.notices = shared.take_notices(now)
+            if shared.run.epoch and self._records:
+                outgoing.changes = self._helm.take_change(self.t)
         return outgoing
 
     def tick(self, now: float, elapsed: int, incoming: Incoming) -> None:
@@ -120,8 +123,15 @@ class CoordinatorMachine:
                 self._take_over(recalled)
             self.t += self.fleet_runs * elapsed * PERIOD
         self.listen(now, incoming)
+        if self.fleet_runs and self.roster.is_halted(now, self.shared.run.epoch):
+            self.stop()
+        self._outgoing.replies += self._desk.serve(now, incoming.requests)
         if self.state is _S.RUNNING:
             self._apply_events(now)
+        timeout = self._scenario.safety.operator_timeout
+        if timeout and now >= self._next_notice and self.state is not _S.TAKING_OVER:
+            self._next_notice = now + timeout / _NOTICES_PER_TIMEOUT
+            self.shared.repeat("run")
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + HEARTBEAT
             self._heartbeat(now)
@@ -147,14 +157,16 @@ class CoordinatorMachine:
     def start(self, now: float) -> Answer:
         """Start the fleet if it is ready at ``now``, or resume the agents of a running one."""
         shared, obstacle = self.shared, self._obstacle(now)
-        if not self.fleet_runs:
-            if obstacle or not self._table.fire(_E.START):
-                return Answer(False, f"not started: {obstacle or 'the run is over'}")
-            absent = shared.topology.absent
-            offsets = formations.offsets(self._scenario, self.roster.outputs, absent)
-            self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
-            shared.run = replace(shared.run, offsets=frozen(offsets), sighted=self.roster.sighted())
         warnings = [] if shared.run.epoch else self.roster.warnings(shared.topology)
+        if not self.fleet_runs:
+            if obstacle or self.state in (_S.DONE, _S.FAILED):
+                return Answer(False, f"not started: {obstacle or 'the run is over'}")
+            if (decision := self._helm.set_out()).refusal:
+                return Answer(False, f"not started: {decision.refusal}. {_OTHER_GOAL}")
+            self._table.fire(_E.START)
+            self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
+            shared.run = replace(shared.run, sighted=self.roster.sighted())
+            warnings += filter(None, [decision.warning])
         warnings += self.roster.blindness(shared.topology)
         self._outgoing.log += (LogLine("warning", warning) for warning in warnings)
         shared.run = replace(shared.run, epoch=shared.run.epoch + 1, started_by=shared.session)
@@ -175,7 +187,7 @@ class CoordinatorMachine:
         """Take each robot on odometry to stand on its ``pose`` at the time ``now``."""
         shared = self.shared
         if self.fleet_runs:
-            return Answer(False, "the fleet is running: call /coordinator/stop first")
+            return Answer(False, "the fleet is running: run `agreement fleet stop` first")
         if self.roster.newest_revision(now) > shared.revision:
             return Answer(False, f"{_LEARNING}: nothing changed")
         before = shared.run.anchorings
@@ -188,9 +200,35 @@ class CoordinatorMachine:
         self._note(text := f"re-anchored {listed(names)}")
         return Answer(True, text)
 
-    def set_parameters(self, values: Mapping[str, Any]) -> Answer:
-        """Give live parameters these ``values``: all of them, or none if one is bad."""
-        shared, before, absent = self.shared, self.parameters, self.shared.topology.absent
+    def set_goal(self, now: float, goal: Any, frame: str = "") -> Answer:
+        """Send the formation to a ``goal`` at the time ``now``. With None, it gives its goal up.
+
+        The goal is x, y and any yaw. It is refused unless its ``frame`` is the shared one or none.
+        """
+
+        def order() -> Order:
+            if frame.lstrip("/") not in ("", self._scenario.frame):
+                raise InputError(
+                    f"goal: it is in the frame '{frame[:QUOTED_NAME]}', and the fleet's is "
+                    f"'{self._scenario.frame}'. Give it in that, as by RViz's Fixed Frame."
+                )
+            return Order(self.t, () if goal is None else live_goal(self._scenario, goal))
+
+        return self._steer(now, order)
+
+    def set_formation(self, now: float, given: Any) -> Answer:
+        """Change the shape at the time ``now``. It is ``given`` as in a scenario."""
+        absent = len(self.shared.topology.absent)
+        return self._steer(
+            now, lambda: Order(self.t, shape=live_shape(self._scenario, given, absent))
+        )
+
+    def set_parameters(self, values: Any) -> Answer:
+        """Give live parameters these ``values``, by name: all of them, or none if one is bad.
+
+        The answer has the doubts of ``check`` about a new graph or new links.
+        """
+        shared, before, topology = self.shared, self.parameters, self.shared.topology
         try:
             shared.topology, shared.noise = live_parameters.with_parameters(
                 self._scenario, values, shared.topology, shared.noise
@@ -198,12 +236,27 @@ class CoordinatorMachine:
         except ValueError as error:
             return Answer(False, str(error))
         changed = {name: value for name, value in self.parameters.items() if value != before[name]}
-        self._find_slots(set(absent) - set(shared.topology.absent))
+        if set(shared.topology.absent) != set(topology.absent):
+            self._helm.regroup()
         if changed:
             shared.revise()
         for name, value in changed.items():
             self._note(f"set {name} to {value}")
-        return Answer(True, "")
+        found = [] if shared.topology == topology else doubts(self._scenario, shared.topology)
+        for doubt in found:
+            self._note(f"check doubts that: {doubt}", bad=True)
+        return Answer(True, f"Changed, but check has doubts: {' '.join(found)}" if found else "")
+
+    def report(self, now: float) -> Reply:
+        """Return how the run stands at the time ``now``, as a reply that has no id yet."""
+        run = replace(self.shared.run, phase=_PHASES.get(self.state, DONE), t=self.t)
+        return Reply(
+            0,
+            names=self._scenario.names,
+            absent=self.shared.topology.absent,
+            run=run,
+            disagreement=min(self.disagreement(self.roster.outputs, now), LARGEST),
+        )
 
     def disagreement(self, outputs: Array, now: float) -> float:
         """Return the spread of ``outputs`` over the agents that take part at the time ``now``."""
@@ -214,13 +267,24 @@ class CoordinatorMachine:
         ]
         return float(spread(outputs - np.array(self.shared.run.offsets or 0.0), np.array(present)))
 
-    def _find_slots(self, returning: set[str]) -> None:
-        """Lay the formation out anew if it was made without one of the ``returning`` agents."""
-        scenario, shared = self._scenario, self.shared
-        slots = shared.run.offsets if scenario.formation else ()
-        if slots and any(not any(slots[scenario.index[name]]) for name in returning):
-            offsets = formations.offsets(scenario, self.roster.outputs, shared.topology.absent)
-            shared.run = replace(shared.run, offsets=frozen(offsets))
+    def _steer(self, now: float, order: Callable[[], Order]) -> Answer:
+        if self.state is _S.TAKING_OVER or self.roster.newest_revision(now) > self.shared.revision:
+            answer = Answer(False, f"{_LEARNING}: nothing changed")
+        else:
+            try:
+                return self._give(order())
+            except InputError as error:
+                answer = Answer(False, str(error))
+        self._note(f"refused: {answer.message}", bad=True)
+        return answer
+
+    def _give(self, order: Order) -> Answer:
+        decision = self._helm.give(order)
+        self._note(text := decision.words(order), bad=bool(decision.refusal or decision.warning))
+        if decision.refusal:
+            return Answer(False, text)
+        self.shared.revise()
+        return Answer(True, text if self.fleet_runs else f"{text}. {_UNTIL_STARTED}")
 
     def _note(self, text: str, *, bad: bool = False) -> None:
         self._outgoing.entries.append(Entry(self.t, text, bad))
@@ -236,7 +300,8 @@ class CoordinatorMachine:
 
     def _take_over(self, run: Run) -> None:
         self.t = run.t
-        self._pending = [each for each in self._scenario.events if each.at > run.t or not run.epoch]
+        timetable = self._scenario.timetable()
+        self._pending = [each for each in timetable if each.at > run.t or not run.epoch]
         if run.phase != WAITING or self.fleet_runs:
             self._table.fire(_E.RECALL_RUNNING if run.phase == RUNNING else _E.RECALL_STOPPED)
         if self.state is not _S.TAKING_OVER:
@@ -245,12 +310,19 @@ class CoordinatorMachine:
     def _apply_events(self, now: float) -> None:
         shared = self.shared
         while self._pending and self._pending[0].at <= self.t:
-            absent, after = shared.topology.absent, shared.topology.after(self._pending[0])
+            if not isinstance(event := self._pending[0], Event):
+                self._give(event)
+                del self._pending[0]
+                continue
+            absent, after = shared.topology.absent, shared.topology.after(event)
             # A change of voters on the lesser side of a split could give both sides a majority.
             changes_voters = self._scenario.robots and after.absent != absent
             if changes_voters and not self.roster.hears_majority(now, absent):
                 return
-            event, shared.topology = self._pending.pop(0), after
+            del self._pending[0]
+            shared.topology = after
+            if after.absent != absent:
+                self._helm.regroup()
             shared.revise()
             self._note(str(event))
 
@@ -267,18 +339,23 @@ class CoordinatorMachine:
         if self.state is _S.RUNNING:
             for text, bad in self.roster.changes_of_health(now):
                 self._note(text, bad=bad)
+            for text, bad in self._helm.news(now):
+                self._note(text, bad=bad)
         elif self.state is _S.WAITING:
             self._wait(now)
 
     def _wait(self, now: float) -> None:
         obstacle = self._obstacle(now)
         if self._autostart and not obstacle:
-            self.start(now)
-        elif self._simulated and self._autostart and now - self.shared.born > PATIENCE:
+            started, obstacle = self.start(now)
+            if started:
+                return
+        if self._simulated and self._autostart and now - self.shared.born > PATIENCE:
             self._table.fire(_E.GIVE_UP)
             self._complain(now, "error", f"gave up after {PATIENCE:g} s: {obstacle}")
         else:
-            self._complain(now, "info", obstacle or "every agent is ready: call /coordinator/start")
+            ready = "every agent is ready: run `agreement fleet start`"
+            self._complain(now, "info", obstacle or ready)
 
     def _complain(self, now: float, level: str, text: str) -> None:
         pause = _SAME_COMPLAINT if text == self._complaint else _NEW_COMPLAINT

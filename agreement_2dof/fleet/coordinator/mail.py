@@ -32,6 +32,18 @@ class Incoming:
     requests: Sequence[str] = ()
 
 
+class Answer(NamedTuple):
+    """The reply to an operator's request.
+
+    Attributes:
+        success: Whether it was carried out.
+        message: What was done, or why not.
+    """
+
+    success: bool
+    message: str
+
+
 class Entry(NamedTuple):
     """One event of the run, for the log and the recording.
 

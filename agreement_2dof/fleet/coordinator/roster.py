@@ -144,6 +144,11 @@ class Roster:
         reports = (each.status for each in self.members if not each.unreliable(now))
         return max((status.revision for status in reports if status), default=0)
 
+    def is_halted(self, now: float, epoch: int) -> bool:
+        """Return whether an agent reports at ``now`` that it was stopped in this ``epoch``."""
+        reports = (each.status for each in self.members if not each.unreliable(now))
+        return any(status and status.halted == epoch for status in reports)
+
     def hears_majority(self, now: float, absent: Collection[str]) -> bool:
         """Return whether a majority of those that are not ``absent`` report at the time ``now``."""
         heard = {at for at, member in enumerate(self.members) if not member.unreliable(now)}
@@ -185,9 +190,8 @@ class Roster:
         radii = np.array([robot.radius for robot in self._scenario.robots])
         if len(radii) and (pair := overlapping(self.outputs, radii)):
             a, b = (self.members[at].name for at in pair)
-            return (
-                f"{a} and {b} stand on one spot: check their 'pose', or call /coordinator/reanchor"
-            )
+            remedy = "check their 'pose', or run `agreement fleet reanchor`"
+            return f"{a} and {b} stand on one spot: {remedy}"
         return None
 
     def warnings(self, topology: Topology) -> list[str]:

@@ -28,7 +28,8 @@ class SharedState:
     def __init__(self, scenario: Scenario, fleet: int, session: int, now: float) -> None:
         self._scenario, self._fleet = scenario, fleet
         self.session, self.born = session, now
-        self.topology, self.noise, self.run = scenario.topology, scenario.injection, Run()
+        self.topology, self.noise = scenario.topology, scenario.injection
+        self.run = Run(shape=scenario.formation, goal=scenario.goal)
         self._revisions = dict.fromkeys(TOPICS, 0)
         self._due = set(TOPICS)
 

@@ -24,8 +24,8 @@ class CoordinatorState(Enum):
 class CoordinatorEvent(Enum):
     """What changes the coordinator's state."""
 
-    START = "the start service is called, or with `autostart` every agent is ready"
-    STOP = "the stop service is called, or Ctrl-C comes while the fleet runs"
+    START = "the operator starts the fleet, or with `autostart` every agent is ready"
+    STOP = "the operator's stop reaches it or an agent, or Ctrl-C comes while it runs"
     RECALL_RUNNING = "an agent remembers a newer state, in which the fleet runs"
     RECALL_STOPPED = "an agent remembers a newer state, in which the fleet is stopped"
     CAUGHT_UP = "it has listened to the agents"

@@ -22,6 +22,10 @@ _FULL_LOOK_AHEAD_SPEED = 0.1
 _LEAST_LOOK_AHEAD = 0.01
 #: A pulse in steps of the driver's resolution: just over one, so that truncation leaves one.
 _PULSE_STEPS = 1.001
+#: The share of its top turn rate at which a robot turns on the spot to face its way.
+PIVOT_SHARE = 0.7
+#: 1/s. It slows down by this as it comes round, which bears the lag of its wheels.
+_PIVOT_GAIN = 3.0
 
 
 def wrap(angle: float) -> float:
@@ -102,6 +106,16 @@ class Drives:
         scale = 1 / np.maximum(excess, 1.0)
         linear = np.where(self._holonomic, velocity, forward * scale)
         return linear, np.where(self._holonomic, 0.0, turn * scale)
+
+    def pivot(self, linear: Array, turn: Array, facing: Array) -> tuple[Array, Array]:
+        """Return ``linear`` and ``turn``, with robots turning on the spot that have a ``facing``.
+
+        That is the way to face, or 0. A holonomic drive has no need to.
+        """
+        pivots, most = (facing != 0) & ~self._holonomic, PIVOT_SHARE * self._turn_rate
+        most = np.minimum(most, self._wheel_speed / self._half_track)
+        rate = np.minimum(np.maximum(_PIVOT_GAIN * np.angle(facing), -most), most)
+        return np.where(pivots, 0.0, linear), np.where(pivots, rate, turn)
 
     def dither(self, linear: Array) -> Array:
         """Return ``linear`` with speeds that a driver would truncate to zero sent as pulses.

@@ -114,6 +114,7 @@ class Safety:
         arena: The walls, as x min, x max, y min and y max, m. None is an open floor.
         tolerance: A robot this near its target parks, m. None leaves it to be set by the graph.
         supervision: Whether a robot stops that does not do as it is told, or that strays.
+        operator_timeout: Seconds without a coordinator that stop a robot. With None it carries on.
     """
 
     margin: float = 0.05
@@ -121,6 +122,7 @@ class Safety:
     arena: tuple[float, float, float, float] | None = None
     tolerance: float | None = None
     supervision: bool = True
+    operator_timeout: float | None = None
 
     def speed_of(self, robot: Robot) -> float:
         """Return the speed that ``robot`` never exceeds in this fleet."""

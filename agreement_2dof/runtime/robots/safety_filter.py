@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from .barrier import avoid, brake, dot
 from .deadband import Pulses
+from .following import InStep, sensed_leeway
 from .kinematics import Drives, shorten
 from .robot import NETWORK_LATENCY, Robot, Safety
 
@@ -224,6 +225,7 @@ class SafetyFilter:
         yaw: Array,
         others: OtherRobots,
         sensed: Sensed | None = None,
+        in_step: InStep | None = None,
     ) -> Array:
         """Set ``twist``, and return the velocities that it really gives.
 
@@ -233,16 +235,28 @@ class SafetyFilter:
             yaw: Each robot's heading, rad.
             others: The other robots. Each is taken to be anywhere that it could have reached.
             sensed: What lidars and the map show.
+            in_step: Those that follow a march.
         """
         normals, gaps = self._obstacles(place, *others)
         gaps -= self._unseen[:, None]
-        heading = np.exp(1j * yaw)
+        heading, berth = np.exp(1j * yaw), self._berth
+        if in_step:
+            wanted, berth = in_step.onwards(wanted), berth * (in_step.ways == 0)[:, None]
+            count = self._others.shape[1]
+            robots = normals[:, :count], gaps[:, :count]
+            leeway = in_step.leeway(*robots, self._gain)
+            if sensed:
+                wider = sensed.gaps + sensed_leeway((sensed.normals, sensed.gaps), robots, leeway)
+                sensed = sensed._replace(gaps=wider)
+            gaps[:, :count] += leeway
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
-        velocity = shorten(self._find_way(wanted, normals, gaps, sensed), self._drives.speed)
+        velocity = self._find_way(wanted, normals, gaps, berth, sensed)
         if sensed:
             normals = np.hstack([normals, sensed.normals])
             gaps = np.hstack([gaps, sensed.gaps - self._unseen[:, None]])
-        linear, turn = self._drives.steer(velocity / heading)
+        linear, turn = self._drives.steer(shorten(velocity, self._drives.speed) / heading)
+        if in_step:
+            linear, turn = self._drives.pivot(linear, turn, in_step.facing / heading)
         if self._unsure.any():  # such a robot brakes as if it drove straight at each obstacle
             way = np.exp(1j * np.angle(linear * heading))
             normals = np.where(self._unsure[:, None], way[:, None], normals)
@@ -250,14 +264,16 @@ class SafetyFilter:
         self.twist = self._drives.accelerate(self.twist, self._drives.dither(linear), turn)
         return (self.twist[0] + 1j * self.twist[2]) * heading
 
-    def _find_way(self, wanted: Array, normals: Array, gaps: Array, sensed: Sensed | None) -> Array:
+    def _find_way(
+        self, wanted: Array, normals: Array, gaps: Array, berth: Array, sensed: Sensed | None
+    ) -> Array:
         """Return a velocity that leads round the obstacles.
 
         The nearest safe velocity alone stops two robots that meet head-on for good. So the more
         a robot is held up, the further it veers to its right.
         """
         speed = np.abs(wanted)
-        berth = self._berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
+        berth = berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
         bounds = self._gain[:, None] * (gaps - berth)
         if sensed:
             # A robot that stands does not back away from what it senses, which may be noise.

@@ -105,6 +105,11 @@ class Company:
         """Whether a near robot is well away from where it says."""
         return bool((np.abs(self._shifts[self._near]) > 2 * _PASSING).any())
 
+    @property
+    def has_a_straggler(self) -> bool:
+        """Whether a robot that is not absent stands and will not give way."""
+        return bool((self._fixed & self._present).any())
+
     def furniture(self) -> Discs:
         """Return the robots that will not give way, each as wide as it may be."""
         radii = self._least - self._room + np.maximum(self._masts, self._doubts)

@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import LARGEST, Array
 from ..law import SampledLaw
 from ..lidar.perception import Perception
+from ..marching.march import March
 from ..neighbours import Heard, NeighbourTable
 from ..protocol import Protocol
 from ..robots.discs import SECTORS, Ring
@@ -26,6 +27,7 @@ from ..topology import Topology
 from .floor_plan import FloorPlan, walls_of
 from .guide import Guide, Situation
 from .intent import SHARED, Intent, any_guided, claims_in
+from .troop import Troop
 
 #: Seconds between two reviews of a robot's route.
 _REVIEW_PERIOD = 0.2
@@ -72,6 +74,7 @@ class Guidance:
         tolerance: Within which those park, m.
         law: Takes them to their aims.
         standing: Whether each guide tells its robot to stand.
+        troop: Their parts in any march. Such a robot is guided, and its point is its place.
     """
 
     def __init__(
@@ -92,7 +95,7 @@ class Guidance:
         )
         self._ticks, self._ticks_per_review = 0, max(round(_REVIEW_PERIOD / period), 1)
         self._absent, self._leading, self._released = np.zeros((3, count), dtype=bool)
-        self._needed = False
+        self._needed, self._overdue = False, set[int]()
         self._by_range, self._degrees = False, np.ones((count, 1))
         self.guides = [Guide(robots, at, safety, period, walls) for at in members]
         self.guided, self.standing = np.zeros((2, count), dtype=bool)
@@ -100,6 +103,7 @@ class Guidance:
         self.points, self.targets = np.zeros((2, 2, count, 1))
         self.tolerance = spec.tolerance
         self.law = Protocol(spec.laws, [None] * count, 2, 1)
+        self.troop = Troop(robots, members, safety, period)
 
     def set_formation(
         self, offsets: Array, topology: Topology, names: Sequence[str], leading: Sequence[int]
@@ -108,6 +112,7 @@ class Guidance:
         index = {name: at for at, name in enumerate(names)}
         present = np.array([at for name, at in index.items() if name not in topology.absent], int)
         self._absent, self._by_range = ~np.isin(self._members, present), topology.range is not None
+        self.troop.set_present(present)
         self._leading = np.isin(self._members, leading) & ~self._absent
         sources, targets, _ = topology.arcs(index) if topology.directed else (present, present, 0)
         # One that hears nobody keeps its place, as a leader does.
@@ -118,6 +123,15 @@ class Guidance:
                 reached[targets[reached[sources]]] = True
             heard_by_all = not topology.directed or bool(reached[present].all())
             guide.set_formation(offsets, present, leader, heard_by_all=heard_by_all)
+
+    def set_march(self, march: March | None) -> None:
+        """Begin this ``march``. With None, all agree anew from where they stand."""
+        self.troop.set_march(march)
+        if march is None:
+            self.release()
+        for row in self.troop.marchers:
+            self.guides[row].begin(self._ticks * self._period)
+        self._overdue, self._needed = set(self.troop.marchers), self._needed or march is not None
 
     def add_lidar(self, row: int, reckoning: Reckoning) -> Perception:
         """Return the perception of the member in ``row``, which the caller feeds with scans.
@@ -130,7 +144,7 @@ class Guidance:
         return perception
 
     def is_needed(self, table: NeighbourTable) -> bool:
-        """Return whether there is a map, a lidar or a guided robot, here or in the ``table``."""
+        """Return whether there is a map, a march or a lidar, or the ``table`` has a guided robot."""
         if not self._needed:
             sighted = any(each.perception and each.perception.in_use for each in self.guides)
             self._needed = sighted or self._walls is not None or any_guided(table.values[2:])
@@ -153,7 +167,8 @@ class Guidance:
     def move_points(self, velocities: Array) -> None:
         """Move the guided robots' points by the protocol's ``velocities``, for one tick."""
         step = np.where((self.guided & self.running)[:, None], self._period * velocities, 0.0)
-        self.points = np.fmin(np.fmax(self.points + step, -LARGEST), LARGEST)
+        if self.troop.march is None:
+            self.points = np.fmin(np.fmax(self.points + step, -LARGEST), LARGEST)
 
     def intent(self, row: int) -> Intent | None:
         """Return what the member in ``row`` tells the others, if it is guided."""
@@ -163,7 +178,15 @@ class Guidance:
             complex(*self.points[:, row, 0]),
             self.running[row] and not self._absent[row],
         )
-        return self.guides[row].intent._replace(point=point, active=bool(active))
+        intent = self.guides[row].intent._replace(point=point, active=bool(active))
+        if marcher := self.troop.marchers.get(row):
+            return intent._replace(march=marcher.course.key, progress=marcher.progress)
+        return intent
+
+    def march_state(self, row: int) -> str:
+        """Return in a word what the member in ``row`` does on its march, or nothing."""
+        marcher, guide = self.troop.marchers.get(row), self.guides[row]
+        return marcher.state(arrived=guide.has_arrived) if marcher else ""
 
     def shared(self, outputs: Array) -> Array:
         """Return the rows that a neighbour table carries, for members at ``outputs``."""
@@ -193,6 +216,8 @@ class Guidance:
         """
         self._ticks += 1
         before = self.guided.copy()
+        if self.troop.march:
+            self.points = outputs.copy()
         for row in self._due(any_guided(table.values[2:])):
             place, offset = complex(*outputs[:, row, 0]), complex(*offsets[:, row, 0])
             point = (complex(*self.points[:, row, 0]) if before[row] else place) - offset
@@ -206,10 +231,11 @@ class Guidance:
                 point=point,
                 mean=mean,
                 settled=hears and abs(mean - point) < self._settled,
-                alone=not (hears or self._leading[row] or carries_on),
+                alone=not (hears or self._leading[row] or carries_on or self.troop.march),
                 claims=claims_in(table.counted_by(row)[2:]),
                 others=OtherRobots(others.places[row], others.ages[row]),
                 intents=intents,
+                marcher=self.troop.marchers.get(row),
             )
             self._review(row, situation)
         changed, self._released = self._released | (self.guided != before), np.zeros_like(before)
@@ -221,17 +247,24 @@ class Guidance:
         Robots that may be ``pushed`` keep at their goals, however long that takes.
         """
         places = outputs[0, :, 0] + 1j * outputs[1, :, 0]
-        targets = places.copy()
+        targets, feedforward = places.copy(), np.zeros_like(places)
         for row, guide in enumerate(self.guides):
             self.standing[row] = guide.aim is None or (guide.lingers and not pushed)
-            if guide.aim is not None:
+            if (marcher := self.troop.marchers.get(row)) and marcher.in_step:
+                targets[row], feedforward[row] = marcher.slot, marcher.velocity
+                self.standing[row] = marcher.stands and not pushed
+            elif guide.aim is not None:
                 way = guide.aim - places[row]
                 targets[row] += (
                     way if guide.final else way * self._strides[row] / max(abs(way), 0.1)
                 )
         heard = Heard(np.array([targets.real, targets.imag])[:, :, None], self._degrees, None)
         velocity = self.law.step(0.0, outputs, heard, None)
-        return velocity[0, :, 0] + 1j * velocity[1, :, 0], np.abs(targets - places)
+        if feedforward.any():
+            step = self._period * feedforward
+            self.law.shift(np.array([step.real, step.imag])[:, :, None])
+        left = np.where(feedforward == 0, np.abs(targets - places), np.inf)
+        return velocity[0, :, 0] + 1j * velocity[1, :, 0] + feedforward, left
 
     def sensed(self, place: Array, yaw: Array) -> Sensed | None:
         """Return what lidars and the map show round robots at ``place`` and ``yaw``, if any."""
@@ -254,10 +287,13 @@ class Guidance:
         """Let each guide work, and yield the rows of those whose review is due."""
         for row, guide in enumerate(self.guides):
             sighted = guide.perception is not None and guide.perception.in_use
-            if self.running[row] and (self.guided[row] or sighted or hears_guided or self._walls):
+            always = self._walls or self.troop.march
+            if self.running[row] and (self.guided[row] or sighted or hears_guided or always):
                 guide.work()
                 in_turn = (self._ticks + self._members[row]) % self._ticks_per_review == 0
-                if in_turn or (self._walls and not (self.guided[row] or self._absent[row])):
+                new = always and not (self.guided[row] or self._absent[row])
+                if in_turn or new or row in self._overdue:
+                    self._overdue.discard(row)
                     yield row
 
     def _review(self, row: int, situation: Situation) -> None:
@@ -267,7 +303,8 @@ class Guidance:
             guide.look(situation)
         elif not self.guided[row]:
             target = complex(*self.targets[:, row, 0])
-            if self._walls or situation.claims or guide.is_obstructed(situation, target):
+            always = self._walls or situation.marcher
+            if always or situation.claims or guide.is_obstructed(situation, target):
                 self.guided[row], self.points[:, row, 0] = True, (place.real, place.imag)
                 guide.begin(situation.now)
         if self.guided[row]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..lidar.perception import Perception
+from ..marching.marcher import Marcher
 from ..robots.discs import Discs, Ring
 from ..robots.robot import Robot, Safety
 from ..robots.safety_filter import OtherRobots, braking_distance
@@ -56,6 +57,7 @@ class Situation(NamedTuple):
         claims: Those of its neighbours.
         others: Where the other robots are, as one row.
         intents: Theirs, by position in the fleet.
+        marcher: Its part in a march, which then says where its slot is.
     """
 
     now: float
@@ -67,6 +69,7 @@ class Situation(NamedTuple):
     claims: Sequence[Claim]
     others: OtherRobots
     intents: Mapping[int, Intent]
+    marcher: Marcher | None = None
 
 
 class Guide:
@@ -116,6 +119,11 @@ class Guide:
         """Why it has stopped trying to reach its goal."""
         return self._progress.blocked
 
+    @property
+    def has_arrived(self) -> bool:
+        """Whether it has come to its slot in a march, or to what stands in for that."""
+        return self._arrived and self._progress_at_slot is not None
+
     def set_formation(
         self, offsets: Array, present: Array, leader: int | None, *, heard_by_all: bool
     ) -> None:
@@ -141,6 +149,8 @@ class Guide:
         self._meeting.begin(now)
         self._reviewed, self._solid, self._solid_until = now, Discs(), -math.inf
         self._arrived = self._giving_way = False
+        #: The progress of its march when it last chose a spot.
+        self._progress_at_slot: float | None = None
         self._scene: tuple[float, float] | None = None
         self.aim: complex | None = None
         self.final, self.lingers, self.displaced = False, False, 0.0
@@ -179,7 +189,10 @@ class Guide:
         now, place = situation.now, situation.place
         seconds, self._reviewed = min(now - self._reviewed, 0.5), now
         self.look(situation)
-        goal = place if situation.alone else self._goal(situation)
+        if marcher := situation.marcher:
+            goal = self._goal_on_the_march(now, place, marcher)
+        else:
+            goal = place if situation.alone else self._goal(situation)
         if abs(goal - place) > _FURTHEST:
             goal = place + (goal - place) * _FURTHEST / abs(goal - place)
         arrived = self._arrived = abs(goal - place) < (_STILL_THERE if self._arrived else _ARRIVED)
@@ -202,6 +215,8 @@ class Guide:
             remaining = None if self._planner.no_way else self._planner.remaining
             self._progress.note(seconds, place, goal, remaining, yields=decision.yields)
             self._reconsider(now, place, goal)
+        if marcher and decision.yields:
+            marcher.fall_out()
         got_out, self._giving_way = self._giving_way, self._traffic.is_giving_way
         if got_out and not self._giving_way and self._is_in_the_way(place, goal):
             self._slot.give_up()
@@ -234,7 +249,7 @@ class Guide:
             self.wall_ring = Ring.round(place, self._outline, self._reach)
 
     def _goal(self, situation: Situation) -> complex:
-        now, place, company = situation.now, situation.place, self._company
+        now, place = situation.now, situation.place
         meeting_place, hub = situation.point, None
         if self._leader_offset is None:
             places = np.insert(situation.others.places, self._own, place)
@@ -245,9 +260,35 @@ class Guide:
         else:
             hub = meeting_place + self._leader_offset
         slot = meeting_place + self._offset
-        rivals = company.rivals(arrived=self.intent.resting and not self.blocked)
-        goal = self._slot.goal(now, slot, place, (rivals, company.goals(meeting_place)), hub)
-        if abs(goal - place) < _ARRIVED and situation.settled:
+        return self._spot(now, place, slot, meeting_place, hub, final=situation.settled)
+
+    def _goal_on_the_march(self, now: float, place: complex, marcher: Marcher) -> complex:
+        """A robot that is in step has arrived, as far as its guide goes, and only gives way."""
+        # The fleet waits for a straggler, also where that stands in another's slot.
+        taken = self._slot.has_moved and not (marcher.in_step or self._company.has_a_straggler)
+        seen, before = self.perception.seen if self.perception else Discs(), marcher.progress
+        marcher.look_ahead(seen, slot_is_taken=taken and self._progress_at_slot == before)
+        self._progress_at_slot = None if marcher.in_step else marcher.progress
+        if marcher.in_step:
+            self._slot = Slot(self._floor, self._passage)
+            return place
+        centre = marcher.course.centre(marcher.progress)
+        hub = centre if marcher.at_goal and self._meeting.is_cramped(centre) else None
+        return self._spot(now, place, marcher.slot, centre, hub, final=marcher.at_goal)
+
+    def _spot(
+        self,
+        now: float,
+        place: complex,
+        slot: complex,
+        centre: complex,
+        hub: complex | None,
+        *,
+        final: bool,
+    ) -> complex:
+        rivals = self._company.rivals(arrived=self.intent.resting and not self.blocked)
+        goal = self._slot.goal(now, slot, place, (rivals, self._company.goals(centre)), hub)
+        if abs(goal - place) < _ARRIVED and final:
             self.displaced = abs(goal - slot)
         return goal
 

@@ -10,7 +10,9 @@ import numpy as np
 from ..arrays import Array
 
 #: The numbers of an intent that reach a neighbour through the graph, with its links' faults.
-SHARED = 9
+SHARED = 11
+#: The last two of those are of its march.
+_MARCH = SHARED - 2
 #: The numbers before the lane.
 _FIXED = SHARED + 7
 #: The most points of a lane.
@@ -63,6 +65,8 @@ class Intent(NamedTuple):
         resting: Whether it has arrived, or has given up.
         turn: Its place in the queue, if it asks for the right of way.
         lane: Then the way that it wants kept free, from itself on.
+        march: The key of the march that it is on, or 0.
+        progress: Along that, s.
     """
 
     point: complex
@@ -72,6 +76,8 @@ class Intent(NamedTuple):
     resting: bool = False
     turn: Turn | None = None
     lane: tuple[complex, ...] = ()
+    march: int = 0
+    progress: float = 0.0
 
     def as_numbers(self) -> list[float]:
         """Return it as it is sent. The first ``SHARED`` begin with the point and a 1."""
@@ -79,6 +85,7 @@ class Intent(NamedTuple):
         return [
             *(point.real, point.imag, 1.0, claim.round, claim.proposer),
             *(claim.anchor.real, claim.anchor.imag, claim.place.real, claim.place.imag),
+            *(self.march, self.progress),
             *(goal.real, goal.imag, self.active, self.resting, *(self.turn or (0, 0, 0))),
             *(number for each in self.lane for number in (each.real, each.imag)),
         ]
@@ -93,7 +100,9 @@ def read_intent(numbers: Sequence[float]) -> Intent | None:
     turn = Turn(int(ticket), int(holder), int(depth)) if count > 1 else None
     lane = tuple(map(complex, numbers[_FIXED::2], numbers[_FIXED + 1 :: 2])) if turn else ()
     point, claim = complex(numbers[0], numbers[1]), _claim(numbers)
-    return Intent(point, claim, complex(x, y), bool(active), bool(resting), turn, lane)
+    key, progress = numbers[_MARCH:SHARED]
+    states = bool(active), bool(resting)
+    return Intent(point, claim, complex(x, y), *states, turn, lane, int(key), progress)
 
 
 def any_guided(shared: Array) -> bool:
@@ -106,6 +115,11 @@ def claims_in(shared: Array) -> list[Claim]:
     return [_claim(numbers) for numbers in shared.T[np.flatnonzero(shared[2])].tolist()]
 
 
+def progresses_in(shared: Array, key: int) -> list[float]:
+    """Return the progress of those with these ``shared`` numbers on the march of this ``key``."""
+    return shared[_MARCH + 1, shared[_MARCH] == key].tolist()
+
+
 def _claim(numbers: Sequence[float]) -> Claim:
-    number, proposer, x, y, u, v = numbers[3:SHARED]
+    number, proposer, x, y, u, v = numbers[3:_MARCH]
     return Claim(int(number), int(proposer), complex(x, y), complex(u, v))

@@ -59,11 +59,15 @@ class Meeting:
         self._provisional: tuple[complex, complex] | None = None
         self._given_up: list[complex] = []
         self._roomless = False
+        #: The claim that stood when the formation last changed.
+        self._outdated = Claim()
         self.claim, self.may_claim = Claim(), True
 
     def set_formation(self, offsets: Array, present: Array) -> None:
         """Take the fleet's ``offsets``, and the positions of those that are ``present``."""
         self._present, self._provisional, self._roomless = present, None, False
+        if not np.array_equal(offsets[present], self._footprint.offsets):
+            self._outdated, self._given_up = self.claim, []
         self._footprint = Footprint(offsets[present], self._passages[present])
 
     def begin(self, now: float) -> None:
@@ -124,7 +128,7 @@ class Meeting:
 
     def _will_do(self, place: complex, own: complex) -> bool:
         if self.is_cramped(place):
-            return True
+            return self.claim != self._outdated
         # A post or a robot takes one slot at most, and may only be a robot whose pose is off.
         floor = self._floor.without_posts()
         solid = floor.seems_solid(own, place, _LARGEST_CRATE)

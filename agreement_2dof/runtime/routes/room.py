@@ -32,7 +32,7 @@ _STRIDE = 2
 _MOST_PLACES = 160_000
 #: Where there is no room: the metres further that a fleet goes for each slot that then need not
 #: move, and the share of the slots that may. A wall between two slots counts half.
-_MISFIT_COST, _MOST_MISFITS = 0.8, 0.35
+_MISFIT_COST, MOST_MISFITS = 0.8, 0.35
 
 
 class Footprint:
@@ -41,6 +41,9 @@ class Footprint:
     Args:
         offsets: Of the slots, from the meeting place.
         passages: The least clearance of each.
+
+    Attributes:
+        links: Points along those ways.
     """
 
     def __init__(self, offsets: Array, passages: Array) -> None:
@@ -50,10 +53,10 @@ class Footprint:
             for a, b in _spanning_tree(offsets)
             if (length := abs(offsets[a] - offsets[b])) < passages[a] + passages[b] + _NEIGHBOURING
         ]
-        self._ways, self._links = links, np.concatenate([np.zeros(0, complex), *links])
-        self._points = np.append(offsets, self._links)
+        self._ways, self.links = links, np.concatenate([np.zeros(0, complex), *links])
+        self._points = np.append(offsets, self.links)
         # A centimetre less than a route needs, for rounding.
-        self._needed = np.append(passages, np.full(len(self._links), _LINK_CLEARANCE)) - 0.01
+        self._needed = np.append(passages, np.full(len(self.links), _LINK_CLEARANCE)) - 0.01
 
     def has_room(self, floor: Floor, place: complex) -> bool:
         """Return whether it fits on ``floor`` at ``place``, if single slots give a little."""
@@ -68,7 +71,7 @@ class Footprint:
         self,
         floor: Floor,
         point: complex,
-        regions: Sequence[int] = (),
+        regions: Sequence[int] | Array = (),
         dislike: Callable[[Array], Array] | None = None,
     ) -> complex | None:
         """Return a good place near ``point`` on ``floor``, or None if it has room nowhere.
@@ -109,7 +112,7 @@ class Footprint:
             clearance = floor.mapped_clearance(places[:, None] + way)
             misfits += (clearance < _LINK_CLEARANCE).any(axis=1) / 2
         scores = np.abs(places - point) + _MISFIT_COST * misfits
-        scores[misfits > _MOST_MISFITS * len(self.offsets)] = np.inf
+        scores[misfits > MOST_MISFITS * len(self.offsets)] = np.inf
         return complex(places[scores.argmin()]) if np.isfinite(scores).any() else None
 
     def _seen_round(self, floor: Floor, point: complex, reach: float) -> Callable[[Array], Array]:
@@ -129,7 +132,7 @@ class Footprint:
         floor: Floor,
         places: Array,
         clearance: Callable[[Array], Array],
-        regions: Sequence[int],
+        regions: Sequence[int] | Array,
     ) -> tuple[Array, Array]:
         slack = np.full(len(places), _AMPLE_SLACK)
         for at, (offset, passage) in enumerate(zip(self.offsets, self.passages, strict=True)):
@@ -138,7 +141,7 @@ class Footprint:
             if floor.walls and len(regions) and regions[at]:
                 good &= floor.walls.regions(float(passage), places + offset) == regions[at]
             places, slack = places[good], slack[good]
-        for offset in self._links:
+        for offset in self.links:
             good = clearance(places + offset) >= _LINK_CLEARANCE + _LEAST_SLACK
             places, slack = places[good], slack[good]
         return places, slack

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError, listed
 from ...runtime.arrays import Array
-from ...runtime.topology import Link
+from ...runtime.topology import Link, Topology
 from ...scenario.model import Scenario
 from ...scenario.systems import UNITY
 from ..models import formations
@@ -23,7 +23,7 @@ from .delays import DelayTolerance, delay_tolerance, nonnegative_impulse_respons
 from .feasibility import feasibility_cautions, feasibility_faults
 from .latency import latency_cautions, latency_notes, longest_latency
 from .loops import Fleet
-from .reachability import map_findings, obstacle_cautions
+from .reachability import map_findings, obstacle_cautions, order_findings
 from .steady import Rejection, SteadyState
 from .verdict import Figures, Verdict
 
@@ -88,15 +88,28 @@ def faults(scenario: Scenario) -> list[str]:
         return _Analysis(scenario).faults
 
 
+def doubts(scenario: Scenario, topology: Topology) -> list[str]:
+    """Return why the running fleet of ``scenario`` would not agree on this new ``topology``.
+
+    Its laws stay those that were made for the scenario's own graph.
+    """
+    try:
+        with guarded(scenario):
+            running = replace(complete(scenario), topology=topology, events=(), map=None)
+            return _Analysis(replace(running, goal=(), orders=())).faults
+    except InputError as error:
+        return [str(error)]
+
+
 class _Analysis:
     """The faults of a scenario, and on demand its figures."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.given, self.scenario = scenario, complete(scenario)
         self.fleet = Fleet(self.scenario)
-        self.offsets = formations.offsets(scenario, scenario.initial, scenario.topology.absent)
         self.stages = [(t, Graph(scenario, topology)) for t, topology in scenario.topologies()]
         first, last = self.stages[0][1], self.stages[-1][1]
+        self.offsets = formations.offsets(scenario, scenario.initial, last.topology.absent)
         # The first graph stands for the run unless it is split, or a leader comes or goes.
         connected = not stability.graph_faults(first, self.offsets)
         self.graph = first if connected and _pinned_names(first) == _pinned_names(last) else last
@@ -118,7 +131,8 @@ class _Analysis:
             self.faults = self._delay_faults() + self._trajectory_faults()
             self.faults += feasibility_faults(scenario, self.offsets)
         of_the_map, self._map_cautions = map_findings(scenario, self.offsets)
-        self.faults += of_the_map
+        self._orders = order_findings(scenario)
+        self.faults += of_the_map or self._orders.faults
 
     def _modes(self, graph: Graph) -> list[str]:
         found, marginal_poles = stability.mode_faults(self.fleet, graph)
@@ -216,9 +230,11 @@ class _Analysis:
         elif self.trajectory == "leader":
             value, drift = None if self._leader_moves() else self._leader_value(), 0.0
         # Where a changing graph ends up depends on the way there, unless something fixes it.
-        changes = scenario.events or scenario.topology.range is not None
+        changes = scenario.events or scenario.orders or scenario.topology.range is not None
         if changes and self.trajectory != "zero" and not any(a.leader for a in self.graph.agents):
             value = None
+        if self._orders.last_goal:
+            value = np.array(self._orders.last_goal[:2])
         settling = performance.settling_time(self.fleet, self.graph)
         return Figures(
             scenario.protocol,
@@ -251,7 +267,7 @@ class _Analysis:
         """Return what a user would not expect of a fleet that agrees."""
         scenario = self.scenario
         found = feasibility_cautions(scenario, self.offsets) + latency_cautions(scenario)
-        found += self._map_cautions + obstacle_cautions(scenario)
+        found += self._map_cautions + self._orders.cautions + obstacle_cautions(scenario)
         if self.trajectory == "zero":
             found.append(f"The agents agree only on zero, wherever they start. {_CONSTANT_ADVICE}")
         all_reject = self.rejections and all("step" in each.rejects for each in self.rejections)
@@ -322,6 +338,8 @@ class _Analysis:
             "there is room, and the way there is tested and not proved.": (
                 scenario.map or scenario.obstacles
             ),
+            "The fleet ends on its last goal. The march there is tested and not proved, and the "
+            "other figures are those of the fleet without a goal.": self._orders.last_goal,
             "Link faults reach the protocol alone. Collision avoidance still hears every robot.": (
                 scenario.robots and not topology.faultless
             ),

@@ -32,7 +32,7 @@ def feasibility_faults(scenario: Scenario, offsets: Array) -> list[str]:
                 "Raise graph.range, or tighten the formation."
             )
     low, high = _arena_bounds(scenario, offsets)
-    if (low > high).any():
+    if (low > high).any() and not scenario.goal:
         found.append(
             "The formation does not fit into safety.arena. Tighten it, or widen the arena."
         )
@@ -62,7 +62,7 @@ def feasibility_cautions(scenario: Scenario, offsets: Array) -> list[str]:
             found.append(
                 f"{agent.label} leads at {speed:.3g} m/s, but a robot can do only {slowest:g}."
             )
-    if late := [str(e) for e in scenario.events if e.at > (scenario.duration or math.inf)]:
+    if late := [str(e) for e in scenario.timetable() if e.at > (scenario.duration or math.inf)]:
         found.append(f"The verdict counts on {listed(late)}, which comes after the duration's end.")
     return found
 

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import listed
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, Vector
 from ...runtime.routes.floor import Floor
 from ...runtime.routes.floor_plan import Walls, passage_of, walls_of
 from ...runtime.routes.room import Footprint
 from ...scenario.model import Scenario
 from ...scenario.occupancy import FREE, OCCUPIED
 from ..models.floor_plans import floor_plan
+from ..models.steering import foreseen
 
 
 def map_findings(scenario: Scenario, offsets: Array) -> tuple[list[str], list[str]]:
@@ -32,7 +34,7 @@ def map_findings(scenario: Scenario, offsets: Array) -> tuple[list[str], list[st
     found = [text for at in placed if (text := _in_a_wall(scenario, walls, at))]
     found = found or _shut_off(scenario, walls, placed, passages)
     leaders = [at for at in present if scenario.agents[at].leader is not None]
-    if found or not present:
+    if found or not present or scenario.goal:
         return found, []
     if leaders:
         goals = (_bad_goal(scenario, walls, at, passages[at]) for at in leaders)
@@ -47,6 +49,35 @@ def map_findings(scenario: Scenario, offsets: Array) -> tuple[list[str], list[st
     if footprint.least_cramped(*search) is None:
         return [f"{no_room}. {mend}"], []
     return [], [f"{no_room}, so some slots will move. {mend}"]
+
+
+class OrderFindings(NamedTuple):
+    """What becomes of a scenario's goals and shapes.
+
+    Attributes:
+        faults: A sentence for each that will be refused.
+        cautions: One for each at which some slots will move.
+        last_goal: The last that is not refused, or nothing.
+    """
+
+    faults: list[str]
+    cautions: list[str]
+    last_goal: Vector
+
+
+def order_findings(scenario: Scenario) -> OrderFindings:
+    """Return what becomes of the goals and the shapes of ``scenario``."""
+    found = OrderFindings([], [], ())
+    has_a_goal = scenario.goal or any(order.goal for order in scenario.orders)
+    for order, decision in foreseen(scenario) if has_a_goal else ():
+        sentence = f"At t = {order.at:g} s, the {decision.words(order)}."
+        if decision.refusal:
+            found.faults.append(sentence)
+            continue
+        if decision.warning:
+            found.cautions.append(sentence)
+        found = found._replace(last_goal=decision.steering.goal)
+    return found
 
 
 def obstacle_cautions(scenario: Scenario) -> list[str]:

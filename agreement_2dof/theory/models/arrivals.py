@@ -20,7 +20,9 @@ _STRIDE = 2
 _APPROACH = 0.5
 
 
-def arrivals(scenario: Scenario, places: Array, taking: list[int], slots: Array) -> Array:
+def arrivals(
+    scenario: Scenario, places: Array, taking: list[int], slots: Array, goal: complex | None = None
+) -> Array:
     """Return where robots would start if their routes were straight, as ``(robots, 2)``.
 
     Slots that are assigned from there put the first through a door at the far side, so that the
@@ -31,6 +33,7 @@ def arrivals(scenario: Scenario, places: Array, taking: list[int], slots: Array)
         places: Where all its robots are, as ``(agents, 2)``.
         taking: The positions of those that take a slot.
         slots: Of the formation, as complex numbers.
+        goal: The place, if the robots are given one.
     """
     plan, starts = floor_plan(scenario), places[taking] @ [1, 1j]
     if plan is None or not np.isfinite(starts).all():
@@ -46,7 +49,8 @@ def arrivals(scenario: Scenario, places: Array, taking: list[int], slots: Array)
     shares = np.bincount(sources, weights, len(places))[taking] + 1e-9
     leading = np.array([scenario.agents[at].leader is not None for at in taking])
     point = complex(np.average(starts, weights=leading if leading.any() else shares))
-    place = point if leading.any() else footprint.nearest_room(floor, point)
+    place = point if leading.any() and goal is None else goal
+    place = footprint.nearest_room(floor, point) if place is None else place
     if place is None:
         return places[taking]
     grid = Grid.round(np.array([walls.grid.corner, walls.grid.far_corner]), 0, walls.grid, _STRIDE)

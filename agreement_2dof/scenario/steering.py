@@ -1,0 +1,172 @@
+"""The shapes and the goals of a scenario, and those that an operator gives to a live fleet."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Vector
+from ..runtime.robots.robot import NETWORK_LATENCY
+from ..runtime.shape import Shape
+from .conform import conform
+from .model import Order, Scenario
+from .network import existing_file
+from .schema import FORMATION, GOAL, STEERING_EVENTS
+from .shape_files import read_points
+from .source import Place, Source
+
+
+def inline_shape_files(document: dict[str, Any], folder: Path, source: Source) -> tuple[Path, ...]:
+    """Replace each formation's ``file`` by its points, and return the files that were read.
+
+    Args:
+        document: The scenario, conformed to the schema. It is changed in place.
+        folder: What the files' paths are relative to.
+        source: Where the document came from, for errors.
+    """
+    holders: dict[Place, dict[str, Any]] = {(): document}
+    holders |= {("events", at): event for at, event in enumerate(document.get("events", []))}
+    files = []
+    for place, holder in holders.items():
+        given, place = holder.get("formation"), (*place, "formation")
+        if isinstance(given, dict) and "file" in given:
+            _check_keys(given, source, place)
+            files.append(existing_file(folder, given.pop("file"), source, (*place, "file")))
+            inlined = {**given, "points": read_points(files[-1])}
+            holder["formation"] = conform(inlined, FORMATION, source, place)
+    return tuple(files)
+
+
+def read_shape(given: Any, source: Source, place: Place) -> Shape:
+    """Return the shape that is ``given``, conformed to the schema, at ``place`` in ``source``."""
+    if not isinstance(given, dict):
+        given = {"shape" if isinstance(given, str) else "points": given}
+    _check_keys(given, source, place)
+    points = tuple((x, y) for x, y in given.get("points", ()))
+    return Shape(given.get("shape", ""), given.get("spacing"), points, given.get("scale", 1.0))
+
+
+def read_orders(events: list[dict[str, Any]], source: Source) -> tuple[Order, ...]:
+    """Return the goals and shapes among the ``events`` of ``source``, in order of time."""
+    orders = []
+    for at, given in enumerate(events):
+        for key in given.keys() & STEERING_EVENTS:
+            place = "events", at, key
+            shape = read_shape(given[key], source, place) if key == "formation" else None
+            orders.append(Order(given["at"], tuple(given.get("goal", ())), shape, place))
+    return tuple(sorted(orders, key=lambda order: order.at))
+
+
+def check_steering(scenario: Scenario) -> None:
+    """Raise InputError for a shape or a goal that the agents of ``scenario`` cannot take."""
+    if scenario.formation and any(any(agent.offset) for agent in scenario.agents):
+        raise scenario.source.error(("formation",), "a shape needs two axes and no 'offset'.")
+    opening = (
+        Order(0.0, shape=scenario.formation, place=("formation",)),
+        Order(0.0, scenario.goal, place=("goal",)),
+    )
+    for order in opening + scenario.orders:
+        if order.shape:
+            absent = [each for t, each in scenario.topologies() if t <= order.at][-1].absent
+            _check_shape(scenario, order.shape, len(absent), order.place)
+        if order.goal:
+            _check_goal(scenario, order.goal, order.place)
+
+
+def live_shape(scenario: Scenario, given: Any, absent: int) -> Shape:
+    """Return the shape that an operator has ``given`` to the fleet of ``scenario``.
+
+    So many of its agents are ``absent``. Raises InputError if they cannot take it.
+    """
+    source, place = Source("formation"), ()
+    given = conform(given, FORMATION, source, place)
+    if isinstance(given, dict) and "file" in given:
+        raise source.error(place, "the coordinator reads no files. Send the points.")
+    shape = read_shape(given, source, place)
+    _check_shape(replace(scenario, source=source), shape, absent, place)
+    return shape
+
+
+def live_goal(scenario: Scenario, given: Any) -> Vector:
+    """Return the goal that an operator has ``given`` to the fleet of ``scenario``.
+
+    Raises:
+        InputError: If it is malformed or outside the arena, or the agents are no robots.
+    """
+    source = Source("goal")
+    goal = tuple(conform(list(given) if isinstance(given, tuple) else given, GOAL, source))
+    _check_goal(replace(scenario, source=source), goal, ())
+    return goal
+
+
+def spacing(scenario: Scenario, shape: Shape) -> float:
+    """Return the distance between neighbouring slots of a named ``shape`` in ``scenario``."""
+    if shape.spacing or not scenario.robots:
+        return shape.scale * (shape.spacing or 1.0)
+    speed = max(scenario.safety.speed_of(robot) for robot in scenario.robots)
+    age = scenario.topology.longest_delay + NETWORK_LATENCY + 2 * scenario.period
+    return shape.scale * (1.6 * _least_spacing(scenario) + speed * age + 0.05)
+
+
+def _least_spacing(scenario: Scenario) -> float:
+    """Any robot may get any slot, so this goes by the two widest."""
+    return sum(sorted(robot.radius for robot in scenario.robots)[-2:]) + scenario.safety.margin
+
+
+def _check_keys(given: dict[str, Any], source: Source, place: Place) -> None:
+    if len(given.keys() & {"shape", "points", "file"}) != 1:
+        raise source.error(place, "give exactly one of 'shape', 'points' and 'file'.")
+    if "spacing" in given and "shape" not in given:
+        raise source.error((*place, "spacing"), "this goes with a named shape. Give 'scale'.")
+
+
+def _check_shape(scenario: Scenario, shape: Shape, absent: int, place: Place) -> None:
+    error, size = scenario.source.error, len(scenario.agents)
+    if scenario.axes != 2:
+        raise error(place, f"a shape needs two axes, and these agents have {scenario.axes}.")
+    if not shape.name and len(shape.points) not in (size, size - absent):
+        present = f", {size - absent} of them present" if absent else ""
+        raise error(
+            place,
+            f"there are {len(shape.points)} points for {size} agents{present}. Give one for each.",
+        )
+    if len(scenario.robots) < 2:
+        return
+    least = _least_spacing(scenario)
+    if shape.name and spacing(scenario, shape) < least - 1e-9:
+        raise error(
+            (*place, "spacing" if shape.spacing else "scale"),
+            f"the slots are {spacing(scenario, shape):.2f} m apart, and the bodies need at least "
+            f"{least:.2f} m.",
+        )
+    if len(shape.points) > 1:
+        points = shape.scale * np.array(shape.points) @ [1, 1j]
+        first, second = np.triu_indices(len(points), 1)
+        apart = np.abs(points[first] - points[second])
+        pair = int(apart.argmin())
+        if apart[pair] < least - 1e-9:
+            remedy = "Move one"
+            if apart[pair] > 1e-6:
+                scale = math.ceil(100 * shape.scale * least / apart[pair]) / 100
+                remedy += f", or give a scale of {scale:g} or more"
+            raise error(
+                place,
+                f"points {first[pair] + 1} and {second[pair] + 1} are {apart[pair]:.2f} m apart, "
+                f"and the bodies need at least {least:.2f} m. {remedy}.",
+            )
+
+
+def _check_goal(scenario: Scenario, goal: Vector, place: Place) -> None:
+    if not scenario.robots:
+        raise scenario.source.error(place, "a goal is for robots only. Give plants a 'leader'.")
+    left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
+    if not (left <= goal[0] <= right and bottom <= goal[1] <= top):
+        raise scenario.source.error(
+            place,
+            f"({goal[0]:g}, {goal[1]:g}) is outside the arena, which has x from {left:g} to "
+            f"{right:g} and y from {bottom:g} to {top:g}.",
+        )
