@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import InputError, RunError
+from .fleet_parser import add_fleet_actions
 
 #: The commands that have a module of their own, since they have to start fast or stay small.
 _OWN_MODULE = "run", "watch", "fleet"
@@ -69,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
         "--only", metavar="NAME", help="only this agent, coordinator or plant_simulator"
     )
 
+    add_fleet_actions(command("fleet", "start, stop, steer or look at a live fleet"))
     command("watch", "serve the console of a live fleet, and print its address", *console)
 
     simulate = command("simulate", "run the fleet offline", *records, "--json")

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable, Iterator
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _CLOCK_MONOTONIC = 1
@@ -26,26 +27,42 @@ class _TimerEvent(ctypes.Structure):
     )
 
 
-def exit_after(seconds: int, status: int) -> None:
+def exit_after(seconds: float, status: int) -> Callable[[], object]:
     """End this process with ``status`` if it is still there in ``seconds``.
 
     Fast DDS can deadlock as a node is destroyed, in a call that holds the interpreter's lock. No
     Python code runs then, and a signal's default action would turn a good run into a failed one.
     So a POSIX timer calls ``_exit(status)`` on a thread of the C library's own.
+
+    Returns:
+        What calls it off.
     """
     sys.stdout.flush()
     sys.stderr.flush()
     with contextlib.suppress(AttributeError, OSError):
-        if sys.platform == "linux" and _start_posix_timer(seconds, status):
-            return
+        if sys.platform == "linux" and (cancel := _start_posix_timer(seconds, status)):
+            return cancel
     timer = threading.Timer(seconds, os._exit, [status])
     timer.daemon = True
     timer.start()
+    return timer.cancel
 
 
-def _start_posix_timer(seconds: int, status: int) -> bool:
+@contextlib.contextmanager
+def exiting_after(seconds: float, status: int) -> Iterator[None]:
+    """End this process with ``status`` if the block takes more than ``seconds``."""
+    cancel = exit_after(seconds, status)
+    try:
+        yield
+    finally:
+        cancel()
+
+
+def _start_posix_timer(seconds: float, status: int) -> Callable[[], object] | None:
     libc, timer = ctypes.CDLL(None), ctypes.c_void_p()
     event = _TimerEvent(status, 0, _SIGEV_THREAD, ctypes.cast(libc._exit, ctypes.c_void_p))
-    once = (ctypes.c_long * 4)(0, 0, seconds, 0)  # the interval, then the delay, each in s and ns
+    # The interval, and then the delay, each in s and ns.
+    once = (ctypes.c_long * 4)(0, 0, *divmod(round(seconds * 1e9), 10**9))
     created = libc.timer_create(_CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer)) == 0
-    return created and libc.timer_settime(timer, 0, once, None) == 0
+    started = created and libc.timer_settime(timer, 0, once, None) == 0
+    return (lambda: libc.timer_delete(timer)) if started else None

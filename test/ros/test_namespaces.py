@@ -45,10 +45,13 @@ def test_a_launch_argument_nests_in_a_pushed_namespace(pushed, given, meant):
     assert launched_namespace(pushed, given) == meant
 
 
-def test_a_message_names_the_fleets_own_services_however_often_it_is_passed_on():
-    once = addressed("/lab", "Call /coordinator/stop, and then /coordinator/start.")
-    assert once == "Call /lab/coordinator/stop, and then /lab/coordinator/start."
+def test_a_message_names_its_own_fleet_however_often_it_is_passed_on():
+    text = "Run `agreement fleet stop`{0}, `agreement check`, and `agreement fleet goal 1 -2`{0}."
+    once = addressed("/lab", text.format(""))
+    assert once == text.replace("`{0}", " --namespace /lab`")
     assert addressed("/lab", once) == once
+    assert addressed("", text) == text
+    assert addressed("/lab", "See /coordinator/events.") == "See /lab/coordinator/events."
 
 
 ROBOTS = """
@@ -101,7 +104,7 @@ def test_real_robots_have_their_relative_topics_in_it_and_the_others_outside(lab
         defaults={"robot": "turtlebot3_burger", "pose_timeout": 2},
     )
     lab.planned(scenario, real=True, namespace="hall")
-    lab.wait(lambda: "call /hall/coordinator/start" in lab.log)
+    lab.wait(lambda: "`agreement fleet start --namespace /hall`" in lab.log)
     lab.wait(lambda: "guarding /hall/a/cmd_vel" in lab.log and "guarding /b/cmd_vel" in lab.log)
     monkeypatch.setenv("ROS_DOMAIN_ID", str(lab.domain))
     found = doctor(scenario, seconds=3, namespace="hall")

@@ -16,7 +16,7 @@ def assert_a_start_moves_nothing(lab, floor, name):
     driver = floor.drivers[name]
     lab.wait(lambda: lab.status(name)["state"] == "lost")
     # It names the remedy only once it has found its driver, and so lacks nothing else.
-    lab.wait(lambda: "/coordinator/reanchor" in lab.status(name)["waiting"])
+    lab.wait(lambda: "`agreement fleet reanchor`" in lab.status(name)["waiting"])
     revision = lab.status(name)["revision"]
     assert lab.call("start").success
     lab.wait(lambda: lab.status(name)["revision"] > revision)

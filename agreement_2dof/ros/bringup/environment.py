@@ -94,6 +94,16 @@ def second_terminal(environment: Mapping[str, str]) -> str:
     )
 
 
+def where_to_look(environment: Mapping[str, str], namespace: str) -> str:
+    """Return what to check if no fleet is found in ``namespace`` from this ``environment``."""
+    domain = environment.get("ROS_DOMAIN_ID") or "0"
+    return (
+        f"This looked on ROS domain {domain}, in the namespace {namespace or '/'}. Check "
+        "ROS_DOMAIN_ID and --namespace. A simulated fleet stays on its machine: first run the "
+        "`export` line that it printed as it started."
+    )
+
+
 def _predates_discovery_range() -> bool:
     """Humble needs the older variable, and later releases warn of it. Iron renamed this module."""
     spec = importlib.util.find_spec("rclpy")

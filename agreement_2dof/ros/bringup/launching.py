@@ -129,7 +129,7 @@ def _centred_view(scenario: Scenario, namespace: str, folder: Path) -> Path:
     view = config["Visualization Manager"]
     view["Views"]["Current"].update(zip("XY", centre, strict=False))
     view["Global Options"]["Fixed Frame"] = scenario.frame
-    for topic in (display["Topic"] for display in view["Displays"] if "Topic" in display):
+    for topic in (part["Topic"] for part in view["Displays"] + view["Tools"] if "Topic" in part):
         topic["Value"] = under(namespace, topic["Value"].lstrip("/"))
     file = folder / "fleet.rviz"
     file.write_text(yaml.safe_dump(config), encoding="utf-8")

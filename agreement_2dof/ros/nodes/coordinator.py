@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64, Float64MultiArray, String
@@ -21,13 +22,14 @@ from ...fleet.coordinator.machine import PERIOD, RECORDING_LAG, Answer, Coordina
 from ...fleet.coordinator.mail import Incoming
 from ...fleet.coordinator.states import CoordinatorState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, SCENARIO_TOPIC, TOPICS, new_session
+from ...fleet.requests import GOAL_TOPIC
 from ..names import addressed
 from ..transport.commander import flush
-from ..transport.conversions import array_from_ros
-from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE
+from ..transport.conversions import array_from_ros, goal_from_ros
+from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE, STREAM
 from ..transport.requests import RequestTopics
-from ..transport.ticking import TickingNode, drain
-from .displays import FloorMarkers, diagnostics_to_ros, markers_to_ros
+from ..transport.ticking import TickingNode, drain, take
+from .displays import FloorMarkers, diagnostics_to_ros, goal_to_ros, markers_to_ros
 from .journal import Journal
 from .scenario_setting import read_scenario
 
@@ -67,6 +69,7 @@ class Coordinator(TickingNode):
         self._rivals = self.listen(String, TOPICS["run"], BACKLOG)
         self._beacons = self.listen(Float64MultiArray, BEACON_TOPIC, BACKLOG)
         self._operators = RequestTopics(self)
+        self._goals = self.listen(PoseStamped, GOAL_TOPIC, STREAM)
         names = scenario.names
         self._outputs = [self.listen(Float64MultiArray, f"{n}/output", BACKLOG) for n in names]
         self._statuses = [self.listen(String, f"{name}/status", BACKLOG) for name in names]
@@ -89,6 +92,8 @@ class Coordinator(TickingNode):
         """Give the machine what has arrived in ``elapsed`` ticks, and send what it decides."""
         now, machine = time.monotonic(), self._machine
         machine.tick(now, elapsed, self._collect())
+        if (goal := take(self._goals)) is not None:
+            machine.set_goal(now, goal_from_ros(goal), frame=goal.header.frame_id)
         self._send()
         self._mirror()
         if machine.state is CoordinatorState.RUNNING:
@@ -97,8 +102,9 @@ class Coordinator(TickingNode):
         viewers = self._markers.get_subscription_count() if self._scenario.axes == 2 else 0
         floor = self._floor.due(now, machine.t, viewers)
         if viewers:
-            shown = markers_to_ros(self._scenario, machine.roster, machine.shared.topology, now)
-            shown.markers += floor
+            scenario, run, topology = self._scenario, machine.shared.run, machine.shared.topology
+            shown = markers_to_ros(scenario, machine.roster, topology, now)
+            shown.markers += goal_to_ros(scenario, run, topology.absent) + floor
             self._markers.publish(shown)
         self.finished = _EXIT_STATUS.get(machine.state)
 
@@ -146,6 +152,7 @@ class Coordinator(TickingNode):
         self._operators.answer(outgoing.replies)
         for entry in outgoing.entries:
             journal.event(entry.t, entry.text, bad=entry.bad)
+        journal.change(outgoing.changes)
         self.say(outgoing.log)
         if outgoing.heartbeat:
             diagnostics = diagnostics_to_ros(machine.roster, now, self.fleet_namespace)
@@ -170,7 +177,9 @@ class Coordinator(TickingNode):
             return SetParametersResult(successful=True)
         success, reason = self._machine.set_parameters(values)
         self._send()
-        return SetParametersResult(successful=success, reason=reason)
+        return SetParametersResult(
+            successful=success, reason=addressed(self.fleet_namespace, reason)
+        )
 
     def _mirror(self) -> None:
         """Keep the parameters equal to the fleet's state, which events and takeovers change."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import colorsys
 import functools
 import math
+from collections.abc import Collection
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point
@@ -12,6 +13,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...fleet.coordinator.roster import Member, Roster
+from ...fleet.messages import Run
 from ...runtime.arrays import Array
 from ...runtime.robots.discs import one_for_each_cell
 from ...runtime.topology import Topology
@@ -22,6 +24,8 @@ _GREY = ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.8)
 _DARK = ColorRGBA(r=0.2, g=0.2, b=0.25, a=1.0)
 _BROWN = ColorRGBA(r=0.63, g=0.47, b=0.31, a=1.0)
 _ORANGE = ColorRGBA(r=0.91, g=0.35, b=0.05, a=1.0)
+_GREEN = ColorRGBA(r=0.1, g=0.6, b=0.3, a=1.0)
+_PALE_GREEN = ColorRGBA(r=0.1, g=0.6, b=0.3, a=0.35)
 #: Metres between the returns that are shown.
 _RETURN_SPACING = 0.08
 #: Seconds from a new viewer to the walls, so that it is connected, and between repeats of them.
@@ -106,6 +110,33 @@ def markers_to_ros(
     for marker in markers:
         marker.header.frame_id = scenario.frame
     return MarkerArray(markers=markers)
+
+
+def goal_to_ros(scenario: Scenario, run: Run, absent: Collection[str]) -> list[Marker]:
+    """Return the markers of a goal, its heading and its slots. Those it lacks are deleted.
+
+    Args:
+        scenario: The fleet.
+        run: Holds the goal and the formation.
+        absent: The agents that have no slot.
+    """
+    place = _marker("goal", 0, Marker.SPHERE, (0.1, 0.1, 0.1), _GREEN)
+    heading = _marker("goal", 1, Marker.ARROW, (0.5, 0.04, 0.04), _GREEN)
+    width = 2 * min((robot.radius for robot in scenario.robots), default=0.1)
+    slots = _marker("slots", 0, Marker.SPHERE_LIST, (width, width, width), _PALE_GREEN)
+    if run.goal:
+        x, y, *yaw = run.goal
+        place.pose.position = heading.pose.position = Point(x=float(x), y=float(y))
+        turn = heading.pose.orientation
+        turn.z, turn.w = math.sin(sum(yaw) / 2), math.cos(sum(yaw) / 2)
+        pairs = zip(scenario.names, run.offsets, strict=False)
+        offsets = [complex(*offset) for name, offset in pairs if name not in absent]
+        origin = complex(x, y) - sum(offsets) / max(len(offsets), 1)
+        slots.points = [Point(x=(origin + each).real, y=(origin + each).imag) for each in offsets]
+    for marker, shown in (place, run.goal), (heading, run.goal[2:]), (slots, slots.points):
+        marker.header.frame_id = scenario.frame
+        marker.action = Marker.ADD if shown else Marker.DELETE
+    return [place, heading, slots]
 
 
 def _marker(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from std_msgs.msg import String
@@ -15,6 +15,7 @@ from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import LOG_TOPIC
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
+from ...simulation.changes import Change
 from ...simulation.outputs import check_outputs
 from ...simulation.recording import Recorder, companion
 from ..transport.qos import LATCHED_LOG
@@ -49,6 +50,7 @@ class Journal:
         self._recorder: Recorder | None = None
         self._bar: tqdm | None = None
         self._early: list[tuple[float, str]] = []
+        self._early_changes: list[Change] = []
         self._row, self._last = 0, scenario.initial
         self._said = -math.inf
         self._taken_over: float | None = None
@@ -62,8 +64,8 @@ class Journal:
                     self._path, self._scenario, resume=resume, real=self._real
                 )
         if self._recorder:
-            self._recorder.describe(self._early, offsets)
-            self._early = []
+            self._recorder.describe(self._early, offsets, changes=self._early_changes)
+            self._early, self._early_changes = [], []
 
     def event(self, t: float, text: str, *, bad: bool = False) -> None:
         """Note that ``text`` happened at the time ``t``. One that is ``bad`` is a warning."""
@@ -78,6 +80,13 @@ class Journal:
             self._recorder.describe([(round(t, 3), text)])
         elif self._path:
             self._early.append((round(t, 3), text))
+
+    def change(self, changes: Sequence[Change]) -> None:
+        """Record these ``changes`` of the fleet's orders."""
+        if self._recorder and changes:
+            self._recorder.describe([], changes=changes)
+        elif self._path:
+            self._early_changes += changes
 
     def record(self, until: float) -> None:
         """Write the rows up to time ``until``, unless an agent is still being discovered."""

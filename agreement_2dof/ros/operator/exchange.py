@@ -128,7 +128,7 @@ class Exchange:
     def _ending(self) -> str:
         if self._overtaken_by:
             return f"before a later {self._overtaken_by} took its place"
-        return f"within {self._timeout:.2g} s" if self._timeout < 10 else f"in {self._timeout:g} s"
+        return f"within {round(self._timeout, 1) or self._timeout:g} s"
 
     def _roll_call(self) -> str:
         missing, stop = self.unconfirmed, self.request.action == STOP

@@ -88,6 +88,18 @@ def reading_from_ros(message: PoseMessage, mounting: Mounting) -> Reading:
     return mounting.reading(numbers, seconds_in(message.header.stamp))
 
 
+def goal_from_ros(message: PoseStamped) -> tuple[float, ...]:
+    """Return the x, y and yaw in ``message``, or no yaw if its quaternion is all zero.
+
+    The quaternion may have any length. One that is not finite gives a yaw of NaN.
+    """
+    place_x, place_y, _, *turn = numbers_from_ros(message.pose.position, message.pose.orientation)
+    if not any(turn):
+        return place_x, place_y
+    x, y, z, w = (each / math.hypot(*turn) for each in turn)
+    return place_x, place_y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
 def seconds_in(stamp: Any) -> float:
     """Return the seconds in ``stamp``, a Time message."""
     return stamp.sec + 1e-9 * stamp.nanosec

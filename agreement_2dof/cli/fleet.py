@@ -1,0 +1,102 @@
+"""``agreement fleet``. It has two seconds to answer, so it imports little."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+import time
+from argparse import Namespace
+from typing import Any
+
+from ..errors import InputError
+from ..fleet.requests import FOR_AGENTS, FORMATION, GOAL, SET, STATUS, STOP
+from ..ros.bringup.environment import require_ros, where_to_look
+from ..ros.names import addressed, checked_namespace
+from ..ros.operator.exchange import Exchange
+from .fleet_status import status_as_data, status_as_text
+
+#: Seconds from a command's parsing to its answer. Python's start and ROS's end get the rest of two.
+_BUDGET = 1.55
+#: The fewest seconds to wait for answers, however long a slow machine took to start ROS.
+_LEAST_TIMEOUT = 1.0
+
+
+def fleet(options: Namespace) -> int:
+    """Send one request to a live fleet, and print its answer.
+
+    Args:
+        options: The ``action`` with its arguments, and ``namespace``, ``timeout`` and ``json``.
+            ``began`` is the steady clock as they were parsed.
+
+    Returns:
+        0 if it was carried out. 1 if it was refused, or an answer is missing.
+    """
+    namespace, argument = checked_namespace(options.namespace), _argument(options)
+    require_ros()
+    from ..ros.operator.connection import Connection
+
+    connection, status = Connection(namespace), 1
+    try:
+        left = max(options.began + _BUDGET - time.monotonic(), _LEAST_TIMEOUT)
+        exchange = connection.client.ask(options.action, argument, timeout=options.timeout or left)
+        _print(exchange, namespace, as_json=options.json)
+        status = 0 if exchange.success else 1
+    finally:
+        connection.close(status)
+    return status
+
+
+def _argument(options: Namespace) -> Any:
+    if options.action == GOAL:
+        if len(options.place) not in ((0,) if options.clear else (2, 3)):
+            raise InputError("goal: give X Y, or X Y YAW, or --clear alone.")
+        if not all(map(math.isfinite, options.place)):
+            raise InputError("goal: give finite numbers, in metres and radians.")
+        return options.place or None
+    if options.action == FORMATION:
+        from .shape_argument import read_shape
+
+        return read_shape(options.shape, scale=options.scale, spacing=options.spacing)
+    if options.action == SET:
+        return {options.name: _value(options.values)}
+    return None
+
+
+def _value(words: list[str]) -> str | list[str]:
+    """Return one word as it is. A list may also come in brackets, as ``ros2 param`` takes it."""
+    text = " ".join(words).strip()
+    if text.startswith("[") and text.endswith("]"):
+        return [item.strip(" '\"") for item in text[1:-1].split(",")]
+    return words[0] if len(words) == 1 else words
+
+
+def _print(exchange: Exchange, namespace: str, *, as_json: bool) -> None:
+    action, message = exchange.request.action, _message(exchange, namespace)
+    if as_json:
+        answer: dict[str, Any] = {"success": exchange.success, "message": message}
+        if action in FOR_AGENTS:
+            answer["coordinator"] = exchange.coordinator is not None
+            answer |= {"unconfirmed": exchange.unconfirmed, "absent": exchange.absent}
+        print(json.dumps(answer | (status_as_data(exchange) if action == STATUS else {})))
+        return
+    if action == STATUS and exchange.answered:
+        print(status_as_text(exchange), flush=True)
+    if not exchange.success:
+        print(f"agreement: {message}", file=sys.stderr)
+    elif action != STATUS:
+        print(message)
+
+
+def _message(exchange: Exchange, namespace: str) -> str:
+    lines = [exchange.message]
+    if exchange.request.action == STOP and not exchange.success:
+        lines.append(
+            "Stop by hand any robot that moves. `agreement fleet stop --timeout 10` tries longer."
+        )
+    elif not exchange.answered:
+        lines.append("On a slow network, give a longer --timeout.")
+    if not exchange.answered:
+        lines.append(where_to_look(os.environ, namespace))
+    return addressed(namespace, "\n".join(lines))
