@@ -13,13 +13,12 @@ from ...fleet.agent.spec import AgentSpec
 from ...fleet.messages import fleet_id
 from ...fleet.records import encode
 from ...fleet.watchdog import timeout_for
-from ...runtime.arrays import frozen
 from ...scenario.model import Agent, Scenario
 from ...simulation.outputs import PathLike, check_outputs
 from ...simulation.recording import companion
 from ...theory.analysis.check import faults
-from ...theory.models import formations
 from ...theory.models.numerics import guarded
+from ...theory.models.steering import opening
 from ...theory.synthesis.defaults import complete
 from ...theory.synthesis.laws import batch_spec
 from ..names import checked_namespace, under
@@ -117,18 +116,19 @@ def refuse_unless_agreeing(scenario: Scenario) -> None:
 def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) -> list[AgentSpec]:
     """Return the spec of each agent of ``scenario`` in ``names``, ``simulated`` or real."""
     completed = complete(_as_simulated(scenario) if simulated else scenario)
-    offsets = frozen(formations.offsets(scenario, scenario.initial, scenario.topology.absent))
+    steering = opening(scenario).steering
     return [
         AgentSpec(
             batch_spec(completed, [at]),
             fleet_id(scenario.fingerprint, simulated=simulated),
             fleet_id(scenario.fingerprint, simulated=True),
-            offsets,
+            steering.offsets,
             zero_start=scenario.start == "zero",
             duration=scenario.duration,
             origin=scenario.agents[at].pose if scenario.robots else (0.0, 0.0, 0.0),
             simulated=simulated,
             glitchy=bool(scenario.robots and scenario.simulated_robots[at].glitches),
+            march=steering.march,
         )
         for at in map(scenario.index.__getitem__, names)
     ]

@@ -18,8 +18,8 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from ...fleet.coordinator.machine import PERIOD, RECORDING_LAG, Answer, CoordinatorMachine
-from ...fleet.coordinator.mail import Incoming
+from ...fleet.coordinator.machine import PERIOD, RECORDING_LAG, CoordinatorMachine
+from ...fleet.coordinator.mail import Answer, Incoming
 from ...fleet.coordinator.states import CoordinatorState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, SCENARIO_TOPIC, TOPICS, new_session
 from ...fleet.requests import GOAL_TOPIC
