@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import QUOTED_VALUE, InputError, listed
-from .tables import Line, Row, delimiter_of, is_number, split_rows, value_of, without_margins
+from .tables import Line, Row, delimiter_of, is_number, split_rows, value_of
 
 #: Metres to each unit that a heading may give.
 _METRES = {
@@ -18,9 +18,9 @@ _METRES = {
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
     **dict.fromkeys(("inch", "inches"), 0.0254),
 }
-#: A unit other than metres, unless it belongs to a number, as in "robots 50 cm apart".
+#: A unit other than metres.
 _OTHER_UNIT = re.compile(
-    r"(?<![^\W_])(?<!\d )([cmdkµu]m|(centi|milli|deci|kilo)met(re|er)s?|ft|feet|inch(es)?|px"
+    r"(?<![^\W_])([cmdkµu]m|(centi|milli|deci|kilo)met(re|er)s?|ft|feet|inch(es)?|px"
     r"|pixels?|yards?|(?<=[\[(])in(?=[\])]))(?![^\W_])",
     re.IGNORECASE,
 )
@@ -140,7 +140,9 @@ def unnamed_columns(
             f"{path}:{headings[0].line}: the headings {found} do not say which is x and which y. "
             "Call two columns x and y. If the line is a title, put # before it."
         )
-    rows = without_margins([*headings, *body])
+    rows = [*headings, *body]
+    used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
+    rows = [Row(line, ["".join(cells[at : at + 1]) for at in used]) for line, cells in rows]
     if not headings and len(rows) > 1 and _is_from_pandas(rows, path):
         headings = rows[:1]
     indexed = bool(headings) and not rows[0].cells[0]
@@ -193,10 +195,17 @@ def _is_whole(cell: str) -> bool:
     return is_number(cell) and (value := value_of(cell)) >= 0 and value.is_integer()
 
 
-def refuse_other_units(lines: Sequence[Line], path: Path) -> None:
-    """Raise InputError if one of the ``lines`` of ``path`` names a unit that would be ignored."""
+def refuse_other_units(lines: Sequence[Line], body: Sequence[Row], path: Path) -> None:
+    """Raise InputError if a line names a unit that would be ignored.
+
+    Args:
+        lines: The file's, but for its headings.
+        body: The points. In other lines a number may have a unit, as in "robots 50 cm apart".
+        path: The file's name, for errors.
+    """
+    of_points = {row.line: " ".join(row.cells) for row in body}
     for number, text in lines:
-        if unit := _OTHER_UNIT.search(text):
+        if unit := _OTHER_UNIT.search(of_points.get(number) or re.sub(r"\d \w+", "", text)):
             raise InputError(
                 f"{path}:{number}: '{unit[0]}' may be the unit of the points. Give the unit in the "
                 "headings, such as: x (m),y (m) or x (mm),y (mm)"

@@ -23,7 +23,8 @@ from .shape_columns import (
 from .tables import THOUSANDS, Line, Row, delimiter_of, is_number, split_rows, value_of
 from .text import read_text
 
-_COMMENT = re.compile(r"\s*(#+|%+|//) *")
+#: A spreadsheet's errors, such as ``#DIV/0!`` and ``#N/A``, are no comments.
+_COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/[AV])(#+|%+|//|```) *")
 #: What a spreadsheet calls a row that sums up the others.
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 
@@ -61,7 +62,8 @@ def read_points(path: Path) -> list[list[float]]:
         body, columns = unnamed_columns(above, body, delimiter, path)
         refuse_other_order(whole[: body[0].line - 1], path)
     if not any(column.metres for column in columns):
-        refuse_other_units([each for each in whole if not heading or each[0] != heading.line], path)
+        others = [each for each in whole if not heading or each[0] != heading.line]
+        refuse_other_units(others, body, path)
     points = [[_coordinate(row, column, path) for column in columns] for row in body]
     _refuse_summaries(body, path)
     _refuse_doubtful_marks(body, columns, delimiter, path)
@@ -89,10 +91,11 @@ def _lines(text: str) -> tuple[list[Line], list[Line], str]:
 def _delimiter(lines: Sequence[Line]) -> str:
     numeric = [each for each in lines if re.search(r"\d", each[1])]
     delimiter = delimiter_of(numeric or lines)
+    last = numeric[-1][1].replace('"', "") if numeric else ""
+    if re.search(r",\s|\s,", last):
+        return "," if delimiter == "\t" and "\t" not in re.sub(r",\s+", "", last) else delimiter
     # In `1,5 2,5` the commas are decimal.
-    if delimiter == "," and numeric and sum(map(is_number, numeric[-1][1].split())) >= 2:
-        return "," if re.search(r",\s|\s,", numeric[-1][1]) else " "
-    return delimiter
+    return " " if delimiter == "," and sum(map(is_number, last.split())) >= 2 else delimiter
 
 
 def _upright(rows: list[Row]) -> list[Row]:
