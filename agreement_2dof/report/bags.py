@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listed
-from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, Notice, fleet_id
-from ..fleet.records import decode
+from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, fleet_id
 from ..fleet.samples import HEADER, TWIST_AND_YAW, is_finite
 from ..ros.names import checked_namespace
 from ..runtime.arrays import Array
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
 from ..simulation.trace import Trace
+from .bag_changes import changes_in, notices_of
 
 _ARRAY, _TEXT = "std_msgs/msg/Float64MultiArray", "std_msgs/msg/String"
-_TEXT_TOPICS = SCENARIO_TOPIC, LOG_TOPIC, TOPICS["run"]
+_TEXT_TOPICS = SCENARIO_TOPIC, LOG_TOPIC, *TOPICS.values()
 
 
 def is_bag(path: Path) -> bool:
@@ -38,18 +38,22 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
     It is that of the fleet in ``namespace``: by default the one in none, or else the only one.
     """
     samples: dict[str, dict[float, list[float]]] = {}
-    texts: dict[str, list[str]] = {topic: [] for topic in _TEXT_TOPICS}
-    shapes, fleet = set(), 0
+    texts: dict[str, list[str]] = {SCENARIO_TOPIC: [], LOG_TOPIC: []}
+    notices: list[tuple[float, str]] = []
+    shapes, fleet, clock = set(), 0, 0.0
     for topic, message in _messages(path, namespace):
         if topic in texts:
             texts[topic].append(message.data)
+            continue
+        if topic in TOPICS.values():
+            notices.append((clock, message.data))
             continue
         data, offset = message.data.tolist(), message.layout.data_offset
         if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
             # Only a robot's header has more numbers than it has axes.
             axes, extra = len(data) - offset, data[HEADER:offset]
             extra = extra[: max(axes, TWIST_AND_YAW)]
-            fleet = int(data[0])
+            fleet, clock = int(data[0]), data[3]
             shapes.add((axes, len(extra)))
             samples.setdefault(topic.split("/")[0], {})[data[3]] = data[offset:] + extra
     if len(shapes) != 1:
@@ -73,12 +77,10 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
         with contextlib.suppress(ValueError, TypeError):
             when, what = json.loads(text)
             trace.events.append((float(when), str(what)))
-    for text in texts[TOPICS["run"]]:
-        with contextlib.suppress(ValueError):
-            run = decode(Notice, text).run
-            if run and np.shape(run.offsets) == (len(names), axes):
-                trace = replace(trace, offsets=np.array(run.offsets))
-    return trace
+    heard = notices_of(notices, fleet, names, axes)
+    changes = changes_in(heard)
+    formations = [change.offsets for change in changes if change.offsets]
+    return replace(trace, offsets=np.array(formations[-1]) if formations else None, changes=changes)
 
 
 def _messages(path: Path, namespace: str | None) -> Iterator[tuple[str, Any]]:

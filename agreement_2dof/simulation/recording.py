@@ -1,4 +1,4 @@
-"""A run on disk: a CSV of its numbers, and beside it a JSON file of its scenario and events."""
+"""A run on disk: a CSV of its numbers, and a JSON file of its scenario, events and changes."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ from ..scenario.model import Scenario
 from ..scenario.text import read_text, to_number
 from .changes import Change
 from .outputs import PathLike
+from .stored_changes import restored, stored
 from .trace import Trace
 
 #: Of the JSON file's format. A file of a later version is refused.
@@ -71,6 +72,8 @@ class Recorder:
         }
         self._format = ",".join(["%.12g"] * (header.count(",") + 1)) + "\n"
         resume = resume and self._resume()
+        #: What a reader has after the changes so far. A resumed file's are not read to find out.
+        self._topology = None if resume else scenario.topology
         self._stream = self._path.open("ab" if resume else "wb", buffering=0)
         self._regular = self._path.is_file()
         if not resume:
@@ -102,17 +105,21 @@ class Recorder:
 
         Args:
             events: Seconds and words, to add to those so far.
-            offsets: The formation, as ``(agents, axes)``. None keeps the one that is stored.
+            offsets: The formation, as ``(agents, axes)``. None keeps the last one that was given,
+                here or in a change.
             changes: Of the fleet's orders, to add to those so far.
         """
         self._metadata["events"] += events
-        if changes:
-            self._metadata.setdefault("changes", []).extend(changes)
+        for change in changes:
+            self._metadata.setdefault("changes", []).append(stored(change, self._topology))
+            self._topology = change.topology or self._topology
+            if change.offsets:
+                self._metadata["offsets"] = change.offsets
         if offsets is not None:
             self._metadata["offsets"] = offsets.tolist()
         if self._regular:
             draft = Path(f"{companion(self._path)}.{os.getpid()}")
-            draft.write_text(json.dumps(self._metadata, default=vars), encoding="utf-8")
+            draft.write_text(json.dumps(self._metadata), encoding="utf-8")
             draft.replace(companion(self._path))
 
     def close(self) -> None:
@@ -131,6 +138,8 @@ class Recorder:
             about = json.loads(companion(self._path).read_text(encoding="utf-8"))
             if about["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
                 self._metadata = about
+                if not isinstance(about.get("changes", []), list):
+                    del about["changes"]
                 return True
         except (OSError, ValueError, KeyError, TypeError):
             pass
@@ -138,7 +147,7 @@ class Recorder:
 
 
 def read_trace(path: PathLike) -> Trace:
-    """Read a recorded CSV, with its scenario and events if the JSON file is beside it.
+    """Read a recorded CSV, with its scenario, events and changes if the JSON file is beside it.
 
     Args:
         path: A CSV from ``simulate`` or ``run_fleet``, even after a spreadsheet saved it. It needs
@@ -212,9 +221,12 @@ def _with_metadata(trace: Trace, path: Path) -> Trace:
         offsets = np.array(about.get("offsets", 0 * scenario.initial), float).reshape(
             trace.y.shape[1:]
         )
+        changes = restored(about.get("changes", []), scenario)
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(
             f"{path}: cannot be used: {error}. Move it away to read the CSV alone."
         ) from None
     diverged = any(text == "diverged" for _, text in events)
-    return replace(trace, scenario=scenario, events=events, offsets=offsets, diverged=diverged)
+    return replace(
+        trace, scenario=scenario, events=events, offsets=offsets, diverged=diverged, changes=changes
+    )

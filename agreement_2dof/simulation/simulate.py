@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -25,6 +26,8 @@ _BLOCK_ROWS = 200
 _BLOCK_OUTPUTS = 20_000
 #: Ticks between two reports of progress, so that the callback does not slow the loop.
 _PROGRESS_TICKS = 100
+#: The least seconds of computing between two writes of new changes, each of the whole JSON file.
+_DESCRIBE_INTERVAL = 5.0
 
 
 def simulate(
@@ -37,8 +40,8 @@ def simulate(
 
     Args:
         scenario: What to run. Its seed makes the run repeatable.
-        csv: A file that gets every tick. The scenario and the events go beside it, in a file of the
-            same name plus ``.json``.
+        csv: A file that gets every tick. The scenario, events and changes go beside it, in a file
+            of the same name plus ``.json``.
         progress: Called now and then with the share of the work that is done, from 0 to 1.
 
     Returns:
@@ -62,7 +65,8 @@ def simulate(
     if csv is not None:
         check_outputs([csv, companion(csv)], scenario.files)
         recorder = Recorder(csv, scenario)
-        recorder.describe(offsets=fleet.offsets)
+        recorder.describe(offsets=fleet.offsets, changes=fleet.changes)
+    described, due = len(fleet.changes), time.monotonic()
     try:
         with np.errstate(all="ignore"):
             for tick in fleet:
@@ -70,13 +74,16 @@ def simulate(
                     kept.add(tick)
                 if recorder and block.add(tick):
                     recorder.write(*block.take())
+                    if len(fleet.changes) > described and time.monotonic() >= due:
+                        recorder.describe((), fleet.offsets, fleet.changes[described:])
+                        described, due = len(fleet.changes), time.monotonic() + _DESCRIBE_INTERVAL
                 if progress and tick.number % _PROGRESS_TICKS == 0:
                     progress(tick.number / max(fleet.last, 1))
     finally:
         if recorder:
             if block.count:
                 recorder.write(*block.take())
-            recorder.describe(fleet.events)
+            recorder.describe(fleet.events, fleet.offsets, fleet.changes[described:])
             recorder.close()
     return Trace(
         scenario.names,
@@ -87,6 +94,7 @@ def simulate(
         diverged=fleet.diverged,
         clearance=fleet.clearance,
         stopped=fleet.stopped,
+        changes=fleet.changes,
     )
 
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import TIME_TOLERANCE, Array, frozen
 from ..scenario.model import Scenario
-from .changes import Change
+from .changes import Change, redirections, stretches
 from .contacts import Clearance, Contact, measure_clearance
 
 #: The share of the first disagreement within which a run has settled: the usual 2% criterion.
 _SETTLING_BAND = 0.02
+#: Takes a point's x and y to a complex number.
+_TO_COMPLEX = np.array([1, 1j])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +31,8 @@ class Trace:
         u: The commands, in the same shape. A robot has three: forward m/s, turn rad/s and sideways
             m/s. The last axis is empty if a recording has no commands.
         yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
-        offsets: Each agent's place in the formation, as ``(agents, axes)``. None if not recorded.
+        offsets: Each agent's place in the last formation, as ``(agents, axes)``. None if not
+            recorded.
         events: What happened, as seconds and words. The words are for people, and may change.
         scenario: What was run. None if a recording came without it.
         diverged: Whether an output blew up, which stopped the run early.
@@ -36,6 +41,8 @@ class Trace:
         stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, kept the
             fleet from starting, or ended blocked. A recording has this among its ``events``.
         changes: Each goal, formation, graph and noise that the fleet was given, in order of time.
+            Each has the time ``t``, and None for those of ``goal``, ``offsets``, ``topology`` and
+            ``noise`` that stay as they were. Older recordings have none.
     """
 
     names: tuple[str, ...]
@@ -53,17 +60,30 @@ class Trace:
 
     @property
     def present(self) -> Array:
-        """Whether each agent is in the fleet, by the scenario's events, as ``(times, agents)``."""
+        """Whether each agent is in the fleet, as ``(times, agents)``.
+
+        It goes by ``changes``, and by the scenario's events until those have a graph.
+        """
         present = np.ones(self.y.shape[:2], dtype=bool)
-        if self.scenario is not None:
-            for since, topology in self.scenario.topologies():
-                present[self.t >= since] = ~np.isin(self.names, topology.absent)
+        for rows, orders in orders_over(self, self.t):
+            if orders.topology and orders.topology.absent:
+                present[rows] = ~np.isin(self.names, orders.topology.absent)
         return present
 
     @property
     def disagreement(self) -> Array:
-        """The spread of ``y − offset`` over the agents that are present, at each time."""
-        return spread(self.y if self.offsets is None else self.y - self.offsets, self.present)
+        """The spread of ``y − offset`` over the agents that are present, at each time.
+
+        The offsets are those of that time. While the fleet has a goal they are first turned to fit
+        it best, so that a formation which turns as one body has no disagreement.
+        """
+        result, present = np.zeros(len(self.t)), self.present
+        for rows, orders in orders_over(self, self.t):
+            y, offsets = self.y[rows], np.array(orders.offsets or 0.0)
+            if orders.goal and orders.offsets:
+                offsets = _turned_to_fit(offsets, y, present[rows])
+            result[rows] = spread(y - offsets, present[rows])
+        return result
 
     @property
     def least_gap(self) -> float | None:
@@ -87,12 +107,64 @@ class Trace:
 
     @property
     def settling_time(self) -> float | None:
-        """The last time that the disagreement exceeds 2% of its first value, if it ever ends."""
-        disagreement = self.disagreement
-        outside = np.flatnonzero(disagreement > _SETTLING_BAND * disagreement[0])
+        """The last time that the disagreement exceeds 2% of its first value, if it ever ends.
+
+        With a goal, the fleet must also be there and turned as ordered. After a goal or a new
+        shape, the 2% are of the largest error that the start or any such order left it with.
+        """
+        error, present = np.zeros(len(self.t)), self.present
+        for rows, orders in orders_over(self, self.t):
+            error[rows] = spread(self.y[rows] - np.array(orders.offsets or 0.0), present[rows])
+            if orders.goal:
+                away = _centred(self.y[rows] @ _TO_COMPLEX, present[rows])[0]
+                error[rows] = np.fmax(error[rows], np.abs(away - complex(*orders.goal[:2])))
+        ordered = [each.t - TIME_TOLERANCE for each in redirections(self.changes)]
+        steps = [0, *(row for row in np.searchsorted(self.t, ordered) if row < len(self.t))]
+        outside = np.flatnonzero(error > _SETTLING_BAND * error[steps].max())
         if not len(outside):
             return 0.0
         return None if outside[-1] == len(self.t) - 1 else float(self.t[outside[-1]])
+
+
+def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
+    """Yield each stretch of times between two changes, and all the orders in force over it.
+
+    What the changes lack comes from the scenario's events, and from the trace's ``offsets``.
+
+    Args:
+        trace: The run.
+        t: Some of its times, s.
+
+    Yields:
+        Positions in ``t``, and a Change with every part that is known.
+    """
+    changes, scenario = trace.changes, trace.scenario
+    if scenario:
+        recorded = next((change.t for change in changes if change.topology), np.inf)
+        early = takewhile(lambda each: each[0] < recorded, scenario.topologies())
+        scheduled = [Change(since, topology=each) for since, each in early]
+        changes = sorted(scheduled + changes, key=lambda change: change.t)
+    only = None if trace.offsets is None else frozen(trace.offsets)
+    for rows, orders in stretches(changes, t):
+        topology = orders.topology or (scenario.topology if scenario else None)
+        yield rows, replace(orders, offsets=orders.offsets or only, topology=topology)
+
+
+def _centred(points: Array, present: Array) -> tuple[Array, Array]:
+    """Return the mean of the complex points that count, and each from it, or 0 if it does not."""
+    counted = present & np.isfinite(points)
+    with np.errstate(invalid="ignore"):
+        mean = np.where(counted, points, 0).sum(axis=-1) / counted.sum(axis=-1)
+    return mean, np.where(counted, points - mean[..., None], 0)
+
+
+def _turned_to_fit(offsets: Array, y: Array, present: Array) -> Array:
+    """Return the offsets for each row of ``y``, turned so that the squared errors are least."""
+    slots = offsets @ _TO_COMPLEX
+    # The places sum to zero, so the slots' own mean drops out.
+    fit = _centred(y @ _TO_COMPLEX, present)[1] @ slots.conj()
+    turned = np.exp(1j * np.angle(fit))[:, None] * slots
+    return np.stack([turned.real, turned.imag], axis=-1)
 
 
 def spread(values: Array, present: Array) -> Array:
