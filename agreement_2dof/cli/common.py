@@ -41,9 +41,11 @@ def check_records(options: Namespace, scenario: api.Scenario) -> None:
 def draw(options: Namespace, trace: api.Trace) -> None:
     """Write the picture and the page of ``trace`` that ``options`` ask for."""
     if options.plot:
+        from ..report.animation import save_animation
         from ..report.plots import save_plot
 
-        save_plot(trace, options.plot)
+        animated = Path(options.plot).suffix.lower() == ".gif"
+        (save_animation if animated else save_plot)(trace, options.plot)
         say(f"Wrote {options.plot}")
     if options.report:
         api.write_report({Path(options.scenario).name: trace}, options.report)

@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, Patch, Polygon
 from matplotlib.transforms import Affine2D
 
 from ..runtime.arrays import Array
 from ..runtime.robots.discs import one_for_each_cell
 from ..scenario.model import Scenario
+from ..scenario.obstacles import Obstacle
 from ..simulation.lidars import Lidars
 from ..simulation.trace import Trace
 
@@ -58,8 +59,22 @@ def lidar_returns(trace: Trace) -> tuple[Array, Array]:
     return every[kept], since[kept]
 
 
-def _draw_things(axes: Axes, scenario: Scenario, t: float) -> None:
-    """Draw the map, and the obstacles. One that moves is drawn at its start, with its way."""
+def draw_stage(axes: Axes, scenario: Scenario) -> list[tuple[Obstacle, Patch]]:
+    """Draw what stands still in ``scenario`` in ``axes``, and return the obstacles that move.
+
+    Each comes with a patch at its start, which is left to an animation to draw.
+    """
+    _draw_map(axes, scenario)
+    movers = [(each, _patch_of(each)) for each in scenario.obstacles if each.velocity]
+    for each in scenario.obstacles:
+        if not each.velocity:
+            axes.add_patch(_patch_of(each))
+    for _, patch in movers:
+        axes.add_artist(patch).set_animated(True)
+    return movers
+
+
+def _draw_map(axes: Axes, scenario: Scenario) -> None:
     if floor_map := scenario.map:
         rows, columns = floor_map.shown_box
         placed = Affine2D().scale(floor_map.resolution).rotate(floor_map.origin[2])
@@ -79,17 +94,26 @@ def _draw_things(axes: Axes, scenario: Scenario, t: float) -> None:
         axes.update_datalim(np.column_stack([corners.real, corners.imag]))
         image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
         axes.autoscale()
+
+
+def _patch_of(obstacle: Obstacle) -> Patch:
+    style: dict[str, Any] = {
+        "color": OBSTACLE_COLOUR,
+        "alpha": 0.5 if obstacle.velocity else 1.0,
+        "lw": 0,
+    }
+    if obstacle.radius:
+        return Circle((obstacle.centre.real, obstacle.centre.imag), obstacle.radius, **style)
+    corners = obstacle.corners_at(0)
+    return Polygon(np.column_stack([corners.real, corners.imag]), **style)
+
+
+def _draw_things(axes: Axes, scenario: Scenario, t: float) -> None:
+    """Draw the map, and the obstacles. One that moves is drawn at its start, with its way."""
+    _draw_map(axes, scenario)
     for each in scenario.obstacles:
-        style: dict[str, Any] = {
-            "color": OBSTACLE_COLOUR,
-            "alpha": 0.5 if each.velocity else 1.0,
-            "lw": 0,
-        }
-        start, end, corners = each.centre, each.centre_at(t), each.corners_at(0)
-        if each.radius:
-            axes.add_patch(Circle((start.real, start.imag), each.radius, **style))
-        else:
-            axes.add_patch(Polygon(np.column_stack([corners.real, corners.imag]), **style))
+        axes.add_patch(_patch_of(each))
+        start, end = each.centre, each.centre_at(t)
         if each.velocity:  # its way may lead far from the robots, so it does not widen the view
             way = [[(start.real, start.imag), (end.real, end.imag)]]
             axes.add_collection(LineCollection(way, colors=OBSTACLE_COLOUR, linestyles=":"), False)

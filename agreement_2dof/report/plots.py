@@ -15,8 +15,9 @@ from matplotlib.patches import Circle
 from ..errors import InputError
 from ..runtime.arrays import Array
 from ..scenario.model import Scenario
+from ..simulation.changes import redirections
 from ..simulation.outputs import PathLike
-from ..simulation.trace import Trace
+from ..simulation.trace import Trace, orders_over
 from ..theory.analysis.loops import Fleet
 from ..theory.analysis.performance import BAND, settling_time
 from ..theory.analysis.prediction import predicted_disagreement
@@ -24,8 +25,9 @@ from ..theory.analysis.stability import mode_faults
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
 from .floors import draw_floor
+from .goals import draw_orders, goals_of, mark_changes
 
-FORMATS = (".png", ".svg", ".pdf")
+FORMATS = (".png", ".svg", ".pdf", ".gif")
 #: Agents in one plot. More lines would merge into a band.
 MOST_LINES = 60
 #: Points on one line, which is more than a plot has pixels across.
@@ -35,9 +37,9 @@ _PREDICTED_TIMES = 600
 #: s. A recording that begins later lacks the initial outputs that a prediction starts from.
 _LATEST_START = 1
 #: Axes of a signal that get a panel each, so that the figure fits a screen.
-_MOST_PANELS = 4
+MOST_PANELS = 4
 #: Colours in matplotlib's cycle, C0 to C9.
-_COLOURS = 10
+COLOURS = 10
 #: What a log scale shows in place of zero: about the rounding error of an output of size 1.
 _LOG_FLOOR = 1e-16
 #: Nodes of a graph whose names can still be read.
@@ -57,6 +59,11 @@ def new_figure(width: float, height: float) -> Figure:
 def thinned(length: int, most: int) -> Array:
     """Return up to ``most`` evenly spread indices below ``length``, with the first and last."""
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))
+
+
+def colour_of(agent: int) -> str:
+    """Return the colour of the agent at position ``agent``."""
+    return f"C{agent % COLOURS}"
 
 
 def label_axes(axes: Axes, vertical: str, horizontal: str = "time (s)") -> None:
@@ -82,7 +89,7 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
             trace.t[rows],
             values[rows, agent],
             style,
-            color=f"C{agent % _COLOURS}",
+            color=colour_of(agent),
             lw=1.2,
             label=name,
         )
@@ -93,7 +100,7 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
 
 def add_legend(axes: Axes, trace: Trace) -> None:
     """Name the agents of ``trace`` in ``axes``, if each has a colour of its own."""
-    if len(trace.names) <= _COLOURS:
+    if len(trace.names) <= COLOURS:
         axes.legend(fontsize="small", ncol=1 + len(trace.names) // 6, loc="best")
 
 
@@ -104,6 +111,8 @@ def plain(text: str) -> str:
 
 def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> None:
     """Draw each run's disagreement on a log scale, and dashed beside it the prediction.
+
+    A dotted line marks each change. The prediction ends at the first goal or new shape.
 
     Args:
         axes: The panel to draw in.
@@ -116,6 +125,7 @@ def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]
         measured = np.maximum(trace.disagreement[rows], _LOG_FLOOR)
         axes.semilogy(trace.t[rows], measured, color=colour, label=plain(label))
         lowest, highest = min(lowest, measured.min()), max(highest, measured.max())
+        mark_changes(axes, trace, "0.4" if len(traces) == 1 else colour, named=len(traces) == 1)
         if prediction := _prediction(trace):
             times, values, title = prediction
             colour, title = ("C3", title) if len(traces) == 1 else (colour, None)
@@ -130,17 +140,19 @@ def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]
 def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
     """Return the times, the disagreement that theory predicts at them, and a legend for it."""
     scenario = trace.scenario
+    end = min([trace.t[-1], *(change.t for change in redirections(trace.changes))])
     if (
         scenario is None
         or scenario.map
-        or len(trace.t) < 2
+        or end <= trace.t[0]
         or len(trace.names) > MOST_AGENTS
         or trace.t[0] > _LATEST_START
     ):
         return None
     fleet, graph = Fleet(complete(scenario)), Graph(scenario, scenario.topology)
-    times = np.linspace(0, trace.t[-1], _PREDICTED_TIMES)
-    initial = trace.y[0] if trace.offsets is None else trace.y[0] - trace.offsets
+    times = np.linspace(0, end, _PREDICTED_TIMES)
+    ((_, first),) = orders_over(trace, trace.t[:1])
+    initial = trace.y[0] - np.array(first.offsets or 0.0)
     with np.errstate(all="ignore"):
         exact = predicted_disagreement(fleet, graph, initial, times)
     if exact is not None:
@@ -152,11 +164,11 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
 
 
 def draw_paths(axes: Axes, trace: Trace) -> None:
-    """Draw a planar ``trace`` from above in ``axes``: its paths, and its bodies at the end."""
+    """Draw a planar ``trace`` from above in ``axes``: its paths, goals, and bodies at the end."""
     robots = trace.scenario.robots if trace.scenario else ()
     draw_floor(axes, trace)
     for agent in thinned(len(trace.names), MOST_LINES):
-        path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], f"C{agent % _COLOURS}"
+        path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], colour_of(agent)
         axes.plot(
             *path.T,
             color=colour,
@@ -167,6 +179,7 @@ def draw_paths(axes: Axes, trace: Trace) -> None:
         )
         if robots:
             axes.add_patch(Circle(tuple(path[-1]), robots[agent].radius, color=colour, alpha=0.5))
+    draw_orders(axes, trace)
     axes.set_aspect("equal", adjustable="datalim")
     label_axes(axes, "y", "x")
 
@@ -183,7 +196,7 @@ def draw_graph(axes: Axes, scenario: Scenario) -> None:
         else nx.circular_layout(graph)
     )
     if size <= _MOST_NAMED_NODES:
-        colours = [f"C{node % _COLOURS}" for node in graph]
+        colours = [colour_of(node) for node in graph]
         nx.draw_networkx(
             graph,
             places,
@@ -219,7 +232,7 @@ def signal_figure(trace: Trace, *, commands: bool) -> Figure:
     """
     values = trace.u if commands else trace.y
     robots = commands and trace.yaw is not None
-    count = min(2 if robots and not values[:, :, 2:].any() else values.shape[2], _MOST_PANELS)
+    count = min(2 if robots and not values[:, :, 2:].any() else values.shape[2], MOST_PANELS)
     figure = new_figure(6.4, 1.6 + 1.9 * count)
     for axis in range(count):
         title = (
@@ -244,8 +257,9 @@ def save_plot(trace: Trace, path: PathLike) -> None:
         draw_paths(left, trace)
     else:
         draw_signals(left, trace, trace.y[:, :, 0], "output y0")
-    if trace.scenario and trace.scenario.map and len(trace.names) <= _COLOURS:
-        left.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))  # off the map
+    crowded = (trace.scenario and trace.scenario.map) or goals_of(trace)
+    if crowded and len(trace.names) <= COLOURS:
+        left.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))  # off the floor
     else:
         add_legend(left, trace)
     draw_disagreement(right, [trace], ["this run"])

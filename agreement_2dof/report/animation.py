@@ -1,0 +1,234 @@
+"""A run as an animated GIF. What stands still is drawn once, and each frame only what moves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D
+
+from ..runtime.arrays import Array, Vector
+from ..runtime.topology import Topology
+from ..simulation.changes import Change, redirections
+from ..simulation.outputs import PathLike
+from ..simulation.trace import Trace, orders_over
+from . import floors, plots
+from .gif import write_gif
+from .goals import draw_goal, goals_of, mark_changes, slots_of
+
+#: About ten seconds of animation, however long the run.
+_MOST_FRAMES = 120
+#: For a fleet that has more agents than get a line, since each frame then changes all over.
+_FRAMES_OF_A_CROWD = 50
+#: Bodies and links in one frame. More take long, and only darken the picture.
+_MOST_BODIES, _MOST_LINKS = 1000, 2000
+#: Points on one agent's trail, which is more than the picture has pixels across.
+_TRAIL_POINTS = 1500
+#: Inches. The height follows the floor's shape, between its two bounds.
+_WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT = 7.2, 2.6, 6.0
+#: Inches of the height that the time, the labels and the legend take.
+_MARGINS = 1.1
+#: The share of the floor's longer side that is left free around it.
+_BORDER = 0.05
+#: The least radius that a body is drawn with, as a share of the floor's longer side.
+_LEAST_RADIUS = 0.006
+#: A larger output is left out, since an axis that held it would overflow.
+_LARGEST_DRAWN = 1e100
+_LINK_COLOUR = "0.6"
+
+
+def save_animation(trace: Trace, path: PathLike) -> None:
+    """Write ``trace`` to ``path``: a planar fleet from above, or else its outputs as they grow."""
+    trace = replace(trace, y=np.where(np.abs(trace.y) < _LARGEST_DRAWN, trace.y, np.nan))
+    crowd = len(trace.names) > plots.MOST_LINES
+    rows = plots.thinned(len(trace.t), _FRAMES_OF_A_CROWD if crowd else _MOST_FRAMES)
+    scene = _FromAbove(trace, rows) if trace.y.shape[2] == 2 else _OverTime(trace)
+    colours = [*map(plots.colour_of, range(plots.COLOURS)), *floors.MAP_COLOURS]
+    write_gif(_frames(scene, trace, rows), [*colours, floors.OBSTACLE_COLOUR], path)
+
+
+def _frames(scene: _FromAbove | _OverTime, trace: Trace, rows: Array) -> Iterator[Array]:
+    figure, canvas = scene.figure, FigureCanvasAgg(scene.figure)
+    clock = figure.axes[0].set_title("t", loc="left", family="monospace", size="medium")
+    clock.set_alpha(0)  # the layout leaves room for it, but it stays off the background
+    _add_legend(figure, trace)
+    canvas.draw()
+    clock.set_alpha(1)
+    background, drawn = canvas.copy_from_bbox(figure.bbox), 0
+    marks = np.union1d(plots.thinned(len(trace.t), _TRAIL_POINTS), rows)
+    decimals = 1 if trace.t[-1] >= 10 else 2
+    width = len(f"{trace.t[-1]:.{decimals}f}")
+    for row in rows:
+        canvas.restore_region(background)
+        for trail in scene.trails(marks[(marks >= drawn) & (marks <= row)]):
+            figure.draw_artist(trail)
+        background, drawn = canvas.copy_from_bbox(figure.bbox), row
+        ending = ", diverged" if trace.diverged and row == rows[-1] else ""
+        clock.set_text(f"t = {trace.t[row]:{width}.{decimals}f} s{ending}")
+        for artist in (*scene.moving(row), clock):
+            figure.draw_artist(artist)
+        yield np.asarray(canvas.buffer_rgba())
+
+
+def _add_legend(figure: Figure, trace: Trace) -> None:
+    if len(trace.names) <= plots.COLOURS:
+        dots = [
+            Line2D([], [], color=plots.colour_of(at), marker="o", ms=5, ls="")
+            for at in range(len(trace.names))
+        ]
+        figure.axes[0].legend(
+            dots,
+            map(plots.plain, trace.names),
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncol=len(dots) if len(dots) <= 6 else 5,
+            fontsize="x-small",
+            frameon=False,
+            borderaxespad=0,
+            handletextpad=0,
+            columnspacing=0.6,
+        )
+
+
+def _lines(axes: Axes, colours: list[str], width: float) -> LineCollection:
+    """Return an empty collection of lines that is left out of the background."""
+    lines = LineCollection([], colors=colours, linewidths=width, animated=True)
+    axes.add_collection(lines, autolim=False)
+    return lines
+
+
+class _OverTime:
+    """A panel for each of the first few axes, in which each agent's line grows."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace, self._agents = trace, plots.thinned(len(trace.names), plots.MOST_LINES)
+        count = min(trace.y.shape[2], plots.MOST_PANELS)
+        self.figure = plots.new_figure(_WIDTH, 2 + 1.4 * count)
+        self._lines = []
+        for axis in range(count):
+            axes = self.figure.add_subplot(count, 1, axis + 1)
+            values = trace.y[:, self._agents, axis]
+            if len(known := values[np.isfinite(values)]):
+                axes.update_datalim([(trace.t[0], known.min()), (trace.t[-1], known.max())])
+                axes.autoscale()
+            plots.label_axes(axes, f"output y{axis}")
+            mark_changes(axes, trace, "0.4", named=axis == 0)
+            self._lines.append(_lines(axes, [*map(plots.colour_of, self._agents)], 1.2))
+
+    def trails(self, rows: Array) -> list[LineCollection]:
+        """Return the lines through ``rows``."""
+        t, y = self._trace.t[rows], self._trace.y[rows]
+        for axis, lines in enumerate(self._lines):
+            lines.set_segments([np.column_stack([t, y[:, at, axis]]) for at in self._agents])
+        return self._lines
+
+    def moving(self, _row: int) -> list[Artist]:
+        """Return nothing, since all that is drawn stays."""
+        return []
+
+
+class _FromAbove:
+    """The floor, and on it the bodies, their links and trails, and the goal with its slots."""
+
+    def __init__(self, trace: Trace, rows: Array) -> None:
+        self._trace, self._present = trace, trace.present
+        self._orders: dict[int, Change] = {
+            rows[at]: orders for each, orders in orders_over(trace, trace.t[rows]) for at in each
+        }
+        self._steered = bool(redirections(trace.changes))
+        self._agents = agents = plots.thinned(len(trace.names), _MOST_BODIES)
+        self._trailed = plots.thinned(len(trace.names), plots.MOST_LINES)
+        self._pairs: tuple[Topology | None, Array] = None, np.zeros((0, 2), int)
+        self.figure = plots.new_figure(_WIDTH, _MOST_HEIGHT)
+        self._axes = axes = self.figure.add_subplot()
+        self._movers = floors.draw_stage(axes, trace.scenario) if trace.scenario else []
+        robots = trace.scenario.robots if trace.scenario else ()
+        radii = np.array([robots[at].radius if robots else 0.0 for at in agents])
+        self._radii = np.maximum(radii, _LEAST_RADIUS * self._frame_the_floor(rows, radii.max()))
+        plots.label_axes(axes, *(("y (m)", "x (m)") if trace.yaw is not None else ("y", "x")))
+        self._colours = to_rgba_array([*map(plots.colour_of, agents)])
+        self._trails = _lines(axes, [*map(plots.colour_of, self._trailed)], 0.7)
+        self._links, self._noses = _lines(axes, [_LINK_COLOUR], 0.8), _lines(axes, ["w"], 1.1)
+        self._slots, self._bodies = self._discs(), self._discs()
+        self._slots.set(facecolor="none", edgecolor=self._colours, linewidth=0.8)
+        self._bodies.set(linewidth=0)
+        self._goals: dict[Vector, list[Artist]] = {}
+
+    def trails(self, rows: Array) -> list[LineCollection]:
+        """Return the trails through ``rows``."""
+        self._trails.set_segments([self._trace.y[rows, at] for at in self._trailed])
+        return [self._trails]
+
+    def moving(self, row: int) -> Iterator[Artist]:
+        """Yield what is drawn anew for ``row``, from the floor up."""
+        trace, orders, present = self._trace, self._orders[row], self._present[row]
+        places = trace.y[row]
+        for obstacle, patch in self._movers:
+            moved = obstacle.velocity * trace.t[row]
+            patch.set_transform(Affine2D().translate(moved.real, moved.imag) + self._axes.transData)
+            yield patch
+        if orders.offsets and self._steered:
+            self._slots.set_offsets(slots_of(orders, places, present)[self._agents])
+            yield self._slots
+        if orders.topology:
+            self._links.set_segments(list(places[self._linked(orders.topology, places)]))
+            yield self._links
+        if orders.goal:
+            if orders.goal not in self._goals:
+                self._goals[orders.goal] = draw_goal(self._axes, orders.goal)
+            yield from self._goals[orders.goal]
+        self._colours[:, 3] = np.where(present[self._agents], 1.0, 0.25)
+        self._bodies.set(offsets=places[self._agents], facecolor=self._colours)
+        yield self._bodies
+        if trace.yaw is not None:
+            centres, yaw = places[self._agents], trace.yaw[row, self._agents]
+            tips = centres + (self._radii * np.array([np.cos(yaw), np.sin(yaw)])).T
+            self._noses.set_segments(list(np.stack([centres, tips], axis=1)))
+            yield self._noses
+
+    def _linked(self, topology: Topology, places: Array) -> Array:
+        if topology is not self._pairs[0] or topology.range is not None:
+            index = {name: at for at, name in enumerate(self._trace.names)}
+            pairs = np.array(topology.pairs(index, places), int).reshape(-1, 2)
+            self._pairs = topology, pairs[plots.thinned(len(pairs), _MOST_LINKS)]
+        return self._pairs[1]
+
+    def _discs(self) -> EllipseCollection:
+        across = 2 * self._radii
+        discs = EllipseCollection(across, across, 0, units="xy", animated=True)
+        discs.set_offset_transform(self._axes.transData)
+        self._axes.add_collection(discs, autolim=False)
+        return discs
+
+    def _frame_the_floor(self, rows: Array, radius: float) -> float:
+        """Fit the figure and its view to all that will be drawn, and return the longer side."""
+        trace, axes = self._trace, self._axes
+        by_goal = {self._orders[row].t: row for row in rows if self._orders[row].goal}
+        slots = [
+            slots_of(self._orders[row], trace.y[row], self._present[row])
+            for row in by_goal.values()
+            if self._orders[row].offsets
+        ]
+        goals = np.reshape([goal[:2] for goal in goals_of(trace)], (-1, 2))
+        points = np.vstack([trace.y.reshape(-1, 2), goals, *slots, axes.dataLim.get_points()])
+        points = points[np.isfinite(points).all(axis=1)]
+        low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
+        size = high - low + 2 * radius
+        # A fleet on one spot still needs a view, which floats can resolve far from the origin too.
+        longer = max(size.max() or 1.0, 1e-6 * np.abs(high).max())
+        size += 2 * _BORDER * longer + (longer - size.max())
+        height = np.clip(_MARGINS + _WIDTH * 0.9 * size[1] / size[0], _LEAST_HEIGHT, _MOST_HEIGHT)
+        self.figure.set_size_inches(_WIDTH, round(height, 1))
+        shape = (height - _MARGINS) / (_WIDTH * 0.9)
+        half = max(size[0], size[1] / shape) * np.array([1, shape]) / 2
+        (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+        axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+        return float(longer)
