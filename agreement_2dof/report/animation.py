@@ -42,7 +42,6 @@ _BORDER = 0.05
 _LEAST_RADIUS = 0.006
 #: A larger output is left out, since an axis that held it would overflow.
 _LARGEST_DRAWN = 1e100
-_LINK_COLOUR = "0.6"
 
 
 def save_animation(trace: Trace, path: PathLike) -> None:
@@ -156,7 +155,9 @@ class _FromAbove:
         plots.label_axes(axes, *(("y (m)", "x (m)") if trace.yaw is not None else ("y", "x")))
         self._colours = to_rgba_array([*map(plots.colour_of, agents)])
         self._trails = _lines(axes, [*map(plots.colour_of, self._trailed)], 0.7)
-        self._links, self._noses = _lines(axes, [_LINK_COLOUR], 0.8), _lines(axes, ["w"], 1.1)
+        crowd = len(self._trailed) < len(trace.names)  # whose links would hide it, unless faint
+        self._links = _lines(axes, ["0.8"], 0.3) if crowd else _lines(axes, ["0.6"], 0.8)
+        self._noses = _lines(axes, ["w"], 1.1)
         self._slots, self._bodies = self._discs(), self._discs()
         self._slots.set(facecolor="none", edgecolor=self._colours, linewidth=0.8)
         self._bodies.set(linewidth=0)

@@ -141,8 +141,8 @@ def unnamed_columns(
             "Call two columns x and y. If the line is a title, put # before it."
         )
     rows = [*headings, *body]
-    used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
-    rows = [Row(line, ["".join(cells[at : at + 1]) for at in used]) for line, cells in rows]
+    used = {at for row in rows for at, cell in enumerate(row.cells) if cell}
+    rows = [Row(line, [c for at, c in enumerate(cells) if at in used]) for line, cells in rows]
     if not headings and len(rows) > 1 and _is_from_pandas(rows, path):
         headings = rows[:1]
     indexed = bool(headings) and not rows[0].cells[0]
