@@ -38,6 +38,8 @@ _ON_SLOT = 0.06
 _HOLDS_UP = 0.14
 #: Metres from its slot at which it falls out at once, and the seconds after which it does nearer.
 _LOST_SLOT, _STUCK = 0.35, 2.5
+#: Metres between bodies within which a late robot may keep back the one behind it.
+_QUEUE_GAP = 0.7
 #: 1/s. A delay of d on the links slows the march by the factor 1 + gain × d.
 _GAIN = 0.25
 #: The most pace, and the pace at which a robot closes up to the foremost while the march stands.
@@ -104,7 +106,7 @@ class Marcher:
         self._pace: float = before._pace if before and before.in_step else 0.0
         self._stood = self._strayed = 0.0
         self._leg: Leg | None = None
-        self._located = self._turning = False
+        self._located = self._turning = self._queueing = False
         self._places, self._errors = np.zeros(len(robots), complex), np.zeros(len(robots))
         self.present = np.arange(len(robots))
         self.progress = 0.0
@@ -120,7 +122,8 @@ class Marcher:
     @property
     def stands(self) -> bool:
         """Whether it is in step, and has nothing to do but wait."""
-        return self.in_step and not self.velocity and self._errors[self._own] < _ON_SLOT
+        in_place = self._queueing or self._errors[self._own] < _ON_SLOT
+        return bool(self.in_step and not self.velocity and in_place)
 
     @property
     def awaited(self) -> list[int]:
@@ -171,22 +174,25 @@ class Marcher:
             return
         velocities = course.velocities(leg, self.progress)
         self._measure(slots, velocities, np.insert(others.ages, self._own, 0.0))
-        self._fall_in_or_out()
-        way = complex(velocities[self._own])
+        self._fall_in_or_out(way := complex(velocities[self._own]))
         self.velocity = way * self._pace * (self.progress > leg.sets_out)
         self._face(way, yaw, new_leg=leg != before)
 
-    def look_ahead(self, seen: Discs, *, slot_is_taken: bool) -> None:
-        """Leap if its ``slot_is_taken``, or what was ``seen`` or an absent robot is in its way."""
+    def look_ahead(self, seen: Discs, *, slot_is_taken: bool) -> bool:
+        """Leap if its ``slot_is_taken``, or what was ``seen`` or an absent robot is in its way.
+
+        Returns whether it has.
+        """
         if self.at_goal:
-            return
+            return False
         absent = np.setdiff1d(np.arange(len(self._places)), self.present)
         things = seen.joined(Discs(self._places[absent], self._radii[absent] + _ON_SLOT))
         where = self.course, self.progress
         passage = float(self._passages[self._own])
-        if slot_is_taken or detours.is_in_the_way(*where, self._own, passage, things):
+        if leaps := slot_is_taken or detours.is_in_the_way(*where, self._own, passage, things):
             self._leap(detours.beyond(*where, self.present, self._passages, things))
             self.slot = complex(self.course.slots(self.progress)[self._own])
+        return leaps
 
     def fall_out(self) -> None:
         """Leave the way to the guide, as when it has to let someone by."""
@@ -231,14 +237,22 @@ class Marcher:
         along[self._own] = 0.0
         self._errors = np.abs(apart - along * velocities)
 
-    def _fall_in_or_out(self) -> None:
+    def _fall_in_or_out(self, way: complex) -> None:
         error = self._errors[self._own]
-        stuck = error > _ON_SLOT and self._pace < _CLOSING_UP and not self._turning
-        self._strayed = self._strayed + self._period if stuck else 0.0
+        stuck = error > _ON_SLOT and self._pace < _CLOSING_UP
+        self._queueing = stuck and self._queues(way)
+        self._strayed = self._strayed + self._period if stuck and not (self._queueing or self._turning) else 0.0
         if self.in_step and (error > _LOST_SLOT or self._strayed > _STUCK):
             self.fall_out()
         elif not self.in_step and error < _ON_SLOT:
             self.in_step = self._turning = True
+
+    def _queues(self, way: complex) -> bool:
+        """Return whether it is kept back by a robot ahead of it that is late itself."""
+        apart = (self._places - self._places[self._own])[self.present]
+        near = np.abs(apart) < self._radii[self.present] + self._radii[self._own] + _QUEUE_GAP
+        ahead = (apart * way.conjugate()).real > 0.3 * np.abs(apart * way)
+        return bool((near & ahead & (self._errors[self.present] > _ON_SLOT / 2)).any())
 
     def _face(self, way: complex, yaw: float, *, new_leg: bool) -> None:
         """A robot that drives off while it faces another way swings out of the formation."""

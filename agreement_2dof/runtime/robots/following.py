@@ -21,11 +21,13 @@ class InStep(NamedTuple):
     """The members of a batch that follow a march. The others' rows are zero.
 
     Attributes:
+        rows: Whether each does.
         ways: The velocity of each one's slot, m/s.
         facing: The way that each turns to on the spot, or 0.
         others_velocities: Those of the other robots, as measured, ``(members, others)``.
     """
 
+    rows: Array
     ways: Array
     facing: Array
     others_velocities: Array
@@ -42,7 +44,7 @@ class InStep(NamedTuple):
         at this ``gain``. It at most doubles a gap.
         """
         receding = dot(normals, self.others_velocities) / gain[:, None]
-        return np.maximum(np.minimum(receding, gaps), 0.0) * (self.ways != 0)[:, None]
+        return np.maximum(np.minimum(receding, gaps), 0.0) * self.rows[:, None]
 
 
 def sensed_leeway(sensed: tuple[Array, Array], robots: tuple[Array, Array], leeway: Array) -> Array:

@@ -239,9 +239,12 @@ class SafetyFilter:
         """
         normals, gaps = self._obstacles(place, *others)
         gaps -= self._unseen[:, None]
-        heading, berth = np.exp(1j * yaw), self._berth
-        if in_step:
-            wanted, berth = in_step.onwards(wanted), berth * (in_step.ways == 0)[:, None]
+        heading = np.exp(1j * yaw)
+        wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
+        steered = in_step is None or not in_step.rows.all()
+        velocity = self._find_way(wanted, normals, gaps, sensed) if steered else wanted
+        if in_step:  # such a robot brakes, and does not swerve out of its formation
+            velocity = np.where(in_step.rows, in_step.onwards(wanted), velocity)
             count = self._others.shape[1]
             robots = normals[:, :count], gaps[:, :count]
             leeway = in_step.leeway(*robots, self._gain)
@@ -249,8 +252,6 @@ class SafetyFilter:
                 wider = sensed.gaps + sensed_leeway((sensed.normals, sensed.gaps), robots, leeway)
                 sensed = sensed._replace(gaps=wider)
             gaps[:, :count] += leeway
-        wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
-        velocity = self._find_way(wanted, normals, gaps, berth, sensed)
         if sensed:
             normals = np.hstack([normals, sensed.normals])
             gaps = np.hstack([gaps, sensed.gaps - self._unseen[:, None]])
@@ -264,16 +265,14 @@ class SafetyFilter:
         self.twist = self._drives.accelerate(self.twist, self._drives.dither(linear), turn)
         return (self.twist[0] + 1j * self.twist[2]) * heading
 
-    def _find_way(
-        self, wanted: Array, normals: Array, gaps: Array, berth: Array, sensed: Sensed | None
-    ) -> Array:
+    def _find_way(self, wanted: Array, normals: Array, gaps: Array, sensed: Sensed | None) -> Array:
         """Return a velocity that leads round the obstacles.
 
         The nearest safe velocity alone stops two robots that meet head-on for good. So the more
         a robot is held up, the further it veers to its right.
         """
         speed = np.abs(wanted)
-        berth = berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
+        berth = self._berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
         bounds = self._gain[:, None] * (gaps - berth)
         if sensed:
             # A robot that stands does not back away from what it senses, which may be noise.

@@ -144,7 +144,7 @@ class Guidance:
         return perception
 
     def is_needed(self, table: NeighbourTable) -> bool:
-        """Return whether there is a map, a march or a lidar, or the ``table`` has a guided robot."""
+        """Return whether there is a map, a march, a lidar, or a guided robot in the ``table``."""
         if not self._needed:
             sighted = any(each.perception and each.perception.in_use for each in self.guides)
             self._needed = sighted or self._walls is not None or any_guided(table.values[2:])

@@ -122,7 +122,7 @@ class Guide:
     @property
     def has_arrived(self) -> bool:
         """Whether it has come to its slot in a march, or to what stands in for that."""
-        return self._arrived and self._progress_at_slot is not None
+        return self._arrived and self._seeks_slot
 
     def set_formation(
         self, offsets: Array, present: Array, leader: int | None, *, heard_by_all: bool
@@ -149,8 +149,7 @@ class Guide:
         self._meeting.begin(now)
         self._reviewed, self._solid, self._solid_until = now, Discs(), -math.inf
         self._arrived = self._giving_way = False
-        #: The progress of its march when it last chose a spot.
-        self._progress_at_slot: float | None = None
+        self._had_its_slot, self._seeks_slot = now, False
         self._scene: tuple[float, float] | None = None
         self.aim: complex | None = None
         self.final, self.lingers, self.displaced = False, False, 0.0
@@ -265,10 +264,12 @@ class Guide:
     def _goal_on_the_march(self, now: float, place: complex, marcher: Marcher) -> complex:
         """A robot that is in step has arrived, as far as its guide goes, and only gives way."""
         # The fleet waits for a straggler, also where that stands in another's slot.
-        taken = self._slot.has_moved and not (marcher.in_step or self._company.has_a_straggler)
-        seen, before = self.perception.seen if self.perception else Discs(), marcher.progress
-        marcher.look_ahead(seen, slot_is_taken=taken and self._progress_at_slot == before)
-        self._progress_at_slot = None if marcher.in_step else marcher.progress
+        if not self._slot.has_moved or self._company.has_a_straggler:
+            self._had_its_slot = now
+        seen = self.perception.seen if self.perception else Discs()
+        if marcher.look_ahead(seen, slot_is_taken=now - self._had_its_slot > _GIVING_UP):
+            self._had_its_slot = now
+        self._seeks_slot = not marcher.in_step
         if marcher.in_step:
             self._slot = Slot(self._floor, self._passage)
             return place

@@ -90,7 +90,7 @@ class Troop:
         for row, marcher in rows.items():
             ways[row], facing[row] = marcher.velocity, marcher.facing
             velocities[row] = marcher.others_velocities
-        return InStep(ways, facing, velocities)
+        return InStep(np.isin(range(count), list(rows)), ways, facing, velocities)
 
     def _enlist(self, kept: dict[int, Marcher]) -> None:
         course, before, self.marchers = self._course, self.marchers, {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,7 +27,9 @@ _SETTLING = 0.6
 #: Metres by which the robot ahead may look nearer in a scan, which is a fifth of a second old.
 _IN_A_SCAN = 0.05
 #: The shares of a leg at which the robots' velocities are looked at.
-_SHARES = np.linspace(0, 1, 17)
+_SHARES = np.linspace(0, 1, 5)
+#: The most radians by which the shape turns on one leg.
+_PIECE = 0.4
 
 
 def timed(
@@ -39,7 +42,7 @@ def timed(
     fleet = _Limits(scenario, muster, slots)
     facing: Array | None = np.exp(1j * muster.yaws[fleet.present])
     result = [stations[0]._replace(in_shape=True)]
-    for first, last in itertools.pairwise(stations):
+    for first, last in itertools.pairwise(_in_pieces(stations)):
         turn = last.heading - first.heading
         turns = np.exp(1j * (first.heading + _SHARES * turn))[:, None]
         # For each robot, the metres a second if the leg took one second.
@@ -52,6 +55,15 @@ def timed(
             result.append(last._replace(in_shape=False))
             facing = None
     return tuple(result)
+
+
+def _in_pieces(stations: list[Station]) -> Iterator[Station]:
+    """The outermost robot's speed changes as the shape turns, so each piece gets its own pace."""
+    yield stations[0]
+    for first, last in itertools.pairwise(stations):
+        count = math.ceil(abs(last.heading - first.heading) / _PIECE) if last.in_shape else 1
+        between = np.linspace(first[:3], last[:3], count + 1)[1:-1].tolist()
+        yield from (*(Station(x, y, heading) for x, y, heading in between), last)
 
 
 class _Limits:
