@@ -11,6 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 import agreement_2dof as api
@@ -72,6 +73,11 @@ def simulate(options: Namespace) -> int:
         result.update(least_gap=gap, at_rest=not trace.u[-1].any())
         ending = "all are at rest" if result["at_rest"] else "some still move"
         lines.append(f"least gap between bodies {gap:.3f} m; at the end {ending}")
+    if goal := [(), *(each.goal for each in trace.changes if each.goal is not None)][-1]:
+        misses = np.linalg.norm(trace.y[-1] - trace.offsets - goal[:2], axis=1)[counted]
+        result.update(goal=goal, goal_error=misses.max())
+        where = ", ".join(f"{value:g}" for value in goal)
+        lines.append(f"goal {where}; at the end no robot is over {misses.max():.3f} m from its slot")
     contacts = _contacts(trace, ensemble)
     if scenario.robots:
         result["contacts"], result["stopped"] = [entry for entry, _ in contacts], trace.stopped

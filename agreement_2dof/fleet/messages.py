@@ -78,6 +78,7 @@ class Run:
         heading: Where its x axis points, rad. ``offsets`` are turned by this.
         goal: The x, y and any yaw that the fleet was sent to, or nothing.
         march: The way there, once the fleet has started.
+        stops: The ids of the operator's stops that were known at the last start, and that it ends.
     """
 
     phase: str = WAITING
@@ -94,6 +95,7 @@ class Run:
     heading: float = 0.0
     goal: Vector = ()
     march: March | None = None
+    stops: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.phase not in (WAITING, RUNNING, STOPPED, DONE):
@@ -188,6 +190,7 @@ class Status:
             ``arrived``.
         awaits: The robots that its march waits for.
         halted: The run's epoch, if a stop has reached it directly and no start has since.
+        stop: Then that stop's id.
     """
 
     fleet: int
@@ -219,3 +222,4 @@ class Status:
     march: str = ""
     awaits: tuple[str, ...] = ()
     halted: int | None = None
+    stop: int | None = None

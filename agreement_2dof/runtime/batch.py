@@ -100,7 +100,7 @@ class AgentBatch:
             self._others = others_of(spec.members, len(spec.names))
         self._territory, self._until_patrol = Territory(len(spec.members)), 0.0
         self._surveyed, self._heard_guided = False, set[int]()
-        self._march_ended = False
+        self._restarting = np.zeros(len(spec.members), dtype=bool)
         self.strayed = np.zeros(len(spec.members))
         self.offsets = np.zeros((*shape[:2], 1))
         self.injection = spec.injection
@@ -128,13 +128,18 @@ class AgentBatch:
         self._tell_guides()
 
     def steer(self, offsets: Array, march: March | None) -> None:
-        """Go over to these ``offsets`` and this ``march``, with no bump in any reference."""
+        """Go over to these ``offsets`` and this ``march``, with no bump in any reference.
+
+        Once a march is given up, the protocol starts from where the robots then are.
+        """
         members, before = list(self._spec.members), self.offsets
         self.set_offsets(offsets)
         self._protocol.shift((before - self.offsets)[:, members])
+        # One that has left would drive for its old slot while its neighbours fade out.
+        self._restarting |= self._protocol.absent & (before != self.offsets)[:, members].any(axis=(0, 2))
         if self.guidance and march != self.guidance.troop.march:
             self.guidance.set_march(march)
-            self._march_ended = march is None
+            self._restarting |= self._protocol.absent | (march is None)
 
     def start(self, outputs: Array, chosen: Array | None = None, *, zero: bool = False) -> None:
         """Start members from rest.
@@ -146,6 +151,7 @@ class AgentBatch:
         """
         if chosen is None:
             chosen = np.ones(len(self._spec.members), dtype=bool)
+        self._restarting &= ~chosen
         self.table.settle(outputs, chosen)
         self._protocol.start(self._agreeing(outputs), chosen, zero=zero)
         if self._filter and self.guidance:
@@ -169,6 +175,11 @@ class AgentBatch:
 
     def hear(self, outputs: Array) -> Heard:
         """Return what the neighbours say to the members, which stand at ``outputs``."""
+        if self._restarting.any():
+            self.survey()
+            self.table.settle(outputs, self._restarting)
+            self._protocol.start(outputs, self._restarting)
+            self._restarting[:] = False
         return self.table.mean(outputs, self.offsets)
 
     def reference(self) -> Array:
@@ -233,10 +244,6 @@ class AgentBatch:
         protocol, place = self._protocol, _planar(outputs)
         offsets = self.offsets[:, list(self._spec.members)]
         guidance.troop.step(guidance.running, place, yaw, self.table, others, intents)
-        if self._march_ended:  # a leader holds this place, and not that of its start
-            self._march_ended = False
-            self.survey()
-            protocol.start(outputs, guidance.running)
         if (changed := guidance.review(outputs, offsets, heard, self.table, others, intents)).any():
             protocol.rest(guidance.agreeing(outputs), changed)
             guidance.law.rest(outputs, changed)

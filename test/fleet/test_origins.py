@@ -11,7 +11,7 @@ from support.seeded.trial import agrees
 
 def assert_lost_until_reanchored(fleet, at):
     assert fleet.state(at) == "lost"
-    assert "/coordinator/reanchor" in fleet.agent(at).status["waiting"]
+    assert "`agreement fleet reanchor`" in fleet.agent(at).status["waiting"]
     fleet.call("start")
     assert f"r{at} (" in fleet.answer.message
     assert not moves(fleet, at)

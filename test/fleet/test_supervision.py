@@ -58,7 +58,7 @@ def test_odometry_that_froze_at_zero_and_missed_the_motion_is_mended_as_its_mess
     fleet.bodies[1].flaws.add(fleet.t, frozen_until=math.inf)
     assert fleet.call("start")
     assert fleet.run(10, lambda: fleet.state(1) == "faulted")
-    assert "call /coordinator/reanchor" in fleet.agent(1).status["fault"]
+    assert "run `agreement fleet reanchor`" in fleet.agent(1).status["fault"]
     assert math.dist(fleet.bodies[1].pose[:2], fleet.bodies[1].mark[:2]) > 0.1
     fleet.bodies[1].restart_odometry()
     Operator(fleet).recover()

@@ -166,7 +166,8 @@ class AgentMachine:
         self._observe(now, *self._orders.read(now, incoming.notices, elapsed))
         for request in read_requests(incoming.requests) if incoming.requests else ():
             if request.action == STOP:
-                self._orders.halted = True
+                if self._orders.stop != request.id:
+                    self._orders.stop, self._next_report = request.id, now
                 self._observe(now, Observation(AgentEvent.STOP))
             if request.action in FOR_AGENTS:
                 self._asked.append(request.id)
@@ -317,6 +318,7 @@ class AgentMachine:
             sensing=interface.trouble is None,
             cut_off=cut_off or "",
             halted=self._orders.run.epoch if self._orders.halted else None,
+            stop=self._orders.stop,
             **health,
         )
 

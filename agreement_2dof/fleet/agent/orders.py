@@ -25,7 +25,8 @@ class Orders:
 
     A stop counts whoever sends it. A start counts only from the coordinator that took it, since a
     coordinator that takes over may have recalled a start that is older than the last stop.
-    A stop that the operator sent straight to the agent stands until such a start too.
+    A stop that the operator sent straight to the agent stands until such a start too, and only one
+    that knew of it, since an earlier start may still be on its way.
 
     Args:
         spec: The agent and its fleet.
@@ -46,8 +47,8 @@ class Orders:
         #: The other fleet whose coordinator sent a stop.
         self._stopped_by: int | None = None
         self._coordinator_heard = -math.inf
-        #: Whether the operator's own stop stands.
-        self.halted = False
+        #: The id of the operator's own stop, while that stands.
+        self.stop: int | None = None
         self.run = Run(offsets=spec.offsets, march=spec.march)
         self._steer()
         #: The run's time, s.
@@ -72,6 +73,11 @@ class Orders:
             return "it and the coordinator run different scenarios"
         heard = self._reader.connected or self._autostart
         return None if heard else "it has not heard the coordinator"
+
+    @property
+    def halted(self) -> bool:
+        """Whether the operator's own stop stands."""
+        return self.stop is not None
 
     @property
     def may_start_alone(self) -> bool:
@@ -126,13 +132,14 @@ class Orders:
         if run.phase != self.run.phase or abs(run.t - self.t) > _TIME_SLACK:
             self.t = run.t
         self.run, start = run, (run.started_by, run.epoch)
+        is_a_start = start != self._last_start and run.started_by in (sender, None)
         if is_steered:
             self._steer()
         if run.phase != RUNNING:
             self._stop_stands |= run.phase == STOPPED
             found.append(Observation(AgentEvent.STOP))
-        elif start != self._last_start and run.started_by in (sender, None):
-            self._stop_stands = self.halted = False
+        elif is_a_start and self.stop in (None, *run.stops):
+            self._stop_stands, self.stop = False, None
             found.append(Observation(AgentEvent.START))
         elif self.halted:  # the coordinator learns of that from its status, and stops the rest
             found.append(Observation(AgentEvent.STOP))

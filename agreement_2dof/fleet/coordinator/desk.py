@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -32,11 +33,16 @@ _MOST_KEPT = 1000
 
 
 class Desk:
-    """Hands requests to the ``coordinator``."""
+    """Hands requests to the ``coordinator``.
+
+    Attributes:
+        stops: The ids of the last few stops.
+    """
 
     def __init__(self, coordinator: CoordinatorMachine) -> None:
         self._coordinator = coordinator
         self._answers: dict[int, Answer] = {}
+        self.stops: deque[int] = deque(maxlen=4)
 
     def serve(self, now: float, texts: Iterable[str]) -> list[str]:
         """Carry out the requests in ``texts`` at the time ``now``, and return the replies."""
@@ -57,6 +63,8 @@ class Desk:
     def _carry_out(self, now: float, request: Request) -> Answer:
         coordinator = self._coordinator
         if request.action == STOP:
+            if request.id not in self.stops:
+                self.stops.append(request.id)
             return coordinator.stop()
         try:
             argument = json.loads(request.argument)

@@ -169,7 +169,9 @@ class CoordinatorMachine:
             warnings += filter(None, [decision.warning])
         warnings += self.roster.blindness(shared.topology)
         self._outgoing.log += (LogLine("warning", warning) for warning in warnings)
-        shared.run = replace(shared.run, epoch=shared.run.epoch + 1, started_by=shared.session)
+        stops = tuple(sorted(self.roster.stops().union(self._desk.stops)))
+        epoch = shared.run.epoch + 1
+        shared.run = replace(shared.run, epoch=epoch, started_by=shared.session, stops=stops)
         shared.revise()
         self._note("started")
         if obstacle:

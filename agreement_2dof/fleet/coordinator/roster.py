@@ -149,6 +149,11 @@ class Roster:
         reports = (each.status for each in self.members if not each.unreliable(now))
         return any(status and status.halted == epoch for status in reports)
 
+    def stops(self) -> set[int]:
+        """Return the ids of the operator's stops that the agents say stand."""
+        reports = (each.status for each in self.members)
+        return {status.stop for status in reports if status and status.stop is not None}
+
     def hears_majority(self, now: float, absent: Collection[str]) -> bool:
         """Return whether a majority of those that are not ``absent`` report at the time ``now``."""
         heard = {at for at, member in enumerate(self.members) if not member.unreliable(now)}

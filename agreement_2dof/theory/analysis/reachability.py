@@ -68,11 +68,13 @@ class OrderFindings(NamedTuple):
 def order_findings(scenario: Scenario) -> OrderFindings:
     """Return what becomes of the goals and the shapes of ``scenario``."""
     found = OrderFindings([], [], ())
+    # A robot that finds its own pose may be on another part of the map than is taken here.
+    is_certain = all(_is_placed(scenario, at) for at in range(len(scenario.robots)))
     has_a_goal = scenario.goal or any(order.goal for order in scenario.orders)
     for order, decision in foreseen(scenario) if has_a_goal else ():
         sentence = f"At t = {order.at:g} s, the {decision.words(order)}."
         if decision.refusal:
-            found.faults.append(sentence)
+            (found.faults if is_certain else found.cautions).append(sentence)
             continue
         if decision.warning:
             found.cautions.append(sentence)

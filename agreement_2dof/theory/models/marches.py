@@ -64,9 +64,12 @@ def plan_march(
     """
     ground = Ground(scenario, muster)
     last = Station(goal[0], goal[1], first_heading + wrap(goal[2] - first_heading))
-    stations = [last]
-    if not (loose or muster.is_scattered(scenario, slots * cmath.exp(1j * first_heading))):
-        start = complex(ground.places.mean())
+    stations, offsets = [last], slots * cmath.exp(1j * first_heading)
+    start = complex(ground.places.mean())
+    # A fleet that is further from its shape than from its goal forms at the goal.
+    unformed = np.abs(ground.places - start - offsets[ground.present]).max()
+    loose |= unformed > max(abs(last.centre - start), IN_SHAPE)
+    if not (loose or muster.is_scattered(scenario, offsets)):
         stations = _Planner(ground, slots).stations(_station(start, first_heading), last)
     rows = tuple((each.real, each.imag) for each in slots.tolist())
     return March(rows, timed(scenario, muster, slots, stations), number)

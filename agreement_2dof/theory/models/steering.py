@@ -128,7 +128,7 @@ def laid_out(
 
 
 def foreseen(scenario: Scenario) -> Iterator[tuple[Order, Decision]]:
-    """Yield each order of ``scenario`` with its outcome, if the fleet always arrives in time.
+    """Yield each order of ``scenario`` with its outcome, as if the fleet stood on its marks.
 
     The first stands for the scenario's own ``goal`` and ``formation``.
     """

@@ -1,5 +1,6 @@
 """What can go wrong. Each method is one kind of fault, which draws its own victim and size."""
 
+import cmath
 import itertools
 import math
 
@@ -19,6 +20,12 @@ class Faults:
     def draw(self):
         """Bring one fault about, and return the name of its kind."""
         kind = self._random.choices(list(self._kinds), list(self._kinds.values()))[0]
+        getattr(self, kind)()
+        return kind
+
+    def draw_steering(self, kind=None):
+        """Give one of the operator's orders, and return the name of its kind."""
+        kind = kind or self._random.choices(list(STEERING_KINDS), list(STEERING_KINDS.values()))[0]
         getattr(self, kind)()
         return kind
 
@@ -161,6 +168,32 @@ class Faults:
         self._fleet.kill("agent", self._mortal())
         self._fleet.after(self._random.uniform(1, 4), self._operator.leave_out_the_dead)
 
+    def goal(self):
+        """Up to 4 m from the middle of the marks, so that it often leads back through the fleet."""
+        place = self._fleet.middle + cmath.rect(self._random.uniform(0, 4), self._angle())
+        yaw = [self._angle()] * self._random.randint(0, 1)
+        self._fleet.request("goal", [place.real, place.imag, *yaw])
+
+    def no_goal(self):
+        self._fleet.request("goal")
+
+    def formation(self):
+        """Any named shape, or points on a spiral."""
+        widest = max(body.robot.radius for body in self._fleet.bodies)
+        turns = [2.4 * at + 0.3 * self._random.random() for at in self._fleet.robots]
+        points = [cmath.rect((turn / 2.4 + 0.5) ** 0.5, turn) for turn in turns]
+        listed = {"points": [[each.real, each.imag] for each in points], "scale": 3 * widest + 0.15}
+        shape = self._random.choice(["cluster", "line", "circle", "grid", listed])
+        self._fleet.request("formation", shape)
+
+    def direct_stop(self):
+        """It goes to every node by itself, and any of them may miss it."""
+        self._fleet.request("stop")
+        self._fleet.after(self._random.uniform(0, 4), self._operator.start)
+
+    def _angle(self):
+        return self._random.uniform(-math.pi, math.pi)
+
     def _flaw(self, at=None, **flaws):
         at = self._robot() if at is None else at
         self._fleet.note(f"* robot {at} gets {flaws}")
@@ -215,6 +248,7 @@ class Faults:
 SETUP_KINDS = ["late_poses", "late_commands", "wrong_heading", "wrong_speed", "deadband"]
 MOCAP_SETUP_KINDS = ["wrong_frame", "swapped_bodies"] * 2
 #: How often each kind is drawn.
+STEERING_KINDS = {"goal": 5, "formation": 4, "direct_stop": 2, "no_goal": 1}
 KINDS = {
     "agent_kill": 3,
     "coordinator_kill": 3,

@@ -11,7 +11,7 @@ from agreement_2dof.runtime.robots.kinematics import compose
 from support import rays
 from support.seeded import nodes
 from support.seeded.bodies import Body
-from support.seeded.network import Impairment, Network
+from support.seeded.network import Impairment, Network, Process
 
 STEP = 0.05
 COORDINATOR = "coordinator", None
@@ -23,7 +23,7 @@ FALSE_DISTANCE, FALSE_ANGLE = 0.05, 0.1
 LATELY = 0.25
 #: Metres that a robot with a gross flaw may drive on one start, beyond its known latency.
 RUNAWAY = 1.0
-#: Metres by which a robot may get further from the middle of the marks than any mark and slot.
+#: Metres by which a robot may get further from the marks' middle than any mark, goal and slot.
 ASTRAY = 1.5
 _KINDS = {
     "driver": nodes.Driver,
@@ -55,8 +55,11 @@ class Fleet:
         self.processes, self.story = {}, []
         self._ticks, self._agenda, self._order = 0, [], itertools.count()
         self.t, self.starts, self.least_gap = 0.0, 0, float("inf")
-        #: The formation that a coordinator last sent.
-        self.offsets = None
+        #: The formation and the goal that a coordinator last sent.
+        self.offsets, self.goal, self._widest = None, [], 0.0
+        #: Every reply to a request, and every change that a coordinator would have recorded.
+        self.replies, self.changes = [], []
+        self._terminal = Process("base", [], random.Random(0))
         self._lately = [
             deque(
                 [body.pose], round((LATELY + body.robot.latency + body.robot.pose_timeout) / STEP)
@@ -66,8 +69,8 @@ class Fleet:
         #: By robot: the start, and its odometer, since which it has had a gross flaw.
         self._flawed_since = {}
         marks = [body.place for body in self.bodies]
-        self._middle = sum(marks) / len(marks)
-        self._reach = max(abs(mark - self._middle) for mark in marks)
+        self.middle = sum(marks) / len(marks)
+        self._reach = max(abs(mark - self.middle) for mark in marks)
         #: The robots whose lidars work. They see the scenario's obstacles and each other's masts.
         self.lidars = set()
         self.revive_all()
@@ -134,12 +137,26 @@ class Fleet:
         coordinator = self.processes.get(COORDINATOR)
         if coordinator is None or coordinator.stalled_until > self.t:
             return False
-        timed = (coordinator.now,) if service in ("start", "reanchor") else ()
+        timed = (coordinator.now,) if service not in ("stop", "set_parameters") else ()
         self.answer = getattr(coordinator.machine, service)(*timed, *arguments)
         self.note(f"* operator: {service} {arguments or ''} -> {self.answer.message}")
         self.starts += service == "start" and self.answer.success
         coordinator.send()
         return self.answer.success
+
+    def request(self, action, argument=None, number=None):
+        """Send one copy of a request over the network, and return its id."""
+        number = next(self._order) + 1 if number is None else number
+        self.note(f"* operator's request: {action} {argument or ''}")
+        request = nodes.Request(number, action, argument, self.starts)
+        self.network.publish(self._terminal, "requests", request)
+        return number
+
+    def steer(self, offsets, goal):
+        self.offsets, self.goal = offsets, goal
+        self._widest = max(self._widest, *(math.hypot(*offset) for offset in offsets))
+        if goal:
+            self._reach = max(self._reach, abs(complex(*goal[:2]) - self.middle))
 
     def after(self, seconds, action, *arguments):
         heapq.heappush(self._agenda, (self.t + seconds, next(self._order), action, arguments))
@@ -172,8 +189,7 @@ class Fleet:
             )
 
     def _check_runaway(self, at, body):
-        widest = max((math.hypot(*offset) for offset in self.offsets or ()), default=0.0)
-        if (out := abs(body.place - self._middle) - self._reach - 2 * widest) > ASTRAY:
+        if (out := abs(body.place - self.middle) - self._reach - 2 * self._widest) > ASTRAY:
             raise Violation("runaway", f"{at} is {out:.2f} m beyond every mark and slot")
         if not body.flaws.gross:
             self._flawed_since.pop(at, None)

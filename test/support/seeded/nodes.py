@@ -59,7 +59,7 @@ class Watchdog(Process):
 
 class Agent(Process):
     def __init__(self, fleet, at):
-        self._own = [("odom", at), ("scan", at), ("status", at), "beacons", *PARTS]
+        self._own = [("odom", at), ("scan", at), ("status", at), "beacons", "requests", *PARTS]
         super().__init__(at if fleet.agents_on_board else "base", self._own, fleet.random)
         #: By robot, when its output was asked for.
         self._asked = {}
@@ -73,7 +73,7 @@ class Agent(Process):
     def receive(self, topic, message):
         super().receive(topic, message)
         self.received += 1
-        if topic == "run" and message.is_stop and not self.stop_stands:
+        if topic in ("run", "requests") and message.is_stop and not self.stop_stands:
             self.stop = self._fleet.t, message.starts
 
     @property
@@ -91,6 +91,7 @@ class Agent(Process):
             notices={part: each.text for part in PARTS if (each := self.newest(part))},
             outputs={k: each for k in self._asked if (each := self.newest(("output", k)))},
             beacons=self.drain("beacons"),
+            requests=[each.text for each in self.drain("requests")],
         )
         incoming.reading, incoming.scan = self.newest(("odom", at)), self.newest(("scan", at))
         if machine.report_due(now):
@@ -110,6 +111,7 @@ class Agent(Process):
         if outgoing.status:
             self.status = json.loads(outgoing.status)
             fleet.network.publish(self, ("status", at), outgoing.status)
+        fleet.replies += map(json.loads, outgoing.replies)
         for line in outgoing.log:
             fleet.note(line.text)
         self._asked = {k: self._asked.get(k, fleet.t) for k in sorted(machine.sources)}
@@ -124,11 +126,17 @@ class Notice:
         self.is_stop = bool(self.run) and self.run["phase"] == "stopped"
 
 
+class Request:
+    def __init__(self, number, action, argument, starts):
+        self.text = json.dumps({"id": number, "action": action, "argument": json.dumps(argument)})
+        self.starts, self.is_stop = starts, action == "stop"
+
+
 class Coordinator(Process):
     def __init__(self, fleet, at=None):
         self._everyone = range(len(fleet.bodies))
         streams = [(kind, at) for kind in ("output", "status") for at in self._everyone]
-        super().__init__("base", [*streams, "beacons", "memory"], fleet.random)
+        super().__init__("base", [*streams, "beacons", "memory", "requests"], fleet.random)
         self._fleet = fleet
         self.machine = CoordinatorMachine(
             fleet.scenario, self.session, self.now, simulated=False, autostart=False
@@ -146,6 +154,7 @@ class Coordinator(Process):
         incoming = coordinator_mail.Incoming(
             outputs, statuses, self.drain("beacons"), self.drain("memory")
         )
+        incoming.requests = [each.text for each in self.drain("requests")]
         self.machine.tick(now, elapsed, incoming)
         self.send()
 
@@ -155,7 +164,9 @@ class Coordinator(Process):
             notice = Notice(text, self._fleet.starts)
             self.run = notice.run or self.run
             if notice.run and notice.run["offsets"]:
-                self._fleet.offsets = notice.run["offsets"]
+                self._fleet.steer(notice.run["offsets"], notice.run["goal"])
             self._fleet.network.latch(self, part, notice)
+        self._fleet.replies += map(json.loads, outgoing.replies)
+        self._fleet.changes += outgoing.changes
         for entry in outgoing.entries:
             self._fleet.note(f"coordinator: {entry.text}")

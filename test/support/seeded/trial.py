@@ -19,6 +19,8 @@ TASKS = ["gather", "cross", "cross", "head-on", "head-on"]
 GRAPHS = ["complete", "complete", "ring", "path", "star"]
 #: One seed in this many draws a fleet so large that its beacons slow down.
 LARGE_EVERY = 25
+#: The seeds whose fleets are steered too, by their remainder of seven.
+STEERED = 0, 3
 PROFILES = ["turtlebot3_burger", "turtlebot3_burger", "turtlebot3_waffle", "create3", "holonomic"]
 
 
@@ -74,17 +76,18 @@ def draw_scenario(seed):
 
 
 def agrees(fleet, robots=None):
-    """Whether these robots, or all, truly stand on their slots."""
+    """Whether these robots, or all, truly stand on their slots, and those at any goal."""
     offsets = fleet.offsets
     shared = [fleet.bodies[at].place - complex(*offsets[at]) for at in robots or fleet.robots]
-    return max(abs(each - sum(shared) / len(shared)) for each in shared) < AGREED
+    centre = complex(*fleet.goal[:2]) if fleet.goal else sum(shared) / len(shared)
+    return max(abs(each - centre) for each in shared) < AGREED
 
 
 def run_trial(seed):
     fleet = Fleet(draw_scenario(seed), seed, agents_on_board=seed % 5 != 4)
     drawn, violation = Counter(), None
     try:
-        _run(fleet, drawn)
+        _run(fleet, drawn, steered=seed % 7 in STEERED)
     except Violation as error:
         violation = error
     except Exception as error:
@@ -93,7 +96,7 @@ def run_trial(seed):
     return Outcome(seed, violation, drawn, fleet.least_gap, fleet.story)
 
 
-def _run(fleet, drawn):
+def _run(fleet, drawn, steered):
     operator = Operator(fleet)
     faults = Faults(fleet, operator)
     if fleet.random.random() < 0.3:
@@ -104,6 +107,11 @@ def _run(fleet, drawn):
         # Most begin before the robots meet.
         onset = fleet.random.triangular(0.5, FAULT_TIME, 2.0)
         fleet.after(onset, lambda: drawn.update([faults.draw()]))
+    if steered:
+        fleet.after(fleet.random.uniform(0.5, 3), lambda: drawn.update([faults.draw_steering("goal")]))
+        for _ in range(fleet.random.randint(1, 4)):
+            onset = fleet.random.uniform(1, FAULT_TIME + AFTERMATH / 2)
+            fleet.after(onset, lambda: drawn.update([faults.draw_steering()]))
     fleet.run(FAULT_TIME + AFTERMATH)
     fleet.note("* the faults end")
     fleet.cancel_agenda()

@@ -1,0 +1,24 @@
+# Six TurtleBot3 burgers on poor links march as a wedge, pass two crates that they do not know of,
+# come back in a line, and end in a circle.
+version: 1
+duration: 150
+defaults: {robot: turtlebot3_burger}
+agents:
+  tb1: {pose: [0.9, 0.3, 0.0]}
+  tb2: {pose: [0.2, 1.0, 1.0]}
+  tb3: {pose: [-0.9, 1.2, -2.0]}
+  tb4: {pose: [-1.0, -0.1, 3.0]}
+  tb5: {pose: [-0.6, -1.3, 0.5]}
+  tb6: {pose: [0.5, -0.9, 2.0]}
+graph: {shape: path}
+links: {delay: 0.1, loss: 0.2}
+obstacles:
+  - {box: [3.2, 0.5, 3.9, 1.3]}
+  - {box: [3.2, -1.3, 3.9, -0.5]}
+formation: {points: [[2, 0], [1, 1], [0, 2], [0, 0], [0, -2], [1, -1]], scale: 0.45}
+goal: [7.5, 0]
+events:
+  - {at: 60, goal: [7, 3, 3.14]}
+  - {at: 88, formation: line}
+  - {at: 88, goal: [1, 3]}
+  - {at: 135, formation: {shape: circle, spacing: 0.8}}
