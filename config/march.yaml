@@ -1,7 +1,7 @@
 # Six TurtleBot3 burgers on poor links march as a wedge, pass two crates that they do not know of,
 # come back in a line, and end in a circle.
 version: 1
-duration: 150
+duration: 165
 defaults: {robot: turtlebot3_burger}
 agents:
   tb1: {pose: [0.9, 0.3, 0.0]}
@@ -18,7 +18,7 @@ obstacles:
 formation: {points: [[2, 0], [1, 1], [0, 2], [0, 0], [0, -2], [1, -1]], scale: 0.45}
 goal: [7.5, 0]
 events:
-  - {at: 60, goal: [7, 3, 3.14]}
-  - {at: 88, formation: line}
-  - {at: 88, goal: [1, 3]}
-  - {at: 135, formation: {shape: circle, spacing: 0.8}}
+  - {at: 65, goal: [7, 3, 3.14]}
+  - {at: 100, formation: line}
+  - {at: 100, goal: [1, 3]}
+  - {at: 148, formation: {shape: circle, spacing: 0.8}}

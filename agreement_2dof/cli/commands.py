@@ -77,7 +77,9 @@ def simulate(options: Namespace) -> int:
         misses = np.linalg.norm(trace.y[-1] - trace.offsets - goal[:2], axis=1)[counted]
         result.update(goal=goal, goal_error=misses.max())
         where = ", ".join(f"{value:g}" for value in goal)
-        lines.append(f"goal {where}; at the end no robot is over {misses.max():.3f} m from its slot")
+        lines.append(
+            f"goal {where}; at the end no robot is over {misses.max():.3f} m from its slot"
+        )
     contacts = _contacts(trace, ensemble)
     if scenario.robots:
         result["contacts"], result["stopped"] = [entry for entry, _ in contacts], trace.stopped

@@ -136,7 +136,9 @@ class AgentBatch:
         self.set_offsets(offsets)
         self._protocol.shift((before - self.offsets)[:, members])
         # One that has left would drive for its old slot while its neighbours fade out.
-        self._restarting |= self._protocol.absent & (before != self.offsets)[:, members].any(axis=(0, 2))
+        self._restarting |= self._protocol.absent & (before != self.offsets)[:, members].any(
+            axis=(0, 2)
+        )
         if self.guidance and march != self.guidance.troop.march:
             self.guidance.set_march(march)
             self._restarting |= self._protocol.absent | (march is None)

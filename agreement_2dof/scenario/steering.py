@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import QUOTED_NAME
 from ..runtime.arrays import Vector
 from ..runtime.robots.robot import NETWORK_LATENCY
 from ..runtime.shape import Shape
@@ -91,13 +92,20 @@ def live_shape(scenario: Scenario, given: Any, absent: int) -> Shape:
     return shape
 
 
-def live_goal(scenario: Scenario, given: Any) -> Vector:
+def live_goal(scenario: Scenario, given: Any, frame: str = "") -> Vector:
     """Return the goal that an operator has ``given`` to the fleet of ``scenario``.
 
     Raises:
-        InputError: If it is malformed or outside the arena, or the agents are no robots.
+        InputError: If it is malformed, outside the arena or in another ``frame`` than the shared
+            one, or the agents are no robots.
     """
     source = Source("goal")
+    if frame.lstrip("/") not in ("", scenario.frame):
+        raise source.error(
+            (),
+            f"it is in the frame '{frame[:QUOTED_NAME]}', and the fleet's is '{scenario.frame}'. "
+            "Give it in that, as by RViz's Fixed Frame.",
+        )
     goal = tuple(conform(list(given) if isinstance(given, tuple) else given, GOAL, source))
     _check_goal(replace(scenario, source=source), goal, ())
     return goal

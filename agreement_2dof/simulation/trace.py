@@ -81,7 +81,7 @@ class Trace:
         for rows, orders in orders_over(self, self.t):
             y, offsets = self.y[rows], np.array(orders.offsets or 0.0)
             if orders.goal and orders.offsets:
-                offsets = _turned_to_fit(offsets, y, present[rows])
+                offsets = turned_to_fit(offsets, y, present[rows])
             result[rows] = spread(y - offsets, present[rows])
         return result
 
@@ -158,8 +158,8 @@ def _centred(points: Array, present: Array) -> tuple[Array, Array]:
     return mean, np.where(counted, points - mean[..., None], 0)
 
 
-def _turned_to_fit(offsets: Array, y: Array, present: Array) -> Array:
-    """Return the offsets for each row of ``y``, turned so that the squared errors are least."""
+def turned_to_fit(offsets: Array, y: Array, present: Array) -> Array:
+    """Return the ``offsets`` for each row of ``y``, turned to fit those ``present`` best."""
     slots = offsets @ _TO_COMPLEX
     # The places sum to zero, so the slots' own mean drops out.
     fit = _centred(y @ _TO_COMPLEX, present)[1] @ slots.conj()

@@ -82,7 +82,13 @@ def journey(seed, folder, plan=None):
         spots, room = plan.centres(*np.nonzero(reachable)), plan.room[reachable]
     else:
         spots = random.uniform(-half, half, (4000, 2)) @ [1, 1j]
-        room = np.min([np.full(len(spots), 9.0), *(floors.obstacle_distance(each, spots) for each in obstacles)], axis=0)
+        room = np.min(
+            [
+                np.full(len(spots), 9.0),
+                *(floors.obstacle_distance(each, spots) for each in obstacles),
+            ],
+            axis=0,
+        )
         if floor == "arena":
             room = half - np.maximum(np.abs(spots.real), np.abs(spots.imag))
             keys["safety"] = {"arena": {"x": [-half, half], "y": [-half, half]}}
@@ -96,7 +102,9 @@ def journey(seed, folder, plan=None):
     shapes = [random_shape(random, radii, 0.85 * room.max() - edge) for _ in range(3)]
     roomy = room >= min(max(radius for _, radius in shapes) + edge, 0.97 * room.max())
     events, at = [], 0.0
-    for kind in random.permutation(["goal", "goal", "formation", *random.choice(["goal", "formation"], random.integers(3))]):
+    for kind in random.permutation(
+        ["goal", "goal", "formation", *random.choice(["goal", "formation"], random.integers(3))]
+    ):
         goal = random.choice(spots[roomy])
         yaw = [random.uniform(-np.pi, np.pi)] * int(random.integers(2))
         order = [goal.real, goal.imag, *yaw] if kind == "goal" else shapes[random.integers(3)][0]

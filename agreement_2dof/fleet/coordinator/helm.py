@@ -1,61 +1,130 @@
-"""The fleet's goal and shape, as the coordinator keeps them in its run."""
+"""Every change of a fleet's orders: its goal, its shape, its graph and its noise."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...errors import listed
-from ...runtime.marching.march import March
-from ...runtime.marching.marcher import ARRIVAL, ARRIVED
+from ...errors import InputError
+from ...runtime.topology import Event
 from ...scenario.model import Order, Scenario
+from ...scenario.steering import live_goal, live_shape
 from ...simulation.changes import Change
+from ...theory.analysis.check import doubts
 from ...theory.models import steering
 from ...theory.models.ground import Muster
 from ...theory.models.steering import Decision, Steering
+from . import live_parameters
+from .mail import Answer
 from .roster import Roster
 from .shared_state import SharedState
 from .whereabouts import Whereabouts
 
 
 class Helm:
-    """Changes the run in ``shared``. The caller revises that.
+    """Changes the ``shared`` state, as the operator and the scenario's events ask.
 
     Args:
         scenario: The fleet.
         shared: Its state.
         roster: Its agents' last outputs.
         whereabouts: Where the robots that the roster has not heard were seen.
+        note: Takes the words for each event, and whether that is ``bad``.
     """
 
     def __init__(
-        self, scenario: Scenario, shared: SharedState, roster: Roster, whereabouts: Whereabouts
+        self,
+        scenario: Scenario,
+        shared: SharedState,
+        roster: Roster,
+        whereabouts: Whereabouts,
+        note: Callable[..., None],
     ) -> None:
-        self._scenario, self._shared = scenario, shared
+        self._scenario, self._shared, self._note = scenario, shared, note
         self._roster, self._whereabouts = roster, whereabouts
-        self._recorded = Change(0.0)
-        self._told: tuple[str, March | None] | None = None
+        self._pending, self._recorded = scenario.timetable(), Change(0.0)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of every live parameter."""
+        shared = self._shared
+        return live_parameters.to_parameters(self._scenario, shared.topology, shared.noise)
 
     def set_out(self) -> Decision:
-        """Lay the formation out for a start, and plan any march from where the robots now are."""
+        """Lay the formation out for a start, and plan any march. The caller revises the state."""
+        fleet = self._scenario, self._steering(), self._muster()
         keep = bool(self._shared.run.goal)
-        return self._take(
-            steering.laid_out(
-                self._scenario, self._steering(), self._muster(), keep_slots=keep, from_afar=True
-            )
-        )
+        return self._take(steering.laid_out(*fleet, keep_slots=keep, from_afar=True))
 
-    def give(self, order: Order) -> Decision:
-        """Follow an ``order``, unless it has to be refused."""
-        return self._take(steering.ordered(self._scenario, self._steering(), order, self._muster()))
+    def set_goal(self, goal: Any, frame: str) -> Answer:
+        """Send the formation to a ``goal`` in this ``frame``. With None, give the goal up."""
+        try:
+            order = Order(0.0, () if goal is None else live_goal(self._scenario, goal, frame))
+        except InputError as error:
+            return self.refuse(str(error))
+        return self._give(order)
 
-    def regroup(self) -> None:
-        """Close or open the ranks, after an agent has left or joined."""
-        if self._shared.run.offsets:
-            self._take(
-                Decision(steering.regrouped(self._scenario, self._steering(), self._muster()))
+    def set_formation(self, given: Any) -> Answer:
+        """Change the shape to one that is ``given`` as in a scenario."""
+        try:
+            shape = live_shape(self._scenario, given, len(self._shared.topology.absent))
+        except InputError as error:
+            return self.refuse(str(error))
+        return self._give(Order(0.0, shape=shape))
+
+    def refuse(self, reason: str) -> Answer:
+        """Refuse an order for this ``reason``. RViz shows no answer, so it is an event too."""
+        self._note(f"refused: {reason}", bad=True)
+        return Answer(False, reason)
+
+    def set_parameters(self, values: Any) -> Answer:
+        """Give live parameters these ``values``, by name: all of them, or none if one is bad.
+
+        The answer has the doubts of ``check`` about a new graph or new links.
+        """
+        shared, before, topology = self._shared, self.parameters, self._shared.topology
+        try:
+            shared.topology, shared.noise = live_parameters.with_parameters(
+                self._scenario, values, shared.topology, shared.noise
             )
+        except ValueError as error:
+            return Answer(False, str(error))
+        changed = {name: value for name, value in self.parameters.items() if value != before[name]}
+        self._regroup(topology.absent)
+        if changed:
+            shared.revise()
+        for name, value in changed.items():
+            self._note(f"set {name} to {value}")
+        found = [] if shared.topology == topology else doubts(self._scenario, shared.topology)
+        for doubt in found:
+            self._note(f"check has a doubt: {doubt}", bad=True)
+        return Answer(True, f"Changed, but check has doubts: {' '.join(found)}" if found else "")
+
+    def resume_from(self, t: float) -> None:
+        """Take the scenario's events up to the time ``t`` to have happened."""
+        self._pending = [each for each in self._scenario.timetable() if each.at > t]
+
+    def apply_events(self, t: float, now: float) -> None:
+        """Apply those of the scenario that are due by the run's time ``t``, at the time ``now``."""
+        shared = self._shared
+        while self._pending and self._pending[0].at <= t:
+            if not isinstance(event := self._pending[0], Event):
+                self._give(event)
+                del self._pending[0]
+                continue
+            absent, after = shared.topology.absent, shared.topology.after(event)
+            # A change of voters on the lesser side of a split could give both sides a majority.
+            changes_voters = self._scenario.robots and after.absent != absent
+            if changes_voters and not self._roster.hears_majority(now, absent):
+                return
+            del self._pending[0]
+            shared.topology = after
+            self._regroup(absent)
+            shared.revise()
+            self._note(str(event))
 
     def take_change(self, t: float) -> list[Change]:
         """Return what is new for the recording, at the run's time ``t``."""
@@ -65,30 +134,19 @@ class Helm:
         news = {key: value for key, value in vars(self._recorded).items() if value != before[key]}
         return [Change(t, **news)] if news else []
 
-    def news(self, now: float) -> list[tuple[str, bool]]:
-        """Return any new sentence on the march at the time ``now``, and whether it is bad."""
-        run, text = self._shared.run, None
-        members = [m for m in self._roster.members if m.name not in self._shared.topology.absent]
-        reports = [member.status for member in members if not member.unreliable(now)]
-        reports = [each for each in reports if each and each.revision == self._shared.revision]
-        awaited = {name for each in reports if each for name in each.awaits}
-        held = [
-            member.name
-            for member in members
-            if member.name in awaited
-            and (member.problem(now) or not (member.status and member.status.running))
-        ]
-        if held:
-            remedy = (
-                f"`agreement fleet set absent {' '.join([*self._shared.topology.absent, *held])}`"
-            )
-            text = f"the march waits for {listed(held)}. If that stands for good, run {remedy}"
-        elif members and [each and each.march for each in reports] == [ARRIVED] * len(members):
-            text = ARRIVAL
-        if text is None or (text, run.march) == self._told:
-            return []
-        self._told = text, run.march
-        return [(text, bool(held))]
+    def _give(self, order: Order) -> Answer:
+        fleet = self._steering(), order, self._muster()
+        decision = self._take(steering.ordered(self._scenario, *fleet))
+        self._note(text := decision.words(order), bad=bool(decision.refusal or decision.warning))
+        if not decision.refusal:
+            self._shared.revise()
+        return Answer(not decision.refusal, text)
+
+    def _regroup(self, absent: tuple[str, ...]) -> None:
+        """Close or open the ranks, if other agents are absent than these."""
+        if self._shared.run.offsets and set(absent) != set(self._shared.topology.absent):
+            fleet = self._steering(), self._muster()
+            self._take(Decision(steering.regrouped(self._scenario, *fleet)))
 
     def _take(self, decision: Decision) -> Decision:
         if not decision.refusal:

@@ -9,20 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import QUOTED_NAME, InputError, listed
+from ...errors import listed
 from ...runtime.arrays import LARGEST, Array
-from ...runtime.topology import Event
-from ...scenario.model import Order, Scenario
-from ...scenario.steering import live_goal, live_shape
-from ...simulation.trace import spread
-from ...theory.analysis.check import doubts
+from ...scenario.model import Scenario
+from ...simulation.trace import spread, turned_to_fit
 from ...theory.models.floor_plans import floor_plan
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
 from ..requests import Reply
 from ..transitions import StateTable
-from . import live_parameters
 from .desk import Desk
 from .helm import Helm
+from .herald import Herald
 from .mail import Answer, Entry, Incoming, Outgoing, Recording
 from .roster import Roster
 from .shared_state import SharedState
@@ -76,8 +73,8 @@ class CoordinatorMachine:
         self.roster = Roster(scenario, simulated)
         self.shared = SharedState(scenario, fleet, session, now)
         self._whereabouts = Whereabouts(scenario, self.roster, fleet)
-        self._helm = Helm(scenario, self.shared, self.roster, self._whereabouts)
-        self._desk, self._pending = Desk(self), scenario.timetable()
+        self._helm = Helm(scenario, self.shared, self.roster, self._whereabouts, self._note)
+        self._desk, self._herald = Desk(self), Herald(self.shared, self.roster)
         floor_plan(scenario)  # so that it is cached, and a start need not wait for it
         self._outgoing = Outgoing()
         self._next_heartbeat, self._complained = now + HEARTBEAT, now
@@ -100,8 +97,7 @@ class CoordinatorMachine:
     @property
     def parameters(self) -> dict[str, Any]:
         """The value of every live parameter."""
-        shared = self.shared
-        return live_parameters.to_parameters(self._scenario, shared.topology, shared.noise)
+        return self._helm.parameters
 
     def take_outgoing(self, now: float) -> Outgoing:
         """Return all that has been decided since the last call, to be sent at the time ``now``."""
@@ -127,7 +123,7 @@ class CoordinatorMachine:
             self.stop()
         self._outgoing.replies += self._desk.serve(now, incoming.requests)
         if self.state is _S.RUNNING:
-            self._apply_events(now)
+            self._helm.apply_events(self.t, now)
         timeout = self._scenario.safety.operator_timeout
         if timeout and now >= self._next_notice and self.state is not _S.TAKING_OVER:
             self._next_notice = now + timeout / _NOTICES_PER_TIMEOUT
@@ -180,8 +176,10 @@ class CoordinatorMachine:
 
     def stop(self) -> Answer:
         """Stop every agent."""
+        before = self.state
         if self._table.fire(_E.STOP):
             self.shared.revise()
+        if self.state is not before:
             self._note("stopped")
         return Answer(True, "stopped")
 
@@ -207,47 +205,15 @@ class CoordinatorMachine:
 
         The goal is x, y and any yaw. It is refused unless its ``frame`` is the shared one or none.
         """
-
-        def order() -> Order:
-            if frame.lstrip("/") not in ("", self._scenario.frame):
-                raise InputError(
-                    f"goal: it is in the frame '{frame[:QUOTED_NAME]}', and the fleet's is "
-                    f"'{self._scenario.frame}'. Give it in that, as by RViz's Fixed Frame."
-                )
-            return Order(self.t, () if goal is None else live_goal(self._scenario, goal))
-
-        return self._steer(now, order)
+        return self._steer(now, lambda: self._helm.set_goal(goal, frame))
 
     def set_formation(self, now: float, given: Any) -> Answer:
         """Change the shape at the time ``now``. It is ``given`` as in a scenario."""
-        absent = len(self.shared.topology.absent)
-        return self._steer(
-            now, lambda: Order(self.t, shape=live_shape(self._scenario, given, absent))
-        )
+        return self._steer(now, lambda: self._helm.set_formation(given))
 
     def set_parameters(self, values: Any) -> Answer:
-        """Give live parameters these ``values``, by name: all of them, or none if one is bad.
-
-        The answer has the doubts of ``check`` about a new graph or new links.
-        """
-        shared, before, topology = self.shared, self.parameters, self.shared.topology
-        try:
-            shared.topology, shared.noise = live_parameters.with_parameters(
-                self._scenario, values, shared.topology, shared.noise
-            )
-        except ValueError as error:
-            return Answer(False, str(error))
-        changed = {name: value for name, value in self.parameters.items() if value != before[name]}
-        if set(shared.topology.absent) != set(topology.absent):
-            self._helm.regroup()
-        if changed:
-            shared.revise()
-        for name, value in changed.items():
-            self._note(f"set {name} to {value}")
-        found = [] if shared.topology == topology else doubts(self._scenario, shared.topology)
-        for doubt in found:
-            self._note(f"check doubts that: {doubt}", bad=True)
-        return Answer(True, f"Changed, but check has doubts: {' '.join(found)}" if found else "")
+        """Give live parameters these ``values``, by name: all of them, or none if one is bad."""
+        return self._helm.set_parameters(values)
 
     def report(self, now: float) -> Reply:
         """Return how the run stands at the time ``now``, as a reply that has no id yet."""
@@ -262,31 +228,19 @@ class CoordinatorMachine:
 
     def disagreement(self, outputs: Array, now: float) -> float:
         """Return the spread of ``outputs`` over the agents that take part at the time ``now``."""
-        absent = self.shared.topology.absent
-        present = [
-            each.heard and not (each.name in absent or each.silent(now))
-            for each in self.roster.members
-        ]
-        return float(spread(outputs - np.array(self.shared.run.offsets or 0.0), np.array(present)))
+        absent, run, members = self.shared.topology.absent, self.shared.run, self.roster.members
+        present = np.array([m.heard and not (m.name in absent or m.silent(now)) for m in members])
+        offsets = np.array(run.offsets or 0.0)
+        if run.march:
+            offsets = turned_to_fit(offsets, outputs[None], present[None])[0]
+        return float(spread(outputs - offsets, present))
 
-    def _steer(self, now: float, order: Callable[[], Order]) -> Answer:
+    def _steer(self, now: float, order: Callable[[], Answer]) -> Answer:
         if self.state is _S.TAKING_OVER or self.roster.newest_revision(now) > self.shared.revision:
-            answer = Answer(False, f"{_LEARNING}: nothing changed")
-        else:
-            try:
-                return self._give(order())
-            except InputError as error:
-                answer = Answer(False, str(error))
-        self._note(f"refused: {answer.message}", bad=True)
-        return answer
-
-    def _give(self, order: Order) -> Answer:
-        decision = self._helm.give(order)
-        self._note(text := decision.words(order), bad=bool(decision.refusal or decision.warning))
-        if decision.refusal:
-            return Answer(False, text)
-        self.shared.revise()
-        return Answer(True, text if self.fleet_runs else f"{text}. {_UNTIL_STARTED}")
+            return self._helm.refuse(f"{_LEARNING}: nothing changed")
+        success, text = order()
+        waits = success and not self.fleet_runs
+        return Answer(success, f"{text}. {_UNTIL_STARTED}" if waits else text)
 
     def _note(self, text: str, *, bad: bool = False) -> None:
         self._outgoing.entries.append(Entry(self.t, text, bad))
@@ -302,31 +256,11 @@ class CoordinatorMachine:
 
     def _take_over(self, run: Run) -> None:
         self.t = run.t
-        timetable = self._scenario.timetable()
-        self._pending = [each for each in timetable if each.at > run.t or not run.epoch]
+        self._helm.resume_from(run.t if run.epoch else -math.inf)
         if run.phase != WAITING or self.fleet_runs:
             self._table.fire(_E.RECALL_RUNNING if run.phase == RUNNING else _E.RECALL_STOPPED)
         if self.state is not _S.TAKING_OVER:
             self.shared.revise()
-
-    def _apply_events(self, now: float) -> None:
-        shared = self.shared
-        while self._pending and self._pending[0].at <= self.t:
-            if not isinstance(event := self._pending[0], Event):
-                self._give(event)
-                del self._pending[0]
-                continue
-            absent, after = shared.topology.absent, shared.topology.after(event)
-            # A change of voters on the lesser side of a split could give both sides a majority.
-            changes_voters = self._scenario.robots and after.absent != absent
-            if changes_voters and not self.roster.hears_majority(now, absent):
-                return
-            del self._pending[0]
-            shared.topology = after
-            if after.absent != absent:
-                self._helm.regroup()
-            shared.revise()
-            self._note(str(event))
 
     def _heartbeat(self, now: float) -> None:
         heard = any(member.status for member in self.roster.members)
@@ -339,9 +273,7 @@ class CoordinatorMachine:
         self.shared.repeat("run")
         self._outgoing.heartbeat = True
         if self.state is _S.RUNNING:
-            for text, bad in self.roster.changes_of_health(now):
-                self._note(text, bad=bad)
-            for text, bad in self._helm.news(now):
+            for text, bad in (*self.roster.changes_of_health(now), *self._herald.news(now)):
                 self._note(text, bad=bad)
         elif self.state is _S.WAITING:
             self._wait(now)

@@ -241,7 +241,9 @@ class Marcher:
         error = self._errors[self._own]
         stuck = error > _ON_SLOT and self._pace < _CLOSING_UP
         self._queueing = stuck and self._queues(way)
-        self._strayed = self._strayed + self._period if stuck and not (self._queueing or self._turning) else 0.0
+        self._strayed = (
+            self._strayed + self._period if stuck and not (self._queueing or self._turning) else 0.0
+        )
         if self.in_step and (error > _LOST_SLOT or self._strayed > _STUCK):
             self.fall_out()
         elif not self.in_step and error < _ON_SLOT:

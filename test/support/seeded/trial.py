@@ -108,7 +108,9 @@ def _run(fleet, drawn, steered):
         onset = fleet.random.triangular(0.5, FAULT_TIME, 2.0)
         fleet.after(onset, lambda: drawn.update([faults.draw()]))
     if steered:
-        fleet.after(fleet.random.uniform(0.5, 3), lambda: drawn.update([faults.draw_steering("goal")]))
+        fleet.after(
+            fleet.random.uniform(0.5, 3), lambda: drawn.update([faults.draw_steering("goal")])
+        )
         for _ in range(fleet.random.randint(1, 4)):
             onset = fleet.random.uniform(1, FAULT_TIME + AFTERMATH / 2)
             fleet.after(onset, lambda: drawn.update([faults.draw_steering()]))

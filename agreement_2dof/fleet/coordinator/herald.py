@@ -1,0 +1,38 @@
+"""What the coordinator says of a march: whom it waits for, and that it has arrived."""
+
+from __future__ import annotations
+
+from ...errors import listed
+from ...runtime.marching.march import March
+from ...runtime.marching.marcher import ARRIVAL, ARRIVED
+from .roster import Member, Roster
+from .shared_state import SharedState
+
+
+class Herald:
+    """Goes by the reports in ``roster`` of agents that have heard the ``shared`` state."""
+
+    def __init__(self, shared: SharedState, roster: Roster) -> None:
+        self._shared, self._roster = shared, roster
+        self._told: tuple[str, March | None] | None = None
+
+    def news(self, now: float) -> list[tuple[str, bool]]:
+        """Return any new sentence at the time ``now``, and whether it is bad."""
+        shared, absent = self._shared, self._shared.topology.absent
+        members = [each for each in self._roster.members if each.name not in absent]
+        reports = [each.status for each in members if each.status and not each.unreliable(now)]
+        reports = [each for each in reports if each.revision == shared.revision]
+        awaited = {name for each in reports for name in each.awaits}
+        if held := [each.name for each in members if each.name in awaited and _is_held(each, now)]:
+            remedy = f"`agreement fleet set absent {' '.join([*absent, *held])}`"
+            text = f"the march waits for {listed(held)}. If that stands for good, run {remedy}"
+        elif members and [each.march for each in reports] == [ARRIVED] * len(members):
+            text = ARRIVAL
+        else:
+            return []
+        before, self._told = self._told, (text, shared.run.march)
+        return [] if self._told == before else [(text, bool(held))]
+
+
+def _is_held(member: Member, now: float) -> bool:
+    return bool(member.problem(now)) or not (member.status and member.status.running)
