@@ -44,7 +44,7 @@ _QUEUE_GAP = 0.7
 _GAIN = 0.25
 #: The most pace, and the pace at which a robot closes up to the foremost while the march stands.
 _MOST_PACE, _CLOSING_UP = 1.05, 0.3
-#: The least pace at the end of a leg, so that it gets there.
+#: Below this pace the march stands, and does not creep. It also ends a leg no slower.
 _LEAST_PACE = 0.1
 #: The share of its acceleration that the weakest robot uses to get going.
 _GENTLE = 0.5
@@ -218,8 +218,9 @@ class Marcher:
             return
         near = [each for each in neighbours if each > self.progress - SPREAD]
         wanted = allowed + (_GAIN * (sum(near) / len(near) - self.progress) if near else 0.0)
-        if not allowed:
-            wanted = min(_CLOSING_UP, max(foremost - self.progress - self._period, 0.0))
+        if allowed < _LEAST_PACE:
+            wanted = min(_CLOSING_UP, foremost - self.progress)
+        wanted *= wanted >= _LEAST_PACE
         if not leg.rolls_on:
             braking = math.sqrt(2 * (leg.ends - self.progress) / self._ramp)
             wanted = min(wanted, max(braking, _LEAST_PACE))
