@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support import browsers
 from support import lab as labs
 from support import retries
 
@@ -34,6 +35,16 @@ def lab(tmp_path):
     """A ROS domain of this test's own, a node on it, and the processes that it starts."""
     pytest.importorskip("rclpy", reason="rclpy is not installed; see the extra [ros]")
     with labs.Lab(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture
+def browser():
+    """Headless Chromium."""
+    pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
+    if not all(browsers.programs()):
+        pytest.skip("Chromium and chromedriver are not installed")
+    with browsers.chromium() as made:
         yield made
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import base64
 import io
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,10 +12,9 @@ from typing import Any
 import jinja2
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image, ImageColor
 
 from ..errors import InputError, listed
-from ..scenario.occupancy import OccupancyMap
+from ..runtime.topology import Topology
 from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.recording import companion, read_trace
 from ..simulation.trace import Trace
@@ -23,7 +22,8 @@ from ..theory.analysis.check import check
 from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
 from .bags import is_bag, read_bag
-from .floors import MAP_COLOURS, lidar_returns
+from .floors import lidar_returns
+from .scenery import address_of, goal_and_slots, scene_of
 
 #: Positions in a replay, which keeps its share of the page near a megabyte.
 _MOST_POSITIONS = 60_000
@@ -90,11 +90,7 @@ def _picture(figure: Figure) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(buffer, format="png", dpi=130)
-    return _address_of(buffer)
-
-
-def _address_of(png: io.BytesIO) -> str:
-    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+    return address_of(buffer)
 
 
 def _section(title: str, trace: Trace) -> dict[str, Any]:
@@ -139,46 +135,44 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
 
 
 def _replay(trace: Trace) -> dict[str, Any]:
-    """Return the data of ``replay.js``. ``graphs`` pairs a frame with the links from then on."""
-    scenario = trace.scenario
+    """Return the data of ``replay.js``. Its ``graphs`` and ``orders`` hold from a frame on."""
     rows = plots.thinned(len(trace.t), min(_MOST_FRAMES, _MOST_POSITIONS // len(trace.names)))
-    topologies = list(scenario.topologies()) if scenario else []
+    index = {name: at for at, name in enumerate(trace.names)}
+    topologies = [(each.t, each.topology) for each in trace.changes if each.topology]
+    if trace.scenario:
+        scheduled = list(trace.scenario.topologies())
+        topologies = scheduled[:1] + topologies if topologies else scheduled
+    goals = [(each.t, each.goal) for each in trace.changes if each.goal is not None]
+    formations = [(each.t, each.offsets) for each in trace.changes if each.offsets is not None]
     graphs: list[list[Any]] = []
-    returns, since = lidar_returns(trace)
+    orders: list[list[Any]] = []
     for frame, row in enumerate(rows):
-        current = [topology for since, topology in topologies if since <= trace.t[row]]
-        pairs = current[-1].pairs(scenario.index, trace.y[row]) if scenario and current else []
-        if not graphs or graphs[-1][1] != pairs:
-            graphs.append([frame, pairs])
+        t = trace.t[row]
+        topology = _in_force(topologies, t, Topology())
+        absent = {index[name] for name in topology.absent}
+        graph = {
+            "links": topology.pairs(index, trace.y[row]),
+            "directed": topology.directed,
+            "moods": ["absent" if at in absent else "" for at in index.values()] if absent else [],
+        }
+        order = goal_and_slots(_in_force(goals, t, ()), _in_force(formations, t, ()), absent)
+        for entries, value in (graphs, graph), (orders, order):
+            if not entries or entries[-1][1] != value:
+                entries.append([frame, value])
+    returns, since = lidar_returns(trace)
     return {
-        "names": trace.names,
+        **scene_of(trace.names, trace.scenario),
         "t": trace.t[rows].round(3).tolist(),
-        "places": np.nan_to_num(trace.y[rows]).round(4).tolist(),
-        "yaws": None if trace.yaw is None else np.nan_to_num(trace.yaw[rows]).round(2).tolist(),
-        "radii": [robot.radius for robot in scenario.robots] if scenario else [],
-        "arena": scenario.safety.arena if scenario else None,
-        "graphs": graphs,
-        "map": _map_picture(scenario.map) if scenario and scenario.map else None,
-        "returns": np.column_stack([returns.real, returns.imag, since]).round(2).tolist(),
-        "obstacles": [
-            {
-                "radius": each.radius,
-                **{key: _pair(getattr(each, key)) for key in ("centre", "half", "velocity")},
-            }
-            for each in (scenario.obstacles if scenario else ())
+        "places": [
+            [place if all(map(math.isfinite, place)) else None for place in places]
+            for places in trace.y[rows].round(4).tolist()
         ],
+        "yaws": None if trace.yaw is None else np.nan_to_num(trace.yaw[rows]).round(2).tolist(),
+        "graphs": graphs,
+        "orders": orders,
+        "returns": np.column_stack([returns.real, returns.imag, since]).round(2).tolist(),
     }
 
 
-def _map_picture(floor_map: OccupancyMap) -> dict[str, Any]:
-    """Return an image with its bottom row first, and its corners from that row's start on."""
-    rows, columns = floor_map.shown_box
-    image, buffer = Image.fromarray(floor_map.cells[rows, columns].copy()), io.BytesIO()
-    image.putpalette([part for name in MAP_COLOURS for part in ImageColor.getrgb(name)])
-    image.save(buffer, "png")
-    corners = floor_map.corners_of(rows, columns).tolist()
-    return {"image": _address_of(buffer), "corners": list(map(_pair, corners))}
-
-
-def _pair(point: complex) -> list[float]:
-    return [point.real, point.imag]
+def _in_force(changes: Sequence[tuple[float, Any]], t: float, first: Any) -> Any:
+    return next((value for since, value in reversed(changes) if since <= t), first)

@@ -1,36 +1,25 @@
 """The report, in a real browser."""
 
-import os
-import shutil
+from dataclasses import replace
 
 import pytest
 
 from agreement_2dof import InputError, load_scenario, simulate, write_report
+from agreement_2dof.simulation.changes import Change
 from support.scenes import burgers, two_rooms
 
 MARKUP = "<img src=x onerror=\"document.title='owned'\">"
 SCRIPT = "</script><script>document.title='owned'</script>$x^$"
 
 
-@pytest.fixture
-def browser():
-    webdriver = pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
-    binary, driver = (
-        shutil.which("chromium") or shutil.which("chromium-browser"),
-        shutil.which("chromedriver"),
-    )
-    if not (binary and driver):
-        pytest.skip("Chromium and chromedriver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    quiet = ["background-networking", "component-update", "sync", "gpu", "quic"]
-    for flag in ["headless", "no-first-run", *(f"disable-{each}" for each in quiet)]:
-        options.add_argument(f"--{flag}")
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options=options, service=webdriver.ChromeService(driver)) as made:
-        yield made
+def colours(browser, *points):
+    """Return the replay's red, green and blue at each point of the floor."""
+    script = """const canvas = document.querySelector('canvas'), pen = canvas.getContext('2d');
+        const data = JSON.parse(document.querySelector('.replay script').textContent);
+        const { toPixel } = fitView(data, replayBounds(data), canvas.width, canvas.height);
+        const pixel = (point) => pen.getImageData(...toPixel(point), 1, 1).data;
+        return arguments[0].map((point) => [...pixel(point)].slice(0, 3))"""
+    return browser.execute_script(script, points)
 
 
 def test_two_runs_with_markup_in_their_names_make_a_working_page(browser, agreement, tmp_path):
@@ -86,16 +75,26 @@ def test_the_replay_shows_the_map_and_an_obstacle_that_moves(browser, tmp_path):
     write_report({"run": simulate(scenario)}, tmp_path / "page.html")
     browser.get((tmp_path / "page.html").as_uri())
 
-    def colours(*points):
-        script = """const canvas = document.querySelector('canvas');
-            const data = JSON.parse(document.querySelector('.replay script').textContent);
-            const pen = canvas.getContext('2d'), { toPixel } = fitView(data, canvas);
-            const pixel = (point) => pen.getImageData(...toPixel(point), 1, 1).data;
-            return arguments[0].map((point) => [...pixel(point)].slice(0, 3))"""
-        return browser.execute_script(script, points)
-
     floor, wall, obstacle = [255, 255, 255], [58, 65, 80], [161, 120, 79]
     browser.find_element("tag name", "input").send_keys("\ue011")  # the Home key
-    assert colours([4, 0.5], [4, 2], [1, 3], [3, 3]) == [wall, floor, obstacle, floor]
+    assert colours(browser, [4, 0.5], [4, 2], [1, 3], [3, 3]) == [wall, floor, obstacle, floor]
     browser.find_element("tag name", "input").send_keys("\ue010")  # the End key
-    assert colours([1, 3], [3, 3]) == [floor, obstacle]
+    assert colours(browser, [1, 3], [3, 3]) == [floor, obstacle]
+
+
+def test_the_replay_draws_a_goal_its_slots_and_a_cut_link_from_their_time_on(browser, tmp_path):
+    scenario = burgers([[0, 0, 0], [4, 0, 3]], duration=2)
+    changes = [
+        Change(1.0, goal=(2.0, 2.0), offsets=((-1.0, 0.0), (1.0, 0.0))),
+        Change(1.5, topology=replace(scenario.topology, edges=())),
+    ]
+    write_report({"run": replace(simulate(scenario), changes=changes)}, tmp_path / "page.html")
+    browser.get((tmp_path / "page.html").as_uri())
+
+    def drawn():
+        goal, slots, link = [2, 2], ([1, 2], [3, 2]), [2, 0]
+        return [colour != [0, 0, 0] for colour in colours(browser, goal, *slots, link)]
+
+    assert drawn() == [True, True, True, False]
+    browser.find_element("tag name", "input").send_keys("\ue011")  # the Home key
+    assert drawn() == [False, False, False, True]

@@ -1,0 +1,188 @@
+"use strict";
+// Draws a planar fleet from above. The report's replay and the console both use it.
+//
+// A `scene` is what never changes, as `scenery.py` gives it. A `moment` has the time `t`, the
+// agents' `places` (null for one never heard), and the `links` as pairs. It may have `yaws`,
+// `trails`, `returns`, a `goal`, its `slots`, a `route`, and each agent's mood in `moods`.
+
+const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
+                 "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"];
+const INK = "#1d2430", FAINT_INK = "#586174", LINK_COLOUR = "#b8bfcc";
+const OBSTACLE_COLOUR = "#a1784f", RETURN_COLOUR = "#e8590c", GOAL_COLOUR = "#087f5b";
+// The ring round an agent in each mood. One that is `stale` or `absent` is also drawn hollow.
+const RING_COLOURS = { bad: "#c62828", stale: "#c62828", waits: "#e8a200", chosen: INK };
+// The share of the canvas that the fleet may fill, which leaves room for names and the scale bar.
+const FILL = 0.88;
+// Pixels. A plant has no body, and a robot on a wide floor would vanish.
+const LEAST_RADIUS = 5;
+// More names than this would hide the fleet.
+const MOST_NAMED = 30;
+
+const colourOf = (agent) => COLOURS[agent % COLOURS.length];
+
+// Returns the least and the greatest x, and the same of y, of the points and the scene's floor.
+function boundsOf(scene, points) {
+  const all = [...points, ...(scene.map ? scene.map.corners : [])];
+  if (scene.arena) all.push([scene.arena[0], scene.arena[2]], [scene.arena[1], scene.arena[3]]);
+  return [0, 1].map((axis) => all.reduce(
+    ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
+    [Infinity, -Infinity]));
+}
+
+// Returns the view of a `width` by `height` picture, with `scale` pixels to the metre.
+function viewAt([middleX, middleY], scale, width, height) {
+  return {
+    middle: [middleX, middleY], scale, width, height,
+    toPixel: ([x, y]) => [width / 2 + scale * (x - middleX), height / 2 - scale * (y - middleY)],
+    toPlace: ([x, y]) => [middleX + (x - width / 2) / scale, middleY - (y - height / 2) / scale],
+  };
+}
+
+function fitView(scene, [xs, ys], width, height) {
+  const room = 2 * Math.max(1e-6, ...scene.radii);
+  const scale = FILL * Math.min(width / (xs[1] - xs[0] + room), height / (ys[1] - ys[0] + room));
+  return viewAt([(xs[0] + xs[1]) / 2, (ys[0] + ys[1]) / 2], scale, width, height);
+}
+
+// Clears a canvas, and returns its pen in the page's pixels, however dense the screen is.
+function blankPen(canvas) {
+  const density = window.devicePixelRatio || 1;
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * density));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(density, 0, 0, density, 0, 0);
+  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return Object.assign(pen, { font: "13px system-ui, sans-serif", lineJoin: "round", textAlign: "left" });
+}
+
+function outline(pen, colour, width, dashes = []) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.setLineDash(dashes);
+  pen.stroke();
+  pen.setLineDash([]);
+}
+
+function stroke(pen, pixels, colour, width, dashes) {
+  pen.beginPath();
+  pixels.forEach((pixel) => pen.lineTo(...pixel));
+  outline(pen, colour, width, dashes);
+}
+
+function circle(pen, [x, y], radius, fill) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  if (fill) Object.assign(pen, { fillStyle: fill }).fill();
+}
+
+// Writes with a white edge, so that the words can be read over walls and links.
+function label(pen, text, x, y, colour = INK) {
+  Object.assign(pen, { strokeStyle: "#ffffffcc", lineWidth: 3, fillStyle: colour });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
+}
+
+const towards = ([x, y], yaw, length) => [x + length * Math.cos(yaw), y - length * Math.sin(yaw)];
+
+function arrowhead(pen, tip, yaw, colour, width) {
+  stroke(pen, [towards(tip, yaw + 2.7, 10), tip, towards(tip, yaw - 2.7, 10)], colour, width);
+}
+
+// Has the scene's map decoded, and calls `loaded` once it can be drawn.
+function loadMap(scene, loaded) {
+  if (scene.map) scene.map.picture = Object.assign(new Image(), { onload: loaded, src: scene.map.image });
+}
+
+function drawFloor(pen, { scale, toPixel }, scene, moment) {
+  const picture = scene.map && scene.map.picture;
+  if (picture && picture.naturalWidth) {
+    const [origin, right, , up] = scene.map.corners.map(toPixel);
+    pen.save();
+    pen.transform(right[0] - origin[0], right[1] - origin[1], up[0] - origin[0], up[1] - origin[1], ...origin);
+    pen.imageSmoothingEnabled = picture.naturalWidth > Math.hypot(right[0] - origin[0], right[1] - origin[1]);
+    pen.drawImage(picture, 0, 0, 1, 1);
+    pen.restore();
+  }
+  pen.fillStyle = OBSTACLE_COLOUR;
+  scene.obstacles.forEach(({ centre, half, radius, velocity }) => {
+    const [x, y] = toPixel(centre.map((start, axis) => start + velocity[axis] * moment.t));
+    if (radius) circle(pen, [x, y], scale * radius, OBSTACLE_COLOUR);
+    else pen.fillRect(x - scale * half[0], y - scale * half[1], 2 * scale * half[0], 2 * scale * half[1]);
+  });
+  pen.fillStyle = RETURN_COLOUR;
+  (moment.returns || []).map(toPixel).forEach(([x, y]) => pen.fillRect(x - 1, y - 1, 2, 2));
+  if (scene.arena) {
+    const [left, right, bottom, top] = scene.arena;
+    const corners = [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]];
+    stroke(pen, corners.map(toPixel), FAINT_INK, 2);
+  }
+}
+
+// A goal is x, y and any yaw.
+function drawGoal(pen, { toPixel }, goal, colour = GOAL_COLOUR) {
+  const pixel = toPixel(goal);
+  circle(pen, pixel, 9);
+  outline(pen, colour, 2);
+  circle(pen, pixel, 4, colour);
+  if (goal.length > 2) {
+    const tip = towards(pixel, goal[2], 36);
+    stroke(pen, [pixel, tip], colour, 2);
+    arrowhead(pen, tip, goal[2], colour, 2);
+  }
+}
+
+// A station is x, y, and whether the formation gets there in shape. If not, its leg is dotted.
+function drawRoute(pen, { toPixel }, stations) {
+  stations.slice(1).forEach((station, before) => {
+    stroke(pen, [stations[before], station].map(toPixel), GOAL_COLOUR + "99", 2, station[2] ? [9, 5] : [2, 5]);
+    circle(pen, toPixel(stations[before]), 2.5, GOAL_COLOUR + "99");
+  });
+}
+
+function drawLinks(pen, pixels, radii, { links, directed }) {
+  links.filter(([a, b]) => pixels[a] && pixels[b]).forEach(([a, b]) => {
+    stroke(pen, [pixels[a], pixels[b]], LINK_COLOUR, 1.5);
+    if (!directed) return;
+    const yaw = Math.atan2(pixels[a][1] - pixels[b][1], pixels[b][0] - pixels[a][0]);
+    arrowhead(pen, towards(pixels[b], yaw, -radii[b] - 2), yaw, LINK_COLOUR, 1.5);
+  });
+}
+
+function drawAgent(pen, pixel, radius, colour, yaw, mood) {
+  const hollow = mood === "stale" || mood === "absent";
+  circle(pen, pixel, radius, hollow ? "#fff" : colour);
+  if (hollow) outline(pen, colour, 1.5);
+  if (Number.isFinite(yaw)) stroke(pen, [pixel, towards(pixel, yaw, radius)], hollow ? colour : "#fff", 2);
+  if (!RING_COLOURS[mood]) return;
+  circle(pen, pixel, radius + 4);
+  outline(pen, RING_COLOURS[mood], 2.5, hollow ? [4, 3] : []);
+}
+
+// Draws the orders, the links and the agents, with no floor under them.
+function drawAgents(pen, view, scene, moment) {
+  const { scale, toPixel } = view;
+  const pixels = moment.places.map((place) => place && toPixel(place));
+  const radii = pixels.map((_, agent) => Math.max(LEAST_RADIUS, scale * (scene.radii[agent] || 0)));
+  drawRoute(pen, view, moment.route || []);
+  (moment.trails || []).forEach((trail, agent) => stroke(pen, trail.map(toPixel), colourOf(agent) + "77", 1.5));
+  (moment.slots || []).forEach((slot, agent) => {
+    if (!slot) return;
+    circle(pen, toPixel(slot), radii[agent] + 2, colourOf(agent) + "22");
+    outline(pen, colourOf(agent), 1.5, [3, 3]);
+  });
+  drawLinks(pen, pixels, radii, moment);
+  if (moment.goal && moment.goal.length) drawGoal(pen, view, moment.goal);
+  const moods = moment.moods || [], yaws = moment.yaws || [];
+  pixels.forEach((pixel, agent) => pixel && drawAgent(pen, pixel, radii[agent], colourOf(agent), yaws[agent], moods[agent]));
+  pixels.forEach((pixel, agent) => {
+    const named = pixels.length <= MOST_NAMED || moods[agent] === "chosen";
+    if (pixel && named) label(pen, scene.names[agent], pixel[0] + 0.8 * radii[agent] + 4, pixel[1] - 0.8 * radii[agent] - 1);
+  });
+}
+
+function drawFleet(pen, view, scene, moment) {
+  drawFloor(pen, view, scene, moment);
+  drawAgents(pen, view, scene, moment);
+  const length = 10 ** Math.floor(Math.log10(view.width / 3 / view.scale));
+  stroke(pen, [[14, view.height - 12], [14 + length * view.scale, view.height - 12]], INK, 2);
+  label(pen, Number(length.toPrecision(1)) + (scene.radii.length ? " m" : ""), 14, view.height - 19);
+}

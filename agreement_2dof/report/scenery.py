@@ -1,0 +1,71 @@
+"""A fleet's floor, goal and slots as the plain data that ``drawing.js`` takes."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from PIL import Image, ImageColor
+
+from ..runtime.arrays import Vector
+from ..scenario.model import Scenario
+from ..scenario.occupancy import OccupancyMap
+
+
+def scene_of(names: Sequence[str], scenario: Scenario | None) -> dict[str, Any]:
+    """Return what never changes in a picture of agents of these ``names``, by any ``scenario``."""
+    if scenario is None:
+        return {"names": names, "radii": [], "arena": None, "map": None, "obstacles": []}
+    return {
+        "names": names,
+        "radii": [robot.radius for robot in scenario.robots],
+        "arena": scenario.safety.arena,
+        "map": _map_picture(scenario.map) if scenario.map else None,
+        "obstacles": [
+            {
+                "radius": each.radius,
+                **{key: _pair(getattr(each, key)) for key in ("centre", "half", "velocity")},
+            }
+            for each in scenario.obstacles
+        ],
+    }
+
+
+def goal_and_slots(
+    goal: Vector, offsets: Sequence[Vector], absent: Collection[int]
+) -> dict[str, Any]:
+    """Return a goal, and where each agent ends on it.
+
+    Args:
+        goal: Its x, y and any yaw, or nothing.
+        offsets: The formation, turned as it ends there.
+        absent: The positions in the fleet of the agents that have no slot.
+    """
+    slots = [
+        None if at in absent else [round(goal[0] + x, 4), round(goal[1] + y, 4)]
+        for at, (x, y) in enumerate(offsets if goal else ())
+    ]
+    return {"goal": list(goal), "slots": slots}
+
+
+def address_of(png: io.BytesIO) -> str:
+    """Return a ``data:`` address that holds the ``png``."""
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+
+
+def _map_picture(floor_map: OccupancyMap) -> dict[str, Any]:
+    """Return an image with its bottom row first, and its corners from that row's start on."""
+    from .floors import MAP_COLOURS  # with matplotlib, which a console otherwise does without
+
+    rows, columns = floor_map.shown_box
+    image, buffer = Image.fromarray(floor_map.cells[rows, columns].copy()), io.BytesIO()
+    image.putpalette([part for name in MAP_COLOURS for part in ImageColor.getrgb(name)])
+    image.save(buffer, "png")
+    corners = floor_map.corners_of(rows, columns).tolist()
+    return {"image": address_of(buffer), "corners": list(map(_pair, corners))}
+
+
+def _pair(point: complex) -> list[float]:
+    return [point.real, point.imag]
