@@ -7,14 +7,15 @@ INSTALL := -m pip install --quiet
 PYTEST := pytest -n 2
 HAS_ROS := $(BIN)/python -c "import rclpy" 2>/dev/null
 DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
+NAV2_MAPS := $(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).yaml")
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs sensor-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
-.PHONY: demo test lint docs bench starts maps flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
+.PHONY: demo test lint docs bench starts maps marches flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
-	@if $(HAS_ROS); then exec $(BIN)/agreement run $(DEMO) --progress; else \
+	@if $(HAS_ROS); then exec $(BIN)/agreement run $(DEMO) --watch --progress; else \
 		echo "There is no rclpy for this machine, so the offline simulator runs instead."; \
 		exec $(BIN)/agreement simulate $(DEMO); fi
 
@@ -32,6 +33,7 @@ docs: .venv/.base
 	$(BIN)/python docs/comparison.py
 	$(BIN)/agreement simulate rendezvous --duration 25 --plot docs/rendezvous.png
 	$(BIN)/agreement simulate office --plot docs/office.png
+	$(BIN)/agreement simulate march --plot docs/march.gif
 
 bench: .venv/.dev
 	PYTHONPATH=test $(BIN)/python benchmarks/all.py
@@ -44,8 +46,11 @@ starts: .venv/.base
 # MAPS names a folder with these Nav2 maps. `make bench` takes the warehouse from there too.
 maps: .venv/.base
 	$(if $(MAPS),,$(error Give MAPS=FOLDER, as docs/performance.md says))
-	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/furnished_starts.py 10 20000 \
-		$(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).yaml")
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/furnished_starts.py 10 20000 $(NAV2_MAPS)
+
+# With MAPS, also on those maps.
+marches: .venv/.base
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/marches.py $(if $(MAPS),$(NAV2_MAPS))
 
 flaws: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/flaws.py
@@ -67,7 +72,7 @@ test-kilted: WHEELS := $(KILTED)
 test-jazzy test-kilted: test-%:
 	$(PYTHON) -m venv .venv-$*
 	.venv-$*/bin/python $(INSTALL) -e '.[ros,test]' $(WHEELS)
-	.venv-$*/bin/python -m $(PYTEST) test/ros test/report/test_bags.py
+	.venv-$*/bin/python -m $(PYTEST) test/ros test/console test/report/test_bags.py
 
 test-ubuntu-22.04:
 	$(PYTHON_3_10) -m venv .venv-22.04

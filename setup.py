@@ -28,7 +28,14 @@ setup(
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={
-        NAME: ["py.typed", "ros/*.xml", "scenario/*.yaml", "report/*.html", "report/*.js"]
+        NAME: [
+            "py.typed",
+            "console/page/*",
+            "report/*.html",
+            "report/*.js",
+            "ros/*.xml",
+            "scenario/*.yaml",
+        ]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
@@ -42,6 +49,7 @@ setup(
     entry_points={"console_scripts": [f"agreement = {NAME}.cli.main:main"]},
     python_requires=">=3.10",
     install_requires=[
+        "aiohttp>=3.8",
         "control>=0.9.4",
         "jinja2>=3.0",
         "matplotlib>=3.5",

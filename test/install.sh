@@ -19,7 +19,9 @@ grep -F '[ros]' said
 for source in "./${wheel}[ros]" "$url"; do
   pip uninstall --quiet --yes agreement_2dof
   pip install --quiet "$source"
-  timeout --kill-after 20 120 agreement run nominal --duration 1 --csv run.csv
+  timeout --kill-after 20 120 agreement run nominal --duration 1 --csv run.csv --watch >said 2>&1
+  grep -F '/?token=' said
+  if grep -F 'console has ended' said; then exit 1; fi
   test "$(wc -l <run.csv)" = 102
   rm run.csv
 done

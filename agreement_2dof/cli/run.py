@@ -2,34 +2,42 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import os
 import subprocess
 import sys
 import tempfile
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError, RunError
+from ..ros.bringup.environment import confined, require_ros
 from ..ros.bringup.process import Process
 from ..ros.bringup.supervisor import supervise
+from ..ros.names import checked_namespace
 
 
 def run(options: Namespace) -> int:
     """Run the fleet on ROS, and draw what it recorded even if it then failed.
 
     Args:
-        options: The scenario, the files to record in, and the switches of ``run_fleet``.
+        options: The scenario, the files to record in, the console, and the switches of ``run_fleet``.
 
     Returns:
         0. A failed run raises RunError.
     """
+    if not options.watch and (options.port is not None or options.host is not None):
+        raise InputError("--port and --host are the console's. Add --watch.")
     draws = options.report or options.plot
     with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
         csv = options.csv or (str(Path(folder, "run.csv")) if draws else None)
         processes = _plan_in_child(options, csv)
         before, confine = _modified_time(csv), not (options.real or options.allow_network)
         try:
-            supervise(processes, confine=confine, partial=options.only is not None)
+            with _console(options, confine) if options.watch else contextlib.nullcontext():
+                supervise(processes, confine=confine, partial=options.only is not None)
         finally:
             if csv and _modified_time(csv) == before:
                 print("Nothing was recorded, since the fleet never started.", file=sys.stderr)
@@ -39,6 +47,18 @@ def run(options: Namespace) -> int:
 
                 draw(options, read_trace(csv))
     return 0
+
+
+@contextlib.contextmanager
+def _console(options: Namespace, confine: bool) -> Iterator[None]:
+    from ..console.address import open_address
+    from ..console.beside import console_beside
+
+    require_ros()
+    environment = confined(os.environ) if confine else os.environ
+    address = open_address(options.host, options.port)
+    with console_beside(address, checked_namespace(options.namespace), environment):
+        yield
 
 
 def _plan_in_child(options: Namespace, csv: str | None) -> list[Process]:

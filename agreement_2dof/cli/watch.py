@@ -1,0 +1,31 @@
+"""``agreement watch``."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+
+from ..console.address import open_address
+from ..ros.bringup.environment import require_ros
+from ..ros.names import checked_namespace
+
+
+def watch(options: Namespace) -> int:
+    """Serve the console of whichever fleet is there or comes, until Ctrl-C. That stops no fleet.
+
+    Args:
+        options: The namespace, the host and the port.
+
+    Returns:
+        0.
+    """
+    namespace = checked_namespace(options.namespace)
+    require_ros()
+    address = open_address(options.host, options.port)
+    with address.listening:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        from ..console.main import serve
+
+        address.announce()
+        serve(address, namespace)
+    return 0

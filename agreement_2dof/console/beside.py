@@ -1,0 +1,65 @@
+"""A console in a process of its own, beside a run. This stays in the runner, so it is light."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+
+from .address import Address
+
+#: Seconds that a console gets to end, before it is killed.
+_GRACE = 3.0
+
+
+@contextlib.contextmanager
+def console_beside(
+    address: Address, namespace: str, environment: Mapping[str, str]
+) -> Iterator[None]:
+    """Serve a console while the block runs. Its death is reported, and ends nothing.
+
+    It ends when its standard input closes, and so also if this process is killed. The token goes
+    through that pipe, since other users can read a command line.
+
+    Args:
+        address: Is handed over, and closed here.
+        namespace: The fleet's.
+        environment: That of the fleet's nodes.
+    """
+    number = address.listening.fileno()
+    given = {"socket": number, "host": address.host, "token": address.token, "namespace": namespace}
+    child = subprocess.Popen(
+        [sys.executable, "-m", f"{__package__}.main"],
+        env={"OPENBLAS_NUM_THREADS": "1", **environment},
+        stdin=subprocess.PIPE,
+        pass_fds=[number],
+        start_new_session=True,
+        bufsize=0,
+    )
+    assert child.stdin
+
+    def report_death(*_: object) -> None:
+        if child.returncode is None and child.poll() is not None:
+            again = f"agreement watch --namespace {namespace}" if namespace else "agreement watch"
+            print(
+                f"agreement: the console has ended, and the fleet runs on. `{again}` serves another.",
+                file=sys.stderr,
+            )
+
+    before = signal.signal(signal.SIGCHLD, report_death)
+    try:
+        child.stdin.write(f"{json.dumps(given)}\n".encode())
+        address.announce()
+        address.listening.close()
+        yield
+    finally:
+        signal.signal(signal.SIGCHLD, before)
+        child.stdin.close()
+        try:
+            child.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()

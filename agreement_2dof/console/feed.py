@@ -1,0 +1,41 @@
+"""The frames of one browser. Each is made when it is asked for, so none ever queue."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+from .watcher import Watcher
+
+
+class Feed:
+    """Remembers what one browser has been sent of a ``watcher``'s fleet."""
+
+    def __init__(self, watcher: Watcher) -> None:
+        self._watcher = watcher
+        self._begin(None)
+
+    def frame(self, now: float) -> str:
+        """Return, as JSON, what has changed since the last frame, and the steady time ``now``."""
+        watcher, view = self._watcher, self._watcher.view
+        if anew := self._generation != watcher.generation:
+            self._begin(watcher.generation)
+        changed = {
+            name: section
+            for name, section in watcher.sections.items()
+            if name not in self._sent or self._sent[name] != section
+        }
+        self._sent = watcher.sections
+        width = len(view.scenario.names) * view.scenario.axes if view else 0
+        rows = view.history.after(self._t, width) if view else []
+        events = watcher.events.after(self._event)
+        self._t = rows[-1].t if rows else self._t
+        self._event = events[-1][0] if events else self._event
+        frame = {"now": now, "anew": anew, "changed": changed, "rows": rows, "events": events}
+        return json.dumps(frame, separators=(",", ":"))
+
+    def _begin(self, generation: int | None) -> None:
+        self._generation = generation
+        self._sent: dict[str, Any] = {}
+        self._t, self._event = -math.inf, 0

@@ -1,0 +1,176 @@
+"""One fleet as the console shows it. It has no rclpy and no clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..fleet.coordinator.live_parameters import to_parameters
+from ..fleet.coordinator.roster import Member, Roster
+from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
+from ..fleet.samples import TWIST_AND_YAW, Sample
+from ..report.scenery import goal_and_slots, scene_of
+from ..ros.viewer.heard import Heard
+from ..scenario.model import Scenario
+from ..simulation.trace import spread
+from .history import SPAN, History, Row
+from .reasons import describe
+
+#: Seconds without a notice after which the coordinator counts as silent.
+COORDINATOR_SILENCE = 5 * HEARTBEAT
+#: Seconds after which an output is too old for the charts, unless that is only a few ticks.
+_OLD_OUTPUT, _OLD_TICKS = 1.0, 3
+#: Seconds by which a new coordinator's time may trail the old one's, in the same run.
+_TIME_SLACK = 2.0
+
+
+class FleetView:
+    """What is known of the fleet of a ``scenario``, ``simulated`` or real, in one run."""
+
+    def __init__(self, scenario: Scenario, *, simulated: bool) -> None:
+        self.scenario, self.simulated = scenario, simulated
+        self.id = fleet_id(scenario.fingerprint, simulated=simulated)
+        self.history = History()
+        self._roster = Roster(scenario, simulated)
+        self._samples: dict[str, tuple[float, Sample]] = {}
+        self._notices: dict[str, Notice] = {}
+        self._parts: dict[str, Any] = {
+            "topology": scenario.topology,
+            "noise": scenario.injection,
+            "run": Run(),
+        }
+        self._t = 0.0
+        #: The steady time of the last notice that was taken.
+        self.coordinated = -math.inf
+        #: Whether a coordinator has begun the same scenario anew, which needs a new view.
+        self.over = False
+        self.scene = {
+            **scene_of(scenario.names, scenario if simulated else scenario.on_a_real_floor()),
+            "labels": [agent.label for agent in scenario.agents],
+            "axes": scenario.axes,
+            "simulated": simulated,
+            "protocol": scenario.protocol,
+            "duration": scenario.duration,
+            "frame": scenario.frame,
+            "span": SPAN,
+        }
+
+    def listen(self, now: float, heard: Heard) -> None:
+        """Take the agents' reports and outputs that were ``heard`` at the steady time ``now``."""
+        for member in self._roster.members:
+            for text in heard.statuses.get(member.name, ()):
+                member.report(text, now)
+            array = heard.outputs.get(member.name)
+            if array is not None and (sample := member.inbox.admit(array)):
+                member.note(sample, None)
+                self._samples[member.name] = now, sample
+
+    def obey(self, now: float, notices: Iterable[tuple[str, float, Notice]]) -> None:
+        """Take the last ``notices``, each with its part and its time of arrival, as of ``now``.
+
+        A coordinator that has just restarted knows less than the agents, and is passed over.
+        """
+        for part, arrived, notice in notices:
+            before = self._notices.get(part)
+            if notice is before or not self._fits(notice):
+                continue
+            successor = before is not None and notice.session != before.session
+            if before and successor and notice.revision < before.revision:
+                if self._agents_remember(now, notice):
+                    continue
+                self.over = True
+            elif successor and notice.run and notice.run.t < self._run.t - _TIME_SLACK:
+                self.over = True
+            self._notices[part], self._parts[part] = notice, getattr(notice, part)
+            self.coordinated = max(self.coordinated, arrived)
+
+    def look(self, now: float) -> dict[str, Any]:
+        """Add a row to the history, and return the sections of a frame, at the time ``now``."""
+        scenario, run, topology = self.scenario, self._run, self._parts["topology"]
+        members, outputs = self._roster.members, self._roster.outputs
+        fresh = [self._is_fresh(member, now) for member in members]
+        present = np.array(fresh) & ~np.isin(scenario.names, topology.absent)
+        disagreement = float(spread(outputs - np.array(run.offsets or 0.0), present))
+        places = [
+            [_rounded(each) for each in output] if member.heard else None
+            for member, output in zip(members, outputs.tolist(), strict=True)
+        ]
+        times = [
+            t
+            for member, new in zip(members, fresh, strict=True)
+            if new and (t := self._samples[member.name][1].t) is not None
+        ]
+        coordinated = now - self.coordinated < COORDINATOR_SILENCE
+        # The middle one, since an agent that has lost count must not carry the charts off.
+        self._t = sorted(times)[len(times) // 2] if times else run.t if coordinated else self._t
+        if times:
+            shown = [place if new else None for place, new in zip(places, fresh, strict=True)]
+            self.history.add(Row(round(self._t, 3), _rounded(disagreement), shown))
+        return {
+            "moment": {
+                "t": round(self._t, 3),
+                "places": places,
+                "yaws": [self._yaw(member) for member in members],
+                "disagreement": _rounded(disagreement) if present.any() else None,
+            },
+            "state": {"phase": self._phase(now, coordinated), "coordinated": coordinated},
+            "agents": [describe(each, now, absent=each.name in topology.absent) for each in members],
+            "graph": {
+                "links": topology.pairs(scenario.index, outputs),
+                "directed": topology.directed,
+                "range": topology.range,
+            },
+            "orders": self._orders(),
+            "parameters": to_parameters(scenario, topology, self._parts["noise"]),
+        }
+
+    @property
+    def _run(self) -> Run:
+        return self._parts["run"]
+
+    def _fits(self, notice: Notice) -> bool:
+        try:
+            notice.check(self.scenario.names, self.scenario.axes)
+        except ValueError:
+            return False
+        return True
+
+    def _agents_remember(self, now: float, notice: Notice) -> bool:
+        return self._roster.newest_revision(now) > notice.revision
+
+    def _is_fresh(self, member: Member, now: float) -> bool:
+        age = now - self._samples[member.name][0] if member.heard else math.inf
+        return age < max(_OLD_OUTPUT, _OLD_TICKS * self.scenario.period)
+
+    def _yaw(self, member: Member) -> float | None:
+        extra = self._samples[member.name][1].extra if member.heard else ()
+        has_yaw = self.scenario.robots and len(extra) >= TWIST_AND_YAW
+        return round(extra[TWIST_AND_YAW - 1], 3) if has_yaw else None
+
+    def _phase(self, now: float, coordinated: bool) -> str:
+        """With no coordinator to say, the agents' own reports do."""
+        reports = [each.status for each in self._roster.members if not each.unreliable(now)]
+        states = {status.state for status in reports if status}
+        if coordinated or self._run.phase == DONE:
+            return self._run.phase
+        if states & {"running", "holding"}:
+            return RUNNING
+        return "unknown" if not states else STOPPED if self._run.epoch else WAITING
+
+    def _orders(self) -> dict[str, Any]:
+        run, scenario = self._run, self.scenario
+        absent = {scenario.index[name] for name in self._parts["topology"].absent}
+        stations = run.march.stations if run.march and run.goal else ()
+        return {
+            **goal_and_slots(run.goal if scenario.axes == 2 else (), run.offsets, absent),
+            "route": [[each.x, each.y, each.in_shape] for each in stations],
+            "shape": run.shape and vars(run.shape),
+        }
+
+
+def _rounded(value: float) -> float:
+    """Keep a tenth of a millimetre far from the origin, and six digits of what is small."""
+    return round(value, 4) if abs(value) >= 100 else float(f"{value:.6g}")

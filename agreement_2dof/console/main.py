@@ -1,0 +1,99 @@
+"""The life of a console's process. ``beside.py`` runs this module for ``agreement run``."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import json
+import logging
+import socket
+import sys
+import time
+from typing import Any
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from ..errors import InputError, RunError
+from ..ros.operator.client import OperatorClient
+from ..ros.teardown import SIGNALS, exit_after
+from ..ros.viewer.listener import FleetListener, viewer_node
+from .address import Address
+from .commands import Commands
+from .server import Server
+from .watcher import Watcher
+
+#: Seconds from one look at the fleet to the next.
+_PERIOD = 0.1
+#: Seconds for which it goes on after it is told to end, so that pages see how the run ended.
+_LAST_FRAMES = 3 * _PERIOD
+#: Seconds that ROS gets to shut down.
+_TEARDOWN = 4
+
+
+def serve(address: Address, namespace: str, *, lifeline: int | None = None) -> None:
+    """Serve the console until a signal comes. The process has to end soon after this returns.
+
+    Args:
+        address: Where, and by which token.
+        namespace: The fleet's.
+        lifeline: A pipe whose closing ends the console too.
+    """
+    with viewer_node(namespace) as node:
+        status = 1
+        try:
+            asyncio.run(_serve(node, address, namespace, lifeline))
+            status = 0
+        finally:
+            exit_after(_TEARDOWN, status)
+
+
+async def _serve(node: Any, address: Address, namespace: str, lifeline: int | None) -> None:
+    loop, ending = asyncio.get_running_loop(), asyncio.Event()
+
+    def end() -> None:
+        loop.call_later(_LAST_FRAMES, ending.set)
+        if lifeline is not None:
+            loop.remove_reader(lifeline)
+
+    for number in SIGNALS:
+        loop.add_signal_handler(number, end)
+    if lifeline is not None:
+        loop.add_reader(lifeline, end)
+    client, listener = OperatorClient(node, namespace), FleetListener(node, namespace)
+    watcher = Watcher()
+    server = Server(address, watcher, Commands(client, namespace), namespace)
+    # No log gets a request's line, which has the token in it.
+    logging.getLogger("aiohttp.server").addFilter(_is_no_bad_request)
+    handler = web.Server(server.handle, access_log=None)
+    with contextlib.closing(await loop.create_server(handler, sock=address.listening)):
+        while not ending.is_set():
+            heard, generation = listener.collect(), watcher.generation
+            # What is slow goes to a thread, so that a stop need not wait for it.
+            if heard.scenarios:
+                await asyncio.to_thread(watcher.learn, heard.scenarios)
+            watcher.update(now := time.monotonic(), heard)
+            server.publish(now)
+            if watcher.view and watcher.generation != generation:
+                await asyncio.to_thread(listener.follow, watcher.view.scenario.names)
+            client.poll()
+            await asyncio.sleep(_PERIOD - time.monotonic() % _PERIOD)
+
+
+def _is_no_bad_request(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
+def _serve_beside_a_run() -> int:
+    given = json.loads(sys.stdin.readline())
+    address = Address(socket.socket(fileno=given["socket"]), given["host"], given["token"])
+    try:
+        serve(address, given["namespace"], lifeline=sys.stdin.fileno())
+    except (InputError, RunError) as error:
+        print(f"console: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(_serve_beside_a_run())

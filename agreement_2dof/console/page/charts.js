@@ -1,0 +1,104 @@
+// The outputs on each axis, and the disagreement, over the run's time.
+
+// Pixels round a chart's plot, for its title and its numbers.
+const CHART_MARGIN = { left: 48, right: 10, top: 22, bottom: 20 };
+// Pixels from one number on an axis to the next, at the least.
+const TICK_SPACING = { across: 70, up: 30 };
+// Points in one chart. A large fleet's would keep the page too busy to take a press on Stop.
+const MOST_CHART_POINTS = 8000;
+// Decades of disagreement that are shown, and the least range of an output.
+const MOST_DECADES = 5, LEAST_RANGE = 0.01;
+const GRID_COLOUR = "#e6e9ef";
+
+// Returns at most about `most` of the rows. Those that it picks stay picked as more come.
+function thinned(rows, most) {
+  if (rows.length <= most) return rows;
+  const step = 2 ** Math.ceil(Math.log2((rows[rows.length - 1][0] - rows[0][0]) / most));
+  return rows.filter(([t], at) => !at || at === rows.length - 1 || Math.floor(t / step) > Math.floor(rows[at - 1][0] / step));
+}
+
+// Returns round numbers from `low` to `high`, at most about `count` of them.
+function ticks(low, high, count, leastStep = 0) {
+  const rough = Math.max((high - low) / Math.max(count, 2), leastStep), decade = 10 ** Math.floor(Math.log10(rough));
+  const step = decade * [1, 2, 5, 10].find((each) => each * decade >= rough * 0.999);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, at) => Number(((first + at) * step).toPrecision(10)));
+}
+
+const numberInWords = (value) => value && (Math.abs(value) >= 1e5 || Math.abs(value) < 1e-3) ? value.toExponential(0) : String(value);
+
+function rangeOf(lines, logarithmic) {
+  let [low, high] = [Infinity, -Infinity];
+  lines.forEach(({ values }) => values.filter(Number.isFinite).forEach((value) => {
+    [low, high] = [Math.min(low, value), Math.max(high, value)];
+  }));
+  if (low > high) return logarithmic ? [-2, 0] : [-1, 1];
+  if (logarithmic) {
+    const top = Math.floor(high) + 1;
+    return [Math.max(Math.min(Math.floor(low), top - 2), top - MOST_DECADES), top];
+  }
+  const room = 0.06 * (high - low) + Math.max(LEAST_RANGE / 2, 1e-6 * Math.abs(high));
+  return [low - room, high + room];
+}
+
+// Each line has a colour, and a value for each of the times: null for a gap. On a logarithmic
+// chart the values are logarithms.
+function drawChart(canvas, title, [begin, end], times, lines, logarithmic) {
+  const pen = blankPen(canvas), { left, top } = CHART_MARGIN;
+  const right = canvas.clientWidth - CHART_MARGIN.right, bottom = canvas.clientHeight - CHART_MARGIN.bottom;
+  const [low, high] = rangeOf(lines, logarithmic);
+  const across = (t) => left + (right - left) * (t - begin) / (end - begin);
+  const up = (value) => bottom - (bottom - top) * (Math.max(value, low) - low) / (high - low);
+  label(pen, title, left, 13);
+  Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: FAINT_INK, textAlign: "right" });
+  ticks(low, high, (bottom - top) / TICK_SPACING.up + 1, logarithmic ? 1 : 0).forEach((value) => {
+    stroke(pen, [[left, up(value)], [right, up(value)]], GRID_COLOUR, 1);
+    pen.fillText(numberInWords(logarithmic ? Number(`1e${value}`) : value), left - 6, up(value) + 4);
+  });
+  pen.textAlign = "center";
+  ticks(begin, end, (right - left) / TICK_SPACING.across + 1).forEach((t) => {
+    stroke(pen, [[across(t), top], [across(t), bottom]], GRID_COLOUR, 1);
+    pen.fillText(`${t} s`, Math.min(across(t), right - 6), bottom + 14);
+  });
+  fleet.events.filter(([, t]) => t > begin && t <= end)
+    .forEach(([, t]) => stroke(pen, [[across(t), top], [across(t), bottom]], FAINT_INK, 1, [2, 3]));
+  lines.forEach(({ colour, values }) => {
+    pen.beginPath();
+    values.forEach((value, at) => {
+      if (value !== null) pen[at && values[at - 1] !== null ? "lineTo" : "moveTo"](across(times[at]), up(value));
+    });
+    outline(pen, colour, lines.length > MOST_NAMED ? 1 : 1.8);
+  });
+}
+
+function makeCharts() {
+  const { axes } = fleet.scene;
+  byId("charts").classList.toggle("one-axis", axes === 1);
+  byId("charts").replaceChildren(...Array.from({ length: axes + 1 }, () => {
+    const frame = element("div", "", "frame");
+    frame.append(element("canvas"));
+    return frame;
+  }));
+}
+
+function showCharts() {
+  if (!fleet.scene) return;
+  const { axes, names, radii } = fleet.scene, span = Number(byId("span").value);
+  const last = fleet.rows.length ? fleet.rows[fleet.rows.length - 1][0] : fleet.moment.t;
+  const begin = Math.max(last - span, 0), window = [begin, Math.min(begin + span, Math.max(15, 15 * Math.ceil(last / 15)))];
+  const rows = thinned(fleet.rows.filter(([t]) => t >= begin), MOST_CHART_POINTS / names.length);
+  const times = rows.map(([t]) => t), unit = radii.length ? ", m" : "";
+  byId("charts").querySelectorAll("canvas").forEach((canvas, axis) => {
+    if (axis === axes) {
+      const values = rows.map(([, disagreement]) => Math.log10(disagreement));
+      return drawChart(canvas, "disagreement" + unit, window, times, [{ colour: INK, values }], true);
+    }
+    const lines = names.map((_, agent) => ({
+      colour: colourOf(agent), values: rows.map(([, , outputs]) => outputs[agent] && outputs[agent][axis]),
+    }));
+    const title = axes === 1 ? "outputs" : axes === 2 ? "xy"[axis] + unit : `outputs on axis ${axis}`;
+    drawChart(canvas, title, window, times, lines, false);
+  });
+}
+
+byId("span").addEventListener("change", showCharts);

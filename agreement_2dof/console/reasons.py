@@ -1,0 +1,45 @@
+"""An agent's state and why it waits, in the words of the console's list."""
+
+from __future__ import annotations
+
+from ..errors import listed
+from ..fleet.coordinator.roster import Member
+from ..fleet.messages import Status
+from ..runtime.routes.slot import displacement
+
+
+def describe(member: Member, now: float, *, absent: bool) -> dict[str, str]:
+    """Return an agent's ``state``, ``why`` it is in it, and the ``mood`` that it is drawn in.
+
+    Args:
+        member: What it has reported.
+        now: The steady clock, s.
+        absent: Whether it has left the fleet.
+    """
+    status, doubt = member.status, member.unreliable(now)
+    if absent and (doubt or not (status and status.running)):
+        return {"state": "absent", "why": doubt or "", "mood": "absent"}
+    if doubt or status is None:
+        state = "silent" if member.silent(now) else "doubtful"
+        return {"state": state, "why": doubt or "", "mood": "stale"}
+    if status.fault:
+        return {"state": status.state, "why": status.fault, "mood": "bad"}
+    waits = _waits(status)
+    notes = [displacement(status.displaced)] if status.displaced else []
+    state = status.march or status.state
+    return {
+        "state": "ready" if state == "idle" and not waits else state,
+        "why": "; ".join(waits + notes),
+        "mood": "waits" if waits else "well",
+    }
+
+
+def _waits(status: Status) -> list[str]:
+    reasons = [
+        status.waiting,
+        status.blocked if status.blocked not in status.waiting else "",
+        status.cut_off if status.cut_off not in status.waiting else "",
+        f"waits for {listed(status.awaits)}" if status.awaits else "",
+        f"does not hear {listed(status.unheard)}" if status.unheard else "",
+    ]
+    return list(filter(None, reasons))

@@ -1,0 +1,95 @@
+"""Finds out which fleet is there, and follows it from one run to the next."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+from typing import Any
+
+from ..errors import InputError
+from ..fleet.messages import TOPICS, Notice, fleet_id
+from ..fleet.records import decode
+from ..ros.viewer.heard import Heard
+from ..scenario.load import make_scenario
+from ..scenario.model import Scenario
+from .fleet_view import COORDINATOR_SILENCE, FleetView
+from .history import EventLog
+
+#: Fleets whose scenario and notices are kept: the one that is shown, and any that wait their turn.
+_MOST_FLEETS = 4
+#: Seconds after its last notice within which a coordinator has said its last event.
+_LAST_WORDS = 1.0
+
+
+class Watcher:
+    """Shows a fleet for as long as its coordinator speaks, or no other does."""
+
+    def __init__(self) -> None:
+        self.view: FleetView | None = None
+        self.events = EventLog()
+        #: Counts the views. A page drops all that it has when this changes.
+        self.generation = 0
+        #: What a page is to show, by section. Each is replaced, and never changed in place.
+        self.sections: dict[str, Any] = {}
+        self._trouble = ""
+        self._scenarios: dict[int, Scenario] = {}
+        self._notices: dict[int, dict[str, tuple[float, Notice]]] = {}
+
+    def learn(self, texts: list[str]) -> None:
+        """Read the scenarios in ``texts``. That is slow, and touches nothing that a page reads."""
+        for text in texts[-_MOST_FLEETS:]:
+            try:
+                scenario = make_scenario(**json.loads(text))
+            except (InputError, ValueError, TypeError, RecursionError) as error:
+                self._trouble = f"A coordinator's scenario cannot be read here: {error}"
+            else:
+                self._trouble = ""
+                _keep(self._scenarios, fleet_id(scenario.fingerprint, simulated=False), scenario)
+
+    def update(self, now: float, heard: Heard) -> None:
+        """Take what was ``heard`` at the steady time ``now``, and bring ``sections`` up to date."""
+        self.events.hear(heard.events, now)
+        for text in heard.notices:
+            with contextlib.suppress(ValueError):
+                notice = decode(Notice, text)
+                parts = {part: (now, notice) for part in TOPICS if getattr(notice, part)}
+                _keep(self._notices, notice.fleet, self._notices.get(notice.fleet, {}) | parts)
+        spoke = self.view.coordinated if self.view else -math.inf
+        if self.view:
+            self._feed(self.view, now, heard)
+        if view := self._successor(now):
+            self.view, self.generation = view, self.generation + 1
+            self.events.forget(spoke + _LAST_WORDS)
+            self._feed(view, now, heard)
+        shown = {"scene": self.view.scene, **self.view.look(now)} if self.view else {}
+        self.sections = {"trouble": self._trouble, **shown}
+
+    def _feed(self, view: FleetView, now: float, heard: Heard) -> None:
+        view.listen(now, heard)
+        view.obey(now, [(part, *last) for part, last in self._notices.get(view.id, {}).items()])
+
+    def _successor(self, now: float) -> FleetView | None:
+        """Return a view of the fleet that has spoken last, if it is time for a new one."""
+        view = self.view
+        if view and view.over:
+            parts = self._notices.get(view.id, {})
+            session = max(parts.values(), key=lambda last: last[0])[1].session
+            for part in [part for part, (_, each) in parts.items() if each.session != session]:
+                del parts[part]
+            return FleetView(view.scenario, simulated=view.simulated)
+        if view and now - view.coordinated < COORDINATOR_SILENCE:
+            return None
+        for fleet, parts in reversed(self._notices.items()):
+            real = fleet_id(fleet, simulated=False)
+            speaks = "run" in parts and now - parts["run"][0] < COORDINATOR_SILENCE
+            if speaks and real in self._scenarios and not (view and fleet == view.id):
+                return FleetView(self._scenarios[real], simulated=fleet != real)
+        return None
+
+
+def _keep(recent: dict[int, Any], fleet: int, value: Any) -> None:
+    recent.pop(fleet, None)
+    recent[fleet] = value
+    if len(recent) > _MOST_FLEETS:
+        del recent[next(iter(recent))]

@@ -1,0 +1,1 @@
+"""Listens to a live fleet for the console, and holds no node up."""

@@ -1,0 +1,90 @@
+"""The console's node, and its subscriptions."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Float64MultiArray, String
+
+from ...errors import InputError
+from ...fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS
+from ..fastdds import default_profile
+from ..names import under
+from ..transport.conversions import array_from_ros
+from ..transport.qos import BACKLOG, LATCHED_LOG, STREAM
+from ..transport.ticking import drain, listen, take
+from .heard import Heard
+
+
+@contextlib.contextmanager
+def viewer_node(namespace: str) -> Iterator[Any]:
+    """Yield a node in the fleet's ``namespace``. It has no services, so no executor spins it."""
+    os.environ.update(default_profile(os.environ))
+    context = rclpy.Context()
+    try:
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        node = rclpy.create_node(
+            f"console_{os.getpid()}",
+            namespace=namespace,
+            context=context,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+    except RuntimeError as error:
+        raise InputError(f"ROS refused its environment: {error}") from None
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+        context.try_shutdown()
+
+
+class FleetListener:
+    """Hears the coordinator's latched topics, and the agents themselves by best effort.
+
+    Args:
+        node: Holds the subscriptions.
+        namespace: The fleet's.
+    """
+
+    def __init__(self, node: Any, namespace: str) -> None:
+        self._node, self._namespace = node, namespace
+        # Deep, so that a second coordinator's message does not push out the first one's.
+        self._scenarios = self._listen(String, SCENARIO_TOPIC, LATCHED_LOG)
+        self._notices = [self._listen(String, topic, LATCHED_LOG) for topic in TOPICS.values()]
+        self._events = self._listen(String, LOG_TOPIC, LATCHED_LOG)
+        self._agents: dict[str, tuple[Any, Any]] = {}
+
+    def follow(self, names: Sequence[str]) -> None:
+        """Listen to the agents of these ``names`` from here on, and to no others."""
+        for name in self._agents.keys() - set(names):
+            for subscription in self._agents.pop(name):
+                self._node.destroy_subscription(subscription)
+        for name in names:
+            if name not in self._agents:
+                self._agents[name] = (
+                    self._listen(Float64MultiArray, f"{name}/output", STREAM),
+                    self._listen(String, f"{name}/status", BACKLOG),
+                )
+
+    def collect(self) -> Heard:
+        """Return what has arrived. It never waits."""
+        notices = [text for subscription in self._notices for text in _texts(subscription)]
+        heard = Heard(_texts(self._scenarios), notices, _texts(self._events))
+        for name, (outputs, statuses) in self._agents.items():
+            heard.statuses[name] = _texts(statuses)
+            if (message := take(outputs)) is not None:
+                heard.outputs[name] = array_from_ros(message)
+        return heard
+
+    def _listen(self, message_type: type, topic: str, qos: Any) -> Any:
+        return listen(self._node, message_type, under(self._namespace, topic), qos)
+
+
+def _texts(subscription: Any) -> list[str]:
+    return [message.data for message in drain(subscription)]
