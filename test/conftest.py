@@ -6,9 +6,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import browsers
+from support import browsers, retries
 from support import lab as labs
-from support import retries
 
 # Seeded and quick. HYPOTHESIS_PROFILE=thorough searches further.
 _patient = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

@@ -23,7 +23,7 @@ def run(options: Namespace) -> int:
     """Run the fleet on ROS, and draw what it recorded even if it then failed.
 
     Args:
-        options: The scenario, the files to record in, the console, and the switches of ``run_fleet``.
+        options: The scenario, the files to record in, the console, and ``run_fleet``'s switches.
 
     Returns:
         0. A failed run raises RunError.

@@ -45,7 +45,7 @@ def console_beside(
         if child.returncode is None and child.poll() is not None:
             again = f"agreement watch --namespace {namespace}" if namespace else "agreement watch"
             print(
-                f"agreement: the console has ended, and the fleet runs on. `{again}` serves another.",
+                f"agreement: the console has ended, but not the run. `{again}` serves another.",
                 file=sys.stderr,
             )
 

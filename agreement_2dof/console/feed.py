@@ -14,13 +14,16 @@ class Feed:
 
     def __init__(self, watcher: Watcher) -> None:
         self._watcher = watcher
-        self._begin(None)
+        self._generation: int | None = None
+        self._sent: dict[str, Any] = {}
+        self._t, self._event = -math.inf, 0
 
     def frame(self, now: float) -> str:
         """Return, as JSON, what has changed since the last frame, and the steady time ``now``."""
         watcher, view = self._watcher, self._watcher.view
         if anew := self._generation != watcher.generation:
-            self._begin(watcher.generation)
+            self._generation, self._sent = watcher.generation, {}
+            self._t, self._event = -math.inf, 0
         changed = {
             name: section
             for name, section in watcher.sections.items()
@@ -34,8 +37,3 @@ class Feed:
         self._event = events[-1][0] if events else self._event
         frame = {"now": now, "anew": anew, "changed": changed, "rows": rows, "events": events}
         return json.dumps(frame, separators=(",", ":"))
-
-    def _begin(self, generation: int | None) -> None:
-        self._generation = generation
-        self._sent: dict[str, Any] = {}
-        self._t, self._event = -math.inf, 0

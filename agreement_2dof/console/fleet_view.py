@@ -117,7 +117,9 @@ class FleetView:
                 "disagreement": _rounded(disagreement) if present.any() else None,
             },
             "state": {"phase": self._phase(now, coordinated), "coordinated": coordinated},
-            "agents": [describe(each, now, absent=each.name in topology.absent) for each in members],
+            "agents": [
+                describe(each, now, absent=each.name in topology.absent) for each in members
+            ],
             "graph": {
                 "links": topology.pairs(scenario.index, outputs),
                 "directed": topology.directed,

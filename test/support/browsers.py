@@ -79,7 +79,9 @@ class ConsolePage:
 
         script = """const box = document.querySelector('#floor').getBoundingClientRect();
             return arguments[0].map(floor.view.toPixel).map(([x, y]) => [box.x + x, box.y + y])"""
-        first, last = (map(round, each) for each in self.browser.execute_script(script, [start, end]))
+        first, last = (
+            map(round, each) for each in self.browser.execute_script(script, [start, end])
+        )
         actions = ActionBuilder(self.browser, mouse=PointerInput(by, by), duration=50)
         actions.pointer_action.move_to_location(*first).pointer_down()
         actions.pointer_action.move_to_location(*last).pointer_up()
