@@ -86,3 +86,16 @@ class ConsolePage:
         actions.pointer_action.move_to_location(*first).pointer_down()
         actions.pointer_action.move_to_location(*last).pointer_up()
         actions.perform()
+
+    def click_agents(self, *agents):
+        """Click the agents at these positions in the fleet, in the picture of the graph."""
+        from selenium.webdriver.common.actions.action_builder import ActionBuilder
+
+        script = """byId('graph').scrollIntoView({block: 'center'});
+            const box = byId('graph').getBoundingClientRect();
+            return graphEditor.pixels.map(([x, y]) => [box.x + x, box.y + y].map(Math.round))"""
+        self._wait(self.find("#cut").is_enabled)
+        pixels, actions = self.browser.execute_script(script), ActionBuilder(self.browser)
+        for agent in agents:
+            actions.pointer_action.move_to_location(*pixels[agent]).click()
+        actions.perform()
