@@ -16,7 +16,7 @@ pytestmark = pytest.mark.ros
 MARKUP = "<img src=x onerror=\"document.title='owned'\">"
 #: Records the action of each command that the page sends.
 SPY = """window.sent = []; const real = fetch;
-    window.fetch = (to, options) => (sent.push(JSON.parse(options.body).action), real(to, options))"""
+    window.fetch = (to, how) => (sent.push(JSON.parse(how.body).action), real(to, how))"""
 
 
 def waiting_fleet(lab, scenario, **options):

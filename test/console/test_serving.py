@@ -60,8 +60,8 @@ def console_of(run):
 )
 def test_a_request_has_to_name_this_machine_and_come_from_its_page(bound, host, origin, taken):
     address = open_address(bound, None)
-    address.listening.close()
-    guard = Guard(address)
+    with address.listening:
+        guard = Guard(address)
     assert (guard.refusal(address.token, host, origin) is None) == taken
     for token in "", address.token[:-1], f"{address.token}é":
         assert guard.refusal(token, host, origin)
@@ -91,7 +91,7 @@ def test_a_console_that_cannot_be_served_is_refused_before_any_node_starts(
             assert (status, out) == (1, "")
             assert f"port {port} is in use" in err
     assert agreement(*run, "--port", 0)[0] == 2
-    status, _, err = agreement("watch", "--host", "192.0.2.7")
+    status, _, err = agreement("watch", "--host", "no..name")
     assert (status, "no address of this machine" in err) == (2, True)
     find = importlib.util.find_spec
     monkeypatch.setattr(
