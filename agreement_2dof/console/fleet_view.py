@@ -54,7 +54,6 @@ class FleetView:
             "simulated": simulated,
             "protocol": scenario.protocol,
             "duration": scenario.duration,
-            "frame": scenario.frame,
             "span": SPAN,
         }
 
@@ -118,7 +117,8 @@ class FleetView:
             },
             "state": {"phase": self._phase(now, coordinated), "coordinated": coordinated},
             "agents": [
-                describe(each, now, absent=each.name in topology.absent) for each in members
+                describe(each, now, absent=each.name in topology.absent, fresh=new)
+                for each, new in zip(members, fresh, strict=True)
             ],
             "graph": {
                 "links": topology.pairs(scenario.index, outputs),

@@ -8,29 +8,31 @@ from ..fleet.messages import Status
 from ..runtime.routes.slot import displacement
 
 
-def describe(member: Member, now: float, *, absent: bool) -> dict[str, str]:
+def describe(member: Member, now: float, *, absent: bool, fresh: bool) -> dict[str, str]:
     """Return an agent's ``state``, ``why`` it is in it, and the ``mood`` that it is drawn in.
 
     Args:
         member: What it has reported.
         now: The steady clock, s.
         absent: Whether it has left the fleet.
+        fresh: Whether its output has arrived lately.
     """
     status, doubt = member.status, member.unreliable(now)
     if absent and (doubt or not (status and status.running)):
         return {"state": "absent", "why": doubt or "", "mood": "absent"}
     if doubt or status is None:
-        state = "silent" if member.silent(now) else "doubtful"
-        return {"state": state, "why": doubt or "", "mood": "stale"}
+        state, mood = ("silent", "stale") if member.silent(now) else ("in doubt", "bad")
+        return {"state": state, "why": doubt or "", "mood": mood}
     if status.fault:
         return {"state": status.state, "why": status.fault, "mood": "bad"}
     waits = _waits(status)
     notes = [displacement(status.displaced)] if status.displaced else []
+    unseen = not status.sensing or (status.running and not fresh)
     state = status.march or status.state
     return {
         "state": "ready" if state == "idle" and not waits else state,
         "why": "; ".join(waits + notes),
-        "mood": "waits" if waits else "well",
+        "mood": "unseen" if unseen else "waits" if waits else "well",
     }
 
 

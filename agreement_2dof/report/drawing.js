@@ -7,16 +7,20 @@
 
 const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
                  "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"];
-const INK = "#1d2430", FAINT_INK = "#586174", LINK_COLOUR = "#b8bfcc";
+const INK = "#1d2430", FAINT_INK = "#586174", LINK_COLOUR = "#9aa3b5";
 const OBSTACLE_COLOUR = "#a1784f", RETURN_COLOUR = "#e8590c", GOAL_COLOUR = "#087f5b";
-// The ring round an agent in each mood. One that is `stale` or `absent` is also drawn hollow.
-const RING_COLOURS = { bad: "#c62828", stale: "#c62828", waits: "#e8a200", chosen: INK };
+// The ring round an agent in each mood. Where it is not known to be, it is drawn hollow.
+const RING_COLOURS = { bad: "#c62828", stale: "#c62828", unseen: "#e8a200", waits: "#e8a200", chosen: INK };
+const HOLLOW_MOODS = ["stale", "unseen", "absent"];
 // The share of the canvas that the fleet may fill, which leaves room for names and the scale bar.
-const FILL = 0.88;
+// A map has its own margin.
+const FILL = 0.88, MAP_FILL = 0.99;
 // Pixels. A plant has no body, and a robot on a wide floor would vanish.
 const LEAST_RADIUS = 5;
 // More names than this would hide the fleet.
 const MOST_NAMED = 30;
+// Pixels.
+const NAME_HEIGHT = 12;
 
 const colourOf = (agent) => COLOURS[agent % COLOURS.length];
 
@@ -40,7 +44,7 @@ function viewAt([middleX, middleY], scale, width, height) {
 
 function fitView(scene, [xs, ys], width, height) {
   const room = 2 * Math.max(1e-6, ...scene.radii);
-  const scale = FILL * Math.min(width / (xs[1] - xs[0] + room), height / (ys[1] - ys[0] + room));
+  const scale = (scene.map ? MAP_FILL : FILL) * Math.min(width / (xs[1] - xs[0] + room), height / (ys[1] - ys[0] + room));
   return viewAt([(xs[0] + xs[1]) / 2, (ys[0] + ys[1]) / 2], scale, width, height);
 }
 
@@ -148,13 +152,31 @@ function drawLinks(pen, pixels, radii, { links, directed }) {
 }
 
 function drawAgent(pen, pixel, radius, colour, yaw, mood) {
-  const hollow = mood === "stale" || mood === "absent";
+  const hollow = HOLLOW_MOODS.includes(mood);
   circle(pen, pixel, radius, hollow ? "#fff" : colour);
   if (hollow) outline(pen, colour, 1.5);
   if (Number.isFinite(yaw)) stroke(pen, [pixel, towards(pixel, yaw, radius)], hollow ? colour : "#fff", 2);
   if (!RING_COLOURS[mood]) return;
   circle(pen, pixel, radius + 4);
   outline(pen, RING_COLOURS[mood], 2.5, hollow ? [4, 3] : []);
+}
+
+// Puts each name at a corner of its body where it hides no body or name, or else leaves it out.
+function drawNames(pen, names, pixels, radii, moods) {
+  const taken = pixels.flatMap((pixel, agent) => pixel
+    ? [[pixel[0] - 0.7 * radii[agent], pixel[1] - 0.7 * radii[agent], 1.4 * radii[agent], 1.4 * radii[agent]]] : []);
+  const isFree = ([x, y, width, height]) => taken.every(
+    ([left, top, across, down]) => x >= left + across || left >= x + width || y >= top + down || top >= y + height);
+  pixels.forEach((pixel, agent) => {
+    if (!pixel || (pixels.length > MOST_NAMED && moods[agent] !== "chosen")) return;
+    const [x, y] = pixel, { width } = pen.measureText(names[agent]), gap = 0.7 * radii[agent] + 3;
+    const corners = [y - gap - NAME_HEIGHT, y + gap].flatMap(
+      (top) => [x + gap, x - gap - width].map((left) => [left, top, width, NAME_HEIGHT]));
+    const box = corners.find(isFree) || (moods[agent] === "chosen" && corners[0]);
+    if (!box) return;
+    taken.push(box);
+    label(pen, names[agent], box[0], box[1] + NAME_HEIGHT - 1);
+  });
 }
 
 // Draws the orders, the links and the agents, with no floor under them.
@@ -173,10 +195,7 @@ function drawAgents(pen, view, scene, moment) {
   if (moment.goal && moment.goal.length) drawGoal(pen, view, moment.goal);
   const moods = moment.moods || [], yaws = moment.yaws || [];
   pixels.forEach((pixel, agent) => pixel && drawAgent(pen, pixel, radii[agent], colourOf(agent), yaws[agent], moods[agent]));
-  pixels.forEach((pixel, agent) => {
-    const named = pixels.length <= MOST_NAMED || moods[agent] === "chosen";
-    if (pixel && named) label(pen, scene.names[agent], pixel[0] + 0.8 * radii[agent] + 4, pixel[1] - 0.8 * radii[agent] - 1);
-  });
+  drawNames(pen, scene.names, pixels, radii, moods);
 }
 
 function drawFleet(pen, view, scene, moment) {

@@ -8,6 +8,8 @@ const TICK_SPACING = { across: 70, up: 30 };
 const MOST_CHART_POINTS = 8000;
 // Decades of disagreement that are shown, and the least range of an output.
 const MOST_DECADES = 5, LEAST_RANGE = 0.01;
+// Seconds by which the time axis grows while a run is young.
+const TIME_STEP = 15;
 const GRID_COLOUR = "#e6e9ef";
 
 // Returns at most about `most` of the rows. Those that it picks stay picked as more come.
@@ -60,8 +62,8 @@ function drawChart(canvas, title, [begin, end], times, lines, logarithmic) {
     stroke(pen, [[across(t), top], [across(t), bottom]], GRID_COLOUR, 1);
     pen.fillText(`${t} s`, Math.min(across(t), right - 6), bottom + 14);
   });
-  fleet.events.filter(([, t]) => t > begin && t <= end)
-    .forEach(([, t]) => stroke(pen, [[across(t), top], [across(t), bottom]], FAINT_INK, 1, [2, 3]));
+  new Set(fleet.events.filter(([, t]) => t > begin && t <= end).map(([, t]) => Math.round(across(t))))
+    .forEach((x) => stroke(pen, [[x, top], [x, bottom]], FAINT_INK, 1, [2, 3]));
   lines.forEach(({ colour, values }) => {
     pen.beginPath();
     values.forEach((value, at) => {
@@ -85,19 +87,20 @@ function showCharts() {
   if (!fleet.scene) return;
   const { axes, names, radii } = fleet.scene, span = Number(byId("span").value);
   const last = fleet.rows.length ? fleet.rows[fleet.rows.length - 1][0] : fleet.moment.t;
-  const begin = Math.max(last - span, 0), window = [begin, Math.min(begin + span, Math.max(15, 15 * Math.ceil(last / 15)))];
+  const begin = Math.max(last - span, 0);
+  const shown = [begin, Math.min(begin + span, TIME_STEP * Math.max(Math.ceil(last / TIME_STEP), 1))];
   const rows = thinned(fleet.rows.filter(([t]) => t >= begin), MOST_CHART_POINTS / names.length);
   const times = rows.map(([t]) => t), unit = radii.length ? ", m" : "";
   byId("charts").querySelectorAll("canvas").forEach((canvas, axis) => {
     if (axis === axes) {
       const values = rows.map(([, disagreement]) => Math.log10(disagreement));
-      return drawChart(canvas, "disagreement" + unit, window, times, [{ colour: INK, values }], true);
+      return drawChart(canvas, "disagreement" + unit, shown, times, [{ colour: INK, values }], true);
     }
     const lines = names.map((_, agent) => ({
       colour: colourOf(agent), values: rows.map(([, , outputs]) => outputs[agent] && outputs[agent][axis]),
     }));
     const title = axes === 1 ? "outputs" : axes === 2 ? "xy"[axis] + unit : `outputs on axis ${axis}`;
-    drawChart(canvas, title, window, times, lines, false);
+    drawChart(canvas, title, shown, times, lines, false);
   });
 }
 

@@ -27,16 +27,18 @@ function alarms() {
   if (isStale()) {
     const why = link.lost ? "The console's server is gone, so Stop may not work. A new server has a new address."
                           : "The connection has stalled.";
-    return [...found, ["grave", `STALE for ${age} s. ${why} The fleet may still be moving.`]];
+    const last = state && state.phase === "stopped" ? "The fleet was stopped when last seen." : "The fleet may be moving.";
+    return [...found, ["grave", `STALE for ${age} s. ${why} ${last}`]];
   }
   if (!scene) return found;
   if (!state.coordinated) found.push(["", "NO COORDINATOR: it is silent. Stop still works, and nothing else does."]);
-  const [silent, faulted] = ["stale", "bad"].map(namesInMood);
+  const [silent, unseen, faulted] = ["stale", "unseen", "bad"].map(namesInMood);
   if (silent.length) {
     const comingUp = state.phase === "waiting" && state.coordinated;
     found.push(comingUp ? ["", `Waiting to hear from ${listed(silent)}.`]
                         : ["grave", `STALE: no word from ${listed(silent)}, drawn hollow where last heard.`]);
   }
+  if (unseen.length && state.phase !== "waiting") found.push(["grave", `STALE: no measurement of ${listed(unseen)}.`]);
   if (faulted.length) found.push(["grave", `FAULT in ${listed(faulted)}. The list of agents says why.`]);
   return found;
 }
@@ -45,13 +47,14 @@ function facts() {
   const { scene, moment } = fleet;
   const time = `${moment.t.toFixed(1)}${scene.duration ? ` of ${scene.duration}` : ""} s`;
   const spread = moment.disagreement === null ? "unknown" : moment.disagreement.toFixed(3) + (scene.radii.length ? " m" : "");
-  return `${scene.simulated ? "simulated" : "REAL"} · ${scene.protocol} · ${time} · disagreement ${spread}`;
+  return `${time} · disagreement ${spread}`;
 }
 
 function showStatus() {
   const { scene, state } = fleet, stale = isStale(), found = alarms();
   const phase = state && state.phase === "done" ? "done" : stale ? "stale" : scene ? state.phase : "not found";
   setText(Object.assign(byId("phase"), { className: phase }), phase);
+  setText(byId("kind"), scene ? `${scene.simulated ? "simulated" : "REAL"} · ${scene.protocol}` : "");
   setText(byId("facts"), scene ? facts() : "");
   if (byId("alarms").textContent !== found.map(([, text]) => text).join("")) {
     byId("alarms").replaceChildren(...found.map(([kind, text]) => element("p", text, kind)));
@@ -85,6 +88,7 @@ function showAgents() {
     row.className = unconfirmed ? "bad" : mood;
     setText(row.cells[1], state);
     setText(row.cells[2], [unconfirmed && "did not confirm the stop", why].filter(Boolean).join("; "));
+    row.cells[3].firstChild.title = absent.includes(name) ? "Take it back into the fleet" : "Mark it absent";
     setText(row.cells[3].firstChild, absent.includes(name) ? "Join" : "Leave");
     counts.set(state, (counts.get(state) || 0) + 1);
   });
@@ -104,6 +108,8 @@ function makePage() {
   const kinds = { "is-planar": scene.axes === 2, "is-robots": scene.radii.length > 0, "is-simulated": scene.simulated };
   Object.entries(kinds).forEach(([name, applies]) => document.body.classList.toggle(name, applies));
   Object.assign(floor, { view: null, bounds: null, chosen: null });
+  // With no floor to show, the events have room under the charts.
+  byId(scene.axes === 2 ? "agents-card" : "charts-card").after(byId("events-card"));
   cancelGoal();
   loadMap(scene, showFloor);
   makeAgents();
@@ -128,9 +134,9 @@ function show(changed) {
   showFloor();
 }
 
-const resized = new ResizeObserver(() => [showFloor, showCharts, showGraph, cancelGoal].forEach((redo) => redo()));
-resized.observe(byId("pictures"));
-resized.observe(document.body);
+for (const [id, redraw] of [["floor", showFloor], ["charts", showCharts], ["graph", showGraph]]) {
+  new ResizeObserver(redraw).observe(byId(id));
+}
 setInterval(() => { reconnectIfStalled(show); showStatus(); }, STATUS_PERIOD);
 showStatus();
 connect(show);

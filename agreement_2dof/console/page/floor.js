@@ -40,6 +40,7 @@ function showFloor() {
   if (!fleet.scene || fleet.scene.axes !== 2) return;
   const { canvas, chosen, press } = floor, { scene, moment } = fleet;
   const pen = blankPen(canvas), size = [canvas.clientWidth, canvas.clientHeight];
+  canvas.classList.toggle("zoomed", Boolean(chosen));
   if (!press) growBounds();
   if (!floor.bounds || !size[1]) return;
   floor.view = chosen ? viewAt(chosen.middle, chosen.scale, ...size) : fitView(scene, floor.bounds, ...size);
@@ -64,13 +65,13 @@ function zoom(factor, pixel) {
   showFloor();
 }
 
-// A finger scrolls the page unless the floor is armed, for one goal.
+// A finger scrolls the page, or pans a zoomed floor, unless that is armed for one goal.
 function arm(armed) {
   floor.canvas.classList.toggle("armed", armed);
   byId("arm").setAttribute("aria-pressed", armed);
   const touch = byId("arm").offsetParent, robots = fleet.scene && fleet.scene.radii.length;
   byId("floor-hint").textContent = !robots ? "" : armed ? "Tap, or drag a heading." : touch ? ""
-    : "Click to set a goal, and drag for its heading. The wheel zooms, and the right button pans.";
+    : "Click for a goal, and drag for its heading. The wheel zooms; the right button pans.";
 }
 
 function cancelGoal() {
@@ -86,8 +87,9 @@ function pixelOf(event) {
 floor.canvas.addEventListener("pointerdown", (event) => {
   if (floor.press || !floor.view) return cancelGoal();  // a second finger is a pinch
   const mouse = event.pointerType === "mouse", pixel = pixelOf(event);
-  if (!mouse && !floor.canvas.classList.contains("armed")) return;
-  const pans = event.button !== 0 || event.shiftKey || event.ctrlKey || !fleet.scene.radii.length;
+  const unarmed = !mouse && !floor.canvas.classList.contains("armed");
+  if (unarmed && !floor.chosen) return;
+  const pans = unarmed || event.button !== 0 || event.shiftKey || event.ctrlKey || !fleet.scene.radii.length;
   const place = floor.view.toPlace(pixel).map((each) => Number(each.toFixed(3)));
   floor.press = { pixel, view: floor.view, goal: pans ? null : place };
   floor.canvas.setPointerCapture(event.pointerId);
