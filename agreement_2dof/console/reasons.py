@@ -18,8 +18,9 @@ def describe(member: Member, now: float, *, absent: bool, fresh: bool) -> dict[s
         fresh: Whether its output has arrived lately.
     """
     status, doubt = member.status, member.unreliable(now)
-    if absent and (doubt or not (status and status.running)):
-        return {"state": "absent", "why": doubt or "", "mood": "absent"}
+    if absent:
+        why = doubt or (status.fault if status else "")
+        return {"state": "absent", "why": why, "mood": "absent"}
     if doubt or status is None:
         state, mood = ("silent", "stale") if member.silent(now) else ("in doubt", "bad")
         return {"state": state, "why": doubt or "", "mood": mood}

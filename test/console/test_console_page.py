@@ -109,8 +109,10 @@ def test_robots_are_started_sent_to_a_goal_and_stopped_with_or_without_a_coordin
         return document.elementFromPoint(x + width / 2, y + 5).id === 'stop' && height >= 60
             && bottom <= 640 && document.documentElement.scrollWidth <= 360"""
     assert browser.execute_script(in_view)
+    browser.refresh()  # which ends the scroll's fling, and shows that a page can come late
+    page.shows("#agents", MARKUP)
+    browser.execute_script("scrollTo(0, 0)")
     page.press("#arm")
-    lab.wait(lambda: browser.execute_script("const y = scrollY; scrollTo(0, 0); return !y"))
     page.drag([0, 0], [1, 0], by="touch")
     lab.wait(lambda: lab.notice("run")["goal"] == pytest.approx([0, 0, 0], abs=0.05))
 
