@@ -10,7 +10,11 @@ const MOST_CHART_POINTS = 8000;
 const MOST_DECADES = 5, LEAST_RANGE = 0.01;
 // Seconds by which the time axis grows while a run is young.
 const TIME_STEP = 15;
+// Milliseconds between two drawings of the charts: for each line, and at most.
+const LINE_PAUSE = 10, LONGEST_PAUSE = 1000;
 const GRID_COLOUR = "#e6e9ef";
+
+let chartTimer = null;
 
 // Returns at most about `most` of the rows. Those that it picks stay picked as more come.
 function thinned(rows, most) {
@@ -102,6 +106,14 @@ function showCharts() {
     const title = axes === 1 ? "outputs" : axes === 2 ? "xy"[axis] + unit : `outputs on axis ${axis}`;
     drawChart(canvas, title, shown, times, lines, false);
   });
+}
+
+// The more lines there are, the less often they are drawn.
+function showChartsSoon() {
+  chartTimer ||= setTimeout(() => {
+    chartTimer = null;
+    showCharts();
+  }, Math.min(LINE_PAUSE * fleet.scene.names.length * fleet.scene.axes, LONGEST_PAUSE));
 }
 
 byId("span").addEventListener("change", showCharts);

@@ -2,7 +2,7 @@
 
 // Milliseconds between looks at the age of the last frame.
 const STATUS_PERIOD = 250;
-// Names in one alarm.
+// Names in one alarm, and agents that their list shows without scrolling.
 const MOST_LISTED = 8;
 const PAGE_TITLE = document.title;
 
@@ -69,6 +69,7 @@ function showStatus() {
 
 function makeAgents() {
   const { names, labels } = fleet.scene;
+  byId("agents").classList.toggle("many", names.length > MOST_LISTED);
   byId("agents").replaceChildren(...names.map((name, agent) => {
     const row = element("tr"), last = element("td"), button = element("button", "", "command");
     const title = element("td", labels[agent] === name ? name : `${labels[agent]} (${name})`, "name");
@@ -130,7 +131,7 @@ function show(changed) {
   if (any("orders")) showOrders();
   if (any("events")) showEvents();
   if (any("graph", "agents")) showGraph();
-  if (any("rows", "events")) showCharts();
+  if (any("rows", "events")) showChartsSoon();
   showFloor();
 }
 

@@ -69,9 +69,7 @@ function zoom(factor, pixel) {
 function arm(armed) {
   floor.canvas.classList.toggle("armed", armed);
   byId("arm").setAttribute("aria-pressed", armed);
-  const touch = byId("arm").offsetParent, robots = fleet.scene && fleet.scene.radii.length;
-  byId("floor-hint").textContent = !robots ? "" : armed ? "Tap, or drag a heading." : touch ? ""
-    : "Click for a goal, and drag for its heading. The wheel zooms; the right button pans.";
+  byId("arm").textContent = armed ? "Tap or drag" : "Set goal";
 }
 
 function cancelGoal() {
