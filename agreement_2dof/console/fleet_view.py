@@ -15,7 +15,7 @@ from ..fleet.samples import TWIST_AND_YAW, Sample
 from ..report.scenery import goal_and_slots, scene_of
 from ..ros.viewer.heard import Heard
 from ..scenario.model import Scenario
-from ..simulation.trace import spread
+from ..simulation.trace import spread, turned_to_fit
 from .history import SPAN, History, Row
 from .reasons import describe
 
@@ -92,7 +92,10 @@ class FleetView:
         members, outputs = self._roster.members, self._roster.outputs
         fresh = [self._is_fresh(member, now) for member in members]
         present = np.array(fresh) & ~np.isin(scenario.names, topology.absent)
-        disagreement = float(spread(outputs - np.array(run.offsets or 0.0), present))
+        offsets = np.array(run.offsets or 0.0)
+        if run.march and present.any():
+            offsets = turned_to_fit(offsets, outputs[None], present[None])[0]
+        disagreement = float(spread(outputs - offsets, present))
         places = [
             [_rounded(each) for each in output] if member.heard else None
             for member, output in zip(members, outputs.tolist(), strict=True)

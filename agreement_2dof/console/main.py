@@ -16,7 +16,7 @@ from aiohttp.http import HttpProcessingError
 
 from ..errors import InputError, RunError
 from ..ros.operator.client import OperatorClient
-from ..ros.teardown import SIGNALS, exit_after
+from ..ros.teardown import SIGNALS
 from ..ros.viewer.listener import FleetListener, viewer_node
 from .address import Address
 from .commands import Commands
@@ -27,12 +27,10 @@ from .watcher import Watcher
 _PERIOD = 0.1
 #: Seconds for which it goes on after it is told to end, so that pages see how the run ended.
 _LAST_FRAMES = 3 * _PERIOD
-#: Seconds that ROS gets to shut down.
-_TEARDOWN = 4
 
 
 def serve(address: Address, namespace: str, *, lifeline: int | None = None) -> None:
-    """Serve the console until a signal comes. The process has to end soon after this returns.
+    """Serve the console until a signal comes.
 
     Args:
         address: Where, and by which token.
@@ -40,12 +38,7 @@ def serve(address: Address, namespace: str, *, lifeline: int | None = None) -> N
         lifeline: A pipe whose closing ends the console too.
     """
     with viewer_node(namespace) as node:
-        status = 1
-        try:
-            asyncio.run(_serve(node, address, namespace, lifeline))
-            status = 0
-        finally:
-            exit_after(_TEARDOWN, status)
+        asyncio.run(_serve(node, address, namespace, lifeline))
 
 
 async def _serve(node: Any, address: Address, namespace: str, lifeline: int | None) -> None:

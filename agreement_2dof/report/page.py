@@ -17,7 +17,7 @@ from ..errors import InputError, listed
 from ..runtime.topology import Topology
 from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.recording import companion, read_trace
-from ..simulation.trace import Trace
+from ..simulation.trace import Trace, orders_over
 from ..theory.analysis.check import check
 from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
@@ -138,27 +138,18 @@ def _replay(trace: Trace) -> dict[str, Any]:
     """Return the data of ``replay.js``. Its ``graphs`` and ``orders`` hold from a frame on."""
     rows = plots.thinned(len(trace.t), min(_MOST_FRAMES, _MOST_POSITIONS // len(trace.names)))
     index = {name: at for at, name in enumerate(trace.names)}
-    topologies = [(each.t, each.topology) for each in trace.changes if each.topology]
-    if trace.scenario:
-        scheduled = list(trace.scenario.topologies())
-        topologies = scheduled[:1] + topologies if topologies else scheduled
-    goals = [(each.t, each.goal) for each in trace.changes if each.goal is not None]
-    formations = [(each.t, each.offsets) for each in trace.changes if each.offsets is not None]
     graphs: list[list[Any]] = []
     orders: list[list[Any]] = []
-    for frame, row in enumerate(rows):
-        t = trace.t[row]
-        topology = _in_force(topologies, t, Topology())
+    for frames, given in orders_over(trace, trace.t[rows]):
+        topology = given.topology or Topology()
         absent = {index[name] for name in topology.absent}
-        graph = {
-            "links": topology.pairs(index, trace.y[row]),
-            "directed": topology.directed,
-            "moods": ["absent" if at in absent else "" for at in index.values()] if absent else [],
-        }
-        order = goal_and_slots(_in_force(goals, t, ()), _in_force(formations, t, ()), absent)
-        for entries, value in (graphs, graph), (orders, order):
-            if not entries or entries[-1][1] != value:
-                entries.append([frame, value])
+        moods = ["absent" if at in absent else "" for at in index.values()] if absent else []
+        aim = goal_and_slots(given.goal or (), given.offsets or (), absent)
+        orders.append([int(frames[0]), {**aim, "moods": moods, "directed": topology.directed}])
+        for frame in frames.tolist():
+            links = topology.pairs(index, trace.y[rows[frame]])
+            if not graphs or graphs[-1][1] != links:
+                graphs.append([frame, links])
     returns, since = lidar_returns(trace)
     return {
         **scene_of(trace.names, trace.scenario),
@@ -172,7 +163,3 @@ def _replay(trace: Trace) -> dict[str, Any]:
         "orders": orders,
         "returns": np.column_stack([returns.real, returns.imag, since]).round(2).tolist(),
     }
-
-
-def _in_force(changes: Sequence[tuple[float, Any]], t: float, first: Any) -> Any:
-    return next((value for since, value in reversed(changes) if since <= t), first)

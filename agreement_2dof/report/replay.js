@@ -20,7 +20,7 @@ function momentAt(data, frame) {
     yaws: data.yaws && data.yaws[frame],
     trails: data.names.map((_, agent) => past.map((places) => places[agent]).filter(Boolean)),
     returns: data.returns.filter(([, , since]) => since <= t),
-    ...inForce(data.graphs, frame),
+    links: inForce(data.graphs, frame),
     ...inForce(data.orders, frame),
   };
 }

@@ -15,10 +15,14 @@ from ...errors import InputError
 from ...fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS
 from ..fastdds import default_profile
 from ..names import under
+from ..teardown import exiting_after
 from ..transport.conversions import array_from_ros
 from ..transport.qos import BACKLOG, LATCHED_LOG, STREAM
 from ..transport.ticking import drain, listen, take
 from .heard import Heard
+
+#: Seconds that ROS gets to shut down. It takes a few hundredths, unless it deadlocks.
+_TEARDOWN = 2.0
 
 
 @contextlib.contextmanager
@@ -37,11 +41,14 @@ def viewer_node(namespace: str) -> Iterator[Any]:
         )
     except RuntimeError as error:
         raise InputError(f"ROS refused its environment: {error}") from None
+    status = 1
     try:
         yield node
+        status = 0
     finally:
-        node.destroy_node()
-        context.try_shutdown()
+        with exiting_after(_TEARDOWN, status):
+            node.destroy_node()
+            context.try_shutdown()
 
 
 class FleetListener:
