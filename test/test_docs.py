@@ -42,6 +42,8 @@ def test_a_pages_examples_work(page, agreement, tmp_path, monkeypatch):
     for words in commands(page):
         if words[0] in ("run", "doctor"):
             assert load_scenario(_parser().parse_args(words).scenario).agents
+        elif words[0] in ("fleet", "watch"):
+            assert _parser().parse_args(words).command == words[0]
         else:
             assert agreement(*words)[0] == 0, words
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):

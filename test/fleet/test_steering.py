@@ -69,6 +69,19 @@ def test_the_nodes_march_in_shape_with_a_dead_coordinator_and_wait_for_a_stalled
     assert np.abs(places(fleet) - 4 - LINE).max() < 0.05
 
 
+def test_the_march_waits_for_a_robot_whose_wheels_are_held_and_goes_on_after_a_start():
+    fleet, errors = under_way(six_burgers(goal=[2.5, 0], duration=1000), 6), []
+    fleet.bodies[2].flaws.add(fleet.t, gains=(0, 0, 0))
+    fleet.run(10, lambda: errors.append(shape_error(places(fleet), LINE)))
+    assert fleet.state(2) == "faulted"
+    fleet.bodies[2].flaws.mend(fleet.t)
+    assert fleet.call("start")
+    fleet.run(6, lambda: errors.append(shape_error(places(fleet), LINE)))
+    assert max(errors) < 0.3
+    assert arrives(fleet)
+    assert np.abs(places(fleet) - 2.5 - LINE).max() < 0.05
+
+
 def test_new_agents_and_a_new_coordinator_take_the_march_up_where_it_is():
     fleet = under_way(three(goal=[5, 0]), 12)
     for victim in (COORDINATOR, ("agent", 0), ("agent", 2)):

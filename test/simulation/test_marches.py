@@ -96,6 +96,14 @@ def test_it_gives_up_its_shape_at_a_crate_and_forms_again_before_the_goal():
     assert floors.least_gap(scenario, trace.t, places) > 0
 
 
+def test_a_column_opens_for_someone_who_walks_through_it():
+    walker = {"circle": [2.2, -6, 0.25], "velocity": [0, 0.5]}
+    scenario = six_burgers(goal=[3, 0], obstacles=[walker], duration=35)
+    trace = simulate(scenario)
+    assert floors.least_gap(scenario, trace.t, places_of(trace)) > 0.05
+    assert np.abs(places_of(trace)[-1] - 3 - LINE).max() < 0.05
+
+
 def test_on_a_map_it_files_through_a_door_and_marches_on_in_shape(tmp_path):
     plan = floors.Plan(
         floors.save_plan(tmp_path, (13, 4), [(3.95, 0, 4.05, 1.55), (3.95, 2.45, 4.05, 4)])

@@ -106,7 +106,7 @@ class Marcher:
         self._pace: float = before._pace if before and before.in_step else 0.0
         self._stood = self._strayed = 0.0
         self._leg: Leg | None = None
-        self._located = self._turning = self._queueing = False
+        self._located = self._turning = self._queueing = self._yields = False
         self._places, self._errors = np.zeros(len(robots), complex), np.zeros(len(robots))
         self.present = np.arange(len(robots))
         self.progress = 0.0
@@ -194,13 +194,18 @@ class Marcher:
             self.slot = complex(self.course.slots(self.progress)[self._own])
         return leaps
 
-    def fall_out(self) -> None:
-        """Leave the way to the guide, as when it has to let someone by."""
+    def give_way(self, yields: bool) -> None:
+        """Stay out of step for as long as its guide ``yields`` to someone."""
+        self._yields = yields
+        if yields:
+            self._fall_out()
+
+    def _fall_out(self) -> None:
         self.in_step, self._strayed = False, 0.0
 
     def _leap(self, progress: float) -> None:
         self.progress, self._pace, self._leg = min(progress, self.course.end + LEAP), 0.0, None
-        self.fall_out()
+        self._fall_out()
 
     def _nearest_progress(self) -> float:
         """An agent that was restarted takes a march up where the fleet is, and not at its start."""
@@ -246,8 +251,8 @@ class Marcher:
             self._strayed + self._period if stuck and not (self._queueing or self._turning) else 0.0
         )
         if self.in_step and (error > _LOST_SLOT or self._strayed > _STUCK):
-            self.fall_out()
-        elif not self.in_step and error < _ON_SLOT:
+            self._fall_out()
+        elif not (self.in_step or self._yields) and error < _ON_SLOT:
             self.in_step = self._turning = True
 
     def _queues(self, way: complex) -> bool:

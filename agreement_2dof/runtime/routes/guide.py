@@ -214,8 +214,8 @@ class Guide:
             remaining = None if self._planner.no_way else self._planner.remaining
             self._progress.note(seconds, place, goal, remaining, yields=decision.yields)
             self._reconsider(now, place, goal)
-        if marcher and decision.yields:
-            marcher.fall_out()
+        if marcher:
+            marcher.give_way(decision.yields)
         got_out, self._giving_way = self._giving_way, self._traffic.is_giving_way
         if got_out and not self._giving_way and self._is_in_the_way(place, goal):
             self._slot.give_up()
