@@ -69,7 +69,8 @@ def random_shape(random, radii, reach):
 def journey(seed, folder, plan=None):
     """Return a scenario of three to five orders, of which many cut the last one short."""
     random = np.random.default_rng([seed, 4])
-    floor = "rooms" if plan else FLOORS[seed % 4]
+    # The way across a large warehouse alone takes five minutes.
+    floor, patience = ("rooms", 2 * PATIENCE) if plan else (FLOORS[seed % 4], PATIENCE)
     count = int(random.integers(2, 7 if floor == "rooms" else 9))
     kinds, graph = floors.random_fleet(int(random.integers(1000)), random, count)
     radii, keys, half = [floors.RADII[kind] for kind in kinds], {}, 5.0
@@ -110,7 +111,7 @@ def journey(seed, folder, plan=None):
         order = [goal.real, goal.imag, *yaw] if kind == "goal" else shapes[random.integers(3)][0]
         events.append({"at": at, str(kind): order})
         at += round(random.choice([random.uniform(1, 15), random.uniform(15, 50)]), 1)
-    keys |= {"formation": shapes[0][0], "events": events, "duration": events[-1]["at"] + PATIENCE}
+    keys |= {"formation": shapes[0][0], "events": events, "duration": events[-1]["at"] + patience}
     return floors._scenario(random, kinds, graph, places, seed=seed, **keys), plan, floor
 
 
