@@ -21,6 +21,8 @@ from .fleet_status import status_as_data, status_as_text
 _BUDGET = 1.55
 #: The fewest seconds to wait for answers, however long a slow machine took to start ROS.
 _LEAST_TIMEOUT = 1.0
+#: Seconds from which a timeout outlasts the 3 s between two announcements of a node.
+_PATIENT_TIMEOUT = 4.0
 
 
 def fleet(options: Namespace) -> int:
@@ -37,7 +39,8 @@ def fleet(options: Namespace) -> int:
     require_ros()
     from ..ros.operator.connection import Connection
 
-    connection, status = Connection(namespace), 1
+    patient = (options.timeout or 0) >= _PATIENT_TIMEOUT
+    connection, status = Connection(namespace, patient=patient), 1
     try:
         left = max(options.began + _BUDGET - time.monotonic(), _LEAST_TIMEOUT)
         exchange = connection.client.ask(options.action, argument, timeout=options.timeout or left)

@@ -1,8 +1,8 @@
-"""Keeps Fast DDS 3's type lookup service out of our nodes.
+"""The Fast DDS profiles of our nodes, for a user who gives none.
 
-Its thread can crash a process that discovers many others at once, in
-``TypeLookupManager::notify_callbacks``. ROS matches topics by the names of their types, and has no
-need of it.
+All keep Fast DDS 3's type lookup service out. Its thread can crash a process that discovers many
+others at once, in ``TypeLookupManager::notify_callbacks``. ROS matches topics by the names of their
+types, and has no need of it.
 """
 
 from __future__ import annotations
@@ -22,3 +22,24 @@ def default_profile(environment: Mapping[str, str]) -> dict[str, str]:
     named = environment.get(_VARIABLE) or environment.get(_OLDER_VARIABLE)
     local = environment.get("SKIP_DEFAULT_XML") != "1" and any(map(os.path.exists, _LOCAL_PROFILES))
     return {} if named or local else {_VARIABLE: str(Path(__file__).with_suffix(".xml"))}
+
+
+def brief_profile(environment: Mapping[str, str]) -> dict[str, str]:
+    """Return the same for a command in ``environment`` that has only a second to find a fleet.
+
+    A new process announces itself just before it listens. A node on the same machine answers so
+    fast that this is often lost, and next announces itself up to 3 s later. So the command takes a
+    lease that runs out before its second announcement, and the node answers that one as a new
+    process's. It also asks for a socket buffer that holds a whole fleet's endpoints, since a lost
+    one is only sent again after 1 s. So short a lease does not suit a slow network.
+    """
+    usual = default_profile(environment)
+    if not usual or environment.get("ROS_DISCOVERY_SERVER") or environment.get("ROS2_EASY_MODE"):
+        return usual
+    # Humble confines discovery by its transport alone, so there a further one would reach out.
+    localhost = (
+        environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+        and environment.get("ROS_LOCALHOST_ONLY") != "1"
+    )
+    name = "fastdds_brief_localhost.xml" if localhost else "fastdds_brief.xml"
+    return {_VARIABLE: str(Path(__file__).with_name(name))}

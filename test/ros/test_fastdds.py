@@ -4,14 +4,23 @@ from pathlib import Path
 
 import pytest
 
-from agreement_2dof.ros.fastdds import default_profile
+from agreement_2dof.ros.fastdds import brief_profile, default_profile
 
 VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
 
 
 @pytest.mark.parametrize("variable", [VARIABLE, "FASTRTPS_DEFAULT_PROFILES_FILE"])
 def test_a_profile_that_the_user_names_stands(variable):
-    assert default_profile({variable: "mine.xml"}) == {}
+    assert default_profile({variable: "mine.xml"}) == brief_profile({variable: "mine.xml"}) == {}
+
+
+def test_a_command_adds_no_transport_where_that_could_leave_the_machine():
+    def adds_one(**environment):
+        return "userTransports" in Path(brief_profile(environment)[VARIABLE]).read_text()
+
+    assert adds_one(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    assert not adds_one(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_LOCALHOST_ONLY="1")
+    assert not adds_one(ROS_LOCALHOST_ONLY="1")
 
 
 def test_a_profile_in_the_working_folder_stands_unless_it_is_skipped(write, monkeypatch):

@@ -28,11 +28,14 @@ def robots(poses=POSES, **keys):
 
 def fleet(lab, *words, timeout=60):
     """Run the command, and return its status, its output and its error output."""
-    command = [sys.executable, "-m", "agreement_2dof", "fleet", "--timeout", timeout, *words]
+    limit = ["--timeout", timeout] if timeout else []
+    command = [sys.executable, "-m", "agreement_2dof", "fleet", *limit, *words]
+    shell = {key: value for key, value in lab.environment.items() if "PROFILES_FILE" not in key}
     done = subprocess.run(
-        list(map(str, command)), env=lab.environment, capture_output=True, text=True, check=False
+        list(map(str, command)), env=shell, capture_output=True, text=True, check=False
     )
     assert "Traceback" not in done.stderr
+    assert "XMLPARSER" not in done.stdout + done.stderr
     return done.returncode, done.stdout, done.stderr
 
 
@@ -59,6 +62,7 @@ def test_every_action_in_a_namespace(lab, write):
     status, _, said = fleet(lab, "start", timeout=1)
     assert status == 1
     assert all(part in said for part in ("may or may not", f"domain {lab.domain}", "export"))
+    lab.wait(lambda: fleet(lab, "status", *ours, timeout=None)[0] == 0)
     seen = answer(lab, *ours, "status")
     assert (seen["phase"], seen["goal"], seen["unconfirmed"]) == ("waiting", None, [])
     assert {name: each["state"] for name, each in seen["agents"].items()} == dict.fromkeys(

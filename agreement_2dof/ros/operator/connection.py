@@ -10,7 +10,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
-from ..fastdds import default_profile
+from ..fastdds import brief_profile, default_profile
 from ..teardown import exiting_after
 from .client import OperatorClient
 
@@ -21,10 +21,15 @@ _NO_LOG_FILE = ["--ros-args", "--disable-external-lib-logs"]
 
 
 class Connection:
-    """A node with a ``client`` for the fleet in ``namespace``, and little else to discover."""
+    """A node with a ``client`` for a fleet, and little else to discover.
 
-    def __init__(self, namespace: str) -> None:
-        os.environ.update(default_profile(os.environ))
+    Args:
+        namespace: The fleet's.
+        patient: Whether there is time for DDS's usual discovery, which suits any network.
+    """
+
+    def __init__(self, namespace: str, *, patient: bool) -> None:
+        os.environ.update((default_profile if patient else brief_profile)(os.environ))
         self._context = rclpy.Context()
         try:
             rclpy.init(

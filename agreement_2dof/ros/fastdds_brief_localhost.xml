@@ -1,0 +1,36 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- As fastdds_brief.xml. Under LOCALHOST, ROS replaces the transport whose buffer that one sets. -->
+<dds xmlns="http://www.eprosima.com">
+  <profiles>
+    <transport_descriptors>
+      <transport_descriptor>
+        <transport_id>large_buffer</transport_id>
+        <type>UDPv4</type>
+        <receiveBufferSize>4194304</receiveBufferSize>
+      </transport_descriptor>
+    </transport_descriptors>
+    <participant profile_name="agreement_2dof" is_default_profile="true">
+      <rtps>
+        <builtin>
+          <discovery_config>
+            <leaseDuration><sec>0</sec><nanosec>300000000</nanosec></leaseDuration>
+            <leaseAnnouncement><sec>0</sec><nanosec>100000000</nanosec></leaseAnnouncement>
+            <initialAnnouncements>
+              <count>1</count>
+              <period><sec>0</sec><nanosec>400000000</nanosec></period>
+            </initialAnnouncements>
+          </discovery_config>
+        </builtin>
+        <userTransports><transport_id>large_buffer</transport_id></userTransports>
+        <propertiesPolicy>
+          <properties>
+            <property>
+              <name>fastdds.type_propagation</name>
+              <value>registration_only</value>
+            </property>
+          </properties>
+        </propertiesPolicy>
+      </rtps>
+    </participant>
+  </profiles>
+</dds>
