@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- As fastdds_brief.xml. Under LOCALHOST, ROS replaces the transport whose buffer that one sets. -->
+<!-- As fastdds_brief.xml, at twice the pace, since loopback has no delays. Under LOCALHOST, ROS
+     replaces the transport whose buffer that profile sets, so this one adds its own. -->
 <dds xmlns="http://www.eprosima.com">
   <profiles>
     <transport_descriptors>
@@ -13,11 +14,11 @@
       <rtps>
         <builtin>
           <discovery_config>
-            <leaseDuration><sec>0</sec><nanosec>300000000</nanosec></leaseDuration>
-            <leaseAnnouncement><sec>0</sec><nanosec>100000000</nanosec></leaseAnnouncement>
+            <leaseDuration><sec>0</sec><nanosec>150000000</nanosec></leaseDuration>
+            <leaseAnnouncement><sec>0</sec><nanosec>50000000</nanosec></leaseAnnouncement>
             <initialAnnouncements>
               <count>1</count>
-              <period><sec>0</sec><nanosec>400000000</nanosec></period>
+              <period><sec>0</sec><nanosec>200000000</nanosec></period>
             </initialAnnouncements>
           </discovery_config>
         </builtin>

@@ -104,7 +104,9 @@ def test_every_action_in_a_namespace(lab, write):
     assert answer(lab, "status", *ours)["phase"] == "stopped"
     started["coordinator"].send_signal(signal.SIGINT)
     assert lab.status_of(started["coordinator"]) == 0
-    changes = read_trace(csv).changes
+    trace = read_trace(csv)
+    changes, sides = trace.changes, np.linalg.norm(trace.offsets - trace.offsets[[1, 2, 0]], axis=1)
+    assert sorted(sides) == pytest.approx([0.8, 0.8, 0.8 * math.sqrt(2)])
     assert (-3, -0.5, -1) in [each.goal for each in changes]
     assert [each.topology.edges for each in changes if each.topology][-1] == (("a", "b", 1),)
 
