@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import json
 import math
 import os
@@ -18,7 +20,7 @@ from ..ros.operator.exchange import Exchange
 from .fleet_status import status_as_data, status_as_text
 
 #: Seconds from a command's parsing to its answer. Python's start and ROS's end get the rest of two.
-_BUDGET = 1.55
+_BUDGET = 1.6
 #: The fewest seconds to wait for answers, however long a slow machine took to start ROS.
 _LEAST_TIMEOUT = 1.0
 #: Seconds from which a timeout outlasts the 3 s between two announcements of a node.
@@ -39,6 +41,7 @@ def fleet(options: Namespace) -> int:
     require_ros()
     from ..ros.operator.connection import Connection
 
+    atexit.register(gc.freeze)  # the interpreter's last collections would take a tenth of a second
     patient = (options.timeout or 0) >= _PATIENT_TIMEOUT
     connection, status = Connection(namespace, patient=patient), 1
     try:
