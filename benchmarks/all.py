@@ -6,8 +6,10 @@ A figure with × is ours divided by the baseline, so less is better.
 import importlib.util
 import sys
 
+import console_stop
 import live
 import offline
+import operator_commands
 
 from support.lab import confine_this_process
 
@@ -19,6 +21,7 @@ OFFLINE = [
     offline.analysis,
 ]
 LIVE = [live.agent_cost, live.lidar_cost, live.large_fleets, live.traffic, live.supervisor]
+LIVE += [operator_commands.operator_commands, console_stop.console_stop]
 
 confine_this_process()
 has_ros = importlib.util.find_spec("rclpy") is not None

@@ -153,7 +153,8 @@ def test_a_goal_at_which_the_formation_would_leave_the_arena_is_refused():
     assert "0.10 m outside the arena" in check(burgers(SQUARE, goal=[4.426, 2], **keys)).reasons[0]
 
 
-@pytest.mark.parametrize("seed", [3, 4, 6])
+# In 69, a new shape comes on the march, and one robot has neighbours just ahead of it.
+@pytest.mark.parametrize("seed", [3, 4, 6, 69])
 def test_a_random_sequence_of_goals_and_shapes_ends_on_the_last_ones(seed, tmp_path):
     scenario, plan, _ = journeys.journey(seed, tmp_path)
     outcome = journeys.run(scenario, plan)

@@ -104,7 +104,7 @@ class Marcher:
         self._ramp = slowest / (_GENTLE * min(robot.max_acceleration for robot in robots))
         self._trail: deque[Array] = deque(maxlen=max(round(_MEASURING / period), 1) + 1)
         self._pace: float = before._pace if before and before.in_step else 0.0
-        self._stood = self._strayed = 0.0
+        self._stood = self._stuck = 0.0
         self._leg: Leg | None = None
         self._located = self._turning = self._queueing = self._yields = False
         self._places, self._errors = np.zeros(len(robots), complex), np.zeros(len(robots))
@@ -160,6 +160,8 @@ class Marcher:
         self.others_velocities = (others.places - self._trail[0]) / seconds
         if not self._located:
             self._located, self.progress = True, self._nearest_progress()
+            if abs(course.slots(self.progress)[self._own] - place) > _HOLDS_UP:
+                self._fall_out()
         foremost = max([self.progress, *neighbours, *heard])
         if foremost > self.progress + SPREAD:
             self._leap(foremost)
@@ -201,7 +203,7 @@ class Marcher:
             self._fall_out()
 
     def _fall_out(self) -> None:
-        self.in_step, self._strayed = False, 0.0
+        self.in_step, self._stuck = False, 0.0
 
     def _leap(self, progress: float) -> None:
         self.progress, self._pace, self._leg = min(progress, self.course.end + LEAP), 0.0, None
@@ -245,12 +247,10 @@ class Marcher:
 
     def _fall_in_or_out(self, way: complex) -> None:
         error = self._errors[self._own]
-        stuck = error > _ON_SLOT and self._pace < _CLOSING_UP
-        self._queueing = stuck and self._queues(way)
-        self._strayed = (
-            self._strayed + self._period if stuck and not (self._queueing or self._turning) else 0.0
-        )
-        if self.in_step and (error > _LOST_SLOT or self._strayed > _STUCK):
+        is_stuck = error > _ON_SLOT and self._pace < _CLOSING_UP and not self._turning
+        self._stuck = self._stuck + self._period if is_stuck else 0.0
+        self._queueing = self._stuck > _STUCK and self._queues(way)
+        if self.in_step and (error > _LOST_SLOT or (self._stuck > _STUCK and not self._queueing)):
             self._fall_out()
         elif not (self.in_step or self._yields) and error < _ON_SLOT:
             self.in_step = self._turning = True
@@ -260,12 +260,12 @@ class Marcher:
         apart = (self._places - self._places[self._own])[self.present]
         near = np.abs(apart) < self._radii[self.present] + self._radii[self._own] + _QUEUE_GAP
         ahead = (apart * way.conjugate()).real > 0.3 * np.abs(apart * way)
-        return bool((near & ahead & (self._errors[self.present] > _ON_SLOT / 2)).any())
+        return bool((near & ahead & (self._errors[self.present] > _ON_SLOT)).any())
 
     def _face(self, way: complex, yaw: float, *, new_leg: bool) -> None:
         """A robot that drives off while it faces another way swings out of the formation."""
         angle = abs(cmath.phase(way * cmath.exp(-1j * yaw)))
-        if self.stands or (new_leg and angle > 2 * ROLLING_TURN):
+        if (self.stands and not self._queueing) or (new_leg and angle > 2 * ROLLING_TURN):
             self._turning = True
         if angle < (ROLLING_TURN if self.velocity else _FACING) or not self.in_step:
             self._turning = False

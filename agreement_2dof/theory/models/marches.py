@@ -32,7 +32,9 @@ _OUT_OF_SHAPE = 4
 #: Metres in shape that are worth forming again for, and that are worth setting out in shape for.
 _WORTH_FORMING, _WORTH_KEEPING = 2.5, 0.8
 #: Metres beyond a narrow place at which the formation forms again, so that it does not block that.
-_BEYOND = 0.5
+_BEYOND = 0.9
+#: Metres from the start and the goal within which no slack is asked, since those are given.
+_NEAR_AN_END = 0.5
 #: Metres between the places at which a leg is tried, and the most of those.
 _STEP, _MOST_STEPS = 0.05, 2000
 #: The most cells of a search, which keeps a plan to a fraction of a second.
@@ -148,7 +150,7 @@ def _station(centre: complex, heading: float, *, in_shape: bool = True) -> Stati
 
 
 def _is_near_an_end(path: Array) -> Array:
-    return np.minimum(np.abs(path - path[0]), np.abs(path - path[-1])) < _BEYOND
+    return np.minimum(np.abs(path - path[0]), np.abs(path - path[-1])) < _NEAR_AN_END
 
 
 def _stretches(path: Array, fits: Array) -> Iterator[Array]:
