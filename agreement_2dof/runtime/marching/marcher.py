@@ -98,6 +98,7 @@ class Marcher:
         self._radii = np.array([robot.radius for robot in robots])
         self._latencies = np.array([robot.latency for robot in robots])
         self._latencies[own] = 0.0
+        self._holonomic = robots[own].drive == "holonomic"
         self._oldest_news = max(_OLDEST_NEWS, _OLDER_PER_ROBOT * len(robots))
         slowest = min(safety.speed_of(robot) for robot in robots)
         #: Seconds from rest to full pace.
@@ -246,8 +247,8 @@ class Marcher:
         self._errors = np.abs(apart - along * velocities)
 
     def _fall_in_or_out(self, way: complex) -> None:
-        error = self._errors[self._own]
-        is_stuck = error > _ON_SLOT and self._pace < _CLOSING_UP and not self._turning
+        error, pivots = self._errors[self._own], self._turning and not self._holonomic
+        is_stuck = error > _ON_SLOT and self._pace < _CLOSING_UP and not pivots
         self._stuck = self._stuck + self._period if is_stuck else 0.0
         self._queueing = self._stuck > _STUCK and self._queues(way)
         if self.in_step and (error > _LOST_SLOT or (self._stuck > _STUCK and not self._queueing)):
