@@ -12,6 +12,8 @@
     </transport_descriptors>
     <participant profile_name="agreement_2dof" is_default_profile="true">
       <rtps>
+        <!-- Not the first free one: that may be a killed node's, on whose ports replies come late. -->
+        <participantID>29</participantID>
         <builtin>
           <discovery_config>
             <leaseDuration><sec>0</sec><nanosec>150000000</nanosec></leaseDuration>
