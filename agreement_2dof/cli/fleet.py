@@ -15,6 +15,7 @@ from typing import Any
 from ..errors import InputError
 from ..fleet.requests import FOR_AGENTS, FORMATION, GOAL, SET, STATUS, STOP
 from ..ros.bringup.environment import require_ros, where_to_look
+from ..ros.fastdds import is_brief
 from ..ros.names import addressed, checked_namespace
 from ..ros.operator.exchange import Exchange
 from .fleet_status import status_as_data, status_as_text
@@ -25,6 +26,8 @@ _BUDGET = 1.6
 _LEAST_TIMEOUT = 1.0
 #: Seconds from which a timeout outlasts the 3 s between two announcements of a node.
 _PATIENT_TIMEOUT = 4.0
+#: Seconds to wait under a user's own DDS settings. A late stop is better than none.
+_UNHASTENED_TIMEOUT = 5.0
 
 
 def fleet(options: Namespace) -> int:
@@ -46,7 +49,8 @@ def fleet(options: Namespace) -> int:
     connection, status = Connection(namespace, patient=patient), 1
     try:
         left = max(options.began + _BUDGET - time.monotonic(), _LEAST_TIMEOUT)
-        exchange = connection.client.ask(options.action, argument, timeout=options.timeout or left)
+        timeout = options.timeout or (left if is_brief(os.environ) else _UNHASTENED_TIMEOUT)
+        exchange = connection.client.ask(options.action, argument, timeout=timeout)
         _print(exchange, namespace, as_json=options.json)
         status = 0 if exchange.success else 1
     finally:

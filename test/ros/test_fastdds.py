@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from agreement_2dof.ros.fastdds import brief_profile, default_profile
+from agreement_2dof.ros.fastdds import brief_profile, default_profile, is_brief
 
 VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
 
@@ -12,6 +12,16 @@ VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
 @pytest.mark.parametrize("variable", [VARIABLE, "FASTRTPS_DEFAULT_PROFILES_FILE"])
 def test_a_profile_that_the_user_names_stands(variable):
     assert default_profile({variable: "mine.xml"}) == brief_profile({variable: "mine.xml"}) == {}
+
+
+def test_a_command_is_hastened_unless_the_user_has_chosen_otherwise():
+    def is_hastened(environment):
+        return is_brief(environment | brief_profile(environment))
+
+    assert is_hastened({})
+    assert is_hastened(default_profile({}))
+    assert not is_hastened({VARIABLE: "mine.xml"})
+    assert not is_hastened({"ROS_DISCOVERY_SERVER": "127.0.0.1:11811"})
 
 
 def test_a_command_adds_no_transport_where_that_could_leave_the_machine():

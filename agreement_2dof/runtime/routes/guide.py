@@ -42,6 +42,8 @@ _WORTH_DRIVING = 0.1
 _SOLID_TIME = 60.0
 #: Seconds after which a robot that made no progress looks whether what was near it has changed.
 _SECOND_LOOK = 2.0
+#: The times that a robot which has come to rest beside its slot on a march tries again.
+_MOST_RETRIES = 2
 
 
 class Situation(NamedTuple):
@@ -149,7 +151,7 @@ class Guide:
         self._meeting.begin(now)
         self._reviewed, self._solid, self._solid_until = now, Discs(), -math.inf
         self._arrived = self._giving_way = False
-        self._had_its_slot, self._seeks_slot = now, False
+        self._had_its_slot, self._seeks_slot, self._retries = now, False, 0
         self._scene: tuple[float, float] | None = None
         self.aim: complex | None = None
         self.final, self.lingers, self.displaced = False, False, 0.0
@@ -223,9 +225,7 @@ class Guide:
         if decision.route and decision.free > _WORTH_DRIVING:
             self.aim = decision.route.aim(place, decision.free)
         self.final = self.aim == goal
-        if not (arrived and self.final) or abs(goal - self._arrival[1]) > _SAME_GOAL:
-            self._arrival = now, goal
-        self.lingers = now - self._arrival[0] > _GIVING_UP
+        self._linger(now, place, goal, arrived=arrived and self.final, marches=bool(marcher))
         resting = (arrived or bool(self.blocked)) and not decision.yields
         traffic = self._traffic
         self.intent = Intent(
@@ -292,6 +292,17 @@ class Guide:
         if abs(goal - place) < _ARRIVED and final:
             self.displaced = abs(goal - slot)
         return goal
+
+    def _linger(
+        self, now: float, place: complex, goal: complex, *, arrived: bool, marches: bool
+    ) -> None:
+        """A formation arrives all at once, so a robot that the crowd kept out tries again later."""
+        if not arrived or abs(goal - self._arrival[1]) > _SAME_GOAL:
+            self._arrival = now, goal
+        is_out = marches and self._retries < _MOST_RETRIES and abs(goal - place) > _ARRIVED / 2
+        if is_out and now - self._arrival[0] > _GIVING_UP + _SECOND_LOOK:
+            self._arrival, self._retries = (now, goal), self._retries + 1
+        self.lingers = now - self._arrival[0] > _GIVING_UP
 
     def _reconsider(self, now: float, place: complex, goal: complex) -> None:
         """Settle for a place near the goal, or try again once there is more room."""
