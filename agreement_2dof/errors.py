@@ -35,6 +35,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {listed(by_lower_case.values(), most=_CHOICES_SHOWN)}."
 
 
+def coordinates(numbers: Iterable[float]) -> str:
+    """Return the ``numbers`` of a place to the millimetre, however far from the origin it is."""
+    return ", ".join(f"{round(each, 3) + 0.0:.12g}" for each in numbers)
+
+
 def listed(words: Iterable[str], most: int = 8, separator: str = ", ") -> str:
     """Join ``words`` with ``separator``, and only count those past ``most``."""
     every = list(words)

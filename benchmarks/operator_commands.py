@@ -18,12 +18,10 @@ ROUNDS = 5
 def _timed(lab, commands, status):
     """Return the seconds of each of `commands`, and how many ended with another `status`."""
     seconds, wrong = [], 0
-    # A user's shell names no DDS profile, so the command chooses its own.
-    shell = {key: value for key, value in lab.environment.items() if "PROFILES_FILE" not in key}
     for words in commands:
         command = [sys.executable, "-m", "agreement_2dof", "fleet", *words.split()]
         began = time.monotonic()
-        done = subprocess.run(command, env=shell, capture_output=True, check=False)
+        done = subprocess.run(command, env=lab.environment, capture_output=True, check=False)
         seconds.append(time.monotonic() - began)
         wrong += done.returncode != status
     return seconds, wrong

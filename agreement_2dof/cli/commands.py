@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import agreement_2dof as api
 
-from ..errors import InputError, listed
+from ..errors import InputError, coordinates, listed
 from ..scenario.load import to_yaml
 from ..simulation.outputs import check_outputs
 from .common import check_records, draw, say, scenario_of
@@ -76,7 +76,7 @@ def simulate(options: Namespace) -> int:
     if goal := [(), *(each.goal for each in trace.changes if each.goal is not None)][-1]:
         misses = np.linalg.norm(trace.y[-1] - trace.offsets - goal[:2], axis=1)[counted]
         result.update(goal=goal, goal_error=misses.max())
-        where = ", ".join(f"{value:g}" for value in goal)
+        where = coordinates(goal)
         lines.append(
             f"goal {where}; at the end no robot is over {misses.max():.3f} m from its slot"
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from ..errors import listed
+from ..errors import coordinates, listed
 from ..fleet.messages import Run, Status
 from ..ros.operator.exchange import Exchange
 
@@ -46,7 +46,9 @@ def _report(exchange: Exchange, name: str) -> Status | None:
 def _summary(run: Run | None, disagreement: float | None) -> list[str]:
     if run is None:
         return ["No coordinator answered, so the phase, the shape and the goal are unknown."]
-    goal = ", ".join(f"{key} {at:g}" for key, at in zip(("x", "y", "yaw"), run.goal, strict=False))
+    goal = ", ".join(
+        f"{key} {coordinates([at])}" for key, at in zip(("x", "y", "yaw"), run.goal, strict=False)
+    )
     shape = "the agents' own offsets"
     if run.shape:
         shape = run.shape.name or f"{len(run.shape.points)} points"

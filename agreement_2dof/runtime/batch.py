@@ -123,8 +123,6 @@ class AgentBatch:
             self.survey()
         self.offsets = offsets.T[:, :, None]
         self._protocol.set_offsets(self.offsets[:, list(self._spec.members)])
-        if self._filter:
-            self._filter.set_offsets(_planar(self.offsets))
         self._tell_guides()
 
     def steer(self, offsets: Array, march: March | None) -> None:
@@ -215,6 +213,7 @@ class AgentBatch:
         guidance, protocol = self.guidance, self._protocol
         if guidance is None or self._filter is None or yaw is None or others is None:
             return protocol.step(t, outputs, heard, noise)
+        self._filter.still = protocol.absent & (not self.injection.disturbances)
         if guidance.is_needed(self.table):
             self._drive_guided(
                 self._filter, guidance, t, outputs, heard, noise, yaw, others, intents or {}
@@ -279,8 +278,9 @@ class AgentBatch:
         return self.guidance.agreeing(outputs) if self.guidance else outputs
 
     def _tell_guides(self) -> None:
-        if self.guidance:
+        if self.guidance and self._filter:
             spec, offsets = self._spec, _planar(self.offsets)
+            self._filter.set_offsets(offsets, list(map(spec.names.index, self.topology.absent)))
             self.guidance.set_formation(offsets, self.topology, spec.names, spec.leading)
 
     def _patrol(

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import coordinates
 from ..runtime.arrays import Array, Vector
 from ..runtime.robots.kinematics import Pose
 from ..runtime.robots.robot import Robot, Safety
@@ -66,7 +67,7 @@ class Agent:
 
 @dataclass(frozen=True)
 class Order:
-    """A new goal or a new shape.
+    """A new goal, a new shape, or both.
 
     Attributes:
         at: Seconds after the start.
@@ -81,9 +82,9 @@ class Order:
     place: Place = field(default=(), compare=False)
 
     def __str__(self) -> str:
-        if self.shape:
-            return f"formation {self.shape}"
-        return f"goal {', '.join(f'{each:g}' for each in self.goal)}" if self.goal else "no goal"
+        words = [f"formation {self.shape}"] if self.shape else []
+        words += [f"goal {coordinates(self.goal)}"] if self.goal else []
+        return " and ".join(words) or "no goal"
 
 
 @dataclass(frozen=True)
@@ -216,8 +217,15 @@ class Scenario:
         yield since, topology
 
     def timetable(self) -> list[Event | Order]:
-        """Return the events and the orders by their time. At one time, the events come first."""
-        entries: list[Event | Order] = [*self.events, *self.orders]
+        """Return the events and the orders by their time. At one time, the events come first.
+
+        The orders of one time become one, so that a shape is judged at the goal that goes with it.
+        """
+        orders: dict[float, Order] = {}
+        for each in self.orders:
+            other = orders.get(each.at, each)
+            orders[each.at] = Order(each.at, each.goal or other.goal, each.shape or other.shape)
+        entries: list[Event | Order] = [*self.events, *orders.values()]
         return sorted(entries, key=lambda entry: entry.at)
 
     def gives_pose(self, at: int) -> bool:

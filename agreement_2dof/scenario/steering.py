@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import QUOTED_NAME
+from ..errors import QUOTED_NAME, coordinates
 from ..runtime.arrays import Vector
 from ..runtime.robots.robot import NETWORK_LATENCY
 from ..runtime.shape import Shape
@@ -19,6 +19,9 @@ from .network import existing_file
 from .schema import FORMATION, GOAL, STEERING_EVENTS
 from .shape_files import read_points
 from .source import Place, Source
+
+#: Radians, just over a full turn. A yaw of more is taken for one in degrees.
+_MOST_YAW = 6.3
 
 
 def inline_shape_files(document: dict[str, Any], folder: Path, source: Source) -> tuple[Path, ...]:
@@ -171,10 +174,14 @@ def _check_shape(scenario: Scenario, shape: Shape, absent: int, place: Place) ->
 def _check_goal(scenario: Scenario, goal: Vector, place: Place) -> None:
     if not scenario.robots:
         raise scenario.source.error(place, "a goal is for robots only. Give plants a 'leader'.")
+    if goal[2:] and abs(goal[2]) > _MOST_YAW:
+        raise scenario.source.error(
+            place, f"a yaw of {goal[2]:g} is over a full turn. Give radians."
+        )
     left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
     if not (left <= goal[0] <= right and bottom <= goal[1] <= top):
         raise scenario.source.error(
             place,
-            f"({goal[0]:g}, {goal[1]:g}) is outside the arena, which has x from {left:g} to "
+            f"({coordinates(goal[:2])}) is outside the arena, which has x from {left:g} to "
             f"{right:g} and y from {bottom:g} to {top:g}.",
         )

@@ -65,7 +65,9 @@ class Timetable:
         self.changes.append(Change(t, topology=batch.topology))
         if batch.topology.absent != self._muster.absent:
             self._muster = self._muster._replace(absent=batch.topology.absent)
-            self._steer(t, steering.regrouped(self._scenario, self._steering, self._muster))
+            new, _, warning = steering.regrouped(self._scenario, self._steering, self._muster)
+            self._steer(t, new)
+            self.events += [(t, warning)] if warning else []
 
     def _steer(self, t: float, new: steering.Steering) -> None:
         self._steering = new

@@ -7,7 +7,9 @@ from support.seeded.trial import run_trial
 
 #: In this one a robot turns round, unseen behind a growing latency, and backs towards another.
 UNSEEN_TURN = 230290
-SEEDS = sorted({*range(5), UNSEEN_TURN, *(seed for _, seed in MUTANTS.values())})
+#: In this one a late robot first comes to rest 5.5 cm from its slot at the goal.
+KEPT_OUT = 199
+SEEDS = sorted({*range(5), UNSEEN_TURN, KEPT_OUT, *(seed for _, seed in MUTANTS.values())})
 
 
 @pytest.mark.parametrize("seed", SEEDS)

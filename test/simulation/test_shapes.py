@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agreement_2dof import InputError, load_scenario, make_scenario, simulate
+from agreement_2dof import InputError, check, load_scenario, make_scenario, simulate
 from agreement_2dof.runtime.shape import Shape
 from agreement_2dof.theory.models.formations import assigned
 from support import furnished_floors as floors
@@ -68,6 +68,7 @@ def test_a_scenario_holds_its_shape_files_points_and_never_overwrites_it(write, 
             r":4: events\[0\].formation: there are 1 points",
         ),
         ("events: [{at: 1, formation: line, goal: [1, 1]}]", "give exactly one of"),
+        ("goal: [1, 2, 90]", "a yaw of 90 is over a full turn. Give radians"),
         ("goal: [1]", ":3: goal: expected 2 to 3 entries"),
         (
             "goal: [9, 0]\nsafety: {arena: {x: [-2, 2], y: [-2, 2]}}",
@@ -123,12 +124,42 @@ def test_a_robot_that_leaves_or_joins_leaves_no_hole(goal):
     trace = simulate(burgers([[1, 1, 0], [2, 1, 0], [1, -1, 0], [2, -1, 0]], **keys, **goal))
     whole = [1.2] * 4 + [1.2 * 2**0.5] * 2
     np.testing.assert_allclose(sides(at(trace, 15)), whole, atol=0.05)
-    np.testing.assert_allclose(
-        sides(np.delete(at(trace, 60), 1)), [1.2] * 3, atol=0.15 if goal else 0.05
-    )
-    assert abs(at(trace, 60)[1] - at(trace, 15)[1]) < 0.1
+    np.testing.assert_allclose(sides(np.delete(at(trace, 60), 1)), [1.2] * 3, atol=0.05)
+    assert not trace.u[16 * 20 : 60 * 20, 1].any()
+    assert not trace.u[55 * 20 : 60 * 20].any()
     np.testing.assert_allclose(sides(at(trace, 90)), whole, atol=0.05)
     assert trace.least_gap > 0
+
+
+def test_a_robot_that_leaves_a_march_stands_and_the_rest_keep_their_shape_beside_it():
+    events = [{"at": 5, "remove_agent": "r1"}]
+    poses = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
+    keys = {"formation": [pose[:2] for pose in poses], "goal": [2, 0], "events": events}
+    trace = simulate(burgers(poses, duration=35, **keys))
+    assert not trace.u[6 * 20 :, 1].any()
+    assert not trace.u[-100:].any()
+    assert min(abs(sides(np.delete(at(trace, 35), 1))[0] - side) for side in (1, 2**0.5)) < 0.05
+
+
+def test_a_shape_with_no_room_in_the_arena_is_refused_but_judged_at_a_goal_of_its_time():
+    keys = {"safety": {"arena": {"x": [-1, 3], "y": [-1, 3]}}, "duration": 2}
+    wide = [{"at": 1, "formation": {"shape": "line", "spacing": 3}}]
+    assert (
+        "needs 6.35 m, and the arena has 4 m"
+        in check(burgers(POSES, events=wide, **keys)).reasons[0]
+    )
+    both = [{"at": 1, "goal": [2.3, 2]}, {"at": 1, "formation": "cluster"}]
+    line = {"shape": "line", "spacing": 1.2}
+    assert not check(burgers(POSES, formation=line, events=both[:1], **keys)).agrees
+    for events in (both, both[::-1]):
+        assert check(burgers(POSES, formation=line, events=events, **keys)).agrees
+
+
+def test_an_agent_that_joins_a_shape_with_no_point_to_spare_is_told_of():
+    events = [{"at": 1, "add_agent": "r2"}]
+    trace = simulate(burgers(POSES, formation=[[0, 0], [1, 0]], events=events, duration=25))
+    assert (1, "the shape has 2 points for 3 agents, so it is a cluster") in trace.events
+    assert np.ptp(sides(at(trace, 25))) < 0.03
 
 
 def test_on_a_map_a_new_shape_finds_its_own_room(tmp_path):

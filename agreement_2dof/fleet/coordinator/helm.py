@@ -93,15 +93,16 @@ class Helm:
         except ValueError as error:
             return Answer(False, str(error))
         changed = {name: value for name, value in self.parameters.items() if value != before[name]}
-        self._regroup(topology.absent)
         if changed:
             shared.revise()
         for name, value in changed.items():
             self._note(f"set {name} to {value}")
+        warning = self._regroup(topology.absent)
         found = [] if shared.topology == topology else doubts(self._scenario, shared.topology)
         for doubt in found:
             self._note(f"check has a doubt: {doubt}", bad=True)
-        return Answer(True, f"Changed, but check has doubts: {' '.join(found)}" if found else "")
+        cautions = filter(None, [warning, found and f"check has doubts: {' '.join(found)}"])
+        return Answer(True, ". ".join(f"Changed, but {each}" for each in cautions))
 
     def resume_from(self, t: float) -> None:
         """Take the scenario's events up to the time ``t`` to have happened."""
@@ -122,9 +123,9 @@ class Helm:
                 return
             del self._pending[0]
             shared.topology = after
+            self._note(str(event))
             self._regroup(absent)
             shared.revise()
-            self._note(str(event))
 
     def take_change(self, t: float) -> list[Change]:
         """Return what is new for the recording, at the run's time ``t``."""
@@ -142,11 +143,16 @@ class Helm:
             self._shared.revise()
         return Answer(not decision.refusal, text)
 
-    def _regroup(self, absent: tuple[str, ...]) -> None:
-        """Close or open the ranks, if other agents are absent than these."""
-        if self._shared.run.offsets and set(absent) != set(self._shared.topology.absent):
-            fleet = self._steering(), self._muster()
-            self._take(Decision(steering.regrouped(self._scenario, *fleet)))
+    def _regroup(self, absent: tuple[str, ...]) -> str | None:
+        """Close or open the ranks if other agents are absent than these, and return any warning."""
+        if not self._shared.run.offsets or set(absent) == set(self._shared.topology.absent):
+            return None
+        warning = self._take(
+            steering.regrouped(self._scenario, self._steering(), self._muster())
+        ).warning
+        if warning:
+            self._note(warning, bad=True)
+        return warning
 
     def _take(self, decision: Decision) -> Decision:
         if not decision.refusal:

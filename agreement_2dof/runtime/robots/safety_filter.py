@@ -145,6 +145,8 @@ class SafetyFilter:
         self._members, self._others, self._period = list(members), others, period
         self._arena = safety.arena
         self.parked = np.zeros(len(mine), dtype=bool)
+        #: Those that stand whatever comes near, since someone may be about to pick them up.
+        self.still = np.zeros(len(mine), dtype=bool)
         self._pulses = Pulses(mine, self._drives.speed)
         self._least_tolerance = safety.tolerance or 0.0
         self._tolerance, self._noise, self._unseen, self._parked_for = np.zeros((4, len(mine)))
@@ -161,11 +163,11 @@ class SafetyFilter:
         self._spin_angle = np.zeros(len(mine))
         self.set_offsets(np.zeros(len(robots)))
 
-    def set_offsets(self, offsets: Array) -> None:
-        """Take the fleet's ``offsets``, so that no berth keeps a robot from its slot."""
+    def set_offsets(self, offsets: Array, absent: Sequence[int] = ()) -> None:
+        """Take the fleet's ``offsets`` and who is ``absent``, so that no berth bars a slot."""
         apart = np.abs(offsets[self._others] - offsets[self._members, None])
         gaps = apart - self._room - self._their_speed * (NETWORK_LATENCY + 2 * self._period)
-        self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH)
+        self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH) * ~np.isin(self._others, absent)
         if self._arena:
             self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
 
@@ -215,7 +217,7 @@ class SafetyFilter:
         near += _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
         arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
         limit = 2 * near + self._noise * (self._parked_for > _SETTLED)
-        self.parked = np.where(self.parked, distance < limit, arrived)
+        self.parked = np.where(self.parked, distance < limit, arrived) | self.still
         self._parked_for = (self._parked_for + self._period) * self.parked
 
     def drive(
@@ -243,6 +245,7 @@ class SafetyFilter:
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
         steered = in_step is None or not in_step.rows.all()
         velocity = self._find_way(wanted, normals, gaps, sensed) if steered else wanted
+        velocity = np.where(self.still, 0.0, velocity)
         if in_step:  # such a robot brakes, and does not swerve out of its formation
             velocity = np.where(in_step.rows, in_step.onwards(wanted), velocity)
             count = self._others.shape[1]

@@ -70,8 +70,8 @@ def order_findings(scenario: Scenario) -> OrderFindings:
     found = OrderFindings([], [], ())
     # A robot that finds its own pose may be on another part of the map than is taken here.
     is_certain = all(_is_placed(scenario, at) for at in range(len(scenario.robots)))
-    has_a_goal = scenario.goal or any(order.goal for order in scenario.orders)
-    for order, decision in foreseen(scenario) if has_a_goal else ():
+    is_steered = scenario.robots and (scenario.goal or scenario.orders)
+    for order, decision in foreseen(scenario) if is_steered else ():
         sentence = f"At t = {order.at:g} s, the {decision.words(order)}."
         if decision.refusal:
             (found.faults if is_certain else found.cautions).append(sentence)

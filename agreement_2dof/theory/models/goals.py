@@ -1,15 +1,56 @@
-"""Whether a formation can get to a goal, and has room there."""
+"""Whether a formation can get to a goal, and has room there or anywhere."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...errors import listed
+from ...errors import coordinates, listed
 from ...runtime.arrays import Array
 from ...runtime.marching.march import FURTHEST_GOAL
 from ...runtime.routes.room import MOST_MISFITS
 from ...scenario.model import Scenario
 from .ground import Ground, Muster
+
+#: Metres besides the passage that a slot keeps from an absent robot, to be driven into with ease.
+_BESIDE_THE_ABSENT = 0.15
+#: The ways in which a formation may stand aside, the shortest first: rings 5 cm apart, up to 2 m.
+_ASIDE = (0.05 * np.arange(41)[:, None] * np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
+
+
+def step_aside(scenario: Scenario, muster: Muster, offsets: Array, goal: complex) -> complex:
+    """Return the least way from ``goal`` at which no absent robot stands in a slot, or else 0.
+
+    The robots of ``scenario`` stand as in ``muster``, and have these ``offsets`` at the goal.
+    """
+    ground, free = Ground(scenario, muster), np.ones(len(_ASIDE), dtype=bool)
+    slots = goal + _ASIDE[:, None] + offsets[ground.present]
+    for at in map(scenario.index.__getitem__, muster.absent):
+        needed = ground.passages + scenario.robots[at].radius + _BESIDE_THE_ABSENT
+        free &= (np.abs(slots - complex(*muster.places[at])) >= needed).all(axis=1)
+    if not free[0]:
+        free &= ground.slack(offsets, goal + _ASIDE) >= 0
+    return complex(_ASIDE[free.argmax()])
+
+
+def roomlessness(scenario: Scenario, muster: Muster, offsets: Array) -> str | None:
+    """Return why the robots of ``scenario`` in ``muster`` can take these ``offsets`` nowhere."""
+    ground = Ground(scenario, muster)
+    slots, centre = offsets[ground.present], complex(ground.places.mean())
+    if arena := scenario.safety.arena:
+        rooms = (
+            np.array([scenario.robots[at].radius for at in ground.present]) + scenario.safety.margin
+        )
+        for along, side in ((slots.real, arena[1] - arena[0]), (slots.imag, arena[3] - arena[2])):
+            if (needed := (along + rooms).max() - (along - rooms).min()) > side:
+                return f"it needs {needed:.2f} m, and the arena has {side:g} m"
+    footprint, search = ground.footprint(offsets), (ground.floor, centre, ground.parts.tolist())
+    if (
+        ground.floor.walls
+        and footprint.nearest_room(*search) is None
+        and footprint.least_cramped(*search) is None
+    ):
+        return "no place on the map that all robots can reach has room for it"
+    return None
 
 
 def goal_findings(
@@ -23,7 +64,7 @@ def goal_findings(
         offsets: Of all robots at the goal, as complex numbers.
         goal: Where the mean of the slots goes.
     """
-    ground, where = Ground(scenario, muster), f"({goal.real:g}, {goal.imag:g})"
+    ground, where = Ground(scenario, muster), f"({coordinates((goal.real, goal.imag))})"
     slots = goal + offsets[ground.present]
     if (away := np.abs(ground.places - goal).max()) > FURTHEST_GOAL:
         return f"{where} is {away:,.0f} m away, past the limit of {FURTHEST_GOAL:,.0f} m", None

@@ -16,7 +16,7 @@ from ...runtime.marching.march import March
 from ...runtime.shape import Shape
 from ...scenario.model import Order, Scenario
 from . import formations
-from .goals import goal_findings
+from .goals import goal_findings, roomlessness, step_aside
 from .ground import Muster
 from .marches import IN_SHAPE, plan_march
 
@@ -76,16 +76,30 @@ def ordered(scenario: Scenario, before: Steering, order: Order, muster: Muster) 
 
     The fleet of ``scenario`` stands as in ``muster``. A new goal leaves each robot its slot.
     """
-    if order.shape:
-        return laid_out(scenario, before._replace(shape=order.shape), muster)
-    return laid_out(scenario, before._replace(goal=order.goal), muster, keep_slots=True)
+    if not order.shape:
+        return laid_out(scenario, before._replace(goal=order.goal), muster, keep_slots=True)
+    wanted = before._replace(shape=order.shape, goal=order.goal or before.goal)
+    decision = laid_out(scenario, wanted, muster)
+    if wanted.goal or not (scenario.robots and formations.present(scenario, muster.absent)):
+        return decision
+    offsets = np.array(decision.steering.offsets) @ [1, 1j]
+    return decision._replace(refusal=roomlessness(scenario, muster, offsets))
 
 
-def regrouped(scenario: Scenario, before: Steering, muster: Muster) -> Steering:
-    """Return the steering ``before`` agents of ``scenario`` left or joined, for this ``muster``."""
-    if before.shape is None and not before.goal:
-        return before
-    return laid_out(scenario, before, muster).steering
+def regrouped(scenario: Scenario, before: Steering, muster: Muster) -> Decision:
+    """Return what becomes of the steering ``before`` agents of ``scenario`` left or joined.
+
+    They now stand as in ``muster``. This is never refused, and gets as near as it can.
+    """
+    shape, count = before.shape, len(formations.present(scenario, muster.absent))
+    if shape is None and not before.goal:
+        return Decision(before)
+    warning = None
+    if shape and not shape.name and len(shape.points) < count:
+        warning = f"the shape has {len(shape.points)} points for {count} agents, so it is a cluster"
+        before = before._replace(shape=Shape("cluster"))
+    decision = laid_out(scenario, before, muster)
+    return Decision(decision.steering, None, warning or decision.refusal or decision.warning)
 
 
 def laid_out(
@@ -113,13 +127,17 @@ def laid_out(
     heading = wanted.goal[2] if wanted.goal[2:] else wanted.heading
     slots, first_heading = _slots(scenario, wanted, muster, heading, keep_slots)
     turned = slots * cmath.exp(1j * heading)
-    refusal, warning = goal_findings(scenario, muster, turned, complex(*wanted.goal[:2]))
+    goal = complex(*wanted.goal[:2])
+    refusal, warning = goal_findings(scenario, muster, turned, goal)
+    if muster.absent and not refusal and (aside := step_aside(scenario, muster, turned, goal)):
+        goal, turned = goal + aside, turned + aside
+        warning = f"an absent robot is in the way, so the formation stands {abs(aside):.2f} m aside"
     march = plan_march(
         scenario,
         muster,
         slots,
         first_heading,
-        (*wanted.goal[:2], heading),
+        (goal.real, goal.imag, heading),
         number=wanted.march.number + 1 if wanted.march else 1,
         loose=refusal is not None,
     )
@@ -135,11 +153,11 @@ def foreseen(scenario: Scenario) -> Iterator[tuple[Order, Decision]]:
     muster, decision = opening_muster(scenario), opening(scenario)
     yield Order(0.0, scenario.goal), decision
     steering = decision.steering
-    for order in scenario.orders:
+    for order in (each for each in scenario.timetable() if isinstance(each, Order)):
         absent = [each for t, each in scenario.topologies() if t <= order.at][-1].absent
         if absent != muster.absent:
             muster = muster._replace(absent=absent)
-            steering = regrouped(scenario, steering, muster)
+            steering = regrouped(scenario, steering, muster).steering
         yield order, (decision := ordered(scenario, steering, order, muster))
         steering = steering if decision.refusal else decision.steering
 
