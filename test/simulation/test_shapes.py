@@ -131,6 +131,14 @@ def test_a_robot_that_leaves_or_joins_leaves_no_hole(goal):
     assert trace.least_gap > 0
 
 
+def test_blind_robots_come_to_rest_beside_one_that_has_left_from_among_them():
+    poses = [[1.3 * (k % 3), 1.3 * (k // 3), k] for k in range(6)]
+    events = [{"at": 18, "remove_agent": "r1"}]
+    trace = simulate(burgers(poses, formation="grid", events=events, duration=50))
+    assert not trace.u[-100:].any()
+    assert trace.disagreement[-1] < 0.05
+
+
 def test_a_robot_that_leaves_a_march_stands_and_the_rest_keep_their_shape_beside_it():
     events = [{"at": 5, "remove_agent": "r1"}]
     poses = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]

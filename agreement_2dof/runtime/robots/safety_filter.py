@@ -32,6 +32,8 @@ _SPIN_DISTANCE = 0.05
 _SPIN_RADIUS = 0.002
 #: Metres by which the parking tolerance widens for each radian of spin past half a turn.
 _TOLERANCE_PER_RADIAN = 0.001
+#: Metres of gap under which a robot is up against another, and its tolerance beside an absent one.
+_WEDGED_GAP, _WEDGED_TOLERANCE = 0.02, 0.03
 #: Seconds that a driver is taken to need before it acts on a command.
 _DRIVER_LATENCY = 0.05
 #: The share of a robot's travel within its latency that its prediction may miss.
@@ -160,14 +162,15 @@ class SafetyFilter:
         self._gain = np.array([barrier_gain(robot, safety, period) for robot in mine])
         self.restrict = self._drives.restrict
         self.twist = np.zeros((3, len(mine)))
-        self._spin_angle = np.zeros(len(mine))
+        self._spin_angle, self._wedged = np.zeros(len(mine)), np.zeros(len(mine), dtype=bool)
         self.set_offsets(np.zeros(len(robots)))
 
     def set_offsets(self, offsets: Array, absent: Sequence[int] = ()) -> None:
         """Take the fleet's ``offsets`` and who is ``absent``, so that no berth bars a slot."""
+        self._absent, self._wedged[:] = np.isin(self._others, absent), False
         apart = np.abs(offsets[self._others] - offsets[self._members, None])
         gaps = apart - self._room - self._their_speed * (NETWORK_LATENCY + 2 * self._period)
-        self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH) * ~np.isin(self._others, absent)
+        self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH) * ~self._absent
         if self._arena:
             self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
 
@@ -202,7 +205,8 @@ class SafetyFilter:
         One that still wants speed there is holding its place against a push, and keeps driving.
         One whose centre swings as it turns would circle its target for ever, so after half a turn
         on the spot its tolerance widens. One that has settled just inside its limit would be
-        woken by noise, so its limit widens too.
+        woken by noise, so its limit widens too. One that is up against an absent robot parks early,
+        and the others then close up to it.
 
         Args:
             distance: From each robot to its target, m.
@@ -213,7 +217,7 @@ class SafetyFilter:
         self._spin_angle = np.where(
             distance < _SPIN_DISTANCE, np.maximum(self._spin_angle + self._period * spin, 0), 0
         )
-        near = np.maximum(self._tolerance, least)
+        near = np.maximum(np.maximum(self._tolerance, least), _WEDGED_TOLERANCE * self._wedged)
         near += _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
         arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
         limit = 2 * near + self._noise * (self._parked_for > _SETTLED)
@@ -241,6 +245,9 @@ class SafetyFilter:
         """
         normals, gaps = self._obstacles(place, *others)
         gaps -= self._unseen[:, None]
+        if self._absent.any():
+            close = gaps[:, : self._absent.shape[1]] < _WEDGED_GAP
+            self._wedged = (close & self._absent).any(axis=1)
         heading = np.exp(1j * yaw)
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
         steered = in_step is None or not in_step.rows.all()
