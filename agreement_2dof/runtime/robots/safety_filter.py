@@ -247,7 +247,7 @@ class SafetyFilter:
         gaps -= self._unseen[:, None]
         if self._absent.any():
             close = gaps[:, : self._absent.shape[1]] < _WEDGED_GAP
-            self._wedged = (close & self._absent).any(axis=1)
+            self._wedged[:] = (close & self._absent).any(axis=1)
         heading = np.exp(1j * yaw)
         wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
         steered = in_step is None or not in_step.rows.all()
