@@ -10,6 +10,7 @@ agents:
   tb4: {pose: [-1.0, -0.1, 3.0]}
   tb5: {pose: [-0.6, -1.3, 0.5]}
   tb6: {pose: [0.5, -0.9, 2.0]}
+safety: {tolerance: 0.003}
 graph: {shape: path}
 links: {delay: 0.1, loss: 0.2}
 obstacles:

@@ -39,6 +39,10 @@ class Flaws:
         self._readings.clear()
         self._last = None
 
+    def forget_commands(self):
+        """Those on their way to a driver that has died turn no wheel."""
+        self._commands = deque((t, (0.0, 0.0, 0.0)) for t, _ in self._commands)
+
     def excuses(self, t):
         """Whether its agent may believe a pose that the robot has not lately had."""
         return t < self._sound_from

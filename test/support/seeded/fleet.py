@@ -115,6 +115,7 @@ class Fleet:
             self.network.detach(process)
             if kind == "driver":
                 self.bodies[at].obey((0.0, 0.0, 0.0), self.t)
+                self.bodies[at].flaws.forget_commands()
 
     def impair(self, links, **faults):
         """Return the impairment, which lasts until it is mended."""
