@@ -7,13 +7,19 @@ types, and has no need of it.
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
 
+#: The argument by which a simulated fleet's processes keep shared memory.
+SHARE_MEMORY = "--share-memory"
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
 _OLDER_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _USUAL = str(Path(__file__).with_suffix(".xml"))
+_LOCALHOST = str(Path(__file__).with_name("fastdds_localhost.xml"))
 #: The profiles of a command, by whether discovery is kept to this machine.
 _BRIEF = {
     False: str(Path(__file__).with_name("fastdds_brief.xml")),
@@ -30,28 +36,71 @@ def default_profile(environment: Mapping[str, str]) -> dict[str, str]:
     return {} if named or local else {_VARIABLE: _USUAL}
 
 
+def version_in_use() -> int | None:
+    """Return 2 or 3 for the Fast DDS under this process's ROS, or None for another middleware."""
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    if not get_rmw_implementation_identifier().startswith("rmw_fastrtps"):
+        return None
+    # That call has loaded the library, which version 3 renamed. What suits 2 also works on 3.
+    with contextlib.suppress(OSError):
+        if b"/libfastdds.so" in Path("/proc/self/maps").read_bytes():
+            return 3
+    return 2
+
+
+def without_shared_memory(environment: Mapping[str, str], version: int | None) -> dict[str, str]:
+    """Return what to add to ``environment`` so that a node of a real fleet uses UDP alone.
+
+    A process that is killed can leave Fast DDS's shared memory locked. That holds up the others
+    for seconds, among them the watchdog and the driver that have to stop its robot.
+
+    Args:
+        environment: A user's profile or choice of transports in it stands.
+        version: From ``version_in_use``.
+    """
+    if version is None or environment.get("ROS2_EASY_MODE"):
+        return {}
+    if not _is_localhost(environment):
+        return {} if environment.get(_TRANSPORTS) else {_TRANSPORTS: "UDPv4"}
+    if _has_own_profile(environment) or environment.get("ROS_STATIC_PEERS"):
+        return {}
+    # Under LOCALHOST, ROS adds shared memory to any profile, so ours takes that range's place.
+    # Should it not load, the node has no transport at all, and so cannot reach the network.
+    return {_RANGE: "SYSTEM_DEFAULT", _TRANSPORTS: "NONE", **_naming(_LOCALHOST, version)}
+
+
 def is_brief(environment: Mapping[str, str]) -> bool:
     """Return whether ``environment`` names a profile that ``brief_profile`` chooses."""
     return environment.get(_VARIABLE) in _BRIEF.values()
 
 
-def brief_profile(environment: Mapping[str, str]) -> dict[str, str]:
-    """Return the same for a command in ``environment`` that has only a second to find a fleet.
+def brief_profile(environment: Mapping[str, str], version: int | None) -> dict[str, str]:
+    """Return what to add to ``environment`` for a command that has only a second to find a fleet.
 
     A new process announces itself just before it listens. A node on the same machine answers so
     fast that this is often lost, and next announces itself up to 3 s later. So the command takes a
     lease that runs out before its second announcement, and the node answers that one as a new
     process's. It also asks for a socket buffer that holds a whole fleet's endpoints, since a lost
     one is only sent again after 1 s. So short a lease does not suit a slow network.
+    ``version`` is from ``version_in_use``.
     """
-    # Our usual profile is no choice of the user's, also where the environment names it.
-    given = {key: value for key, value in environment.items() if value != _USUAL}
-    usual = default_profile(given)
-    if not usual or environment.get("ROS_DISCOVERY_SERVER") or environment.get("ROS2_EASY_MODE"):
-        return usual
-    # Humble confines discovery by its transport alone, so there a further one would reach out.
-    localhost = (
-        environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-        and environment.get("ROS_LOCALHOST_ONLY") != "1"
-    )
-    return {_VARIABLE: _BRIEF[localhost]}
+    has_server = environment.get("ROS_DISCOVERY_SERVER") or environment.get("ROS2_EASY_MODE")
+    if version is None or has_server or _has_own_profile(environment):
+        return default_profile(environment)
+    return _naming(_BRIEF[_is_localhost(environment)], version)
+
+
+def _has_own_profile(environment: Mapping[str, str]) -> bool:
+    """Our usual profile is no choice of the user's, also where the environment names it."""
+    return not default_profile({key: text for key, text in environment.items() if text != _USUAL})
+
+
+def _naming(profile: str, version: int) -> dict[str, str]:
+    """Version 2, in Jazzy and before, reads only the older variable. Later ones warn of it."""
+    return {_VARIABLE: profile, **({_OLDER_VARIABLE: profile} if version == 2 else {})}
+
+
+def _is_localhost(environment: Mapping[str, str]) -> bool:
+    """Humble confines discovery by its transport alone, so there a further one would reach out."""
+    return environment.get(_RANGE) == "LOCALHOST" and environment.get("ROS_LOCALHOST_ONLY") != "1"

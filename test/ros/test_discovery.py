@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -82,6 +83,53 @@ def test_a_watchdog_says_when_it_has_no_driver_and_follows_one_of_another_type(l
         lab.wait(lambda zeros=zeros: zeros)
         lab.ros.destroy_subscription(driver)
     assert lab.log.count("guarding /tb1/cmd_vel") == 3
+
+
+@pytest.mark.ros
+def test_a_watchdog_whose_zeros_go_unacknowledged_says_so_and_advertises_anew(lab):
+    """A frozen driver looks the same to it as one that a discovery server has not told of it."""
+    from geometry_msgs.msg import TwistStamped
+
+    def publishers():
+        found = lab.ros.get_publishers_info_by_topic("/tb1/cmd_vel")
+        return {bytes(each.endpoint_gid) for each in found if each.node_name == "watchdog"}
+
+    driver = lab.start(sys.executable, lone_robot.__file__, lab.folder, "tb1", 0, 0, 0)
+    lab.node("watchdog", "tb1")
+    lab.wait(lambda: "guarding" in lab.log and len(lone_robot.track(lab.folder, "tb1")))
+    commander = lab.ros.create_publisher(TwistStamped, "/tb1/cmd_vel", 1)
+    command = TwistStamped()
+    command.twist.linear.x = 0.2
+    driving = lab.ros.create_timer(0.05, lambda: commander.publish(command))
+    lab.wait(lambda: lone_robot.track(lab.folder, "tb1")[-1, 3])
+    lab.wait(lambda: commander.get_subscription_count() == 2)
+    before = lab.wait(publishers)
+    driver.send_signal(signal.SIGSTOP)
+    try:
+        heard = lab.heard(TwistStamped, "/tb1/cmd_vel")
+        lab.wait(lambda: len(heard) > 10)
+        driving.cancel()
+        lab.wait(lambda: "does not acknowledge its zeros" in lab.log and publishers() - before)
+    finally:
+        driver.send_signal(signal.SIGCONT)
+    lab.wait(lambda: len(publishers()) == 1 and not lone_robot.track(lab.folder, "tb1")[-1, 3])
+
+
+@pytest.mark.ros
+def test_a_watchdog_keeps_stopping_until_it_finds_its_agent_and_then_frees_the_topic(lab):
+    floor = Floor(lab, {"tb1": [0, 0, 0]})
+    commands = floor.drivers["tb1"].commands
+    scenario = make_scenario(agents={"tb1": ROBOTS["twist"]}, defaults=BURGER)
+
+    def topic_is_free():
+        return commands[-1][0] < floor.t - 2
+
+    lab.planned(scenario, real=True, without=["agent"])
+    lab.wait(lambda: len(commands) > 25)  # one burst is a dozen
+    agent = lab.planned(scenario, real=True, only="tb1", without=["watchdog"])["agent tb1"]
+    lab.wait(topic_is_free)
+    agent.terminate()
+    lab.wait(lambda: not topic_is_free())
 
 
 @pytest.mark.ros

@@ -1,32 +1,100 @@
-"""Nodes run without Fast DDS's type lookup service, unless the user has a profile."""
+"""What nodes and commands ask of Fast DDS, unless the user has chosen otherwise."""
 
+import sys
 from pathlib import Path
 
 import pytest
 
-from agreement_2dof.ros.fastdds import brief_profile, default_profile, is_brief
+from agreement_2dof import make_scenario
+from agreement_2dof.ros.fastdds import (
+    brief_profile,
+    default_profile,
+    is_brief,
+    version_in_use,
+    without_shared_memory,
+)
+from support.floor import Floor
 
 VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
+LOCALHOST = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+_CONNECTED = """
+import time
+from agreement_2dof.ros.operator.connection import Connection
+connection = Connection("", patient=False)
+print("connected", flush=True)
+time.sleep(200)
+"""
 
 
 @pytest.mark.parametrize("variable", [VARIABLE, "FASTRTPS_DEFAULT_PROFILES_FILE"])
 def test_a_profile_that_the_user_names_stands(variable):
-    assert default_profile({variable: "mine.xml"}) == brief_profile({variable: "mine.xml"}) == {}
+    mine = {variable: "mine.xml"}
+    assert default_profile(mine) == brief_profile(mine, 2) == brief_profile(mine, 3) == {}
 
 
 def test_a_command_is_hastened_unless_the_user_has_chosen_otherwise():
-    def is_hastened(environment):
-        return is_brief(environment | brief_profile(environment))
+    def is_hastened(environment, version=3):
+        return is_brief(environment | brief_profile(environment, version))
 
     assert is_hastened({})
+    assert not is_hastened({}, version=None)
     assert is_hastened(default_profile({}))
     assert not is_hastened({VARIABLE: "mine.xml"})
     assert not is_hastened({"ROS_DISCOVERY_SERVER": "127.0.0.1:11811"})
 
 
+@pytest.mark.ros
+def test_the_installed_fast_dds_reads_a_commands_profile(lab):
+    """On loopback, that profile makes it participant 29, whose port follows from RTPS's rule."""
+    if version_in_use() is None or "ROS_LOCALHOST_ONLY" in lab.environment:
+        pytest.skip("the profile is for Fast DDS with a discovery range")
+    port = 7400 + 250 * lab.domain + 10 + 2 * 29
+    lab.start(sys.executable, "-c", _CONNECTED)
+    lab.wait(lambda: "connected" in lab.log)
+    assert f":{port:04X} " in Path("/proc/net/udp").read_text()
+    assert "deprecated" not in lab.log
+
+
+def test_a_real_fleet_on_a_network_uses_udp_alone_unless_the_user_has_chosen_transports():
+    assert without_shared_memory({}, 3) == {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+    assert not without_shared_memory({"FASTDDS_BUILTIN_TRANSPORTS": "UDPv6"}, 3)
+
+
+@pytest.mark.parametrize(
+    ("others", "version"),
+    [
+        ({}, None),
+        ({VARIABLE: "mine.xml"}, 3),
+        ({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, 3),
+        ({"ROS_STATIC_PEERS": "127.0.0.2"}, 3),
+        ({"ROS_LOCALHOST_ONLY": "1"}, 3),
+    ],
+)
+def test_the_discovery_range_stays_wherever_our_profile_cannot_take_its_place(others, version):
+    added = without_shared_memory(LOCALHOST | others, version)
+    assert not added.keys() & {*LOCALHOST, VARIABLE}
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("real", [True, False], ids=["real", "simulated"])
+def test_only_a_simulated_fleet_shares_memory(lab, real):
+    if version_in_use() is None:
+        pytest.skip("this middleware is not Fast DDS")
+    if "ROS_LOCALHOST_ONLY" in lab.environment:
+        pytest.skip("Humble's confinement always has shared memory")
+    if real:
+        Floor(lab, {"tb1": [0, 0, 0]})
+    scenario = make_scenario(agents={"tb1": {"robot": "turtlebot3_burger", "pose": [0, 0, 0]}})
+    started = lab.planned(scenario, real=real, start=True)
+    lab.wait(lambda: "s: started" in lab.log and ("guarding" in lab.log or not real))
+    maps = [Path(f"/proc/{each.pid}/maps").read_text() for each in started.values()]
+    assert ["/dev/shm/fast" in each for each in maps] == [not real] * 3
+    assert "deprecated" not in lab.log
+
+
 def test_a_command_adds_no_transport_where_that_could_leave_the_machine():
     def adds_one(**environment):
-        return "userTransports" in Path(brief_profile(environment)[VARIABLE]).read_text()
+        return "userTransports" in Path(brief_profile(environment, 3)[VARIABLE]).read_text()
 
     assert adds_one(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
     assert not adds_one(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_LOCALHOST_ONLY="1")

@@ -130,6 +130,25 @@ def test_a_simulated_fleet_is_unseen_from_another_host_unless_allowed(hosts, tmp
             assert processes.status_of(run) == 0
 
 
+def test_a_real_fleet_that_is_kept_to_its_machine_sends_no_packet_off_it(hosts, tmp_path):
+    def packets():
+        counters = subprocess.check_output([*inside("h1"), "nft", "list", "chain", *chain.split()])
+        return int(counters.split(b"packets ")[1].split()[0])
+
+    chain = "inet faults output"
+    shell("h1", f"nft add chain {chain} {{ type filter hook output priority 0 ; }}")
+    shell("h1", f"nft add rule {chain} oif wire meta l4proto udp counter")
+    scenario = make_scenario(agents={"a": {"robot": "turtlebot3_burger", "pose": [0, 0, 0]}})
+    with Processes(tmp_path) as processes:
+        processes.start(*inside("h1"), sys.executable, lone_robot.__file__, tmp_path, "a", 0, 0, 0)
+        processes.planned(scenario, inside("h1"), real=True, start=True)
+        processes.wait(lambda: "s: started" in processes.log and "guarding" in processes.log)
+        assert packets() == 0
+        open_to_the_bridge(processes)
+        processes.node("watchdog", "b", prefix=inside("h1"))
+        processes.wait(packets)
+
+
 #: By robot: its host, its pose and its slot. a and b change places, head on.
 CROSSING = {
     "a": ("h1", [-0.8, 0, 0], [0.8, 0]),

@@ -46,6 +46,7 @@ def test_only_a_watchdog_that_is_a_remote_agents_last_guard_keeps_stopping(
     *agents, watchdog = plan(scenario, real=True, only="tb2", remote_agents=remote)
     assert len(agents) == (not remote)
     assert watchdog.parameters["tb2"]["keep_stopping"] is keeps_stopping
+    assert watchdog.parameters["tb2"]["expects_agent"] is (robot != "create3")
 
 
 def test_every_agent_of_a_large_fleet_is_in_exactly_one_process():

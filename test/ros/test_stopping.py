@@ -146,7 +146,7 @@ def test_the_watchdog_of_a_remote_agent_keeps_stopping_it_but_lets_the_agent_dri
     driver = floor.drivers["tb1"]
     lab.planned(SCENARIO, real=True, only="tb1", remote_agents=True)
     # One burst of zeros is a dozen.
-    lab.wait(lambda: len(driver.commands) > 60)
+    lab.wait(lambda: len(driver.commands) > 25)
     agent = lab.planned(SCENARIO, real=True, start=True)["agent tb1"]
     driving(lab, floor)
     mark = len(driver.commands)

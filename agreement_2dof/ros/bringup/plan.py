@@ -100,7 +100,7 @@ def plan(
             name: watchdog_settings(scenario, name, remote_agents, namespace) for name in names
         }
         nodes.append(("watchdog", guards))
-    return [Process(executable, parameters, namespace) for executable, parameters in nodes]
+    return [Process(kind, parameters, namespace, simulated=not real) for kind, parameters in nodes]
 
 
 def refuse_unless_agreeing(scenario: Scenario) -> None:
@@ -173,4 +173,5 @@ def watchdog_settings(
         "timeout": timeout_for(scenario.period),
         # A driver with a timeout needs no more, and may be behind a multiplexer that zeros block.
         "keep_stopping": remote_agent and not robot.command_timeout,
+        "expects_agent": not robot.command_timeout,
     }

@@ -7,11 +7,11 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from ...fleet.watchdog import PERIOD, USUAL_TIMEOUT, WatchdogMachine, WatchdogState
-from ..transport.commander import ZERO, Commander
 from ..transport.conversions import COMMAND_TYPES
+from ..transport.stopper import Stopper
 from ..transport.ticking import TickingNode
 
-#: Seconds between looks at whether the driver is still there.
+#: Seconds between looks at whether the driver and the agent are still there.
 _SEARCH_PERIOD = 0.5
 
 
@@ -30,13 +30,16 @@ class Watchdog(TickingNode):
         timeout = self.setting("timeout", USUAL_TIMEOUT, "Seconds of silence that stop the robot.")
         kind = self.setting("command_type", "auto", "auto, twist or twist_stamped.")
         keep_stopping = self.setting("keep_stopping", False, "Send zeros until the next command.")
+        expects_agent = self.setting("expects_agent", False, "Send zeros while no agent is found.")
         if kind not in ("auto", *COMMAND_TYPES):
             raise InputError(f"parameter command_type: {suggest(kind, ['auto', *COMMAND_TYPES])}")
         if not timeout > 0:
             raise InputError("parameter timeout: give seconds above 0.")
         self._topic = self.resolve_topic_name(topic)
-        self._commander = Commander(self, self._topic, kind, overhears=True)
-        self._machine = WatchdogMachine(timeout, keep_stopping=keep_stopping)
+        self._stopper = Stopper(self, self._topic, kind)
+        self._machine = WatchdogMachine(
+            timeout, keep_stopping=keep_stopping, expects_agent=expects_agent
+        )
         self._next_search = 0.0
 
     def tick(self, elapsed: int) -> None:
@@ -44,10 +47,12 @@ class Watchdog(TickingNode):
         now, machine = time.monotonic(), self._machine
         if machine.state is WatchdogState.SEARCHING or now >= self._next_search:
             self._search(now)
+        if machine.receipt.awaited:
+            self._follow_up(now)
         before = machine.state
-        if machine.tick(now, self._commander.overheard()):
-            self._commander.send(ZERO)
-            if before is not machine.state and machine.moving:
+        if machine.tick(now, self._stopper.overheard()):
+            self._stopper.stop()
+            if before is WatchdogState.GUARDING and machine.moving:
                 self.get_logger().warning(f"{self._topic} fell silent: stopping the robot")
 
     def pause(self) -> None:
@@ -56,11 +61,24 @@ class Watchdog(TickingNode):
 
     def close(self, signal_number: int | None) -> None:
         """Stop the robot, whatever the ``signal_number``, since nothing guards it from here on."""
-        self._commander.send(ZERO)
-        self._commander.flush()
+        self._stopper.stop()
+        self._stopper.flush()
+
+    def _follow_up(self, now: float) -> None:
+        receipt = self._machine.receipt
+        if self._stopper.acknowledged():
+            receipt.close()
+        elif receipt.renewal_due(now):
+            self._stopper.renew()
+        elif receipt.complaint_due(now):
+            self.get_logger().warning(
+                f"may not guard the robot: the driver, or another subscriber of {self._topic}, "
+                "does not acknowledge its zeros"
+            )
 
     def _search(self, now: float) -> None:
-        self._next_search, trouble = now + _SEARCH_PERIOD, self._commander.connect()
+        self._next_search, trouble = now + _SEARCH_PERIOD, self._stopper.connect()
+        self._machine.agents = self._stopper.agents()
         if trouble is None:
             if self._machine.driver_found(now):
                 self.get_logger().info(f"guarding {self._topic}")

@@ -10,7 +10,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
-from ..fastdds import brief_profile, default_profile
+from ..fastdds import brief_profile, default_profile, version_in_use
 from ..teardown import exiting_after
 from .client import OperatorClient
 
@@ -29,7 +29,9 @@ class Connection:
     """
 
     def __init__(self, namespace: str, *, patient: bool) -> None:
-        os.environ.update((default_profile if patient else brief_profile)(os.environ))
+        os.environ.update(
+            default_profile(os.environ) if patient else brief_profile(os.environ, version_in_use())
+        )
         self._context = rclpy.Context()
         try:
             rclpy.init(

@@ -9,9 +9,9 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from .conversions import COMMAND_TYPES, twist_from_ros, twist_to_ros, type_name
-from .qos import RELIABLE, STREAM
-from .ticking import TickingNode, take
+from .conversions import COMMAND_TYPES, twist_to_ros, type_name
+from .qos import RELIABLE
+from .ticking import TickingNode
 
 ZERO = 0.0, 0.0, 0.0
 #: Seconds for which a node looks for a driver before it advertises the command topic itself. A
@@ -44,17 +44,13 @@ class Commander:
         node: The node that publishes.
         topic: The driver's command topic.
         command_type: A key of ``COMMAND_TYPES``, or ``auto`` to ask the driver.
-        overhears: Also listen to the topic, for ``overheard``.
     """
 
-    def __init__(
-        self, node: TickingNode, topic: str, command_type: str, *, overhears: bool = False
-    ) -> None:
-        self._node, self._topic, self._overhears = node, topic, overhears
+    def __init__(self, node: TickingNode, topic: str, command_type: str) -> None:
+        self._node, self._topic = node, topic
         self._allowed = list(COMMAND_TYPES) if command_type == "auto" else [command_type]
         self._advertised: str | None = None
         self._publisher: Any = None
-        self._subscription: Any = None
         self._message: Any = None
         self._searched = time.monotonic() + SEARCH_TIME
 
@@ -70,34 +66,25 @@ class Commander:
             return f"nothing listens for a twist on {self._topic}"
         if not fitting:
             return f"its driver takes {found[0]}, not {self._allowed[0]}; set command_type"
-        if self._publisher.get_subscription_count() <= (self._subscription is not None):
-            return f"{self._topic} has not matched"
-        # Not before, or an agent could take this subscription's type for the driver's.
-        if self._overhears and self._subscription is None:
-            self._subscription = self._node.listen(type(self._message), self._topic, STREAM)
-        return None
+        return None if self._is_matched(self._publisher) else f"{self._topic} has not matched"
 
     def send(self, twist: Sequence[float]) -> None:
         """Publish ``twist``: forward speed, turn rate and sideways speed."""
         if self._publisher is not None:
             self._publisher.publish(twist_to_ros(twist, self._message))
 
-    def overheard(self) -> tuple[float, float, float] | None:
-        """Return the last twist that anyone has sent since the last call."""
-        message = self._subscription and take(self._subscription)
-        return None if message is None else twist_from_ros(message)
-
     def flush(self) -> None:
         """Wait until the driver has the last command."""
         flush(self._publisher)
 
+    def _is_matched(self, publisher: Any) -> bool:
+        return bool(publisher.get_subscription_count())
+
     def _advertise(self, command_type: str) -> None:
         # One process can have only one type on a topic.
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
         if self._publisher is not None:
             self._node.destroy_publisher(self._publisher)
-        kind, self._subscription = COMMAND_TYPES[command_type], None
+        kind = COMMAND_TYPES[command_type]
         self._advertised, self._message = command_type, kind()
         self._publisher = self._node.create_publisher(kind, self._topic, RELIABLE)
 

@@ -47,12 +47,16 @@ class Watchdog(Process):
         settings = watchdog_settings(
             fleet.scenario, fleet.scenario.names[at], remote_agent=not fleet.agents_on_board
         )
-        self.machine = WatchdogMachine(settings["timeout"], keep_stopping=settings["keep_stopping"])
+        options = {key: settings[key] for key in ("timeout", "keep_stopping", "expects_agent")}
+        self.machine = WatchdogMachine(**options)
 
     def tick(self, now, elapsed):
         topic = "cmd_vel", self._at
         if ("driver", self._at) in self._fleet.processes:
             self.machine.driver_found(now)
+        self.machine.receipt.close()  # no fault comes between a watchdog and its driver
+        agent = self._fleet.processes.get(("agent", self._at))
+        self.machine.agents = {agent.session} if agent else set()
         if self.machine.tick(now, self.newest(topic)):
             self._fleet.network.publish(self, topic, (0.0, 0.0, 0.0))
 
