@@ -15,8 +15,8 @@ from .signals import Signal
 class Protocol:
     """Each agent's law, run on ``y − offset``.
 
-    A leader aims at its signal, or with an empty signal at where it started. An agent that has no
-    neighbour aims at where it lost the last one.
+    A leader aims at its signal. One with no constant part goes on from where the leader last
+    started. An agent that has no neighbour aims at where it lost the last one.
 
     Outputs, distances and commands are ``(axes, agents, runs)``, and a mask is ``(agents,)``.
 
@@ -40,7 +40,9 @@ class Protocol:
         # The input that holds each plant at its offset, or None while all offsets are zero.
         self._feedforward: Array | None = None
         self._fallback_target = np.zeros(shape)
-        self._start_output = np.zeros(shape)
+        # What a signal with no value of its own is added to, and which leaders have just started.
+        self._signal_base = np.zeros(shape)
+        self._just_started = np.zeros(len(laws), dtype=bool)
         #: Which agents have left the fleet. A leader among them holds still like any other.
         self.absent = np.zeros(len(laws), dtype=bool)
         #: The output that each agent is heading for, less its offset.
@@ -64,7 +66,8 @@ class Protocol:
         """
         own = outputs - self._offsets
         self._fallback_target = np.where(chosen[:, None], own, self._fallback_target)
-        self._start_output[:, chosen] = own[:, chosen]
+        self._signal_base[:, chosen] = own[:, chosen]
+        self._just_started |= chosen
         self.rest(self._offsets + np.zeros_like(own) if zero else outputs, chosen)
 
     def rest(self, outputs: Array, chosen: Array) -> None:
@@ -121,5 +124,10 @@ class Protocol:
         return commands if self._feedforward is None else commands + self._feedforward
 
     def _leader_target(self, row: int, signal: Signal, t: float) -> Array:
-        base = -self._offsets[:, row] if signal.step else self._start_output[:, row]
-        return base + signal.value(t, len(base))[:, None]
+        value = signal.value(t, len(self._offsets))[:, None]
+        if signal.step:
+            return value - self._offsets[:, row]
+        if self._just_started[row]:
+            self._just_started[row] = False
+            self._signal_base[:, row] -= value
+        return self._signal_base[:, row] + value

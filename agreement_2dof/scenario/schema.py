@@ -188,7 +188,9 @@ _AGENT = {
         "`true` holds the start, and a list is a value to go to. A leader hears nobody.",
         _of("boolean"),
         _vector(),
-        _keys("", value=_vector("Default: where it starts."), **_moving("the value")),
+        _keys(
+            "", value=_vector("Default: where it starts, or starts again."), **_moving("the value")
+        ),
     ),
     "robot": _either(
         "A profile's name, or a mapping of robot fields with an optional `profile` to start from.",

@@ -146,6 +146,17 @@ def test_followers_go_to_their_leader(leader, value):
         assert verdict.agreement_value == [value]
 
 
+@pytest.mark.parametrize(
+    ("leader", "end"),
+    # It trails its ramp by the filter's 1 s, and so loses that much with each start from rest.
+    [({"ramp": 0.5}, 4 + 0.5 * (30 - 2)), ({"value": 4, "ramp": 0.5}, 4 + 0.5 * (30 - 1))],
+)
+def test_a_leader_that_restarts_goes_on_from_where_it_is_unless_it_has_a_value(leader, end):
+    agents = {"a1": {"initial": 4, "leader": leader}, "a2": {"initial": 0}}
+    scenario = line([], agents=agents, events=[{"at": 20, "restart_agent": "a1"}], duration=30)
+    assert simulate(scenario).y[-1, 0, 0] == pytest.approx(end, abs=0.03)
+
+
 def test_a_leader_that_has_left_holds_still_and_fixes_no_value():
     agents = {
         "a1": {"initial": 0, "leader": {"ramp": 1}},
