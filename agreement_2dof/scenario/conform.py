@@ -78,6 +78,9 @@ def _describe(value: Any) -> str:
 
 
 def _first_that_fits(value: Any, options: list[Schema], source: Source, place: Place) -> Any:
+    takes_file = any("file" in option.get("properties", ()) for option in options)
+    if takes_file and isinstance(value, str) and "." in value:
+        raise source.error(place, f"give a file under its key, as {{file: {_describe(value)}}}.")
     *others, last = [option for option in options if _has_shape(value, option)] or options[:1]
     for option in others:
         try:

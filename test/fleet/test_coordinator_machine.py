@@ -127,6 +127,16 @@ def test_of_two_coordinators_the_younger_gives_way(age, state):
     assert bench.state == state
 
 
+def test_a_live_change_of_a_list_is_told_in_plain_words():
+    bench = Bench()
+    for absent in (["a1", "a3"], [""]):
+        assert bench.machine.set_parameters({"absent": absent}).success
+    bench.run(0.05)
+    told = "\n".join(bench.said)
+    assert "set absent to a1, a3" in told
+    assert "set absent to none" in told
+
+
 def test_a_live_change_is_whole_or_nothing_and_its_own_value_is_none():
     bench = Bench()
     bench.run(1)

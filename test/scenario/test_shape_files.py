@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agreement_2dof import InputError
+from agreement_2dof import InputError, make_scenario
 from agreement_2dof.scenario.shape_files import read_points
 
 POINTS = [[0, -1.5], [2, 0.25], [0.5, 3]]
@@ -191,6 +191,14 @@ def test_any_text_gives_finite_points_or_a_message(tmp_path_factory, pieces):
         points = np.array(read_points(path))
         assert points.shape[1:] == (2,)
         assert np.isfinite(points).all()
+
+
+@pytest.mark.parametrize(
+    "keys", [{"formation": "s.csv"}, {"events": [{"at": 1, "formation": "s.csv"}]}], ids=str
+)
+def test_a_bare_file_name_in_a_scenario_is_shown_its_key(keys):
+    with pytest.raises(InputError, match=r"formation: .* \{file: 's\.csv'\}"):
+        make_scenario(agents=3, **keys)
 
 
 def test_reading_points_imports_no_large_library():

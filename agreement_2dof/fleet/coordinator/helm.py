@@ -96,7 +96,8 @@ class Helm:
         if changed:
             shared.revise()
         for name, value in changed.items():
-            self._note(f"set {name} to {value}")
+            items = value if isinstance(value, list) else [value]
+            self._note(f"set {name} to {', '.join(map(str, items)) or 'none'}")
         warning = self._regroup(topology.absent)
         found = [] if shared.topology == topology else doubts(self._scenario, shared.topology)
         for doubt in found:
