@@ -7,7 +7,6 @@ types, and has no need of it.
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -36,19 +35,6 @@ def default_profile(environment: Mapping[str, str]) -> dict[str, str]:
     return {} if named or local else {_VARIABLE: _USUAL}
 
 
-def version_in_use() -> int | None:
-    """Return 2 or 3 for the Fast DDS under this process's ROS, or None for another middleware."""
-    from rclpy.utilities import get_rmw_implementation_identifier
-
-    if not get_rmw_implementation_identifier().startswith("rmw_fastrtps"):
-        return None
-    # That call has loaded the library, which version 3 renamed. What suits 2 also works on 3.
-    with contextlib.suppress(OSError):
-        if b"/libfastdds.so" in Path("/proc/self/maps").read_bytes():
-            return 3
-    return 2
-
-
 def without_shared_memory(environment: Mapping[str, str], version: int | None) -> dict[str, str]:
     """Return what to add to ``environment`` so that a node of a real fleet uses UDP alone.
 
@@ -57,7 +43,7 @@ def without_shared_memory(environment: Mapping[str, str], version: int | None) -
 
     Args:
         environment: A user's profile or choice of transports in it stands.
-        version: From ``version_in_use``.
+        version: Of Fast DDS, or None under another middleware.
     """
     if version is None or environment.get("ROS2_EASY_MODE"):
         return {}
@@ -83,7 +69,7 @@ def brief_profile(environment: Mapping[str, str], version: int | None) -> dict[s
     lease that runs out before its second announcement, and the node answers that one as a new
     process's. It also asks for a socket buffer that holds a whole fleet's endpoints, since a lost
     one is only sent again after 1 s. So short a lease does not suit a slow network.
-    ``version`` is from ``version_in_use``.
+    ``version`` is that of Fast DDS, or None under another middleware.
     """
     has_server = environment.get("ROS_DISCOVERY_SERVER") or environment.get("ROS2_EASY_MODE")
     if version is None or has_server or _has_own_profile(environment):

@@ -15,7 +15,7 @@ import signal
 import sys
 
 from ..errors import InputError, RunError
-from .fastdds import SHARE_MEMORY, default_profile, version_in_use, without_shared_memory
+from .fastdds import SHARE_MEMORY, default_profile, without_shared_memory
 from .names import checked_namespace
 from .teardown import SIGNALS, exit_after
 
@@ -82,12 +82,13 @@ def _run(
     from rclpy.utilities import remove_ros_args
 
     from .transport.loop import spin
+    from .transport.middleware import fastdds_version
     from .transport.ticking import TickingNode
 
     if SHARE_MEMORY in arguments:
         arguments = [each for each in arguments if each != SHARE_MEMORY]
     else:
-        os.environ.update(without_shared_memory(os.environ, version_in_use()))
+        os.environ.update(without_shared_memory(os.environ, fastdds_version()))
     try:
         rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -10,7 +10,6 @@ from agreement_2dof.ros.fastdds import (
     brief_profile,
     default_profile,
     is_brief,
-    version_in_use,
     without_shared_memory,
 )
 from support.floor import Floor
@@ -46,7 +45,9 @@ def test_a_command_is_hastened_unless_the_user_has_chosen_otherwise():
 @pytest.mark.ros
 def test_the_installed_fast_dds_reads_a_commands_profile(lab):
     """On loopback, that profile makes it participant 29, whose port follows from RTPS's rule."""
-    if version_in_use() is None or "ROS_LOCALHOST_ONLY" in lab.environment:
+    from agreement_2dof.ros.transport.middleware import fastdds_version
+
+    if fastdds_version() is None or "ROS_LOCALHOST_ONLY" in lab.environment:
         pytest.skip("the profile is for Fast DDS with a discovery range")
     port = 7400 + 250 * lab.domain + 10 + 2 * 29
     lab.start(sys.executable, "-c", _CONNECTED)
@@ -78,7 +79,9 @@ def test_the_discovery_range_stays_wherever_our_profile_cannot_take_its_place(ot
 @pytest.mark.ros
 @pytest.mark.parametrize("real", [True, False], ids=["real", "simulated"])
 def test_only_a_simulated_fleet_shares_memory(lab, real):
-    if version_in_use() is None:
+    from agreement_2dof.ros.transport.middleware import fastdds_version
+
+    if fastdds_version() is None:
         pytest.skip("this middleware is not Fast DDS")
     if "ROS_LOCALHOST_ONLY" in lab.environment:
         pytest.skip("Humble's confinement always has shared memory")

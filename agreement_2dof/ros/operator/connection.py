@@ -10,8 +10,9 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
-from ..fastdds import brief_profile, default_profile, version_in_use
+from ..fastdds import brief_profile, default_profile
 from ..teardown import exiting_after
+from ..transport.middleware import fastdds_version
 from .client import OperatorClient
 
 #: Seconds that ROS gets to shut down. It takes a few hundredths, unless it deadlocks.
@@ -30,7 +31,7 @@ class Connection:
 
     def __init__(self, namespace: str, *, patient: bool) -> None:
         os.environ.update(
-            default_profile(os.environ) if patient else brief_profile(os.environ, version_in_use())
+            default_profile(os.environ) if patient else brief_profile(os.environ, fastdds_version())
         )
         self._context = rclpy.Context()
         try:
