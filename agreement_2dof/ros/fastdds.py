@@ -36,10 +36,11 @@ def default_profile(environment: Mapping[str, str]) -> dict[str, str]:
 
 
 def without_shared_memory(environment: Mapping[str, str], version: int | None) -> dict[str, str]:
-    """Return what to add to ``environment`` so that a node of a real fleet uses UDP alone.
+    """Return what to add to ``environment`` so that a process uses UDP alone.
 
     A process that is killed can leave Fast DDS's shared memory locked. That holds up the others
-    for seconds, among them the watchdog and the driver that have to stop its robot.
+    for seconds, among them the watchdog and the driver that have to stop its robot. And a new
+    process waits a third of a second for each port whose health it checks.
 
     Args:
         environment: A user's profile or choice of transports in it stands.
@@ -52,8 +53,9 @@ def without_shared_memory(environment: Mapping[str, str], version: int | None) -
     if _has_own_profile(environment) or environment.get("ROS_STATIC_PEERS"):
         return {}
     # Under LOCALHOST, ROS adds shared memory to any profile, so ours takes that range's place.
-    # Should it not load, the node has no transport at all, and so cannot reach the network.
-    return {_RANGE: "SYSTEM_DEFAULT", _TRANSPORTS: "NONE", **_naming(_LOCALHOST, version)}
+    # Should it not load, the process has no transport at all, and so cannot reach the network.
+    profile = _BRIEF[True] if is_brief(environment) else _LOCALHOST
+    return {_RANGE: "SYSTEM_DEFAULT", _TRANSPORTS: "NONE", **_naming(profile, version)}
 
 
 def is_brief(environment: Mapping[str, str]) -> bool:
@@ -78,8 +80,9 @@ def brief_profile(environment: Mapping[str, str], version: int | None) -> dict[s
 
 
 def _has_own_profile(environment: Mapping[str, str]) -> bool:
-    """Our usual profile is no choice of the user's, also where the environment names it."""
-    return not default_profile({key: text for key, text in environment.items() if text != _USUAL})
+    """Ours are no choice of the user's, also where the environment names one."""
+    ours = _USUAL, *_BRIEF.values()
+    return not default_profile({key: text for key, text in environment.items() if text not in ours})
 
 
 def _naming(profile: str, version: int) -> dict[str, str]:

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- As fastdds_brief.xml, at twice the pace, since loopback has no delays. Under LOCALHOST, ROS
-     replaces the transport whose buffer that profile sets, so this one adds its own. -->
+<!-- As fastdds_brief.xml, at twice the pace, since loopback has no delays. Like
+     fastdds_localhost.xml, it can take the place of the discovery range LOCALHOST. -->
 <dds xmlns="http://www.eprosima.com">
   <profiles>
     <transport_descriptors>
@@ -8,6 +8,7 @@
         <transport_id>large_buffer</transport_id>
         <type>UDPv4</type>
         <receiveBufferSize>4194304</receiveBufferSize>
+        <maxInitialPeersRange>32</maxInitialPeersRange>
       </transport_descriptor>
     </transport_descriptors>
     <participant profile_name="agreement_2dof" is_default_profile="true">
@@ -23,8 +24,13 @@
               <period><sec>0</sec><nanosec>200000000</nanosec></period>
             </initialAnnouncements>
           </discovery_config>
+          <metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
+          <initialPeersList>
+            <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+          </initialPeersList>
         </builtin>
         <userTransports><transport_id>large_buffer</transport_id></userTransports>
+        <useBuiltinTransports>false</useBuiltinTransports>
         <propertiesPolicy>
           <properties>
             <property>

@@ -15,7 +15,7 @@ import signal
 import sys
 
 from ..errors import InputError, RunError
-from .fastdds import SHARE_MEMORY, default_profile, without_shared_memory
+from .fastdds import SHARE_MEMORY, default_profile
 from .names import checked_namespace
 from .teardown import SIGNALS, exit_after
 
@@ -82,13 +82,13 @@ def _run(
     from rclpy.utilities import remove_ros_args
 
     from .transport.loop import spin
-    from .transport.middleware import fastdds_version
+    from .transport.middleware import configure_middleware
     from .transport.ticking import TickingNode
 
     if SHARE_MEMORY in arguments:
         arguments = [each for each in arguments if each != SHARE_MEMORY]
     else:
-        os.environ.update(without_shared_memory(os.environ, fastdds_version()))
+        configure_middleware()
     try:
         rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -43,16 +43,17 @@ def test_a_command_is_hastened_unless_the_user_has_chosen_otherwise():
 
 
 @pytest.mark.ros
-def test_the_installed_fast_dds_reads_a_commands_profile(lab):
+def test_the_installed_fast_dds_gives_a_command_its_profile_and_no_shared_memory(lab):
     """On loopback, that profile makes it participant 29, whose port follows from RTPS's rule."""
     from agreement_2dof.ros.transport.middleware import fastdds_version
 
     if fastdds_version() is None or "ROS_LOCALHOST_ONLY" in lab.environment:
         pytest.skip("the profile is for Fast DDS with a discovery range")
     port = 7400 + 250 * lab.domain + 10 + 2 * 29
-    lab.start(sys.executable, "-c", _CONNECTED)
+    command = lab.start(sys.executable, "-c", _CONNECTED)
     lab.wait(lambda: "connected" in lab.log)
     assert f":{port:04X} " in Path("/proc/net/udp").read_text()
+    assert "/dev/shm/fast" not in Path(f"/proc/{command.pid}/maps").read_text()
     assert "deprecated" not in lab.log
 
 

@@ -143,7 +143,10 @@ def test_a_real_fleet_that_is_kept_to_its_machine_sends_no_packet_off_it(hosts, 
         processes.start(*inside("h1"), sys.executable, lone_robot.__file__, tmp_path, "a", 0, 0, 0)
         processes.planned(scenario, inside("h1"), real=True, start=True)
         processes.wait(lambda: "s: started" in processes.log and "guarding" in processes.log)
-        assert packets() == 0
+        command = [*inside("h1"), sys.executable, "-m", "agreement_2dof", "fleet", "stop"]
+        for options in ([], ["--timeout", "60"]):  # with either profile
+            status = processes.status_of(processes.start(*command, *options))
+        assert (status, packets()) == (0, 0)
         open_to_the_bridge(processes)
         processes.node("watchdog", "b", prefix=inside("h1"))
         processes.wait(packets)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import secrets
 
 import rclpy
@@ -10,9 +9,8 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import InputError
-from ..fastdds import brief_profile, default_profile
 from ..teardown import exiting_after
-from ..transport.middleware import fastdds_version
+from ..transport.middleware import configure_middleware
 from .client import OperatorClient
 
 #: Seconds that ROS gets to shut down. It takes a few hundredths, unless it deadlocks.
@@ -30,9 +28,7 @@ class Connection:
     """
 
     def __init__(self, namespace: str, *, patient: bool) -> None:
-        os.environ.update(
-            default_profile(os.environ) if patient else brief_profile(os.environ, fastdds_version())
-        )
+        configure_middleware(brief=not patient)
         self._context = rclpy.Context()
         try:
             rclpy.init(

@@ -1,11 +1,14 @@
-"""Which middleware ROS has chosen for this process."""
+"""The middleware that ROS has chosen for this process, and its settings."""
 
 from __future__ import annotations
 
 import contextlib
+import os
 from pathlib import Path
 
 from rclpy.utilities import get_rmw_implementation_identifier
+
+from ..fastdds import brief_profile, default_profile, without_shared_memory
 
 
 def fastdds_version() -> int | None:
@@ -17,3 +20,10 @@ def fastdds_version() -> int | None:
         if b"/libfastdds.so" in Path("/proc/self/maps").read_bytes():
             return 3
     return 2
+
+
+def configure_middleware(*, brief: bool = False) -> None:
+    """Set this process's environment, before ROS starts. ``brief`` hastens its discovery."""
+    version = fastdds_version()
+    os.environ.update(brief_profile(os.environ, version) if brief else default_profile(os.environ))
+    os.environ.update(without_shared_memory(os.environ, version))

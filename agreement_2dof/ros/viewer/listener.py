@@ -13,10 +13,10 @@ from std_msgs.msg import Float64MultiArray, String
 
 from ...errors import InputError
 from ...fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS
-from ..fastdds import default_profile
 from ..names import under
 from ..teardown import exiting_after
 from ..transport.conversions import array_from_ros
+from ..transport.middleware import configure_middleware
 from ..transport.qos import BACKLOG, LATCHED_LOG, STREAM
 from ..transport.ticking import drain, listen, take
 from .heard import Heard
@@ -28,7 +28,7 @@ _TEARDOWN = 2.0
 @contextlib.contextmanager
 def viewer_node(namespace: str) -> Iterator[Any]:
     """Yield a node in the fleet's ``namespace``. It has no services, so no executor spins it."""
-    os.environ.update(default_profile(os.environ))
+    configure_middleware()
     context = rclpy.Context()
     try:
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
