@@ -49,6 +49,7 @@ def test_the_installed_fast_dds_gives_a_command_its_profile_and_no_shared_memory
 
     if fastdds_version() is None or "ROS_LOCALHOST_ONLY" in lab.environment:
         pytest.skip("the profile is for Fast DDS with a discovery range")
+    del lab.environment[VARIABLE]  # as in a user's shell
     port = 7400 + 250 * lab.domain + 10 + 2 * 29
     command = lab.start(sys.executable, "-c", _CONNECTED)
     lab.wait(lambda: "connected" in lab.log)
@@ -86,6 +87,7 @@ def test_only_a_simulated_fleet_shares_memory(lab, real):
         pytest.skip("this middleware is not Fast DDS")
     if "ROS_LOCALHOST_ONLY" in lab.environment:
         pytest.skip("Humble's confinement always has shared memory")
+    del lab.environment[VARIABLE]  # as in a user's shell
     if real:
         Floor(lab, {"tb1": [0, 0, 0]})
     scenario = make_scenario(agents={"tb1": {"robot": "turtlebot3_burger", "pose": [0, 0, 0]}})
