@@ -32,12 +32,12 @@ class Bench:
     def state(self):
         return self.machine.state.name.lower()
 
-    def run(self, seconds, agents=(0, 1, 2), **first):
+    def run(self, seconds, agents=(0, 1, 2), elapsed=1, **first):
         for _ in range(round(seconds * 20)):
             self.now += 0.05
             outputs = {at: [RawArray([float(at)])] for at in agents}
             statuses = {at: [encode(Status(FLEET, at))] for at in agents}
-            self.machine.tick(self.now, 1, Incoming(outputs, statuses, **first))
+            self.machine.tick(self.now, elapsed, Incoming(outputs, statuses, **first))
             outgoing, first = self.machine.take_outgoing(self.now), {}
             self.told |= {part: json.loads(text) for part, text in outgoing.notices.items()}
             self.said += [line.text for line in (*outgoing.entries, *outgoing.log)]
@@ -71,6 +71,31 @@ def test_the_time_stands_still_during_a_stop():
     bench.run(30)
     assert bench.told["run"]["run"]["t"] == pytest.approx(1)
     assert bench.state == bench.told["run"]["run"]["phase"] == "stopped"
+
+
+@pytest.mark.parametrize(
+    ("memories", "state"), [([], "waiting"), ([memory("running")], "taking_over")]
+)
+def test_it_leads_no_run_before_its_own_clock_has_moved(memories, state):
+    bench = Bench(autostart=True)
+    bench.run(5, elapsed=0, memories=memories)
+    assert bench.state == state
+    assert bench.said[-1].startswith("waiting for /clock")
+    assert "run" not in bench.told or bench.told["run"]["run"]["phase"] == "waiting"
+    bench.run(1)
+    assert bench.state == bench.told["run"]["run"]["phase"] == "running"
+
+
+@pytest.mark.parametrize("memories", [[], [memory("stopped")]])
+def test_a_start_needs_a_clock_that_has_moved_though_it_may_be_paused(memories):
+    bench = Bench()
+    bench.run(3, elapsed=0, memories=memories)
+    success, text = bench.machine.start(bench.now)
+    assert not success
+    assert text.startswith("not started: waiting for /clock")
+    bench.run(0.05)
+    bench.run(3, elapsed=0)
+    assert bench.machine.start(bench.now).success
 
 
 def test_a_simulated_fleet_that_never_gets_ready_fails():

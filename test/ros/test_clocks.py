@@ -74,32 +74,58 @@ def test_a_reset_counts_once_though_another_publisher_still_gives_the_old_time()
     assert steps.max() < 0.1
 
 
+def publish_clock(lab, began, period, behind=0.0, topic="/clock"):
+    from rosgraph_msgs.msg import Clock
+
+    publisher = lab.ros.create_publisher(Clock, topic, 1)
+
+    def publish():
+        message, ns = Clock(), round(1e9 * (1000 + (time.monotonic() - began) // period * period))
+        message.clock.sec, message.clock.nanosec = divmod(ns - round(1e9 * behind), 10**9)
+        publisher.publish(message)
+
+    lab.ros.create_timer(0.01, publish)
+
+
+# Within the robot's limits, so it moves as 0.4 (1 - exp(-t / 3)). Half the speed is 0.1 off.
+LEADER = make_scenario(
+    agents={"r": {"robot": "holonomic", "pose": [0, 0, 0], "leader": [0.4, 0]}},
+    protocol={"network_filter": {"num": [1], "den": [3, 1]}},
+    duration=6,
+)
+
+
+def assert_it_followed_its_filter(lab, coordinator):
+    assert lab.status_of(coordinator) == 0
+    trace = read_trace(lab.folder / "run.csv")
+    expected = [0.4 * (1 - math.exp(-t / 3)) for t in trace.t]
+    np.testing.assert_allclose(trace.y[:, 0, 0], expected, atol=0.04)
+    assert "time jumped back" not in lab.log
+
+
 @pytest.mark.ros
 @pytest.mark.parametrize(
     ("period", "behind"), [(0.01, [0, 0.005]), (0.1, [0])], ids=["two publishers", "10 Hz"]
 )
 def test_a_robot_follows_its_filter_as_under_a_clean_clock(lab, period, behind):
-    from rosgraph_msgs.msg import Clock
-
     began = time.monotonic()
-
-    def publish(publisher, seconds):
-        message, ns = Clock(), round(1e9 * (1000 + (time.monotonic() - began) // period * period))
-        message.clock.sec, message.clock.nanosec = divmod(ns - round(1e9 * seconds), 10**9)
-        publisher.publish(message)
-
     for seconds in behind:
-        made = lab.ros.create_publisher(Clock, "/clock", 1)
-        lab.ros.create_timer(0.01, lambda made=made, seconds=seconds: publish(made, seconds))
-    # Within the robot's limits, so it moves as 0.4 (1 - exp(-t / 3)). Half the speed is 0.1 off.
-    scenario = make_scenario(
-        agents={"r": {"robot": "holonomic", "pose": [0, 0, 0], "leader": [0.4, 0]}},
-        protocol={"network_filter": {"num": [1], "den": [3, 1]}},
-        duration=6,
-    )
-    started = lab.planned(scenario, use_sim_time=True, csv=lab.folder / "run.csv")
-    assert lab.status_of(started["coordinator"]) == 0
-    trace = read_trace(lab.folder / "run.csv")
-    expected = [0.4 * (1 - math.exp(-t / 3)) for t in trace.t]
-    np.testing.assert_allclose(trace.y[:, 0, 0], expected, atol=0.04)
-    assert "time jumped back" not in lab.log
+        publish_clock(lab, began, period, seconds)
+    started = lab.planned(LEADER, use_sim_time=True, csv=lab.folder / "run.csv")
+    assert_it_followed_its_filter(lab, started["coordinator"])
+
+
+@pytest.mark.ros
+def test_a_coordinator_that_finds_the_clock_last_loses_none_of_the_run(lab):
+    from agreement_2dof.ros.bringup.plan import plan
+
+    began, options = time.monotonic(), {"use_sim_time": True, "csv": lab.folder / "run.csv"}
+    publish_clock(lab, began, 0.01)
+    lab.planned(LEADER, without=["coordinator"], **options)
+    lab.wait(lambda: lab.status("r")["sensing"])
+    (process,) = (each for each in plan(LEADER, **options) if each.executable == "coordinator")
+    coordinator = lab.node("coordinator", *process.arguments(lab.folder), "-r", "/clock:=/late")
+    lab.wait(lambda: "waiting for /clock" in lab.log or "s: started" in lab.log)
+    assert "s: started" not in lab.log
+    publish_clock(lab, began, 0.01, topic="/late")
+    assert_it_followed_its_filter(lab, coordinator)

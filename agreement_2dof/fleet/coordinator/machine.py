@@ -39,6 +39,7 @@ _SAME_COMPLAINT = 10.0
 #: Notices of the run within ``safety.operator_timeout``, so that a few may be lost or late.
 _NOTICES_PER_TIMEOUT = 4
 _LEARNING = "still learning the fleet's state from the agents"
+_NO_CLOCK = "waiting for /clock, which use_sim_time needs: is the simulation running, and bridged?"
 _OTHER_GOAL = "Give another with `agreement fleet goal X Y`, or `agreement fleet goal --clear`"
 _UNTIL_STARTED = "Nothing moves until `agreement fleet start`"
 
@@ -81,6 +82,9 @@ class CoordinatorMachine:
         self._next_notice = now
         self._complaint: str | None = None
         self._records = False
+        #: Whether its time has ever advanced. Agents set their time by the coordinator's, so one
+        #: that led them before it had heard ``/clock`` would keep putting theirs back.
+        self._keeps_time = False
         #: The run's time, s.
         self.t = 0.0
 
@@ -113,6 +117,7 @@ class CoordinatorMachine:
 
     def tick(self, now: float, elapsed: int, incoming: Incoming) -> None:
         """Advance by ``elapsed`` ticks to the time ``now``, and take what is ``incoming``."""
+        self._keeps_time |= elapsed > 0
         self._look_for_rival(now, incoming)
         if self.state not in (_S.DONE, _S.FAILED):
             if recalled := self.shared.recall(incoming.memories):
@@ -264,11 +269,14 @@ class CoordinatorMachine:
 
     def _heartbeat(self, now: float) -> None:
         heard = any(member.status for member in self.roster.members)
-        if now - self.shared.born >= _LISTENING and heard and self._table.fire(_E.CAUGHT_UP):
+        listened = now - self.shared.born >= _LISTENING
+        if listened and heard and self._keeps_time and self._table.fire(_E.CAUGHT_UP):
             self._outgoing.recording = Recording(self.t, resume=True)
             self._note("a new coordinator took over the running fleet")
             self.shared.revise()
         if self.state is _S.TAKING_OVER:
+            if not self._keeps_time:
+                self._complain(now, "info", _NO_CLOCK)
             return
         self.shared.repeat("run")
         self._outgoing.heartbeat = True
@@ -301,4 +309,6 @@ class CoordinatorMachine:
         shared = self.shared
         if self.roster.newest_revision(now) > shared.revision:
             return _LEARNING
+        if not self._keeps_time and any(member.status for member in self.roster.members):
+            return _NO_CLOCK
         return self.roster.obstacle(now, shared.topology, first=not shared.run.epoch)

@@ -28,7 +28,7 @@ class CoordinatorEvent(Enum):
     STOP = "the operator's stop reaches it or an agent, or Ctrl-C comes while it runs"
     RECALL_RUNNING = "an agent remembers a newer state, in which the fleet runs"
     RECALL_STOPPED = "an agent remembers a newer state, in which the fleet is stopped"
-    CAUGHT_UP = "it has listened to the agents"
+    CAUGHT_UP = "it has listened to the agents, and under `use_sim_time` has heard `/clock`"
     END = "the scenario's `duration` is over"
     RIVAL = "an older coordinator is on the domain"
     GIVE_UP = f"a simulated fleet is not ready after {PATIENCE:g} s"
