@@ -6,6 +6,7 @@ takes its messages itself, once a tick, and the executor only serves requests.
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -53,6 +54,9 @@ class TickingNode(Node):
         self.simulated_time: float | None = None
         #: Set to the exit status when the node has nothing left to do.
         self.finished: int | None = None
+        # rclpy asks `inspect` who logs, and its first answer looks through every loaded module.
+        # That takes several ticks, so it is asked now, and not while a robot drives.
+        inspect.stack()
 
     def setting(self, name: str, default: Any, description: str = "") -> Any:
         """Declare and return a read-only parameter.
