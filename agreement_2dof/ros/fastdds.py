@@ -11,8 +11,6 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-#: The argument by which a simulated fleet's processes keep shared memory.
-SHARE_MEMORY = "--share-memory"
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
@@ -39,8 +37,8 @@ def without_shared_memory(environment: Mapping[str, str], version: int | None) -
     """Return what to add to ``environment`` so that a process uses UDP alone.
 
     A process that is killed can leave Fast DDS's shared memory locked. That holds up the others
-    for seconds, among them the watchdog and the driver that have to stop its robot. And a new
-    process waits a third of a second for each port whose health it checks.
+    for seconds, among them the watchdog and the driver that have to stop its robot. And a process
+    that finds a new one can go deaf for a third of a second, while it checks a port's health.
 
     Args:
         environment: A user's profile or choice of transports in it stands.

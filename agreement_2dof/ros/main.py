@@ -15,7 +15,7 @@ import signal
 import sys
 
 from ..errors import InputError, RunError
-from .fastdds import SHARE_MEMORY, default_profile
+from .fastdds import default_profile
 from .names import checked_namespace
 from .teardown import SIGNALS, exit_after
 
@@ -85,10 +85,7 @@ def _run(
     from .transport.middleware import configure_middleware
     from .transport.ticking import TickingNode
 
-    if SHARE_MEMORY in arguments:
-        arguments = [each for each in arguments if each != SHARE_MEMORY]
-    else:
-        configure_middleware()
+    configure_middleware()
     try:
         rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

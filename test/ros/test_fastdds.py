@@ -58,7 +58,7 @@ def test_the_installed_fast_dds_gives_a_command_its_profile_and_no_shared_memory
     assert "deprecated" not in lab.log
 
 
-def test_a_real_fleet_on_a_network_uses_udp_alone_unless_the_user_has_chosen_transports():
+def test_a_fleet_on_a_network_uses_udp_alone_unless_the_user_has_chosen_transports():
     assert without_shared_memory({}, 3) == {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
     assert not without_shared_memory({"FASTDDS_BUILTIN_TRANSPORTS": "UDPv6"}, 3)
 
@@ -80,7 +80,7 @@ def test_the_discovery_range_stays_wherever_our_profile_cannot_take_its_place(ot
 
 @pytest.mark.ros
 @pytest.mark.parametrize("real", [True, False], ids=["real", "simulated"])
-def test_only_a_simulated_fleet_shares_memory(lab, real):
+def test_no_node_shares_memory(lab, real):
     from agreement_2dof.ros.transport.middleware import fastdds_version
 
     if fastdds_version() is None:
@@ -94,7 +94,8 @@ def test_only_a_simulated_fleet_shares_memory(lab, real):
     started = lab.planned(scenario, real=real, start=True)
     lab.wait(lambda: "s: started" in lab.log and ("guarding" in lab.log or not real))
     maps = [Path(f"/proc/{each.pid}/maps").read_text() for each in started.values()]
-    assert ["/dev/shm/fast" in each for each in maps] == [not real] * 3
+    assert ["/dev/shm/fast" in each for each in maps] == [False] * 3
+    assert "/dev/shm/fast" in Path("/proc/self/maps").read_text()  # as a plain node does
     assert "deprecated" not in lab.log
 
 

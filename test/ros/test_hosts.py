@@ -130,14 +130,31 @@ def test_a_simulated_fleet_is_unseen_from_another_host_unless_allowed(hosts, tmp
             assert processes.status_of(run) == 0
 
 
-def test_a_real_fleet_that_is_kept_to_its_machine_sends_no_packet_off_it(hosts, tmp_path):
-    def packets():
+@pytest.fixture
+def packets(hosts):
+    """Returns how many UDP packets have left h1."""
+
+    def count():
         counters = subprocess.check_output([*inside("h1"), "nft", "list", "chain", *chain.split()])
         return int(counters.split(b"packets ")[1].split()[0])
 
     chain = "inet faults output"
     shell("h1", f"nft add chain {chain} {{ type filter hook output priority 0 ; }}")
     shell("h1", f"nft add rule {chain} oif wire meta l4proto udp counter")
+    return count
+
+
+def test_a_simulated_fleet_sends_no_packet_off_its_machine_unless_allowed(packets, tmp_path):
+    with Processes(tmp_path) as processes:
+        open_to_the_bridge(processes)
+        command = [*inside("h1"), sys.executable, "-m", "agreement_2dof", "run", "rendezvous"]
+        assert processes.status_of(processes.start(*command, "--duration", 2)) == 0
+        assert packets() == 0
+        processes.start(*command, "--allow-network")
+        processes.wait(packets)
+
+
+def test_a_real_fleet_that_is_kept_to_its_machine_sends_no_packet_off_it(packets, tmp_path):
     scenario = make_scenario(agents={"a": {"robot": "turtlebot3_burger", "pose": [0, 0, 0]}})
     with Processes(tmp_path) as processes:
         processes.start(*inside("h1"), sys.executable, lone_robot.__file__, tmp_path, "a", 0, 0, 0)

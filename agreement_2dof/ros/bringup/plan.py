@@ -100,7 +100,7 @@ def plan(
             name: watchdog_settings(scenario, name, remote_agents, namespace) for name in names
         }
         nodes.append(("watchdog", guards))
-    return [Process(kind, parameters, namespace, simulated=not real) for kind, parameters in nodes]
+    return [Process(executable, parameters, namespace) for executable, parameters in nodes]
 
 
 def refuse_unless_agreeing(scenario: Scenario) -> None:

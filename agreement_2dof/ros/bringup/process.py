@@ -8,8 +8,6 @@ from typing import Any
 
 import yaml
 
-from ..fastdds import SHARE_MEMORY
-
 _HANDOVER = "handed-over"
 
 
@@ -21,13 +19,11 @@ class Process:
         executable: The kind of its nodes.
         parameters: Each node's, by its agent's name, or by an empty one if it has no agent.
         namespace: The fleet's.
-        simulated: Whether the fleet is, so that no machine depends on this process.
     """
 
     executable: str
     parameters: dict[str, dict[str, Any]]
     namespace: str = ""
-    simulated: bool = False
 
     @property
     def label(self) -> str:
@@ -63,9 +59,7 @@ class Process:
         file = folder / f"{self.label.replace(' ', '-')}.yaml"
         # Quoting keeps every string a string, whatever it looks like to ROS's own parser.
         file.write_text(yaml.dump(nodes, Dumper=_QuotingDumper, width=2**30), encoding="utf-8")
-        flags = [SHARE_MEMORY] if self.simulated else []
-        places = [each or "/" for each in namespaces]
-        return [*flags, *places, "--ros-args", "--params-file", str(file)]
+        return [*(each or "/" for each in namespaces), "--ros-args", "--params-file", str(file)]
 
 
 class _QuotingDumper(yaml.SafeDumper):
