@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Two workers' BLAS threads would only fight each other and the nodes.
@@ -33,8 +34,14 @@ def pytest_collection_modifyitems(items):
 def lab(tmp_path):
     """A ROS domain of this test's own, a node on it, and the processes that it starts."""
     pytest.importorskip("rclpy", reason="rclpy is not installed; see the extra [ros]")
-    with labs.Lab(tmp_path) as made:
-        yield made
+    # This process plays the drivers and the clock. A full collection of the messages that it has
+    # heard silences them for over a second, and the robots then rightly stop.
+    gc.disable()
+    try:
+        with labs.Lab(tmp_path) as made:
+            yield made
+    finally:
+        gc.enable()
 
 
 @pytest.fixture
