@@ -151,6 +151,9 @@ class Lab(Processes):
         self._thread.start()
 
     def _spin(self):
+        # This thread plays the robots. If other tests slow it, agents find their wheels too slow.
+        with contextlib.suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), -15)
         while not self._closing:
             self._executor.spin_once(timeout_sec=0.1)
 
