@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..arguments import as_path, check_progress
 from ..errors import InputError
 from ..scenario.load import changed, load_scenario
 from ..scenario.model import Scenario
@@ -45,6 +46,8 @@ def reproduce_paper(
     Raises:
         InputError: The folder or one of the files cannot be written.
     """
+    folder = as_path("folder", folder)
+    check_progress(progress)
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -14,6 +14,7 @@ import networkx as nx
 import numpy as np
 import yaml
 
+from ..arguments import as_path
 from ..errors import InputError
 from ..runtime.robots.robot import Safety
 from ..runtime.signals import Disturbance, Injection
@@ -42,6 +43,16 @@ _TIMEOUT = 1.0
 #: That timeout is at least this many ticks, so that a slow fleet bears a few lost messages.
 _TIMEOUT_TICKS = 10
 
+#: A scenario, the name of a shipped one, or the path of a file.
+ScenarioLike = Scenario | str | os.PathLike[str]
+
+
+def as_scenario(given: ScenarioLike) -> Scenario:
+    """Return the scenario that is ``given`` to a public function: itself, a name or a path."""
+    if isinstance(given, Scenario):
+        return given
+    return load_scenario(as_path("scenario", given, "a Scenario, a shipped one's name or a path"))
+
 
 def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
     """Read a scenario file, or the shipped scenario of that name.
@@ -59,7 +70,7 @@ def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
     >>> load_scenario("nominal", rate=1000).names
     ('a1', 'a2', 'a3', 'a4', 'a5')
     """
-    file = find_scenario(path)
+    file = find_scenario(as_path("path", path, "a file's path or a shipped scenario's name"))
     data, source = parse_yaml(read_text(file), str(file))
     if isinstance(data, dict):
         data.update(_plain(changes))

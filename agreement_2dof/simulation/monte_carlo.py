@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..arguments import as_integer, check_progress
 from ..errors import InputError
 from ..runtime.arrays import Array
-from ..scenario.model import Scenario
+from ..scenario.load import ScenarioLike, as_scenario
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from .contacts import Contact
 from .fleet import MOST_NUMBERS, OfflineFleet
@@ -36,7 +37,7 @@ class Estimate:
     high: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ensemble:
     """Many runs of one scenario, from ``monte_carlo``.
 
@@ -61,8 +62,18 @@ class Ensemble:
     diverged: bool
     contacts: dict[int, list[Contact]] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        _, runs, agents, _ = self.y.shape
+        facts = [f"{runs:,} runs of {agents:,} agents", f"{self.t[-1]:g} s"]
+        for title, estimate in (("drift", self.drift), ("variance", self.disagreement_variance)):
+            if estimate:
+                facts.append(f"{title} {estimate.value:.3g} ± {estimate.high - estimate.value:.2g}")
+        facts += ["diverged"] if self.diverged else []
+        facts += [f"contacts in {len(self.contacts):,} runs"] if self.contacts else []
+        return f"<Ensemble: {', '.join(facts)}>"
 
-def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = None) -> Ensemble:
+
+def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None = None) -> Ensemble:
     """Run a scenario many times, each with its own noise and link faults.
 
     With e the outputs less their mean over the R runs, times ``√(R / ((R − 1) q))`` for noise of
@@ -75,8 +86,8 @@ def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = No
     value on the last graph. Where that graph has no such weights, a is the plain mean.
 
     Args:
-        scenario: What to run. Plants make all runs at once. Robots make them one after another, run
-            k drawing from the scenario's seed plus k, all from the same poses.
+        scenario: What to run, or its name or path. Plants make all runs at once. Robots make them
+            one after another, run k drawing from the seed plus k, all from the same poses.
         runs: How many, at least 2. Memory sets the most, by the size of the fleet.
         progress: Called now and then with the share of the work that is done, from 0 to 1.
 
@@ -91,6 +102,8 @@ def monte_carlo(scenario: Scenario, runs: int, *, progress: Progress | None = No
     >>> ensemble.drift.low < 0.005886 < ensemble.drift.high
     True
     """
+    scenario, runs = as_scenario(scenario), as_integer("runs", runs)
+    check_progress(progress)
     most = MOST_NUMBERS // (_SNAPSHOTS * len(scenario.agents) * scenario.axes)
     if not 2 <= runs <= most:
         raise InputError(f"runs: give 2 to {most:,}, the limit for this fleet, not {runs:,}.")

@@ -8,7 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..arguments import as_path, check_progress
 from ..runtime.arrays import Array
+from ..scenario.load import ScenarioLike, as_scenario
 from ..scenario.model import Scenario
 from .fleet import OfflineFleet, Tick
 from .outputs import PathLike, check_outputs
@@ -31,7 +33,7 @@ _DESCRIBE_INTERVAL = 5.0
 
 
 def simulate(
-    scenario: Scenario, *, csv: PathLike | None = None, progress: Progress | None = None
+    scenario: ScenarioLike, *, csv: PathLike | None = None, progress: Progress | None = None
 ) -> Trace:
     """Run a scenario offline, for its duration or 60 s.
 
@@ -39,7 +41,7 @@ def simulate(
     ``diverged``, ``contacts`` and ``stopped``.
 
     Args:
-        scenario: What to run. Its seed makes the run repeatable.
+        scenario: What to run, or its name or path. Its seed makes the run repeatable.
         csv: A file that gets every tick. The scenario, events and changes go beside it, in a file
             of the same name plus ``.json``.
         progress: Called now and then with the share of the work that is done, from 0 to 1.
@@ -57,6 +59,8 @@ def simulate(
     >>> trace.y[-1, :, 0].round(3).tolist()
     [1.75, 1.75, 1.75, 1.75, 1.75]
     """
+    scenario, csv = as_scenario(scenario), None if csv is None else as_path("csv", csv)
+    check_progress(progress)
     fleet = OfflineFleet(scenario)
     size = len(scenario.agents) * scenario.axes
     stride = math.ceil((fleet.last + 1) * size / MOST_OUTPUTS)

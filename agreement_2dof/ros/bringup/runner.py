@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from ...scenario.model import Scenario
+from ...arguments import as_flag, as_path, as_text
+from ...scenario.load import ScenarioLike, as_scenario
 from ...simulation.outputs import PathLike
 from .plan import plan
 from .supervisor import progress_style, supervise
 
 
 def run_fleet(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     real: bool = False,
     start: bool = False,
@@ -24,7 +25,7 @@ def run_fleet(
     """Run a scenario as ROS 2 nodes until its duration, Ctrl-C or SIGTERM.
 
     Args:
-        scenario: The fleet.
+        scenario: The fleet, or its scenario's name or path.
         real: Drive real plants or robots, which wait for ``agreement fleet start``.
         start: With ``real``, start as soon as every agent is ready.
         only: The one agent, ``coordinator`` or ``plant_simulator`` to run.
@@ -39,15 +40,16 @@ def run_fleet(
         InputError: If an option or an output path is bad.
         RunError: If ROS is missing, the fleet will not agree, or a node fails.
     """
+    real, allow_network = as_flag("real", real), as_flag("allow_network", allow_network)
     processes = plan(
-        scenario,
+        as_scenario(scenario),
         real=real,
-        start=start,
-        only=only,
-        csv=csv,
-        force=force,
-        progress=progress_style(progress),
-        use_sim_time=use_sim_time,
-        namespace=namespace,
+        start=as_flag("start", start),
+        only=None if only is None else as_text("only", only),
+        csv=None if csv is None else as_path("csv", csv),
+        force=as_flag("force", force),
+        progress=progress_style(None if progress is None else as_flag("progress", progress)),
+        use_sim_time=as_flag("use_sim_time", use_sim_time),
+        namespace="" if namespace is None else as_text("namespace", namespace),
     )
     supervise(processes, confine=not (real or allow_network), partial=only is not None)

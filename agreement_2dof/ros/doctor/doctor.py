@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from ...arguments import as_flag, as_number, as_text
 from ...errors import InputError
-from ...scenario.model import Scenario
+from ...scenario.load import ScenarioLike, as_scenario
 from ..bringup.environment import require_ros
 from ..names import checked_namespace
 from .finding import Finding
 
 
 def doctor(
-    scenario: Scenario, seconds: float = 4.0, *, namespace: str = "", move: bool = False
+    scenario: ScenarioLike, seconds: float = 4.0, *, namespace: str = "", move: bool = False
 ) -> list[Finding]:
     """Check each agent's pose or measurement, its driver, its lidar and its clock.
 
     Args:
-        scenario: The fleet that is expected on the ROS domain.
+        scenario: The fleet that is expected on the ROS domain, or its scenario's name or path.
         seconds: The least time to listen. Up to 30 s more go to looking for what is missing, since
             discovery can be late.
         namespace: The fleet's, which holds its relative topics.
@@ -30,11 +31,13 @@ def doctor(
             for plants.
         RunError: If ROS is not installed.
     """
+    scenario, seconds = as_scenario(scenario), as_number("seconds", seconds)
+    move = as_flag("move", move)
     if not 0 < seconds <= 3600:
         raise InputError(f"seconds: give more than 0 and at most 3600, not {seconds:g}.")
     if move and not scenario.robots:
         raise InputError("move: only robots can be driven, and this scenario has plants.")
-    namespace = checked_namespace(namespace)
+    namespace = checked_namespace("" if namespace is None else as_text("namespace", namespace))
     require_ros()
     from .checks import examine
 
