@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -178,12 +177,12 @@ class NeighbourTable:
         return np.bincount(self._bins, by_channel.ravel(), members * runs).reshape(members, runs)
 
     def _faults(self, topology: Topology) -> Array:
-        faults = np.tile(astuple(topology.link), (len(self.sources), 1))
+        faults = np.tile(topology.link.timing, (len(self.sources), 1))
         for source, target, link in topology.links:
             pair = self._index[source], self._index[target]
             for way in [pair] if topology.directed else [pair, pair[::-1]]:
                 if way in self._channel:
-                    faults[self._channel[way]] = astuple(link)
+                    faults[self._channel[way]] = link.timing
         return faults
 
     def _open(self, pairs: list[tuple[int, int]]) -> None:

@@ -24,17 +24,26 @@ class Link:
         delay: The mean time in transit, s.
         jitter: Each message takes the delay plus or minus up to this, s, drawn uniformly.
         loss: The probability that a message never arrives.
+        noise: The intensity of the white noise on each axis of the value that is heard.
     """
 
     delay: float = 0.0
     jitter: float = 0.0
     loss: float = 0.0
+    noise: float = 0.0
 
     def __post_init__(self) -> None:
         if not (0 <= self.delay <= MAX_DELAY and 0 <= self.jitter <= MAX_DELAY):
             raise ValueError(f"delay and jitter must be from 0 to {MAX_DELAY:g} s")
         if not 0 <= self.loss <= 1:
             raise ValueError("loss must be a fraction from 0 to 1")
+        if not self.noise >= 0:
+            raise ValueError("the noise intensity cannot be negative")
+
+    @property
+    def timing(self) -> tuple[float, float, float]:
+        """The delay, the jitter and the loss: all that decides when a message arrives."""
+        return self.delay, self.jitter, self.loss
 
 
 @dataclass(frozen=True)
@@ -92,7 +101,12 @@ class Topology:
     @property
     def faultless(self) -> bool:
         """Whether every message arrives, at once."""
-        return all(link == Link() for link in self.every_link)
+        return not any(any(link.timing) for link in self.every_link)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether any link has noise."""
+        return any(link.noise for link in self.every_link)
 
     @property
     def every_link(self) -> list[Link]:

@@ -24,6 +24,14 @@ from .source import Place, Source
 from .systems import INTEGRATOR, System, TransferFunction, read_system
 
 _SYSTEMS = ("plant", "simulated_plant", "controller")
+#: An agent's keys that are plain numbers, under the names of its fields.
+_NUMBERS = ("gain", "input_limit", "input_delay", "sensor_noise")
+#: The keys of a plant's hardware, and what a robot has for the same purpose.
+_FOR_A_ROBOT = {
+    "input_limit": "'max_speed' and 'max_turn_rate'",
+    "input_delay": "'latency'",
+    "sensor_noise": "'simulated_robot: {pose_noise: [0.01, 0.01]}'",
+}
 _Placer = Callable[[str], Place]
 #: rad. A full turn, rounded up. A larger yaw was most likely given in degrees.
 _LARGEST_YAW = 6.3
@@ -136,6 +144,7 @@ class _Reader:
             robot=robot,
             yaw=yaw,
             simulated_robot=flawed,
+            **{key: keys[key] for key in _NUMBERS if key in keys},
         )
 
     def _count_axes(self) -> int:
@@ -160,6 +169,10 @@ class _Reader:
             if self.robots and key in ("initial", "plant", "simulated_plant"):
                 raise self._source.error(
                     where(key), "a robot has a profile and a 'pose'. Remove it."
+                )
+            if self.robots and key in _FOR_A_ROBOT:
+                raise self._source.error(
+                    where(key), f"this key is for plants. Give a robot {_FOR_A_ROBOT[key]}."
                 )
             if not self.robots and (key in ROBOT or key in ("pose", "simulated_robot")):
                 raise self._source.error(where(key), "only a robot has this key. Add 'robot'.")

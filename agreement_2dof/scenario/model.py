@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -45,6 +46,10 @@ class Agent:
         robot: Its profile, or None for a plant.
         yaw: A robot's heading at t = 0, rad.
         simulated_robot: The robot as the simulators have it, or None for a plant.
+        gain: Its own k in the classic protocol, or None for the scenario's.
+        input_limit: The size to which each input of its plant is clipped. Infinite for no limit.
+        input_delay: How much later the simulated plant gets a command, s.
+        sensor_noise: The intensity of the white noise on each axis of its measured output.
     """
 
     name: str
@@ -58,6 +63,10 @@ class Agent:
     robot: Robot | None = None
     yaw: float = 0.0
     simulated_robot: SimulatedRobot | None = None
+    gain: float | None = None
+    input_limit: float = math.inf
+    input_delay: float = 0.0
+    sensor_noise: float = 0.0
 
     @property
     def pose(self) -> Pose:
@@ -103,7 +112,7 @@ class Scenario:
         start: ``bumpless``, with each law at rest on its output, or the paper's ``zero`` states.
         protocol: ``2dof`` or ``classic``.
         network_filter: T of the 2DOF protocol, or None for the default one.
-        gain: k of the classic protocol.
+        gain: k of the classic protocol, for the agents that have none of their own.
         classic_filter: F of the classic protocol.
         injection: The noise on what agents hear, and the disturbances on their plants.
         events: The changes of the network, in order of time.
@@ -167,6 +176,15 @@ class Scenario:
     def period(self) -> float:
         """Seconds from one tick to the next."""
         return 1 / self.rate
+
+    @property
+    def noise_unit(self) -> float:
+        """What drift and variance are divided by: ``noise.intensity``, or 1 where that is 0."""
+        return self.injection.intensity or 1.0
+
+    def gain_of(self, agent: Agent) -> float:
+        """Return the k that ``agent`` has in the classic protocol."""
+        return self.gain if agent.gain is None else agent.gain
 
     @property
     def robots(self) -> tuple[Robot, ...]:

@@ -95,7 +95,7 @@ def read_network(
         edges = _listed_edges(graph["edges"], directed, names, source)
     else:
         edges = () if "range" in graph else _shaped_edges(graph, names, source)
-    link = Link(**{key: links[key] for key in ("delay", "jitter", "loss") if key in links})
+    link = Link(**{key: links[key] for key in ("delay", "jitter", "loss", "noise") if key in links})
     each = []
     for at, given in enumerate(links.get("each", [])):
         a, b, _ = _edge(given["edge"], names, source, ("links", "each", at, "edge"))

@@ -184,6 +184,10 @@ _AGENT = {
     "plant": _system("The model P, square. Default 1/s."),
     "simulated_plant": _system("What is simulated and checked, where it differs from the model."),
     "controller": _system("R, in positive feedback. Default: one that rejects steps."),
+    "gain": _positive("Its own k, in place of `protocol.gain`. Only `classic` uses it."),
+    "input_limit": _positive("Each input of the plant is kept within ± this. Default: none.", 1e9),
+    "input_delay": _from_zero("From a command to the plant, s. Default 0.", MAX_DELAY),
+    "sensor_noise": _from_zero("Intensity of white noise on the measured output. Default 0."),
     "leader": _either(
         "`true` holds the start, and a list is a value to go to. A leader hears nobody.",
         _of("boolean"),
@@ -206,6 +210,7 @@ _LINK = {
     "delay": _from_zero("s, rounded to ticks.", MAX_DELAY),
     "jitter": _from_zero("Each message takes the delay plus or minus up to this, s.", MAX_DELAY),
     "loss": _from_zero("Fraction of the messages.", 1),
+    "noise": _from_zero("Intensity of white noise on what is heard, each way, from `noise.at` on."),
 }
 
 _FILTER = {"omega_n": _positive(""), "tau": _positive(""), "zeta": _positive("")}
@@ -370,7 +375,7 @@ SCENARIO: Schema = {
             timeout=_positive("Silence that drops a neighbour, s. Default 1, or 10 ticks if more."),
             each=_of(
                 "array",
-                "Links that differ: `edge`, and any of `delay`, `jitter` and `loss`.",
+                "Links that differ: `edge`, and any of `delay`, `jitter`, `loss` and `noise`.",
                 items=_keys("", ("edge",), edge=_edge(most=2), **_LINK),
             ),
         ),

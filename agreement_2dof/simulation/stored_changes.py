@@ -166,7 +166,8 @@ class _Reader:
 
 
 def _link(given: Any) -> Link:
-    return Link(*(_number(given[key]) for key in ("delay", "jitter", "loss")))
+    timing = [_number(given[key]) for key in ("delay", "jitter", "loss")]
+    return Link(*timing, _number(given.get("noise", 0.0)))
 
 
 def _numbers(value: Any) -> Vector:

@@ -13,7 +13,7 @@ from ...runtime.topology import Edge, Link, Topology
 from ...scenario.model import Scenario
 from ..messages import Notice
 
-_FAULTS = ("delay", "jitter", "loss")
+_FAULTS = ("delay", "jitter", "loss", "noise")
 
 
 def to_parameters(scenario: Scenario, topology: Topology, injection: Injection) -> dict[str, Any]:
@@ -25,7 +25,11 @@ def to_parameters(scenario: Scenario, topology: Topology, injection: Injection) 
     edges = [
         f"{a}-{b}" if weight == 1 else f"{a}-{b} {weight!r}" for a, b, weight in topology.edges
     ]
-    each = [f"{a}-{b} {link.delay} {link.jitter} {link.loss}" for a, b, link in topology.links]
+    each = [
+        f"{a}-{b} {link.delay} {link.jitter} {link.loss}"
+        + (f" {link.noise}" if link.noise != topology.link.noise else "")
+        for a, b, link in topology.links
+    ]
     return {
         "noise.intensity": injection.intensity,
         "edges": edges or [""],
@@ -89,7 +93,8 @@ def _with_parameter(
         absent = dict.fromkeys(word for each in words for word in each)
         return replace(topology, absent=tuple(absent)), injection
     if name == "links.each":
-        return replace(topology, links=tuple(map(_link, words))), injection
+        links = tuple(_link(each, topology.link) for each in words)
+        return replace(topology, links=links), injection
     if topology.range is not None and words:
         raise ValueError("a graph by range has no edges to set")
     edges = {
@@ -119,7 +124,11 @@ def _edge(words: list[str]) -> Edge:
     return ends[0], ends[1], _number(words[1]) if words[1:] else 1.0
 
 
-def _link(words: list[str]) -> tuple[str, str, Link]:
-    if len(words) != 4:
-        raise ValueError(f"write a link as 'a1-a2 DELAY JITTER LOSS', not {' '.join(words)!r}")
-    return *_edge(words[:1])[:2], Link(*map(_number, words[1:]))
+def _link(words: list[str], usual: Link) -> tuple[str, str, Link]:
+    """A link that gives no noise has the ``usual`` one's."""
+    if len(words) not in (4, 5):
+        raise ValueError(
+            f"write a link as 'a1-a2 DELAY JITTER LOSS', and any NOISE, not {' '.join(words)!r}"
+        )
+    given = dict(zip(_FAULTS, map(_number, words[1:]), strict=False))
+    return *_edge(words[:1])[:2], replace(usual, **given)

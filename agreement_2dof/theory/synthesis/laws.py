@@ -46,7 +46,7 @@ def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int
 
     Args:
         scenario: A completed scenario, which gives the protocol and its filter.
-        agent: One of its agents, which gives P and R.
+        agent: One of its agents, which gives P and R, or its own k.
         period: Seconds between samples, or None for continuous time.
         channels: The least number of channels. A single-channel law is copied to make them.
 
@@ -56,9 +56,8 @@ def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int
     channels = max(channels, agent.plant.channels)
     if scenario.network_filter is None or agent.controller is None:
         a, b, c, d = _realised(scenario.classic_filter, period).widened(channels)
-        system = Linear(
-            a, np.hstack([b, 0 * b]), scenario.gain * c, np.hstack([d, 0 * d]) * scenario.gain
-        )
+        gain = scenario.gain_of(agent)
+        system = Linear(a, np.hstack([b, 0 * b]), gain * c, gain * np.hstack([d, 0 * d]))
         return Law(system, 0 * b)
     try:
         check_filter(scenario.network_filter)
@@ -129,10 +128,9 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
         InputError: If a member has no law.
     """
     agents = [scenario.agents[member] for member in members]
-    laws: dict[tuple[System, System | None], SampledLaw] = {}
-    for agent in agents:
-        if (agent.plant, agent.controller) not in laws:
-            laws[agent.plant, agent.controller] = _sampled_law(scenario, agent)
+    kinds = [(agent.plant, agent.controller, agent.gain) for agent in agents]
+    examples = dict(zip(reversed(kinds), reversed(agents), strict=True))
+    laws = {kind: _sampled_law(scenario, examples[kind]) for kind in dict.fromkeys(kinds)}
     guidance = None
     if scenario.robots:
         following = (_sampled_law(*route_following(scenario, agent)) for agent in agents)
@@ -141,7 +139,7 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     return BatchSpec(
         names=scenario.names,
         members=tuple(members),
-        laws=tuple(laws[agent.plant, agent.controller] for agent in agents),
+        laws=tuple(laws[kind] for kind in kinds),
         leaders=tuple(agent.leader for agent in agents),
         axes=scenario.axes,
         period=scenario.period,
