@@ -14,7 +14,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..fleet.requests import FOR_AGENTS, FORMATION, GOAL, SET, STATUS, STOP
-from ..ros.bringup.environment import require_ros, where_to_look
+from ..ros.bringup.environment import where_to_look
+from ..ros.bringup.requirements import require_ros
 from ..ros.fastdds import is_brief
 from ..ros.names import addressed, checked_namespace
 from ..ros.operator.exchange import Exchange

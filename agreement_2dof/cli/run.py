@@ -13,8 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from ..ros.bringup.environment import confined, require_ros
+from ..ros.bringup.environment import confined
 from ..ros.bringup.process import Process
+from ..ros.bringup.requirements import require_ros
 from ..ros.bringup.supervisor import supervise
 from ..ros.names import checked_namespace
 

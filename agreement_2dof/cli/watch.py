@@ -6,7 +6,7 @@ import os
 from argparse import Namespace
 
 from ..console.address import open_address
-from ..ros.bringup.environment import require_ros
+from ..ros.bringup.requirements import require_ros
 from ..ros.names import checked_namespace
 
 

@@ -13,7 +13,7 @@ from ..fleet.coordinator.roster import Member, Roster
 from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
 from ..fleet.samples import TWIST_AND_YAW, Sample
 from ..report.scenery import goal_and_slots, scene_of
-from ..ros.viewer.heard import Heard
+from ..ros.viewer.received import Received
 from ..scenario.model import Scenario
 from ..simulation.trace import spread, turned_to_fit
 from .history import SPAN, History, Row
@@ -57,7 +57,7 @@ class FleetView:
             "span": SPAN,
         }
 
-    def listen(self, now: float, heard: Heard) -> None:
+    def listen(self, now: float, heard: Received) -> None:
         """Take the agents' reports and outputs that were ``heard`` at the steady time ``now``."""
         for member in self._roster.members:
             for text in heard.statuses.get(member.name, ()):

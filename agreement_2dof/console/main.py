@@ -61,11 +61,11 @@ async def _serve(node: Any, address: Address, namespace: str, lifeline: int | No
     handler = web.Server(server.handle, access_log=None)
     with contextlib.closing(await loop.create_server(handler, sock=address.listening)):
         while not ending.is_set():
-            heard, generation = listener.collect(), watcher.generation
+            received, generation = listener.collect(), watcher.generation
             # What is slow goes to a thread, so that a stop need not wait for it.
-            if heard.scenarios:
-                await asyncio.to_thread(watcher.learn, heard.scenarios)
-            watcher.update(now := time.monotonic(), heard)
+            if received.scenarios:
+                await asyncio.to_thread(watcher.learn, received.scenarios)
+            watcher.update(now := time.monotonic(), received)
             server.publish(now)
             if watcher.view and watcher.generation != generation:
                 await asyncio.to_thread(listener.follow, watcher.view.scenario.names)

@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..fleet.messages import TOPICS, Notice, fleet_id
 from ..fleet.records import decode
-from ..ros.viewer.heard import Heard
+from ..ros.viewer.received import Received
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
 from .fleet_view import COORDINATOR_SILENCE, FleetView
@@ -47,26 +47,26 @@ class Watcher:
                 self._trouble = ""
                 _keep(self._scenarios, fleet_id(scenario.fingerprint, simulated=False), scenario)
 
-    def update(self, now: float, heard: Heard) -> None:
-        """Take what was ``heard`` at the steady time ``now``, and bring ``sections`` up to date."""
-        self.events.hear(heard.events, now)
-        for text in heard.notices:
+    def update(self, now: float, received: Received) -> None:
+        """Take what was ``received`` at the steady time ``now``, and update ``sections``."""
+        self.events.hear(received.events, now)
+        for text in received.notices:
             with contextlib.suppress(ValueError):
                 notice = decode(Notice, text)
                 parts = {part: (now, notice) for part in TOPICS if getattr(notice, part)}
                 _keep(self._notices, notice.fleet, self._notices.get(notice.fleet, {}) | parts)
         spoke = self.view.coordinated if self.view else -math.inf
         if self.view:
-            self._feed(self.view, now, heard)
+            self._feed(self.view, now, received)
         if view := self._successor(now):
             self.view, self.generation = view, self.generation + 1
             self.events.forget(spoke + _LAST_WORDS)
-            self._feed(view, now, heard)
+            self._feed(view, now, received)
         shown = {"scene": self.view.scene, **self.view.look(now)} if self.view else {}
         self.sections = {"trouble": self._trouble, **shown}
 
-    def _feed(self, view: FleetView, now: float, heard: Heard) -> None:
-        view.listen(now, heard)
+    def _feed(self, view: FleetView, now: float, received: Received) -> None:
+        view.listen(now, received)
         view.obey(now, [(part, *last) for part, last in self._notices.get(view.id, {}).items()])
 
     def _successor(self, now: float) -> FleetView | None:

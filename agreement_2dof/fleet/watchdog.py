@@ -68,7 +68,7 @@ def timeout_for(period: float) -> float:
     return max(USUAL_TIMEOUT, 2.5 * period)
 
 
-class Receipt:
+class AckMonitor:
     """Waits for the driver to acknowledge a zero, and says when to try another publisher."""
 
     def __init__(self) -> None:
@@ -131,7 +131,7 @@ class WatchdogMachine:
         self.agents: Set[Hashable] = frozenset()
         #: Whether the last command asked for motion.
         self.moving = False
-        self.receipt = Receipt()
+        self.ack = AckMonitor()
 
     @property
     def state(self) -> WatchdogState:
@@ -146,7 +146,7 @@ class WatchdogMachine:
 
     def driver_missing(self, now: float) -> bool:
         """Note that there is no driver at the time ``now``. Returns whether to say so."""
-        self.receipt.close()
+        self.ack.close()
         if self._table.fire(_E.DRIVER_LOST):
             self._next_complaint = now
         elif self._next_complaint is None:
@@ -164,17 +164,17 @@ class WatchdogMachine:
         if now - self._heard > self._timeout and self._table.fire(_E.SILENCE):
             self._burst_until = now + _BURST
             self._maybe_dead = self.agents if self.moving else frozenset()
-            self.receipt.zero_sent(now)
+            self.ack.zero_sent(now)
         if now >= self._burst_until:
             self._table.fire(_E.BURST_OVER)
         self._table.fire(_E.DOUBT if self._in_doubt() else _E.SURE)
         due = self.state is _S.STOPPING or (self.state is _S.REPEATING and now >= self._next_zero)
         if due:
             self._zeros_echo_until, self._next_zero = now + self._timeout, now + _REPEAT
-            if self.receipt.awaited:
-                self.receipt.zero_sent(now)
+            if self.ack.awaited:
+                self.ack.zero_sent(now)
         return due
 
     def _in_doubt(self) -> bool:
         lacks_agent = self._expects_agent and self.agents <= self._maybe_dead
-        return self._keep_stopping or lacks_agent or self.receipt.awaited
+        return self._keep_stopping or lacks_agent or self.ack.awaited

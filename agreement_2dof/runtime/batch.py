@@ -12,16 +12,16 @@ from .law import SampledLaw
 from .marching.march import March
 from .neighbours import Heard, NeighbourTable
 from .protocol import Protocol
+from .robots.geofence import Geofence
 from .robots.robot import Robot, Safety
 from .robots.safety_filter import Allowance, OtherRobots, SafetyFilter, others_of
-from .robots.territory import Territory
 from .routes.guidance import Guidance, GuidanceSpec
 from .routes.intent import SHARED, Intent
 from .signals import Injection, Signal
 from .topology import Topology
 
 #: Seconds between two looks at whether a robot has strayed.
-_PATROL_PERIOD = 0.25
+_GEOFENCE_PERIOD = 0.25
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class AgentBatch:
         runs: How many runs are stepped side by side.
 
     Attributes:
-        strayed: The metres by which each member robot is outside of its territory, or else 0.
+        strayed: The metres by which each member robot is outside of its geofence, or else 0.
         guidance: The robots' routes. None for plants.
     """
 
@@ -98,7 +98,7 @@ class AgentBatch:
             self.guidance = Guidance(spec.guidance, *parts)
             self._filter = SafetyFilter(*parts)
             self._others = others_of(spec.members, len(spec.names))
-        self._territory, self._until_patrol = Territory(len(spec.members)), 0.0
+        self._geofence, self._until_geofence = Geofence(len(spec.members)), 0.0
         self._surveyed, self._heard_guided = False, set[int]()
         self._restarting = np.zeros(len(spec.members), dtype=bool)
         self.strayed = np.zeros(len(spec.members))
@@ -137,7 +137,7 @@ class AgentBatch:
         self._restarting |= self._protocol.absent & (before != self.offsets)[:, members].any(
             axis=(0, 2)
         )
-        if self.guidance and march != self.guidance.troop.march:
+        if self.guidance and march != self.guidance.marching.march:
             self.guidance.set_march(march)
             self._restarting |= self._protocol.absent | (march is None)
 
@@ -166,7 +166,7 @@ class AgentBatch:
 
     def survey(self) -> None:
         """Count wherever the robots stand on the next tick among their starts."""
-        self._surveyed, self._until_patrol = False, 0.0
+        self._surveyed, self._until_geofence = False, 0.0
 
     def allow_for(self, row: int, allowance: Allowance) -> None:
         """Take the ``allowance`` that the robot in ``row`` needs."""
@@ -223,10 +223,10 @@ class AgentBatch:
             self._filter.park(np.abs(_planar(protocol.remaining(outputs))), wanted)
             given = self._filter.drive(wanted, _planar(outputs), yaw, others)
             self._follow_limits(protocol, given - wanted, outputs, self._filter.parked)
-        self._until_patrol -= self._spec.period
-        if self._until_patrol <= 0 and self._spec.safety.supervision:
-            self._until_patrol = _PATROL_PERIOD
-            self._patrol(guidance, outputs, others.places, intents or {})
+        self._until_geofence -= self._spec.period
+        if self._until_geofence <= 0 and self._spec.safety.supervision:
+            self._until_geofence = _GEOFENCE_PERIOD
+            self._check_geofence(guidance, outputs, others.places, intents or {})
         return self._filter.commands()[:, :, None]
 
     def _drive_guided(
@@ -244,7 +244,7 @@ class AgentBatch:
         """The protocol moves a guided robot's point, and any other robot itself."""
         protocol, place = self._protocol, _planar(outputs)
         offsets = self.offsets[:, list(self._spec.members)]
-        guidance.troop.step(guidance.running, place, yaw, self.table, others, intents)
+        guidance.marching.step(guidance.running, place, yaw, self.table, others, intents)
         if (changed := guidance.review(outputs, offsets, heard, self.table, others, intents)).any():
             protocol.rest(guidance.agreeing(outputs), changed)
             guidance.law.rest(outputs, changed)
@@ -261,7 +261,7 @@ class AgentBatch:
         for row, guide in enumerate(guidance.guides):
             if guide.perception and guide.perception.in_use:
                 safety.restrict(row, forward_only=not guide.perception.all_round)
-        around = others, guidance.sensed(place, yaw), guidance.troop.in_step()
+        around = others, guidance.sensed(place, yaw), guidance.marching.in_step()
         withheld = safety.drive(wanted, place, yaw, *around) - wanted
         for law, rows in ((guidance.law, guided), (protocol, ~guided)):
             if rows.any():
@@ -283,10 +283,10 @@ class AgentBatch:
             self._filter.set_offsets(offsets, list(map(spec.names.index, self.topology.absent)))
             self.guidance.set_formation(offsets, self.topology, spec.names, spec.leading)
 
-    def _patrol(
+    def _check_geofence(
         self, guidance: Guidance, outputs: Array, others: Array, intents: Mapping[int, Intent]
     ) -> None:
-        """Widen the members' territories by all that may rightly lead them, and set ``strayed``."""
+        """Widen the members' geofences by all that may rightly lead them, and set ``strayed``."""
         offsets, spec = _planar(self.offsets), self._spec
         place, own = (
             _planar(each) - offsets[list(spec.members)]
@@ -296,23 +296,23 @@ class AgentBatch:
         # A route may lead anywhere, and a point starts anew where its robot is. So of guided
         # robots it is only the points that have to stay near the robots.
         if guidance.guided.any():
-            self._territory.include(np.column_stack([place, theirs]))
+            self._geofence.include(np.column_stack([place, theirs]))
         # Under injected noise or pushes, the fleet may rightly be anywhere.
         if not self._surveyed or self.injection.intensity or self.injection.disturbances:
             self._surveyed = True
-            self._territory.include(np.column_stack([own, theirs]))
+            self._geofence.include(np.column_stack([own, theirs]))
         # A guided robot may be far from its point, which is no news to one that joins late.
         for at in intents.keys() - self._heard_guided:
             self._heard_guided.add(at)
-            self._territory.include(np.full((len(own), 1), intents[at].point - offsets[at]))
+            self._geofence.include(np.full((len(own), 1), intents[at].point - offsets[at]))
         for at in intents.keys() & spec.leading:
             theirs[self._others == at] = intents[at].point - offsets[at]
         if spec.leading:
-            first, target = self._territory.corner, _planar(self._protocol.target)
+            first, target = self._geofence.corner, _planar(self._protocol.target)
             led = np.where(np.isin(self._others, spec.leading), theirs, first[:, None])
             goal = np.where(np.isin(spec.members, spec.leading), target, first)
-            self._territory.include(np.column_stack([goal, led]))
-        self.strayed = self._territory.strayed(own)
+            self._geofence.include(np.column_stack([goal, led]))
+        self.strayed = self._geofence.strayed(own)
 
 
 def _planar(signal: Array) -> Array:

@@ -10,10 +10,10 @@ from ..runtime.batch import AgentBatch
 from ..runtime.lidar.scan import Scan
 from ..runtime.marching.march import March
 from ..runtime.marching.marcher import ARRIVAL, ARRIVED
+from ..runtime.robots.geofence import stray_fault
 from ..runtime.robots.mounting import Mounting
-from ..runtime.robots.navigator import Navigator
+from ..runtime.robots.pose_estimator import PoseEstimator
 from ..runtime.robots.safety_filter import OtherRobots, others_of
-from ..runtime.robots.territory import stray_fault
 from ..runtime.robots.trails import Trails
 from ..runtime.routes.slot import displacement
 from ..scenario.model import Scenario
@@ -28,7 +28,7 @@ _SILENT_DRIVE = 1.25
 
 
 class Crew:
-    """Steps each robot's navigator beside the ``batch``, as the nodes of ``scenario`` would.
+    """Steps each robot's estimator beside the ``batch``, as the nodes of ``scenario`` would.
 
     There is no operator, so a robot that waits for a start stays where it is.
 
@@ -42,14 +42,14 @@ class Crew:
         size, period = len(robots), scenario.period
         self._sensors = [Sensor(scenario, at) for at in range(size)]
         self._mountings = [(Mounting(robot), Mounting(robot, fixes=True)) for robot in robots]
-        self._navigators = [
-            Navigator(robot, agent.pose, scenario.safety, period)
+        self._estimators = [
+            PoseEstimator(robot, agent.pose, scenario.safety, period)
             for robot, agent in zip(robots, scenario.agents, strict=True)
         ]
         assert batch.guidance is not None
         self._guidance = batch.guidance
         self._perceptions = {
-            at: batch.guidance.add_lidar(at, self._navigators[at].reckoning)
+            at: batch.guidance.add_lidar(at, self._estimators[at].reckoning)
             for at, each in enumerate(scenario.simulated_robots)
             if each.lidar
         }
@@ -101,16 +101,16 @@ class Crew:
         It does for a ``refusal`` of the goal too.
         """
         scenario, stands = self._scenario, {}
-        for at, (agent, navigator) in enumerate(
-            zip(scenario.agents, self._navigators, strict=True)
+        for at, (agent, estimator) in enumerate(
+            zip(scenario.agents, self._estimators, strict=True)
         ):
             for tick in range(-_WARM_UP, 0):
                 self._sense(at, agent.pose, tick * scenario.period, running=False)
-            fault = navigator.take_fault()
-            if (trouble := navigator.trouble or fault) or navigator.pose is None:
+            fault = estimator.take_fault()
+            if (trouble := estimator.trouble or fault) or estimator.pose is None:
                 self.stopped[agent.name] = trouble or ""
             else:
-                stands[at], self._told[at] = Stand(navigator.pose, navigator.height), navigator.pose
+                stands[at], self._told[at] = Stand(estimator.pose, estimator.height), estimator.pose
         for each in frame_faults(scenario, stands):
             self.stopped[each.agent] = f"it {each.detail}; {each.mend}"
         for name in scenario.names if refusal else ():
@@ -120,8 +120,8 @@ class Crew:
         for name, why in list(self.stopped.items()):
             self._stop(scenario.index[name], 0.0, f"the fleet is not started, since {why}")
         self._started = self._running[:] = not self.stopped
-        for navigator in self._navigators:
-            navigator.watch(self._started)
+        for estimator in self._estimators:
+            estimator.watch(self._started)
 
     def sense(self, t: float, places: Array, yaw: Array) -> None:
         """Give each agent its reading at the time ``t``, of the true ``places`` and ``yaw``."""
@@ -153,44 +153,44 @@ class Crew:
             self._stop(at, t, stray_fault(batch.strayed[at]))
             self._running[at] = False
         twists[:, ~self._running] = 0.0
-        for navigator, twist in zip(self._navigators, twists[:, :, 0].T.tolist(), strict=True):
-            navigator.commanded(twist, t)
+        for estimator, twist in zip(self._estimators, twists[:, :, 0].T.tolist(), strict=True):
+            estimator.commanded(twist, t)
         return twists
 
     def _sense(self, at: int, pose: tuple[float, float, float], t: float, *, running: bool) -> None:
-        navigator, (readings, fixes) = self._navigators[at], self._mountings[at]
+        estimator, (readings, fixes) = self._estimators[at], self._mountings[at]
         report = self._sensors[at].report(pose, t if running else None)
-        navigator.step(t, 1, (report.reading and readings.reading(report.reading, t)) or None)
+        estimator.step(t, 1, (report.reading and readings.reading(report.reading, t)) or None)
         if report.fix:
-            navigator.localiser.correct(fixes.reading(report.fix, t).pose, t)
-        navigator.locate(t)
+            estimator.localiser.correct(fixes.reading(report.fix, t).pose, t)
+        estimator.locate(t)
 
     def _may_run(
         self, at: int, pose: tuple[float, float, float], scan: Scan | None, t: float
     ) -> bool:
-        navigator, name = self._navigators[at], self._scenario.names[at]
+        estimator, name = self._estimators[at], self._scenario.names[at]
         if name in self.stopped:
             return False
-        navigator.driving = was_running = bool(self._running[at])
-        navigator.push = self._scenario.injection.push(name, t)
+        estimator.driving = was_running = bool(self._running[at])
+        estimator.push = self._scenario.injection.push(name, t)
         self._sense(at, pose, t, running=True)
-        fault, lost = navigator.take_fault(), navigator.localiser.lost
+        fault, lost = estimator.take_fault(), estimator.localiser.lost
         if fault or lost:
             self._stop(at, t, f"{lost}, so its origin is lost" if lost else fault or "")
             return False
-        trouble = navigator.trouble
+        trouble = estimator.trouble
         if perception := self._perceptions.get(at):
             others = (self._told[:, 0] + 1j * self._told[:, 1])[self._others[at]] if scan else None
-            perception.step(t, scan, None if trouble else navigator.pose, others)
+            perception.step(t, scan, None if trouble else estimator.pose, others)
             trouble = trouble or perception.trouble
-        if trouble or navigator.pose is None:
+        if trouble or estimator.pose is None:
             if was_running:
                 self.events.append((t, f"{name} holds: {trouble}"))
             return False
         if not was_running:
             self.events.append((t, f"{name} resumes"))
-        self._told[at] = navigator.pose
-        self._batch.allow_for(at, navigator.allowance)
+        self._told[at] = estimator.pose
+        self._batch.allow_for(at, estimator.allowance)
         return True
 
     def _note_route(self, at: int, t: float) -> None:
@@ -208,14 +208,14 @@ class Crew:
 
     def _note_march(self, t: float) -> None:
         guidance, names = self._guidance, self._scenario.names
-        marchers, news = guidance.troop.marchers, None
+        marchers, news = guidance.marching.marchers, None
         awaited = {at for each in marchers.values() for at in each.awaited}
         if held := [names[at] for at in sorted(awaited) if not self._running[at]]:
             news = f"the march waits for {listed(held)}"
         elif marchers and all(guidance.march_state(at) == ARRIVED for at in marchers):
             news = ARRIVAL
-        if news and (news, guidance.troop.march) != self._march_news:
-            self._march_news = news, guidance.troop.march
+        if news and (news, guidance.marching.march) != self._march_news:
+            self._march_news = news, guidance.marching.march
             self.events.append((t, news))
 
     def _stop(self, at: int, t: float, why: str) -> None:
@@ -225,7 +225,7 @@ class Crew:
 
     def _in_view(self) -> OtherRobots:
         places = self._told[:, 0] + 1j * self._told[:, 1]
-        doubts = np.array([navigator.doubt for navigator in self._navigators])
+        doubts = np.array([estimator.doubt for estimator in self._estimators])
         ages = np.maximum(np.minimum(self._silence, _SILENT_DRIVE), doubts / self._speeds)
         if not self._trails.needed:
             return OtherRobots(places[self._others], ages[self._others])

@@ -11,7 +11,7 @@ from agreement_2dof.console.watcher import Watcher
 from agreement_2dof.fleet.messages import Notice, Run, Status, fleet_id
 from agreement_2dof.fleet.records import encode
 from agreement_2dof.fleet.samples import Sample
-from agreement_2dof.ros.viewer.heard import Heard
+from agreement_2dof.ros.viewer.received import Received
 from support.scenes import burgers
 
 
@@ -20,7 +20,7 @@ class Console:
         self.watcher, self.now = Watcher(), 100.0
 
     def hear(self, *parts, after=0.1):
-        heard = Heard(**{key: value for part in parts for key, value in part.items()})
+        heard = Received(**{key: value for part in parts for key, value in part.items()})
         self.now += after
         self.watcher.learn(heard.scenarios)
         self.watcher.update(self.now, heard)

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from agreement_2dof import make_scenario
+from agreement_2dof.fleet.agent.io import Incoming
 from agreement_2dof.fleet.agent.machine import AgentMachine
-from agreement_2dof.fleet.agent.mail import Incoming
 from agreement_2dof.fleet.messages import Notice, Run, Status
 from agreement_2dof.fleet.records import encode
 from agreement_2dof.fleet.samples import RawArray

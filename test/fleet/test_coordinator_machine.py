@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from agreement_2dof import make_scenario
+from agreement_2dof.fleet.coordinator.io import Incoming
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
-from agreement_2dof.fleet.coordinator.mail import Incoming
 from agreement_2dof.fleet.messages import Notice, Run, Status, fleet_id
 from agreement_2dof.fleet.records import encode
 from agreement_2dof.fleet.samples import RawArray

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from agreement_2dof.fleet.coordinator.io import Incoming
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
-from agreement_2dof.fleet.coordinator.mail import Incoming
 from agreement_2dof.fleet.records import decode, encode
 from agreement_2dof.fleet.requests import Reply, Request
 from support.journeys import shape_error, six_burgers

@@ -17,7 +17,7 @@ def zeros_sent(commands, found=0.0, seconds=3, acknowledges=0.0, agents=lambda _
         if now >= found:
             machine.driver_found(now)
         if now >= acknowledges:
-            machine.receipt.close()
+            machine.ack.close()
         machine.agents = set(agents(now))
         if machine.tick(now, commands(now) or (ZERO if now - STEP in sent else None)):
             sent.append(now)
@@ -97,8 +97,8 @@ def follow_ups(commands, seconds):
     machine, renewals, complaints = WatchdogMachine(0.25), [], []
     machine.driver_found(0)
     for now in (STEP * tick for tick in range(round(seconds / STEP))):
-        renewals += [now] * machine.receipt.renewal_due(now)
-        complaints += [now] * machine.receipt.complaint_due(now)
+        renewals += [now] * machine.ack.renewal_due(now)
+        complaints += [now] * machine.ack.complaint_due(now)
         machine.tick(now, commands(now))
     return renewals, complaints
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from agreement_2dof.runtime.lidar.perception import Perception
 from agreement_2dof.runtime.lidar.scan import Scan, View
+from agreement_2dof.runtime.robots.dead_reckoning import DeadReckoning
 from agreement_2dof.runtime.robots.kinematics import compose
-from agreement_2dof.runtime.robots.reckoning import Reckoning
 from agreement_2dof.runtime.robots.robot import Robot, Safety
 from support import rays
 
@@ -25,7 +25,7 @@ class Rig:
         self.robot = Robot(
             **{"radius": 0.124, "max_speed": 0.22, "max_turn_rate": 2, "lag": 0, **keys}
         )
-        self._reckoning = Reckoning(self.robot, STEP)
+        self._reckoning = DeadReckoning(self.robot, STEP)
         self.perception = Perception([self.robot, Robot(0.2, 0.2, 2)], 0, Safety(), self._reckoning)
         self.pose, self.t, self.other = (0.0, 0.0, 0.0), 0.0, 50 + 0j
 

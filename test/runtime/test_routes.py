@@ -11,7 +11,7 @@ from agreement_2dof.runtime.robots.discs import Discs
 from agreement_2dof.runtime.robots.robot import Safety
 from agreement_2dof.runtime.routes.floor import Floor
 from agreement_2dof.runtime.routes.grid import Grid, distances
-from agreement_2dof.runtime.routes.intent import Claim, Intent, Turn, read_intent
+from agreement_2dof.runtime.routes.intent import Claim, Intent, Priority, read_intent
 from agreement_2dof.runtime.routes.meeting import Meeting
 from agreement_2dof.runtime.routes.planner import Planner
 from agreement_2dof.runtime.routes.search import OPEN, WALL, Search
@@ -66,7 +66,9 @@ def test_distances_are_within_half_a_cell_and_never_too_short(seed):
 
 
 def test_an_intent_arrives_whole_and_other_numbers_are_none():
-    intent = Intent(1 + 2j, Claim(3, 4, 5j, 6 - 1j), 7j, False, True, Turn(2, 1, 3), (0j, 1 + 1j))
+    intent = Intent(
+        1 + 2j, Claim(3, 4, 5j, 6 - 1j), 7j, False, True, Priority(2, 1, 3), (0j, 1 + 1j)
+    )
     assert read_intent(intent.as_numbers()) == intent
     assert read_intent(Intent(2j).as_numbers()) == Intent(2j)
     assert [read_intent(intent.as_numbers()[:cut]) for cut in (0, 5, -1)] == [None] * 3

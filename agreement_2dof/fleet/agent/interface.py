@@ -10,7 +10,7 @@ from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.safety_filter import OtherRobots
 from ..messages import Run
 from ..samples import Inbox, Sample
-from .mail import Incoming
+from .io import Incoming
 from .spec import AgentSpec
 from .states import AgentEvent, AgentState
 

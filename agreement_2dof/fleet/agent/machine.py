@@ -9,17 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...runtime.batch import AgentBatch
+from ...runtime.robots.geofence import stray_fault
 from ...runtime.robots.jumps import step
 from ...runtime.robots.kinematics import Pose
-from ...runtime.robots.territory import stray_fault
 from ..messages import HEARTBEAT, RUNNING, LogLine, Status
 from ..records import decode, encode
 from ..requests import FOR_AGENTS, STOP, Reply, read_requests
 from ..samples import Sample, is_finite
 from ..transitions import StateTable
 from .interface import Observation, PlantInterface
-from .mail import Incoming, Outgoing
-from .orders import Orders
+from .io import Incoming, Outgoing
+from .notice_handler import NoticeHandler
 from .peers import Peers
 from .robot_interface import RobotInterface
 from .spec import AgentSpec
@@ -65,7 +65,7 @@ class AgentMachine:
             if spec.batch.robots
             else PlantInterface(spec)
         )
-        self._orders = Orders(spec, self._batch, self._interface, autostart)
+        self._notices = NoticeHandler(spec, self._batch, self._interface, autostart)
         self._peers = Peers(spec, self._batch.table)
         self._outgoing = Outgoing()
         #: Why the agent is FAULTED or LOST.
@@ -127,13 +127,13 @@ class AgentMachine:
         self._intruder = incoming.intruder
         if self._intruder:
             self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
-        self._interface.exchange(self._batch, self._orders.t)
+        self._interface.exchange(self._batch, self._notices.t)
         outputs = self._peers.hear(incoming.outputs)
         self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
         self._look_for_twin(now, incoming.statuses)
-        if self._orders.may_start_alone and not self._peers.unheard(now):
-            self._orders.start_alone(now)
-            followed = self._interface.follow(self._orders.run)
+        if self._notices.may_start_alone and not self._peers.unheard(now):
+            self._notices.start_alone(now)
+            followed = self._interface.follow(self._notices.run)
             self._observe(now, *followed, Observation(AgentEvent.JOIN))
         if self.state is AgentState.RUNNING and self._interface.cut_off():
             self._observe(now, Observation(AgentEvent.CUT_OFF))
@@ -163,11 +163,11 @@ class AgentMachine:
         return self._finish(now)
 
     def _obey(self, now: float, elapsed: int, incoming: Incoming) -> None:
-        self._observe(now, *self._orders.read(now, incoming.notices, elapsed))
+        self._observe(now, *self._notices.read(now, incoming.notices, elapsed))
         for request in read_requests(incoming.requests) if incoming.requests else ():
             if request.action == STOP:
-                if self._orders.stop != request.id:
-                    self._orders.stop, self._next_report = request.id, now
+                if self._notices.stop != request.id:
+                    self._notices.stop, self._next_report = request.id, now
                 self._observe(now, Observation(AgentEvent.STOP))
             if request.action in FOR_AGENTS:
                 self._asked.append(request.id)
@@ -198,7 +198,7 @@ class AgentMachine:
         self._until_review = _REVIEW_PERIOD
 
     def _is_ready(self, now: float) -> bool:
-        listened = self._orders.t < _LISTENING or now - self._born > _LISTENING
+        listened = self._notices.t < _LISTENING or now - self._born > _LISTENING
         return listened and not (self._not_ready(now) or self._interface.cut_off())
 
     def _not_ready(self, now: float) -> str | None:
@@ -211,8 +211,8 @@ class AgentMachine:
         return before is not None and reading is not None and max(step(before, reading)) > _ROLLED
 
     def _start_law(self) -> None:
-        orders = self._orders
-        first = not self.has_run and orders.run.epoch <= 1 and orders.t < _LISTENING
+        notices = self._notices
+        first = not self.has_run and notices.run.epoch <= 1 and notices.t < _LISTENING
         self._batch.start(self._own(), zero=self._spec.zero_start and first)
         self.has_run = True
 
@@ -227,7 +227,7 @@ class AgentMachine:
         # command must not leap, and its law follows the robot anyway.
         for _ in range(min(elapsed, _MOST_CATCH_UP) if yaw is None else 1):
             command = batch.command(
-                self._orders.t, own, batch.hear(own), yaw, others, self._peers.intents
+                self._notices.t, own, batch.hear(own), yaw, others, self._peers.intents
             )
         if metres := float(batch.strayed[0]):
             self._observe(now, Observation(AgentEvent.STRAYED, stray_fault(metres)))
@@ -238,11 +238,11 @@ class AgentMachine:
             self._observe(now, Observation(AgentEvent.BAD_COMMAND, "its command is not finite"))
 
     def _publish(self, command: Sequence[float]) -> None:
-        interface, fleet_runs = self._interface, self._orders.run.phase == RUNNING
+        interface, fleet_runs = self._interface, self._notices.run.phase == RUNNING
         # To a fleet that runs on, an agent in doubt stays where it was last seen.
         if interface.output is None or not interface.may_publish or (self._fault and fleet_runs):
             return
-        t = self._orders.t if interface.t is None else interface.t
+        t = self._notices.t if interface.t is None else interface.t
         self._sequence += 1
         self._outgoing.output = Sample(
             self._spec.fleet,
@@ -274,7 +274,7 @@ class AgentMachine:
             outgoing.command = self.zero
         if outgoing.command is not None:
             self._interface.commanded(outgoing.command, now)
-        outgoing.memory = self._orders.memory()
+        outgoing.memory = self._notices.memory()
         if self.report_due(now) and self.state is not AgentState.DONE:
             self._report(now)
         while self._asked:
@@ -290,21 +290,21 @@ class AgentMachine:
         interface, state = self._interface, self.state
         cut_off = interface.cut_off()
         # At the first start, every robot holds until the others have confirmed it.
-        held_up = state is AgentState.HOLDING and self._orders.t > _LISTENING
+        held_up = state is AgentState.HOLDING and self._notices.t > _LISTENING
         waiting = (
             self._not_ready(now)
             or (f"{self._fault}. {REMEDIES[state]}" if state is AgentState.LOST else None)
-            or self._orders.trouble
+            or self._notices.trouble
             or (cut_off if held_up else None)
         )
         health = interface.health
         if blocked := health.get("blocked"):
             waiting = waiting or f"it is blocked: {blocked}"
-        dropped = self._peers.dropped + interface.dropped + self._orders.dropped
+        dropped = self._peers.dropped + interface.dropped + self._notices.dropped
         return Status(
             self._spec.fleet,
             self._session,
-            revision=self._orders.revision,
+            revision=self._notices.revision,
             running=state is AgentState.RUNNING,
             waiting=waiting or "",
             fault=self._fault or "",
@@ -317,8 +317,8 @@ class AgentMachine:
             state=state.name.lower(),
             sensing=interface.trouble is None,
             cut_off=cut_off or "",
-            halted=self._orders.run.epoch if self._orders.halted else None,
-            stop=self._orders.stop,
+            halted=self._notices.run.epoch if self._notices.halted else None,
+            stop=self._notices.stop,
             **health,
         )
 

@@ -7,15 +7,15 @@ from typing import Any
 
 from ...runtime.batch import AgentBatch
 from ...runtime.robots.mounting import Reading
-from ...runtime.robots.navigator import Navigator
+from ...runtime.robots.pose_estimator import PoseEstimator
 from ...runtime.robots.safety_filter import OtherRobots
-from ...runtime.routes.company import EARSHOT
+from ...runtime.routes.nearby_robots import INTENT_RANGE
 from ...runtime.signals import Signal
 from ..messages import RUNNING, Run
 from ..samples import Sample
 from .interface import Observation, PlantInterface
-from .lookout import Lookout
-from .mail import Incoming
+from .io import Incoming
+from .robot_tracker import RobotTracker
 from .spec import AgentSpec
 from .states import STALL, AgentEvent, AgentState
 
@@ -39,19 +39,19 @@ class RobotInterface(PlantInterface):
     def __init__(self, spec: AgentSpec, session: int, autostart: bool, batch: AgentBatch) -> None:
         super().__init__(spec)
         robot = spec.batch.robots[spec.position]
-        self._navigator = Navigator(
+        self._estimator = PoseEstimator(
             robot,
             spec.origin,
             spec.batch.safety,
             spec.batch.period,
             simulated=spec.simulated and not spec.glitchy,
         )
-        self._localiser = self._navigator.localiser
-        self._lookout = Lookout(spec, session)
+        self._localiser = self._estimator.localiser
+        self._tracker = RobotTracker(spec, session)
         assert batch.guidance is not None
         self._guidance, self._may_see = batch.guidance, robot.scan != "none"
         self._guidance.running[0] = False
-        self._perception = self._guidance.add_lidar(0, self._navigator.reckoning)
+        self._perception = self._guidance.add_lidar(0, self._estimator.reckoning)
         self._scan_awaited_since: float | None = None
         self._on_odometry = robot.pose_source == "odom"
         self._fix: Reading | None = None
@@ -65,15 +65,15 @@ class RobotInterface(PlantInterface):
     @property
     def dropped(self) -> int:
         """The number of poses, scans and beacons that were refused."""
-        refused = self._navigator.outliers + self._perception.dropped + self._lookout.dropped
+        refused = self._estimator.outliers + self._perception.dropped + self._tracker.dropped
         return self._alarms + refused
 
     @property
     def health(self) -> dict[str, Any]:
         """The fields of ``Status`` that only a robot has."""
-        noise, deadband, *_ = self._navigator.allowance
+        noise, deadband, *_ = self._estimator.allowance
         named = {
-            key: getattr(self._navigator, key)
+            key: getattr(self._estimator, key)
             for key in ("outliers", "holds", "latency", "pose", "height")
         }
         if self._guidance.guided[0] and self._guidance.running[0]:
@@ -88,7 +88,7 @@ class RobotInterface(PlantInterface):
     @property
     def may_publish(self) -> bool:
         """Whether the pose is fresh, and is not yet to be compared with an earlier one."""
-        checked = self._compared or self._lookout.last_seen is None
+        checked = self._compared or self._tracker.last_seen is None
         return self.trouble is None and not self._localiser.lost and self._knows_origin and checked
 
     @property
@@ -100,28 +100,28 @@ class RobotInterface(PlantInterface):
         self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
     ) -> list[Observation]:
         """As for a plant, from ``now``, ``elapsed``, ``incoming`` and ``outputs``."""
-        navigator, localiser, was_lost = self._navigator, self._localiser, self._localiser.lost
-        self._lookout.listen(elapsed, incoming.beacons, outputs)
+        estimator, localiser, was_lost = self._estimator, self._localiser, self._localiser.lost
+        self._tracker.listen(elapsed, incoming.beacons, outputs)
         if stalled := (elapsed - 1) * self._spec.batch.period > STALL:
-            navigator.interrupt()
-        navigator.step(now, elapsed, incoming.reading)
-        if navigator.fresh:
-            self._lookout.note_reading()
+            estimator.interrupt()
+        estimator.step(now, elapsed, incoming.reading)
+        if estimator.fresh:
+            self._tracker.note_reading()
         # AMCL may never repeat a fix, so one is kept until there is odometry to pair it with.
         self._fix = incoming.fix or self._fix
         if self._fix and localiser.reading:
             localiser.correct(self._fix.pose, self._fix.stamp)
             self._fix = None
         found = self._compare_once(now)
-        navigator.locate(now)
-        alarm, self.trouble = navigator.take_fault(), navigator.trouble
-        if self.trouble and incoming.no_reading and not navigator.under_inquiry:
+        estimator.locate(now)
+        alarm, self.trouble = estimator.take_fault(), estimator.trouble
+        if self.trouble and incoming.no_reading and not estimator.diagnosing:
             self.trouble += f" ({incoming.no_reading})"
         self._alarms += alarm is not None
-        if navigator.pose is not None:
-            self.output, self.yaw = navigator.pose[:2], navigator.pose[2]
-        self.reading = navigator.reading
-        self._lookout.widen(navigator.doubt)
+        if estimator.pose is not None:
+            self.output, self.yaw = estimator.pose[:2], estimator.pose[2]
+        self.reading = estimator.reading
+        self._tracker.widen(estimator.doubt)
         self._look(now, incoming)
         if localiser.lost:
             return [Observation(AgentEvent.ORIGIN_LOST, f"{localiser.lost}, so its origin is lost")]
@@ -130,7 +130,7 @@ class RobotInterface(PlantInterface):
         if alarm:
             found.append(Observation(AgentEvent.POSE_DOUBTED, alarm))
         if self.trouble:
-            late = AgentEvent.UNDER_INQUIRY if navigator.under_inquiry else AgentEvent.INPUT_LATE
+            late = AgentEvent.DIAGNOSING if estimator.diagnosing else AgentEvent.INPUT_LATE
             found.append(Observation(late))
         if self._perception.trouble:
             found.append(Observation(AgentEvent.NO_VIEW))
@@ -140,27 +140,27 @@ class RobotInterface(PlantInterface):
 
     def enter(self, state: AgentState, event: AgentEvent) -> None:
         """Supervise the robot in a ``state`` in which it may drive, from ``event`` on."""
-        self._navigator.driving = self._guidance.running[0] = state is AgentState.RUNNING
-        self._navigator.watch(state in (AgentState.HOLDING, AgentState.RUNNING))
+        self._estimator.driving = self._guidance.running[0] = state is AgentState.RUNNING
+        self._estimator.watch(state in (AgentState.HOLDING, AgentState.RUNNING))
         if event in (AgentEvent.PAUSE, AgentEvent.STALLED):
-            self._navigator.interrupt()
+            self._estimator.interrupt()
         self._stops += state in (AgentState.FAULTED, AgentState.LOST)
 
     def exchange(self, batch: AgentBatch, t: float) -> None:
         """Tell ``batch`` what to allow for, and learn its pushes at the time ``t``."""
-        batch.allow_for(0, self._navigator.allowance)
-        self._navigator.push = batch.injection.push(self._spec.name, t)
+        batch.allow_for(0, self._estimator.allowance)
+        self._estimator.push = batch.injection.push(self._spec.name, t)
 
     def rewind(self, now: float) -> Observation:
         """Forget the poses from before ``now``, since the simulated world was reset."""
         was_lost = self._localiser.lost
-        self._navigator.reset(now)
+        self._estimator.reset(now)
         event = AgentEvent.ORIGIN_FOUND if was_lost else AgentEvent.TIME_REWOUND
         return Observation(event, "time jumped back")
 
     def follow(self, run: Run) -> list[Observation]:
         """Take the sightings in ``run``, and any new re-anchoring of this robot."""
-        self._lookout.learn(run)
+        self._tracker.learn(run)
         self._knows_origin, name = True, self._spec.name
         if run.phase == RUNNING and name in run.sighted and self._may_see:
             self._perception.in_use = True
@@ -169,7 +169,7 @@ class RobotInterface(PlantInterface):
             return []
         self._anchorings = anchorings
         self._localiser.anchor(run.origins.get(name))
-        if not self._lookout.has_vouched:
+        if not self._tracker.has_vouched:
             self._compared = False
         elif self._on_odometry:
             # The odometry may have restarted since the reading that was anchored.
@@ -178,27 +178,27 @@ class RobotInterface(PlantInterface):
 
     def set_absent(self, absent: Sequence[str]) -> None:
         """Leave the ``absent`` robots out of every majority."""
-        self._lookout.set_absent(absent)
+        self._tracker.set_absent(absent)
 
     def cut_off(self) -> str | None:
         """Return why it knows too little of the other robots, or they of it, to drive."""
-        return self._lookout.cut_off() or (None if self._compared else "its pose is not checked")
+        return self._tracker.cut_off() or (None if self._compared else "its pose is not checked")
 
     def other_robots(self) -> OtherRobots:
         """Return where the other robots may be."""
-        return self._lookout.other_robots()
+        return self._tracker.other_robots()
 
     def watched(self, graph_range: float) -> set[int]:
         """Return the robots that are near, may come within ``graph_range``, or send no beacons.
 
         So it does those that its march waits for, since they may have leapt ahead.
         """
-        reach = max(graph_range, EARSHOT * bool(self._guidance.guided[0]))
-        return self._lookout.watched(reach).union(self._awaited())
+        reach = max(graph_range, INTENT_RANGE * bool(self._guidance.guided[0]))
+        return self._tracker.watched(reach).union(self._awaited())
 
     def commanded(self, command: Sequence[float], now: float) -> None:
         """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""
-        self._navigator.commanded(command, now)
+        self._estimator.commanded(command, now)
 
     def extras(self) -> Sequence[float]:
         """Return its yaw, and its intent if it is guided."""
@@ -207,26 +207,26 @@ class RobotInterface(PlantInterface):
 
     def published(self, sequence: int) -> None:
         """Vouch for the pose in the output ``sequence``, once it is checked."""
-        if self._compared and self._navigator.pose is not None:
-            self._lookout.vouch(
+        if self._compared and self._estimator.pose is not None:
+            self._tracker.vouch(
                 sequence,
-                self._navigator.pose,
-                self._navigator.doubt,
+                self._estimator.pose,
+                self._estimator.doubt,
             )
 
     def beacon(self) -> Sequence[float] | None:
         """Return the beacon, if one is due."""
-        return self._lookout.beacon()
+        return self._tracker.beacon()
 
     def _awaited(self) -> list[int]:
-        marcher = self._guidance.troop.marchers.get(0)
+        marcher = self._guidance.marching.marchers.get(0)
         return marcher.awaited if marcher else []
 
     def _look(self, now: float, incoming: Incoming) -> None:
         perception, others = self._perception, None
-        if incoming.scan is not None and self._lookout.knows_all:
-            others = self._lookout.other_robots().places[0]
-        perception.step(now, incoming.scan, None if self.trouble else self._navigator.pose, others)
+        if incoming.scan is not None and self._tracker.knows_all:
+            others = self._tracker.other_robots().places[0]
+        perception.step(now, incoming.scan, None if self.trouble else self._estimator.pose, others)
         if incoming.scan_advertised and self._scan_awaited_since is None:
             self._scan_awaited_since = now
         since = self._scan_awaited_since
@@ -234,14 +234,14 @@ class RobotInterface(PlantInterface):
         self.scan_trouble = "its lidar's first scan is due" if awaited else perception.trouble
 
     def _compare_once(self, now: float) -> list[Observation]:
-        lookout, localiser = self._lookout, self._localiser
-        if self._compared or not (self._knows_origin and lookout.informed):
+        tracker, localiser = self._tracker, self._localiser
+        if self._compared or not (self._knows_origin and tracker.informed):
             return []
-        if localiser.trouble(now) or localiser.lost or not self._navigator.fresh:
+        if localiser.trouble(now) or localiser.lost or not self._estimator.fresh:
             return []
-        self._compared, seen = True, lookout.last_seen
+        self._compared, seen = True, tracker.last_seen
         # A robot drives for up to a lease beyond the last pose that the others have heard.
-        stood = self._keeps_its_place or lookout.freshly_anchored or not lookout.fleet_has_run
+        stood = self._keeps_its_place or tracker.freshly_anchored or not tracker.fleet_has_run
         if seen is None or self._localiser.compare(seen, may_have_driven=not stood):
             return []
         return [Observation(AgentEvent.MISPLACED, "it is not where the fleet last saw it")]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from enum import Enum
 
 from ...runtime.robots.localiser import MISPLACED
-from ...runtime.robots.navigator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
 from ...runtime.robots.outliers import JUMP_TIME
+from ...runtime.robots.pose_estimator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
 from ..transitions import Transition
 
 #: Seconds of missed ticks after which a watchdog may have acted, so the robot starts from rest.
@@ -33,7 +33,7 @@ class AgentEvent(Enum):
     STOP = "the operator stops the fleet, or the coordinator gets Ctrl-C"
     INPUT_LATE = "a plant's measurement is stale, or a robot's pose is older than `pose_timeout`"
     NO_VIEW = "a robot's lidar is silent for `scan_timeout`, or does not see straight ahead"
-    UNDER_INQUIRY = "a robot's motion does not match its commands, and the cause is being measured"
+    DIAGNOSING = "a robot's motion does not match its commands, and the cause is being measured"
     CUT_OFF = "a robot is not heard by a majority of the fleet"
     PAUSE = "simulated time stands still"
     STALLED = f"a robot's agent has missed {STALL:g} s of ticks"
@@ -71,7 +71,7 @@ TRANSITIONS = (
     Transition(_E.STOP, _ACTIVE, _S.IDLE),
     Transition(_E.INPUT_LATE, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.NO_VIEW, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.UNDER_INQUIRY, (_S.RUNNING,), _S.HOLDING),
+    Transition(_E.DIAGNOSING, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.CUT_OFF, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.PAUSE, (_S.RUNNING,), _S.HOLDING),
     Transition(_E.STALLED, (_S.RUNNING,), _S.HOLDING),

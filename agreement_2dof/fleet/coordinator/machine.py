@@ -17,14 +17,14 @@ from ...theory.models.floor_plans import floor_plan
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
 from ..requests import Reply
 from ..transitions import StateTable
-from .desk import Desk
-from .helm import Helm
-from .herald import Herald
-from .mail import Answer, Entry, Incoming, Outgoing, Recording
+from .io import Answer, Entry, Incoming, Outgoing, Recording
+from .live_changes import LiveChanges
+from .march_monitor import MarchMonitor
+from .request_handler import RequestHandler
+from .robot_poses import RobotPoses
 from .roster import Roster
 from .shared_state import SharedState
 from .states import PATIENCE, TRANSITIONS, CoordinatorEvent, CoordinatorState
-from .whereabouts import Whereabouts
 
 #: Seconds from one tick to the next.
 PERIOD = 0.05
@@ -73,9 +73,12 @@ class CoordinatorMachine:
         self._table = StateTable(TRANSITIONS, _S.WAITING)
         self.roster = Roster(scenario, simulated)
         self.shared = SharedState(scenario, fleet, session, now)
-        self._whereabouts = Whereabouts(scenario, self.roster, fleet)
-        self._helm = Helm(scenario, self.shared, self.roster, self._whereabouts, self._note)
-        self._desk, self._herald = Desk(self), Herald(self.shared, self.roster)
+        self._poses = RobotPoses(scenario, self.roster, fleet)
+        self._changes = LiveChanges(scenario, self.shared, self.roster, self._poses, self._note)
+        self._requests, self._march_monitor = (
+            RequestHandler(self),
+            MarchMonitor(self.shared, self.roster),
+        )
         floor_plan(scenario)  # so that it is cached, and a start need not wait for it
         self._outgoing = Outgoing()
         self._next_heartbeat, self._complained = now + HEARTBEAT, now
@@ -101,7 +104,7 @@ class CoordinatorMachine:
     @property
     def parameters(self) -> dict[str, Any]:
         """The value of every live parameter."""
-        return self._helm.parameters
+        return self._changes.parameters
 
     def take_outgoing(self, now: float) -> Outgoing:
         """Return all that has been decided since the last call, to be sent at the time ``now``."""
@@ -109,10 +112,10 @@ class CoordinatorMachine:
         self._records |= outgoing.recording is not None
         if shared.has_news and self.state in _PHASES:
             run = replace(shared.run, phase=_PHASES[self.state], t=self.t)
-            shared.run = self._whereabouts.noted_in(run, shared.topology.absent)
+            shared.run = self._poses.noted_in(run, shared.topology.absent)
             outgoing.notices = shared.take_notices(now)
             if shared.run.epoch and self._records:
-                outgoing.changes = self._helm.take_change(self.t)
+                outgoing.changes = self._changes.take_change(self.t)
         return outgoing
 
     def tick(self, now: float, elapsed: int, incoming: Incoming) -> None:
@@ -126,9 +129,9 @@ class CoordinatorMachine:
         self.listen(now, incoming)
         if self.fleet_runs and self.roster.is_halted(now, self.shared.run.epoch):
             self.stop()
-        self._outgoing.replies += self._desk.serve(now, incoming.requests)
+        self._outgoing.replies += self._requests.serve(now, incoming.requests)
         if self.state is _S.RUNNING:
-            self._helm.apply_events(self.t, now)
+            self._changes.apply_events(self.t, now)
         timeout = self._scenario.safety.operator_timeout
         if timeout and now >= self._next_notice and self.state is not _S.TAKING_OVER:
             self._next_notice = now + timeout / _NOTICES_PER_TIMEOUT
@@ -142,7 +145,7 @@ class CoordinatorMachine:
 
     def listen(self, now: float, incoming: Incoming) -> None:
         """Take the agents' outputs, reports and beacons that are ``incoming`` at ``now``."""
-        self._whereabouts.hear(incoming.beacons)
+        self._poses.hear(incoming.beacons)
         for at, arrays in incoming.outputs.items():
             member = self.roster.members[at]
             for sample in filter(None, map(member.inbox.admit, arrays)):
@@ -150,19 +153,19 @@ class CoordinatorMachine:
                 if self.state is _S.TAKING_OVER:
                     self.t = max(self.t, sample.t or 0.0)
                 member.note(sample, self.t if self.fleet_runs or self.state is _S.DONE else None)
-                self._whereabouts.sightings.hear(at, sample)
+                self._poses.sightings.hear(at, sample)
         for at, texts in incoming.statuses.items():
             for text in texts:
                 self.roster.members[at].report(text, now)
 
     def start(self, now: float) -> Answer:
         """Start the fleet if it is ready at ``now``, or resume the agents of a running one."""
-        shared, obstacle = self.shared, self._obstacle(now)
+        shared, not_ready = self.shared, self._why_not_ready(now)
         warnings = [] if shared.run.epoch else self.roster.warnings(shared.topology)
         if not self.fleet_runs:
-            if obstacle or self.state in (_S.DONE, _S.FAILED):
-                return Answer(False, f"not started: {obstacle or 'the run is over'}")
-            if (decision := self._helm.set_out()).refusal:
+            if not_ready or self.state in (_S.DONE, _S.FAILED):
+                return Answer(False, f"not started: {not_ready or 'the run is over'}")
+            if (decision := self._changes.set_out()).refusal:
                 return Answer(False, f"not started: {decision.refusal}. {_OTHER_GOAL}")
             self._table.fire(_E.START)
             self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
@@ -170,13 +173,13 @@ class CoordinatorMachine:
             warnings += filter(None, [decision.warning])
         warnings += self.roster.blindness(shared.topology)
         self._outgoing.log += (LogLine("warning", warning) for warning in warnings)
-        stops = tuple(sorted(self.roster.stops().union(self._desk.stops)))
+        stops = tuple(sorted(self.roster.stops().union(self._requests.stops)))
         epoch = shared.run.epoch + 1
         shared.run = replace(shared.run, epoch=epoch, started_by=shared.session, stops=stops)
         shared.revise()
         self._note("started")
-        if obstacle:
-            return Answer(True, f"running, but {obstacle}")
+        if not_ready:
+            return Answer(True, f"running, but {not_ready}")
         return Answer(True, ". Warning: ".join(["started", *warnings]))
 
     def stop(self) -> Answer:
@@ -197,7 +200,7 @@ class CoordinatorMachine:
             return Answer(False, f"{_LEARNING}: nothing changed")
         before = shared.run.anchorings
         try:
-            shared.run = self._whereabouts.reanchored(shared.run, shared.topology.absent, now)
+            shared.run = self._poses.reanchored(shared.run, shared.topology.absent, now)
         except ValueError as error:
             return Answer(False, f"{error}: nothing changed")
         shared.revise()
@@ -210,15 +213,15 @@ class CoordinatorMachine:
 
         The goal is x, y and any yaw. It is refused unless its ``frame`` is the shared one or none.
         """
-        return self._steer(now, lambda: self._helm.set_goal(goal, frame))
+        return self._steer(now, lambda: self._changes.set_goal(goal, frame))
 
     def set_formation(self, now: float, given: Any) -> Answer:
         """Change the shape at the time ``now``. It is ``given`` as in a scenario."""
-        return self._steer(now, lambda: self._helm.set_formation(given))
+        return self._steer(now, lambda: self._changes.set_formation(given))
 
     def set_parameters(self, values: Any) -> Answer:
         """Give live parameters these ``values``, by name: all of them, or none if one is bad."""
-        return self._helm.set_parameters(values)
+        return self._changes.set_parameters(values)
 
     def report(self, now: float) -> Reply:
         """Return how the run stands at the time ``now``, as a reply that has no id yet."""
@@ -242,7 +245,7 @@ class CoordinatorMachine:
 
     def _steer(self, now: float, order: Callable[[], Answer]) -> Answer:
         if self.state is _S.TAKING_OVER or self.roster.newest_revision(now) > self.shared.revision:
-            return self._helm.refuse(f"{_LEARNING}: nothing changed")
+            return self._changes.refuse(f"{_LEARNING}: nothing changed")
         success, text = order()
         waits = success and not self.fleet_runs
         return Answer(success, f"{text}. {_UNTIL_STARTED}" if waits else text)
@@ -261,7 +264,7 @@ class CoordinatorMachine:
 
     def _take_over(self, run: Run) -> None:
         self.t = run.t
-        self._helm.resume_from(run.t if run.epoch else -math.inf)
+        self._changes.resume_from(run.t if run.epoch else -math.inf)
         if run.phase != WAITING or self.fleet_runs:
             self._table.fire(_E.RECALL_RUNNING if run.phase == RUNNING else _E.RECALL_STOPPED)
         if self.state is not _S.TAKING_OVER:
@@ -281,23 +284,23 @@ class CoordinatorMachine:
         self.shared.repeat("run")
         self._outgoing.heartbeat = True
         if self.state is _S.RUNNING:
-            for text, bad in (*self.roster.changes_of_health(now), *self._herald.news(now)):
+            for text, bad in (*self.roster.changes_of_health(now), *self._march_monitor.news(now)):
                 self._note(text, bad=bad)
         elif self.state is _S.WAITING:
             self._wait(now)
 
     def _wait(self, now: float) -> None:
-        obstacle = self._obstacle(now)
-        if self._autostart and not obstacle:
-            started, obstacle = self.start(now)
+        not_ready = self._why_not_ready(now)
+        if self._autostart and not not_ready:
+            started, not_ready = self.start(now)
             if started:
                 return
         if self._simulated and self._autostart and now - self.shared.born > PATIENCE:
             self._table.fire(_E.GIVE_UP)
-            self._complain(now, "error", f"gave up after {PATIENCE:g} s: {obstacle}")
+            self._complain(now, "error", f"gave up after {PATIENCE:g} s: {not_ready}")
         else:
             ready = "every agent is ready: run `agreement fleet start`"
-            self._complain(now, "info", obstacle or ready)
+            self._complain(now, "info", not_ready or ready)
 
     def _complain(self, now: float, level: str, text: str) -> None:
         pause = _SAME_COMPLAINT if text == self._complaint else _NEW_COMPLAINT
@@ -305,10 +308,10 @@ class CoordinatorMachine:
             self._complaint, self._complained = text, now
             self._outgoing.log.append(LogLine(level, text))
 
-    def _obstacle(self, now: float) -> str | None:
+    def _why_not_ready(self, now: float) -> str | None:
         shared = self.shared
         if self.roster.newest_revision(now) > shared.revision:
             return _LEARNING
         if not self._keeps_time and any(member.status for member in self.roster.members):
             return _NO_CLOCK
-        return self.roster.obstacle(now, shared.topology, first=not shared.run.epoch)
+        return self.roster.why_not_ready(now, shared.topology, first=not shared.run.epoch)

@@ -178,7 +178,7 @@ class Roster:
                 yield f"{member.name} {displacement(status.displaced)}", False
             (self._displaced.add if status.displaced else self._displaced.discard)(member.name)
 
-    def obstacle(self, now: float, topology: Topology, *, first: bool) -> str | None:
+    def why_not_ready(self, now: float, topology: Topology, *, first: bool) -> str | None:
         """Return why the fleet cannot start at the time ``now``, on this ``topology``.
 
         Before the ``first`` start, each agent also has to have heard the others that it needs.

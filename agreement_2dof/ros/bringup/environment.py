@@ -1,4 +1,4 @@
-"""Whether ROS is here, and how to keep a simulated fleet on its own machine."""
+"""The environment variables that keep a simulated fleet on its own machine."""
 
 from __future__ import annotations
 
@@ -10,16 +10,6 @@ from collections.abc import Mapping
 
 from ...errors import RunError
 
-_MODULES = (
-    "rclpy",
-    "std_msgs",
-    "std_srvs",
-    "geometry_msgs",
-    "nav_msgs",
-    "diagnostic_msgs",
-    "visualization_msgs",
-    "rosgraph_msgs",
-)
 #: Each of these can name peers on other machines, whatever the discovery range says.
 _REACHING_OUT = (
     "ROS_STATIC_PEERS",
@@ -39,27 +29,6 @@ _DISCOVERY = (
     "ROS_AUTOMATIC_DISCOVERY_RANGE",
     "ROS_LOCALHOST_ONLY",
 )
-
-
-def require_ros() -> None:
-    """Raise RunError, which says what to install, unless rclpy and its messages are here."""
-    missing = [module for module in _MODULES if importlib.util.find_spec(module) is None]
-    if missing:
-        raise RunError(
-            f"This command needs ROS 2, and {missing[0]} is not installed. Source a ROS 2 install, "
-            "or on Linux x86-64 run `pip install '.[ros]'` in a checkout, inside a virtual "
-            "environment. `agreement simulate` needs no ROS."
-        )
-
-
-def require_tf() -> None:
-    """Raise RunError, which says what to install, unless tf2_ros is here."""
-    if importlib.util.find_spec("tf2_ros") is None:
-        distro = os.environ.get("ROS_DISTRO") or "$ROS_DISTRO"
-        raise RunError(
-            "pose_source: tf needs tf2_ros, which is not among the pip wheels. Source a ROS 2 "
-            f"install, and if it lacks tf2_ros, run `sudo apt install ros-{distro}-tf2-ros-py`."
-        )
 
 
 def confined(environment: Mapping[str, str]) -> dict[str, str]:

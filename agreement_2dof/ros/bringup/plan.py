@@ -22,8 +22,8 @@ from ...theory.models.steering import opening
 from ...theory.synthesis.defaults import complete
 from ...theory.synthesis.laws import batch_spec
 from ..names import checked_namespace, under
-from .environment import require_tf
 from .process import Process
+from .requirements import require_tf
 
 MOST_AGENTS = 200
 #: Up to this many agents get a process each. More share one process for each core.

@@ -19,8 +19,9 @@ from pathlib import Path
 
 from ...errors import RunError
 from ..teardown import SIGNALS
-from .environment import confined, require_ros, second_terminal
+from .environment import confined, second_terminal
 from .process import Process
+from .requirements import require_ros
 
 #: Seconds that processes get to end by themselves before they are killed.
 _GRACE = 10.0

@@ -16,9 +16,9 @@ from ...scenario.robots import overlapping
 from ...scenario.survey import frame_faults, off_their_marks
 from ..names import addressed
 from ..transport.ticking import TickingNode
+from .calibration_drive import CalibrationDrive
 from .finding import Finding
 from .listening import Listening
-from .moving import Mover
 from .probe import AgentProbe
 
 #: Seconds after each of which the doctor asks for what it has not heard.
@@ -35,7 +35,7 @@ def examine(scenario: Scenario, seconds: float, namespace: str, *, move: bool) -
     try:
         node = TickingNode(f"agreement_doctor_{os.getpid()}", context=context, namespace=namespace)
         probes = [AgentProbe(node, scenario, agent) for agent in scenario.agents]
-        mover = Mover(node, scenario) if move else None
+        drive = CalibrationDrive(node, scenario) if move else None
         # A drive needs to know that no agent is running, and nothing shows that one is missing.
         listening = Listening(seconds, time.monotonic(), wary=move)
         while listening.goes_on(time.monotonic(), _missing(probes)):
@@ -44,8 +44,8 @@ def examine(scenario: Scenario, seconds: float, namespace: str, *, move: bool) -
                 probe.ask()
         findings = [finding for probe in probes for finding in probe.findings()]
         findings += _places(scenario, probes)
-        if mover:
-            findings += list(mover.findings(probes, findings))
+        if drive:
+            findings += list(drive.findings(probes, findings))
         node.destroy_node()
     finally:
         context.try_shutdown()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...arguments import as_flag, as_number, as_text
 from ...errors import InputError
 from ...scenario.load import ScenarioLike, as_scenario
-from ..bringup.environment import require_ros
+from ..bringup.requirements import require_ros
 from ..names import checked_namespace
 from .finding import Finding
 

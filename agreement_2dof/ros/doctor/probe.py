@@ -14,14 +14,15 @@ from std_msgs.msg import Float64MultiArray
 
 from ...fleet.samples import is_finite
 from ...runtime.robots.kinematics import Pose
-from ...runtime.robots.navigator import SHORT_GAP, Navigator
+from ...runtime.robots.pose_estimator import SHORT_GAP, PoseEstimator
 from ...scenario.model import Agent, Scenario
 from ...scenario.survey import Stand
-from ..transport.commander import NAME_NOT_YET_DISCOVERED, drivers
+from ..transport.command_publisher import NAME_NOT_YET_DISCOVERED, drivers
 from ..transport.conversions import COMMAND_TYPES, array_from_ros, type_name
 from ..transport.poses import Amcl, pose_source
 from ..transport.qos import BACKLOG, RELIABLE
-from ..transport.ticking import TickingNode, drain
+from ..transport.subscriptions import drain
+from ..transport.ticking import TickingNode
 from .finding import Finding
 from .scan_probe import ScanProbe
 
@@ -53,10 +54,10 @@ class AgentProbe:
         self._command_topic = node.topic(robot.command_topic if robot else f"{agent.name}/command")
         self._command_types = COMMAND_TYPES if robot else {"array": Float64MultiArray}
         self._advertised: Any = None
-        self._navigator = self.localiser = None
+        self._estimator = self.localiser = None
         if robot:
-            self._navigator = Navigator(robot, agent.pose, scenario.safety, scenario.period)
-            self.localiser = self._navigator.localiser
+            self._estimator = PoseEstimator(robot, agent.pose, scenario.safety, scenario.period)
+            self.localiser = self._estimator.localiser
         self.lidar = ScanProbe(node, scenario, robot) if robot and robot.scan != "none" else None
         self._arrivals: list[float] = []
         self._skews: list[float] = []
@@ -65,15 +66,15 @@ class AgentProbe:
     @property
     def stand(self) -> Stand | None:
         """Where a robot says that it stands."""
-        navigator = self._navigator
-        return Stand(navigator.pose, navigator.height) if navigator and navigator.pose else None
+        estimator = self._estimator
+        return Stand(estimator.pose, estimator.height) if estimator and estimator.pose else None
 
     def listen(self) -> list[Pose]:
         """Take what has arrived, and return a robot's readings that were not outliers."""
-        navigator, admitted = self._navigator, []
+        estimator, admitted = self._estimator, []
         if self.lidar:
             self.lidar.listen()
-        if not (self._source and navigator):
+        if not (self._source and estimator):
             for data, offset in map(array_from_ros, drain(self._measurements)):
                 self._arrivals.append(time.monotonic())
                 if len(data) - offset != self._scenario.axes or not is_finite(data):
@@ -82,12 +83,12 @@ class AgentProbe:
         for reading in itertools.islice(iter(self._source.reading, None), BACKLOG.depth):
             self._arrivals.append(time.monotonic())
             self._skews.append(reading.stamp - time.time())
-            navigator.step(self._arrivals[-1], 1, reading)
-            self._alarm = navigator.take_fault() or self._alarm
-            admitted += [reading.pose] * navigator.fresh
+            estimator.step(self._arrivals[-1], 1, reading)
+            self._alarm = estimator.take_fault() or self._alarm
+            admitted += [reading.pose] * estimator.fresh
         if self._amcl and self._arrivals and (fix := self._amcl.fix()):
-            navigator.localiser.correct(fix.pose, fix.stamp)
-        navigator.locate(time.monotonic())
+            estimator.localiser.correct(fix.pose, fix.stamp)
+        estimator.locate(time.monotonic())
         return admitted
 
     def missing(self) -> list[str]:
@@ -165,10 +166,10 @@ class AgentProbe:
             return "fault", silent, _NETWORK + self._alike(self._kind)
         if self._alarm:
             return "fault", f"{topic}: {self._alarm}", "Mend its source before any start."
-        outliers = self._navigator.outliers if self._navigator else 0
-        if self._navigator and outliers > _MOST_OUTLIERS * len(self._arrivals):
+        outliers = self._estimator.outliers if self._estimator else 0
+        if self._estimator and outliers > _MOST_OUTLIERS * len(self._arrivals):
             why = (
-                self._navigator.objection or f"{outliers} of {len(self._arrivals)} poses are false"
+                self._estimator.objection or f"{outliers} of {len(self._arrivals)} poses are false"
             )
             why, _, mend = why.partition("; ")
             mend = f"{mend[0].upper()}{mend[1:]}." if mend else "Mend its source before any start."

@@ -7,8 +7,8 @@ from typing import Any
 
 from std_msgs.msg import Float64MultiArray, String
 
+from ...fleet.agent.io import Incoming, Outgoing
 from ...fleet.agent.machine import AgentMachine
-from ...fleet.agent.mail import Incoming, Outgoing
 from ...fleet.agent.states import AgentState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, new_session
 from ...fleet.samples import RawArray
@@ -16,9 +16,10 @@ from ..names import addressed
 from ..transport.conversions import array_to_ros
 from ..transport.ports import PlantPort, RobotPort
 from ..transport.qos import BACKLOG, LATCHED, RELIABLE, STREAM
+from ..transport.shared_topics import SharedTopics
 from ..transport.stamped import StampedTopics
-from ..transport.switchboard import Switchboard
-from ..transport.ticking import TickingNode, drain
+from ..transport.subscriptions import drain
+from ..transport.ticking import TickingNode
 from .agent_settings import read_spec
 
 
@@ -39,12 +40,12 @@ class AgentNode(TickingNode):
         self._machine = AgentMachine(spec, new_session(), time.monotonic(), autostart)
         self._position, self.period, robots = spec.position, spec.batch.period, spec.batch.robots
         self._port = RobotPort(self, spec) if robots else PlantPort(self)
-        self.board: Switchboard = (
-            self.lead.board
+        self.shared: SharedTopics = (
+            self.lead.shared
             if self.lead is not self
-            else Switchboard(self, spec.batch.names, beacons=bool(robots))
+            else SharedTopics(self, spec.batch.names, beacons=bool(robots))
         )
-        self.board.connect(self._position, self._machine.sources)
+        self.shared.connect(self._position, self._machine.sources)
         self._output = self.create_publisher(Float64MultiArray, "output", RELIABLE)
         self._status = self.create_publisher(String, "status", RELIABLE)
         self._memory = self.create_publisher(String, self.topic(MEMORY_TOPIC), LATCHED)
@@ -60,7 +61,7 @@ class AgentNode(TickingNode):
     def begin_round(self) -> None:
         """Take from DDS what all agents of this process hear alike."""
         due = self.finished is not None or self._machine.report_due(time.monotonic())
-        self.board.fetch(thorough=due)
+        self.shared.fetch(thorough=due)
 
     def tick(self, elapsed: int) -> None:
         """Give the machine what has arrived in ``elapsed`` ticks, and send what it returns."""
@@ -68,7 +69,7 @@ class AgentNode(TickingNode):
         incoming = self._collect(now)
         self._port.collect(incoming)
         self._send(self._machine.tick(now, elapsed, incoming))
-        self.board.connect(self._position, self._machine.sources)
+        self.shared.connect(self._position, self._machine.sources)
 
     def pause(self) -> None:
         """Keep obeying and reporting while simulated time stands still."""
@@ -86,7 +87,7 @@ class AgentNode(TickingNode):
             self._port.flush()
 
     def _collect(self, now: float) -> Incoming:
-        incoming = self.board.collect(self._position)
+        incoming = self.shared.collect(self._position)
         if self._machine.report_due(now):
             incoming.statuses = [message.data for message in drain(self._statuses)]
             if self._machine.state is not AgentState.RUNNING:
@@ -98,7 +99,7 @@ class AgentNode(TickingNode):
             self._port.send(outgoing.command)
         if outgoing.output is not None:
             self._output.publish(array_to_ros(outgoing.output, self._array))
-            self.board.share(self._position, outgoing.output)
+            self.shared.share(self._position, outgoing.output)
             if self._stamped:
                 self._stamped.publish(self._machine)
         if outgoing.beacon is not None and self._beacon is not None:
@@ -107,7 +108,7 @@ class AgentNode(TickingNode):
             self._memory.publish(String(data=outgoing.memory))
         if outgoing.status is not None:
             self._status.publish(String(data=addressed(self.fleet_namespace, outgoing.status)))
-        self.board.operators.answer(outgoing.replies)
+        self.shared.operators.answer(outgoing.replies)
         if outgoing.fix_request and self._port.amcl:
             self._port.amcl.ask()
         self.say(outgoing.log)

@@ -18,19 +18,21 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
+from ...fleet.coordinator.io import Answer, Incoming
 from ...fleet.coordinator.machine import PERIOD, RECORDING_LAG, CoordinatorMachine
-from ...fleet.coordinator.mail import Answer, Incoming
 from ...fleet.coordinator.states import CoordinatorState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, SCENARIO_TOPIC, TOPICS, new_session
 from ...fleet.requests import GOAL_TOPIC
 from ..names import addressed
-from ..transport.commander import flush
+from ..transport.command_publisher import flush
 from ..transport.conversions import array_from_ros, goal_from_ros
 from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE, STREAM
 from ..transport.requests import RequestTopics
-from ..transport.ticking import TickingNode, drain, take
-from .displays import FloorMarkers, diagnostics_to_ros, goal_to_ros, markers_to_ros
-from .journal import Journal
+from ..transport.subscriptions import drain, take
+from ..transport.ticking import TickingNode
+from .diagnostics import diagnostics_to_ros
+from .markers import FloorMarkers, goal_to_ros, markers_to_ros
+from .run_log import RunLog
 from .scenario_setting import read_scenario
 
 _EXIT_STATUS = {CoordinatorState.DONE: 0, CoordinatorState.FAILED: 1}
@@ -61,7 +63,7 @@ class Coordinator(TickingNode):
         self._handover = self.setting(
             "handover", "", "A file to make if the run goes on without it."
         )
-        self._journal = Journal(self, scenario, machine.roster, real=not simulated)
+        self._run_log = RunLog(self, scenario, machine.roster, real=not simulated)
         self._notices = {
             part: self.create_publisher(String, topic, LATCHED) for part, topic in TOPICS.items()
         }
@@ -125,7 +127,7 @@ class Coordinator(TickingNode):
         flush(self._notices["run"])
         if machine.shared.run.epoch and machine.state is not CoordinatorState.FAILED:
             machine.listen(now, self._collect())
-            self._journal.close(machine.t, lambda outputs: machine.disagreement(outputs, now))
+            self._run_log.close(machine.t, lambda outputs: machine.disagreement(outputs, now))
 
     def _collect(self) -> Incoming:
         return Incoming(
@@ -141,26 +143,26 @@ class Coordinator(TickingNode):
         )
 
     def _send(self) -> None:
-        now, machine, journal = time.monotonic(), self._machine, self._journal
+        now, machine, run_log = time.monotonic(), self._machine, self._run_log
         outgoing = machine.take_outgoing(now)
         # A recording that cannot be opened ends the node before any agent is told to run.
         if outgoing.recording:
             t, resume = outgoing.recording
-            journal.open(t, np.array(machine.shared.run.offsets), resume=resume)
+            run_log.open(t, np.array(machine.shared.run.offsets), resume=resume)
         for part, text in outgoing.notices.items():
             self._notices[part].publish(String(data=text))
         self._operators.answer(outgoing.replies)
         for entry in outgoing.entries:
-            journal.event(entry.t, entry.text, bad=entry.bad)
-        journal.change(outgoing.changes)
+            run_log.event(entry.t, entry.text, bad=entry.bad)
+        run_log.change(outgoing.changes)
         self.say(outgoing.log)
         if outgoing.heartbeat:
             diagnostics = diagnostics_to_ros(machine.roster, now, self.fleet_namespace)
             diagnostics.header.stamp = self.stamp()
             self._diagnostics.publish(diagnostics)
         if outgoing.heartbeat and machine.state is CoordinatorState.RUNNING:
-            journal.record(machine.t - RECORDING_LAG)
-            journal.show(machine.t, machine.disagreement(machine.roster.outputs, now))
+            run_log.record(machine.t - RECORDING_LAG)
+            run_log.show(machine.t, machine.disagreement(machine.roster.outputs, now))
 
     def _serve(self, name: str, request: Callable[[float], Answer]) -> None:
         def callback(_: Any, response: Any) -> Any:

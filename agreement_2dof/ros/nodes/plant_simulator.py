@@ -35,8 +35,9 @@ from ..transport.notices import NoticeTopics
 from ..transport.poses import fix_service
 from ..transport.qos import LATCHED, RELIABLE, STREAM
 from ..transport.scans import scan_to_ros
-from ..transport.ticking import TickingNode, take
-from .displays import returns_to_ros
+from ..transport.subscriptions import take
+from ..transport.ticking import TickingNode
+from .markers import returns_to_ros
 from .scenario_setting import read_scenario
 
 #: Seconds of a stall that the simulation makes up for.

@@ -8,7 +8,7 @@ from typing import Any
 from ...errors import InputError, suggest
 from ...fleet.watchdog import PERIOD, USUAL_TIMEOUT, WatchdogMachine, WatchdogState
 from ..transport.conversions import COMMAND_TYPES
-from ..transport.stopper import Stopper
+from ..transport.stop_publisher import StopPublisher
 from ..transport.ticking import TickingNode
 
 #: Seconds between looks at whether the driver and the agent are still there.
@@ -36,7 +36,7 @@ class Watchdog(TickingNode):
         if not timeout > 0:
             raise InputError("parameter timeout: give seconds above 0.")
         self._topic = self.resolve_topic_name(topic)
-        self._stopper = Stopper(self, self._topic, kind)
+        self._zeros = StopPublisher(self, self._topic, kind)
         self._machine = WatchdogMachine(
             timeout, keep_stopping=keep_stopping, expects_agent=expects_agent
         )
@@ -47,11 +47,11 @@ class Watchdog(TickingNode):
         now, machine = time.monotonic(), self._machine
         if machine.state is WatchdogState.SEARCHING or now >= self._next_search:
             self._search(now)
-        if machine.receipt.awaited:
+        if machine.ack.awaited:
             self._follow_up(now)
         before = machine.state
-        if machine.tick(now, self._stopper.overheard()):
-            self._stopper.stop()
+        if machine.tick(now, self._zeros.overheard()):
+            self._zeros.stop()
             if before is WatchdogState.GUARDING and machine.moving:
                 self.get_logger().warning(f"{self._topic} fell silent: stopping the robot")
 
@@ -61,24 +61,24 @@ class Watchdog(TickingNode):
 
     def close(self, signal_number: int | None) -> None:
         """Stop the robot, whatever the ``signal_number``, since nothing guards it from here on."""
-        self._stopper.stop()
-        self._stopper.flush()
+        self._zeros.stop()
+        self._zeros.flush()
 
     def _follow_up(self, now: float) -> None:
-        receipt = self._machine.receipt
-        if self._stopper.acknowledged():
-            receipt.close()
-        elif receipt.renewal_due(now):
-            self._stopper.renew()
-        elif receipt.complaint_due(now):
+        ack = self._machine.ack
+        if self._zeros.acknowledged():
+            ack.close()
+        elif ack.renewal_due(now):
+            self._zeros.renew()
+        elif ack.complaint_due(now):
             self.get_logger().warning(
                 f"may not guard the robot: the driver, or another subscriber of {self._topic}, "
                 "does not acknowledge its zeros"
             )
 
     def _search(self, now: float) -> None:
-        self._next_search, trouble = now + _SEARCH_PERIOD, self._stopper.connect()
-        self._machine.agents = self._stopper.agents()
+        self._next_search, trouble = now + _SEARCH_PERIOD, self._zeros.connect()
+        self._machine.agents = self._zeros.agents()
         if trouble is None:
             if self._machine.driver_found(now):
                 self.get_logger().info(f"guarding {self._topic}")

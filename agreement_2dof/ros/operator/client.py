@@ -12,7 +12,7 @@ from ...fleet.records import decode, encode
 from ...fleet.requests import REPLY_TOPIC, REQUEST_TOPIC, Reply, Request
 from ..names import under
 from ..transport.qos import REPLIES, REQUESTS
-from ..transport.ticking import drain, listen
+from ..transport.subscriptions import drain, listen
 from .exchange import Exchange
 
 #: Seconds between two polls of a caller that only waits.

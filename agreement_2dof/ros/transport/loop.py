@@ -13,7 +13,8 @@ from rosgraph_msgs.msg import Clock
 from .clock import SimulatedClock
 from .conversions import seconds_in
 from .qos import STREAM
-from .ticking import TickingNode, take
+from .subscriptions import take
+from .ticking import TickingNode
 
 #: Seconds for which simulated time stands still before the simulation counts as paused.
 _PAUSE = 0.2

@@ -6,7 +6,8 @@ from std_msgs.msg import String
 
 from ...fleet.messages import TOPICS
 from .qos import LATCHED
-from .ticking import TickingNode, take
+from .subscriptions import take
+from .ticking import TickingNode
 
 
 class NoticeTopics:

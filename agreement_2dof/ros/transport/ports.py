@@ -6,15 +6,16 @@ from collections.abc import Sequence
 
 from std_msgs.msg import Float64MultiArray
 
-from ...fleet.agent.mail import Incoming
+from ...fleet.agent.io import Incoming
 from ...fleet.agent.spec import AgentSpec
 from ...fleet.samples import RawArray
-from .commander import NAME_NOT_YET_DISCOVERED, Commander, flush
+from .command_publisher import NAME_NOT_YET_DISCOVERED, CommandPublisher, flush
 from .conversions import array_from_ros, array_to_ros
 from .poses import Amcl, pose_source
 from .qos import RELIABLE, STREAM
 from .scans import ScanTopic
-from .ticking import TickingNode, take
+from .subscriptions import take
+from .ticking import TickingNode
 
 _INTRUDER = "the fleet is simulated, but something else publishes {}"
 
@@ -53,19 +54,19 @@ class RobotPort:
 
     def __init__(self, node: TickingNode, spec: AgentSpec) -> None:
         robot = spec.batch.robots[spec.position]
-        self._commander = Commander(node, node.topic(robot.command_topic), robot.command_type)
+        self._commands = CommandPublisher(node, node.topic(robot.command_topic), robot.command_type)
         self._source = pose_source(node, robot, simulated=spec.simulated)
         self.amcl = Amcl(node, robot) if robot.pose_source == "amcl" else None
         self._scans = None if robot.scan == "none" else ScanTopic(node, robot)
         self._simulation, self._advertised = None, False
         if spec.simulated:
             self._simulation = _Simulation(node, self._source.topic, node.topic(robot.odom_topic))
-        self.send, self.flush = self._commander.send, self._commander.flush
+        self.send, self.flush = self._commands.send, self._commands.flush
 
     def connect(self) -> str | None:
         """Return why commands would not reach the driver, and look for a lidar."""
         self._advertised = self._scans is not None and self._scans.advertised
-        return self._commander.connect()
+        return self._commands.connect()
 
     def collect(self, incoming: Incoming) -> None:
         """Put the robot's reading, and any fix and scan, into ``incoming``."""

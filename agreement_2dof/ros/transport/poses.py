@@ -9,11 +9,12 @@ from std_srvs.srv import Empty
 
 from ...runtime.robots.mounting import Mounting, Reading
 from ...runtime.robots.robot import Robot
-from ..bringup.environment import require_tf
+from ..bringup.requirements import require_tf
 from .conversions import pose_stream, reading_from_ros
 from .qos import LATCHED, STREAM
 from .serialized import reading_from_bytes
-from .ticking import TickingNode, take
+from .subscriptions import take
+from .ticking import TickingNode
 
 
 class PoseSource(Protocol):

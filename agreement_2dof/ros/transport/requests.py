@@ -12,7 +12,8 @@ from ...fleet.records import encode
 from ...fleet.requests import REPLY_TOPIC, REQUEST_TOPIC, STOP, read_requests
 from ..names import addressed
 from .qos import REPLIES, REQUESTS
-from .ticking import TickingNode, drain
+from .subscriptions import drain
+from .ticking import TickingNode
 
 #: Seconds without a look after which what has queued may have been given up by its sender.
 _STALL = 1.0

@@ -14,7 +14,8 @@ from ...runtime.lidar.scan import Scan
 from ...runtime.robots.robot import Robot
 from .qos import STREAM
 from .serialized import PLAIN_CDR
-from .ticking import TickingNode, take
+from .subscriptions import take
+from .ticking import TickingNode
 
 #: The header of the encoding, a stamp, and the length of the frame's name.
 _HEAD = struct.Struct("<12xI")

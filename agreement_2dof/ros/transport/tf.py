@@ -11,7 +11,8 @@ from tf2_ros import Buffer, TransformException
 from ...runtime.robots.mounting import Mounting, Reading
 from ...runtime.robots.robot import Robot
 from .qos import BACKLOG, LATCHED_LOG
-from .ticking import TickingNode, drain
+from .subscriptions import drain
+from .ticking import TickingNode
 from .transforms import TransformReadings
 
 

@@ -7,24 +7,17 @@ takes its messages itself, once a tick, and the executor only serves requests.
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.time import Time
 
 from ...errors import InputError
 from ...fleet.messages import LogLine
 from ..names import addressed, under
-
-
-class _TakenByHand(MutuallyExclusiveCallbackGroup):
-    """Keeps the executor away from a subscription."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
+from .subscriptions import listen
 
 
 class TickingNode(Node):
@@ -122,26 +115,3 @@ class TickingNode(Node):
 
         ``signal_number`` is the signal that ends it, if one does.
         """
-
-
-def listen(node: Node, message_type: type, topic: str, qos: Any) -> Any:
-    """Subscribe ``node`` to a ``message_type`` on ``topic`` with ``qos``, for ``take`` to read."""
-    return node.create_subscription(
-        message_type, topic, lambda _: None, qos, callback_group=_TakenByHand()
-    )
-
-
-def take(subscription: Any, *, raw: bool = False) -> Any:
-    """Return the oldest message that waits in ``subscription``, as bytes if ``raw``, or None."""
-    with subscription.handle:
-        taken = subscription.handle.take_message(subscription.msg_type, raw)
-    return None if taken is None else taken[0]
-
-
-def drain(subscription: Any) -> Iterator[Any]:
-    """Yield what waits in ``subscription``: at most one queue, so that no flood holds it up."""
-    for _ in range(subscription.qos_profile.depth):
-        message = take(subscription)
-        if message is None:
-            return
-        yield message

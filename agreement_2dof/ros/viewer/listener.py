@@ -18,8 +18,8 @@ from ..teardown import exiting_after
 from ..transport.conversions import array_from_ros
 from ..transport.middleware import configure_middleware
 from ..transport.qos import BACKLOG, LATCHED_LOG, STREAM
-from ..transport.ticking import drain, listen, take
-from .heard import Heard
+from ..transport.subscriptions import drain, listen, take
+from .received import Received
 
 #: Seconds that ROS gets to shut down. It takes a few hundredths, unless it deadlocks.
 _TEARDOWN = 2.0
@@ -79,15 +79,15 @@ class FleetListener:
                     self._listen(String, f"{name}/status", BACKLOG),
                 )
 
-    def collect(self) -> Heard:
+    def collect(self) -> Received:
         """Return what has arrived. It never waits."""
         notices = [text for subscription in self._notices for text in _texts(subscription)]
-        heard = Heard(_texts(self._scenarios), notices, _texts(self._events))
+        received = Received(_texts(self._scenarios), notices, _texts(self._events))
         for name, (outputs, statuses) in self._agents.items():
-            heard.statuses[name] = _texts(statuses)
+            received.statuses[name] = _texts(statuses)
             if (message := take(outputs)) is not None:
-                heard.outputs[name] = array_from_ros(message)
-        return heard
+                received.outputs[name] = array_from_ros(message)
+        return received
 
     def _listen(self, message_type: type, topic: str, qos: Any) -> Any:
         return listen(self._node, message_type, under(self._namespace, topic), qos)

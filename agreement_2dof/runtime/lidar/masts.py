@@ -12,7 +12,7 @@ from ..robots.discs import Discs
 from ..robots.frames import Frame
 from ..robots.robot import Robot
 from .clusters import Cluster
-from .nearby import FLICKER
+from .local_obstacles import FLICKER
 from .scan import View
 
 #: Metres. A thing that is no wider may be the mast of a robot whose body is under the beams.
@@ -35,8 +35,8 @@ class Masts:
     """
 
     def __init__(self, others: Sequence[Robot]) -> None:
-        self._girths = np.array([each.girth for each in others])
-        self._widest = float(self._girths.max(initial=0.0))
+        self._body_radii = np.array([each.radius_from_lidar for each in others])
+        self._widest = float(self._body_radii.max(initial=0.0))
         self._matched = np.full(len(others), -math.inf)
         self.errors = np.zeros(len(others), dtype=complex)
 
@@ -78,10 +78,10 @@ class Masts:
         vanished = (self.errors != 0) & (np.abs(masts - view.origin) < view.least + MAST_WIDTH)
         self._matched[vanished] = now
         self.errors[now - self._matched > _REMEMBERED] = 0
-        girths = np.where(np.abs(self.errors) < _SURE_MATCH, self._girths, self._widest)
+        body_radii = np.where(np.abs(self.errors) < _SURE_MATCH, self._body_radii, self._widest)
         found = masts[list(owners.values())]
         parts = [each for each in thin if (np.abs(found - each.centre) < MAST_WIDTH / 2).any()]
-        return Discs(masts, girths).chosen(now - self._matched <= FLICKER), parts
+        return Discs(masts, body_radii).chosen(now - self._matched <= FLICKER), parts
 
     def posts(self, clusters: Sequence[Cluster], is_wall: Callable[[Cluster], bool]) -> Discs:
         """Return the widest body round each thin one of ``clusters``, unless it ``is_wall``."""

@@ -10,17 +10,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..robots.dead_reckoning import DeadReckoning
 from ..robots.discs import Discs, Ring
 from ..robots.frames import Frame
 from ..robots.kinematics import Pose
-from ..robots.reckoning import Reckoning
 from ..robots.robot import Robot, Safety
 from ..robots.safety_filter import braking_distance
 from . import memory
 from .clusters import Cluster, compact_clusters
+from .local_obstacles import LocalObstacles
 from .masts import MAST_WIDTH, Masts
-from .movers import Mover, Tracker
-from .nearby import Nearby
+from .moving_obstacles import MovingObstacle, ObstacleTracker
 from .scan import Scan, View
 
 #: Metres from a wall of the map within which a return is that wall.
@@ -62,7 +62,7 @@ class Perception:
         robots: Sequence[Robot],
         own: int,
         safety: Safety,
-        reckoning: Reckoning,
+        reckoning: DeadReckoning,
         wall_distance: Callable[[Array], Array] | None = None,
     ) -> None:
         self._robot = robot = robots[own]
@@ -72,7 +72,7 @@ class Perception:
         self._masts, self._others = Masts(others), np.zeros(0, dtype=complex)
         self._top_speed = max(map(safety.speed_of, others), default=0.0)
         reach = braking_distance(robot, safety, reckoning.period)
-        self._nearby, self._tracker = Nearby(robot, safety.margin, reach), Tracker()
+        self._local, self._tracker = LocalObstacles(robot, safety.margin, reach), ObstacleTracker()
         self._received = self._blind_until = self._blind_ahead_until = -math.inf
         self._defect: str | None = None
         self._standing = Discs()
@@ -81,7 +81,7 @@ class Perception:
         self.seen = Discs()
 
     @property
-    def movers(self) -> list[Mover]:
+    def movers(self) -> list[MovingObstacle]:
         """What moves on the floor besides robots."""
         return [each for each in self._tracker.movers if not self._may_be_a_robot(each)]
 
@@ -97,7 +97,7 @@ class Perception:
 
     def ring(self) -> Ring:
         """Return the nearest obstacles, in the body frame as it is now."""
-        ring = self._nearby.ring
+        ring = self._local.ring
         if not len(ring.steered_by):
             return ring
         centres = self._frame(0).inward(ring.discs.centres)
@@ -126,7 +126,7 @@ class Perception:
         if self.in_use:
             self.trouble, self.all_round = self._trouble(now), self.time > self._blind_until
 
-    def _may_be_a_robot(self, mover: Mover) -> bool:
+    def _may_be_a_robot(self, mover: MovingObstacle) -> bool:
         """The mast of a robot whose odometry has drifted far matches no robot."""
         slow = abs(mover.velocity) < _SPEED_ERROR * self._top_speed
         near = np.abs(self._others - mover.centre) < _MOST_DRIFT
@@ -167,12 +167,12 @@ class Perception:
             clusters = [each for each in clusters if not any(each is mast for mast in masts)]
             of_floor = np.delete(of_floor, [at for mast in masts for at in mast.members.tolist()])
         seen = self._masts.posts(clusters, is_wall).joined(Discs.points(of_floor))
-        self._nearby.take(self.time, view, seen, robots, frames)
+        self._local.take(self.time, view, seen, robots, frames)
         if shared and pose and reported is not None:
             self._tracker.follow(self.time, [each for each in clusters if each.whole], view, shared)
             self._others = shared.outward(reported)
             self._remember(view, seen, reported, shared)
-            vanished = self._nearby.vanished
+            vanished = self._local.vanished
             centres = Frame.at(pose).outward(present.inward(vanished.centres))
             self.seen = self._standing.joined(vanished._replace(centres=centres))
 

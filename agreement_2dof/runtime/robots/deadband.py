@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from .reckoning import LARGEST_DEADBAND, Reckoning
+from .dead_reckoning import LARGEST_DEADBAND, DeadReckoning
 from .robot import Robot
 from .smoothing import Smoother
 from .supervision import LATENCY_SLACK
@@ -78,7 +78,7 @@ class DeadbandFinder:
     """
 
     def __init__(
-        self, robot: Robot, speed: float, reckoning: Reckoning, track: Track, smoother: Smoother
+        self, robot: Robot, speed: float, reckoning: DeadReckoning, track: Track, smoother: Smoother
     ) -> None:
         self._reckoning, self._track, self._smoother = reckoning, track, smoother
         self._largest = tuple(map(min, LARGEST_DEADBAND, (speed / 2, robot.max_turn_rate / 2)))

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
+from .dead_reckoning import DeadReckoning
 from .kinematics import Pose, compose
-from .reckoning import Reckoning
 from .response import Response, fit
 from .robot import Robot
 from .supervision import LATENCY_SLACK, LONGEST_LATENCY, Supervisor
-from .track import Seen, Track
+from .track import MeasuredMotion, Track
 
 #: Seconds in which wheels come to rest, and readings show that.
 _SETTLING = 0.8
@@ -30,7 +30,7 @@ _HEADING, _OFF_CENTRE, _GAIN = math.radians(10), 0.04, 1.4
 _UNCOUNTED = ". If it did move, put the robots on their marks and run `agreement fleet reanchor`"
 
 
-class Inquiry:
+class Diagnosis:
     """Watches a robot come to rest. A late one cannot be told from a blocked one until then.
 
     Args:
@@ -42,7 +42,12 @@ class Inquiry:
     """
 
     def __init__(
-        self, robot: Robot, since: Seen, reckoning: Reckoning, track: Track, supervisor: Supervisor
+        self,
+        robot: Robot,
+        since: MeasuredMotion,
+        reckoning: DeadReckoning,
+        track: Track,
+        supervisor: Supervisor,
     ) -> None:
         self._robot, self.since = robot, since
         self._reckoning, self._track, self._supervisor = reckoning, track, supervisor

@@ -24,7 +24,7 @@ _BETTER = 4
 _SCATTER_KEPT = 0.9
 
 
-class Course:
+class RestartDetector:
     """How a robot has been moving by its readings, and how much they scatter."""
 
     def __init__(self) -> None:

@@ -7,7 +7,7 @@ from collections import deque
 
 from ..arrays import LARGEST
 from .jumps import (
-    Course,
+    RestartDetector,
     leapt_to_zero,
     nearer_to_zero,
     nearly_zero,
@@ -79,7 +79,7 @@ class Localiser:
         self.unfixed = "no amcl_pose has arrived" if robot.pose_source == "amcl" else None
         self._history: deque[tuple[float, Pose]] = deque(maxlen=200)
         self._trusted: Pose | None = None
-        self._course = Course()
+        self._restarts = RestartDetector()
         self._reset_until = -math.inf
         #: When a reading last differed from the one before.
         self._changed = -math.inf
@@ -218,7 +218,7 @@ class Localiser:
         """Raise the alarm if the reading ``after`` cannot follow, and lose or find the origin."""
         at_zero = self._at_zero(before, after, now)
         if not at_zero and self._fits(before, after, now):
-            self._course.follow(before, after, now - self.received)
+            self._restarts.follow(before, after, now - self.received)
             return
         stuck = at_zero and not self._restarted(before, after, now - self.received)
         self._alarm = _STILL_ZERO if stuck else _jump(*step(before, after))
@@ -258,7 +258,7 @@ class Localiser:
         # These count nothing, but may send zeros for a body that they cannot see.
         if self._robot.pose_source in ("mocap", "tf"):
             return leapt_to_zero(before, after)
-        return self._course.restarted(before, after, min(gap, self._robot.pose_timeout) + _JITTER)
+        return self._restarts.restarted(before, after, min(gap, self._robot.pose_timeout) + _JITTER)
 
     def _commands_explain(self, before: Pose, after: Pose, now: float) -> bool:
         metres, radians = self.travel.since_reading(now)

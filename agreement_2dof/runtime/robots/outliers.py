@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from .dead_reckoning import DeadReckoning
 from .jumps import step
 from .kinematics import Pose
 from .localiser import Localiser
 from .mounting import Reading
-from .reckoning import Reckoning
 from .response import LEVER
 from .robot import Robot
 from .smoothing import Smoother
@@ -58,7 +58,7 @@ class OutlierGate:
     """
 
     def __init__(
-        self, robot: Robot, localiser: Localiser, reckoning: Reckoning, smoother: Smoother
+        self, robot: Robot, localiser: Localiser, reckoning: DeadReckoning, smoother: Smoother
     ) -> None:
         self._robot, self._localiser = robot, localiser
         self._reckoning, self._smoother = reckoning, smoother

@@ -94,7 +94,7 @@ class Robot:
         return self.pose_source in ("odom", "amcl")
 
     @property
-    def girth(self) -> float:
+    def radius_from_lidar(self) -> float:
         """The most metres from its lidar, which may be all that others see of it, to its edge."""
         return self.radius + math.hypot(*self.scan_pose[:2])
 

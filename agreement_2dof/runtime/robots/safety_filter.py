@@ -10,16 +10,16 @@ import numpy as np
 from ..arrays import Array
 from .barrier import avoid, brake, dot
 from .deadband import Pulses
+from .drives import Drives, shorten
 from .following import InStep, sensed_leeway
-from .kinematics import Drives, shorten
 from .robot import NETWORK_LATENCY, Robot, Safety
 
 #: Metres by which an idle robot keeps further from others than braking demands.
-_BERTH = 0.15
-#: The share of its berth that a robot gives up at full speed, so that the idle yield to the busy.
-_BERTH_YIELD = 0.9
-#: The share of the room between two slots that a berth may take, so that both can be reached.
-_BERTH_SHARE = 0.8
+_STANDOFF = 0.15
+#: The share of its standoff that a robot gives up at full speed, so that idle robots give way.
+_STANDOFF_YIELD = 0.9
+#: The share of the room between two slots that a standoff may take, so that both can be reached.
+_STANDOFF_SHARE = 0.8
 #: A robot that gets less than this share of its wanted speed counts as held up.
 _HELD_UP_SHARE = 0.3
 #: Radians by which a robot that makes no progress veers right: nearly along the obstacle.
@@ -44,7 +44,7 @@ _PARKING_NOISE = 0.4
 _SETTLED = 10.0
 #: Metres by which a robot at full speed steers further from what it senses than braking demands.
 #: At the very limit, the next point along a wall would stop it.
-_WALL_BERTH = 0.04
+_WALL_STANDOFF = 0.04
 #: Seconds for which a robot goes by one choice of the obstacles that are near it.
 _RING_AGE = 0.6
 #: Metres of gap at which nothing slows a robot.
@@ -166,13 +166,13 @@ class SafetyFilter:
         self.set_offsets(np.zeros(len(robots)))
 
     def set_offsets(self, offsets: Array, absent: Sequence[int] = ()) -> None:
-        """Take the fleet's ``offsets`` and who is ``absent``, so that no berth bars a slot."""
+        """Take the fleet's ``offsets`` and who is ``absent``, so that no standoff bars a slot."""
         self._absent, self._wedged[:] = np.isin(self._others, absent), False
         apart = np.abs(offsets[self._others] - offsets[self._members, None])
         gaps = apart - self._room - self._their_speed * (NETWORK_LATENCY + 2 * self._period)
-        self._berth = np.clip(_BERTH_SHARE * gaps, 0.0, _BERTH) * ~self._absent
+        self._standoff = np.clip(_STANDOFF_SHARE * gaps, 0.0, _STANDOFF) * ~self._absent
         if self._arena:
-            self._berth = np.pad(self._berth, ((0, 0), (0, 4)), constant_values=0.0)
+            self._standoff = np.pad(self._standoff, ((0, 0), (0, 4)), constant_values=0.0)
 
     def allow_for(self, row: int, allowance: Allowance) -> None:
         """Take the ``allowance`` of the member in ``row``.
@@ -282,12 +282,12 @@ class SafetyFilter:
         a robot is held up, the further it veers to its right.
         """
         speed = np.abs(wanted)
-        berth = self._berth * (1 - _BERTH_YIELD * speed / self._drives.speed)[:, None]
-        bounds = self._gain[:, None] * (gaps - berth)
+        standoff = self._standoff * (1 - _STANDOFF_YIELD * speed / self._drives.speed)[:, None]
+        bounds = self._gain[:, None] * (gaps - standoff)
         if sensed:
             # A robot that stands does not back away from what it senses, which may be noise.
-            berth = _WALL_BERTH * (speed / self._drives.speed)[:, None]
-            room = np.where(sensed.steered_by, np.maximum(sensed.gaps, 0) - berth, _FAR)
+            standoff = _WALL_STANDOFF * (speed / self._drives.speed)[:, None]
+            room = np.where(sensed.steered_by, np.maximum(sensed.gaps, 0) - standoff, _FAR)
             normals = np.hstack([normals, sensed.normals])
             bounds = np.hstack([bounds, self._gain[:, None] * room])
         velocity = avoid(wanted, normals, bounds)

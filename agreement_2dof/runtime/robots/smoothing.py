@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from .dead_reckoning import DeadReckoning
 from .jumps import step
 from .kinematics import Pose, wrap
-from .reckoning import Reckoning
 from .response import own_step
 
 #: The mean size of the second difference of white noise, in deviations: √6 × √(2 / π).
@@ -21,7 +21,7 @@ _SLIP = 0.15
 #: weight that a reading gets.
 _CREEP = 0.02
 #: Deviations within which the smoothed pose stays of the reading, whatever moves the robot.
-_LEASH = 5.0
+_INNOVATION_LIMIT = 5.0
 #: Deviations by which the estimate of a robot at rest has to move before its pose does. A fleet
 #: that has parked then hears the same numbers on every tick, and stays parked.
 _STEADY = 0.5
@@ -46,17 +46,17 @@ class _Channel:
     def restart(self) -> None:
         self._variance = self.noise**2
 
-    def gain(self, commanded: float, surprise: float) -> float:
-        """Return the share of ``surprise`` to believe, after a step of the size ``commanded``."""
+    def gain(self, commanded: float, innovation: float) -> float:
+        """Return the share of ``innovation`` to believe, after a step of the size ``commanded``."""
         if self.noise < _QUIET:
             return 1.0
         variance = self._variance + (_SLIP * commanded) ** 2 + (_CREEP * self.noise) ** 2
         gain = max(variance / (variance + self.noise**2), 1 / self._count)
         self._variance = (1 - gain) * variance
-        beyond, self._beyond = self._beyond, surprise > _LEASH * self.noise
-        # Noise itself passes the leash now and then, but hardly twice in a row, or by much.
-        if self._beyond and (beyond or surprise > 2 * _LEASH * self.noise):
-            return max(gain, 1 - _LEASH * self.noise / surprise)
+        beyond, self._beyond = self._beyond, innovation > _INNOVATION_LIMIT * self.noise
+        # Noise itself passes the limit now and then, but hardly twice in a row, or by much.
+        if self._beyond and (beyond or innovation > 2 * _INNOVATION_LIMIT * self.noise):
+            return max(gain, 1 - _INNOVATION_LIMIT * self.noise / innovation)
         return gain
 
 
@@ -69,7 +69,7 @@ class Smoother:
         tick: On which the last reading came.
     """
 
-    def __init__(self, reckoning: Reckoning) -> None:
+    def __init__(self, reckoning: DeadReckoning) -> None:
         self._reckoning = reckoning
         self._place, self._yaw = _Channel(), _Channel()
         self._last: Pose | None = None

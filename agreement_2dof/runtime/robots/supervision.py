@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .reckoning import Reckoning
+from .dead_reckoning import DeadReckoning
 from .response import misfits, noise_floor
 from .smoothing import Smoother
-from .track import Seen, Track
+from .track import MeasuredMotion, Track
 
 #: Seconds by which a robot's true latency may differ from its ``latency``.
 LATENCY_SLACK = 0.6
@@ -65,7 +65,7 @@ class Supervisor:
     is allowed, the reckoning goes by it from then on, and so makes up for it.
     """
 
-    def __init__(self, reckoning: Reckoning, track: Track, smoother: Smoother) -> None:
+    def __init__(self, reckoning: DeadReckoning, track: Track, smoother: Smoother) -> None:
         self._reckoning, self._track, self._smoother = reckoning, track, smoother
         own = reckoning.delay * reckoning.period
         self.latencies = np.arange(0.0, own + LONGEST_LATENCY + 1e-6, _LATENCY_STEP)
@@ -80,7 +80,7 @@ class Supervisor:
         """The deviation of the readings, in metres and in radians."""
         return self._smoother.noise, self._smoother.yaw_noise
 
-    def disagrees_since(self) -> Seen | None:
+    def disagrees_since(self) -> MeasuredMotion | None:
         """Return the reading from which the robot has not done as it was told, if it has not."""
         track = self._track
         if len(track.seen) < 3 or self._all_is_still():
@@ -120,7 +120,7 @@ class Supervisor:
         before, after = (reckoning.at(each.tick - reckoning.delay) for each in (first, last))
         return abs(after.yaw - before.yaw - (last.yaw - first.yaw)) > _UNSURE
 
-    def errors(self, first: Seen, last: Seen, delay: int) -> Errors:
+    def errors(self, first: MeasuredMotion, last: MeasuredMotion, delay: int) -> Errors:
         """Return those of the leg from ``first`` to ``last``, for a latency of ``delay`` ticks."""
         before, after = (self._reckoning.at(each.tick - delay) for each in (first, last))
         told, noise = after.path - before.path, self._smoother
@@ -144,7 +144,7 @@ class Supervisor:
         told_nothing = reckoning.last_moved < first.tick - max(self._delays)
         return told_nothing and first.pose == track.seen[-1].pose
 
-    def _off_since(self, delay: int) -> Seen | None:
+    def _off_since(self, delay: int) -> MeasuredMotion | None:
         track = self._track
         for seconds in _LEGS:
             middle = track.ago(seconds)

@@ -14,7 +14,7 @@ from .response import Motion, own_step
 _MEMORY = 12.0
 
 
-class Seen(NamedTuple):
+class MeasuredMotion(NamedTuple):
     """One reading, and the sums of the motion up to it.
 
     Attributes:
@@ -42,7 +42,7 @@ class Track:
     def __init__(self, period: float) -> None:
         self._period = period
         self._ticks: list[int] = []
-        self.seen: list[Seen] = []
+        self.seen: list[MeasuredMotion] = []
 
     def restart(self) -> None:
         """Forget all, since the commands do not account for what came before the next reading."""
@@ -50,19 +50,19 @@ class Track:
 
     def follow(self, pose: Pose, tick: int, push: float) -> None:
         """Add the ``pose`` that came on ``tick``, under disturbances of up to ``push`` m/s."""
-        entry = Seen(tick, pose)
+        entry = MeasuredMotion(tick, pose)
         if self.seen:
             last = self.seen[-1]
             step, turn = own_step(last.pose, pose) if pose != last.pose else (0j, 0.0)
             pushed = last.pushed + push * (tick - last.tick) * self._period
-            entry = Seen(tick, pose, last.path + step, last.yaw + turn, pushed)
+            entry = MeasuredMotion(tick, pose, last.path + step, last.yaw + turn, pushed)
         self._ticks.append(tick)
         self.seen.append(entry)
         if (tick - self._ticks[0]) * self._period > 2 * _MEMORY:
             outdated = self._index(tick - _MEMORY / self._period)
             del self._ticks[:outdated], self.seen[:outdated]
 
-    def ago(self, seconds: float) -> Seen:
+    def ago(self, seconds: float) -> MeasuredMotion:
         """Return the reading that was the newest ``seconds`` before the last, or the first."""
         return self.seen[self._index(self._ticks[-1] - seconds / self._period + 1e-6)]
 

@@ -19,15 +19,15 @@ from ..lidar.perception import Perception
 from ..marching.march import March
 from ..neighbours import Heard, NeighbourTable
 from ..protocol import Protocol
+from ..robots.dead_reckoning import DeadReckoning
 from ..robots.discs import SECTORS, Ring
-from ..robots.reckoning import Reckoning
 from ..robots.robot import Robot, Safety
 from ..robots.safety_filter import OtherRobots, Sensed
 from ..topology import Topology
 from .floor_plan import FloorPlan, walls_of
 from .guide import Guide, Situation
 from .intent import SHARED, Intent, any_guided, claims_in
-from .troop import Troop
+from .marcher_batch import MarcherBatch
 
 #: Seconds between two reviews of a robot's route.
 _REVIEW_PERIOD = 0.2
@@ -74,7 +74,7 @@ class Guidance:
         tolerance: Within which those park, m.
         law: Takes them to their aims.
         standing: Whether each guide tells its robot to stand.
-        troop: Their parts in any march. Such a robot is guided, and its point is its place.
+        marching: Their parts in any march. Such a robot is guided, and its point is its place.
     """
 
     def __init__(
@@ -103,7 +103,7 @@ class Guidance:
         self.points, self.targets = np.zeros((2, 2, count, 1))
         self.tolerance = spec.tolerance
         self.law = Protocol(spec.laws, [None] * count, 2, 1)
-        self.troop = Troop(robots, members, safety, period)
+        self.marching = MarcherBatch(robots, members, safety, period)
 
     def set_formation(
         self, offsets: Array, topology: Topology, names: Sequence[str], leading: Sequence[int]
@@ -112,7 +112,7 @@ class Guidance:
         index = {name: at for at, name in enumerate(names)}
         present = np.array([at for name, at in index.items() if name not in topology.absent], int)
         self._absent, self._by_range = ~np.isin(self._members, present), topology.range is not None
-        self.troop.set_present(present)
+        self.marching.set_present(present)
         self._leading = np.isin(self._members, leading) & ~self._absent
         sources, targets, _ = topology.arcs(index) if topology.directed else (present, present, 0)
         # One that hears nobody keeps its place, as a leader does.
@@ -126,14 +126,14 @@ class Guidance:
 
     def set_march(self, march: March | None) -> None:
         """Begin this ``march``. With None, all agree anew from where they stand."""
-        self.troop.set_march(march)
+        self.marching.set_march(march)
         if march is None:
             self.release()
-        for row in self.troop.marchers:
+        for row in self.marching.marchers:
             self.guides[row].begin(self._ticks * self._period)
-        self._overdue, self._needed = set(self.troop.marchers), self._needed or march is not None
+        self._overdue, self._needed = set(self.marching.marchers), self._needed or march is not None
 
-    def add_lidar(self, row: int, reckoning: Reckoning) -> Perception:
+    def add_lidar(self, row: int, reckoning: DeadReckoning) -> Perception:
         """Return the perception of the member in ``row``, which the caller feeds with scans.
 
         ``reckoning`` is that robot's.
@@ -167,7 +167,7 @@ class Guidance:
     def move_points(self, velocities: Array) -> None:
         """Move the guided robots' points by the protocol's ``velocities``, for one tick."""
         step = np.where((self.guided & self.running)[:, None], self._period * velocities, 0.0)
-        if self.troop.march is None:
+        if self.marching.march is None:
             self.points = np.fmin(np.fmax(self.points + step, -LARGEST), LARGEST)
 
     def intent(self, row: int) -> Intent | None:
@@ -179,13 +179,13 @@ class Guidance:
             self.running[row] and not self._absent[row],
         )
         intent = self.guides[row].intent._replace(point=point, active=bool(active))
-        if marcher := self.troop.marchers.get(row):
+        if marcher := self.marching.marchers.get(row):
             return intent._replace(march=marcher.course.key, progress=marcher.progress)
         return intent
 
     def march_state(self, row: int) -> str:
         """Return in a word what the member in ``row`` does on its march, or nothing."""
-        marcher, guide = self.troop.marchers.get(row), self.guides[row]
+        marcher, guide = self.marching.marchers.get(row), self.guides[row]
         return marcher.state(arrived=guide.has_arrived) if marcher else ""
 
     def shared(self, outputs: Array) -> Array:
@@ -216,7 +216,7 @@ class Guidance:
         """
         self._ticks += 1
         before = self.guided.copy()
-        if self.troop.march:
+        if self.marching.march:
             self.points = outputs.copy()
         for row in self._due(any_guided(table.values[2:])):
             place, offset = complex(*outputs[:, row, 0]), complex(*offsets[:, row, 0])
@@ -231,11 +231,11 @@ class Guidance:
                 point=point,
                 mean=mean,
                 settled=hears and abs(mean - point) < self._settled,
-                alone=not (hears or self._leading[row] or carries_on or self.troop.march),
+                alone=not (hears or self._leading[row] or carries_on or self.marching.march),
                 claims=claims_in(table.counted_by(row)[2:]),
                 others=OtherRobots(others.places[row], others.ages[row]),
                 intents=intents,
-                marcher=self.troop.marchers.get(row),
+                marcher=self.marching.marchers.get(row),
             )
             self._review(row, situation)
         changed, self._released = self._released | (self.guided != before), np.zeros_like(before)
@@ -250,7 +250,7 @@ class Guidance:
         targets, feedforward = places.copy(), np.zeros_like(places)
         for row, guide in enumerate(self.guides):
             self.standing[row] = guide.aim is None or (guide.lingers and not pushed)
-            if (marcher := self.troop.marchers.get(row)) and marcher.in_step:
+            if (marcher := self.marching.marchers.get(row)) and marcher.in_step:
                 targets[row], feedforward[row] = marcher.slot, marcher.velocity
                 self.standing[row] = marcher.stands and not pushed
             elif guide.aim is not None:
@@ -287,7 +287,7 @@ class Guidance:
         """Let each guide work, and yield the rows of those whose review is due."""
         for row, guide in enumerate(self.guides):
             sighted = guide.perception is not None and guide.perception.in_use
-            always = self._walls or self.troop.march
+            always = self._walls or self.marching.march
             if self.running[row] and (self.guided[row] or sighted or hears_guided or always):
                 guide.work()
                 in_turn = (self._ticks + self._members[row]) % self._ticks_per_review == 0

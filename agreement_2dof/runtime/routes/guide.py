@@ -14,11 +14,11 @@ from ..marching.marcher import Marcher
 from ..robots.discs import Discs, Ring
 from ..robots.robot import Robot, Safety
 from ..robots.safety_filter import OtherRobots, braking_distance
-from .company import Company
 from .floor import Floor, cell_for
 from .floor_plan import Walls, passage_of
 from .intent import Claim, Intent
 from .meeting import Meeting
+from .nearby_robots import NearbyRobots
 from .planner import Planner
 from .progress import Progress
 from .slot import Slot
@@ -107,7 +107,7 @@ class Guide:
         self._room = robots[own].radius + safety.margin
         self._reach = braking_distance(robots[own], safety, period)
         self._floor = Floor(walls, safety, cell_for(robots, safety))
-        self._company = Company(robots, own, safety)
+        self._robots = NearbyRobots(robots, own, safety)
         self._meeting = Meeting(self._floor, own, passages)
         self._offset = 0j
         self._leader_offset: complex | None = None
@@ -141,7 +141,7 @@ class Guide:
         self._leader_offset = None if leader is None else complex(offsets[leader])
         self._meeting.set_formation(offsets, present)
         self._meeting.may_claim = heard_by_all
-        self._company.set_formation(offsets, present)
+        self._robots.set_formation(offsets, present)
 
     def begin(self, now: float) -> None:
         """Start afresh at the time ``now``."""
@@ -175,7 +175,7 @@ class Guide:
         if abs(way) < _NEAR_ENOUGH or abs(place - self._stood[1]) > _NEAR_ENOUGH:
             self._stood = situation.now, place
         stuck = situation.now - self._stood[0] > 2 * _GIVING_UP
-        if stuck or self._company.misplaced or self._lanes_of_movers():
+        if stuck or self._robots.misplaced or self._lanes_of_movers():
             return True
         self._floor.found = perception.seen
         if not len(perception.seen.radii):
@@ -197,13 +197,13 @@ class Guide:
         if abs(goal - place) > _FURTHEST:
             goal = place + (goal - place) * _FURTHEST / abs(goal - place)
         arrived = self._arrived = abs(goal - place) < (_STILL_THERE if self._arrived else _ARRIVED)
-        route = None if arrived else self._planner.route(now, place, goal, self._company.resting())
-        robots, standing = self._company.willing()
+        route = None if arrived else self._planner.route(now, place, goal, self._robots.resting())
+        robots, standing = self._robots.willing()
         decision = self._traffic.decide(
             now,
             place,
             None if self.blocked else route,
-            self._company.lanes() + self._lanes_of_movers(),
+            self._robots.lanes() + self._lanes_of_movers(),
             robots,
             goal=goal,
             standing=standing,
@@ -229,17 +229,17 @@ class Guide:
         resting = (arrived or bool(self.blocked)) and not decision.yields
         traffic = self._traffic
         self.intent = Intent(
-            0j, self._meeting.claim, goal, True, resting, traffic.turn, traffic.lane
+            0j, self._meeting.claim, goal, True, resting, traffic.priority, traffic.lane
         )
 
     def look(self, situation: Situation) -> None:
         """Bring what it knows of the floor, and ``wall_ring``, up to this ``situation``."""
         now, place, perception = situation.now, situation.place, self.perception
         errors = perception.errors if perception and perception.in_use else None
-        self._company.update(now, place, situation.others, errors, situation.intents)
+        self._robots.update(now, place, situation.others, errors, situation.intents)
         if self._planner.solid is not self._solid:
             self._solid, self._solid_until = self._planner.solid, now + _SOLID_TIME
-        found = self._company.furniture().joined(perception.seen if perception else Discs())
+        found = self._robots.furniture().joined(perception.seen if perception else Discs())
         self._floor.found = found.joined(self._solid) if now < self._solid_until else found
         if walls := self._floor.walls:
             if abs(place - self._outline_centre) > self._reach:
@@ -264,7 +264,7 @@ class Guide:
     def _goal_on_the_march(self, now: float, place: complex, marcher: Marcher) -> complex:
         """A robot that is in step has arrived, as far as its guide goes, and only gives way."""
         # The fleet waits for a straggler, also where that stands in another's slot.
-        if not self._slot.has_moved or self._company.has_a_straggler:
+        if not self._slot.has_moved or self._robots.has_a_straggler:
             self._had_its_slot = now
         seen = self.perception.seen if self.perception else Discs()
         if marcher.look_ahead(seen, slot_is_taken=now - self._had_its_slot > _GIVING_UP):
@@ -287,8 +287,8 @@ class Guide:
         *,
         final: bool,
     ) -> complex:
-        rivals = self._company.rivals(arrived=self.intent.resting and not self.blocked)
-        goal = self._slot.goal(now, slot, place, (rivals, self._company.goals(centre)), hub)
+        rivals = self._robots.rivals(arrived=self.intent.resting and not self.blocked)
+        goal = self._slot.goal(now, slot, place, (rivals, self._robots.goals(centre)), hub)
         if abs(goal - place) < _ARRIVED and final:
             self.displaced = abs(goal - slot)
         return goal
@@ -312,7 +312,7 @@ class Guide:
             self._scene = None
             return
         here = np.array([place])
-        nearest = self._floor.found.joined(self._company.willing()[0]).distance(here)[0]
+        nearest = self._floor.found.joined(self._robots.willing()[0]).distance(here)[0]
         room = min(float(nearest), self._reach)
         if self._scene is None or now - self._scene[0] < _SECOND_LOOK:
             self._scene = (self._scene or (now,))[0], room

@@ -40,7 +40,7 @@ class Claim(NamedTuple):
         return self.round, -self.proposer, self.place.real, self.place.imag
 
 
-class Turn(NamedTuple):
+class Priority(NamedTuple):
     """A place in the queue for the right of way. The lesser goes first.
 
     Attributes:
@@ -63,7 +63,7 @@ class Intent(NamedTuple):
         goal: Its slot, or what it has in place of that.
         active: Whether its law runs, so that it would give way.
         resting: Whether it has arrived, or has given up.
-        turn: Its place in the queue, if it asks for the right of way.
+        priority: Its place in the queue, if it asks for the right of way.
         lane: Then the way that it wants kept free, from itself on.
         march: The key of the march that it is on, or 0.
         progress: Along that, s.
@@ -74,7 +74,7 @@ class Intent(NamedTuple):
     goal: complex = 0j
     active: bool = True
     resting: bool = False
-    turn: Turn | None = None
+    priority: Priority | None = None
     lane: tuple[complex, ...] = ()
     march: int = 0
     progress: float = 0.0
@@ -86,7 +86,7 @@ class Intent(NamedTuple):
             *(point.real, point.imag, 1.0, claim.round, claim.proposer),
             *(claim.anchor.real, claim.anchor.imag, claim.place.real, claim.place.imag),
             *(self.march, self.progress),
-            *(goal.real, goal.imag, self.active, self.resting, *(self.turn or (0, 0, 0))),
+            *(goal.real, goal.imag, self.active, self.resting, *(self.priority or (0, 0, 0))),
             *(number for each in self.lane for number in (each.real, each.imag)),
         ]
 
@@ -97,12 +97,12 @@ def read_intent(numbers: Sequence[float]) -> Intent | None:
     if odd or not 0 <= count <= _MOST_LANE_POINTS:
         return None
     x, y, active, resting, ticket, holder, depth = numbers[SHARED:_FIXED]
-    turn = Turn(int(ticket), int(holder), int(depth)) if count > 1 else None
-    lane = tuple(map(complex, numbers[_FIXED::2], numbers[_FIXED + 1 :: 2])) if turn else ()
+    priority = Priority(int(ticket), int(holder), int(depth)) if count > 1 else None
+    lane = tuple(map(complex, numbers[_FIXED::2], numbers[_FIXED + 1 :: 2])) if priority else ()
     point, claim = complex(numbers[0], numbers[1]), _claim(numbers)
     key, progress = numbers[_MARCH:SHARED]
     states = bool(active), bool(resting)
-    return Intent(point, claim, complex(x, y), *states, turn, lane, int(key), progress)
+    return Intent(point, claim, complex(x, y), *states, priority, lane, int(key), progress)
 
 
 def any_guided(shared: Array) -> bool:

@@ -22,7 +22,7 @@ from .room import Footprint
 _STANDS_WITHIN = 1.0
 #: Seconds for which a robot's point has to be settled before it claims, and after which it claims
 #: in any case, as under noise.
-_SETTLING, _IMPATIENCE = 0.6, 30.0
+_SETTLING, _CLAIM_TIMEOUT = 0.6, 30.0
 #: Seconds for which a place has to lack room, so that a passer-by does not move it.
 _LACKING = 1.5
 #: The most places that a fleet gives up for one agreed point. After that, single slots move.
@@ -113,7 +113,7 @@ class Meeting:
                 self._had_room = now
                 self._propose(now, self.claim.anchor, places)
             return self.claim.place
-        ready = now - self._unsettled > _SETTLING or now - self._stood > _IMPATIENCE
+        ready = now - self._unsettled > _SETTLING or now - self._stood > _CLAIM_TIMEOUT
         due = self.may_claim and ready and now - self._tried > _LACKING
         if due and self._propose(now, point, places):
             return self.claim.place

@@ -16,7 +16,7 @@ _NEAREST_AIM = 0.15
 #: Points of a straight way whose cells are looked at.
 _SAMPLES = np.linspace(0, 1, 24)
 #: A straight way may cost this many times as much for each metre as the route does.
-_DEARER = 1.1
+_SHORTCUT_COST = 1.1
 
 
 class Route:
@@ -76,7 +76,7 @@ class Route:
         lines = place + (points[tried, None] - place) * _SAMPLES
         straight = self._costs[self._grid.cells(lines)].mean(axis=1)
         winding = np.cumsum(self._costs[self._grid.cells(points)])[tried] / (tried + 1)
-        good = tried[straight <= _DEARER * winding]
+        good = tried[straight <= _SHORTCUT_COST * winding]
         nearest = min(int(np.searchsorted(along, _NEAREST_AIM)), len(points) - 1)
         return complex(points[good[0] if len(good) else nearest])
 

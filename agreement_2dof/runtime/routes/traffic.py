@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Array
 from ..robots.discs import Discs
 from .floor import Floor
-from .intent import Turn
+from .intent import Priority
 from .planner import crowd_costs, window_round
 from .route import Route
 from .search import Search
@@ -27,7 +27,7 @@ LANE_LENGTH, _LANE_STEP = 1.5, 0.3
 #: Metres outside a lane at which a robot waits, and at which one that got out of it stops.
 _WAITING_GAP, _REFUGE_GAP = 0.03, 0.08
 #: What a metre from its own goal counts in choosing a refuge, beside a metre of the way there.
-_HOMESICKNESS = 0.3
+_GOAL_WEIGHT = 0.3
 #: Metres further that it goes for a refuge from which it need push no other robot.
 _PUSHING_COST = 0.6
 #: What a cell costs more, in cells of open floor, if the way leads through the lane's own robot.
@@ -42,19 +42,19 @@ _OUSTED_AGAIN, _OUSTED_FOR_GOOD = 2, 4
 #: It then looks so many times as far, and goes up to these metres further for room.
 _FURTHER, _CRAMPED_COST = 2.5, 1e3
 #: The turn of anything that moves and is no robot.
-PASSER_BY = Turn(-(2**40), 0)
+PASSER_BY = Priority(-(2**40), 0)
 
 
 class Lane(NamedTuple):
     """A way that is to be kept free.
 
     Attributes:
-        turn: Its place in the queue.
+        priority: Its place in the queue.
         points: From the one who asks, onwards.
         width: The metres from it that this robot's centre has to keep.
     """
 
-    turn: Turn
+    priority: Priority
     points: Array
     width: float
 
@@ -97,26 +97,28 @@ class Traffic:
         passage: The least distance from its route to an obstacle, m.
 
     Attributes:
-        turn: The one that it tells the others, or None.
+        priority: The one that it tells the others, or None.
         lane: Then the points of its lane.
     """
 
     def __init__(self, floor: Floor, own: int, passage: float) -> None:
         self._floor, self._own, self._passage = floor, own, passage
-        self._ticket: Turn | None = None
+        self._ticket: Priority | None = None
         self._escape: Route | None = None
         #: While it has to get out past the one who asks: the turn with which it does.
-        self._cornered: Turn | None = None
+        self._cornered: Priority | None = None
         self._needed = self._taken = self._escaped = -math.inf
         #: How often each other robot has made it leave this goal.
         self._goal, self._ousted = 0j, Counter[int]()
-        self.turn: Turn | None = None
+        self.priority: Priority | None = None
         self.lane: tuple[complex, ...] = ()
 
     @property
     def is_giving_way(self) -> bool:
         """Whether it is on its way out of another robot's lane."""
-        return self._escape is not None and bool(self.turn and self.turn[:2] != PASSER_BY[:2])
+        return self._escape is not None and bool(
+            self.priority and self.priority[:2] != PASSER_BY[:2]
+        )
 
     @property
     def is_ousted_for_good(self) -> bool:
@@ -136,7 +138,7 @@ class Traffic:
         stalled: float,
         arrived: bool,
     ) -> Decision:
-        """Return what to do, and set ``turn`` and ``lane``.
+        """Return what to do, and set ``priority`` and ``lane``.
 
         Args:
             now: The time, s.
@@ -149,13 +151,13 @@ class Traffic:
             stalled: Seconds for which it has wanted to drive, and made no headway.
             arrived: Whether it is at its goal.
         """
-        newest = max((lane.turn.ticket for lane in lanes), default=0)
+        newest = max((lane.priority.ticket for lane in lanes), default=0)
         self._queue(now, route, robots, standing, stalled, newest)
         own = self._cornered or self._ticket
-        senior = [lane for lane in lanes if self._goes_first(lane.turn, own)]
+        senior = [lane for lane in lanes if self._goes_first(lane.priority, own)]
         here = np.array([place])
         over = sorted(
-            (lane for lane in senior if lane.gaps(here)[0] < 0), key=lambda lane: lane.turn
+            (lane for lane in senior if lane.gaps(here)[0] < 0), key=lambda lane: lane.priority
         )
         if self._escape is not None:
             self._escape.advance(place)
@@ -163,12 +165,12 @@ class Traffic:
                 self._escape = self._cornered = None
         if over and route is not None and all(_leads(lane, place, route) for lane in over):
             self._escape = None
-            self._ask(_borrowed(over[0].turn), place, route)
+            self._ask(_borrowed(over[0].priority), place, route)
             return Decision(route)
         if abs(goal - self._goal) > _LANE_STEP:
             self._goal, self._ousted = goal, Counter()
-        if over and arrived and self._escape is None and over[0].turn != PASSER_BY:
-            self._ousted[over[0].turn.holder] += not over[0].turn.depth
+        if over and arrived and self._escape is None and over[0].priority != PASSER_BY:
+            self._ousted[over[0].priority.holder] += not over[0].priority.depth
         if over or self._escape is not None:
             return self._give_way(now, place, goal, over, senior, robots)
         free = _free_metres(route, senior) if route else math.inf
@@ -177,10 +179,10 @@ class Traffic:
         self._ask(self._ticket, place, route)
         return Decision(route, free, yields=free < LANE_LENGTH / 3)
 
-    def _goes_first(self, other: Turn, own: Turn | None) -> bool:
+    def _goes_first(self, other: Priority, own: Priority | None) -> bool:
         """Those who get out of this robot's way go before it, though they borrow its turn."""
-        if self.turn and self._escape and other[:2] == self.turn[:2]:
-            return other.depth < self.turn.depth
+        if self.priority and self._escape and other[:2] == self.priority[:2]:
+            return other.depth < self.priority.depth
         return own is None or other < own
 
     def _queue(
@@ -209,14 +211,17 @@ class Traffic:
     def _take_ticket(self, now: float, newest: int) -> None:
         self._needed = now
         if self._ticket is None:
-            self._ticket, self._taken = Turn(max(newest, 0) + 1, self._own), now
+            self._ticket, self._taken = Priority(max(newest, 0) + 1, self._own), now
 
-    def _ask(self, turn: Turn | None, place: complex, route: Route | None) -> None:
-        self.turn, self.lane = None, ()
-        if turn and route:
+    def _ask(self, priority: Priority | None, place: complex, route: Route | None) -> None:
+        self.priority, self.lane = None, ()
+        if priority and route:
             ahead = route.ahead(LANE_LENGTH)
             stride = max(round(_LANE_STEP / self._floor.lattice.cell), 1)
-            self.turn, self.lane = turn, (place, *ahead[::-stride][::-1][len(ahead) > 1 :].tolist())
+            self.priority, self.lane = (
+                priority,
+                (place, *ahead[::-stride][::-1][len(ahead) > 1 :].tolist()),
+            )
             if len(self.lane) < 2:
                 self.lane = place, route.end
 
@@ -231,16 +236,16 @@ class Traffic:
     ) -> Decision:
         escape = self._escape
         spoilt = escape is None or any(lane.gaps(np.array([escape.end]))[0] < 0 for lane in senior)
-        roomy = bool(over) and self._ousted[over[0].turn.holder] >= _OUSTED_AGAIN
+        roomy = bool(over) and self._ousted[over[0].priority.holder] >= _OUSTED_AGAIN
         if over and not self._cornered and (spoilt or now - self._escaped > 2 * _CLEAR):
             self._escape, self._escaped = self._way_out(place, goal, senior, robots, roomy), now
             owner = over[0].points[0]
             passes = self._escape and np.abs(self._escape.ahead() - owner).min() < over[0].width / 2
-            if passes and over[0].turn != PASSER_BY and not over[0].turn.depth:
-                self._cornered = Turn(over[0].turn.ticket - 1, self._own)
+            if passes and over[0].priority != PASSER_BY and not over[0].priority.depth:
+                self._cornered = Priority(over[0].priority.ticket - 1, self._own)
         elif self._cornered and now - self._escaped > 4 * _STUCK:
             self._escape = self._cornered = None
-        borrowed = _borrowed(over[0].turn) if over else self.turn
+        borrowed = _borrowed(over[0].priority) if over else self.priority
         self._ask(self._cornered or borrowed, place, self._escape)
         return Decision(self._escape, yields=True)
 
@@ -264,22 +269,20 @@ class Traffic:
             spots, scores = spots[outside], scores[outside]
         if not len(spots):
             return None
-        scores += _HOMESICKNESS * np.abs(spots - goal) + _PUSHING_COST * (
-            robots.distance(spots) < 0
-        )
+        scores += _GOAL_WEIGHT * np.abs(spots - goal) + _PUSHING_COST * (robots.distance(spots) < 0)
         path = search.path(complex(spots[scores.argmin()]))
         return None if path is None else Route(path[::-1], grid, costs)
 
 
-def _borrowed(turn: Turn) -> Turn:
-    return turn._replace(depth=turn.depth + 1)
+def _borrowed(priority: Priority) -> Priority:
+    return priority._replace(depth=priority.depth + 1)
 
 
 def _leads(lane: Lane, place: complex, route: Route) -> bool:
     """Return whether a robot in ``lane`` clears it soonest by driving on along its own route."""
     step = complex(route.ahead(2 * _LANE_STEP)[-1]) - place
     onwards = (step * lane.direction_at(place).conjugate()).real > 0.6 * abs(step)
-    return lane.turn != PASSER_BY and onwards and route.remaining > LANE_LENGTH / 2
+    return lane.priority != PASSER_BY and onwards and route.remaining > LANE_LENGTH / 2
 
 
 def _free_metres(route: Route, lanes: Sequence[Lane]) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ...runtime.arrays import Array
 from ...runtime.marching.march import ROLLING_TURN, Station
 from ...runtime.robots.barrier import dot
-from ...runtime.robots.kinematics import PIVOT_SHARE
+from ...runtime.robots.drives import PIVOT_SHARE
 from ...runtime.robots.robot import NETWORK_LATENCY
 from ...runtime.robots.safety_filter import barrier_gain
 from ...scenario.model import Scenario
@@ -78,7 +78,7 @@ class _Limits:
         radii = np.array([robot.radius for robot in robots])
         unknown = speeds * (NETWORK_LATENCY + 2 * scenario.period + self._latency)
         if muster.sighted:
-            masts = np.array([robot.girth for robot in robots]) - radii
+            masts = np.array([robot.radius_from_lidar for robot in robots]) - radii
             unknown = np.maximum(unknown, 2 * masts + _IN_A_SCAN)
         apart = self.slots - self.slots[:, None]
         gaps = np.abs(apart) - radii[:, None] - safety.margin - radii - unknown

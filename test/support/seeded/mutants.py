@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from agreement_2dof.fleet.agent import machine
-from agreement_2dof.fleet.agent.lookout import Lookout
 from agreement_2dof.fleet.agent.quorum import Quorum
+from agreement_2dof.fleet.agent.robot_tracker import RobotTracker
 from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
-from agreement_2dof.fleet.coordinator.whereabouts import Whereabouts
+from agreement_2dof.fleet.coordinator.robot_poses import RobotPoses
 from agreement_2dof.fleet.sightings import read_beacon
 from agreement_2dof.runtime.robots import localiser
 from agreement_2dof.runtime.robots.supervision import Supervisor
@@ -21,7 +21,7 @@ def growing_allowance(patch):
 
 def seen_falls_back(patch):
     """A new agent goes by the coordinator, which puts a robot that it never heard on its `pose`."""
-    learn = Lookout.learn
+    learn = RobotTracker.learn
 
     def hear_senders_alone(self, beacons):
         for numbers in beacons:
@@ -36,10 +36,10 @@ def seen_falls_back(patch):
         sighting = run.sightings.get(self._spec.name)
         self.told = sighting.pose if sighting else self._spec.origin
 
-    patch.setattr(Whereabouts, "hear", hear_senders_alone)
+    patch.setattr(RobotPoses, "hear", hear_senders_alone)
     patch.setattr(localiser, "nearly_zero", lambda _: False)
-    patch.setattr(Lookout, "learn", learn_own_place)
-    patch.setattr(Lookout, "last_seen", property(lambda self: getattr(self, "told", None)))
+    patch.setattr(RobotTracker, "learn", learn_own_place)
+    patch.setattr(RobotTracker, "last_seen", property(lambda self: getattr(self, "told", None)))
 
 
 def injected_faults_blind(patch):
@@ -50,7 +50,7 @@ def injected_faults_blind(patch):
         links, names = self._batch.topology.links, self._spec.batch.names
         cut = [{a, b} for a, b, link in links if link.loss == 1]
         others = [name for name in names if name != self._spec.name]
-        seen = self._interface._lookout.other_robots()
+        seen = self._interface._tracker.other_robots()
         for at, name in enumerate(others):
             if {self._spec.name, name} in cut:
                 seen.places[0, at] = self.before.places[0, at] if hasattr(self, "before") else 1e6
@@ -67,7 +67,7 @@ def split_fleets_drive_on(patch):
 
 def cut_links_blind(patch):
     """Neither another robot nor the coordinator passes on where a robot is."""
-    hear, learn = Lookout._hear_beacon, Lookout.learn
+    hear, learn = RobotTracker._hear_beacon, RobotTracker.learn
 
     def own_place_alone(self, run):
         own = {name: each for name, each in run.sightings.items() if name == self._spec.name}
@@ -79,8 +79,8 @@ def cut_links_blind(patch):
         }
         hear(self, beacon._replace(sightings=direct))
 
-    patch.setattr(Lookout, "_hear_beacon", first_hand_alone)
-    patch.setattr(Lookout, "learn", own_place_alone)
+    patch.setattr(RobotTracker, "_hear_beacon", first_hand_alone)
+    patch.setattr(RobotTracker, "learn", own_place_alone)
 
 
 def poses_are_trusted(patch):

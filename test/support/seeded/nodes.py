@@ -2,9 +2,9 @@
 
 import json
 
-from agreement_2dof.fleet.agent import mail as agent_mail
+from agreement_2dof.fleet.agent import io as agent_io
 from agreement_2dof.fleet.agent.machine import AgentMachine
-from agreement_2dof.fleet.coordinator import mail as coordinator_mail
+from agreement_2dof.fleet.coordinator import io as coordinator_io
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
 from agreement_2dof.fleet.watchdog import WatchdogMachine
 from agreement_2dof.ros.bringup.plan import watchdog_settings
@@ -54,7 +54,7 @@ class Watchdog(Process):
         topic = "cmd_vel", self._at
         if ("driver", self._at) in self._fleet.processes:
             self.machine.driver_found(now)
-        self.machine.receipt.close()  # no fault comes between a watchdog and its driver
+        self.machine.ack.close()  # no fault comes between a watchdog and its driver
         agent = self._fleet.processes.get(("agent", self._at))
         self.machine.agents = {agent.session} if agent else set()
         if self.machine.tick(now, self.newest(topic)):
@@ -91,7 +91,7 @@ class Agent(Process):
 
     def tick(self, now, elapsed):
         fleet, at, machine = self._fleet, self._at, self.machine
-        incoming = agent_mail.Incoming(
+        incoming = agent_io.Incoming(
             notices={part: each.text for part in PARTS if (each := self.newest(part))},
             outputs={k: each for k in self._asked if (each := self.newest(("output", k)))},
             beacons=self.drain("beacons"),
@@ -155,7 +155,7 @@ class Coordinator(Process):
         outputs, statuses = (
             {at: self.drain((kind, at)) for at in self._everyone} for kind in ("output", "status")
         )
-        incoming = coordinator_mail.Incoming(
+        incoming = coordinator_io.Incoming(
             outputs, statuses, self.drain("beacons"), self.drain("memory")
         )
         incoming.requests = [each.text for each in self.drain("requests")]

@@ -18,20 +18,20 @@ from ...theory.models import steering
 from ...theory.models.ground import Muster
 from ...theory.models.steering import Decision, Steering
 from . import live_parameters
-from .mail import Answer
+from .io import Answer
+from .robot_poses import RobotPoses
 from .roster import Roster
 from .shared_state import SharedState
-from .whereabouts import Whereabouts
 
 
-class Helm:
+class LiveChanges:
     """Changes the ``shared`` state, as the operator and the scenario's events ask.
 
     Args:
         scenario: The fleet.
         shared: Its state.
         roster: Its agents' last outputs.
-        whereabouts: Where the robots that the roster has not heard were seen.
+        poses: Where the robots that the roster has not heard were seen.
         note: Takes the words for each event, and whether that is ``bad``.
     """
 
@@ -40,11 +40,11 @@ class Helm:
         scenario: Scenario,
         shared: SharedState,
         roster: Roster,
-        whereabouts: Whereabouts,
+        poses: RobotPoses,
         note: Callable[..., None],
     ) -> None:
         self._scenario, self._shared, self._note = scenario, shared, note
-        self._roster, self._whereabouts = roster, whereabouts
+        self._roster, self._poses = roster, poses
         self._pending, self._recorded = scenario.timetable(), Change(0.0)
 
     @property
@@ -166,7 +166,7 @@ class Helm:
     def _muster(self) -> Muster:
         members, places = self._roster.members, self._roster.outputs
         yaws = np.array([member.latest[-1] for member in members])
-        for at, sighting in self._whereabouts.sightings.newest.items():
+        for at, sighting in self._poses.sightings.newest.items():
             if not members[at].heard:
                 places[at], yaws[at] = sighting.pose[:2], sighting.pose[2]
         return Muster(places, yaws, self._shared.topology.absent, bool(self._roster.sighted()))

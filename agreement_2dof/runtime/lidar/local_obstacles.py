@@ -25,7 +25,7 @@ _ONE_STRIDE = 0.3
 _CELL = 0.02
 
 
-class Nearby:
+class LocalObstacles:
     """Remembers each point until a scan shows that it has gone.
 
     Args:

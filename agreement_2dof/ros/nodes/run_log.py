@@ -25,7 +25,7 @@ from ..transport.ticking import TickingNode
 _DISCOVERY = 5.0
 
 
-class Journal:
+class RunLog:
     """Logs, publishes and records. Only a start opens the CSV, so no earlier one is lost.
 
     Args:

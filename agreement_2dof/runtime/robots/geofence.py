@@ -6,13 +6,13 @@ import numpy as np
 
 from ..arrays import Array
 
-#: Metres by which a robot may leave its territory, to get round others or to be pushed aside.
+#: Metres by which a robot may leave its geofence, to get round others or to be pushed aside.
 _LEEWAY = 1.0
-#: The share of the territory's longer side that is added, for a filter that overshoots.
+#: The share of the geofence's longer side that is added, for a filter that overshoots.
 _OVERSHOOT = 0.25
 
 
-class Territory:
+class Geofence:
     """For each of ``members`` robots, a box round all the values that its fleet could agree on.
 
     Each robot heads for a mean of its neighbours' ``y − offset``. So that value stays in the hull
@@ -43,7 +43,7 @@ class Territory:
 
 
 def stray_fault(metres: float) -> str:
-    """Return why a robot stops that is so many ``metres`` outside its territory."""
+    """Return why a robot stops that is so many ``metres`` outside its geofence."""
     return (
         f"it is {metres:.1f} m outside the region of the fleet's starts, slots and goals. A "
         "neighbour's pose drifts or its offset is wrong, or the protocol is unstable. Run "

@@ -18,7 +18,7 @@ from .floor_plan import passage_of
 from .intent import Intent, progresses_in
 
 
-class Troop:
+class MarcherBatch:
     """Arrays are over the members.
 
     Args:

@@ -9,7 +9,7 @@ from .roster import Member, Roster
 from .shared_state import SharedState
 
 
-class Herald:
+class MarchMonitor:
     """Goes by the reports in ``roster`` of agents that have heard the ``shared`` state."""
 
     def __init__(self, shared: SharedState, roster: Roster) -> None:

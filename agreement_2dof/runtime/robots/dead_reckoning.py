@@ -23,7 +23,7 @@ LARGEST_DEADBAND = 0.1, 0.5
 _STOPPED = 1e-6
 
 
-class Told(NamedTuple):
+class CommandedMotion(NamedTuple):
     """The sums of all that the wheels should have done up to one tick.
 
     Attributes:
@@ -47,7 +47,7 @@ class Told(NamedTuple):
     turn_rate: float = 0.0
 
 
-class Reckoning:
+class DeadReckoning:
     """Drives a model of ``robot`` by its commands, in ticks of ``period`` seconds.
 
     Time goes by ticks, so that it keeps pace with a simulator that is slower than real time.
@@ -62,7 +62,7 @@ class Reckoning:
     def __init__(self, robot: Robot, period: float) -> None:
         self.period, self._resolution = period, robot.command_resolution
         self._response = 1 - math.exp(-period / robot.lag) if robot.lag else 1.0
-        self._history = deque([Told()], maxlen=self.ticks(_MEMORY + robot.latency) + 2)
+        self._history = deque([CommandedMotion()], maxlen=self.ticks(_MEMORY + robot.latency) + 2)
         self._wanted, self._wanted_turn = 0j, 0.0
         self._velocity, self._turn_rate = 0j, 0.0
         self.tick, self.delay, self.last_moved = 0, self.ticks(robot.latency), -math.inf
@@ -86,7 +86,7 @@ class Reckoning:
                 told, self.last_moved = self._after(told), self.tick
             self._history.append(told)
 
-    def at(self, tick: int) -> Told:
+    def at(self, tick: int) -> CommandedMotion:
         """Return the sums at ``tick``, or at the nearest tick that is remembered."""
         return self._history[min(max(tick - self.tick - 1, -len(self._history)), -1)]
 
@@ -107,7 +107,7 @@ class Reckoning:
             times, np.array([each.path for each in recent]), np.array([each.yaw for each in recent])
         )
 
-    def _after(self, told: Told) -> Told:
+    def _after(self, told: CommandedMotion) -> CommandedMotion:
         change = self._response * (self._wanted - self._velocity)
         turn_change = self._response * (self._wanted_turn - self._turn_rate)
         step = self.period * (self._velocity + change / 2)
@@ -115,7 +115,7 @@ class Reckoning:
         self._velocity, self._turn_rate = self._velocity + change, self._turn_rate + turn_change
         if abs(self._velocity) + abs(self._turn_rate) < _STOPPED:
             self._velocity, self._turn_rate = 0j, 0.0
-        return Told(
+        return CommandedMotion(
             told.path + step,
             told.yaw + turn,
             told.metres + abs(step),

@@ -1,4 +1,4 @@
-"""The fleet as RViz markers and as diagnostics."""
+"""The fleet and its floor as RViz markers."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ import functools
 import math
 from collections.abc import Collection
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ...fleet.coordinator.roster import Member, Roster
+from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import Run
 from ...runtime.arrays import Array
 from ...runtime.robots.discs import one_for_each_cell
@@ -30,38 +29,6 @@ _PALE_GREEN = ColorRGBA(r=0.1, g=0.6, b=0.3, a=0.35)
 _RETURN_SPACING = 0.08
 #: Seconds from a new viewer to the walls, so that it is connected, and between repeats of them.
 _WALLS_DELAY, _WALLS_PERIOD = 0.5, 5.0
-_OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
-
-
-def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:
-    """Return one status for each agent of ``roster``, at the steady time ``now``.
-
-    All of ROS shares one topic for these, so each name begins with the fleet's ``namespace``.
-    """
-    return DiagnosticArray(status=[_diagnose(each, now, namespace) for each in roster.members])
-
-
-def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
-    status, problem = member.status, member.problem(now)
-    name = f"{namespace}/{member.name}".lstrip("/")
-    entry = DiagnosticStatus(name=f"agreement_2dof: {name}", hardware_id=name)
-    if status is None or member.silent(now):
-        entry.level, entry.message = DiagnosticStatus.STALE, problem or ""
-        return entry
-    if status.fault or problem:
-        entry.level, entry.message = DiagnosticStatus.ERROR, status.fault or problem
-    elif status.unheard:
-        entry.level, entry.message = (
-            DiagnosticStatus.WARN,
-            f"does not hear {', '.join(status.unheard)}",
-        )
-    else:
-        entry.level, entry.message = DiagnosticStatus.OK, "running" if status.running else "ready"
-    entry.values = [
-        KeyValue(key=key, value=str(getattr(status, key)))
-        for key in ("state", "ticks", "overruns", "dropped", *(_OF_A_ROBOT if status.pose else ()))
-    ]
-    return entry
 
 
 def markers_to_ros(

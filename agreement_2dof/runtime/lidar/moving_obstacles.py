@@ -24,7 +24,7 @@ _SEEN_PAST = 0.06
 _COASTING = 1.0
 
 
-class Mover(NamedTuple):
+class MovingObstacle(NamedTuple):
     """Something that moves, in the shared frame.
 
     Attributes:
@@ -40,7 +40,7 @@ class Mover(NamedTuple):
     seen: float
 
 
-class _Glimpse(NamedTuple):
+class _Detection(NamedTuple):
     time: float
     cluster: Cluster
     view: View
@@ -50,13 +50,13 @@ class _Glimpse(NamedTuple):
     def centre(self) -> complex:
         return self.frame.outward(self.cluster.centre)
 
-    def shows_empty(self, other: _Glimpse) -> bool:
+    def shows_empty(self, other: _Detection) -> bool:
         front = self.frame.inward(other.frame.outward(other.cluster.front))
         distance, free, _ = self.view.along(np.array([front]))
         return bool(self.view.least < distance[0] < free[0] - _SEEN_PAST)
 
 
-class Tracker:
+class ObstacleTracker:
     """Follows compact things from scan to scan.
 
     A crate's outline shifts as a robot drives past it. So a thing counts as moving only if it also
@@ -67,22 +67,22 @@ class Tracker:
     """
 
     def __init__(self) -> None:
-        self._tracks: list[deque[_Glimpse]] = []
-        self.movers: list[Mover] = []
+        self._tracks: list[deque[_Detection]] = []
+        self.movers: list[MovingObstacle] = []
 
     def follow(self, now: float, clusters: Sequence[Cluster], view: View, frame: Frame) -> None:
         """Take the ``clusters`` of a ``view`` from ``frame``, at the time ``now``."""
         waiting, tracks, movers = list(self._tracks), [], []
         for cluster in clusters:
-            glimpse = _Glimpse(now, cluster, view, frame)
-            track = _continued(glimpse, waiting)
-            track.append(glimpse)
+            detection = _Detection(now, cluster, view, frame)
+            track = _continued(detection, waiting)
+            track.append(detection)
             while track[0].time < now - _MEMORY:
                 track.popleft()
             tracks.append(track)
             if velocity := _velocity(track):
                 radius = max(each.cluster.radius for each in track)
-                movers.append(Mover(glimpse.centre, velocity, radius, now))
+                movers.append(MovingObstacle(detection.centre, velocity, radius, now))
         for old in self.movers:
             ahead = old.centre + old.velocity * (now - old.seen)
             if now - old.seen < _COASTING and all(
@@ -92,20 +92,20 @@ class Tracker:
         self._tracks, self.movers = tracks, movers
 
 
-def _continued(glimpse: _Glimpse, waiting: list[deque[_Glimpse]]) -> deque[_Glimpse]:
-    """Take the track that ``glimpse`` continues out of ``waiting``, or else begin one."""
-    centre = glimpse.centre
+def _continued(detection: _Detection, waiting: list[deque[_Detection]]) -> deque[_Detection]:
+    """Take the track that ``detection`` continues out of ``waiting``, or else begin one."""
+    centre = detection.centre
     misses = [abs(track[-1].centre - centre) for track in waiting]
     if misses:
         at = misses.index(min(misses))
         if misses[at] < _JITTER + _FASTEST * min(
-            glimpse.time - waiting[at][-1].time, _LEAST_MEMORY
+            detection.time - waiting[at][-1].time, _LEAST_MEMORY
         ):
             return waiting.pop(at)
     return deque()
 
 
-def _velocity(track: deque[_Glimpse]) -> complex:
+def _velocity(track: deque[_Detection]) -> complex:
     first, last = track[0], track[-1]
     seconds, start = last.time - first.time, first.centre
     if seconds < _LEAST_MEMORY or abs(last.centre - start) < max(_SLOWEST * seconds, _JITTER):

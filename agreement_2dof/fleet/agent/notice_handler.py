@@ -20,7 +20,7 @@ from .states import AgentEvent
 _TIME_SLACK = 0.25
 
 
-class Orders:
+class NoticeHandler:
     """Applies notices to an agent's law and interface, and says what they mean for its state.
 
     A stop counts whoever sends it. A start counts only from the coordinator that took it, since a

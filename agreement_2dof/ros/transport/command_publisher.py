@@ -37,7 +37,7 @@ def driver_types(node: Node, topic: str) -> list[str]:
     return [word for word, kind in COMMAND_TYPES.items() if type_name(kind) in heard]
 
 
-class Commander:
+class CommandPublisher:
     """Publishes twists, once ``connect`` has found that a driver takes them.
 
     Args:

@@ -8,7 +8,7 @@ from ...fleet.samples import RawArray
 
 
 @dataclass
-class Heard:
+class Received:
     """The messages that have arrived since the last look.
 
     Attributes:

@@ -17,9 +17,10 @@ from ...runtime.robots.robot import Robot
 from ...runtime.routes.floor_plan import walls_of
 from ...scenario.model import Scenario
 from ...theory.models.floor_plans import floor_plan
-from ..transport.commander import ZERO, Commander
+from ..transport.command_publisher import ZERO, CommandPublisher
 from ..transport.qos import STREAM
-from ..transport.ticking import TickingNode, take
+from ..transport.subscriptions import take
+from ..transport.ticking import TickingNode
 from .finding import Finding
 from .measured import findings_of
 from .probe import AgentProbe
@@ -30,7 +31,7 @@ _PERIOD, _POLL, _MATCHING = 0.05, 0.004, 10.0
 _ZEROS = 6
 
 
-class Mover:
+class CalibrationDrive:
     """Drives the robots of ``scenario`` from ``node``. Make it early, to hear the agents."""
 
     def __init__(self, node: TickingNode, scenario: Scenario) -> None:
@@ -94,9 +95,11 @@ class Mover:
 
     def _drive(self, probe: AgentProbe, robot: Robot) -> Measurement:
         probe.withdraw()
-        commander = Commander(self._node, self._node.topic(robot.command_topic), robot.command_type)
+        publisher = CommandPublisher(
+            self._node, self._node.topic(robot.command_topic), robot.command_type
+        )
         deadline = time.monotonic() + _MATCHING
-        while trouble := commander.connect():
+        while trouble := publisher.connect():
             if time.monotonic() > deadline:
                 raise DriveError(trouble)
             time.sleep(_PERIOD)
@@ -109,12 +112,12 @@ class Mover:
                 if (now := time.monotonic()) >= due:
                     if why := self._fleet_runs():
                         raise DriveError(why)
-                    commander.send(drive.tick(now))
+                    publisher.send(drive.tick(now))
                     due = max(due + _PERIOD, now)
                 time.sleep(_POLL)
         finally:
             for _ in range(_ZEROS):
-                commander.send(ZERO)
+                publisher.send(ZERO)
                 time.sleep(_PERIOD)
-            commander.flush()
+            publisher.flush()
         return drive.result

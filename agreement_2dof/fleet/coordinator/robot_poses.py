@@ -15,7 +15,7 @@ from ..sightings import BY_OPERATOR, Sighting, Sightings, read_beacon
 from .roster import Roster
 
 
-class Whereabouts:
+class RobotPoses:
     """The robots' sightings, which come from the robots themselves and never from an old notice.
 
     Args:

@@ -14,7 +14,7 @@ from .intent import Intent
 from .traffic import LANE_LENGTH, Lane
 
 #: Metres within which a robot hears another's intent at full rate, if it is guided.
-EARSHOT = LANE_LENGTH + 0.3
+INTENT_RANGE = LANE_LENGTH + 0.3
 #: Metres that a robot has to move in order not to count as standing, and within how many seconds.
 _MOVED, _STANDING = 0.04, 0.8
 #: Seconds for which a robot has to stand with no sign of giving way, to count as furniture.
@@ -23,7 +23,7 @@ _FURNITURE = 3.0
 _PASSING = 0.06
 
 
-class Company:
+class NearbyRobots:
     """Arrays are over the other robots, in the fleet's order.
 
     Args:
@@ -45,7 +45,7 @@ class Company:
         self._speeds = np.array([safety.speed_of(robot) for robot in others])
         #: The least distance between centres at which braking lets this robot stand.
         self._least = self._room + self._radii + self._speeds * NETWORK_LATENCY
-        self._masts = np.array([robot.girth - robot.radius for robot in others])
+        self._masts = np.array([robot.radius_from_lidar - robot.radius for robot in others])
         self._passing = self._least + self._masts + _PASSING
         self._offsets = self.places = np.zeros(len(others), dtype=complex)
         self._stood_at = self._shifts = self.places
@@ -92,7 +92,7 @@ class Company:
             np.where(moved, now, self._moved),
         )
         self._intents = [intents.get(at) for at in self.positions.tolist()]
-        self._near = np.abs(said - place) < EARSHOT + self._least
+        self._near = np.abs(said - place) < INTENT_RANGE + self._least
         active = np.array([bool(each and each.active) for each in self._intents], dtype=bool)
         self._rests = np.array([bool(each and each.resting) for each in self._intents], dtype=bool)
         # Far robots are not heard, so what was last known of them stands.
@@ -146,9 +146,11 @@ class Company:
     def lanes(self) -> list[Lane]:
         """Return the lanes that the near ones ask for."""
         return [
-            Lane(intent.turn, np.array(intent.lane) + self._shifts[at], float(self._passing[at]))
+            Lane(
+                intent.priority, np.array(intent.lane) + self._shifts[at], float(self._passing[at])
+            )
             for at, intent in enumerate(self._intents)
-            if intent and intent.turn and intent.active and self._near[at]
+            if intent and intent.priority and intent.active and self._near[at]
         ]
 
     def _goals(self, meeting_place: complex) -> Array:

@@ -23,7 +23,7 @@ from ..requests import (
     Request,
     read_requests,
 )
-from .mail import Answer
+from .io import Answer
 
 if TYPE_CHECKING:
     from .machine import CoordinatorMachine
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _MOST_KEPT = 1000
 
 
-class Desk:
+class RequestHandler:
     """Hands requests to the ``coordinator``.
 
     Attributes:

@@ -9,14 +9,15 @@ from typing import Any
 
 from std_msgs.msg import Float64MultiArray
 
-from ...fleet.agent.mail import Incoming
+from ...fleet.agent.io import Incoming
 from ...fleet.messages import BEACON_TOPIC
 from ...fleet.samples import RawArray
 from .conversions import array_from_ros
 from .notices import NoticeTopics
 from .qos import BACKLOG, STREAM
 from .requests import RequestTopics
-from .ticking import TickingNode, drain, take
+from .subscriptions import drain, take
+from .ticking import TickingNode
 
 
 @dataclass
@@ -28,7 +29,7 @@ class _Mailbox:
     requests: list[str] = field(default_factory=list)
 
 
-class Switchboard:
+class SharedTopics:
     """One subscription for each topic that any of its agents wants, and none for their own outputs.
 
     Agents are given by their position in the scenario.

@@ -6,14 +6,14 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from .dead_reckoning import DeadReckoning
 from .deadband import DeadbandFinder
-from .diagnosis import Inquiry
+from .diagnosis import Diagnosis
 from .jumps import step
 from .kinematics import Pose
 from .localiser import Localiser
 from .mounting import Mounting, Reading
 from .outliers import JUMP_TIME, Arrival, OutlierGate
-from .reckoning import Reckoning
 from .robot import Robot, Safety
 from .safety_filter import Allowance
 from .smoothing import Smoother
@@ -33,10 +33,10 @@ _MOST_DOUBT = 5.0
 #: Metres or radians, besides noise, by which readings have to change to show that they are live.
 _ALIVE = 0.02
 
-_UNDER_INQUIRY = "its motion does not match its commands, and it stands while the cause is measured"
+_DIAGNOSING = "its motion does not match its commands, and it stands while the cause is measured"
 
 
-class Navigator:
+class PoseEstimator:
     """Gives the pose to drive on, and says when to hold and when to give up.
 
     Each tick takes ``step``, any change to the localiser, ``locate``, and ``commanded`` if a twist
@@ -59,7 +59,7 @@ class Navigator:
         objection: Why the last reading was not that of a robot on the floor.
         doubt: Metres by which it may be away from the last ``pose`` that had no trouble.
         height: Of its last reading that was admitted, m.
-        holds: How often it has held, for a gap or an inquiry.
+        holds: How often it has held, for a gap or a diagnosis.
     """
 
     def __init__(
@@ -68,14 +68,14 @@ class Navigator:
         self._robot, self._speed, self._simulated = robot, safety.speed_of(robot), simulated
         self.localiser = Localiser(robot, origin, self._speed, simulated=simulated)
         self._mounting, self._track = Mounting(robot), Track(period)
-        self._reckoning = reckoning = Reckoning(robot, period)
+        self._reckoning = reckoning = DeadReckoning(robot, period)
         self._smoother = smoother = Smoother(reckoning)
         self._gate = OutlierGate(robot, self.localiser, reckoning, smoother)
         self._finder = DeadbandFinder(robot, self._speed, reckoning, self._track, smoother)
         self._supervisor = (
             Supervisor(reckoning, self._track, smoother) if safety.supervision else None
         )
-        self._inquiry: Inquiry | None = None
+        self._diagnosis: Diagnosis | None = None
         self._fault: str | None = None
         self.objection: str | None = None
         self._objections = 0
@@ -94,7 +94,7 @@ class Navigator:
         self._old_doubt = 0.0
 
     @property
-    def reckoning(self) -> Reckoning:
+    def reckoning(self) -> DeadReckoning:
         """The motion that its commands should have brought about."""
         return self._reckoning
 
@@ -104,9 +104,9 @@ class Navigator:
         return self._objections + self._gate.dropped
 
     @property
-    def under_inquiry(self) -> bool:
+    def diagnosing(self) -> bool:
         """Whether it holds because its motion has not matched its commands."""
-        return self._inquiry is not None
+        return self._diagnosis is not None
 
     @property
     def reading(self) -> Pose | None:
@@ -127,7 +127,7 @@ class Navigator:
     def watch(self, watched: bool) -> None:
         """Say whether the robot is ``watched``: whether its own commands alone should move it."""
         if watched != self._watched:
-            self._watched, self._inquiry = watched, None
+            self._watched, self._diagnosis = watched, None
             self._glitches.clear()
             self._unseen, self._reckoning.delay = 0.0, self._reckoning.ticks(self._robot.latency)
             self.interrupt()
@@ -135,7 +135,7 @@ class Navigator:
     def interrupt(self) -> None:
         """Note that the agent has stood still, so that a gap, or a watchdog's stop, is no fault."""
         self._drove = self._in_gap = False
-        if not self._inquiry:
+        if not self._diagnosis:
             self._track.restart()
 
     def reset(self, now: float) -> None:
@@ -175,8 +175,8 @@ class Navigator:
             self.pose = localiser.placed(reckoning.carry(smoothed, shown, reckoning.tick))
         if self.trouble and self.objection:
             self.trouble = self.objection
-        if self._inquiry:
-            self.trouble = _UNDER_INQUIRY
+        if self._diagnosis:
+            self.trouble = _DIAGNOSING
         elif not (self.trouble or self._fault):
             self._sound, self.doubt = self.pose, self._unseen + self._old_doubt
 
@@ -209,7 +209,7 @@ class Navigator:
 
     def _admit(self, arrival: Arrival) -> None:
         pose, stamp, self.height, _ = arrival.reading
-        if self.localiser.is_stale(arrival.time) and not self._inquiry:
+        if self.localiser.is_stale(arrival.time) and not self._diagnosis:
             self._track.restart()
         self.localiser.read(pose, stamp, arrival.time)
         self._smoother.follow(pose, arrival.tick)
@@ -256,19 +256,19 @@ class Navigator:
             )
 
     def _review(self, now: float) -> None:
-        if self._inquiry is None:
+        if self._diagnosis is None:
             self._finder.review()
             self._unseen = self._supervisor.unseen() if self._supervisor else 0.0
             self._unsure = bool(self._supervisor and self._supervisor.heading_is_unsure())
             if self._supervisor and (since := self._supervisor.disagrees_since()):
                 parts = self._reckoning, self._track, self._supervisor
-                self._inquiry = Inquiry(self._robot, since, *parts)
+                self._diagnosis = Diagnosis(self._robot, since, *parts)
                 self.holds += 1
-        if self._inquiry is None:
+        if self._diagnosis is None:
             return
-        self._widen_doubt(self._inquiry)
-        if (verdict := self._inquiry.verdict()) is not None:
-            self._fault, self._inquiry = verdict or self._fault, None
+        self._widen_doubt(self._diagnosis)
+        if (verdict := self._diagnosis.verdict()) is not None:
+            self._fault, self._diagnosis = verdict or self._fault, None
             if verdict and self.pose and self._sound:
                 # From now on the doubt is about where the readings have it.
                 self._suspect = self.reading
@@ -276,9 +276,9 @@ class Navigator:
             self._track.restart()
             self._count(now, 0 if verdict or self._simulated else RUNS_PER_HOLD)
 
-    def _widen_doubt(self, inquiry: Inquiry) -> None:
+    def _widen_doubt(self, diagnosis: Diagnosis) -> None:
         """The robot may be where its readings say, or where its commands have taken it."""
-        reckoning, since = self._reckoning, inquiry.since
+        reckoning, since = self._reckoning, diagnosis.since
         reckoned = reckoning.carry(since.pose, since.tick - reckoning.delay, reckoning.tick)
         for pose in (reckoned, self._track.seen[-1].pose) if self._sound else ():
             away = math.dist(self.localiser.placed(pose)[:2], (self._sound or pose)[:2])

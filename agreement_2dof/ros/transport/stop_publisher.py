@@ -6,14 +6,15 @@ from typing import Any
 
 from rclpy.duration import Duration
 
-from .commander import ZERO, Commander, flush
+from .command_publisher import ZERO, CommandPublisher, flush
 from .conversions import twist_from_ros, twist_to_ros, type_name
 from .qos import RELIABLE, STREAM
-from .ticking import TickingNode, take
+from .subscriptions import take
+from .ticking import TickingNode
 
 
-class Stopper(Commander):
-    """A ``Commander`` of zeros, with the same ``node``, ``topic`` and ``command_type``.
+class StopPublisher(CommandPublisher):
+    """A ``CommandPublisher`` of zeros, with the same ``node``, ``topic`` and ``command_type``.
 
     A discovery server now and then fails to tell a driver of a publisher, for good. The publisher
     sees the driver all the same, and only the lack of acknowledgements shows the fault. A spare

@@ -35,7 +35,7 @@ _SILENT_LEASES = 2
 _ECHO_WINDOW = 5.0
 
 
-class Lookout:
+class RobotTracker:
     """Keeps the sightings that collision avoidance goes by, and the quorum that lets it drive.
 
     Clocks differ, so a beacon is dated by the output of this robot that it echoes: it cannot have

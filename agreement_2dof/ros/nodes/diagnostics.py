@@ -1,0 +1,40 @@
+"""The agents' health as ROS diagnostics."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from ...fleet.coordinator.roster import Member, Roster
+
+_OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
+
+
+def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:
+    """Return one status for each agent of ``roster``, at the steady time ``now``.
+
+    All of ROS shares one topic for these, so each name begins with the fleet's ``namespace``.
+    """
+    return DiagnosticArray(status=[_diagnose(each, now, namespace) for each in roster.members])
+
+
+def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
+    status, problem = member.status, member.problem(now)
+    name = f"{namespace}/{member.name}".lstrip("/")
+    entry = DiagnosticStatus(name=f"agreement_2dof: {name}", hardware_id=name)
+    if status is None or member.silent(now):
+        entry.level, entry.message = DiagnosticStatus.STALE, problem or ""
+        return entry
+    if status.fault or problem:
+        entry.level, entry.message = DiagnosticStatus.ERROR, status.fault or problem
+    elif status.unheard:
+        entry.level, entry.message = (
+            DiagnosticStatus.WARN,
+            f"does not hear {', '.join(status.unheard)}",
+        )
+    else:
+        entry.level, entry.message = DiagnosticStatus.OK, "running" if status.running else "ready"
+    entry.values = [
+        KeyValue(key=key, value=str(getattr(status, key)))
+        for key in ("state", "ticks", "overruns", "dropped", *(_OF_A_ROBOT if status.pose else ()))
+    ]
+    return entry
