@@ -208,8 +208,10 @@ class AgentBatch:
             others: Where the other robots are.
             intents: Those of the guided ones, by position in the fleet.
         """
-        deviation = self.injection.deviation(t, self._spec.period)
-        noise = deviation * self._random.standard_normal(outputs.shape) if deviation else None
+        deviation = self.injection.deviation(t, self._spec.period, heard.noise)
+        noise = (
+            None if deviation is None else deviation * self._random.standard_normal(outputs.shape)
+        )
         guidance, protocol = self.guidance, self._protocol
         if guidance is None or self._filter is None or yaw is None or others is None:
             return protocol.step(t, outputs, heard, noise)
@@ -298,7 +300,8 @@ class AgentBatch:
         if guidance.guided.any():
             self._geofence.include(np.column_stack([place, theirs]))
         # Under injected noise or pushes, the fleet may rightly be anywhere.
-        if not self._surveyed or self.injection.intensity or self.injection.disturbances:
+        noisy = self.injection.intensity or self.topology.noisy
+        if not self._surveyed or noisy or self.injection.disturbances:
             self._surveyed = True
             self._geofence.include(np.column_stack([own, theirs]))
         # A guided robot may be far from its point, which is no news to one that joins late.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Vector
 from .links import NOTHING, Links
-from .topology import Topology
+from .topology import Link, Topology
 
 #: Seconds over which a neighbour's weight rises or falls, so that no command jumps.
 FADE = 1.0
@@ -25,11 +25,14 @@ class Heard(NamedTuple):
         mean: ``ȳ``, the weighted mean of the neighbours' ``y − offset``, ``(axes, members, runs)``.
         degree: ``|N|``, the sum of their weights, ``(members, runs)``.
         trust: Falls from 1 to 0 as the last neighbour fades out. None while every agent has one.
+        noise: The intensity of what the links' noise adds to the mean, ``(members, runs)``. For the
+            weights w and the links' intensities q, it is ``Σ w² q / (Σ w)²``. None for no noise.
     """
 
     mean: Array
     degree: Array
     trust: Array | None
+    noise: Array | None = None
 
 
 class NeighbourTable:
@@ -79,6 +82,8 @@ class NeighbourTable:
         self._weight = np.zeros((0, 1))
         #: Each channel's faded weight, and each member's degree and trust, while nothing fades.
         self._weights: tuple[Array, Array, Array | None] | None = None
+        #: The intensity of each channel's noise, if any has some.
+        self._noise: Array | None = None
         self._wanted = np.zeros((0, 1), dtype=bool)
         self._transit = np.zeros((0, 1), dtype=int)
         self.out_of_order = 0
@@ -99,9 +104,11 @@ class NeighbourTable:
         else:
             absent = [self._index[name] for name in topology.absent]
             self._wanted[:, 0] = ~(np.isin(self.sources, absent) | np.isin(self.targets, absent))
+        noisy = topology.noisy
+        self._noise = self._of_channels(topology, lambda link: (link.noise,)) if noisy else None
         self._faulty |= not topology.faultless
         if self._faulty:
-            faults = self._faults(topology)
+            faults = self._of_channels(topology, lambda link: link.timing)
             self._transit = np.rint(faults[:, :1] / self._period).astype(int)
             self._links.configure(faults, self._tick)
 
@@ -143,8 +150,11 @@ class NeighbourTable:
             self._weights = self._fade(counted)
         weight, degree, trust = self._weights
         terms = (self.values[self._averaged] - offsets[:, self.sources]) * weight
-        mean = np.array([self._total(axis) for axis in terms]) / np.maximum(degree, 1e-300)
-        return Heard(mean, degree, trust)
+        divisor = np.maximum(degree, 1e-300)
+        mean = np.array([self._total(axis) for axis in terms]) / divisor
+        if self._noise is None:
+            return Heard(mean, degree, trust)
+        return Heard(mean, degree, trust, self._total(weight**2 * self._noise) / divisor / divisor)
 
     def counted_by(self, row: int) -> Array:
         """Return the values in the mean of the member in ``row``, one column each, in run 0."""
@@ -176,13 +186,14 @@ class NeighbourTable:
         members, runs = len(self._members), by_channel.shape[1]
         return np.bincount(self._bins, by_channel.ravel(), members * runs).reshape(members, runs)
 
-    def _faults(self, topology: Topology) -> Array:
-        faults = np.tile(topology.link.timing, (len(self.sources), 1))
+    def _of_channels(self, topology: Topology, part: Callable[[Link], Vector]) -> Array:
+        """Return a ``part`` of each channel's link, one row a channel."""
+        faults = np.tile(part(topology.link), (len(self.sources), 1))
         for source, target, link in topology.links:
             pair = self._index[source], self._index[target]
             for way in [pair] if topology.directed else [pair, pair[::-1]]:
                 if way in self._channel:
-                    faults[self._channel[way]] = link.timing
+                    faults[self._channel[way]] = part(link)
         return faults
 
     def _open(self, pairs: list[tuple[int, int]]) -> None:

@@ -61,7 +61,7 @@ class Injection:
 
     Attributes:
         intensity: The white noise's intensity q.
-        at: When the noise starts, s.
+        at: When the noise starts, s. The links' noise starts then too.
         disturbances: Those of all agents. Several on one agent add up.
     """
 
@@ -78,6 +78,18 @@ class Injection:
         own = [each.signal.value(t, 2) for each in self.disturbances if each.agent == agent]
         return math.hypot(*np.sum(own, axis=0)) if own else 0.0
 
-    def deviation(self, t: float, period: float) -> float:
-        """Return ``√(q / period)``, the deviation of noise held for a ``period``, at time ``t``."""
-        return math.sqrt(self.intensity / period) if t > self.at - TIME_TOLERANCE else 0.0
+    def deviation(self, t: float, period: float, of_links: Array | None) -> Array | float | None:
+        """Return ``√(q / period)``, the deviation of the noise on the mean, or None for no noise.
+
+        Independent normal noises add up to one, so q is the sum of their intensities.
+
+        Args:
+            t: The run's time, s.
+            period: Seconds for which a sample is held.
+            of_links: The intensity that the links add for each agent, or None.
+        """
+        if t <= self.at - TIME_TOLERANCE:
+            return None
+        if of_links is None:
+            return math.sqrt(self.intensity / period) or None
+        return np.sqrt((self.intensity + of_links) / period)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 
 import numpy as np
 from scipy.linalg import companion, solve_continuous_are
@@ -26,6 +27,12 @@ from ..models.plants import Unrealisable, sample_plant
 STEP_POLES = np.zeros(1)
 #: Hz from which the paper's PI controller is used as it is. Below, it is slowed in proportion.
 _PAPER_PI_RATE = 25
+#: Seconds of delay under which that PI controller's sensitivity peaks at about 2.
+_PAPER_PI_DELAY = 0.1
+#: A delay is judged as this many Padé sections in a row. Their phase holds to about 12 rad.
+_DELAY_SECTIONS = 8
+#: A delay of fewer ticks than this is left out, as it would only add stiff poles.
+_NEGLIGIBLE_TICKS = 0.01
 #: The sensitivity peak that is good enough. It gives a gain margin of 2 and a phase margin of 29°.
 _GOOD_SENSITIVITY = 2.0
 #: The decay rates to try, in 1/s, fastest first. They avoid round numbers, because the Riccati
@@ -66,25 +73,27 @@ def stable_when_sampled(plant: Linear, controller: Linear, period: float, latenc
     return bool((np.abs(local_poles(sampled, sample(controller, period, "foh"))) < 1).all())
 
 
-def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
+def rejecting_controller(plant: System, poles: Array, rate: float, delay: float = 0.0) -> System:
     """Return a stabilising controller that has an internal model of some disturbances.
 
     R gets the disturbances' poles, so that ``(I − P R)⁻¹ P``, from a disturbance on the plant's
     input to y, is zero at each of them.
 
-    An integrator gets the paper's PI controller for steps, slowed to suit a low rate:
+    An integrator gets the paper's PI controller for steps, slowed to suit a low rate or a delay:
 
-        R = −(4.74 κ s + 8.777 κ²) / s,    κ = min(1, rate / 25 Hz)
+        R = −(4.74 κ s + 8.777 κ²) / s,    1 / κ = max(1, 25 Hz / rate + delay / 0.1 s)
 
     Otherwise R is observer-based, and several decay rates are tried. Those that bear two ticks of
     latency come first. Of these the fastest is taken whose sensitivity ``(I − R P)⁻¹`` peaks at 2
-    or less, or failing that at no more than 1.5 times the lowest peak.
+    or less, or failing that at no more than 1.5 times the lowest peak. With a delay, each
+    is judged on the delayed plant, and each rate is also tried with the delay in the observer.
 
     Args:
         plant: The model P.
         poles: The disturbances' poles in rad/s: 0 for a step, 0 twice for a ramp, ±jω for a
             sinusoid. With none, R only stabilises.
         rate: Ticks per second at which R will run.
+        delay: Seconds by which the plant gets its input late.
 
     Returns:
         R in continuous time, for positive feedback.
@@ -93,19 +102,28 @@ def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
         Unrealisable: If no controller that was tried stabilises the plant.
     """
     if plant == INTEGRATOR and np.array_equal(poles, STEP_POLES):
-        speed = min(1.0, rate / _PAPER_PI_RATE)
+        speed = min(1.0, rate / (_PAPER_PI_RATE + rate * delay / _PAPER_PI_DELAY))
         return TransferFunction((-4.74 * speed, -8.777 * speed**2), (1.0, 0.0))
     model = realise(plant)
+    observed, decays = [model], _DECAYS
+    if delay * rate > _NEGLIGIBLE_TICKS:
+        observed.append(_delayed(model, delay, 1))
+        model, decays = _delayed(model, delay, _DELAY_SECTIONS), _DECAYS / max(delay, 1.0)
     found = []
-    for decay in _DECAYS:
+    for decay, known in itertools.product(decays, observed):
         with contextlib.suppress(*BREAKDOWNS), np.errstate(all="ignore"):
-            controller = _observer_based(model, poles, decay)
+            controller = _observer_based(known, poles, decay)
             if (local_poles(model, controller).real < 0).all():
                 tolerates_latency = stable_when_sampled(model, controller, 1 / rate, latency=2)
                 peak = _sensitivity_peak(model, controller)
                 found.append(
                     (not tolerates_latency, max(peak, _GOOD_SENSITIVITY), -decay, controller)
                 )
+    if not found and len(observed) > 1:
+        raise Unrealisable(
+            f"no default controller stabilises this plant behind its input_delay of {delay:g} s. "
+            "Give a 'controller', or shorten the delay."
+        )
     if not found:
         raise Unrealisable(
             "no controller can stabilise this plant and reject that disturbance: it has a zero "
@@ -118,11 +136,22 @@ def rejecting_controller(plant: System, poles: Array, rate: float) -> System:
     if model.channels > 1:
         return StateSpace(*map(frozen, chosen))
     internal = from_roots(poles)
-    observer = np.linalg.eigvals(chosen.a[: model.order, : model.order])
+    order = chosen.order - len(poles)
+    observer = np.linalg.eigvals(chosen.a[:order, :order])
     num = np.trim_zeros(np.ravel(ss2tf(*chosen)[0]), "f")
     return transfer_function(
         num if num.size else np.zeros(1), np.polymul(from_roots(observer), internal)
     )
+
+
+def _delayed(plant: Linear, delay: float, sections: int) -> Linear:
+    """Return ``plant`` behind a ``delay``, as some ``sections`` of second-order Padé in a row."""
+    scale = sections / delay
+    a, b = np.array([[-6.0, -(12**0.5)], [12**0.5, 0.0]]), np.array([[12**0.5], [0.0]])
+    section = Linear(scale * a, scale**0.5 * b, -(scale**0.5) * b.T, np.eye(1))
+    for _ in range(sections):
+        plant = series(section.widened(plant.channels), plant)
+    return plant
 
 
 def _observer_based(plant: Linear, poles: Array, decay: float) -> Linear:

@@ -143,15 +143,16 @@ def _with_controller(scenario: Scenario, agent: Agent) -> Agent:
         gain = 0.25 / _reaction_time(agent.robot, scenario.period)
         return replace(agent, controller=TransferFunction((-gain, -(gain**2) / 4), (1.0, 0.0)))
     try:
-        return replace(agent, controller=_default_controller(agent.plant, scenario.rate))
+        controller = _default_controller(agent.plant, scenario.rate, agent.input_delay)
     except Unrealisable as error:
         raise scenario.source.error(scenario.place_of(agent, "plant"), str(error)) from None
+    return replace(agent, controller=controller)
 
 
 @functools.lru_cache(maxsize=256)
-def _default_controller(plant: System, rate: float) -> System:
+def _default_controller(plant: System, rate: float, delay: float) -> System:
     """Return a controller that rejects steps or, where none can, one that only stabilises."""
     try:
-        return rejecting_controller(plant, STEP_POLES, rate)
+        return rejecting_controller(plant, STEP_POLES, rate, delay)
     except Unrealisable:
-        return rejecting_controller(plant, np.zeros(0), rate)
+        return rejecting_controller(plant, np.zeros(0), rate, delay)
