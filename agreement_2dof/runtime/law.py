@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from .arrays import Array, Matrix
+from .windup import AntiWindup, InputLimit
 
 Kind = TypeVar("Kind", bound=Hashable)
 
@@ -27,6 +28,7 @@ class SampledLaw:
             Under the 2DOF protocol v is ``ȳ + n``.
         reference: ``m × n``. ``reference @ z`` is the filtered reference, which the classic law
             lacks.
+        limit: The limit on u, or None.
     """
 
     update: Matrix
@@ -34,6 +36,7 @@ class SampledLaw:
     rest_input: Matrix
     diffusive: bool = False
     reference: Matrix = ()
+    limit: InputLimit | None = None
 
 
 def group_by_kind(kinds: Iterable[Kind]) -> list[tuple[Kind, Array | slice]]:
@@ -69,19 +72,23 @@ class LawBank:
         columns = int(np.prod(shape)) // self._channels
         self._stack = np.zeros((self._order + 2 * self._channels, columns))
         self._inputs = self._stack[self._order :].reshape(2, *shape)
+        self._holding: Array | None = None
+        self._windup = law.limit and AntiWindup(law.limit, (self._channels, columns))
 
     def rest_at(self, output: Array, chosen: Array) -> None:
         """Put the ``chosen`` agents' references at rest on ``output``, and clear all else."""
         mask = np.broadcast_to(chosen[:, None], self._shape).reshape(self._channels, -1)[0]
         self._stack[: self._order, mask] = (self._rest @ self._columns(output))[:, mask]
+        if self._windup:
+            self._windup.clear(mask)
 
     def shift(self, distance: Array) -> None:
         """Move the references by ``distance``, leaving their rates and the feedback as they are."""
         self._stack[: self._order] += self._rest @ self._columns(distance)
 
-    def holding_input(self, output: Array) -> Array:
-        """Return the constant input that keeps the plants at ``output``."""
-        return (self._rest_input @ self._columns(output)).reshape(self._shape)
+    def set_offsets(self, offsets: Array) -> None:
+        """Add to every command the constant input that keeps the plants at their ``offsets``."""
+        self._holding = self._rest_input @ self._columns(offsets) if offsets.any() else None
 
     def reference(self, target: Array) -> Array:
         """Return what the local controllers track. The classic law tracks ``target`` itself."""
@@ -97,11 +104,18 @@ class LawBank:
             degree: ``|N|``, the sum of the neighbours' weights. Only a diffusive law uses it.
             output: Each agent's own ``y − offset``.
         """
+        if self._windup and self._windup.deviation is not None:
+            output = output - self._windup.deviation.reshape(self._shape)
         self._inputs[0] = degree * (target - output) if self._diffusive else target
         self._inputs[1] = output
         result = self._update @ self._stack
+        command = result[self._order :]
+        if self._holding is not None:
+            command = command + self._holding
+        if self._windup:
+            command = self._windup.limit(command, self._stack[: self._order], self._holding)
         self._stack[: self._order] = result[: self._order]
-        return result[self._order :].reshape(self._shape)
+        return command.reshape(self._shape)
 
     def _columns(self, signal: Array) -> Array:
         whole = signal if signal.shape == self._shape else np.broadcast_to(signal, self._shape)

@@ -37,8 +37,7 @@ class Protocol:
         ]
         self._leaders = {row: signal for row, signal in enumerate(leaders) if signal is not None}
         self._offsets = np.zeros((axes, len(laws), 1))
-        # The input that holds each plant at its offset, or None while all offsets are zero.
-        self._feedforward: Array | None = None
+        self._has_offsets = False
         self._fallback_target = np.zeros(shape)
         # What a signal with no value of its own is added to, and which leaders have just started.
         self._signal_base = np.zeros(shape)
@@ -50,11 +49,9 @@ class Protocol:
 
     def set_offsets(self, offsets: Array) -> None:
         """Take the ``offsets``, each agent's place in the formation, as ``(axes, agents, 1)``."""
-        self._offsets, self._feedforward = offsets, None
-        if offsets.any():
-            self._feedforward = np.zeros(self._fallback_target.shape)
-            for bank, members in self._banks:
-                self._feedforward[:, members] = bank.holding_input(offsets[:, members])
+        self._offsets, self._has_offsets = offsets, bool(offsets.any())
+        for bank, members in self._banks:
+            bank.set_offsets(offsets[:, members])
 
     def start(self, outputs: Array, chosen: Array, *, zero: bool = False) -> None:
         """Start some agents' laws anew.
@@ -104,7 +101,7 @@ class Protocol:
             heard: The neighbours' mean, their weight, and how far that is trusted.
             noise: The sample n that is added to the mean, or None.
         """
-        own = outputs if self._feedforward is None else outputs - self._offsets
+        own = outputs - self._offsets if self._has_offsets else outputs
         target, degree = heard.mean if noise is None else heard.mean + noise, heard.degree
         if heard.trust is None:
             self._fallback_target = own
@@ -121,7 +118,7 @@ class Protocol:
         commands = np.empty(target.shape)
         for bank, members in self._banks:
             commands[:, members] = bank.step(target[:, members], degree[members], own[:, members])
-        return commands if self._feedforward is None else commands + self._feedforward
+        return commands
 
     def _leader_target(self, row: int, signal: Signal, t: float) -> Array:
         value = signal.value(t, len(self._offsets))[:, None]

@@ -19,6 +19,7 @@ from ..theory.synthesis.laws import batch_spec
 from .changes import Change
 from .contacts import Clearance, ContactMonitor, can_touch
 from .crew import Crew
+from .linear_plants import LinearPlants
 from .plants import disturbance, simulated_world
 from .timetable import Timetable
 
@@ -39,7 +40,7 @@ class Tick(NamedTuple):
 
     Attributes:
         number: Counted from 0, so the time is ``number / rate``.
-        outputs: Each agent's ``y``, as ``(axes, agents, runs)``. A robot's is its position, m.
+        outputs: Each agent's true ``y``, as ``(axes, agents, runs)``. A robot's is its position, m.
         commands: What is applied until the next tick, in the same shape. For robots it is the
             twist, as ``(3, agents, 1)``: forward m/s, turn rad/s and sideways m/s.
         yaw: Each robot's heading, rad, as ``(agents,)``. None for plants.
@@ -120,7 +121,7 @@ class OfflineFleet:
             crew.start(timetable.refusal)
         batch.table.prime(crew.news if crew else world.outputs)
         batch.start((crew or world).outputs, zero=scenario.start == "zero")
-        shortcut = _FixedGraph(scenario, batch.offsets) if _FixedGraph.suits(scenario) else None
+        shortcut = _FixedGraph(scenario, batch) if _FixedGraph.suits(scenario) else None
         everyone = np.ones(len(scenario.agents), dtype=bool)
         for number in range(self.last + 1):
             t, outputs = number / scenario.rate, world.outputs
@@ -130,17 +131,20 @@ class OfflineFleet:
                 return
             if crew and world.yaw is not None:
                 crew.sense(t, outputs, world.yaw)
+            measured = world.measured if isinstance(world, LinearPlants) else outputs
             if timetable.is_due(t):
-                timetable.apply(t, (crew or world).outputs, crew.yaws if crew else np.zeros(0))
+                timetable.apply(
+                    t, crew.outputs if crew else measured, crew.yaws if crew else np.zeros(0)
+                )
             if monitor:
                 monitor.add(t, outputs[:, :, 0])
             if crew:
                 commands = crew.command(t)
             elif shortcut:
-                commands = batch.command(t, outputs, shortcut.hear(outputs))
+                commands = batch.command(t, measured, shortcut.hear(measured))
             else:
-                batch.table.receive(outputs, everyone)
-                commands = batch.command(t, outputs, batch.hear(outputs))
+                batch.table.receive(measured, everyone)
+                commands = batch.command(t, measured, batch.hear(measured))
             yield Tick(number, outputs, commands, world.yaw)
             disturbed = scenario.injection.disturbances
             world.step(
@@ -157,8 +161,8 @@ class _FixedGraph:
         changes = scenario.events or scenario.orders
         return topology.faultless and not (changes or scenario.robots or topology.range)
 
-    def __init__(self, scenario: Scenario, offsets: Array) -> None:
-        size = len(scenario.agents)
+    def __init__(self, scenario: Scenario, batch: AgentBatch) -> None:
+        size, offsets = len(scenario.agents), batch.offsets
         sources, targets, weights = scenario.topology.arcs(scenario.index)
         degree = np.bincount(targets, weights, size).astype(float)
         mean = sparse.csr_matrix((weights / degree[targets], (targets, sources)), (size, size))
@@ -166,11 +170,14 @@ class _FixedGraph:
         self._offsets = offsets if offsets.any() else None
         self._degree = degree[:, None]
         self._trust = None if degree.all() else (self._degree > 0).astype(float)
+        self._noise = None
+        if scenario.topology.noisy:
+            self._noise = batch.hear(scenario.initial.T[:, :, None]).noise
 
     def hear(self, outputs: Array) -> Heard:
         shared = outputs if self._offsets is None else outputs - self._offsets
         mean = self._mean @ shared.reshape(-1, shared.shape[2])
-        return Heard(mean.reshape(shared.shape), self._degree, self._trust)
+        return Heard(mean.reshape(shared.shape), self._degree, self._trust, self._noise)
 
 
 def _check_size(scenario: Scenario, runs: int) -> None:
@@ -178,6 +185,9 @@ def _check_size(scenario: Scenario, runs: int) -> None:
     size, topology = len(scenario.agents), scenario.topology
     channels = size * size if scenario.robots or topology.range else 2 * len(topology.edges)
     held = _NUMBERS_PER_AXIS * size * scenario.axes
+    # An agent with a limit has a line of its own beside its plant's.
+    delays = sum(each.input_delay * (1 + (each.input_limit < np.inf)) for each in scenario.agents)
+    held += delays * scenario.rate * scenario.axes
     if not _FixedGraph.suits(scenario):
         depth = _NUMBERS_PER_CHANNEL + topology.longest_delay * scenario.rate
         held += (channels + size * scenario.axes) * depth

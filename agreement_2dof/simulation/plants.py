@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..runtime.arrays import TIME_TOLERANCE, Array
-from ..runtime.law import group_by_kind
 from ..runtime.signals import Injection
 from ..scenario.model import Scenario
-from ..theory.models.linear import realise
-from ..theory.models.plants import sample_plant
 from .bases import Bases
+from .linear_plants import LinearPlants
 
 #: s. Stands in for a lag of zero, which would be divided by.
 _LEAST_LAG = 1e-9
@@ -32,55 +30,6 @@ def disturbance(scenario: Scenario, injection: Injection, t: float) -> Array:
             middle = t + scenario.period / 2
             total[:, scenario.index[each.agent], 0] += each.signal.value(middle, scenario.axes)
     return total
-
-
-class LinearPlants:
-    """Every agent's simulated plant, sampled exactly, and at rest on its initial output.
-
-    With the input w, command plus disturbance, held over the tick, one product gives the next state
-    and the next output of all agents that share a plant::
-
-        [x⁺]   [ A    B] [x]
-        [y⁺] = [CA   CB] [w]
-
-    Each axis of each agent in each run is a column, or all its axes are if the plant is MIMO.
-
-    Args:
-        scenario: Gives each agent's ``simulated_plant`` and initial output, and the period.
-        runs: How many copies of the fleet to step at once.
-
-    Attributes:
-        outputs: ``y`` now, as ``(axes, agents, runs)``. Each step makes a new array.
-        yaw: None, as plants have no heading.
-    """
-
-    yaw = None
-
-    def __init__(self, scenario: Scenario, runs: int = 1) -> None:
-        self.outputs = np.repeat(scenario.initial.T[:, :, None], runs, axis=2)
-        self._banks = []
-        for system, members in group_by_kind(agent.simulated_plant for agent in scenario.agents):
-            (a, b, c, _), rest = sample_plant(realise(system), scenario.period)
-            mine = self.outputs[:, members].reshape(len(c), -1)
-            update = np.block([[a, b], [c @ a, c @ b]])
-            self._banks.append((update, np.vstack([rest @ mine, 0 * mine]), len(a), members))
-
-    def step(self, commands: Array, push: Array | None, t: float | None = None) -> None:
-        """Advance one tick.
-
-        Args:
-            commands: The plants' inputs, as ``(axes, agents, runs)``.
-            push: The disturbance that is added to them, as ``(axes, agents, 1)``, or None.
-            t: The run's time, which plants do not need.
-        """
-        inputs = commands if push is None else commands + push
-        self.outputs = np.empty(inputs.shape)
-        for update, stack, order, members in self._banks:
-            mine = inputs[:, members]
-            stack[order:] = mine.reshape(len(stack) - order, -1)
-            result = update @ stack
-            stack[:order] = result[:order]
-            self.outputs[:, members] = result[order:].reshape(mine.shape)
 
 
 class WheeledRobots:

@@ -21,6 +21,7 @@ from ...runtime.robots.kinematics import Pose
 from ...runtime.robots.robot import Robot
 from ...scenario.model import Agent
 from ...simulation.lidars import Lidars
+from ...simulation.linear_plants import LinearPlants
 from ...simulation.plants import disturbance, simulated_world
 from ...simulation.sensors import Sensor
 from ..transport.conversions import (
@@ -50,8 +51,8 @@ class PlantSimulator(TickingNode):
     """Simulates every agent's plant or robot.
 
     A plant takes ``<name>/command`` and publishes ``<name>/measurement``, and stands frozen
-    unless the fleet runs. A robot uses the topics of its driver and its lidar, and obeys commands
-    at any time. ``options`` go to ``TickingNode``.
+    and free of sensor noise unless the fleet runs. A robot uses the topics of its driver and its
+    lidar, and obeys commands at any time. ``options`` go to ``TickingNode``.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -103,8 +104,10 @@ class PlantSimulator(TickingNode):
         if yaw is None and not self._notices.connected:
             return  # the agents must not report ready before a start would reach their plants
         t, stamp = self._steps * self.period, self.stamp()
+        world = self._world
+        outputs = world.measured if running and isinstance(world, LinearPlants) else world.outputs
         for at, (port, output) in enumerate(
-            zip(self._ports, self._world.outputs[:, :, 0].T.tolist(), strict=True)
+            zip(self._ports, outputs[:, :, 0].T.tolist(), strict=True)
         ):
             if isinstance(port, _PlantPort):
                 port.publish(output, t)

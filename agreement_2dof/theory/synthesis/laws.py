@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..models.floor_plans import floor_plan
 from ..models.linear import BREAKDOWNS, Linear, realise, sample
 from ..models.plants import Unrealisable, at_rest
 from .defaults import route_following
+from .recovery import input_limit
 from .reference import Reference, check_filter, continuous_reference, sampled_reference
 
 #: The cause given where the arithmetic breaks down without naming one.
@@ -128,7 +130,7 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
         InputError: If a member has no law.
     """
     agents = [scenario.agents[member] for member in members]
-    kinds = [(agent.plant, agent.controller, agent.gain) for agent in agents]
+    kinds = [_kind(agent) for agent in agents]
     examples = dict(zip(reversed(kinds), reversed(agents), strict=True))
     laws = {kind: _sampled_law(scenario, examples[kind]) for kind in dict.fromkeys(kinds)}
     guidance = None
@@ -154,12 +156,21 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     )
 
 
+def _kind(agent: Agent) -> Hashable:
+    """Return all of ``agent`` that its sampled law depends on."""
+    limit = (agent.input_limit, agent.input_delay) if agent.input_limit < math.inf else None
+    return agent.plant, agent.controller, agent.gain, limit
+
+
 def _sampled_law(scenario: Scenario, agent: Agent) -> SampledLaw:
-    (a, b, c, d), rest, reference = law_of(scenario, agent, scenario.period)
+    system, rest, reference = law_of(scenario, agent, scenario.period)
+    a, b, c, d = system
+    limited = agent.input_limit < math.inf
     return SampledLaw(
         update=frozen(np.block([[a, b], [c, d]])),
         rest=frozen(rest),
         rest_input=frozen(at_rest(realise(agent.plant).widened(len(d)))[1]),
         diffusive=scenario.protocol == "classic",
         reference=() if reference is None else frozen(reference),
+        limit=input_limit(agent, system, reference, scenario.period) if limited else None,
     )

@@ -1,0 +1,108 @@
+"""Simulated linear plants, with the limits, delays and sensors of real ones."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.delay_line import DelayLine
+from ..runtime.law import group_by_kind
+from ..scenario.model import Scenario
+from ..theory.models.linear import Linear, realise, sample
+from ..theory.models.plants import at_rest, sample_plant
+
+#: Joins the seed of the sensors' noise, apart from the agents' streams and the initial values'.
+_SENSOR_STREAM = 2 << 32
+
+
+class LinearPlants:
+    """Every agent's simulated plant, sampled exactly, and at rest on its initial output.
+
+    A command is clipped to the ``input_limit``, then delayed, and then gets the disturbance.
+
+    Args:
+        scenario: Gives each agent's ``simulated_plant``, its initial output, its limit, delay and
+            sensor noise, and the period and the seed.
+        runs: How many copies of the fleet to step at once.
+
+    Attributes:
+        outputs: The true ``y`` now, as ``(axes, agents, runs)``. Each step makes a new array.
+        measured: The same with the sensors' noise, which begins with the first step.
+        yaw: None, as plants have no heading.
+    """
+
+    yaw = None
+
+    def __init__(self, scenario: Scenario, runs: int = 1) -> None:
+        agents = scenario.agents
+        self.measured = self.outputs = np.repeat(scenario.initial.T[:, :, None], runs, axis=2)
+        limits = np.array([[agent.input_limit] for agent in agents])
+        self._limits = limits if np.isfinite(limits).any() else None
+        deviations = np.sqrt([[agent.sensor_noise * scenario.rate] for agent in agents])
+        self._deviations = deviations if deviations.any() else None
+        self._random = np.random.default_rng([scenario.seed, _SENSOR_STREAM])
+        self._banks = []
+        kinds = group_by_kind((agent.simulated_plant, agent.input_delay) for agent in agents)
+        for (system, delay), members in kinds:
+            start = self.outputs[:, members], limits[members]
+            self._banks.append((_Bank(realise(system), delay, scenario.period, *start), members))
+
+    def step(self, commands: Array, push: Array | None, t: float | None = None) -> None:
+        """Advance one tick.
+
+        Args:
+            commands: The plants' inputs, as ``(axes, agents, runs)``.
+            push: The disturbance that is added to them, as ``(axes, agents, 1)``, or None.
+            t: The run's time, which plants do not need.
+        """
+        if self._limits is not None:
+            commands = np.clip(commands, -self._limits, self._limits)
+        self.measured = self.outputs = np.empty(commands.shape)
+        for bank, members in self._banks:
+            own = None if push is None else push[:, members]
+            self.outputs[:, members] = bank.step(commands[:, members], own)
+        if self._deviations is not None:
+            noise = self._deviations * self._random.standard_normal(commands.shape)
+            self.measured = self.outputs + noise
+
+
+class _Bank:
+    """The agents that share a plant and a delay of m ticks and f seconds, with f under a tick h.
+
+    The command ``u[k − m − 1]`` acts for the first f seconds of a tick, and ``u[k − m]`` for the
+    rest. With the disturbance d held, one product gives the next states and the next outputs::
+
+        [x⁺]   [ A    B    E] [x                       ]
+        [y⁺] = [CA   CB   CE] [u[k − m] + d            ],    E = B(h) − B(h − f)
+                              [u[k − m − 1] − u[k − m] ]
+
+    Each axis of each agent in each run is a column, or all its axes are if the plant is MIMO.
+    """
+
+    def __init__(
+        self, plant: Linear, delay: float, period: float, outputs: Array, limits: Array
+    ) -> None:
+        (a, b, c, _), rest = sample_plant(plant, period)
+        self._order, self._channels = b.shape
+        columns = outputs.reshape(self._channels, -1)
+        self._line = None
+        if delay:
+            holding = (at_rest(plant)[1] @ columns).reshape(outputs.shape)
+            self._line = DelayLine(delay / period, np.clip(holding, -limits, limits))
+            early = np.zeros(b.shape)
+            late = sample(plant, period * (1 - self._line.fraction)).b
+            early[: plant.order] = b[: plant.order] - late
+            b = np.hstack([b, early])
+        self._update = np.block([[a, b], [c @ a, c @ b]])
+        self._stack = np.vstack([rest @ columns, np.zeros((b.shape[1], columns.shape[1]))])
+
+    def step(self, commands: Array, push: Array | None) -> Array:
+        order, channels = self._order, self._channels
+        if self._line is not None:
+            commands, older = self._line.pass_on(commands)
+            self._stack[order + channels :] = (older - commands).reshape(channels, -1)
+        inputs = commands if push is None else commands + push
+        self._stack[order : order + channels] = inputs.reshape(channels, -1)
+        result = self._update @ self._stack
+        self._stack[:order] = result[:order]
+        return result[order:].reshape(inputs.shape)
