@@ -166,8 +166,8 @@ class _Reader:
 
 
 def _link(given: Any) -> Link:
-    timing = [_number(given[key]) for key in ("delay", "jitter", "loss")]
-    return Link(*timing, _number(given.get("noise", 0.0)))
+    delay, jitter, loss = (_number(given[key]) for key in ("delay", "jitter", "loss"))
+    return Link(delay, jitter, loss, _number(given.get("noise", 0.0)))
 
 
 def _numbers(value: Any) -> Vector:

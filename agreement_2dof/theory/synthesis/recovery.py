@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import cholesky, schur, solve_continuous_lyapunov, solve_triangular
 
-from ...runtime.arrays import Array, frozen
+from ...runtime.arrays import Array, Matrix, frozen
 from ...runtime.windup import InputLimit, UnstableMode
 from ...scenario.model import Agent
 from ...scenario.systems import System
@@ -67,7 +67,7 @@ def _recovery(plant: System, channels: int, period: float) -> tuple[Linear, Inpu
     bandwidth, reached = _BANDWIDTH / period, _reachable(model)
     a, b = reached.T @ model.a @ reached, reached.T @ model.b
     count = max(2, math.ceil(math.log(bandwidth / _LEAST_DECAY, _DECAY_RATIO)))
-    gains, demands = [], []
+    gains, demands = list[Matrix](), list[Matrix]()
     for decay in bandwidth / _DECAY_RATIO ** np.arange(count + 1, 1, -1):
         with contextlib.suppress(*BREAKDOWNS):
             root = _cost_root(a, b, decay)
