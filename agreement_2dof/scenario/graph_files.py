@@ -12,24 +12,27 @@ import networkx as nx
 from ..errors import InputError, listed
 from ..runtime.arrays import LARGEST
 from . import limits
-from .graph_tables import GraphData, read_table
+from .graph_data import GraphData
+from .graph_tables import read_table
 from .text import read_text, to_number
+from .yed import Drawing, read_drawing
 
 #: Characters of a parser's error that are passed on, since it may quote the whole file.
 _QUOTED_ERROR = 200
 
 
 def read_graph(
-    path: Path, *, form: str | None, directed: bool | None, weights: bool | str
+    path: Path, *, form: str | None, directed: bool | None, weights: bool | str | None
 ) -> GraphData:
     """Return the graph in a file.
 
     Args:
-        path: A GraphML or GML file, an edge list or an adjacency matrix.
-        form: ``graphml``, ``gml``, ``edges`` or ``matrix``. None goes by ending and content.
+        path: A GraphML or GML file, an edge list, an adjacency matrix or a Laplacian.
+        form: ``graphml``, ``gml``, ``edges``, ``matrix`` or ``laplacian``. None goes by ending and
+            content.
         directed: Whether edges run one way. None follows the file, and a table is undirected.
         weights: True for the file's weights, or the name of the edge attribute that holds them.
-            With False every weight is 1.
+            With False every weight is 1, and with None too, except in a Laplacian.
 
     Raises:
         InputError: The file cannot be read, is malformed, or lacks a weight that was asked for.
@@ -39,18 +42,28 @@ def read_graph(
     if form is None and text.lstrip().startswith("<"):
         form = "graphml"
     if form not in ("graphml", "gml"):
-        return read_table(text, path, form=form, directed=bool(directed), weighted=bool(weights))
+        weighted = None if weights is None else bool(weights)
+        return read_table(text, path, form=form, directed=bool(directed), weighted=weighted)
     if "<!ENTITY" in text:
         raise InputError(f"{path}: XML entities are not supported. Remove the DOCTYPE.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            graph = _parse_graphml(text) if form == "graphml" else _parse_gml(text)
+            graph, drawing = _parse_graphml(text) if form == "graphml" else _parse_gml(text)
     # On a malformed file networkx raises whatever its parser runs into.
     except Exception as error:
         raise InputError(
             f"{path}: not valid {form}: {str(error)[:_QUOTED_ERROR]}. Export it again."
         ) from None
+    if directed is None and graph.is_directed() and drawing.unlike_arrows:
+        raise InputError(
+            f"{path}: the file is directed, but the arrowheads of edge {drawing.unlike_arrows[0]} "
+            "do not show its direction. Set graph.directed to false for edges that run both ways, "
+            "or to true for the directions in which they were drawn."
+        )
+    graph.remove_nodes_from(
+        [box for box in drawing.groups if box in graph and not graph.degree[box]]
+    )
     attribute = "weight" if weights is True else weights
     edges = [
         (str(a), str(b), _weight(data, attribute, f"{path}: edge {a}-{b}") if attribute else 1.0)
@@ -59,15 +72,21 @@ def read_graph(
     if directed and not graph.is_directed():
         edges += [(b, a, weight) for a, b, weight in edges]
     directed = graph.is_directed() if directed is None else directed
-    return GraphData([str(node) for node in graph], edges, directed)
+    labels = {
+        str(node): " ".join(str(label).split())
+        for node, data in graph.nodes(data=True)
+        if (label := drawing.labels.get(node) or data.get("label") or data.get("name"))
+    }
+    return GraphData([str(node) for node in graph], edges, directed, labels, bool(drawing.labels))
 
 
-def _parse_graphml(text: str) -> nx.Graph:
+def _parse_graphml(text: str) -> tuple[nx.Graph, Drawing]:
     # The text is decoded already, so a declared encoding no longer holds.
-    return nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
+    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
+    return nx.parse_graphml(text), read_drawing(text)
 
 
-def _parse_gml(text: str) -> nx.Graph:
+def _parse_gml(text: str) -> tuple[nx.Graph, Drawing]:
     # networkx refuses parallel edges unless the file declares them, and all that is not ASCII.
     text = re.sub(r"\bmultigraph\s+[01]\b", "", text)
     text = re.sub(r"\bgraph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
@@ -75,8 +94,8 @@ def _parse_gml(text: str) -> nx.Graph:
     labels = {node: str(data.get("label", "")) for node, data in graph.nodes(data=True)}
     usable = all(re.fullmatch(r"\w+", label) for label in labels.values())
     if usable and len(set(labels.values())) == len(labels):
-        return nx.relabel_nodes(graph, labels)
-    return graph
+        graph = nx.relabel_nodes(graph, labels)
+    return graph, Drawing()
 
 
 def _weight(data: dict[str, object], attribute: str, where: str) -> float:

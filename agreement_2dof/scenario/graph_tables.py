@@ -1,17 +1,16 @@
-"""Edge lists and adjacency matrices, as people type them and spreadsheets save them."""
+"""Edge lists and matrices, as people type them and spreadsheets save them, and which is which."""
 
 from __future__ import annotations
 
-import math
 import re
 from pathlib import Path
-from typing import NamedTuple
 
-from ..errors import QUOTED_VALUE, InputError, listed
+from ..errors import QUOTED_VALUE, InputError
 from ..runtime.arrays import LARGEST
-from ..runtime.topology import Edge
 from . import limits
-from .tables import THOUSANDS, Row, delimiter_of, split_rows, value_of, without_margins
+from .graph_data import GraphData, entries_of, is_symmetric
+from .matrix_tables import Layout, entry_of, is_text, layout_of, named_both_ways, read_matrix
+from .tables import THOUSANDS, Row, delimiter_of, split_rows, without_margins
 
 #: Headings of an edge list's two ends, in lower case and without spaces or underscores.
 _ENDS = (
@@ -21,34 +20,24 @@ _ENDS = (
     ("node1", "node2"),
     ("nodea", "nodeb"),
 )
-
-
-class GraphData(NamedTuple):
-    """A graph under its file's own ids.
-
-    Attributes:
-        nodes: Every id, in the file's order, also those with no edge.
-        edges: Source, target and weight. Edges may repeat, and may join a node to itself.
-        directed: Whether each edge runs only from its source to its target.
-    """
-
-    nodes: list[str]
-    edges: list[Edge]
-    directed: bool
+#: Columns of an edge list that has no headings: the two ends and the weight.
+_EDGE_COLUMNS = 3
+#: Numbers in brackets, as Python and MATLAB write a matrix.
+_BRACKETED = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*")
 
 
 def read_table(
-    text: str, path: Path, *, form: str | None, directed: bool, weighted: bool
+    text: str, path: Path, *, form: str | None, directed: bool, weighted: bool | None
 ) -> GraphData:
-    """Return the graph in an edge list or an adjacency matrix.
+    """Return the graph in an edge list, an adjacency matrix or a Laplacian.
 
     Args:
         text: The file's content. The delimiter, any headings and any comments are detected.
         path: The file's name, for errors.
-        form: ``edges`` or ``matrix``, or None to tell by the table's shape.
-        directed: Whether edges run one way: in a matrix, from the row to the column. Otherwise a
-            matrix must be symmetric or triangular.
+        form: ``edges``, ``matrix`` or ``laplacian``, or None to tell by the table.
+        directed: Whether edges run one way. Otherwise a matrix must be symmetric or triangular.
         weighted: Use a list's weight column or a matrix's entries. Otherwise every weight is 1.
+            With None, only a Laplacian has weights.
 
     Raises:
         InputError: The table is malformed, or could be read in two ways.
@@ -56,11 +45,16 @@ def read_table(
     rows = _rows(text.replace("\0", ""), path)
     if not rows:
         raise InputError(f"{path}: the file holds no graph. Give one edge on each line.")
-    if weighted:
+    if form == "edges" or (form is None and not _is_matrix(rows, path)):
+        if weighted:
+            _refuse_doubtful_numbers(rows, path)
+        rows = rows if form else _without_unknown_heading(rows, path)
+        return _edge_list(rows, path, directed, bool(weighted))
+    signed = any(cell.startswith(("-", "\u2212")) for row in rows for cell in row.cells)
+    if weighted or (weighted is None and signed):
         _refuse_doubtful_numbers(rows, path)
-    if form == "matrix" or (form is None and _is_matrix(rows, path)):
-        return _matrix(rows, path, directed, weighted)
-    return _edge_list(rows, path, directed, weighted)
+    laplacian = form == "laplacian"
+    return read_matrix(rows, path, laplacian=laplacian, directed=directed, weighted=weighted)
 
 
 def _rows(text: str, path: Path) -> list[Row]:
@@ -69,6 +63,9 @@ def _rows(text: str, path: Path) -> list[Row]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip() and not re.match(r'\s*([#%]|"?sep=)', line)
     ]
+    if _BRACKETED.fullmatch(text):
+        parts = [(n, part) for n, line in lines for part in re.split(r"[\];]", line)]
+        lines = [(n, re.sub(r"[\[,]", " ", part)) for n, part in parts]
     # networkx writes an edge's attributes after its ends, in braces.
     lines = [
         (n, re.sub(r"\s\{(?:.*'weight': ([^,}]+))?.*\}\s*$", r" \1", line)) for n, line in lines
@@ -85,14 +82,6 @@ def _is_title(row: Row) -> bool:
     return len(filled) == 1 and " " in filled[0]
 
 
-def _number(cell: str) -> float:
-    words = {"": 0.0, "false": 0.0, "true": 1.0}
-    try:
-        return words[cell.lower()] if cell.lower() in words else value_of(cell)
-    except ValueError:
-        return math.nan
-
-
 def _named_columns(heading: Row) -> list[int] | None:
     """Return the columns of the source, the target and the weight, if the row names them."""
     titles = [re.sub(r"[\s_]", "", cell.lower()) for cell in heading.cells]
@@ -105,71 +94,71 @@ def _named_columns(heading: Row) -> list[int] | None:
 
 
 def _is_matrix(rows: list[Row], path: Path) -> bool:
-    """An edge list has two or three columns, so only a small square table is in doubt."""
-    width = max(len(row.cells) for row in rows)
+    """An edge list has two or three columns, so only a small table is in doubt."""
     if _named_columns(rows[0]):
         return False
-    if width > 3 or _is_labelled(rows):
+    if named_both_ways(rows):
         return True
-    numeric = all(math.isfinite(_number(cell)) for row in rows for cell in row.cells)
-    if not numeric:
-        return len(rows) == width + 1 and all(map(_is_row_of_flags, rows[1:]))
-    square = all(len(row.cells) == len(rows) for row in rows)
-    if square and not any(_number(row.cells[at]) for at, row in enumerate(rows)):
+    if max(len(row.cells) for row in rows) > _EDGE_COLUMNS:
+        _refuse_numbered_headings(rows, path)
         return True
-    loops = any(row.cells[:1] == row.cells[1:2] for row in rows)
-    if loops and (square or all(map(_is_row_of_flags, rows))):
+    bare = Layout([], [], rows)
+    if not bare.is_numeric():
+        layout = layout_of(rows)
+        flags = layout.top and all(map(_is_row_of_flags, layout.body))
+        return bool(flags) or (len(layout.body) > 1 and layout.is_graph_matrix())
+    if bare.is_graph_matrix():
+        return True
+    if _may_be_a_matrix(rows):
         raise InputError(
             f"{path}: this could be an edge list or a matrix. Set graph.format to edges or matrix."
         )
     return False
 
 
+def _may_be_a_matrix(rows: list[Row]) -> bool:
+    """Whether a narrow table of numbers would be an odd edge list, and could be a matrix."""
+    bare, headed = Layout([], [], rows), Layout(rows[0].cells, [], rows[1:])
+    numbers = bare.numbers()
+    loops = any(row.cells[:1] == row.cells[1:2] for row in rows)
+    odd_ends = any(end < 0 or not end.is_integer() for row in numbers for end in row[:2])
+    odd_weights = any(weight <= 0 for row in numbers for weight in row[2:])
+    if bare.is_square():
+        return loops or odd_ends or (odd_weights and is_symmetric(entries_of(numbers)))
+    if headed.is_graph_matrix() and len(set(headed.top)) == len(headed.top):
+        return loops or odd_ends or odd_weights
+    return loops and all(map(_is_row_of_flags, rows))
+
+
 def _is_row_of_flags(row: Row) -> bool:
-    return all(_number(cell) in (0, 1) for cell in row.cells)
+    return all(entry_of(cell) in (0, 1) for cell in row.cells)
 
 
-def _is_labelled(rows: list[Row]) -> bool:
-    """Whether names run along the top and down the side."""
-    top, side = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
-    if not rows[0].cells[0]:
-        return len(set(top)) == len(top) > 1 and all(top)
-    return len(top) > 1 and sorted(top) == sorted(side) and math.isnan(_number(rows[0].cells[0]))
-
-
-def _matrix(rows: list[Row], path: Path, directed: bool, weighted: bool) -> GraphData:
-    if _is_labelled(rows):
-        columns, sources = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
-        rows = [Row(row.line, row.cells[1:]) for row in rows[1:]]
-    elif len(rows) == len(rows[0].cells) + 1:
-        sources = columns = rows.pop(0).cells
-    else:
-        sources = columns = [str(at + 1) for at in range(len(rows))]
-    if sorted(sources) != sorted(set(columns)):
+def _refuse_numbered_headings(rows: list[Row], path: Path) -> None:
+    """A spreadsheet's 0, 1, 2, … along the top and down the side also make a symmetric matrix."""
+    count = [str(at) for at in range(len(rows))]
+    numbered = rows[0].cells == count == [row.cells[0] for row in rows]
+    if numbered and all(entry_of(cell) in (0, 1) for row in rows[1:] for cell in row.cells[1:]):
         raise InputError(
-            f"{path}: the rows are {listed(sources)}, but the columns are {listed(columns)}. "
-            "Name the same nodes in both, once each."
+            f"{path}:{rows[0].line}: the first row and column could be names or weights. "
+            "For names, empty the first cell. For weights, set graph.format to matrix."
         )
-    entries = {}
-    for source, row in zip(sources, rows, strict=True):
-        if len(row.cells) != len(columns):
-            raise InputError(
-                f"{path}:{row.line}: a matrix of {len(columns)} nodes needs as many entries in "
-                f"each row, not {len(row.cells)}. For an edge list, set graph.format to edges."
-            )
-        for target, cell in zip(columns, row.cells, strict=True):
-            if _number(cell):
-                weight = _weight(cell, path, row.line)
-                entries[source, target] = weight if weighted else 1.0
-    position = {node: at for at, node in enumerate(columns)}
-    triangular = len({position[a] < position[b] for a, b in entries if a != b}) < 2
-    for (a, b), weight in entries.items():
-        if not (directed or triangular) and entries.get((b, a)) != weight:
-            raise InputError(
-                f"{path}: row {a}, column {b} differs from row {b}, column {a}. "
-                "Make the matrix symmetric, or set graph.directed to true."
-            )
-    return GraphData(columns, [(a, b, weight) for (a, b), weight in entries.items()], directed)
+
+
+def _without_unknown_heading(rows: list[Row], path: Path) -> list[Row]:
+    """Return an edge list without its first row, if that is a heading in other words."""
+    (line, first), *rest = rows
+    ends = {cell for row in rest for cell in row.cells[:2]}
+    if not rest or _named_columns(rows[0]) or ends & set(first[:2]) or not all(map(is_text, first)):
+        return rows
+    if first[2:] and all(row.cells[2:] and not is_text(row.cells[2]) for row in rest):
+        return rest
+    if not any(map(is_text, ends)):
+        raise InputError(
+            f"{path}:{line}: this could be a heading or an edge. For a heading, call the columns "
+            "source and target. For an edge, set graph.format to edges."
+        )
+    return rows
 
 
 def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> GraphData:
@@ -188,10 +177,10 @@ def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> G
 
 def _refuse_doubtful_numbers(rows: list[Row], path: Path) -> None:
     """``1,200`` may be 1.2 or 1200, and so may ``1.200`` in a file with decimal commas."""
-    commas = any(re.fullmatch(r"\d+,\d+", cell) for row in rows for cell in row.cells)
+    commas = any(re.fullmatch(r"[-\u2212]?\d+,\d+", cell) for row in rows for cell in row.cells)
     for line, cells in rows if commas else ():
         for cell in cells:
-            if THOUSANDS.fullmatch(cell):
+            if THOUSANDS.fullmatch(cell.lstrip("-\u2212")):
                 raise InputError(
                     f"{path}:{line}: the mark in '{cell}' may be for decimals or for thousands. "
                     "Save the file with decimal points and no thousands marks."
@@ -199,8 +188,8 @@ def _refuse_doubtful_numbers(rows: list[Row], path: Path) -> None:
 
 
 def _weight(cell: str, path: Path, line: int) -> float:
-    if not limits.LEAST_WEIGHT <= _number(cell) <= LARGEST:
+    if not limits.LEAST_WEIGHT <= entry_of(cell) <= LARGEST:
         raise InputError(
             f"{path}:{line}: '{cell[:QUOTED_VALUE]}' is no weight. Give a number above 0."
         )
-    return _number(cell)
+    return entry_of(cell)

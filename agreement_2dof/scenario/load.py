@@ -10,21 +10,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import yaml
 
 from ..arguments import as_path
-from ..errors import InputError
 from ..runtime.robots.robot import Safety
 from ..runtime.signals import Disturbance, Injection
 from . import limits
 from .agents import read_agents, read_signal
 from .conform import conform
+from .graph_objects import GraphObject, inline_graph_object
 from .map_files import inline_map_file, read_map
+from .minimal import without_hidden_modes
 from .model import Scenario
 from .names import Names
 from .network import inline_graph_file, read_network
+from .objects import plain_keys
 from .obstacles import read_obstacles
 from .robots import overlapping
 from .schema import SCENARIO, VERSION
@@ -73,7 +74,7 @@ def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
     file = find_scenario(as_path("path", path, "a file's path or a shipped scenario's name"))
     data, source = parse_yaml(read_text(file), str(file))
     if isinstance(data, dict):
-        data.update(_plain(changes))
+        data.update(plain_keys(changes))
         source = _without_lines(source, changes)
     return _build(data, source, file)
 
@@ -84,8 +85,10 @@ def make_scenario(**keys: Any) -> Scenario:
     Args:
         **keys: The top-level keys, such as ``agents``, ``graph`` and ``rate``. A list may be a
             tuple or a numpy array, and a system a continuous-time python-control system. ``graph``
-            may be a networkx graph: its nodes are then the agents unless ``agents`` is given, and
-            its weights are not used.
+            may be a networkx graph, or an adjacency matrix or a Laplacian, dense or sparse, whose
+            nodes are 0, 1, … Their weights are used. The nodes are the agents, and ``agents`` may
+            add keys to some of them, or name each row of a matrix. Options go beside them:
+            ``{"edges": graph, "weights": False}`` or ``{"matrix": array, "directed": True}``.
 
     Returns:
         The validated scenario. Whether its fleet will agree is for ``check`` to say.
@@ -98,14 +101,12 @@ def make_scenario(**keys: Any) -> Scenario:
     >>> make_scenario(graph=networkx.cycle_graph(3), defaults={"plant": lag}).names
     ('n0', 'n1', 'n2')
     """
-    if isinstance(keys.get("graph"), nx.Graph):
-        keys.setdefault("agents", [str(node) for node in keys["graph"]])
-    return _build(_plain(keys), Source())
+    return _build(plain_keys(keys), Source())
 
 
 def changed(scenario: Scenario, **changes: Any) -> Scenario:
     """Return ``scenario``, validated anew, with the top-level keys in ``changes`` replaced."""
-    data = {**scenario.document, **_plain(changes)}
+    data = {**scenario.document, **plain_keys(changes)}
     return replace(_build(data, _without_lines(scenario.source, changes)), files=scenario.files)
 
 
@@ -123,35 +124,12 @@ def _without_lines(source: Source, keys: Mapping[str, Any]) -> Source:
     return Source(source.name, kept)
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
-    """Return ``value`` as mappings, lists and scalars."""
-    if depth > limits.NESTING:
-        raise InputError(f"scenario: the nesting is deeper than the limit of {limits.NESTING}.")
-    if isinstance(value, nx.Graph):
-        edges = [[str(a), str(b)] for a, b in value.edges() if a != b]
-        return {"edges": edges, "directed": value.is_directed()}
-    if hasattr(value, "isdtime"):
-        value = _control_system(value)
-    if isinstance(value, Mapping):
-        return {key: _plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    return [_plain(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
-
-
-def _control_system(system: Any) -> dict[str, Any]:
-    if not system.isdtime(strict=True):
-        if hasattr(system, "A"):
-            return {key: getattr(system, key) for key in ("ABCD" if system.nstates else "D")}
-        if hasattr(system, "num") and system.issiso():
-            return {"num": system.num[0][0], "den": system.den[0][0]}
-    raise InputError("scenario: give systems in continuous time, and MIMO ones in state space.")
-
-
 def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
-    document = _conform(data, source)
+    if isinstance(data, dict) and isinstance(graph := data.get("graph"), GraphObject):
+        document = _conform({**data, "graph": {}}, source)
+        inline_graph_object(document, graph, source)
+    else:
+        document = _conform(data, source)
     folder = file.parent if file else Path()
     files = inline_graph_file(document, folder, source) + inline_map_file(document, folder, source)
     files += inline_shape_files(document, folder, source)
@@ -231,7 +209,7 @@ def _protocol(given: dict[str, Any], source: Source) -> dict[str, Any]:
             )
     filters = {}
     for key in {"network_filter", "filter"} & set(given):
-        filters[key] = read_system(given[key], source, ("protocol", key))
+        filters[key] = without_hidden_modes(read_system(given[key], source, ("protocol", key)))
         if filters[key].channels != 1:
             raise source.error(("protocol", key), "give one input and one output, for every axis.")
     return {

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import coordinates
+from ..errors import coordinates, listed
 from ..runtime.arrays import Array, Vector
 from ..runtime.robots.kinematics import Pose
 from ..runtime.robots.robot import Robot, Safety
@@ -26,6 +26,8 @@ from .occupancy import OccupancyMap
 from .source import Place, Source
 from .systems import System
 
+#: Agents that a scenario's repr names, which keeps it to a line.
+_NAMES_SHOWN = 5
 #: Hex digits of a fingerprint. Their 48 bits are exact in the float64 that a message carries.
 _FINGERPRINT_DIGITS = 12
 
@@ -96,7 +98,7 @@ class Order:
         return " and ".join(words) or "no goal"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Scenario:
     """A fleet and what happens to it. Get one from ``load_scenario`` or ``make_scenario``.
 
@@ -151,6 +153,18 @@ class Scenario:
     obstacles: tuple[Obstacle, ...] = ()
     goal: Vector = ()
     orders: tuple[Order, ...] = ()
+
+    def __repr__(self) -> str:
+        kind, graph = "robots" if self.robots else "agents", self.topology
+        edges = f"{len(graph.edges):,} {'directed ' * graph.directed}edge{'s' * (len(graph.edges) != 1)}"
+        facts = [
+            f"{len(self.agents):,} {kind} ({listed(self.names, _NAMES_SHOWN)})",
+            edges if graph.range is None else f"range {graph.range:g}",
+            self.protocol,
+            f"{self.rate:g} Hz",
+            *([f"{self.duration:g} s"] if self.duration else []),
+        ]
+        return f"<Scenario: {', '.join(facts)}>"
 
     @cached_property
     def names(self) -> tuple[str, ...]:

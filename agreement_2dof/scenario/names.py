@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import QUOTED_NAME, suggest
+from ..errors import QUOTED_NAME, InputError, suggest
 from .source import Place, Source
 
 #: The names of the fleet's own nodes.
@@ -60,11 +60,19 @@ class Names:
             remedy: What else the error suggests, as the words after "Or".
         """
         if word not in self._lookup:
-            hint = suggest(word, list(self.by_label)[:_LABELS_SEARCHED])
-            raise self._source.error(
-                place, f"there is no agent '{word[:QUOTED_NAME]}'. {hint} Or {remedy}."
-            )
+            raise no_such_agent(word, list(self.by_label), self._source, place, remedy)
         return self._lookup[word]
+
+
+def no_such_agent(
+    word: str, labels: Sequence[str], source: Source, place: Place, remedy: str
+) -> InputError:
+    """Return the error for a ``word`` at ``place`` in ``source`` that is none of the ``labels``.
+
+    It offers the nearest label, and then the ``remedy``.
+    """
+    hint = suggest(word, labels[:_LABELS_SEARCHED])
+    return source.error(place, f"there is no agent '{word[:QUOTED_NAME]}'. {hint} Or {remedy}.")
 
 
 def _nearest_ros_name(label: str) -> str:

@@ -14,6 +14,7 @@ from ..runtime.topology import Edge, Event, Link, Topology
 from . import limits
 from .conform import conform
 from .graph_files import read_graph
+from .graph_nodes import agents_of_nodes, inline_graph
 from .names import Names
 from .schema import AGENT_EVENTS, EDGE_EVENTS, STEERING_EVENTS
 from .source import Place, Source
@@ -39,7 +40,7 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
     if len(kinds) > 1:
         raise source.error(("graph", kinds[1]), f"give only one of {listed(kinds)}.")
     if "file" not in graph:
-        for key in {"weights", "format"} & set(graph):
+        for key in {"weights", "format", "names"} & set(graph):
             raise source.error(("graph", key), "this key goes with 'file'. Remove it.")
         return ()
     path = existing_file(folder, graph["file"], source, ("graph", "file"))
@@ -47,26 +48,10 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
         path,
         form=graph.get("format"),
         directed=graph.get("directed"),
-        weights=graph.get("weights", False),
+        weights=graph.get("weights"),
     )
-    nodes = [node.strip() for node in data.nodes]
-    if len(set(nodes)) < len(nodes):
-        raise source.error(("graph", "file"), "two nodes' ids differ only in spaces. Rename one.")
-    # The agents that the scenario lists add keys to nodes, and may be any number of them.
-    known = Names(nodes, source)
-    given = document.get("agents", {})
-    by_name = {
-        known.find(label, ("agents", label), f"add it to {path.name}"): label for label in given
-    }
-    labels = {node: by_name.get(name, node) for node, name in known.by_label.items()}
-    document["agents"] = {label: given.get(label, {}) for label in [*given, *labels.values()]}
-    weights: dict[tuple[str, ...], float] = {}
-    for a, b, weight in data.edges:
-        ends = labels[a.strip()], labels[b.strip()]
-        if ends[0] != ends[1] and (data.directed or ends[::-1] not in weights):
-            weights.setdefault(ends, weight)
-    edges = [[*ends] if weight == 1 else [*ends, str(weight)] for ends, weight in weights.items()]
-    document["graph"] = {"edges": edges, **({"directed": True} if data.directed else {})}
+    agents = agents_of_nodes(document, data, source, f"add it to {path.name}")
+    inline_graph(document, data, agents, [*document.get("agents", ()), *agents.values()])
     return (path,)
 
 

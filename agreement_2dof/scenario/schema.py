@@ -308,7 +308,14 @@ SCENARIO: Schema = {
             weights=_either(
                 "Use the file's weights: `true`, or an attribute's name.", _of("boolean"), _name()
             ),
-            format=_choice("Default: by ending and content.", "graphml", "gml", "edges", "matrix"),
+            format=_choice(
+                "Default: by ending and content.", "graphml", "gml", "edges", "matrix", "laplacian"
+            ),
+            names=_choice(
+                "What the file's nodes go by. Default: what the scenario calls them.",
+                "ids",
+                "labels",
+            ),
         ),
         formation=FORMATION,
         goal=GOAL,

@@ -1,0 +1,191 @@
+"""A square matrix in a table, with names along its top, down its side, both or neither."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import QUOTED_VALUE, InputError, listed
+from .graph_data import (
+    Entries,
+    GraphData,
+    adjacency_edges,
+    entries_of,
+    has_laplacian_signs,
+    laplacian_edges,
+)
+from .tables import Row, value_of
+
+_WORDS = {"": 0.0, "false": 0.0, "true": 1.0}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table, split into its names and its numbers.
+
+    Attributes:
+        top: The columns' names. Empty if there are none.
+        side: The rows' names. Empty if there are none.
+        body: The rest.
+    """
+
+    top: list[str]
+    side: list[str]
+    body: list[Row]
+
+    def numbers(self) -> list[list[float]]:
+        """Return the body, with the columns in the rows' order if their names tell it."""
+        rows = [[entry_of(cell) for cell in row.cells] for row in self.body]
+        if self.is_square() and (nodes := _paired(self.top, self.side)):
+            order = [nodes.index(node) for node in self.side]
+            return [[row[at] for at in order] for row in rows]
+        return rows
+
+    def is_square(self) -> bool:
+        """Return whether the body has as many entries in each row as it has rows."""
+        return {len(row.cells) for row in self.body} == {len(self.body)}
+
+    def is_numeric(self) -> bool:
+        """Return whether the body has only numbers."""
+        return not any(is_text(cell) for row in self.body for cell in row.cells)
+
+    def is_graph_matrix(self) -> bool:
+        """Return whether the body is square, with an empty diagonal or a Laplacian's signs."""
+        if not (self.is_square() and self.is_numeric()):
+            return False
+        entries = entries_of(self.numbers())
+        return has_laplacian_signs(entries) or all(row != column for row, column in entries)
+
+
+def entry_of(cell: str) -> float:
+    """Return the number in ``cell``: 0 if it is empty or false, 1 if true, and NaN for text."""
+    try:
+        return _WORDS[cell.lower()] if cell.lower() in _WORDS else value_of(cell)
+    except ValueError:
+        return math.nan
+
+
+def is_text(cell: str) -> bool:
+    """Return whether ``cell`` can be no entry of a matrix."""
+    return not math.isfinite(entry_of(cell))
+
+
+def named_both_ways(rows: list[Row]) -> Layout | None:
+    """Return the layout of ``rows`` if names run along the top and down one of the columns."""
+    heading, *rest = rows
+    if len(rest) > 1 and all(len(row.cells) == len(heading.cells) + 1 for row in rest):
+        # R and pandas print no corner.
+        layout = _split([Row(heading.line, ["", *heading.cells]), *rest], 0)
+        wide = len(rest) > 2
+        fits = _paired(layout.top, layout.side) and (wide or layout.is_graph_matrix())
+        return layout if fits else None
+    if len(heading.cells) < 3:
+        return None
+    first = _split(rows, 0)
+    if not heading.cells[0] and len(set(first.top)) == len(first.top) and all(first.top):
+        return first
+    if is_text(heading.cells[0]) and sorted(first.top) == sorted(first.side):
+        return first
+    if {len(row.cells) for row in rest} != {len(rows)} or len(heading.cells) != len(rows):
+        return None
+    for at, corner in enumerate(heading.cells):
+        side = [row.cells[at] for row in rest]
+        others = heading.cells[:at] + heading.cells[at + 1 :]
+        if (not corner or is_text(corner)) and all(side) and _paired(others, side):
+            layout = _split(rows, at)
+            return layout if layout.is_numeric() else None
+    misnamed = all(map(is_text, first.top + first.side))
+    return first if misnamed and (len(rest) > 2 or first.is_graph_matrix()) else None
+
+
+def layout_of(rows: list[Row]) -> Layout:
+    """Return the names and the numbers of the matrix in ``rows``."""
+    if layout := named_both_ways(rows):
+        return layout
+    if len(rows) == len(rows[0].cells) + 1:
+        return Layout(rows[0].cells, [], rows[1:])
+    if all(len(row.cells) == len(rows) + 1 and is_text(row.cells[0]) for row in rows):
+        return _split([Row(0, []), *rows], 0)
+    return Layout([], [], rows)
+
+
+def read_matrix(
+    rows: list[Row], path: Path, *, laplacian: bool, directed: bool, weighted: bool | None
+) -> GraphData:
+    """Return the graph of an adjacency matrix or a Laplacian.
+
+    Args:
+        rows: The table.
+        path: The file's name, for errors.
+        laplacian: Take it for one whatever its diagonal holds. Otherwise its signs tell.
+        directed: Whether edges run one way. Otherwise it must be symmetric, or one triangle.
+        weighted: Whether the entries are weights. With None, only a Laplacian's are.
+
+    Raises:
+        InputError: The table is no such matrix.
+    """
+    layout = layout_of(rows)
+    sources = layout.side or layout.top or [str(at + 1) for at in range(len(rows))]
+    headings = layout.top or sources
+    columns = _paired(headings, sources)
+    if not columns:
+        raise InputError(
+            f"{path}: the rows are {listed(sources)}, but the columns are {listed(headings)}. "
+            "Name the same nodes in both, once each."
+        )
+    entries = _entries(layout.body, sources, columns, path)
+    one_way = None if directed else "set graph.directed to true"
+    if laplacian or has_laplacian_signs(entries):
+        remedy = None if laplacian else "set graph.format to laplacian"
+        if weighted is False and laplacian:
+            entries = {pair: math.copysign(1, value) for pair, value in entries.items()}
+        edges = laplacian_edges(entries, str(path), one_way=one_way, any_diagonal=remedy)
+        edges = [(a, b, 1.0 if weighted is False else weight) for a, b, weight in edges]
+    else:
+        if not weighted:
+            entries = {pair: 1.0 if value > 0 else value for pair, value in entries.items()}
+        half = _is_triangle(entries, columns) or _is_triangle(entries, sources)
+        edges = adjacency_edges(entries, str(path), one_way=None if half else one_way)
+    labels = {node: other for node, other in zip(columns, headings, strict=True) if node != other}
+    return GraphData(columns, edges, directed, labels)
+
+
+def _split(rows: list[Row], column: int) -> Layout:
+    """Return the layout in which the first row and this column hold the names."""
+    top, *body = (Row(line, cells[:column] + cells[column + 1 :]) for line, cells in rows)
+    return Layout(top.cells, [row.cells[column] for row in rows[1:]], body)
+
+
+def _paired(top: list[str], side: list[str]) -> list[str] | None:
+    """Return the row's name for each column's. Case and marks count only if they have to."""
+    for fold in (str, str.casefold, lambda name: re.sub(r"[\W_]", "", name.casefold())):
+        rows = {fold(name): name for name in side}
+        if top and len(rows) == len(side) == len(top) and set(map(fold, top)) == set(rows):
+            return [rows[fold(name)] for name in top]
+    return None
+
+
+def _entries(body: list[Row], sources: list[str], columns: list[str], path: Path) -> Entries:
+    entries = {}
+    for source, (line, cells) in zip(sources, body, strict=True):
+        if len(cells) != len(columns):
+            raise InputError(
+                f"{path}:{line}: a matrix of {len(columns)} nodes needs as many entries in "
+                f"each row, not {len(cells)}. For an edge list, set graph.format to edges."
+            )
+        for target, cell in zip(columns, cells, strict=True):
+            value = entry_of(cell)
+            if not math.isfinite(value):
+                raise InputError(
+                    f"{path}:{line}: '{cell[:QUOTED_VALUE]}' is no weight. Give a number."
+                )
+            if value:
+                entries[source, target] = value
+    return entries
+
+
+def _is_triangle(entries: Entries, order: list[str]) -> bool:
+    position = {node: at for at, node in enumerate(order)}
+    return len({position[a] < position[b] for a, b in entries if a != b}) < 2

@@ -1,0 +1,252 @@
+"""Minimal forms of systems, with numpy alone. python-control needs slycot for them.
+
+Whether a mode is hidden is a question of rank, which rounding blurs. So a smaller system is only
+taken if its frequency response is that of the given one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..runtime.arrays import Array, Vector, frozen
+from .systems import StateSpace, System, TransferFunction
+
+#: The relative difference within which two responses, or two coefficients, are the same.
+_SAME = 1e-9
+#: The relative size of what rounding leaves of a zero.
+_ROUNDING = 1e-12
+#: The relative sizes below which a new direction is tried as none, the boldest first.
+_RANK_TOLERANCES = (1e-6, 1e-8, 1e-10, 1e-12)
+#: 1/s. A slower pole is one at the origin, which rounding may have split by almost as much.
+_SLOWEST_POLE = 1e-4
+#: The direction from the origin in which responses are compared: off both axes, so on no pole.
+_RAY = np.exp(1.2j)
+#: Passes of the least squares for a common factor, each weighted by the result of the last.
+_REFINEMENTS = 3
+#: Sweeps of the balancing, which needs only be rough.
+_BALANCING_SWEEPS = 8
+
+#: A numerator and a denominator, highest power first.
+Ratio = tuple[Array, Array]
+
+
+def without_hidden_modes(system: System) -> System:
+    """Return ``system`` without the poles that its zeros cancel, stable or not."""
+    if isinstance(system, TransferFunction):
+        num, den = cancelled(np.array(system.num), np.array(system.den))
+        return TransferFunction(tuple(num.tolist()), tuple(den.tolist()))
+    a, b, c = _minimal(*map(np.array, (system.a, system.b, system.c)))
+    if len(a) in (0, len(system.a)):
+        return system
+    return StateSpace(frozen(a), frozen(b), frozen(c), system.d)
+
+
+def realisation(entries: Sequence[Sequence[Ratio]]) -> tuple[Array, Array, Array, Array]:
+    """Return a minimal A, B, C and D of the square matrix with these proper ``entries``.
+
+    Companion forms give a system that is too large, of which the part is kept that the inputs
+    reach and the outputs show. Rounding may hide that part in one form and not in another, so the
+    entries are tried in lowest terms and as they stand, by columns and by rows.
+    """
+    candidates = []
+    for ratios in ([[cancelled(*entry) for entry in row] for row in entries], entries):
+        *by_columns, d = _companion_forms(ratios)
+        *by_rows, _ = _companion_forms(list(zip(*ratios, strict=True)))
+        candidates += [_minimal(*by_columns), _minimal(*_dual(*by_rows))]
+    return *min(candidates, key=lambda system: len(system[0])), d
+
+
+def _companion_forms(entries: Sequence[Sequence[Ratio]]) -> tuple[Array, Array, Array, Array]:
+    """Return A, B, C and D with one companion form for each denominator of each column."""
+    size = len(entries)
+    blocks: dict[tuple[int, Vector], Array] = {}
+    for row, column in np.ndindex(size, size):
+        num, den = (np.asarray(each, float) for each in entries[row][column])
+        if num.any():
+            key = column, tuple(den / den[0])
+            blocks.setdefault(key, np.zeros((size, len(den))))[row, -len(num) :] = num / den[0]
+    order = sum(len(monic) - 1 for _, monic in blocks)
+    a, b = np.zeros((order, order)), np.zeros((order, size))
+    c, d = np.zeros((size, order)), np.zeros((size, size))
+    first = 0
+    for (column, (_, *lower)), nums in blocks.items():
+        d[:, column] += nums[:, 0]
+        if count := len(lower):
+            own = slice(first, first + count)
+            a[own, own] = np.vstack([np.negative(lower), np.eye(count - 1, count)])
+            b[first, column], c[:, own] = 1, nums[:, 1:] - np.outer(nums[:, 0], lower)
+            first += count
+    return a, b, c, d
+
+
+def cancelled(num: Array, den: Array) -> Ratio:
+    """Return the ratio of ``num`` to ``den`` in lowest terms.
+
+    With a common factor of degree k, ``num · d = den · n`` has a solution whose degrees are k
+    lower. That finds a repeated root too, which rounding splits too far to be matched by itself.
+    """
+    num, den = np.asarray(num, float), np.asarray(den, float)
+    if not num.any() or len(den) < 2:
+        return num, den
+    with np.errstate(all="ignore"):
+        num, den = _without_rounding(num, den)
+        top, bottom = np.trim_zeros(num, "b"), np.trim_zeros(den, "b")
+        for degree in range(min(len(top), len(bottom)) - 1, 0, -1):
+            if found := _quotients(top, bottom, degree):
+                zeros, poles = len(num) - len(top), len(den) - len(bottom)
+                return np.pad(found[0], (0, zeros)), np.pad(found[1], (0, poles))
+    return num, den
+
+
+def _without_rounding(num: Array, den: Array) -> Ratio:
+    """Drop common roots at the origin, and zeros near infinity, as conversions leave them."""
+
+    def negligible(polynomial: Array, count: int, scale: float) -> bool:
+        sizes = np.abs(polynomial[-count - 1 :]) / scale ** np.arange(count + 1)
+        return bool(sizes[0] and (sizes[1:] <= _ROUNDING * sizes[0]).all())
+
+    for count in range(min(len(num), len(den)) - 1, 0, -1):
+        exact = not (num[-count:].any() or den[-count:].any())
+        slowest = _sizes(np.roots(den[:-count])).min()
+        if exact or (negligible(num, count, slowest) and negligible(den, count, slowest)):
+            num, den = num[:-count], den[:-count]
+            break
+    fastest = _sizes(np.roots(den)).max()
+    counts = (count for count in range(len(num) - 1, 0, -1))
+    return num[next((k for k in counts if negligible(num[::-1], k, 1 / fastest)), 0) :], den
+
+
+def _quotients(num: Array, den: Array, degree: int) -> Ratio | None:
+    """Return ``num`` and ``den`` divided by a common factor of this degree, if they have one."""
+    scale = abs(den[-1] / den[0]) ** (1 / (len(den) - 1))
+    top, bottom = (each / each[0] / scale ** np.arange(len(each)) for each in (num, den))
+    poles = len(den) - degree
+    products = np.hstack([_convolution(top, poles), -_convolution(bottom, len(num) - degree)])
+    solution = np.ones(products.shape[1])
+    for _ in range(_REFINEMENTS):
+        sizes = np.maximum(np.abs(solution), _SAME)
+        weighted = products * sizes / (np.abs(products) @ sizes)[:, None]
+        if not np.isfinite(weighted).all():
+            return None
+        solution = np.linalg.svd(weighted)[2][-1] * sizes
+        solution /= solution[0]
+    solution[np.abs(solution) < _ROUNDING] = 0
+    d, n = (each * scale ** np.arange(len(each)) for each in np.split(solution, [poles]))
+    n = n * num[0] / den[0]
+    s = np.append(_RAY * _sizes(np.append(np.roots(num), np.roots(den))), 0)
+    ratio = np.polyval(n, s) * np.polyval(den, s) / (np.polyval(d, s) * np.polyval(num, s))
+    if not (np.abs(ratio - 1) < _SAME).all():
+        return None
+    # The DC gain stays to the last digit, since a filter's has to be 1.
+    return n / ratio[-1].real, d
+
+
+def _convolution(polynomial: Array, length: int) -> Array:
+    """Return the matrix that multiplies ``polynomial`` by one of ``length`` coefficients."""
+    return np.array([np.convolve(polynomial, unit) for unit in np.eye(length)]).T
+
+
+def _sizes(roots: Array) -> Array:
+    """Return the sizes of the ``roots`` off the origin, or else 1."""
+    sizes = np.abs(roots[np.abs(roots) > _SLOWEST_POLE])
+    return sizes if len(sizes) else np.ones(1)
+
+
+def _minimal(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+    """Return the part of ``(a, b, c)`` that the inputs reach and the outputs show."""
+    if not len(a):
+        return a, b, c
+    sizes = _sizes(np.linalg.eigvals(a))
+    points = _RAY * np.array([sizes.min() / 10, *sizes, sizes.max() * 10])
+    wanted = _response(a, b, c, points)
+    # An entry that is zero is judged by the others of its row and its column.
+    gains = np.abs(wanted)
+    nearby = np.sqrt(gains.max(axis=1, keepdims=True) * gains.max(axis=2, keepdims=True))
+    allowed = _SAME * np.maximum(gains, nearby)
+    best = a, b, c
+    while True:
+        order = len(best[0])
+        for dual in (False, True):
+            for tolerance in _RANK_TOLERANCES:
+                part = (
+                    _dual(*_reached(*_dual(*best), tolerance))
+                    if dual
+                    else _reached(*best, tolerance)
+                )
+                if len(part[0]) == len(best[0]):
+                    break
+                if (np.abs(_response(*part, points) - wanted) <= allowed).all():
+                    best = part
+                    break
+        if len(best[0]) in (order, 0):
+            return best
+
+
+def _dual(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+    return a.T, c.T, b.T
+
+
+def _response(a: Array, b: Array, c: Array, points: Array) -> Array:
+    return np.array([c @ np.linalg.solve(s * np.eye(len(a)) - a, b) for s in points])
+
+
+def _reached(a: Array, b: Array, c: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """Return the system on the span of ``b, a b, a² b, …``, in some of its own states.
+
+    Keeping states, and not mixing them, keeps an integrator's pole exactly at the origin.
+    """
+    if not len(a):
+        return a, b, c
+    a, b, c = _balanced(a, b, c)
+    basis = np.zeros((len(a), 0))
+    waiting = [column / np.linalg.norm(column) for column in b.T if column.any()]
+    while waiting and basis.shape[1] < len(a):
+        new = waiting.pop(0)
+        for _ in range(2):  # once leaves too much of the rounding
+            new = new - basis @ (basis.T @ new)
+        if (size := np.linalg.norm(new)) > tolerance:
+            basis = np.column_stack([basis, new / size])
+            waiting.append(a @ basis[:, -1] / (np.abs(a).max() or 1))
+    kept, rest = [], basis
+    for _ in range(basis.shape[1]):
+        kept.append(np.linalg.norm(rest, axis=1).argmax())
+        row = rest[kept[-1]]
+        rest = rest - np.outer(rest @ row, row) / (row @ row)
+    kept.sort()
+    if not kept:
+        return a[:0, :0], b[:0], c[:, :0]
+    states = basis @ np.linalg.inv(basis[kept])
+    states[np.abs(states) < _ROUNDING] = 0
+    return _product(a[kept], states), b[kept], _product(c, states)
+
+
+def _product(left: Array, right: Array) -> Array:
+    """Return ``left @ right``, with an exact zero where the terms cancel."""
+    product = left @ right
+    return np.where(np.abs(product) > _ROUNDING * (np.abs(left) @ np.abs(right)), product, 0.0)
+
+
+def _balanced(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+    """Scale the states by powers of two, so that about as much goes into each as comes out."""
+    a, b, c = a.copy(), b.copy(), c.copy()
+    speed = _sizes(np.linalg.eigvals(a)).mean()
+    for _ in range(_BALANCING_SWEEPS):
+        for state in range(len(a)):
+            others = np.arange(len(a)) != state
+            inputs = (
+                speed * np.abs(b[state]) / np.maximum(np.abs(b).max(axis=0), np.finfo(float).tiny)
+            )
+            outputs = (
+                speed
+                * np.abs(c[:, state])
+                / np.maximum(np.abs(c).max(axis=1), np.finfo(float).tiny)
+            )
+            into = np.abs(a[state, others]).sum() + inputs.sum()
+            out = np.abs(a[others, state]).sum() + outputs.sum()
+            if into and out:
+                factor = 2.0 ** round(np.log2(into / out) / 2)
+                a[state], b[state] = a[state] / factor, b[state] / factor
+                a[:, state], c[:, state] = a[:, state] * factor, c[:, state] * factor
+    return a, b, c
