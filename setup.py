@@ -67,6 +67,7 @@ setup(
             "hypothesis",
             "jsonschema",
             "mujoco",
+            "pandas",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",

@@ -64,10 +64,12 @@ def simulate(options: Namespace) -> int:
     }
     counted = trace.present[-1] | ~trace.present[-1].any()
     mean = ", ".join(f"{value:.6g}" for value in trace.y[-1, counted].mean(axis=0))
+    several = sum(agent.leader is not None for agent in scenario.agents) > 1
+    within = "within 2%" + " of where the leaders take it" * several
     lines = [
         f"{len(trace.names):,} agents, {trace.t[-1]:g} s at {scenario.rate:g} Hz; last mean {mean}",
         f"disagreement from {disagreement[0]:.4g} to {disagreement[-1]:.4g}; "
-        + ("not yet within 2%" if settled is None else f"within 2% after {settled:.4g} s"),
+        + (f"not yet {within}" if settled is None else f"{within} after {settled:.4g} s"),
     ]
     if (gap := trace.least_gap) is not None:
         result.update(least_gap=gap, at_rest=not trace.u[-1].any())

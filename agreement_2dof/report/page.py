@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..arguments import as_path, as_text
 from ..errors import InputError, listed
 from ..runtime.topology import Topology
 from ..simulation.outputs import PathLike, check_outputs
@@ -22,6 +23,7 @@ from ..theory.analysis.check import check
 from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
 from .bags import is_bag, read_bag
+from .comparison import comparison_figure, drift_of, titles_of
 from .floors import lidar_returns
 from .scenery import address_of, goal_and_slots, scene_of
 
@@ -32,21 +34,26 @@ _MOST_FRAMES = 600
 #: Agents in a replay. More would leave it under 60 frames.
 _MOST_REPLAYED_AGENTS = 1000
 
+#: A trace, or the path of a recording or a bag.
+Run = Trace | PathLike
+
 
 def write_report(
-    runs: Mapping[str, Trace] | Sequence[PathLike], path: PathLike, *, namespace: str | None = None
+    runs: Run | Iterable[Run] | Mapping[str, Run], path: PathLike, *, namespace: str | None = None
 ) -> None:
     """Write one self-contained HTML page about some runs, and compare them if there are several.
 
     Args:
-        runs: Traces by their titles, or the paths of CSV recordings and ROS 2 bags.
+        runs: One run, a list of them, or a mapping from their titles. Each is a Trace, or the path
+            of a CSV recording or a ROS 2 bag.
         path: The page to write. An existing file is replaced, unless it is one of the inputs.
         namespace: That of the fleet to read from each bag. A bag of one fleet needs none.
 
     Raises:
         InputError: There is no run, a recording cannot be read, or the page cannot be written.
     """
-    traces = list(runs.items()) if isinstance(runs, Mapping) else _read(runs, path, namespace)
+    path = as_path("path", path)
+    traces = _read(runs, path, None if namespace is None else as_text("namespace", namespace))
     if not traces:
         raise InputError("There is no run to report. Give at least one.")
     check_outputs(
@@ -55,34 +62,39 @@ def write_report(
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
-    comparison = None
-    if len(traces) > 1:
-        figure = plots.new_figure(10, 3.8)
-        titles = [f"run {number + 1}" for number in range(len(traces))]
-        plots.draw_disagreement(figure.add_subplot(), [trace for _, trace in traces], titles)
-        comparison = _picture(figure)
+    comparison = _picture(comparison_figure(traces)) if len(traces) > 1 else None
     html = environment.get_template("page.html").render(
         runs=[_section(title, trace) for title, trace in traces], comparison=comparison
     )
     Path(path).write_text(html, encoding="utf-8", errors="replace")
 
 
-def _read(
-    given: Sequence[PathLike], output: PathLike, namespace: str | None
-) -> list[tuple[str, Trace]]:
-    paths = [Path(path) for path in given]
+def _read(runs: Any, output: PathLike, namespace: str | None) -> list[tuple[str, Trace]]:
+    """Return the title and the trace of each of the ``runs``."""
+    if isinstance(runs, Mapping):
+        given = list(runs.values())
+    else:
+        several = np.iterable(runs) and not isinstance(runs, str | bytes)
+        given = list(runs) if several else [runs]
+    wanted = "traces, or the paths of recordings"
+    each = [run if isinstance(run, Trace) else Path(as_path("runs", run, wanted)) for run in given]
+    paths = [run for run in each if isinstance(run, Path)]
     inside = [
         file for path in paths if path.is_dir() for file in path.iterdir() if file.suffix != ".html"
     ]
     check_outputs([output], [*paths, *map(companion, paths), *inside])
+    traces = [run if isinstance(run, Trace) else _read_run(run, namespace) for run in each]
+    if isinstance(runs, Mapping):
+        return list(zip(map(str, runs), traces, strict=True))
     distinct = len({path.name for path in paths}) == len(paths)
     return [
-        (
-            path.name if distinct else str(path),
-            read_bag(path, namespace) if is_bag(path) else read_trace(path),
-        )
-        for path in paths
+        (title if isinstance(run, Trace) else run.name if distinct else str(run), trace)
+        for run, title, trace in zip(each, titles_of(traces), traces, strict=True)
     ]
+
+
+def _read_run(path: Path, namespace: str | None) -> Trace:
+    return read_bag(path, namespace) if is_bag(path) else read_trace(path)
 
 
 def _picture(figure: Figure) -> str:
@@ -118,6 +130,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
             "first disagreement": f"{disagreement[0]:.4g}",
             "last disagreement": f"{disagreement[-1]:.4g}",
             "within 2% after": "never" if settled is None else f"{settled:.3g} s",
+            "drift of the mean": f"{drift_of(trace)[-1]:.3g}",
             "least gap": "n/a" if (gap := trace.least_gap) is None else f"{gap:.3f} m",
             "pairs in contact": "n/a" if gap is None else f"{len(trace.contacts):,}",
         },

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,9 +10,10 @@ import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Circle
 
+from ..arguments import wrong_type
 from ..errors import InputError
 from ..runtime.arrays import Array
 from ..scenario.model import Scenario
@@ -31,7 +33,7 @@ FORMATS = (".png", ".svg", ".pdf", ".gif")
 #: Agents in one plot. More lines would merge into a band.
 MOST_LINES = 60
 #: Points on one line, which is more than a plot has pixels across.
-_MOST_TIMES = 3000
+MOST_TIMES = 3000
 #: Points on the predicted line, which is smooth and costs more to compute.
 _PREDICTED_TIMES = 600
 #: s. A recording that begins later lacks the initial outputs that a prediction starts from.
@@ -51,9 +53,18 @@ _MOST_EDGES = 20_000
 _ROBOT_COMMANDS = ("forward speed (m/s)", "turn rate (rad/s)", "sideways speed (m/s)")
 
 
+class _Figure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """Return an empty figure of ``width`` by ``height`` inches."""
-    return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
+    return _Figure(figsize=(width, height), dpi=110, constrained_layout=True)
 
 
 def thinned(length: int, most: int) -> Array:
@@ -82,7 +93,7 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
         label: Of the vertical axis.
         style: A matplotlib line style. Only solid lines enter the legend.
     """
-    rows = thinned(len(trace.t), _MOST_TIMES)
+    rows = thinned(len(trace.t), MOST_TIMES)
     for agent in thinned(len(trace.names), MOST_LINES):
         name = plain(trace.names[agent]) if style == "-" else None
         axes.plot(
@@ -121,10 +132,12 @@ def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]
     """
     lowest, highest = np.inf, 0.0
     for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
-        rows, colour = thinned(len(trace.t), _MOST_TIMES), "k" if len(traces) == 1 else f"C{number}"
+        rows, colour = thinned(len(trace.t), MOST_TIMES), "k" if len(traces) == 1 else f"C{number}"
         measured = np.maximum(trace.disagreement[rows], _LOG_FLOOR)
         axes.semilogy(trace.t[rows], measured, color=colour, label=plain(label))
-        lowest, highest = min(lowest, measured.min()), max(highest, measured.max())
+        # A fleet that starts together would stretch the scale down to the floor.
+        apart = measured[np.argmax(measured > _LOG_FLOOR) :]
+        lowest, highest = min(lowest, apart.min()), max(highest, apart.max())
         mark_changes(axes, trace, "0.4" if len(traces) == 1 else colour, named=len(traces) == 1)
         if prediction := _prediction(trace):
             times, values, title = prediction
@@ -147,6 +160,7 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
         or end <= trace.t[0]
         or len(trace.names) > MOST_AGENTS
         or trace.t[0] > _LATEST_START
+        or not trace.disagreement[0]
     ):
         return None
     fleet, graph = Fleet(complete(scenario)), Graph(scenario, scenario.topology)
@@ -168,7 +182,7 @@ def draw_paths(axes: Axes, trace: Trace) -> None:
     robots = trace.scenario.robots if trace.scenario else ()
     draw_floor(axes, trace)
     for agent in thinned(len(trace.names), MOST_LINES):
-        path, colour = trace.y[thinned(len(trace.t), _MOST_TIMES), agent], colour_of(agent)
+        path, colour = trace.y[thinned(len(trace.t), MOST_TIMES), agent], colour_of(agent)
         axes.plot(
             *path.T,
             color=colour,
@@ -250,8 +264,16 @@ def check_plot_path(path: PathLike) -> None:
 
 
 def save_plot(trace: Trace, path: PathLike) -> None:
-    """Write a picture of ``trace`` to ``path``: its outputs or its paths, and its disagreement."""
-    figure = new_figure(10, 3.9)
+    """Write the picture of ``trace`` to ``path``."""
+    trace_figure(trace).savefig(path)
+
+
+def trace_figure(trace: Trace, figure: Figure | None = None) -> Figure:
+    """Draw the outputs or paths of ``trace``, and its disagreement, in ``figure`` or a new one."""
+    if figure is None:
+        figure = new_figure(10, 3.9)
+    if not isinstance(figure, FigureBase):
+        raise wrong_type("figure", "a matplotlib figure", figure)
     left, right = (figure.add_subplot(1, 2, at) for at in (1, 2))
     if trace.y.shape[2] == 2:
         draw_paths(left, trace)
@@ -263,4 +285,4 @@ def save_plot(trace: Trace, path: PathLike) -> None:
     else:
         add_legend(left, trace)
     draw_disagreement(right, [trace], ["this run"])
-    figure.savefig(path)
+    return figure

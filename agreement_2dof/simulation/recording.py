@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,23 +11,21 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import as_path
 from ..errors import InputError, RunError
 from ..runtime.arrays import Array
 from ..scenario import limits
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
-from ..scenario.text import read_text, to_number
+from ..scenario.text import read_text
 from .changes import Change
 from .outputs import PathLike
+from .recorded_table import MOST_BYTES, read_recorded_table
 from .stored_changes import restored, stored
 from .trace import Trace
 
 #: Of the JSON file's format. A file of a later version is refused.
 VERSION = 1
-#: The largest recording that is read, since all of it is held in memory as text.
-_MOST_BYTES = 2**30
-#: Lines at the top in which the header is looked for. A spreadsheet may put a title above it.
-_HEADER_LINES = 20
 
 
 def companion(path: PathLike) -> Path:
@@ -151,7 +147,8 @@ def read_trace(path: PathLike) -> Trace:
 
     Args:
         path: A CSV from ``simulate`` or ``run_fleet``, even after a spreadsheet saved it. It needs
-            the columns ``t`` and ``<name>.y0``. The JSON file's name is this one plus ``.json``.
+            the columns ``t`` and ``<name>.y0``, in any case and order, and may have others. The
+            JSON file's name is this one plus ``.json``.
 
     Returns:
         Every row, with NaN for an empty cell. A last row that was cut short is left out. The least
@@ -160,63 +157,40 @@ def read_trace(path: PathLike) -> Trace:
     Raises:
         InputError: Either file cannot be read, or the two do not belong together.
     """
-    header, table = _read_table(Path(path))
-    position = {title: at for at, title in enumerate(header)}
-    names = tuple(title[:-3] for title in header if title.endswith(".y0"))
+    path = as_path("path", path)
+    t, signals = read_recorded_table(Path(path))
 
     def block(suffixes: list[str]) -> Array:
-        whole = [suffix for suffix in suffixes if all(name + suffix in position for name in names)]
-        return table[
-            :, np.array([[position[name + s] for s in whole] for name in names], dtype=int)
-        ]
+        whole = [suffix for suffix in suffixes if all(suffix in own for own in signals.values())]
+        columns = np.array([[own[suffix] for suffix in whole] for own in signals.values()])
+        return columns.reshape(len(signals), len(whole), len(t)).transpose(2, 0, 1)
 
-    y, u = (block([f".{letter}{axis}" for axis in range(limits.AXES)]) for letter in "yu")
-    yaw = block([".yaw"])
-    if not np.isfinite(table[:, position["t"]]).all():
-        raise InputError(f"{path}: a row has no time. Remove it.")
-    trace = Trace(names, table[:, position["t"]], y, u, yaw[:, :, 0] if yaw.size else None)
+    y, u = (block([f"{letter}{axis}" for axis in range(limits.AXES)]) for letter in "yu")
+    yaw = block(["yaw"])
+    trace = Trace(tuple(signals), t, y, u, yaw[:, :, 0] if yaw.size else None)
     return _with_metadata(trace, companion(path)) if companion(path).is_file() else trace
 
 
-def _read_table(path: Path) -> tuple[list[str], Array]:
-    lines = list(enumerate(read_text(path, _MOST_BYTES).split("\n"), 1))
-    start = next((at for at, (_, line) in enumerate(lines[:_HEADER_LINES]) if ".y0" in line), 0)
-    first = lines[start][1]
-    mark = max(",;\t|", key=first.count)
-    try:
-        header = [title.strip() for title in next(csv.reader([first], delimiter=mark), [])]
-        body = [(n, line) for n, line in lines[start + 1 :] if re.search(r"\d", line)]
-        cells = list(csv.reader((line for _, line in body), delimiter=mark))
-    except csv.Error as error:
-        raise InputError(f"{path}: this is no CSV: {error}.") from None
-    if "t" not in header or not any(title.endswith(".y0") for title in header):
-        raise InputError(f"{path}:1: this is no recording: it needs the columns t and <name>.y0.")
-    if cells and len(cells[-1]) < len(header):
-        cells.pop()  # a copy that was cut short
-    if not cells:
-        raise InputError(f"{path}: the recording has no rows.")
-    table = np.empty((len(cells), len(header)))
-    for row, (number, _), values in zip(table, body, cells, strict=False):
-        try:
-            if len(values) != len(header):
-                raise ValueError
-            row[:] = [to_number(value.replace(",", ".").strip() or "nan") for value in values]
-        except ValueError:
-            raise InputError(
-                f"{path}:{number}: expected {len(header)} numbers in this row."
-            ) from None
-    return header, table
+def _in_order(trace: Trace, scenario: Scenario) -> Trace:
+    """Return ``trace`` with its agents spelt and ordered as in ``scenario``."""
+    for fold in (str, str.casefold):
+        position = {fold(name): at for at, name in enumerate(trace.names)}
+        same = sorted(position) == sorted(map(fold, scenario.names))
+        if same and len(position) == len(trace.names) and scenario.axes == trace.y.shape[2]:
+            order = [position[fold(name)] for name in scenario.names]
+            yaw = None if trace.yaw is None else trace.yaw[:, order]
+            return Trace(scenario.names, trace.t, trace.y[:, order], trace.u[:, order], yaw)
+    raise ValueError("its agents are not those of the CSV")
 
 
 def _with_metadata(trace: Trace, path: Path) -> Trace:
     try:
-        about = json.loads(read_text(path, _MOST_BYTES))
+        about = json.loads(read_text(path, MOST_BYTES))
         if about["version"] > VERSION:
             raise ValueError(f"it is of version {about['version']}, so upgrade agreement_2dof")
         scenario = make_scenario(**about["scenario"])
         scenario = scenario.on_a_real_floor() if about.get("real") else scenario
-        if scenario.names != trace.names or scenario.axes != trace.y.shape[2]:
-            raise ValueError("its agents are not those of the CSV")
+        trace = _in_order(trace, scenario)
         events = [(float(t), str(text)) for t, text in about["events"]]
         offsets = np.array(about.get("offsets", 0 * scenario.initial), float).reshape(
             trace.y.shape[1:]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +14,20 @@ from ..runtime.arrays import TIME_TOLERANCE, Array, frozen
 from ..scenario.model import Scenario
 from .changes import Change, redirections, stretches
 from .contacts import Clearance, Contact, measure_clearance
+from .leaders import errors_from_leaders
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The share of the first disagreement within which a run has settled: the usual 2% criterion.
 _SETTLING_BAND = 0.02
+#: The share of the outputs' size below which an error is rounding. A recording has 12 digits.
+_ROUNDING = 1e-10
 #: Takes a point's x and y to a complex number.
 _TO_COMPLEX = np.array([1, 1j])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """One run, from ``simulate`` or ``read_trace``.
 
@@ -54,9 +61,55 @@ class Trace:
     events: list[tuple[float, str]] = field(default_factory=list)
     scenario: Scenario | None = None
     diverged: bool = False
-    clearance: Clearance | None = field(default=None, repr=False)
+    clearance: Clearance | None = None
     stopped: dict[str, str] = field(default_factory=dict)
-    changes: list[Change] = field(default_factory=list, repr=False)
+    changes: list[Change] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        times, agents, axes = self.y.shape
+        facts = [
+            f"{agents:,} agents",
+            f"{axes} {'axis' if axes == 1 else 'axes'}",
+            f"{times:,} times",
+        ]
+        if times:
+            first, last = self.disagreement[[0, -1]]
+            facts[-1] += f" to {self.t[-1]:g} s"
+            facts.append(f"disagreement {first:.3g} to {last:.3g}")
+        return f"<Trace: {', '.join(facts + ['diverged'] * self.diverged)}>"
+
+    def table(self) -> dict[str, Array]:
+        """Return the columns of a recording by their headings, as ``pandas.DataFrame`` takes them.
+
+        >>> from agreement_2dof import simulate
+        >>> list(simulate("leader").table())[:3]
+        ['t', 'chief.y0', 'a1.y0']
+        """
+        columns = {"t": self.t}
+        for letter, values in (("y", self.y), ("u", self.u)):
+            for agent, axis in np.ndindex(*values.shape[1:]):
+                columns[f"{self.names[agent]}.{letter}{axis}"] = values[:, agent, axis]
+        if self.yaw is not None:
+            columns |= {
+                f"{name}.yaw": yaw for name, yaw in zip(self.names, self.yaw.T, strict=True)
+            }
+        return {heading: column.copy() for heading, column in columns.items()}
+
+    def plot(self, figure: Figure | None = None) -> Figure:
+        """Draw the outputs, or the paths of a planar fleet, beside the disagreement.
+
+        Args:
+            figure: An empty matplotlib figure to draw in. Give ``pyplot.figure()`` for a window.
+
+        Returns:
+            The figure. A notebook shows it as a cell's value, and its ``savefig`` writes it.
+
+        Raises:
+            InputError: ``figure`` is none of matplotlib's.
+        """
+        from ..report.plots import trace_figure
+
+        return trace_figure(self, figure)
 
     @property
     def present(self) -> Array:
@@ -111,19 +164,48 @@ class Trace:
 
         With a goal, the fleet must also be there and turned as ordered. After a goal or a new
         shape, the 2% are of the largest error that the start or any such order left it with.
+
+        A leader's constant value counts as an output. Several leaders need not agree, so the
+        error is then that of each agent from its place between them. For a fleet that starts
+        together and is driven apart, the 2% are of the largest error of the run.
         """
-        error, present = np.zeros(len(self.t)), self.present
-        for rows, orders in orders_over(self, self.t):
-            error[rows] = spread(self.y[rows] - np.array(orders.offsets or 0.0), present[rows])
-            if orders.goal:
-                away = _centred(self.y[rows] @ _TO_COMPLEX, present[rows])[0]
-                error[rows] = np.fmax(error[rows], np.abs(away - complex(*orders.goal[:2])))
+        error = self._error()
         ordered = [each.t - TIME_TOLERANCE for each in redirections(self.changes)]
         steps = [0, *(row for row in np.searchsorted(self.t, ordered) if row < len(self.t))]
-        outside = np.flatnonzero(error > _SETTLING_BAND * error[steps].max())
-        if not len(outside):
-            return 0.0
-        return None if outside[-1] == len(self.t) - 1 else float(self.t[outside[-1]])
+        size, largest = error[steps].max(), error.max()
+        rounding = _ROUNDING * np.abs(self.y).max(where=np.isfinite(self.y), initial=0)
+        if size <= rounding or (size <= _SETTLING_BAND * largest and self._is_driven()):
+            size = largest
+        outside = np.flatnonzero(error > max(_SETTLING_BAND * size, rounding))
+        if self.diverged or (len(outside) and outside[-1] == len(self.t) - 1):
+            return None
+        return float(self.t[outside[-1]]) if len(outside) else 0.0
+
+    def _error(self) -> Array:
+        """Return how far the fleet is from what it was ordered, at each time."""
+        error, present = np.zeros(len(self.t)), self.present
+        for rows, orders in orders_over(self, self.t):
+            y, offsets, led = self.y[rows], np.array(orders.offsets or 0.0), None
+            if self.scenario and orders.topology:
+                led = errors_from_leaders(self.scenario, orders.topology, y, offsets)
+            if led is None:
+                error[rows] = spread(y - offsets, present[rows])
+            else:  # The leaders' own places are one more agent, whose error is zero.
+                counted = np.pad(present[rows], ((0, 0), (0, 1)), constant_values=True)
+                error[rows] = spread(np.pad(led, ((0, 0), (0, 1), (0, 0))), counted)
+            if orders.goal:
+                away = _centred(y @ _TO_COMPLEX, present[rows])[0]
+                error[rows] = np.fmax(error[rows], np.abs(away - complex(*orders.goal[:2])))
+        return error
+
+    def _is_driven(self) -> bool:
+        """Return whether a disturbance, a leader or an agent that joins can part the fleet."""
+        injections = [change.noise for change in self.changes if change.noise]
+        if scenario := self.scenario:
+            if scenario.topology.absent or any(agent.leader for agent in scenario.agents):
+                return True
+            injections.append(scenario.injection)
+        return any(each.disturbances for each in injections)
 
 
 def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:

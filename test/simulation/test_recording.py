@@ -44,7 +44,10 @@ def test_a_csv_from_a_spreadsheet_or_cut_short_still_reads(write):
     [
         ("t,a.y0\n", "no rows"),
         ("x,y\n1,2\n", "no recording"),
-        ("t,a.y0\n0,1\n1,one\n2,3\n", "run.csv:3"),
+        ("t,a.y0\n0,1\n1,one\n2,3\n", "run.csv:3: 'one' under a.y0"),
+        ("t,a.y0,a.Y0\n0,1,2\n", "two columns"),
+        ("t,a.y0\n0,1\n1,1,5\n2,3\n", "run.csv:3: expected 2 cells"),
+        ('t,a.y0,note\n0,1,"open\n1,2,\n2,3,\n', "quotes"),
     ],
 )
 def test_a_bad_csv_is_refused_with_its_place(write, text, cause):
@@ -69,3 +72,17 @@ def test_checking_outputs_changes_no_file(write, tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
         ("old.csv", "earlier")
     ]
+
+
+def test_capitals_another_order_and_further_columns_change_nothing(tmp_path):
+    path = tmp_path / "run.csv"
+    made = simulate(load_scenario("formation", duration=1), csv=path)
+    header, *rows = (line.split(",")[::-1] for line in path.read_text().splitlines())
+    notes = ['"bumped, twice"', '"two\nlines"', ""]
+    lines = [",".join(["Run", *map(str.upper, header), "Note"])]
+    lines += [",".join(["first", *row, *notes[at : at + 1]]) for at, row in enumerate(rows)]
+    path.write_text("\n".join(lines))
+    read = read_trace(path)
+    assert (read.names, read.scenario) == (made.names, made.scenario)
+    for key in ("t", "y", "u", "yaw"):
+        np.testing.assert_allclose(getattr(read, key), getattr(made, key), atol=1e-9)

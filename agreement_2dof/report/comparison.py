@@ -1,0 +1,113 @@
+"""Several runs side by side: what to call them, and how each settles and drifts."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..runtime.arrays import TIME_TOLERANCE, Array
+from ..simulation.trace import Trace, orders_over
+from ..theory.models.graphs import MOST_AGENTS, Graph
+from . import plots
+
+#: Characters on a line of a run's name in the legend, and its lines. More would cover the plot.
+_LEGEND_WIDTH, _LEGEND_LINES = 36, 3
+
+
+def titles_of(traces: Sequence[Trace]) -> list[str]:
+    """Return a title for each of the ``traces``: its scenario's name, and what sets it apart."""
+    described = [_description(trace) for trace in traces]
+    titles = []
+    for own in described:
+        namesakes = [each for each in described if each and own and each[0] == own[0]]
+        apart = [part for part in own[1:] if any(part not in each for each in namesakes)]
+        titles.append(", ".join(own[:1] + apart) or "recording")
+    return titles
+
+
+def _description(trace: Trace) -> list[str]:
+    if not (scenario := trace.scenario):
+        return []
+    file = Path(scenario.source.name)
+    protocol = "2DOF" if scenario.protocol == "2dof" else "classic"
+    return [
+        file.stem if scenario.files else protocol,
+        *([protocol] if scenario.files else []),
+        *([f"gain {scenario.gain:g}"] if scenario.protocol == "classic" else []),
+        f"{len(scenario.names):,} agents",
+        f"{scenario.start} start",
+        f"{scenario.rate:g} Hz",
+        f"noise {scenario.injection.intensity:g}",
+        f"seed {scenario.seed}",
+    ]
+
+
+def drift_of(trace: Trace) -> Array:
+    """Return how far the fleet's mean has moved since noise or a disturbance first came.
+
+    The mean has the weights with which the fleet of ``trace`` agrees, so that agreeing does not
+    itself move it. Without noise or a disturbance the time counts from the start.
+
+    Returns:
+        One number for each time, and NaN before that onset. With several axes it is a distance.
+    """
+    means, weights = np.empty((len(trace.t), trace.y.shape[2])), _weights(trace)
+    present = trace.present
+    for rows, orders in orders_over(trace, trace.t):
+        values = trace.y[rows] - np.array(orders.offsets or 0.0)
+        shares = (present[rows] * weights)[:, :, None] * np.isfinite(values)
+        with np.errstate(all="ignore"):
+            means[rows] = (shares * np.where(shares > 0, values, 0)).sum(axis=1) / shares.sum(
+                axis=1
+            )
+    first = int(np.argmax(trace.t > _onset(trace) - TIME_TOLERANCE))
+    moved = means - means[first]
+    moved[:first] = np.nan
+    return moved[:, 0] if moved.shape[1] == 1 else np.linalg.norm(moved, axis=1)
+
+
+def _weights(trace: Trace) -> Array:
+    weights, scenario = np.ones(len(trace.names)), trace.scenario
+    if scenario and scenario.protocol == "2dof" and len(weights) <= MOST_AGENTS:
+        graph = Graph(scenario, scenario.topology)
+        if len(graph.roots) == graph.free == 1 and graph.size == len(weights):
+            return np.maximum(graph.weights, 0)
+    return weights
+
+
+def _onset(trace: Trace) -> float:
+    """Return the time of the first noise or disturbance in the run, or else 0."""
+    given = [(0.0, trace.scenario.injection)] if trace.scenario else []
+    given += [(change.t, change.noise) for change in trace.changes if change.noise]
+    times = [max(since, each.at) for since, each in given if each.intensity]
+    times += [max(since, push.signal.at) for since, each in given for push in each.disturbances]
+    return min((time for time in times if time < trace.t[-1]), default=0.0)
+
+
+def draw_drift(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> None:
+    """Draw the drift of each of the ``traces`` in ``axes``, under these ``labels``."""
+    for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
+        rows = plots.thinned(len(trace.t), plots.MOST_TIMES)
+        drift = drift_of(trace)[rows]
+        axes.plot(trace.t[rows], drift, color=plots.colour_of(number), label=plots.plain(label))
+    axes.legend(fontsize="small", loc="best")
+    plots.label_axes(axes, "drift of the fleet's mean")
+
+
+def comparison_figure(runs: Sequence[tuple[str, Trace]]) -> Figure:
+    """Return the disagreement and the drift of ``runs``, each a title and a trace."""
+    figure = plots.new_figure(10, 3.9)
+    left, right = figure.subplots(1, 2, sharex=True)
+    labels = [
+        textwrap.fill(f"{number}. {title}", _LEGEND_WIDTH, max_lines=_LEGEND_LINES, placeholder="…")
+        for number, (title, _) in enumerate(runs, 1)
+    ]
+    traces = [trace for _, trace in runs]
+    plots.draw_disagreement(left, traces, labels)
+    draw_drift(right, traces, labels)
+    return figure
