@@ -215,7 +215,7 @@ class AgentBatch:
         guidance, protocol = self.guidance, self._protocol
         if guidance is None or self._filter is None or yaw is None or others is None:
             return protocol.step(t, outputs, heard, noise)
-        self._filter.still = protocol.absent & (not self.injection.disturbances)
+        self._filter.parking.still = protocol.absent & (not self.injection.disturbances)
         if guidance.is_needed(self.table):
             self._drive_guided(
                 self._filter, guidance, t, outputs, heard, noise, yaw, others, intents or {}
@@ -224,7 +224,7 @@ class AgentBatch:
             wanted = _planar(protocol.step(t, outputs, heard, noise))
             self._filter.park(np.abs(_planar(protocol.remaining(outputs))), wanted)
             given = self._filter.drive(wanted, _planar(outputs), yaw, others)
-            self._follow_limits(protocol, given - wanted, outputs, self._filter.parked)
+            self._follow_limits(protocol, given - wanted, outputs, self._filter.parking.parked)
         self._until_geofence -= self._spec.period
         if self._until_geofence <= 0 and self._spec.safety.supervision:
             self._until_geofence = _GEOFENCE_PERIOD
@@ -259,7 +259,7 @@ class AgentBatch:
             wanted = np.where(guided, velocity, wanted)
             remaining = np.where(guided, distance, remaining)
         safety.park(remaining, wanted, guidance.tolerance * guided)
-        safety.parked |= guidance.standing & guided
+        safety.parking.parked |= guidance.standing & guided
         for row, guide in enumerate(guidance.guides):
             if guide.perception and guide.perception.in_use:
                 safety.restrict(row, forward_only=not guide.perception.all_round)
@@ -267,7 +267,7 @@ class AgentBatch:
         withheld = safety.drive(wanted, place, yaw, *around) - wanted
         for law, rows in ((guidance.law, guided), (protocol, ~guided)):
             if rows.any():
-                self._follow_limits(law, withheld * rows, outputs, safety.parked & rows)
+                self._follow_limits(law, withheld * rows, outputs, safety.parking.parked & rows)
 
     def _follow_limits(self, law: Protocol, withheld: Array, outputs: Array, parked: Array) -> None:
         """The reference gives up what the limits took away, so the feedback never sees them."""

@@ -139,6 +139,30 @@ def test_blind_robots_come_to_rest_beside_one_that_has_left_from_among_them():
     assert trace.disagreement[-1] < 0.05
 
 
+@pytest.mark.parametrize(
+    "poses",
+    [
+        [[1.2, -0.2, 2.2], [0.3, 1.2, 2.5], [-1.1, 0.5, -2.8], [-0.9, -0.8, -0.4], [0.6, -1, -0.1]],
+        [
+            [1.2, 0.2, -2.7],
+            [0.6, 1, -2.7],
+            [-0.5, 1.1, 3],
+            [-1.2, 0.3, 0.9],
+            [-0.7, -1, -1.6],
+            [0.5, -1.1, -0.4],
+        ],
+        [[1.2, 0.2, 0.1], [0.6, 1.0, 0.6], [-1.1, 0.5, -1.0], [-0.8, -0.9, 0.7], [0.3, -1.2, 1.4]],
+    ],
+    ids=["would creep", "would turn to and fro", "would turn while parked"],
+)
+def test_a_robot_that_an_absent_one_keeps_from_its_slot_comes_to_rest_beside_it(poses):
+    events = [{"at": 20, "remove_agent": "r4"}]
+    trace = simulate(burgers(poses, formation="line", events=events, duration=65))
+    assert not trace.u[-100:].any()
+    assert trace.disagreement[-1] < 0.1
+    assert trace.least_gap > 0
+
+
 def test_a_robot_that_leaves_a_march_stands_and_the_rest_keep_their_shape_beside_it():
     events = [{"at": 5, "remove_agent": "r1"}]
     poses = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]

@@ -12,6 +12,7 @@ from .barrier import avoid, brake, dot
 from .deadband import Pulses
 from .drives import Drives, shorten
 from .following import InStep, sensed_leeway
+from .parking import Parking
 from .robot import NETWORK_LATENCY, Robot, Safety
 
 #: Metres by which an idle robot keeps further from others than braking demands.
@@ -24,24 +25,12 @@ _STANDOFF_SHARE = 0.8
 _HELD_UP_SHARE = 0.3
 #: Radians by which a robot that makes no progress veers right: nearly along the obstacle.
 _VEER_ANGLE = 1.2
-#: m/s. A robot on its target that wants more than this is holding against a push.
-_PARKING_SPEED = 0.02
-#: Metres from its target within which a robot's turning on the spot is added up.
-_SPIN_DISTANCE = 0.05
-#: Metres. A turn of a smaller radius counts as on the spot, and a wider one counts against it.
-_SPIN_RADIUS = 0.002
-#: Metres by which the parking tolerance widens for each radian of spin past half a turn.
-_TOLERANCE_PER_RADIAN = 0.001
-#: Metres of gap under which a robot is up against another, and its tolerance beside an absent one.
-_WEDGED_GAP, _WEDGED_TOLERANCE = 0.02, 0.03
+#: Metres of gap under which a robot is up against another.
+_WEDGED_GAP = 0.02
 #: Seconds that a driver is taken to need before it acts on a command.
 _DRIVER_LATENCY = 0.05
 #: The share of a robot's travel within its latency that its prediction may miss.
 _UNPREDICTED = 0.25
-#: Deviations of its readings' noise within which a robot parks. Its smoothed pose has less noise.
-_PARKING_NOISE = 0.4
-#: Seconds of being parked after which a robot bears one more deviation of that noise.
-_SETTLED = 10.0
 #: Metres by which a robot at full speed steers further from what it senses than braking demands.
 #: At the very limit, the next point along a wall would stop it.
 _WALL_STANDOFF = 0.04
@@ -146,12 +135,9 @@ class SafetyFilter:
         self._drives = Drives(mine, safety, period)
         self._members, self._others, self._period = list(members), others, period
         self._arena = safety.arena
-        self.parked = np.zeros(len(mine), dtype=bool)
-        #: Those that stand whatever comes near, since someone may be about to pick them up.
-        self.still = np.zeros(len(mine), dtype=bool)
+        self.parking = Parking(len(mine), safety.tolerance or 0.0, period)
         self._pulses = Pulses(mine, self._drives.speed)
-        self._least_tolerance = safety.tolerance or 0.0
-        self._tolerance, self._noise, self._unseen, self._parked_for = np.zeros((4, len(mine)))
+        self._unseen = np.zeros(len(mine))
         self._unsure = np.zeros(len(mine), dtype=bool)
         self._allowed_for: dict[int, Allowance] = {}
         for row, robot in enumerate(mine):
@@ -162,12 +148,12 @@ class SafetyFilter:
         self._gain = np.array([barrier_gain(robot, safety, period) for robot in mine])
         self.restrict = self._drives.restrict
         self.twist = np.zeros((3, len(mine)))
-        self._spin_angle, self._wedged = np.zeros(len(mine)), np.zeros(len(mine), dtype=bool)
         self.set_offsets(np.zeros(len(robots)))
 
     def set_offsets(self, offsets: Array, absent: Sequence[int] = ()) -> None:
         """Take the fleet's ``offsets`` and who is ``absent``, so that no standoff bars a slot."""
-        self._absent, self._wedged[:] = np.isin(self._others, absent), False
+        self._absent = np.isin(self._others, absent)
+        self.parking.retarget()
         apart = np.abs(offsets[self._others] - offsets[self._members, None])
         gaps = apart - self._room - self._their_speed * (NETWORK_LATENCY + 2 * self._period)
         self._standoff = np.clip(_STANDOFF_SHARE * gaps, 0.0, _STANDOFF) * ~self._absent
@@ -175,19 +161,12 @@ class SafetyFilter:
             self._standoff = np.pad(self._standoff, ((0, 0), (0, 4)), constant_values=0.0)
 
     def allow_for(self, row: int, allowance: Allowance) -> None:
-        """Take the ``allowance`` of the member in ``row``.
-
-        It cannot park more exactly than it knows its place, or than one pulse moves it.
-        """
+        """Take the ``allowance`` of the member in ``row``."""
         if self._allowed_for.get(row) == allowance:
             return
         noise, deadband, self._unseen[row], self._unsure[row] = self._allowed_for[row] = allowance
-        self._noise[row] = noise
         self._pulses.set_deadband(row, deadband)
-        pulse = self._period * self._pulses.sizes[0, row]
-        # The measured noise wavers, which must not set a parked robot going.
-        kept = self._tolerance[row] * self.parked[row]
-        self._tolerance[row] = max(self._least_tolerance, _PARKING_NOISE * noise, pulse, kept)
+        self.parking.allow_for(row, noise, pulse=self._period * self._pulses.sizes[0, row])
 
     def commands(self) -> Array:
         """Return what to send on this tick so that the robots make ``twist``, ``(3, members)``."""
@@ -197,32 +176,11 @@ class SafetyFilter:
     def halt(self, chosen: Array) -> None:
         """Note that the ``chosen`` robots stand still, so that they pull away gently."""
         self.twist[:, chosen] = 0.0
-        self.parked[chosen] = False
+        self.parking.parked[chosen] = False
 
     def park(self, distance: Array, wanted: Array, least: Array | float = 0.0) -> None:
-        """Park the robots within the tolerance of their targets, until they are twice that away.
-
-        One that still wants speed there is holding its place against a push, and keeps driving.
-        One whose centre swings as it turns would circle its target for ever, so after half a turn
-        on the spot its tolerance widens. One that has settled just inside its limit would be
-        woken by noise, so its limit widens too. One that is up against an absent robot parks early,
-        and the others then close up to it.
-
-        Args:
-            distance: From each robot to its target, m.
-            wanted: The velocity that the protocol asks of each, m/s.
-            least: The least tolerance of each on this tick, m.
-        """
-        spin = np.abs(self.twist[1]) - np.abs(self.twist[0]) / _SPIN_RADIUS
-        self._spin_angle = np.where(
-            distance < _SPIN_DISTANCE, np.maximum(self._spin_angle + self._period * spin, 0), 0
-        )
-        near = np.maximum(np.maximum(self._tolerance, least), _WEDGED_TOLERANCE * self._wedged)
-        near += _TOLERANCE_PER_RADIAN * np.maximum(self._spin_angle - np.pi, 0)
-        arrived = (distance < near) & (np.abs(wanted) < _PARKING_SPEED)
-        limit = 2 * near + self._noise * (self._parked_for > _SETTLED)
-        self.parked = np.where(self.parked, distance < limit, arrived) | self.still
-        self._parked_for = (self._parked_for + self._period) * self.parked
+        """Update ``parking``. ``distance``, ``wanted`` and ``least`` are as for that."""
+        self.parking.update(distance, wanted, self.twist, least)
 
     def drive(
         self,
@@ -247,12 +205,12 @@ class SafetyFilter:
         gaps -= self._unseen[:, None]
         if self._absent.any():
             close = gaps[:, : self._absent.shape[1]] < _WEDGED_GAP
-            self._wedged[:] = (close & self._absent).any(axis=1)
+            self.parking.wedged[:] = (close & self._absent).any(axis=1)
         heading = np.exp(1j * yaw)
-        wanted = shorten(np.where(self.parked, 0.0, wanted), self._drives.speed)
+        wanted = shorten(np.where(self.parking.parked, 0.0, wanted), self._drives.speed)
         steered = in_step is None or not in_step.rows.all()
         velocity = self._find_way(wanted, normals, gaps, sensed) if steered else wanted
-        velocity = np.where(self.still, 0.0, velocity)
+        velocity = np.where(self.parking.stays(velocity), 0.0, velocity)
         if in_step:  # such a robot brakes, and does not swerve out of its formation
             velocity = np.where(in_step.rows, in_step.onwards(wanted), velocity)
             count = self._others.shape[1]
