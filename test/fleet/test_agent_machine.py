@@ -122,3 +122,13 @@ def test_it_ends_after_the_duration_though_no_coordinator_says_so():
     assert bench.run(97)[-1] > 0
     assert not bench.run(4)[-1]
     assert bench.state == "done"
+
+
+def test_an_agent_blames_the_clock_and_not_its_input_until_it_has_ticked():
+    bench = Bench()
+    bench.status = json.loads(bench.machine.pause(0.0, Incoming()).status)
+    assert "/clock" in bench.status["waiting"]
+    bench.run(1, measured=False)
+    assert bench.status["waiting"] == "no measurement has arrived"
+    bench.tell("waiting", 1, epoch=0)
+    assert "/clock" not in json.loads(bench.machine.pause(10.0, Incoming()).status)["waiting"]

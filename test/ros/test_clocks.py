@@ -116,12 +116,13 @@ def test_a_robot_follows_its_filter_as_under_a_clean_clock(lab, period, behind):
 
 
 @pytest.mark.ros
-def test_a_coordinator_that_finds_the_clock_last_loses_none_of_the_run(lab):
+def test_nodes_that_lack_the_clock_say_so_and_lose_none_of_the_run(lab):
     from agreement_2dof.ros.bringup.plan import plan
 
     began, options = time.monotonic(), {"use_sim_time": True, "csv": lab.folder / "run.csv"}
-    publish_clock(lab, began, 0.01)
     lab.planned(LEADER, without=["coordinator"], **options)
+    assert "/clock" in lab.status("r")["waiting"]
+    publish_clock(lab, began, 0.01)
     lab.wait(lambda: lab.status("r")["sensing"])
     (process,) = (each for each in plan(LEADER, **options) if each.executable == "coordinator")
     coordinator = lab.node("coordinator", *process.arguments(lab.folder), "-r", "/clock:=/late")

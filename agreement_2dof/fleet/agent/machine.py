@@ -44,6 +44,7 @@ _ROLLED = 0.002
 #: Seconds between reviews of whom to listen to.
 _REVIEW_PERIOD = 0.25
 _TWIN = "another agent has the same name"
+_NO_CLOCK = "use_sim_time needs /clock, which does not reach it or stands still"
 
 
 class AgentMachine:
@@ -76,6 +77,7 @@ class AgentMachine:
         self._reported_reading: Pose | None = None
         self._own_statuses: deque[str] = deque(maxlen=4)
         self._intruder: str | None = None
+        self._paused = False
         #: The ids of the requests that it answers on this tick.
         self._asked: list[int] = []
         self._review_sources(now)
@@ -124,7 +126,7 @@ class AgentMachine:
             incoming: What has arrived since then.
         """
         self._obey(now, elapsed, incoming)
-        self._intruder = incoming.intruder
+        self._intruder, self._paused = incoming.intruder, False
         if self._intruder:
             self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
         self._interface.exchange(self._batch, self._notices.t)
@@ -152,6 +154,7 @@ class AgentMachine:
 
     def pause(self, now: float, incoming: Incoming) -> Outgoing:
         """Stand still while simulated time does, and obey what is ``incoming`` at ``now``."""
+        self._paused = True
         self._obey(now, 0, incoming)
         self._observe(now, Observation(AgentEvent.PAUSE))
         self._look_for_twin(now, incoming.statuses)
@@ -204,6 +207,8 @@ class AgentMachine:
     def _not_ready(self, now: float) -> str | None:
         twin = _TWIN if now < self._twin_until else None
         trouble = self._interface.trouble or self._interface.scan_trouble
+        if self._paused and self._interface.output is None:  # inputs are only read on a tick
+            trouble = _NO_CLOCK
         return twin or self._intruder or trouble or self.driver_trouble
 
     def _has_rolled(self) -> bool:
