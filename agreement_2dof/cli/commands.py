@@ -164,6 +164,7 @@ def design(options: Namespace) -> int:
 
 def doctor(options: Namespace) -> int:
     """Print the findings on each robot of the scenario in ``options``. Return 1 for a fault."""
+    from ..ros.doctor.dds import dds_settings_of_a_node
     from ..ros.doctor.measured import with_measurements
 
     scenario = scenario_of(options)
@@ -172,7 +173,10 @@ def doctor(options: Namespace) -> int:
     check_outputs([options.output], scenario.files)
     if options.move and scenario.robots:
         say("Each robot will move in turn, within 0.25 m. Ctrl-C stops it.")
-    findings = api.doctor(scenario, options.seconds, namespace=options.namespace, move=options.move)
+    with dds_settings_of_a_node():
+        findings = api.doctor(
+            scenario, options.seconds, namespace=options.namespace, move=options.move
+        )
     healthy = all(finding.level != "fault" for finding in findings)
     width = max(len(finding.agent) for finding in findings)
     lines = [

@@ -99,6 +99,22 @@ def test_no_node_shares_memory(lab, real):
     assert "deprecated" not in lab.log
 
 
+@pytest.mark.ros
+def test_the_doctor_shares_no_memory_and_still_hears_a_robot(lab, write):
+    from agreement_2dof.ros.transport.middleware import fastdds_version
+
+    if fastdds_version() is None or "ROS_LOCALHOST_ONLY" in lab.environment:
+        pytest.skip("the profile is for Fast DDS with a discovery range")
+    del lab.environment[VARIABLE]  # as in a user's shell
+    Floor(lab, {"tb1": [0, 0, 0]})
+    robot = "{robot: turtlebot3_burger, pose: [0, 0, 0], scan: none, command_timeout: 0.5}"
+    doctor = lab.agreement("doctor", write(f"agents: {{tb1: {robot}}}"), "--seconds", 6)
+    lab.wait(lambda: f"agreement_doctor_{doctor.pid}" in lab.ros.get_node_names())
+    assert "/dev/shm/fast" not in Path(f"/proc/{doctor.pid}/maps").read_text()
+    lab.status_of(doctor)
+    assert "/tb1/odom at " in lab.log
+
+
 def test_a_command_adds_no_transport_where_that_could_leave_the_machine():
     def adds_one(**environment):
         return "userTransports" in Path(brief_profile(environment, 3)[VARIABLE]).read_text()

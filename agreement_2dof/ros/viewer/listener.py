@@ -7,16 +7,12 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import rclpy
-from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray, String
 
-from ...errors import InputError
 from ...fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS
 from ..names import under
-from ..teardown import exiting_after
+from ..transport.bare_node import BareNode
 from ..transport.conversions import array_from_ros
-from ..transport.middleware import configure_middleware
 from ..transport.qos import BACKLOG, LATCHED_LOG, STREAM
 from ..transport.subscriptions import drain, listen, take
 from .received import Received
@@ -28,27 +24,12 @@ _TEARDOWN = 2.0
 @contextlib.contextmanager
 def viewer_node(namespace: str) -> Iterator[Any]:
     """Yield a node in the fleet's ``namespace``. It has no services, so no executor spins it."""
-    configure_middleware()
-    context = rclpy.Context()
+    ros, status = BareNode(f"console_{os.getpid()}", namespace), 1
     try:
-        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node(
-            f"console_{os.getpid()}",
-            namespace=namespace,
-            context=context,
-            start_parameter_services=False,
-            enable_rosout=False,
-        )
-    except RuntimeError as error:
-        raise InputError(f"ROS refused its environment: {error}") from None
-    status = 1
-    try:
-        yield node
+        yield ros.node
         status = 0
     finally:
-        with exiting_after(_TEARDOWN, status):
-            node.destroy_node()
-            context.try_shutdown()
+        ros.close(_TEARDOWN, status)
 
 
 class FleetListener:
