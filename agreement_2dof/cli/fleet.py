@@ -29,6 +29,8 @@ _LEAST_TIMEOUT = 1.0
 _PATIENT_TIMEOUT = 4.0
 #: Seconds to wait under a user's own DDS settings. A late stop is better than none.
 _UNHASTENED_TIMEOUT = 5.0
+#: The fewest seconds that are advised for a stop which was not confirmed.
+_LONG_TIMEOUT = 10
 
 
 def fleet(options: Namespace) -> int:
@@ -103,9 +105,9 @@ def _print(exchange: Exchange, namespace: str, *, as_json: bool) -> None:
 def _message(exchange: Exchange, namespace: str) -> str:
     lines = [exchange.message]
     if exchange.request.action == STOP and not exchange.success:
-        lines.append(
-            "Stop by hand any robot that moves. `agreement fleet stop --timeout 10` tries longer."
-        )
+        longer = max(_LONG_TIMEOUT, 2 * math.floor(exchange.timeout))
+        again = f"`agreement fleet stop --timeout {longer}`"
+        lines.append(f"Stop by hand any robot that moves. {again} tries longer.")
     elif not exchange.answered:
         lines.append("On a slow network, give a longer --timeout.")
     if not exchange.answered:

@@ -54,8 +54,8 @@ def add_fleet_actions(fleet: argparse.ArgumentParser) -> None:
     change.add_argument(
         "name",
         metavar="NAME",
-        help="edges, absent, links.delay, links.jitter, links.loss, links.each, noise.intensity "
-        "or disturbance.AGENT",
+        help="edges, absent, links.delay, links.jitter, links.loss, links.noise, links.each, "
+        "noise.intensity or disturbance.AGENT",
     )
     change.add_argument(
         "values", nargs="+", metavar="VALUE", help="one for each item of a list; '' empties it"

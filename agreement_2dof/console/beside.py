@@ -45,7 +45,8 @@ def console_beside(
         if child.returncode is None and child.poll() is not None:
             again = f"agreement watch --namespace {namespace}" if namespace else "agreement watch"
             print(
-                f"agreement: the console has ended, but not the run. `{again}` serves another.",
+                f"agreement: the console has ended, but not the run. `{again}` serves another. "
+                "For a simulated fleet, first run the `export` line above.",
                 file=sys.stderr,
             )
 

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import jinja2
 
+from ..ros.names import addressed
+
 _PAGE = Path(__file__).with_name("page")
 _SCRIPTS = (
     Path(__file__).parents[1] / "report" / "drawing.js",
@@ -23,8 +25,9 @@ def build_page(namespace: str) -> tuple[str, str]:
     script = "\n".join(path.read_text(encoding="utf-8") for path in _SCRIPTS)
     style = (_PAGE / "console.css").read_text(encoding="utf-8")
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_PAGE), autoescape=True)
+    stop = addressed(namespace, "`agreement fleet stop`").strip("`")
     html = environment.get_template("console.html").render(
-        script=script, style=style, namespace=namespace
+        script=script, style=style, namespace=namespace, stop_command=stop
     )
     return html, (
         f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}; img-src data:; "

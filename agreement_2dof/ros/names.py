@@ -13,7 +13,7 @@ _LONGEST_NAMESPACE = 100
 _LONGEST_NAME = 240
 _COORDINATORS_NAME = re.compile(r"(?<![\w/])/coordinator\b")
 #: A command in backticks that names no namespace yet. It never spans two strings of a JSON text.
-_FLEET_COMMAND = re.compile(r'`(agreement fleet\b(?:(?!--namespace)[^`"])*)`')
+_FLEET_COMMAND = re.compile(r'`(agreement (?:fleet|doctor)\b(?:(?!--namespace)[^`"])*)`')
 
 
 def checked_namespace(given: str) -> str:

@@ -56,6 +56,7 @@ def test_robots_are_started_sent_to_a_goal_and_stopped_with_or_without_a_coordin
     server = lab.agreement("watch")
     page = ConsolePage(browser, lab)
     page.shows("#empty", "Waiting for a fleet")
+    page.shows("#empty", "the picture needs the scenario")
     nodes = waiting_fleet(lab, scenario)
     page.shows("#tally", "3 ready")
     browser.execute_script(SPY)
@@ -143,7 +144,7 @@ def test_the_papers_experiments_are_done_by_hand_in_a_namespace_and_another_flee
     lab, browser
 ):
     run = lab.agreement("run", "five_integrators", "--duration", 500, "--namespace", "lab/red")
-    lab.agreement("watch", "--namespace", "lab/red")
+    server = lab.agreement("watch", "--namespace", "lab/red")
     page = ConsolePage(browser, lab)
     page.shows("#tally", "5 running")
 
@@ -176,10 +177,13 @@ def test_the_papers_experiments_are_done_by_hand_in_a_namespace_and_another_flee
     page.click_agents(0, 1)
     lab.wait(lambda: edges() == before - {"a1-a4"} | {"a1-a2"})
     page.shows("#faults", "6 edges")
+    noisy = "set", "links.each", "a2-a3 0 0 0 0.001", "--namespace", "lab/red", "--timeout", 20
+    assert lab.status_of(lab.agreement("fleet", *noisy)) == 0
+    page.shows("#faults", "with faults")
     page.choose("#link-form select", "a2-a3")
     page.fill("#link-form [name=loss]", "20")
     page.press("#link-form button")
-    faults = {"delay": 0, "jitter": 0, "loss": 0.2}
+    faults = {"delay": 0, "jitter": 0, "loss": 0.2, "noise": 0.001}
     lab.wait(lambda: notice("topology")["links"] == [["a2", "a3", faults]])
     page.fill("#link-form [name=delay]", "100")
     page.press("#link-form button")
@@ -196,3 +200,7 @@ def test_the_papers_experiments_are_done_by_hand_in_a_namespace_and_another_flee
     assert "crane" in page.text("#agents")
     assert "noise.intensity" not in page.text("#events")
     assert browser.get_log("browser") == []
+
+    server.kill()
+    page.press("#stop")
+    page.shows("#alarms", "run `agreement fleet stop --namespace /lab/red`")

@@ -4,6 +4,8 @@
 const STOP_PATIENCE = 3000, COMMAND_PATIENCE = 7000;
 // Milliseconds for which a plain success stays. A refusal or a doubt stays until the next command.
 const ANSWER_TIME = 6000;
+// What stops this fleet from a terminal, with its namespace.
+const STOP_COMMAND = document.body.dataset.stopCommand;
 
 // `busy` while a command other than a stop is out. `stopFailure` stands until a stop or a start
 // succeeds, and `unconfirmed` has the agents that it names.
@@ -25,7 +27,7 @@ async function post(action, argument, aborter, patience) {
     });
     return response.ok ? await response.json() : { success: false, message: await response.text() };
   } catch {
-    const advice = action === "stop" ? "Robots may still be moving: run `agreement fleet stop`, or use their own stop"
+    const advice = action === "stop" ? `Robots may still be moving: run \`${STOP_COMMAND}\`, or use their own stop`
                                      : "The command may or may not have arrived";
     return { success: false, message: `no answer from the console's server. ${advice}` };
   } finally {

@@ -84,8 +84,11 @@ function sendLinkFaults({ edge, delay, jitter, loss }) {
   if (edge.value === ALL_LINKS) {
     return setParameters({ ...Object.fromEntries(FAULTS.map((name, at) => [`links.${name}`, values[at]])), "links.each": [] });
   }
-  const others = listParameter("links.each").filter((entry) => !joins(entry, ...edge.value.split("-")));
-  setParameters({ "links.each": [...others, [edge.value, ...values].join(" ")] });
+  const links = listParameter("links.each"), own = links.find((entry) => joins(entry, ...edge.value.split("-")));
+  // The form has no field for a link's own noise, which is kept.
+  const noise = own ? own.split(" ").slice(1 + FAULTS.length) : [];
+  const others = links.filter((entry) => !joins(entry, ...edge.value.split("-")));
+  setParameters({ "links.each": [...others, [edge.value, ...values, ...noise].join(" ")] });
 }
 
 function showLinkFaults() {

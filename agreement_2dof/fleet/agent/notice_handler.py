@@ -68,7 +68,7 @@ class NoticeHandler:
     def trouble(self) -> str | None:
         """Why no start could reach the agent."""
         if not self._spec.coordinated:
-            return None if self._autostart else "it follows no coordinator: give autostart:=true"
+            return None if self._autostart else "it follows no coordinator: give -p autostart:=true"
         if self._reader.foreign:
             return "it and the coordinator run different scenarios"
         heard = self._reader.connected or self._autostart

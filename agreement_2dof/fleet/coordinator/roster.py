@@ -195,7 +195,7 @@ class Roster:
         radii = np.array([robot.radius for robot in self._scenario.robots])
         if len(radii) and (pair := overlapping(self.outputs, radii)):
             a, b = (self.members[at].name for at in pair)
-            remedy = "check their 'pose', or run `agreement fleet reanchor`"
+            remedy = "check their 'pose', or put them on it and run `agreement fleet reanchor`"
             return f"{a} and {b} stand on one spot: {remedy}"
         return None
 

@@ -75,6 +75,7 @@ def _places(scenario: Scenario, probes: list[AgentProbe]) -> Iterator[Finding]:
     if pair := overlapping(places, np.array([scenario.robots[at].radius for at in stands])):
         first, second = (scenario.names[list(stands)[at]] for at in pair)
         mend = (
-            "Give each its 'pose', or put them on their marks and run `agreement fleet reanchor`."
+            "Give each its own 'pose' and topics. On odometry, put each on its 'pose' and "
+            "restart its driver."
         )
         yield Finding(first, "place", "fault", f"on one spot with {second}", mend)

@@ -226,12 +226,16 @@ class AgentProbe:
             return "fault", f"{topic} asks for a QoS that commands do not offer", mend
         detail = f"{fitting[0].node_name} takes {fitting[0].topic_type} on {topic}"
         if self._unguarded():
-            return (
-                "warning",
-                detail,
-                "It has no timeout of its own. Run robot.launch.py on it, for the watchdog.",
-            )
+            return "warning", detail, f"It has no timeout of its own. {self._watchdog_mend()}"
         return "ok", detail, ""
+
+    def _watchdog_mend(self) -> str:
+        namespace = self._node.fleet_namespace
+        arguments = f"name:={self.agent.name} agent:=false" + f" namespace:={namespace}" * bool(
+            namespace
+        )
+        command = f"ros2 launch agreement_2dof robot.launch.py scenario:=SCENARIO {arguments}"
+        return f"For a watchdog, run this on the robot: `{command}`."
 
     def _unguarded(self) -> bool:
         """Whether it is a robot that needs a watchdog, and none is seen."""

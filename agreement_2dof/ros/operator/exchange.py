@@ -28,7 +28,7 @@ class Exchange:
     """
 
     def __init__(self, request: Request, now: float, timeout: float) -> None:
-        self.request, self._timeout = request, timeout
+        self.request, self.timeout = request, timeout
         self._deadline, self._sent = now + timeout, -math.inf
         self._coordinator_deadline = math.inf
         self._names: dict[str, None] = {}
@@ -114,7 +114,7 @@ class Exchange:
         if self.request.action not in FOR_AGENTS:
             self.done |= self.coordinator is not None
         elif self.success:
-            patience = now + _COORDINATOR_SHARE * self._timeout
+            patience = now + _COORDINATOR_SHARE * self.timeout
             self._coordinator_deadline = min(self._coordinator_deadline, patience)
             self.done |= self.coordinator is not None or now >= self._coordinator_deadline
         self.done |= now >= self._deadline
@@ -128,7 +128,7 @@ class Exchange:
     def _ending(self) -> str:
         if self._overtaken_by:
             return f"before a later {self._overtaken_by} took its place"
-        return f"within {round(self._timeout, 1) or self._timeout:g} s"
+        return f"within {round(self.timeout, 1) or self.timeout:g} s"
 
     def _roll_call(self) -> str:
         missing, stop = self.unconfirmed, self.request.action == STOP

@@ -27,7 +27,10 @@ _STUCK = 0.2
 _HEADING, _OFF_CENTRE, _GAIN = math.radians(10), 0.04, 1.4
 
 #: Odometry that missed a motion for good reads just as that of a robot that never made it.
-_UNCOUNTED = ". If it did move, put the robots on their marks and run `agreement fleet reanchor`"
+_UNCOUNTED = (
+    ". If it did move, run `agreement fleet stop`, put the robots on their marks, and run "
+    "`agreement fleet reanchor`"
+)
 
 
 class Diagnosis:

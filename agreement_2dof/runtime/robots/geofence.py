@@ -47,5 +47,5 @@ def stray_fault(metres: float) -> str:
     return (
         f"it is {metres:.1f} m outside the region of the fleet's starts, slots and goals. A "
         "neighbour's pose drifts or its offset is wrong, or the protocol is unstable. Run "
-        "`agreement check` and `agreement doctor`"
+        "`agreement check SCENARIO` and `agreement doctor SCENARIO`"
     )
