@@ -9,7 +9,15 @@ from ..errors import QUOTED_VALUE, InputError
 from ..runtime.arrays import LARGEST
 from . import limits
 from .graph_data import GraphData, entries_of, is_symmetric
-from .matrix_tables import Layout, entry_of, is_text, layout_of, named_both_ways, read_matrix
+from .matrix_tables import (
+    EDGE_COLUMNS,
+    Layout,
+    entry_of,
+    is_text,
+    layout_of,
+    named_both_ways,
+    read_matrix,
+)
 from .tables import THOUSANDS, Row, delimiter_of, split_rows, without_margins
 
 #: Headings of an edge list's two ends, in lower case and without spaces or underscores.
@@ -20,8 +28,12 @@ _ENDS = (
     ("node1", "node2"),
     ("nodea", "nodeb"),
 )
-#: Columns of an edge list that has no headings: the two ends and the weight.
-_EDGE_COLUMNS = 3
+#: A negative number, also as accounts write it. It is likelier a Laplacian's than a node.
+_NEGATIVE = re.compile(r"[-\u2212][\d.,]+|\([\d.,]+\)|[\d.,]+-")
+#: Rows of a matrix that is as narrow as an edge list, with its names and one stray line.
+_NARROW_ROWS = EDGE_COLUMNS + 2
+#: A line that is no row. A spreadsheet's error, such as ``#N/A``, is a cell and no comment.
+_COMMENT = re.compile(r'\s*(#(?!N/A|DIV/0!|REF!|VALUE!|NUM!)|%|"?sep=)')
 #: Numbers in brackets, as Python and MATLAB write a matrix.
 _BRACKETED = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*")
 
@@ -61,7 +73,7 @@ def _rows(text: str, path: Path) -> list[Row]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r'\s*([#%]|"?sep=)', line)
+        if line.strip() and not _COMMENT.match(line)
     ]
     if _BRACKETED.fullmatch(text):
         parts = [(n, part) for n, line in lines for part in re.split(r"[\];]", line)]
@@ -99,17 +111,24 @@ def _is_matrix(rows: list[Row], path: Path) -> bool:
         return False
     if named_both_ways(rows):
         return True
-    if max(len(row.cells) for row in rows) > _EDGE_COLUMNS:
+    if max(len(row.cells) for row in rows) > EDGE_COLUMNS:
         _refuse_numbered_headings(rows, path)
         return True
     bare = Layout([], [], rows)
-    if not bare.is_numeric():
+    if bare.is_numeric():
+        if bare.is_graph_matrix():
+            return True
+        doubtful = _may_be_a_matrix(rows)
+    else:
         layout = layout_of(rows)
         flags = layout.top and all(map(_is_row_of_flags, layout.body))
-        return bool(flags) or (len(layout.body) > 1 and layout.is_graph_matrix())
-    if bare.is_graph_matrix():
-        return True
-    if _may_be_a_matrix(rows):
+        if flags or (len(layout.body) > 1 and layout.is_graph_matrix()):
+            return True
+        ends = [cell for row in rows for cell in row.cells[:2]]
+        doubtful = len(rows) <= _NARROW_ROWS and any(map(_NEGATIVE.fullmatch, ends))
+        if layout.top and all(map(is_text, layout.top)) and layout.is_numeric():
+            doubtful = doubtful or _may_be_a_matrix(layout.body)
+    if doubtful:
         raise InputError(
             f"{path}: this could be an edge list or a matrix. Set graph.format to edges or matrix."
         )

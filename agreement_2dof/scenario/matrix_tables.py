@@ -18,6 +18,8 @@ from .graph_data import (
 )
 from .tables import Row, value_of
 
+#: Columns of an edge list that has no headings: the two ends and the weight.
+EDGE_COLUMNS = 3
 _WORDS = {"": 0.0, "false": 0.0, "true": 1.0}
 
 
@@ -78,26 +80,24 @@ def named_both_ways(rows: list[Row]) -> Layout | None:
     if len(rest) > 1 and all(len(row.cells) == len(heading.cells) + 1 for row in rest):
         # R and pandas print no corner.
         layout = _split([Row(heading.line, ["", *heading.cells]), *rest], 0)
-        wide = len(rest) > 2
-        fits = _paired(layout.top, layout.side) and (wide or layout.is_graph_matrix())
-        return layout if fits else None
-    if len(heading.cells) < 3:
+        fits = len(layout.top) >= EDGE_COLUMNS or layout.is_graph_matrix()
+        return layout if fits and _paired(layout.top, layout.side) else None
+    if len(heading.cells) < EDGE_COLUMNS:
         return None
-    first = _split(rows, 0)
-    if not heading.cells[0] and len(set(first.top)) == len(first.top) and all(first.top):
-        return first
-    if is_text(heading.cells[0]) and sorted(first.top) == sorted(first.side):
-        return first
-    if {len(row.cells) for row in rest} != {len(rows)} or len(heading.cells) != len(rows):
-        return None
-    for at, corner in enumerate(heading.cells):
+    first, wide = _split(rows, 0), len(heading.cells) > EDGE_COLUMNS
+    if len(set(first.top)) == len(first.top) and all(first.top):
+        same = is_text(heading.cells[0]) and sorted(first.top) == sorted(first.side)
+        if same or not heading.cells[0]:
+            return first
+    square = {len(row.cells) for row in rows} == {len(rows)}
+    for at, corner in enumerate(heading.cells if square else ()):
         side = [row.cells[at] for row in rest]
         others = heading.cells[:at] + heading.cells[at + 1 :]
         if (not corner or is_text(corner)) and all(side) and _paired(others, side):
             layout = _split(rows, at)
-            return layout if layout.is_numeric() else None
-    misnamed = all(map(is_text, first.top + first.side))
-    return first if misnamed and (len(rest) > 2 or first.is_graph_matrix()) else None
+            return layout if wide or layout.is_numeric() else None
+    misnamed = rest and all(map(is_text, first.top + first.side))
+    return first if misnamed and (wide or first.is_graph_matrix()) else None
 
 
 def layout_of(rows: list[Row]) -> Layout:

@@ -156,7 +156,8 @@ class Scenario:
 
     def __repr__(self) -> str:
         kind, graph = "robots" if self.robots else "agents", self.topology
-        edges = f"{len(graph.edges):,} {'directed ' * graph.directed}edge{'s' * (len(graph.edges) != 1)}"
+        count = len(graph.edges)
+        edges = f"{count:,} {'directed ' * graph.directed}edge{'s' * (count != 1)}"
         facts = [
             f"{len(self.agents):,} {kind} ({listed(self.names, _NAMES_SHOWN)})",
             edges if graph.range is None else f"range {graph.range:g}",
