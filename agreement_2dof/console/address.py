@@ -18,8 +18,10 @@ from ..errors import QUOTED_NAME, InputError, RunError
 LOOPBACK = "127.0.0.1"
 #: Random bytes in a token.
 _TOKEN_BYTES = 16
-#: Linux's SIOCGIFADDR, and where the IPv4 address stands in its answer.
-_GET_INTERFACE_ADDRESS, _ADDRESS_BYTES = 0x8915, slice(20, 24)
+#: Linux's SIOCGIFADDR.
+_GET_INTERFACE_ADDRESS = 0x8915
+#: Where the IPv4 address stands in its answer.
+_ADDRESS_BYTES = slice(20, 24)
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,10 @@ from .reasons import describe
 
 #: Seconds without a notice after which the coordinator counts as silent.
 COORDINATOR_SILENCE = 5 * HEARTBEAT
-#: Seconds after which an output is too old for the charts, unless that is only a few ticks.
-_OLD_OUTPUT, _OLD_TICKS = 1.0, 3
+#: Seconds after which an output is too old for the charts.
+_OLD_OUTPUT = 1.0
+#: At a low rate, it still counts for this many ticks.
+_OLD_TICKS = 3
 #: Seconds by which a new coordinator's time may trail the old one's, in the same run.
 _TIME_SLACK = 2.0
 

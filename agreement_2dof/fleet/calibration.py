@@ -24,12 +24,16 @@ Script = Generator[Twist, None, Result]
 REACH = 0.25
 #: Metres from its start at which the drive is broken off. The legs end within 0.15 m.
 _TOO_FAR = 0.2
-#: m/s and rad/s of the legs, unless the robot may not go so fast or needs more.
-_SPEED, _TURN_RATE = 0.12, 1.0
+#: m/s of the legs, unless the robot may not go so fast, or its deadband needs more.
+_SPEED = 0.12
+#: The same for the turns, rad/s.
+_TURN_RATE = 1.0
 #: Metres of the first leg, which is short since the robot may go further than it is told to.
 _FIRST_LEG = 0.06
-#: Metres of the long leg, which gives the heading, and radians of a turn.
-_LONG_LEG, _TURN = 0.2, 0.9
+#: Metres of the long leg, which gives the heading error.
+_LONG_LEG = 0.2
+#: Radians of a turn.
+_TURN = 0.9
 #: Radians within which it faces as it did at its start.
 _FACING = 0.1
 #: The least m/s and rad/s that are tried. A base that obeys them counts as having no deadband.
@@ -40,8 +44,10 @@ _TRY = 0.008, 0.04
 _IGNORED = 0.9
 #: How often the range of each deadband is halved.
 _HALVINGS = 4
-#: Seconds over which a pose at rest is averaged: without noise, and with it.
-_BRIEF, _PATIENT = 0.3, 1.0
+#: Seconds over which a pose at rest is averaged, if it has no noise.
+_QUIET_REST = 0.3
+#: The same if it has noise.
+_NOISY_REST = 1.0
 #: Seconds between the latencies and the lags that are tried.
 _GRID = 0.02
 _LONGEST_LAG = 1.0
@@ -92,7 +98,7 @@ class Calibration:
         #: The time, the length of the last tick, and when the last rest began.
         self._now = self._tick = self._rested = 0.0
         #: Seconds from the end of a leg until all of it shows, and for which a rest is averaged.
-        self._wait, self._rest = robot.latency + LONGEST_LATENCY + 1, _PATIENT
+        self._wait, self._rest = robot.latency + LONGEST_LATENCY + 1, _NOISY_REST
         self._noise = 0.0, 0.0
         #: Where it last rested, and the metres along its heading that it has been told to be out.
         self._pose, self._out = _ZERO, 0.0
@@ -128,12 +134,12 @@ class Calibration:
         yield from self._settle(0.0)
         self._start, (x, y, yaw) = self._pose, np.std(self._at_rest(), axis=0).tolist()
         self._noise = math.hypot(x, y), yaw
-        self._rest = _PATIENT if self._noise[0] > 0.002 or yaw > 0.01 else _BRIEF
+        self._rest = _NOISY_REST if self._noise[0] > 0.002 or yaw > 0.01 else _QUIET_REST
         turns = [(yield from self._first_turn()), (yield from self._turn(-_TURN))]
         self._turn_gain = turn_gain = (turns[0][1] - turns[1][1]) / (2 * _TURN)
         if abs(turn_gain) < 0.2:
             raise DriveError(f"it did not turn when told to, at {self._turn_rate:.2g} rad/s")
-        if self._rest == _PATIENT:  # in noise, the timing needs more changes of speed
+        if self._rest == _NOISY_REST:  # in noise, the timing needs more changes of speed
             for sign in (-1, 1) * 3:
                 yield from self._hold(0.0, sign * self._turn_rate, _TURN / self._turn_rate)
             yield from self._settle(self._wait)

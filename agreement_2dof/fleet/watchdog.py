@@ -20,8 +20,10 @@ PERIOD = 0.025
 _BURST = 0.3
 #: Seconds between the zeros that follow a burst. Each has that long to be acknowledged.
 _REPEAT = 0.2
-#: Seconds that a publisher gets to be acknowledged. They double, in case discovery is only slow.
-_FIRST_PATIENCE, _MOST_PATIENCE = 1.0, 32.0
+#: Seconds that the first publisher gets to be acknowledged.
+_FIRST_ACK_TIMEOUT = 1.0
+#: Each new one gets twice as long, in case discovery is only slow, up to this many seconds.
+_LONGEST_ACK_TIMEOUT = 32.0
 #: Seconds for which it does not complain of a driver that it awaits, as discovery is slow.
 _STARTING = 5.0
 #: Seconds between complaints.
@@ -74,7 +76,7 @@ class AckMonitor:
     def __init__(self) -> None:
         #: Whether a zero has been sent, and none acknowledged since.
         self.awaited = False
-        self._patience = _FIRST_PATIENCE
+        self._patience = _FIRST_ACK_TIMEOUT
         #: When the newest publisher is given up. It is None until that has sent a zero.
         self._deadline: float | None = None
         self._next_complaint = 0.0
@@ -88,12 +90,12 @@ class AckMonitor:
 
     def close(self) -> None:
         """Wait no longer, since the driver has acknowledged a zero or is gone."""
-        self.awaited, self._patience, self._deadline = False, _FIRST_PATIENCE, None
+        self.awaited, self._patience, self._deadline = False, _FIRST_ACK_TIMEOUT, None
 
     def renewal_due(self, now: float) -> bool:
         """Return whether to advertise the command topic anew at the time ``now``."""
         if due := self._deadline is not None and now >= self._deadline:
-            self._patience, self._deadline = min(2 * self._patience, _MOST_PATIENCE), None
+            self._patience, self._deadline = min(2 * self._patience, _LONGEST_ACK_TIMEOUT), None
         return due
 
     def complaint_due(self, now: float) -> bool:

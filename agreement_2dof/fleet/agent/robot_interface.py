@@ -191,7 +191,7 @@ class RobotInterface(PlantInterface):
     def watched(self, graph_range: float) -> set[int]:
         """Return the robots that are near, may come within ``graph_range``, or send no beacons.
 
-        So it does those that its march waits for, since they may have leapt ahead.
+        Those that its march waits for are included, since they may have leapt ahead.
         """
         reach = max(graph_range, INTENT_RANGE * bool(self._guidance.guided[0]))
         return self._tracker.watched(reach).union(self._awaited())

@@ -1,4 +1,4 @@
-"""Where the operators' requests reach the coordinator: each is carried out once, and answered."""
+"""Carries each of the operators' requests out once, and answers every copy of it."""
 
 from __future__ import annotations
 

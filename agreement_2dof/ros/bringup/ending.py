@@ -8,8 +8,8 @@ from pathlib import Path
 
 from .process import Process
 
-#: No failures in a process that was told to end. One that is still starting has no handlers yet.
-#: And asyncio reports 255 for one that ends just as it is signalled, since its status is then lost.
+#: Exit statuses that are no failure in a process that was told to end. One that is still starting
+#: dies by the signal. asyncio reports 255 for one that ends just as it is signalled.
 _AS_TOLD = -signal.SIGINT, -signal.SIGTERM, 255
 
 

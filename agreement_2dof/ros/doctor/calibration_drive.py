@@ -25,8 +25,12 @@ from .finding import Finding
 from .measured import findings_of
 from .probe import AgentProbe
 
-#: Seconds between commands, between looks for a reading, and to wait for the driver to match.
-_PERIOD, _POLL, _MATCHING = 0.05, 0.004, 10.0
+#: Seconds between commands.
+_PERIOD = 0.05
+#: Seconds between looks for a reading.
+_POLL_PERIOD = 0.004
+#: Seconds to wait for DDS to match the driver.
+_MATCH_TIMEOUT = 10.0
 #: Zeros that end a drive, so that a lossy link still carries one.
 _ZEROS = 6
 
@@ -98,7 +102,7 @@ class CalibrationDrive:
         publisher = CommandPublisher(
             self._node, self._node.topic(robot.command_topic), robot.command_type
         )
-        deadline = time.monotonic() + _MATCHING
+        deadline = time.monotonic() + _MATCH_TIMEOUT
         while trouble := publisher.connect():
             if time.monotonic() > deadline:
                 raise DriveError(trouble)
@@ -114,7 +118,7 @@ class CalibrationDrive:
                         raise DriveError(why)
                     publisher.send(drive.tick(now))
                     due = max(due + _PERIOD, now)
-                time.sleep(_POLL)
+                time.sleep(_POLL_PERIOD)
         finally:
             for _ in range(_ZEROS):
                 publisher.send(ZERO)

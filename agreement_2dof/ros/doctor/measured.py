@@ -20,8 +20,10 @@ _GAIN = 1.25, 1.5
 _HEADING = math.radians(5), math.radians(15)
 _OFF_CENTRE = 0.03, 0.1
 _LATENCY = 0.2, LATENCY_SLACK
-#: Radians and metres of an offset that are not written, since the drive cannot tell them from 0.
-_LEAST_HEADING, _LEAST_OFF_CENTRE = math.radians(2), 0.015
+#: Radians. A smaller heading error is not written, since the drive cannot tell it from 0.
+_LEAST_HEADING = math.radians(2)
+#: The same in metres, for the tracked body's distance from mid-axle.
+_LEAST_OFF_CENTRE = 0.015
 
 
 def findings_of(name: str, robot: Robot, found: Measurement) -> Iterator[Finding]:

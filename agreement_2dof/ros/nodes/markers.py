@@ -27,8 +27,10 @@ _GREEN = ColorRGBA(r=0.1, g=0.6, b=0.3, a=1.0)
 _PALE_GREEN = ColorRGBA(r=0.1, g=0.6, b=0.3, a=0.35)
 #: Metres between the returns that are shown.
 _RETURN_SPACING = 0.08
-#: Seconds from a new viewer to the walls, so that it is connected, and between repeats of them.
-_WALLS_DELAY, _WALLS_PERIOD = 0.5, 5.0
+#: Seconds from a new viewer to sending the walls, so that it is connected by then.
+_WALLS_DELAY = 0.5
+#: Seconds between repeats of the walls.
+_WALLS_PERIOD = 5.0
 
 
 def markers_to_ros(

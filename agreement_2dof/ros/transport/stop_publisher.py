@@ -1,4 +1,4 @@
-"""The watchdog's hold on a command topic: what it hears there, and whether its zeros arrive."""
+"""The watchdog's side of a command topic: what it hears there, and whether its zeros arrive."""
 
 from __future__ import annotations
 

@@ -9,8 +9,10 @@ import numpy as np
 from ..arrays import Array
 from .scan import View
 
-#: Two returns in a row are of one thing within these metres, and so many steps between beams.
-_JOINED, _JOINED_STEPS = 0.09, 3
+#: Metres within which two returns in a row are of one thing.
+_JOINED = 0.09
+#: This many spacings of the beams are added, since those spread with the range.
+_JOINED_STEPS = 3
 #: Metres. Wider things are walls or furniture, and not people or robots.
 _WIDEST = 0.9
 #: Beams between two things, within which the nearer may hide a part of the other.

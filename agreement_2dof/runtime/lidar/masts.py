@@ -17,9 +17,10 @@ from .scan import View
 
 #: Metres. A thing that is no wider may be the mast of a robot whose body is under the beams.
 MAST_WIDTH = 0.16
-#: Metres between a mast and where a robot says that it is, or was last found to be off that, within
-#: which it surely is that robot's, and within which it probably is.
-_SURE_MATCH, _LIKELY_MATCH = 0.3, 0.7
+#: Metres from where a robot is expected within which a mast surely is that robot's.
+_SURE_MATCH = 0.3
+#: Metres within which it probably is.
+_LIKELY_MATCH = 0.7
 #: Seconds for which a robot that is out of sight is taken to be as far off as it last was.
 _REMEMBERED = 20.0
 

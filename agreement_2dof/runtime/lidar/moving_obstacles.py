@@ -12,10 +12,14 @@ from ..robots.frames import Frame
 from .clusters import Cluster
 from .scan import View
 
-#: Seconds of a thing's past from which its velocity is taken, at most and at least.
-_MEMORY, _LEAST_MEMORY = 0.9, 0.35
-#: m/s. Nothing slower counts as moving, and nothing faster is followed.
-_SLOWEST, _FASTEST = 0.15, 2.0
+#: The most seconds of a thing's past from which its velocity is taken.
+_MEMORY = 0.9
+#: The fewest seconds that give a velocity.
+_LEAST_MEMORY = 0.35
+#: m/s. Nothing slower counts as moving.
+_SLOWEST = 0.15
+#: m/s. Nothing faster is followed from scan to scan.
+_FASTEST = 2.0
 #: Metres by which a thing's centre may seem to jump, as its outline changes.
 _JITTER = 0.12
 #: Metres by which a beam has to pass a place to show that it was empty.

@@ -25,14 +25,18 @@ from .scan import Scan, View
 
 #: Metres from a wall of the map within which a return is that wall.
 _ON_THE_MAP = 0.05
-#: A wall that is seen end-on looks like a mast. It is known by a remembered point within the
-#: first of these metres, and by several within the second.
-_WALL_END, _WALL_BEHIND, _WALL_POINTS = 0.14, 0.4, 4
+#: Metres. A wall that is seen end-on looks like a mast, but has a remembered point this near.
+_WALL_END = 0.14
+#: Metres within which it also has several more.
+_WALL_BEHIND = 0.4
+#: How many more.
+_WALL_POINTS = 4
 #: Metres round a robot or a person within which a return is of them, and not of the floor.
 _OF_A_BODY = 0.06
-#: Something thin that moves may be a robot within these metres of one, and at up to so many times
-#: its speed.
-_MOST_DRIFT, _SPEED_ERROR = 1.5, 1.4
+#: Metres from a robot's pose within which something thin that moves may be that robot.
+_MOST_DRIFT = 1.5
+#: It may then seem to move at up to this many times the robots' top speed.
+_SPEED_ERROR = 1.4
 #: Seconds for which a blind sector counts after it was last there, since own parts flicker.
 _BLIND_SPELL = 2.0
 #: The most seconds by which the middle of a sweep is taken to be before its message.

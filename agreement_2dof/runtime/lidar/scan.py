@@ -13,9 +13,10 @@ from ..robots.robot import Robot
 
 #: Metres. A smaller range is a driver's code for no return or for an error, as zero is.
 _LEAST_RANGE = 0.02
-#: Metres beyond the body within which a return is still the robot's own part, for noise. A range
-#: under the lidar's minimum is less exact.
-_OWN_PART, _OWN_PART_UNDER_MINIMUM = 0.01, 0.04
+#: Metres beyond the body within which a return is still the robot's own part, for noise.
+_OWN_PART = 0.01
+#: The same for a range under the lidar's minimum, which is less exact.
+_OWN_PART_UNDER_MINIMUM = 0.04
 #: Radians without a working beam that make a blind sector. The posts of a top plate hide less.
 _BLIND_GAP = math.radians(12)
 #: The widest step between beams that still counts as seeing what lies between them, rad.

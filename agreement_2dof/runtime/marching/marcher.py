@@ -36,21 +36,26 @@ ARRIVAL = "the fleet has arrived"
 _ON_SLOT = 0.06
 #: Metres from its slot at which a robot makes the whole formation stand.
 _HOLDS_UP = 0.14
-#: Metres from its slot at which it falls out at once, and the seconds after which it does nearer.
-_LOST_SLOT, _STUCK = 0.35, 2.5
+#: Metres from its slot at which a robot falls out of step at once.
+_LOST_SLOT = 0.35
+#: Seconds after which one that is nearer falls out too, if the march stands for it.
+_STUCK = 2.5
 #: Metres between bodies within which a late robot may keep back the one behind it.
 _QUEUE_GAP = 0.7
 #: 1/s. A delay of d on the links slows the march by the factor 1 + gain × d.
 _GAIN = 0.25
-#: The most pace, and the pace at which a robot closes up to the foremost while the march stands.
-_MOST_PACE, _CLOSING_UP = 1.05, 0.3
+#: The most pace, as a share of the planned one.
+_MOST_PACE = 1.05
+#: The pace at which a robot closes up to the foremost while the march stands.
+_CLOSING_UP = 0.3
 #: Below this pace the march stands, and does not creep. It also ends a leg no slower.
 _LEAST_PACE = 0.1
 #: The share of its acceleration that the weakest robot uses to get going.
 _GENTLE = 0.5
-#: The most seconds by which news of a robot counts as old, and more for each robot in a large
-#: fleet, whose beacons are slower. One that is silent for longer is taken to stand.
-_OLDEST_NEWS, _OLDER_PER_ROBOT = 0.4, 0.04
+#: The most seconds that news of a robot is taken to be old. One that is silent longer stands.
+_OLDEST_NEWS = 0.4
+#: Beacons slow down in a large fleet, so this many seconds a robot count if that is more.
+_OLDER_PER_ROBOT = 0.04
 #: Radians from its way within which a robot that stands counts as facing it.
 _FACING = 0.1
 #: Seconds over which the other robots' velocities are measured.

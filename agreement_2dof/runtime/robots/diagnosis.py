@@ -19,12 +19,18 @@ _SETTLING = 0.8
 _EXPLAINED = 0.25
 #: The same for a verdict before all commands can have shown.
 _WELL_EXPLAINED = 0.1
-#: Metres and radians that make a gain worth naming.
-_SOME_WAY, _SOME_TURN = 0.04, 0.3
+#: Metres that a robot has to be told to drive before its gain is judged.
+_LEAST_DISTANCE = 0.04
+#: The same for its turning, rad.
+_LEAST_TURN = 0.3
 #: A robot that shows less than this share of its commands has not moved.
 _STUCK = 0.2
-#: What a response may differ by from a sound robot's, unnamed: radians, metres, and a factor.
-_HEADING, _OFF_CENTRE, _GAIN = math.radians(10), 0.04, 1.4
+#: Radians. A smaller heading error is not named as a cause.
+_HEADING_TOLERANCE = math.radians(10)
+#: Metres. Nor is a tracked body that is nearer than this to mid-axle.
+_OFFSET_TOLERANCE = 0.04
+#: Nor is a gain within this factor of 1.
+_GAIN_TOLERANCE = 1.4
 
 #: Odometry that missed a motion for good reads just as that of a robot that never made it.
 _UNCOUNTED = (
@@ -80,7 +86,7 @@ class Diagnosis:
 
     def _has_moved(self) -> bool:
         metres, radians, moved, turned = self._sums()
-        return moved > _SOME_WAY + _STUCK * metres or turned > _SOME_TURN + _STUCK * radians
+        return moved > _LEAST_DISTANCE + _STUCK * metres or turned > _LEAST_TURN + _STUCK * radians
 
     def _explain(self, response: Response) -> str:
         metres, radians, moved, turned = self._sums()
@@ -94,7 +100,7 @@ class Diagnosis:
                 f"its command_topic, its {key} and its deadband"
                 f"{_UNCOUNTED if self._robot.pose_source == 'odom' else ''}"
             )
-        causes = self._causes(response, metres > _SOME_WAY, radians > _SOME_TURN)
+        causes = self._causes(response, metres > _LEAST_DISTANCE, radians > _LEAST_TURN)
         if causes and response.unexplained(*self._noise) < _EXPLAINED:
             if len(causes) > 1 or response.turn_gain < 0:
                 causes.append(f"or else its pose is another robot's: check its {key}")
@@ -115,18 +121,18 @@ class Diagnosis:
                 f"its pose follows its commands with a latency of {response.latency:.1f} s, not "
                 f"{robot.latency:g} s. Mend its link, or set latency: {response.latency:.1f}"
             )
-        if drove and abs(yaw) > _HEADING:
+        if drove and abs(yaw) > _HEADING_TOLERANCE:
             found.append(
                 f"it moves at {math.degrees(-yaw):.0f}° to the way that its pose faces"
                 f"{', which is backwards' if abs(yaw) > 2.5 else ''}. "
                 f"{offset_mend(robot, (0.0, 0.0, yaw))}"
             )
-        elif turned and math.hypot(x, y) > _OFF_CENTRE + 4 * self._noise[0]:
+        elif turned and math.hypot(x, y) > _OFFSET_TOLERANCE + 4 * self._noise[0]:
             found.append(
                 f"its pose swings round a point {math.hypot(x, y):.2f} m away when it turns. "
                 f"{offset_mend(robot, (x, y, 0.0))}"
             )
-        if drove and not 1 / _GAIN < response.gain < _GAIN:
+        if drove and not 1 / _GAIN_TOLERANCE < response.gain < _GAIN_TOLERANCE:
             found.append(
                 f"its pose moves {response.gain:.2g} times as far as it is told to. Check its "
                 f"wheels and max_speed, or set pose_scale: {robot.pose_scale / response.gain:.2g}"
@@ -136,7 +142,7 @@ class Diagnosis:
                 "its pose turns the other way than it is told to. Its wheels are swapped, or its "
                 "frame is mirrored: check up_axis"
             )
-        elif turned and not 1 / _GAIN < response.turn_gain < _GAIN:
+        elif turned and not 1 / _GAIN_TOLERANCE < response.turn_gain < _GAIN_TOLERANCE:
             found.append(
                 f"its pose turns {response.turn_gain:.2g} times as far as it is told to. Check "
                 "its wheels, its max_turn_rate and its up_axis"

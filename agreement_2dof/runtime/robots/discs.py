@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 
-#: Round a robot, only the nearest obstacle in each of so many sectors counts.
+#: The number of sectors round a robot. Only the nearest obstacle in each counts.
 SECTORS = 36
 #: The steering looks at an obstacle only if none is nearer within these sectors of it. So a wall
 #: is one obstacle to the steering, though braking looks at all of it.

@@ -13,8 +13,10 @@ import numpy as np
 from ..arrays import Array
 from .barrier import dot
 
-#: What a lidar shows is of a robot if it is within this angle of it, rad, and these metres.
-_SAME_BEARING, _SAME_GAP = 0.45, 0.15
+#: Radians from a robot's bearing within which a lidar's return may be of that robot.
+_SAME_BEARING = 0.45
+#: Metres by which the gaps to the two may then differ.
+_SAME_GAP = 0.15
 
 
 class InStep(NamedTuple):

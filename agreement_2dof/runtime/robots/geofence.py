@@ -1,4 +1,4 @@
-"""The last guard: where the protocol could send a robot at all."""
+"""A box round wherever the protocol could send a robot. Outside it, the robot stops."""
 
 from __future__ import annotations
 

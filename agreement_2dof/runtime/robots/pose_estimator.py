@@ -1,4 +1,4 @@
-"""All that one robot makes of its readings. A node and the offline simulator both step this."""
+"""A robot's pose from its readings and commands. A node and the offline simulator both step it."""
 
 from __future__ import annotations
 
@@ -22,9 +22,11 @@ from .track import Track
 
 #: Seconds for which a pose may stay away and the robot resume, unless ``pose_timeout`` is longer.
 SHORT_GAP = 2.0
-#: So many holds within so many seconds are a fault.
-MOST_HOLDS, HOLDS_WINDOW = 5, 30.0
-#: So many runs of outliers count as one hold.
+#: This many holds within ``HOLDS_WINDOW`` are a fault.
+MOST_HOLDS = 5
+#: Seconds over which holds are counted.
+HOLDS_WINDOW = 30.0
+#: This many runs of outliers count as one hold.
 RUNS_PER_HOLD = 5
 #: Seconds between comparisons of the readings with the commands.
 _REVIEW_PERIOD = 0.1

@@ -23,23 +23,35 @@ _UNSEEN_TIME = 10.0
 _UNSURE = 0.7
 #: Seconds between the latencies that are tried.
 _LATENCY_STEP = 0.1
-#: Seconds of readings in which a wrong latency is looked for, and between two looks.
-_LATENCY_WINDOW, _LATENCY_PERIOD = 4.0, 0.5
+#: Seconds of readings to which the latency is fitted.
+_LATENCY_WINDOW = 4.0
+#: Seconds between two fits.
+_LATENCY_PERIOD = 0.5
 #: The share of the noise's own misfit that another latency may remove by chance.
 _CHANCE = 0.4
 #: Another latency has to leave this share of the misfit at most.
 _BETTER = 0.35
-#: The m² that it has to remove to be gone by, and to stop the robot. A deadband can fake the first.
-_TO_ADOPT, _TO_STOP = 0.005**2, 0.012**2
+#: m² of misfit that another latency has to remove to be adopted. A deadband can fake this much.
+_TO_ADOPT = 0.005**2
+#: m² of misfit that a latency which is not allowed has to remove to stop the robot.
+_TO_STOP = 0.012**2
 
-#: Metres and radians by which any leg may be off, and deviations of the noise on top of that.
-_DISTANCE_SLACK, _TURN_SLACK, _DEVIATIONS = 0.025, 0.15, 3.0
-#: The shares of a leg's length by which it may end too far or too short, and to one side.
-_ALONG, _ACROSS = 0.5, 0.25
+#: Metres by which any leg may be off.
+_DISTANCE_SLACK = 0.025
+#: Radians by which any leg's heading may be off.
+_TURN_SLACK = 0.15
+#: Deviations of the noise that are added to both.
+_DEVIATIONS = 3.0
+#: The share of a leg's length by which it may end too far or too short.
+_ALONG = 0.5
+#: The share by which it may end to one side.
+_ACROSS = 0.25
 #: The share of a leg's turning by which its heading may be off. Skid steering loses that much.
 _TURN = 0.6
-#: Metres that a body may swing for each radian, and radians that it may veer for each metre.
-_SWING, _VEER = 0.03, 1.0
+#: Metres that a body may swing for each radian of turning, as when it is tracked off its axle.
+_SWING = 0.03
+#: Radians that it may veer for each metre of driving, as with unequal wheels.
+_VEER = 1.0
 
 
 class Errors(NamedTuple):

@@ -18,14 +18,18 @@ from .search import OPEN, WALL
 COMFORT = 0.22
 #: A metre right beside an obstacle costs this many more metres of open floor.
 _DISCOMFORT = 2.5
-#: Metres of slack under which a gap is a squeeze, and what a metre of that costs more.
-_SQUEEZE, _SQUEEZE_COST = 0.03, 12
+#: Metres. A gap with less slack than this is a squeeze.
+_SQUEEZE = 0.03
+#: A metre of a squeeze costs this many more metres of open floor.
+_SQUEEZE_COST = 12
 #: Metres round a robot in which it may stay as near to an obstacle as it is, to get away.
 _GETAWAY = 0.3
 #: Directions in which it is told what lies behind something.
 _SIGHT_LINES = 90
-#: Radians round a point that may be open if it is inside something, not counting narrow chinks.
-_OPEN_SIDE, _CHINK = math.radians(210), math.radians(25)
+#: Radians. A hidden point is inside something if less than this is open round it.
+_OPEN_SIDE = math.radians(210)
+#: Radians. A narrower gap between two returns does not count as open.
+_CHINK = math.radians(25)
 
 
 def cell_for(robots: tuple[Robot, ...], safety: Safety) -> float:
@@ -34,7 +38,7 @@ def cell_for(robots: tuple[Robot, ...], safety: Safety) -> float:
 
 
 class Floor:
-    """Clearance is the distance from a point to the nearest obstacle.
+    """Gives clearances and the costs of cells. Clearance is the distance to the nearest obstacle.
 
     Args:
         walls: The map's, or None.

@@ -34,7 +34,7 @@ _REVIEW_PERIOD = 0.2
 #: A point is settled within this many parking tolerances of its neighbours' mean. The tolerance
 #: goes by how slowly the graph mixes, so this is within decimetres of the agreed value.
 _SETTLED = 20
-#: The controller takes a point on the way to be so many seconds off, and so keeps its speed.
+#: A point on the way is put this many seconds ahead, so that the controller keeps full speed.
 _FULL_SPEED_SECONDS = 1.5
 _NO_RING = Ring()
 

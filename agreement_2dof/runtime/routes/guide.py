@@ -24,18 +24,24 @@ from .progress import Progress
 from .slot import Slot
 from .traffic import LANE_LENGTH, PASSER_BY, Lane, Traffic
 
-#: Metres from its goal within which a robot has arrived, and within which it then still is.
-_ARRIVED, _STILL_THERE = 0.05, 0.07
-#: Metres from its goal within which it settles for where it is, after so many seconds stalled.
-_NEAR_ENOUGH, _GIVING_UP = 0.2, 5.0
+#: Metres from its goal within which a robot has arrived.
+_ARRIVED = 0.05
+#: Metres within which it then still counts as there, so that noise does not undo that.
+_STILL_THERE = 0.07
+#: Metres from its goal within which a stalled robot settles for where it is.
+_NEAR_ENOUGH = 0.2
+#: Seconds for which it has to be stalled.
+_GIVING_UP = 5.0
 #: Metres that a goal moves before a robot that has come to rest beside it tries again.
 _SAME_GOAL = 0.01
 #: Metres. A goal that is further than any map is long is only headed for.
 _FURTHEST = 300.0
 #: Metres ahead within which something in the way makes a robot take a route.
 _LOOK_AHEAD = 2.0
-#: Seconds of someone's way that are kept free, and the metres by which robots keep clear of it.
-_WALKING_TIME, _WALKING_GAP = 6.0, 0.15
+#: Seconds of a walker's way that are kept free.
+_WALKING_TIME = 6.0
+#: Metres, besides the margin, by which robots keep clear of that way.
+_WALKING_GAP = 0.15
 #: Metres of free route under which a robot stands, and does not creep.
 _WORTH_DRIVING = 0.1
 #: Seconds for which the inside of a thing counts as solid, once a goal was found shut into it.

@@ -19,7 +19,7 @@ from .intent import Intent, progresses_in
 
 
 class MarcherBatch:
-    """Arrays are over the members.
+    """Keeps a ``Marcher`` for each member that is present. Arrays are over the members.
 
     Args:
         robots: The whole fleet's profiles.

@@ -20,22 +20,26 @@ from .room import Footprint
 
 #: Metres between a robot's point and a claim's anchor, up to which the claim stands.
 _STANDS_WITHIN = 1.0
-#: Seconds for which a robot's point has to be settled before it claims, and after which it claims
-#: in any case, as under noise.
-_SETTLING, _CLAIM_TIMEOUT = 0.6, 30.0
+#: Seconds for which a robot's point has to be settled before it claims.
+_SETTLING = 0.6
+#: Seconds after which it claims in any case, since under noise no point settles.
+_CLAIM_TIMEOUT = 30.0
 #: Seconds for which a place has to lack room, so that a passer-by does not move it.
 _LACKING = 1.5
 #: The most places that a fleet gives up for one agreed point. After that, single slots move.
 _MOST_GIVEN_UP = 5
-#: Metres round a place that was given up, and how much further a robot goes to avoid them.
-_GIVEN_UP, _GIVEN_UP_COST = 0.5, 2.0
+#: Metres round a place that was given up within which others are disliked too.
+_GIVEN_UP_RADIUS = 0.5
+#: Metres further that a fleet goes to avoid those.
+_GIVEN_UP_COST = 2.0
 #: Metres further that it goes for a place that it can see, since the other may be inside a crate.
 _HIDDEN_COST = 2.0
 #: Metres from the middle of the largest crate to its sides.
 _LARGEST_CRATE = 1.5
-#: Metres that the agreed point moves before a robot with no claim looks for a place anew: at first,
-#: and once it is settled.
-_PROVISIONAL, _SETTLED_PROVISIONAL = 0.4, 0.02
+#: Metres that the agreed point moves before a robot with no claim looks for a place anew.
+_NEW_SEARCH_STEP = 0.4
+#: The same once its point is settled.
+_SETTLED_SEARCH_STEP = 0.02
 
 
 class Meeting:
@@ -120,7 +124,7 @@ class Meeting:
         if self._floor.walls is None:
             return point
         if self._provisional is None or abs(mean - self._provisional[0]) > (
-            _SETTLED_PROVISIONAL if settled else _PROVISIONAL
+            _SETTLED_SEARCH_STEP if settled else _NEW_SEARCH_STEP
         ):
             found = self._nearest(mean, places)
             self._provisional = mean, mean if found is None else found
@@ -175,5 +179,5 @@ class Meeting:
         return place
 
     def _dislike(self, tried: Array, own: complex) -> Array:
-        given_up = np.abs(tried[:, None] - np.array(self._given_up, complex)) < _GIVEN_UP
+        given_up = np.abs(tried[:, None] - np.array(self._given_up, complex)) < _GIVEN_UP_RADIUS
         return _GIVEN_UP_COST * given_up.any(axis=1) + _HIDDEN_COST * self._floor.hides(own, tried)

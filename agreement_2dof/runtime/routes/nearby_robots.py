@@ -15,8 +15,10 @@ from .traffic import LANE_LENGTH, Lane
 
 #: Metres within which a robot hears another's intent at full rate, if it is guided.
 INTENT_RANGE = LANE_LENGTH + 0.3
-#: Metres that a robot has to move in order not to count as standing, and within how many seconds.
-_MOVED, _STANDING = 0.04, 0.8
+#: Metres. A smaller step is not counted as motion.
+_MOVED = 0.04
+#: Seconds without such motion after which a robot counts as standing.
+_STANDING = 0.8
 #: Seconds for which a robot has to stand with no sign of giving way, to count as furniture.
 _FURNITURE = 3.0
 #: Metres, besides what braking demands, that let one robot pass another at a fair speed.
@@ -24,7 +26,7 @@ _PASSING = 0.06
 
 
 class NearbyRobots:
-    """Arrays are over the other robots, in the fleet's order.
+    """Tells those that will give way from those that will not. Arrays are over the other robots.
 
     Args:
         robots: The whole fleet's profiles.

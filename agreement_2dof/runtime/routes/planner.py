@@ -14,23 +14,33 @@ from .grid import Grid, distances
 from .route import Route
 from .search import OPEN, WALL, Search
 
-#: Metres to each side of a robot in which its route is refined, and so many passages besides.
-_WINDOW, _WINDOW_PASSAGES = 1.6, 2
+#: Metres to each side of a robot in which its route is refined.
+_WINDOW = 1.6
+#: This many passages are added to that, so that a wide robot looks further.
+_WINDOW_PASSAGES = 2
 #: Fine cells along the side of a coarse one.
 _STRIDE = 2
-#: Metres round a robot and its goal in which a coarse route is sought, each if the last had none.
-_MARGINS, _MARGINS_ON_A_MAP = (3.0, 10.0), (20.0, math.inf)
+#: Metres round a robot and its goal in which a coarse route is sought: the second if the first
+#: fails.
+_MARGINS = (3.0, 10.0)
+#: The same on a map.
+_MARGINS_ON_A_MAP = (20.0, math.inf)
 #: Metres. With no map, a route goes no further, since nothing is known there.
 _HORIZON = 15.0
 #: Cells that the coarse search sweeps in a second, which takes a few percent of a core.
 _SWEEP_RATE = 3e6
-#: Seconds between two coarse searches, and between those that find no way.
-_SEARCH_PERIOD, _RETRY_PERIOD = 0.8, 2.0
-#: Seconds after which a route is refined anew in any case, and before which it never is for what
-#: has come near it.
-_OLDEST, _YOUNGEST = 5.0, 0.5
-#: Metres off the coarse and the fine route at which each is given up.
-_OFF_COARSE, _OFF_FINE = 1.2, 0.25
+#: The least seconds between two coarse searches.
+_SEARCH_PERIOD = 0.8
+#: The same after one that found no way.
+_RETRY_PERIOD = 2.0
+#: Seconds after which a route is refined anew in any case.
+_LONGEST_FINE_AGE = 5.0
+#: Seconds before which it is not refined anew, whatever has come near it.
+_LEAST_FINE_AGE = 0.5
+#: Metres off the coarse route at which that is given up.
+_OFF_COARSE = 1.2
+#: The same for the fine route.
+_OFF_FINE = 0.25
 #: Metres by which a fine route has to be longer than the coarse one, to take its place.
 _DETOUR = 1.0
 #: What a metre through a robot that could give way costs, in metres of open floor.
@@ -163,10 +173,10 @@ class Planner:
     def _needs_refining(self, now: float, place: complex, goal: complex, crowd: Discs) -> bool:
         fine, age = self._fine, now - self._refined
         if fine is None:
-            return age >= _YOUNGEST or self._refined < self._searched
-        if fine.advance(place) > _OFF_FINE or age > _OLDEST:
+            return age >= _LEAST_FINE_AGE or self._refined < self._searched
+        if fine.advance(place) > _OFF_FINE or age > _LONGEST_FINE_AGE:
             return True
-        if age < _YOUNGEST:
+        if age < _LEAST_FINE_AGE:
             return False
         if fine.remaining < _WINDOW / 2 and abs(goal - fine.end) > 0.02:
             return True

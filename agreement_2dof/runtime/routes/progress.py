@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 
-#: Seconds with no progress, or with no way at all, after which a robot is blocked.
-PATIENCE, NO_WAY_PATIENCE = 20.0, 6.0
+#: Seconds with no progress after which a robot is blocked.
+NO_PROGRESS_TIMEOUT = 20.0
+#: The same with no route at all.
+NO_WAY_TIMEOUT = 6.0
 #: The share at which the seconds count while it waits its turn.
 _WHILE_YIELDING = 0.2
 #: Metres nearer to the goal that count as progress.
@@ -65,11 +67,11 @@ class Progress:
         self.stalled += seconds
         if remaining is None:
             self._no_way += seconds
-            if self._no_way > NO_WAY_PATIENCE:
+            if self._no_way > NO_WAY_TIMEOUT:
                 self.blocked = f"it finds no way to ({goal.real:.2f}, {goal.imag:.2f})"
             return
         changed, self._last = abs(remaining - self._last) > _ANOTHER_ROUTE, remaining
-        if self._no_way > NO_WAY_PATIENCE or (changed and self._detours < _MOST_DETOURS):
+        if self._no_way > NO_WAY_TIMEOUT or (changed and self._detours < _MOST_DETOURS):
             self._best, self._detours = math.inf, self._detours + 1
         if remaining < self._record - _ANOTHER_ROUTE:
             self._record, self._detours = remaining, 0
@@ -77,7 +79,6 @@ class Progress:
         if remaining < self._best - _PROGRESS:
             self._best, self._waited, self.blocked = remaining, 0.0, None
         self._waited += seconds * (_WHILE_YIELDING if yields else 1)
-        if self._waited > PATIENCE and not self.blocked:
-            self.blocked = (
-                f"it has come no nearer to ({goal.real:.2f}, {goal.imag:.2f}) for {PATIENCE:g} s"
-            )
+        if self._waited > NO_PROGRESS_TIMEOUT and not self.blocked:
+            self.blocked = f"it has come no nearer to ({goal.real:.2f}, {goal.imag:.2f}) "
+                f"for {NO_PROGRESS_TIMEOUT:g} s"

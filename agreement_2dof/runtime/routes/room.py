@@ -21,8 +21,10 @@ _AMPLE_SLACK = 0.35
 _WORTH_OF_SLACK = 3.0
 #: Two slots are neighbours, with no wall between them, up to this gap between their passages, m.
 _NEIGHBOURING = 1.0
-#: Metres between the points that stand for the way between neighbours, and their clearance.
-_LINK_STEP, _LINK_CLEARANCE = 0.12, 0.07
+#: Metres between the points that stand for the way between two neighbouring slots.
+_LINK_STEP = 0.12
+#: Metres of clearance that each of those points needs.
+_LINK_CLEARANCE = 0.07
 #: Metres round a point in which a place is sought, each if the last had none. What was seen counts
 #: in the first alone, and with no map that is the only one.
 _REACHES = 3.0, 10.0, 30.0, 300.0
@@ -30,9 +32,10 @@ _REACHES = 3.0, 10.0, 30.0, 300.0
 _STRIDE = 2
 #: The most places that are tried in one reach. Beyond that they are further apart.
 _MOST_PLACES = 160_000
-#: Where there is no room: the metres further that a fleet goes for each slot that then need not
-#: move, and the share of the slots that may. A wall between two slots counts half.
-_MISFIT_COST, MOST_MISFITS = 0.8, 0.35
+#: Where there is no room: the metres further that a fleet goes to keep one more slot in place.
+_MISFIT_COST = 0.8
+#: The share of the slots that may have to move. A wall between two slots counts as half a slot.
+MOST_MISFITS = 0.35
 
 
 class Footprint:

@@ -13,15 +13,18 @@ from .grid import Grid
 
 #: Metres of slack that a new spot has, so that noise does not take it again.
 _SLACK = 0.06
-#: Seconds for which a slot has to be taken before it moves, and free before it moves back.
-_TAKEN, _FREED = 1.0, 3.0
-#: Each time that it has moved back makes that wait three times as long, up to so many times.
+#: Seconds for which a slot has to be taken before a spot stands in for it.
+_TAKEN = 1.0
+#: Seconds for which it has to be free again before the robot goes back to it.
+_FREED = 3.0
+#: Each return to the slot triples that wait, so that it does not go to and fro. The most triplings.
 _MOST_RETURNS = 4
 #: Metres round a slot in which a spot is sought, each if the last had none.
 _REACHES = 1.2, 3.0
-#: What a metre from the robot counts, beside a metre from the slot: at first, and once it has had
-#: to give way.
-_OWN_WAY, _OWN_WAY_ONCE_OUSTED = 0.25, 3.0
+#: In choosing a spot, the weight of its distance from the robot. That from the slot has 1.
+_OWN_WAY = 0.25
+#: The same once the robot has had to give way.
+_OWN_WAY_ONCE_OUSTED = 3.0
 #: Metres further that it goes for a spot that it can see.
 _HIDDEN_COST = 1.0
 #: Metres from a hub within which a slot has to be on the hub's side of every wall.
@@ -31,7 +34,7 @@ _ROUND_A_PILLAR = np.array([0.0, -0.6, 0.6])
 #: Metres. A slot inside a thing of up to this radius is taken. A larger thing may be a niche, and
 #: is driven round first.
 _BIN = 0.5
-#: The best so many spots are judged further.
+#: How many of the nearest spots are also judged by whether the robot can see them.
 _SHORTLIST = 200
 #: Metres that a slot moves before the spot that stands in for it is sought anew.
 _SAME_SLOT = 0.15

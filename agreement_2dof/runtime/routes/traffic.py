@@ -22,11 +22,15 @@ from .planner import crowd_costs, window_round
 from .route import Route
 from .search import Search
 
-#: Metres of its route that a robot asks for, and between the points that it tells of that.
-LANE_LENGTH, _LANE_STEP = 1.5, 0.3
-#: Metres outside a lane at which a robot waits, and at which one that got out of it stops.
-_WAITING_GAP, _REFUGE_GAP = 0.03, 0.08
-#: What a metre from its own goal counts in choosing a refuge, beside a metre of the way there.
+#: Metres of its route that a robot asks the others to keep free.
+LANE_LENGTH = 1.5
+#: Metres between the points of a lane.
+_LANE_STEP = 0.3
+#: Metres outside a lane at which a robot waits.
+_WAITING_GAP = 0.03
+#: Metres outside a lane at which a robot stops that had to get out of it.
+_REFUGE_GAP = 0.08
+#: In choosing a refuge, the weight of its distance from the goal. The way there has 1.
 _GOAL_WEIGHT = 0.3
 #: Metres further that it goes for a refuge from which it need push no other robot.
 _PUSHING_COST = 0.6
@@ -36,11 +40,14 @@ _THROUGH_THE_OWNER = 400
 _CLEAR = 2.0
 #: Seconds with no headway after which it goes to the back of the queue.
 _STUCK = 8.0
-#: The times that one robot makes another leave its goal before that seeks a refuge with room to
-#: pass, and before it gives that goal up.
-_OUSTED_AGAIN, _OUSTED_FOR_GOOD = 2, 4
-#: It then looks so many times as far, and goes up to these metres further for room.
-_FURTHER, _CRAMPED_COST = 2.5, 1e3
+#: A robot that one other has pushed off its goal this often seeks a refuge with room to pass.
+_OUSTED_AGAIN = 2
+#: After this many times it gives that goal up.
+_OUSTED_FOR_GOOD = 4
+#: A refuge with room to pass is sought in a window that is this many times as wide.
+_ROOMY_WINDOW = 2.5
+#: Metres that are then added to the way to a spot with no such room, which rules it out.
+_CRAMPED_COST = 1e3
 #: The turn of anything that moves and is no robot.
 PASSER_BY = Priority(-(2**40), 0)
 
@@ -89,7 +96,7 @@ class Decision(NamedTuple):
 
 
 class Traffic:
-    """One robot's part in it.
+    """Decides whether one robot drives on, waits, or gets out of another's lane.
 
     Args:
         floor: What it knows.
@@ -253,7 +260,7 @@ class Traffic:
         self, place: complex, goal: complex, lanes: Sequence[Lane], robots: Discs, roomy: bool
     ) -> Route | None:
         """A ``roomy`` refuge is out of any dead end, so that the two robots can change places."""
-        grid = window_round(place, self._passage, self._floor, _FURTHER if roomy else 1)
+        grid = window_round(place, self._passage, self._floor, _ROOMY_WINDOW if roomy else 1)
         centres = grid.centres()
         costs = self._floor.costs(grid, self._passage, place) + crowd_costs(grid, robots)
         for lane in lanes:
