@@ -80,5 +80,7 @@ class Progress:
             self._best, self._waited, self.blocked = remaining, 0.0, None
         self._waited += seconds * (_WHILE_YIELDING if yields else 1)
         if self._waited > NO_PROGRESS_TIMEOUT and not self.blocked:
-            self.blocked = f"it has come no nearer to ({goal.real:.2f}, {goal.imag:.2f}) "
+            self.blocked = (
+                f"it has come no nearer to ({goal.real:.2f}, {goal.imag:.2f}) "
                 f"for {NO_PROGRESS_TIMEOUT:g} s"
+            )
