@@ -18,6 +18,7 @@ import agreement_2dof as api
 
 from ..errors import InputError, coordinates, listed
 from ..scenario.load import to_yaml
+from ..scenario.model import Scenario
 from ..simulation.outputs import check_outputs
 from .common import check_records, draw, say, scenario_of
 
@@ -93,9 +94,8 @@ def simulate(options: Namespace) -> int:
             if estimate is None
             else "{value:.4g} (99%: {low:.4g} to {high:.4g})".format(**result[key])
         )
-        lines.append(
-            f"{key.replace('_', ' ')} over {options.runs:,} runs, for intensity 1: {found}"
-        )
+        unit = _noise_unit(scenario)
+        lines.append(f"{key.replace('_', ' ')} over {options.runs:,} runs, {unit}: {found}")
     _print(options, result, "\n".join(lines))
     if diverged:
         say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
@@ -107,6 +107,15 @@ def simulate(options: Namespace) -> int:
     for name, why in trace.stopped.items():
         say(f"agreement: {name} stopped: {why}.")
     return int(diverged or bool(contacts or trace.stopped))
+
+
+def _noise_unit(scenario: Scenario) -> str:
+    """Return the words for the noise that drift and variance are given for."""
+    if not (scenario.topology.noisy or any(agent.sensor_noise for agent in scenario.agents)):
+        return "for intensity 1"
+    if scenario.noise_unit == 1:
+        return "for all the scenario's noise"
+    return f"for all the scenario's noise, divided by noise.intensity {scenario.noise_unit:g}"
 
 
 def check(options: Namespace) -> int:

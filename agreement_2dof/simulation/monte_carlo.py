@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -41,12 +42,13 @@ class Estimate:
 class Ensemble:
     """Many runs of one scenario, from ``monte_carlo``.
 
-    The estimates come from the second half of the noisy time. They are for one axis and noise of
-    intensity 1, as those of ``check`` are. They are None without noise, or after divergence.
+    The estimates come from the second half of the noisy time. Like those of ``check``, they are for
+    one axis and all the scenario's noise, on agents, links and sensors, divided by
+    ``noise.intensity`` unless that is 0. They are None without noise, or after divergence.
 
     Attributes:
         t: Up to 121 evenly spread times, s, as ``(times,)``.
-        y: The outputs less their offsets, as ``(times, runs, agents, axes)``.
+        y: The true outputs less their offsets, as ``(times, runs, agents, axes)``.
         drift: How fast the variance of the agreed value grows, in squared output units a second.
         disagreement_variance: The expected sum, over the agents, of the squared distance from their
             mean that the noise causes.
@@ -76,8 +78,9 @@ class Ensemble:
 def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None = None) -> Ensemble:
     """Run a scenario many times, each with its own noise and link faults.
 
-    With e the outputs less their mean over the R runs, times ``√(R / ((R − 1) q))`` for noise of
-    intensity q, each run gives one sample of each estimate, averaged over the axes::
+    With e the outputs less their mean over the R runs, times ``√(R / ((R − 1) q))``, where q is
+    ``noise.intensity`` or else 1, each run gives one sample of each estimate, averaged over
+    the axes::
 
         disagreement variance = mean over t in [t₁, t₂] of Σᵢ (eᵢ − mean of e over the agents)²
         drift                 = (a(t₂)² − a(t₁)²) / (t₂ − t₁),   a = Σᵢ γᵢ eᵢ
@@ -124,22 +127,27 @@ def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None 
             contacts[batch] = list(found)
     y = np.concatenate(snapshots, axis=1)
     t = np.array(sorted(wanted)[: len(y)]) / scenario.rate
-    noise = scenario.injection
-    late = t >= (noise.at + t[-1]) / 2
+    late = t >= (_noisy_from(scenario, t[-1]) + t[-1]) / 2
     graph = Graph(scenario, list(scenario.topologies())[-1][1])
-    if not noise.intensity or fleet.diverged or late.sum() < 2 or not graph.size:
+    if fleet.diverged or late.sum() < 2 or not graph.size:
         return Ensemble(t, y, None, None, fleet.diverged, contacts)
     noisy = y[late][:, :, graph.present]
     # Taking out the mean over the runs leaves what the noise did, at the cost of one run.
-    noisy = (noisy - noisy.mean(axis=1, keepdims=True)) * (
-        runs / (runs - 1) / noise.intensity
-    ) ** 0.5
+    scale = (runs / (runs - 1) / scenario.noise_unit) ** 0.5
+    noisy = scale * (noisy - noisy.mean(axis=1, keepdims=True))
     apart = noisy - noisy.mean(axis=2, keepdims=True)
     variance = _estimate((apart**2).sum(axis=2).mean(axis=(0, 2)))
     by_weight = len(graph.roots) == graph.free == 1 and graph.size <= MOST_AGENTS
     agreed = np.einsum("trna,n->tra", noisy, graph.weights) if by_weight else noisy.mean(axis=2)
     growth = (agreed[-1] ** 2 - agreed[0] ** 2).mean(axis=1) / np.ptp(t[late])
     return Ensemble(t, y, _estimate(growth), variance, fleet.diverged, contacts)
+
+
+def _noisy_from(scenario: Scenario, end: float) -> float:
+    """Return when the last noise sets in, in a run until ``end``. Infinite if there is none."""
+    if (scenario.injection.intensity or scenario.topology.noisy) and scenario.injection.at < end:
+        return scenario.injection.at
+    return 0.0 if any(agent.sensor_noise for agent in scenario.agents) else math.inf
 
 
 def _estimate(samples: Array) -> Estimate:

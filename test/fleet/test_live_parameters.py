@@ -45,6 +45,7 @@ def test_a_new_intensity_keeps_the_noises_onset():
         ("links.delay", 0.3),
         ("links.loss", 0.5),
         ("links.each", ["a2-a3 0.0 0.0 1.0"]),
+        ("links.each", ["a2-a3 0.0 0.0 0.0 0.25"]),
         ("disturbance.a2", [1.5]),
     ],
 )
@@ -55,6 +56,14 @@ def test_one_parameter_changes_alone_and_can_be_set_back(name, value):
     topology, noise = with_parameters(RICH, {name: before[name]}, *changed)
     of_the_scenario = tuple(each for each in noise.disturbances if not each.live)
     assert (topology, replace(noise, disturbances=of_the_scenario)) == state_of(RICH)
+
+
+def test_a_link_that_gives_no_noise_has_the_usual_one_and_none_is_negative():
+    values = {"links.noise": 2, "links.each": ["a1-a2 0.5 0 0", "a2-a3 0 0 0 0"]}
+    topology, noise = with_parameters(RICH, values, *state_of(RICH))
+    assert [link.noise for link in topology.every_link] == [2, 2, 0]
+    with pytest.raises(ValueError, match=r"^links.noise: .*negative"):
+        with_parameters(RICH, {"links.noise": -1}, topology, noise)
 
 
 def test_a_bad_value_is_refused_by_its_name():

@@ -105,7 +105,7 @@ def record(path, scenario, changes, t=(0,), resume=False):
 
 NAMES = st.sampled_from("abc")
 PAIRS = st.permutations("abc").map(lambda names: tuple(names[:2]))
-LINKS = st.builds(Link, *[st.sampled_from([0.0, 0.5])] * 3)
+LINKS = st.builds(Link, *[st.sampled_from([0.0, 0.5])] * 4)
 TOPOLOGIES = st.builds(
     Topology,
     st.lists(st.builds(lambda ends, w: (*ends, w), PAIRS, st.sampled_from([1.0, 2.5]))).map(tuple),

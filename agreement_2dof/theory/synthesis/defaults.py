@@ -21,6 +21,8 @@ PAPER_FILTER = third_order_filter(omega_n=3.0, tau=5.0, zeta=2.0)
 #: Time constant, in s, of each pole that is added to it for a plant of relative degree above 3.
 #: That is short beside its 5 s, so the agreement hardly slows.
 _EXTRA_LAG = 0.2
+#: Seconds of input delay that the paper's filter bears with ease. A longer one slows it as much.
+_BORNE_DELAY = 1.0
 #: The least reaction time, in s, that a robot is taken to have, which caps the default gains.
 _LEAST_REACTION_TIME = 0.2
 #: Metres from its target at which a robot's filter asks for full speed. Nearer, it slows down.
@@ -87,11 +89,16 @@ def nonminimum_phase_factor(zeros: Array) -> tuple[Array, Array]:
 
 
 def _fitted_filter(scenario: Scenario) -> System:
-    """Return the paper's filter, with the further poles and zeros that the plants require."""
+    """Return the paper's filter, with the further poles and zeros that the plants require.
+
+    A long input delay stretches it in time, since a plant then follows only slow references.
+    """
     degree, zeros = filter_requirements(scenario)
     num, den = polynomials(PAPER_FILTER)
     for _ in range(degree - 3):
         den = np.polymul(den, [_EXTRA_LAG, 1.0])
+    stretch = max(1.0, *(agent.input_delay / _BORNE_DELAY for agent in scenario.agents))
+    den = den * stretch ** np.arange(len(den))[::-1]
     top, bottom = nonminimum_phase_factor(zeros)
     return transfer_function(np.polymul(num, top), np.polymul(den, bottom))
 

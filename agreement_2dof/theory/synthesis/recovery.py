@@ -80,7 +80,7 @@ def _recovery(plant: System, channels: int, period: float) -> tuple[Linear, Inpu
             if (np.abs(np.linalg.eigvals(sampled.a - sampled.b @ gain)) < 1).all():
                 bound = np.linalg.norm(push, axis=0).max() / _BOUND_SLACK
                 gains.append(frozen(gain))
-                demands.append(frozen(bound * root))
+                demands.append(frozen(bound * root if len(root) else gain))
     if not gains:
         return sampled, InputLimit(math.inf)
     update = frozen(np.hstack([sampled.a, sampled.b]))
