@@ -11,6 +11,7 @@ from ..arguments import as_integer, check_progress
 from ..errors import InputError
 from ..runtime.arrays import Array
 from ..scenario.load import ScenarioLike, as_scenario
+from ..scenario.model import Scenario
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from .contacts import Contact
 from .fleet import MOST_NUMBERS, OfflineFleet

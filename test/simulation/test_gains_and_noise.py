@@ -62,17 +62,22 @@ def noisy_fleet(protocol, on_agents, on_links, on_sensors, **keys):
 
 
 def by_parseval(protocol, on_agents, on_links, on_sensors):
-    """Return the drift and the variance, from the frequency response to every source of noise."""
+    """Return the drift and the variance, from the sampled frequency response to each noise."""
     omega = np.geomspace(1e-5, np.pi * RATE, 4000)
-    s, degree = 1j * omega[:, None], WEIGHTS.sum(axis=1)
-    plant, hold = TRUE_GAINS / s * np.exp(-s * INPUT_DELAY), np.exp(-s / (2 * RATE))
+    z, degree = np.exp(1j * omega[:, None] / RATE), WEIGHTS.sum(axis=1)
+    slope, (ticks, fraction) = (z - 1) * RATE, divmod(INPUT_DELAY * RATE, 1)
+    plant = TRUE_GAINS / slope * (1 - fraction + fraction / z) / z**ticks
     if protocol == "classic":
-        forward = GAINS[:3] / 4 * degree * hold
+        forward = GAINS[:3] / 4 * degree + 0 * z
         feedback = -forward
     else:
-        r = np.polyval(CONTROLLER[0], s) / np.polyval(CONTROLLER[1], s)
-        forward, feedback = (s - r * hold) / (s + 1) * hold, r * hold
-    heard = WEIGHTS / degree[:, None] * np.exp(-s * LINK_DELAY)[:, :, None]
+        # The PI integrates by trapezoids, and T has a zero-order hold.
+        feedback, decay = (
+            CONTROLLER[0][0] + CONTROLLER[0][1] * (z + 1) / 2 / slope,
+            np.exp(-1 / RATE),
+        )
+        forward = (slope - feedback) * (1 - decay) / (z - decay)
+    heard = WEIGHTS / degree[:, None] * z[:, :, None] ** -(LINK_DELAY * RATE)
     from_mean = (plant * forward)[:, :, None] * np.eye(3)
     loop = from_mean @ heard + (plant * feedback)[:, :, None] * np.eye(3)
     on_mean = on_agents + on_links * (WEIGHTS**2 * LINK_NOISE).sum(axis=1) / degree**2
