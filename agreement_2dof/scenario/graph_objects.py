@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,8 @@ from .names import Names
 from .source import Source
 
 _WHERE = "scenario: graph"
+#: Frames from a warning up to the line that called ``make_scenario`` or ``load_scenario``.
+_CALLER_LEVEL = 6
 _AS_EDGES = "For a list of edges, give graph={'edges': edges}."
 
 
@@ -67,7 +70,7 @@ def inline_graph_object(document: dict[str, Any], graph: GraphObject, source: So
     elif graph.numbered and len(given) == len(data.nodes) and not _are_nodes(given, data, source):
         agents, order = dict(zip(data.nodes, given, strict=True)), given
     else:
-        if given == [f"a{at + 1}" for at in range(len(data.nodes))]:  # a count
+        if given and given == [f"a{at + 1}" for at in range(len(data.nodes))]:  # a count
             document["agents"] = {key: keys for key, keys in document["agents"].items() if keys}
         rows = f"name all {len(data.nodes)} rows of the matrix in 'agents'"
         agents = agents_of_nodes(
@@ -103,6 +106,8 @@ def _from_networkx(graph: nx.Graph, options: dict[str, Any]) -> GraphObject:
     attribute = options.get("weights", True)
     if not isinstance(attribute, str):
         attribute = "weight" if as_flag(f"{_WHERE}.weights", attribute) else None
+    loops = nx.selfloop_edges(graph, data=True)
+    _warn_of_loops([str(node) for node, _, data in loops if data.get(attribute)])
     edges = [(str(a), str(b), data) for a, b, data in graph.edges(data=True) if a != b]
     weighted = attribute is not None and any(attribute in data for *_, data in edges)
     if edges and not weighted and isinstance(options.get("weights"), str):
@@ -156,8 +161,17 @@ def _from_matrix(matrix: Any, options: dict[str, Any] | None) -> GraphObject:
             entries = {pair: 1.0 if value > 0 else value for pair, value in entries.items()}
         one_way = one_way and f"{one_way}, so that each column hears its rows"
         edges = adjacency_edges(entries, _WHERE, one_way=one_way)
+    _warn_of_loops([a for a, b, _ in edges if a == b and weighted])
     edges = [(a, b, weight if weighted else 1.0) for a, b, weight in edges]
     return GraphObject(GraphData(nodes, edges, directed), nodes == _numbers(len(nodes)))
+
+
+def _warn_of_loops(nodes: list[str]) -> None:
+    if nodes:
+        message = (
+            f"No agent hears itself, so the weight of the self-loop on {listed(nodes)} is not used."
+        )
+        warnings.warn(message, stacklevel=_CALLER_LEVEL)
 
 
 def _numbers(count: int) -> list[str]:

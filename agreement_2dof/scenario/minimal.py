@@ -6,6 +6,7 @@ taken if its frequency response is that of the given one.
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,9 +28,13 @@ _RAY = np.exp(1.2j)
 _REFINEMENTS = 3
 #: Sweeps of the balancing, which needs only be rough.
 _BALANCING_SWEEPS = 8
+#: What extreme coefficients raise. The system then stays as it is, for the analysis to judge.
+_BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
 
 #: A numerator and a denominator, highest power first.
 Ratio = tuple[Array, Array]
+#: The matrices A, B and C.
+Dynamics = tuple[Array, Array, Array]
 
 
 def without_hidden_modes(system: System) -> System:
@@ -90,7 +95,7 @@ def cancelled(num: Array, den: Array) -> Ratio:
     num, den = np.asarray(num, float), np.asarray(den, float)
     if not num.any() or len(den) < 2:
         return num, den
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), contextlib.suppress(*_BREAKDOWNS):
         num, den = _without_rounding(num, den)
         top, bottom = np.trim_zeros(num, "b"), np.trim_zeros(den, "b")
         for degree in range(min(len(top), len(bottom)) - 1, 0, -1):
@@ -154,37 +159,33 @@ def _sizes(roots: Array) -> Array:
     return sizes if len(sizes) else np.ones(1)
 
 
-def _minimal(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+def _minimal(a: Array, b: Array, c: Array) -> Dynamics:
     """Return the part of ``(a, b, c)`` that the inputs reach and the outputs show."""
-    if not len(a):
-        return a, b, c
-    sizes = _sizes(np.linalg.eigvals(a))
+    best = a, b, c
+    with np.errstate(all="ignore"), contextlib.suppress(*_BREAKDOWNS):
+        while len(best[0]) and (part := _smaller(best, (a, b, c))):
+            best = part
+    return best
+
+
+def _smaller(system: Dynamics, given: Dynamics) -> Dynamics | None:
+    """Return a part of ``system`` that has the response of the one that was ``given``, or None."""
+    sizes = _sizes(np.linalg.eigvals(given[0]))
     points = _RAY * np.array([sizes.min() / 10, *sizes, sizes.max() * 10])
-    wanted = _response(a, b, c, points)
+    wanted = _response(*given, points)
     # An entry that is zero is judged by the others of its row and its column.
     gains = np.abs(wanted)
     nearby = np.sqrt(gains.max(axis=1, keepdims=True) * gains.max(axis=2, keepdims=True))
     allowed = _SAME * np.maximum(gains, nearby)
-    best = a, b, c
-    while True:
-        order = len(best[0])
-        for dual in (False, True):
-            for tolerance in _RANK_TOLERANCES:
-                part = (
-                    _dual(*_reached(*_dual(*best), tolerance))
-                    if dual
-                    else _reached(*best, tolerance)
-                )
-                if len(part[0]) == len(best[0]):
-                    break
-                if (np.abs(_response(*part, points) - wanted) <= allowed).all():
-                    best = part
-                    break
-        if len(best[0]) in (order, 0):
-            return best
+    for tolerance in _RANK_TOLERANCES:
+        for part in (_reached(*system, tolerance), _dual(*_reached(*_dual(*system), tolerance))):
+            smaller = len(part[0]) < len(system[0])
+            if smaller and (np.abs(_response(*part, points) - wanted) <= allowed).all():
+                return part
+    return None
 
 
-def _dual(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+def _dual(a: Array, b: Array, c: Array) -> Dynamics:
     return a.T, c.T, b.T
 
 
@@ -192,13 +193,11 @@ def _response(a: Array, b: Array, c: Array, points: Array) -> Array:
     return np.array([c @ np.linalg.solve(s * np.eye(len(a)) - a, b) for s in points])
 
 
-def _reached(a: Array, b: Array, c: Array, tolerance: float) -> tuple[Array, Array, Array]:
+def _reached(a: Array, b: Array, c: Array, tolerance: float) -> Dynamics:
     """Return the system on the span of ``b, a b, a² b, …``, in some of its own states.
 
     Keeping states, and not mixing them, keeps an integrator's pole exactly at the origin.
     """
-    if not len(a):
-        return a, b, c
     a, b, c = _balanced(a, b, c)
     basis = np.zeros((len(a), 0))
     waiting = [column / np.linalg.norm(column) for column in b.T if column.any()]
@@ -228,7 +227,7 @@ def _product(left: Array, right: Array) -> Array:
     return np.where(np.abs(product) > _ROUNDING * (np.abs(left) @ np.abs(right)), product, 0.0)
 
 
-def _balanced(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+def _balanced(a: Array, b: Array, c: Array) -> Dynamics:
     """Scale the states by powers of two, so that about as much goes into each as comes out."""
     a, b, c = a.copy(), b.copy(), c.copy()
     speed = _sizes(np.linalg.eigvals(a)).mean()

@@ -47,10 +47,18 @@ def test_a_graph_keeps_its_weights_and_agents_may_be_only_some_nodes(graph):
 
 def test_agents_name_a_matrixs_rows_and_a_table_has_its_own_names():
     assert edges(make_scenario(graph=WEIGHTED, agents=["z", "y", "x"])) == {"y-z": 2, "x-y": 0.5}
-    assert len(edges(load_scenario("nominal", graph=np.ones((5, 5), bool)))) == 10
+    assert len(edges(load_scenario("nominal", graph=~np.eye(5, dtype=bool)))) == 10
     pandas = pytest.importorskip("pandas", reason="pandas is not installed")
     table = pandas.DataFrame(WEIGHTED, [*"abc"], [*"abc"])[[*"cab"]]
     assert edges(make_scenario(graph=table)) == {"a-b": 2, "b-c": 0.5}
+
+
+@pytest.mark.parametrize("kind", [np.array, nx.Graph])
+def test_the_weight_of_a_self_loop_is_not_dropped_in_silence(kind):
+    with pytest.warns(UserWarning, match="self-loop on 1 ") as caught:
+        scenario = make_scenario(graph=kind(WEIGHTED + np.diag([0, 0.5, 0])))
+    assert caught[0].filename == __file__
+    assert edges(scenario) == {"n0-n1": 2, "n1-n2": 0.5}
 
 
 def test_each_remedy_gives_the_graph_that_it_promises():
@@ -77,6 +85,7 @@ def test_each_remedy_gives_the_graph_that_it_promises():
         (nx.Graph([("a", "b", {"weight": -1})]), None, "edge a-b has the weight -1"),
         ({"edges": nx.path_graph(2), "weights": "cost"}, None, "no edge has 'cost'"),
         (nx.Graph([(1, "1")]), None, "written alike"),
+        (nx.Graph(), None, "no agents"),
     ],
 )
 def test_a_doubtful_graph_is_refused(graph, agents, message):
