@@ -72,11 +72,16 @@ def drift_of(trace: Trace) -> Array:
 
 
 def _weights(trace: Trace) -> Array:
-    weights, scenario = np.ones(len(trace.names)), trace.scenario
-    if scenario and scenario.protocol == "2dof" and len(weights) <= MOST_AGENTS:
-        graph = Graph(scenario, scenario.topology)
-        if len(graph.roots) == graph.free == 1 and graph.size == len(weights):
-            return np.maximum(graph.weights, 0)
+    """Return γ, or for classic consensus ``γ / (k |N|)``. Where there is no γ, all count alike."""
+    scenario, alike = trace.scenario, np.ones(len(trace.names))
+    if not scenario or len(alike) > MOST_AGENTS:
+        return alike
+    graph = Graph(scenario, scenario.topology)
+    if not (len(graph.roots) == graph.free == 1 and graph.size == len(alike)):
+        return alike
+    weights = np.maximum(graph.weights, 0)
+    if scenario.protocol == "classic":
+        return weights / graph.degree / [scenario.gain_of(agent) for agent in scenario.agents]
     return weights
 
 
