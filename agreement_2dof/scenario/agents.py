@@ -19,7 +19,7 @@ from .obstacles import Obstacle
 from .occupancy import OccupancyMap
 from .placement import free_place
 from .robots import overlapping, read_robot
-from .schema import ROBOT
+from .schema_robots import ROBOT
 from .source import Place, Source
 from .systems import INTEGRATOR, System, TransferFunction, read_system
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import QUOTED_VALUE, InputError, listed, suggest
 from ..runtime.arrays import LARGEST
-from .schema import Schema
+from .schema_parts import Schema
 from .source import Place, Source
 from .text import to_number
 

@@ -17,7 +17,7 @@ from ..runtime.arrays import Array
 from ..runtime.robots.robot import Robot
 from .conform import conform
 from .flaws import with_tuples
-from .schema import ROBOT
+from .schema_robots import ROBOT
 from .source import Place, Source, parse_yaml
 from .text import read_text
 

@@ -7,7 +7,8 @@ from scipy import signal
 
 from agreement_2dof import InputError, make_scenario, simulate
 from agreement_2dof.fleet.records import decode, encode
-from agreement_2dof.runtime.batch import BatchSpec
+from agreement_2dof.ros.bringup.lone_agent import lone_spec
+from agreement_2dof.runtime.batch_spec import BatchSpec
 from agreement_2dof.runtime.windup import InputLimit
 from agreement_2dof.simulation.linear_plants import LinearPlants
 from agreement_2dof.theory.synthesis import laws
@@ -200,6 +201,12 @@ def test_a_node_gets_the_whole_anti_windup_in_its_spec():
     spec = laws.batch_spec(complete(fleet(protocol, {**agent, "input_limit": limit})), [0])
     assert spec.laws[0].limit.unstable
     assert decode(BatchSpec, encode(spec)) == spec
+
+
+def test_an_agent_with_no_scenario_takes_a_limit_and_a_delay():
+    given = {"neighbours": ["you"], "rate": 50, "input_limit": 2, "input_delay": 0.1}
+    limit = lone_spec("me", "", given).batch.laws[0].limit
+    assert (limit.size, limit.delay) == (2, pytest.approx(5))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...runtime.arrays import Vector
-from ...runtime.batch import BatchSpec
+from ...runtime.batch_spec import BatchSpec
 from ...runtime.marching.march import March
 from ...runtime.robots.kinematics import Pose
 

@@ -17,6 +17,9 @@ from ...theory.analysis.stability import local_faults
 from ...theory.synthesis.defaults import complete
 from .plan import agent_specs, refuse_unless_agreeing
 
+#: The parameters that are an agent's own keys in a scenario.
+_OWN_KEYS = ("plant", "controller", "input_limit", "input_delay")
+
 
 def lone_spec(name: str, scenario: str, parameters: dict[str, Any]) -> AgentSpec:
     """Return the spec of the agent ``name``, from a ``scenario`` or else plain ``parameters``."""
@@ -43,7 +46,7 @@ def _from_parameters(name: str, parameters: dict[str, Any]) -> AgentSpec:
         neighbours = [neighbours]
     if not isinstance(axes, int) or not 0 < axes < 100:
         raise InputError(f"parameter axes: expected a small whole number, not {axes!r}.")
-    own = {key: keys[key] for key in ("plant", "controller") if key in keys}
+    own = {key: keys[key] for key in _OWN_KEYS if key in keys}
     protocol = {key: keys[key] for key in ("gain", "network_filter") if key in keys}
     scenario = make_scenario(
         **{key: keys[key] for key in ("rate", "start") if key in keys},

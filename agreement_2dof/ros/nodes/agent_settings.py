@@ -24,6 +24,8 @@ LONE_PARAMETERS = (
     "start",
     "protocol",
     "gain",
+    "input_limit",
+    "input_delay",
     *(
         f"{system}.{part}"
         for system in ("plant", "controller", "network_filter")

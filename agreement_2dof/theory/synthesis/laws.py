@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Array, frozen
-from ...runtime.batch import BatchSpec
+from ...runtime.batch_spec import BatchSpec
 from ...runtime.law import SampledLaw
 from ...runtime.routes.guidance import GuidanceSpec
 from ...scenario.model import Agent, Scenario
