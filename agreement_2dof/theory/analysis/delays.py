@@ -11,14 +11,11 @@ from scipy.linalg import block_diag
 from ...runtime.arrays import Array
 from ..models.graphs import Graph
 from ..models.linear import LOWEST_FREQUENCY, Linear
-from .loops import Fleet, Rational
-from .performance import evaluate, partial_fractions
-from .steady import SteadyState
+from .network import UNIT_GAIN
+from .stability import Stability
 
 #: Unlike agents are swept together up to this many outputs, and kind by kind beyond.
 _MOST_OUTPUTS = 60
-#: A gain of 1, with room for rounding: T(0) = 1 must not count as a gain above 1.
-_UNIT_GAIN = 1 + 1e-9
 
 
 class DelayTolerance(NamedTuple):
@@ -35,9 +32,7 @@ class DelayTolerance(NamedTuple):
     peak_gain: float
 
 
-def delay_tolerance(
-    fleet: Fleet, graph: Graph, steady: SteadyState, marginal_poles: Array
-) -> DelayTolerance:
+def delay_tolerance(prompt: Stability) -> DelayTolerance:
     """Return the small-gain certificate for any delays, or else the margin.
 
     With G_i the loop of agent i from ȳ to y, a delay d on all links gives the loop gain
@@ -50,32 +45,23 @@ def delay_tolerance(
     An agreed oscillation at ω bounds it by 2π/ω, or by π/ω if −1 is among the α.
 
     Args:
-        fleet: The agents' loops, which must be stable on this graph without delay.
-        graph: Who hears whom.
-        steady: Gives each agent's loop from ȳ, on this graph.
-        marginal_poles: The poles of the agreed trajectory, in rad/s.
+        prompt: Of a network without delays, which must be stable.
     """
-    systems = [loop.system for loop in steady.distinct] if fleet.classic else fleet.systems
-    poles = np.concatenate([np.linalg.eigvals(system.a) for system in systems])
-    sizes = np.abs(poles)
-    omegas = np.geomspace(1e-4 * sizes.min(initial=1), 100 * sizes.max(initial=1), 1500)
-    omegas = np.unique(np.concatenate([omegas, poles.imag[poles.imag > 0]]))
-    gains = [np.linalg.svd(system.response(1j * omegas), compute_uv=False) for system in systems]
-    peak = float(np.max(gains))
-    modes = graph.spectrum[: graph.size - graph.pinned.sum()]
-    stable = bool((poles.real < 0).all())
-    oscillations = marginal_poles.imag[marginal_poles.imag > LOWEST_FREQUENCY]
-    if stable and not len(oscillations) and peak * np.abs(modes).max(initial=0) <= _UNIT_GAIN:
+    network = prompt.network
+    graph, systems, omegas = network.graph, network.systems(), network.sweep.omegas
+    peak, modes = float(network.sweep.gains.max()), graph.follower_spectrum
+    if network.small_gain and not prompt.oscillates:
         return DelayTolerance(True, None, peak)
+    oscillations = prompt.marginal_poles.imag[prompt.marginal_poles.imag > LOWEST_FREQUENCY]
     # A common oscillation has a loop gain of just 1, which no sweep sees as a crossing.
     margins = [np.pi * (1 if modes.real.min() < 1e-9 - 1 else 2) / omega for omega in oscillations]
-    if len(systems) > 1 and graph.size * fleet.channels <= _MOST_OUTPUTS:
-        loop = _fleet_loop_gain([loop.system for loop in steady.loops], graph)
-        margins.append(_first_crossing(loop, omegas))
+    if len(systems) > 1 and graph.size * network.fleet.channels <= _MOST_OUTPUTS:
+        loop = _fleet_loop_gain(network.for_each_agent(systems), graph)
+        margins.append(first_crossing(loop, omegas))
     else:
         distinct = np.unique(np.round(modes, 9))
         margins += [
-            _first_crossing(_modal_loop_gain(system, distinct), omegas) for system in systems
+            first_crossing(_modal_loop_gain(system, distinct), omegas) for system in systems
         ]
     return DelayTolerance(False, float(min(margins)) if np.isfinite(min(margins)) else None, peak)
 
@@ -101,7 +87,7 @@ def _fleet_loop_gain(systems: Sequence[Linear], graph: Graph) -> Callable[[Array
     return loop
 
 
-def _first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
+def first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
     """Return the least delay, in seconds, that turns an eigenvalue λ of the ``loop`` gain onto 1.
 
         λ(jω) exp(−jωd) = 1    where    |λ(jω)| = 1    and    d = (arg λ mod 2π) / ω
@@ -109,28 +95,16 @@ def _first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
     A growing delay can take poles into the right half-plane only at frequencies where a gain
     falls through 1. The grid ``omegas`` brackets those, and bisection refines them.
     """
-    above = np.sort(np.abs(loop(omegas)), axis=1) > _UNIT_GAIN
+    above = np.sort(np.abs(loop(omegas)), axis=1) > UNIT_GAIN
     at, rank = np.nonzero(above[:-1] & ~above[1:])
     if not len(at):
         return np.inf
     low, high, rows = omegas[at], omegas[at + 1], np.arange(len(at))
     for _ in range(14):
         middle = (low + high) / 2
-        over = np.sort(np.abs(loop(middle)), axis=1)[rows, rank] > _UNIT_GAIN
+        over = np.sort(np.abs(loop(middle)), axis=1)[rows, rank] > UNIT_GAIN
         low, high = np.where(over, middle, low), np.where(over, high, middle)
     values = loop(high)
     size = np.sort(np.abs(values), axis=1)[rows, rank]
     crossing = np.abs(np.abs(values) - size[:, None]) < 1e-9
     return float((np.angle(values) % (2 * np.pi) / high[:, None])[crossing].min())
-
-
-def nonnegative_impulse_response(rational: Rational) -> bool:
-    """Return whether the impulse response of the stable filter ``rational`` is never negative.
-
-    Each output then stays between those that it hears, however the graph and the delays change.
-    The response is sampled until the slowest pole has decayed by 20 e-folds.
-    """
-    poles, residues = partial_fractions(rational.num, rational, np.zeros(1))
-    times = np.geomspace(1e-3 / np.abs(poles).max(), 20 / -poles.real.max(), 2000)
-    response = evaluate(poles, residues, times[None]).real
-    return bool(response.min() >= -1e-6 * np.abs(response).max())

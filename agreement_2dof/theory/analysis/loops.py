@@ -1,14 +1,12 @@
-"""Each agent as the network sees it, and the loops that the graph closes round them.
+"""Each agent as the network sees it: its law, closed round its true plant.
 
-Agent i is ``y_i = G_i v_i``, and the graph gives ``v = W y + diag(g) n``. Under the 2DOF protocol
-``W = D⁻¹A`` and g = 1, and a right model gives ``G_i = T``. Under the classic one W is minus the
-Laplacian, g holds the degrees, and ``G_i = k P_i F``. Where all G_i are one G, the fleet splits
-into a mode ``(I − μG)⁻¹`` for each eigenvalue μ of W.
+Agent i is ``y_i = G_i v_i``. Under the 2DOF protocol v is ``ȳ + n``, and a right model gives
+``G_i = T``. Under the classic one v is ``|N| (ȳ + n − y)``, and ``G_i = k_i P_i F``.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,50 +15,83 @@ from scipy.linalg import block_diag
 
 from ...runtime.arrays import Array
 from ...scenario.model import Agent, Scenario
+from ..models.delay_lines import delay_line, filled
 from ..models.graphs import Graph
 from ..models.linear import Linear, one_tick, polynomials, realise, series
 from ..models.plants import at_rest, sample_plant
 from ..synthesis.laws import Law, law_of
 
-#: A fleet of unlike agents is analysed as one matrix up to this many states. The work grows
-#: with their cube.
-MOST_STATES = 1000
+#: The states of a plant's input delay. They are right past a whole turn of phase, which is more
+#: than a stable local loop has within its bandwidth.
+_INPUT_DELAY_ORDER = 6
+
+
+class PlantError(NamedTuple):
+    """What is wrong with every true plant at once, beyond what the scenario says.
+
+    Attributes:
+        gain: A factor on its input.
+        lag: The time constant of a first-order lag on its input, s.
+        delay: A further delay of its input, s.
+    """
+
+    gain: float = 1.0
+    lag: float = 0.0
+    delay: float = 0.0
+
+    @property
+    def is_trial(self) -> bool:
+        """Whether there is any error."""
+        return self != PlantError()
 
 
 class Loop(NamedTuple):
-    """A plant under its law, on p channels. The state is the plant's, and then the law's.
+    """A plant under its law, on p channels. The state is the plant's, its delay's, then the law's.
 
     Attributes:
-        system: From the network input v to the output y.
-        disturbance: From a disturbance on the plant's input to y, with the same state.
-        start: The map from the initial output to the initial state in continuous time, shape
-            (states, p).
+        whole: From ``[v; w; m]`` to ``[y + m; y; u]``, with p channels each: the network input, a
+            disturbance on the plant's input and the sensor's noise; the measured output, the true
+            one and the command.
+        bumpless: The map from the initial output to the state of a bumpless start, (states, p).
+        zero: The same for a start with the law's state at zero.
     """
 
-    system: Linear
-    disturbance: Linear
-    start: Array
+    whole: Linear
+    bumpless: Array
+    zero: Array
 
-    def from_neighbours(self, gain: float, diffusive: bool) -> Loop:
-        """Return the loop from ``r = ȳ + n``, and not from v.
+    @property
+    def system(self) -> Linear:
+        """From the network input to y."""
+        return self.part(NETWORK, OUTPUT)
 
-        Under the 2DOF protocol v is r. The classic law has ``v = g (r − y)``, which closes one
-        more loop. With a disturbance w and ``E = (I + g D)⁻¹``,
+    def part(self, source: int, result: int) -> Linear:
+        """Return the system from one ``source`` among the inputs to one ``result``."""
+        a, b, c, d = self.whole
+        p = len(d) // 3
+        rows, columns = slice(result * p, result * p + p), slice(source * p, source * p + p)
+        return Linear(a, b[:, columns], c[rows], d[rows, columns])
 
-            x' = (A − g B E C) x + g B E r + (B_w − g B E D_w) w
-            y  = E (C x + g D r + D_w w)
+    def start(self, how: str) -> Array:
+        """Return the map from the initial output to the state, for a scenario's ``start``."""
+        return self.bumpless if how == "bumpless" else self.zero
 
-        Args:
-            gain: g, the agent's weighted degree.
-            diffusive: Whether the law is the classic one.
-        """
-        if not diffusive:
-            return self
-        a, b, c, d = self.system
-        solve = np.linalg.inv(np.eye(len(d)) + gain * d)
-        a, c, through = a - gain * b @ solve @ c, solve @ c, solve @ self.disturbance.d
-        disturbance = Linear(a, self.disturbance.b - gain * b @ through, c, through)
-        return Loop(Linear(a, gain * b @ solve, c, gain * solve @ d), disturbance, self.start)
+    def from_neighbours(self, degree: float) -> Loop:
+        """Return the classic loop from ``r = ȳ + n``, by closing ``v = degree × (r − y − m)``."""
+        a, b, c, d = self.whole
+        p = len(d) // 3
+        solve = degree * np.linalg.inv(np.eye(p) + degree * d[:p, :p])
+        # The old inputs, from the state and from the new ones.
+        by_state, by_input = np.zeros((3 * p, len(a))), np.eye(3 * p)
+        by_state[:p], by_input[:p] = -solve @ c[:p], solve @ np.hstack([np.eye(p), -d[:p, p:]])
+        whole = Linear(a + b @ by_state, b @ by_input, c + d @ by_state, d @ by_input)
+        return self._replace(whole=whole)
+
+
+#: The places of a loop's inputs,
+NETWORK, DISTURBANCE, SENSOR = range(3)
+#: and of its outputs.
+MEASURED, OUTPUT, COMMAND = range(3)
 
 
 class Rational(NamedTuple):
@@ -83,8 +114,10 @@ class Fleet:
 
     Attributes:
         classic: Whether the protocol is classic consensus.
-        kinds: The agents, in groups that share a model, a true plant and a controller.
+        kinds: The agents, in groups that share a law, a true plant and an input delay.
+        kind_of: The position in ``kinds`` of each agent, by name.
         channels: The most channels of any plant or controller. Every loop has this many.
+        error: What is taken to be wrong with the plants, to find a margin.
         nominal: Whether the protocol is 2DOF and every model is right, so that each loop is T.
         loops: Each kind's loop round its true plant, in continuous time.
 
@@ -97,17 +130,34 @@ class Fleet:
         self.classic = scenario.protocol == "classic"
         kinds: dict[tuple[object, ...], list[Agent]] = {}
         for agent in scenario.agents:
-            controller = None if self.classic else agent.controller
-            kinds.setdefault((agent.plant, agent.simulated_plant, controller), []).append(agent)
+            tuning = scenario.gain_of(agent) if self.classic else agent.controller
+            key = agent.plant, agent.simulated_plant, tuning, agent.input_delay
+            kinds.setdefault(key, []).append(agent)
         self.kinds = list(kinds.values())
-        self._kind_of = {agent.name: at for at, kind in enumerate(self.kinds) for agent in kind}
+        self.kind_of = {agent.name: at for at, kind in enumerate(self.kinds) for agent in kind}
         self.channels = max(getattr(system, "channels", 1) for key in kinds for system in key)
-        self.nominal = not self.classic and all(plant == true for plant, true, _ in kinds)
-        self.loops = [self._loop(kind[0], None, 0) for kind in self.kinds]
+        self.error = PlantError()
+        self.nominal = not self.classic and all(
+            model == true and not delay for model, true, _, delay in kinds
+        )
+        self._laws: dict[tuple[str, float | None], Law] = {}
+        self._sampled: dict[tuple[float | None, int], list[Loop]] = {}
+        self.loops = self.sampled(None, 0)
 
-    def sampled(self, rate: float, latency: int) -> list[Linear]:
-        """Return each kind from v to y, sampled at ``rate`` Hz, with y ``latency`` ticks late."""
-        return [self._loop(kind[0], 1 / rate, latency).system for kind in self.kinds]
+    def with_error(self, error: PlantError) -> Fleet:
+        """Return this fleet with the same laws, and an ``error`` in every true plant."""
+        other = copy.copy(self)
+        for cached in ("systems", "rational"):
+            vars(other).pop(cached, None)
+        other.error, other.nominal, other._sampled = error, False, {}
+        other.loops = other.sampled(None, 0)
+        return other
+
+    def sampled(self, period: float | None, latency: int) -> list[Loop]:
+        """Return each kind's loop, sampled every ``period`` s, with y ``latency`` ticks late."""
+        if (period, latency) not in self._sampled:
+            self._sampled[period, latency] = [self._loop(k[0], period, latency) for k in self.kinds]
+        return self._sampled[period, latency]
 
     @cached_property
     def systems(self) -> list[Linear]:
@@ -118,95 +168,87 @@ class Fleet:
 
     @cached_property
     def rational(self) -> Rational | None:
-        """The one single-channel transfer function that the models give all agents, if any."""
-        scenario, plant = self.scenario, self.kinds[0][0].simulated_plant
+        """The loop of every agent, where that is T or one single-channel ``k P F``."""
+        scenario, agent = self.scenario, self.kinds[0][0]
         if scenario.network_filter:
-            return Rational(*polynomials(scenario.network_filter))
-        if len(self.kinds) > 1 or plant.channels > 1:
+            return Rational(*polynomials(scenario.network_filter)) if self.nominal else None
+        if len(self.kinds) > 1 or self.channels > 1 or agent.input_delay:
             return None
-        (a, b), (c, d) = polynomials(plant), polynomials(scenario.classic_filter)
-        return (
-            Rational(scenario.gain * np.polymul(a, c), np.polymul(b, d))
-            if len(a) < len(b)
-            else None
-        )
+        (a, b), (c, d) = polynomials(agent.simulated_plant), polynomials(scenario.classic_filter)
+        if len(a) >= len(b) or self.error.is_trial:
+            return None
+        return Rational(scenario.gain_of(agent) * np.polymul(a, c), np.polymul(b, d))
 
     def kinds_in(self, graph: Graph) -> list[int]:
         """Return the kind of each agent of ``graph``."""
-        return [self._kind_of[agent.name] for agent in graph.agents]
-
-    def closed_loop(self, systems: Sequence[Linear], graph: Graph) -> Linear | None:
-        """Return the closed loop of all agents from n to y, or None if it is too large.
-
-        With the agents side by side as ``x' = A x + B v`` and ``y = C x + D v``,
-
-            v = W y + diag(g) n = (I − W D)⁻¹ (W C x + diag(g) n)
-
-        Args:
-            systems: Each kind from v to y, or one system for all, in continuous or sampled time.
-            graph: Gives the agents, W as its ``coupling`` and g as its ``input_gain``.
-        """
-        each = [systems[kind if len(systems) > 1 else 0] for kind in self.kinds_in(graph)]
-        if sum(max(system.order, 1) for system in each) > MOST_STATES:
-            return None
-        a, b, c, d = (block_diag(*matrices) for matrices in zip(*each, strict=True))
-        copies = np.eye(each[0].channels)
-        coupling, gain = np.kron(graph.coupling, copies), np.kron(np.diag(graph.input_gain), copies)
-        solve = np.linalg.inv(np.eye(len(d)) - coupling @ d)
-        inputs, through = solve @ coupling @ c, solve @ gain
-        return Linear(a + b @ inputs, b @ through, c + d @ inputs, d @ through)
+        return [self.kind_of[agent.name] for agent in graph.agents]
 
     def _loop(self, agent: Agent, period: float | None, latency: int) -> Loop:
-        law = law_of(self.scenario, agent, period, self.channels)
-        plant = realise(agent.simulated_plant).widened(self.channels)
-        plant, rest = (plant, at_rest(plant)[0]) if period is None else sample_plant(plant, period)
+        if (agent.name, period) not in self._laws:
+            self._laws[agent.name, period] = law_of(self.scenario, agent, period, self.channels)
+        law, p = self._laws[agent.name, period], self.channels
+        plant = _with_error(realise(agent.simulated_plant).widened(p), self.error)
+        rest, held = at_rest(plant)
+        if period is not None:
+            plant, rest = sample_plant(plant, period)
         for _ in range(latency):
-            plant = series(plant, one_tick(self.channels))
-        start = np.vstack([rest, law.rest * (self.scenario.start == "bumpless")])
+            plant, rest = series(plant, one_tick(p)), np.vstack([rest, np.eye(p)])
+        delay = agent.input_delay + self.error.delay
+        line = delay_line(delay, _INPUT_DELAY_ORDER, period).widened(p)
+        body = np.vstack([rest, filled(line, period is not None) @ held])
         try:
-            return Loop(*_close(plant, law), start)
+            whole = _close(plant, line, law)
         except np.linalg.LinAlgError:
             raise self.scenario.source.error(
                 self.scenario.place_of(agent, "controller"),
                 "with the plant's feedthrough this loop has no solution. Change its gain.",
             ) from None
+        return Loop(whole, np.vstack([body, law.rest]), np.vstack([body, 0 * law.rest]))
 
 
-def _close(plant: Linear, law: Law) -> tuple[Linear, Linear]:
-    """Return the loops to y from the network input v, and from a disturbance w.
+def _with_error(plant: Linear, error: PlantError) -> Linear:
+    plant = plant._replace(b=plant.b * error.gain, d=plant.d * error.gain)
+    if not error.lag:
+        return plant
+    one = np.eye(plant.channels)
+    return series(Linear(-one / error.lag, one / error.lag, one, 0 * one), plant)
 
-    The ``plant`` is (A, B, C, D), and the ``law`` has the state z:
 
-        x' = A x + B u,    y = C x + D u,    z' = A_z z + B_v v + B_y y
-        u  = C_z z + D_v v + D_y y + w = (I − D_y D)⁻¹ (C_z z + D_v v + D_y C x + w)
+def _close(plant: Linear, line: Linear, law: Law) -> Linear:
+    """Return the loop from ``[v; w; m]`` to ``[y + m; y; u]``.
+
+    The ``law`` takes v and the measured ``y + m``, and commands u. That passes through the delay
+    ``line``, and enters the ``plant`` with the disturbance w. Each of the three is a block
+    ``z = C x + D e``, and their inputs are ``e = K z + J [v; w; m]``.
     """
-    p, (a, b, c, d) = plant.channels, law.system
-    # Every row below acts on [plant's state; law's state; v; disturbance].
-    states = plant.order + len(a)
-    x, z, v, w = np.split(np.eye(states + 2 * p), [plant.order, states, states + p])
-    u = np.linalg.solve(
-        np.eye(p) - d[:, p:] @ plant.d, c @ z + d[:, :p] @ v + d[:, p:] @ plant.c @ x + w
-    )
-    y = plant.c @ x + plant.d @ u
-    rates = np.vstack([plant.a @ x + plant.b @ u, a @ z + b[:, :p] @ v + b[:, p:] @ y])
-    network, disturbance = (
-        Linear(rates[:, :states], rates[:, columns], y[:, :states], y[:, columns])
-        for columns in (slice(states, states + p), slice(states + p, None))
-    )
-    return network, disturbance
+    p = plant.channels
+    a, b, c, d = (block_diag(*each) for each in zip(plant, line, law.system, strict=True))
+    # The outputs z are [y; delayed u; u], and the inputs e are [plant's; line's; v; y + m].
+    feedback = np.kron([[0, 1, 0], [0, 0, 1], [0, 0, 0], [1, 0, 0]], np.eye(p))
+    entry = np.kron([[0, 1, 0], [0, 0, 0], [1, 0, 0], [0, 0, 1]], np.eye(p))
+    # Every row below acts on [states; v; w; m].
+    z = np.linalg.solve(np.eye(3 * p) - d @ feedback, np.hstack([c, d @ entry]))
+    e = feedback @ z + np.hstack([np.zeros((4 * p, len(a))), entry])
+    rates = np.hstack([a, np.zeros((len(a), 3 * p))]) + b @ e
+    outputs = np.vstack([e[3 * p :], z[:p], z[2 * p :]])
+    return Linear(*np.hsplit(rates, [len(a)]), *np.hsplit(outputs, [len(a)]))
 
 
-def modal_poles(system: Linear, modes: Array) -> Array:
-    """Return the poles under ``v = μ y``: the eigenvalues of ``A + μ B (I − μ D)⁻¹ C``.
+def modal_matrices(system: Linear, modes: Array) -> Array:
+    """Return the state matrices under ``v = μ y``, which are ``A + μ B (I − μ D)⁻¹ C``.
 
     Args:
         system: One agent from v to y, in continuous or in sampled time.
         modes: The eigenvalues μ of the graph's coupling, shape (modes,).
 
     Returns:
-        The poles, shape (modes, states).
+        The matrices, shape (modes, states, states).
     """
     a, b, c, d = system
     mu = modes[:, None, None]
-    closed = a + mu * b @ np.linalg.inv(np.eye(len(d)) - mu * d) @ c
-    return np.linalg.eigvals(closed).astype(complex)
+    return a + mu * b @ np.linalg.inv(np.eye(len(d)) - mu * d) @ c
+
+
+def modal_poles(system: Linear, modes: Array) -> Array:
+    """Return the poles of ``system`` in each of the ``modes``, shape (modes, states)."""
+    return np.linalg.eigvals(modal_matrices(system, modes)).astype(complex)

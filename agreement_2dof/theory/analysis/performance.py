@@ -1,19 +1,20 @@
-"""How fast a fleet agrees, and how far noise keeps it apart."""
+"""How fast a fleet agrees."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
+from scipy.linalg import expm
 
 from ...runtime.arrays import Array
-from ..models.graphs import Graph
-from ..models.linear import AXIS, padded, roots_of_each
-from .loops import Fleet, Rational
-from .prediction import predicted_disagreement
-from .stability import disagreement, marginal_poles_first
+from ..models.delay_lines import filled
+from ..models.linear import AXIS, padded, roots_of_each, series
+from .loops import Rational, modal_matrices
+from .network import Network, subsampled
+from .time_steps import BAND, settling_of
+from .worst_start import worst_settling_time
 
-#: The share of its first size within which a mode has settled: the customary 2%.
-BAND = 0.02
+#: The most modes that are stepped through time, and the samples of each.
+_MOST_MODES, _SAMPLES = 200, 1000
 
 
 def partial_fractions(top: Array, rational: Rational, modes: Array) -> tuple[Array, Array]:
@@ -93,86 +94,49 @@ def settling_times(rational: Rational, modes: Array) -> Array:
     return high
 
 
-def settling_time(fleet: Fleet, graph: Graph) -> float | None:
-    """Return the slowest mode's settling time in seconds, after a bumpless start.
+def settling_time(network: Network) -> float:
+    """Return the seconds in which a stable ``network`` settles after a bumpless start.
 
-    Unlike plants under the classic protocol have no modes. Theirs is the last time that the
-    disagreement, from the scenario's initial values, is above the band.
+    Like agents on an undirected graph have modes that do not mix, and the slowest gives the time.
+    Elsewhere the eigenvalues mislead: a chain has one, and its response is a power of T. There it
+    is the time of max − min, from the worst start.
 
-    Args:
-        fleet: The agents' loops.
-        graph: Gives the modes.
-
-    Returns:
-        None if a mode is unstable, or if a fleet without modes is too large or has a pinned agent.
+    Raises:
+        Unknown: If the fleet is too large for either.
     """
-    if fleet.rational is not None:
-        poles, _ = mode_responses(fleet.rational, graph.modes)
-        if (poles.real >= 0).any():
-            return None
-        return float(settling_times(fleet.rational, graph.modes).max(initial=0))
-    closed_loop = fleet.closed_loop(fleet.systems, graph)
-    if closed_loop is None:
-        return None
-    decays = -np.linalg.eigvals(closed_loop.a).real
-    times = np.linspace(0, 10 / decays[decays > AXIS].min(initial=1e3), 2000)
-    spreads = predicted_disagreement(fleet, graph, fleet.scenario.initial, times)
-    return None if spreads is None else float(times[spreads > BAND * spreads[0]].max(initial=0))
+    graph, rational = network.graph, network.fleet.rational
+    modes = network.modes()
+    horizon = _first_horizon(network)
+    if not (modes.exact and graph.symmetric) or graph.pinned.any():
+        return worst_settling_time(network, horizon)
+    if rational is not None and not network.delay:
+        return float(settling_times(rational, modes.values).max(initial=0))
+    return _modal_settling_time(network, subsampled(modes.values, _MOST_MODES), horizon)
 
 
-def disagreement_variance(fleet: Fleet, graph: Graph) -> float | None:
-    """Return the steady ``Σ E (y_i − mean)²`` of one axis, under noise of intensity 1.
-
-    The marginal poles move all agents alike, so only the decaying block of the closed loop's Schur
-    form counts. With (A, B, C) for that block, from the noise to the distances from the mean,
-
-        A X + X Aᵀ + B Bᵀ = 0,    variance = trace(C X Cᵀ) / channels
-
-    Like agents on an undirected graph are summed by modes instead, which has no limit of size.
-
-    Args:
-        fleet: The agents' loops, which must agree on this graph.
-        graph: Who hears whom. Its pinned agents get no noise.
-
-    Returns:
-        None if the noise passes straight to an output, or neither method fits the fleet.
-    """
-    by_modes = fleet.rational is not None and graph.symmetric and not graph.pinned.any()
-    closed_loop = (
-        None
-        if by_modes and (fleet.nominal or fleet.classic)
-        else fleet.closed_loop(fleet.systems, graph)
-    )
-    if closed_loop is None:
-        return _variance_by_modes(fleet.rational, graph) if fleet.rational and by_modes else None
-    if closed_loop.d.any():
-        return None
-    channels = closed_loop.channels // graph.size
-    form, basis, count = marginal_poles_first(closed_loop)
-    noise = basis[:, count:].T @ (closed_loop.b * np.repeat(~graph.pinned, channels))
-    seen = disagreement(closed_loop, graph.size) @ basis[:, count:]
-    covariance = solve_continuous_lyapunov(form[count:, count:], -noise @ noise.T)
-    return float(np.trace(seen @ covariance @ seen.T)) / channels
+def _first_horizon(network: Network) -> float:
+    """Return seconds that are on the long side: the loops' slowest, over the spectral gap."""
+    poles = np.concatenate([np.linalg.eigvals(system.a) for system in network.systems()])
+    slowest = 1 / np.abs(poles.real)[np.abs(poles.real) > AXIS].min(initial=1e3) + network.delay
+    return float(12 * slowest / (1 - network.graph.mean_modes.real.max(initial=0)))
 
 
-def _variance_by_modes(rational: Rational, graph: Graph) -> float:
-    """Sum the inner products of the modes' impulse responses, weighted by how they mix.
+def _modal_settling_time(network: Network, modes: Array, horizon: float) -> float:
+    """Step all modes side by side, each from outputs of 1 with its delay line full of them."""
+    fleet = network.fleet
+    loop = network.distinct[0] if network.delay else fleet.loops[fleet.kinds_in(network.graph)[0]]
+    line = network.line(network.delay).widened(fleet.channels)
+    system = series(line, loop.system)
+    matrices, mu = modal_matrices(system, modes), modes[:, None, None]
+    start = np.concatenate([mu * filled(line), np.ones_like(mu) * loop.bumpless], axis=1)
+    read = np.linalg.inv(np.eye(fleet.channels) - mu * system.d) @ system.c
 
-    ``S = diag(√(degree / g))`` makes the coupling symmetric: ``S W S⁻¹ = V diag(μ) Vᵀ``. Mode k is
-    ``H_k = num / (den − μ_k num)``, with poles p_ki and residues r_ki. Its shape φ_k is column k of
-    ``S⁻¹V`` less its mean, and the noise drives it through row ψ_k of ``VᵀS diag(g)``. Over all
-    modes but that of agreement,
+    def sizes_until(end: float) -> Array:
+        advance = np.array([expm(matrix * end / _SAMPLES) for matrix in matrices])
+        states, outputs = start, []
+        for _ in range(_SAMPLES + 1):
+            outputs.append(read @ states)
+            states = advance @ states
+        return np.abs(outputs).sum(axis=3).max(axis=(1, 2))
 
-        variance = Σ_kl ⟨h_k, h_l⟩ (φ_k · φ_l) (ψ_k · ψ_l)
-        ⟨h_k, h_l⟩ = ∫ h_k(t) h_l(t) dt = Σ_i r_ki H_l(−p_ki)
-    """
-    scale = np.sqrt(graph.degree / graph.input_gain)
-    modes, basis = np.linalg.eigh(scale[:, None] * graph.coupling / scale)
-    modes, basis = modes[:-1], basis[:, :-1]
-    shapes = basis / scale[:, None]
-    shapes -= shapes.mean(axis=0)
-    drives = basis.T * scale * graph.input_gain
-    poles, residues = partial_fractions(rational.num, rational, modes)
-    num, den = (np.polyval(polynomial, -poles)[:, :, None] for polynomial in rational)
-    products = (residues[:, :, None] * num / (den - modes * num)).sum(axis=1).real
-    return float((products * (shapes.T @ shapes) * (drives @ drives.T)).sum())
+    return settling_of(sizes_until, horizon)

@@ -1,23 +1,33 @@
-"""The whole fleet's response in continuous time, with no noise, disturbance, fault or limit."""
+"""The whole fleet's response from its start, in continuous time and with no noise or limit."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import expm
+from scipy import sparse
+from scipy.linalg import block_diag
 
 from ...runtime.arrays import Array
-from ..models.graphs import Graph
-from .loops import Fleet
+from ..models.linear import realise
+from ..models.plants import at_rest
+from .closed_loop import places
+from .connectivity import pinned_value
+from .loops import COMMAND, NETWORK
+from .network import MOST_STATES, Network
+from .time_steps import MOST_DENSE_STATES, outputs_along, stepper
+from .verdict import Unknown
+
+#: The search for the peak command takes so many steps, and then makes them longer by this factor:
+#: for a small fleet, and for a large one.
+_DENSE_PACE, _SPARSE_PACE = (150, 2), (60, 6)
+#: Its first step, as a share of the time constant of the fastest pole.
+_FIRST_STEP = 0.1
 
 
-def predicted_disagreement(
-    fleet: Fleet, graph: Graph, initial: Array, times: Array
-) -> Array | None:
+def predicted_disagreement(network: Network, initial: Array, times: Array) -> Array | None:
     """Return the disagreement along the closed loop's free response, ``y = C exp(A t) x(0)``.
 
     Args:
-        fleet: The agents' loops. Its scenario says whether the start is bumpless.
-        graph: Who hears whom, throughout.
+        network: The fleet on one graph. Its scenario says whether the start is bumpless.
         initial: The outputs at the start, less offsets, shape (all agents, axes).
         times: At least two evenly spaced times, in seconds from 0.
 
@@ -25,17 +35,79 @@ def predicted_disagreement(
         The outputs' max − min on the worst axis, at each time. None for a fleet that is empty, is
         too large for one matrix, or has a pinned agent.
     """
-    closed_loop = (
-        fleet.closed_loop([loop.system for loop in fleet.loops], graph) if graph.size else None
-    )
-    if closed_loop is None or graph.pinned.any():
+    graph, fleet = network.graph, network.fleet
+    if not graph.size or graph.pinned.any():
         return None
-    starts = zip(fleet.kinds_in(graph), initial[graph.present], strict=True)
-    state = np.vstack(
-        [fleet.loops[kind].start @ y.reshape(fleet.channels, -1) for kind, y in starts]
-    )
-    advance, spreads = expm(closed_loop.a * (times[1] - times[0])), []
-    for _ in times:
-        spreads.append(np.ptp((closed_loop.c @ state).reshape(graph.size, -1), axis=0).max())
-        state = advance @ state
-    return np.array(spreads)
+    wiring = network.output_wiring()
+    if wiring.order > MOST_STATES:
+        return None
+    a, _, c, _ = wiring.dense()
+    start = wiring.start([loop.start(fleet.scenario.start) for loop in network.loops])
+    states = start @ initial[graph.present].reshape(graph.size * fleet.channels, -1)
+    outputs, _ = outputs_along(stepper(a, times[1] - times[0]), states, c, len(times) - 1)
+    return np.ptp(outputs.reshape(len(times), graph.size, -1), axis=1).max(axis=1)
+
+
+def peak_command(network: Network, offsets: Array, horizon: float) -> float:
+    """Return the largest size of any agent's command on any axis, from the scenario's own start.
+
+    Args:
+        network: A stable fleet on one graph. Its leaders follow their signals.
+        offsets: Each agent's place in the formation, shape (all agents, axes).
+        horizon: For how many seconds to look.
+
+    Raises:
+        Unknown: If the fleet is too large, or the command overflows.
+    """
+    graph, fleet, wiring = network.graph, network.fleet, network.full_wiring()
+    rows = graph.size * fleet.channels
+    initial = (fleet.scenario.initial - offsets)[graph.present].reshape(rows, -1)
+    states = wiring.start([loop.start(fleet.scenario.start) for loop in network.loops]) @ initial
+    a, b, c, d = wiring.sparse()
+    inputs, outputs = places(network, NETWORK), places(network, COMMAND)
+    # Each column of the states is one axis, with its own copy of what generates the targets.
+    generator, targets, first = _targets(network, offsets)
+    a = sparse.bmat([[a, b[:, inputs] @ targets], [None, generator]], format="csr")
+    c = sparse.hstack([c[outputs], d[outputs][:, inputs] @ targets], format="csr")
+    states, holding = np.vstack([states, first]), _holding(network, offsets).reshape(rows, -1)
+    count, growth = _DENSE_PACE if len(states) <= MOST_DENSE_STATES else _SPARSE_PACE
+    if len(states) <= MOST_DENSE_STATES:
+        a, c = a.toarray(), c.toarray()
+    fastest = max(np.abs(np.linalg.eigvals(loop.whole.a)).max(initial=1) for loop in network.distinct)
+    seconds, elapsed, peak = _FIRST_STEP / fastest, 0.0, 0.0
+    while elapsed < horizon:
+        seconds = min(seconds, (horizon - elapsed) / count * (1 + 1e-9))
+        commands, states = outputs_along(stepper(a, seconds), states, c, count)
+        if not np.isfinite(commands).all():
+            raise Unknown("the command overflows")
+        peak, elapsed = max(peak, np.abs(commands + holding).max()), elapsed + count * seconds
+        seconds *= growth
+    return float(peak)
+
+
+def _targets(network: Network, offsets: Array) -> tuple[Array, sparse.csr_matrix, Array]:
+    """Return the pinned agents' targets as ``z' = S z`` and ``n = E z``: S, E and z(0).
+
+    Each channel has the states ``[value + ramp t; ramp; sine sin ωt; sine ω cos ωt]``.
+    """
+    graph, channels = network.graph, network.fleet.channels
+    pinned, axes = np.flatnonzero(graph.pinned), offsets.shape[1]
+    blocks, first = [np.zeros((0, 0))], np.zeros((len(pinned), axes, 4))
+    for row, at in enumerate(pinned):
+        signal = graph.agents[at].leader
+        first[row, :, 0], omega = pinned_value(graph, at, offsets), signal.omega if signal else 0
+        if signal:
+            first[row, :, 1], first[row, :, 3] = signal.ramp or 0, np.multiply(signal.sine or 0, omega)
+        blocks += [block_diag([[0, 1], [0, 0]], [[0, 1], [-(omega**2), 0]])] * channels
+    to_agents = sparse.identity(graph.size, format="csr")[:, pinned]
+    targets = sparse.kron(to_agents, np.kron(np.eye(channels), [[1, 0, 1, 0]]), format="csr")
+    by_column = first.reshape(len(pinned), channels, axes // channels, 4).transpose(0, 1, 3, 2)
+    return sparse.block_diag(blocks), targets, by_column.reshape(-1, axes // channels)
+
+
+def _holding(network: Network, offsets: Array) -> Array:
+    """Return the command that holds each agent's model at its offset, shape (present, axes)."""
+    fleet, graph = network.fleet, network.graph
+    maps = [at_rest(realise(kind[0].plant).widened(fleet.channels))[1] for kind in fleet.kinds]
+    own = offsets[graph.present].reshape(graph.size, fleet.channels, -1)
+    return (np.array(maps)[fleet.kinds_in(graph)] @ own).reshape(graph.size, -1)

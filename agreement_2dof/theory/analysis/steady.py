@@ -3,40 +3,22 @@
 Near s = 0 agent i is ``y_i = (I − m_i s) (ȳ_i + n_i) + …``, where m_i is its lag in seconds. As
 ``γᵀD⁻¹A = γᵀ``, weighting all agents by γ cancels the graph, and leaves one integrator:
 
-    M s y = Σ γ_i (n_i + whatever else acts on y_i),    M = Σ γ_i m_i
+    M s y = Σ γ_i (n_i + whatever else acts on y_i),    M = Σ γ_i m_i + Σ ℓ_j I
 
+where ``ℓ_j = Σ_i γ_i (D⁻¹A)_ij d_ij`` comes from the delays d_ij of the links from agent j.
 Everything that lasts passes through it. With p channels, m_i and M have shape (p, p).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...runtime.arrays import Array
-from ..models.graphs import Graph
 from ..models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
-from .loops import Fleet
-
-
-@dataclass(frozen=True)
-class Rejection:
-    """What a disturbance on one agent's plant does.
-
-    Attributes:
-        agent: The ROS name of the agent on whose plant's input it acts.
-        rejects: The disturbances that leave no steady error in that agent's loop: ``step``,
-            ``ramp``, and ``sine:ω`` with ω in rad/s. Only sinusoids that the scenario has or a
-            controller models are tried.
-        step_ramp: The slope, in output units per second, that a unit step gives the whole fleet,
-            on the worst axis. It is 0 if steps are rejected, and None unless the fleet agrees on
-            a constant that no leader fixes.
-    """
-
-    agent: str
-    rejects: tuple[str, ...]
-    step_ramp: float | None
+from .loops import DISTURBANCE, OUTPUT, SENSOR
+from .network import Network
+from .noise import intensities
+from .verdict import Rejection
 
 
 def _moment(system: Linear, inputs: Array, power: int) -> Array:
@@ -46,71 +28,71 @@ def _moment(system: Linear, inputs: Array, power: int) -> Array:
     return -system.c @ inputs
 
 
+def _dc_gain(system: Linear) -> Array:
+    return _moment(system, system.b, 1) + system.d
+
+
 class SteadyState:
     """Each agent's behaviour at s = 0.
 
     Args:
-        fleet: The loops of the kinds of agent.
-        graph: Gives the agents, their degrees and the weights γ.
+        network: Gives the agents' loops, the weights γ and the delays.
 
     Attributes:
-        loops: Each present agent's loop G_i from ``ȳ + n``. Its lag is ``m_i = −G_i'(0)``.
-        distinct: The same loops, without repeats.
+        loops: Each present agent's loop G_i from ``ȳ + n``.
+        lags: Each one's ``m_i = −G_i'(0)`` in seconds, shape (present agents, p, p).
         unit_dc_gain: Whether each ``G_i(0) = I``, so that agents settle on a constant they hear.
 
     Raises:
         LinAlgError: If an agent's loop has a pole at s = 0.
     """
 
-    def __init__(self, fleet: Fleet, graph: Graph) -> None:
-        self._fleet, self._graph = fleet, graph
-        pairs = list(zip(fleet.kinds_in(graph), graph.input_gain.tolist(), strict=True))
-        distinct = {
-            pair: fleet.loops[pair[0]].from_neighbours(pair[1], fleet.classic)
-            for pair in set(pairs)
-        }
-        self.distinct = list(distinct.values())
-        self.loops = [distinct[pair] for pair in pairs]
-        self._lags = np.array([-_moment(loop.system, loop.system.b, 2) for loop in self.loops])
-        gains = [_moment(loop.system, loop.system.b, 1) + loop.system.d for loop in self.distinct]
-        self.unit_dc_gain = bool(np.allclose(gains, np.eye(fleet.channels), rtol=0, atol=1e-7))
+    def __init__(self, network: Network) -> None:
+        self._network, self._fleet, self._graph = network, network.fleet, network.graph
+        self.loops = network.loops
+        self.lags = np.array([-_moment(loop.system, loop.system.b, 2) for loop in self.loops])
+        gains = [_dc_gain(loop.system) for loop in network.distinct]
+        self.unit_dc_gain = bool(np.allclose(gains, np.eye(len(gains[0])), rtol=0, atol=1e-7))
 
-    @property
-    def lag(self) -> float:
-        """The most seconds by which an agent trails a ramp that it hears."""
-        return float(np.abs(self._lags).max())
-
-    def value(self, offsets: Array, delays: Array) -> Array:
+    def value(self, offsets: Array) -> Array:
         """Return the constant y∞ that is agreed on, shape (axes,).
 
         Let ``a_i = −C A⁻¹ x_i(0)`` be the area under agent i's response to its initial state. A
         link with delay d_ij gives ``y_j(0)`` until its first message arrives. By the final value
         theorem,
 
-            (M + Σ ℓ_j I) y∞ = Σ γ_i a_i + Σ ℓ_j y_j(0),    ℓ_j = Σ_i γ_i (D⁻¹A)_ij d_ij
+            M y∞ = Σ γ_i a_i + Σ ℓ_j y_j(0)
 
         A bumpless start with right models has ``a_i = m y_i(0)``, so that ``y∞ = Σ γ_i y_i(0)``.
 
         Args:
             offsets: Each agent's place in the formation, shape (all agents, axes). They are taken
                 off the initial outputs.
-            delays: d_ij, the seconds from j to i, shape (present agents, present agents).
         """
         graph, channels = self._graph, self._fleet.channels
         initial = self._fleet.scenario.initial[graph.present] - offsets[graph.present]
         initial = initial.reshape(graph.size, channels, -1)
-        areas = np.array([_moment(loop.system, loop.start, 1) for loop in self.loops]) @ initial
-        late = graph.weights @ (graph.mean * delays)
-        total = np.tensordot(graph.weights, areas, 1) + np.tensordot(late, initial, 1)
-        return np.linalg.solve(self._weighted_lag() + late.sum() * np.eye(channels), total).ravel()
+        how = self._fleet.scenario.start
+        areas = np.array([_moment(loop.system, loop.start(how), 1) for loop in self.loops]) @ initial
+        total = np.tensordot(graph.weights, areas, 1) + np.tensordot(self._in_transit(), initial, 1)
+        return np.linalg.solve(self._weighted_lag(), total).ravel()
 
     def drift(self) -> float:
-        """Return the slope of the agreed value's variance on one axis, for noise of intensity 1.
+        """Return the slope of the agreed value's variance on one axis.
 
-        That is ``Σ γ_i² ‖M⁻¹‖² / p`` in the Frobenius norm, or ``Σγ² / m²`` on one channel.
+        With the intensities q_i of what is heard and s_i of the sensor, in the Frobenius norm,
+
+            drift = Σ γ_i² (q_i ‖M⁻¹‖² + s_i ‖M⁻¹ (I + N_i(0))‖²) / p
+
+        N_i leads from the sensor's noise to the agent's own output. An integrator in the loop makes
+        it −I, which cancels what the neighbours hear. Like agents give ``Σγ² / (m + d)²``.
         """
-        gain = np.linalg.inv(self._weighted_lag())
-        return float((self._graph.weights**2).sum() * (gain**2).sum() / len(gain))
+        gain, noise = np.linalg.inv(self._weighted_lag()), intensities(self._network)
+        powers = noise.heard * (gain**2).sum()
+        for at in np.flatnonzero(noise.sensor):
+            passed = np.eye(len(gain)) + _dc_gain(self.loops[at].part(SENSOR, OUTPUT))
+            powers[at] += noise.sensor[at] * ((gain @ passed) ** 2).sum()
+        return float(self._graph.weights**2 @ powers / len(gain))
 
     def rejections(self, constant: bool) -> list[Rejection]:
         """Return what each present agent rejects.
@@ -131,21 +113,28 @@ class SteadyState:
             if abs(pole.real) < AXIS and pole.imag > LOWEST_FREQUENCY
         }
         omegas = sorted({f"{omega:g}": omega for omega in [*modelled, *named]}.values())
-        rejects = {id(loop): _rejected(loop.disturbance, omegas) for loop in self.distinct}
+        pushed = {id(loop): loop.part(DISTURBANCE, OUTPUT) for loop in self._network.distinct}
+        rejects = {key: _rejected(system, omegas) for key, system in pushed.items()}
         gain = np.linalg.inv(self._weighted_lag()) if constant else None
         result = []
         for at, (agent, loop) in enumerate(zip(self._graph.agents, self.loops, strict=True)):
             slope = None
             if gain is not None:
-                settled = _moment(loop.disturbance, loop.disturbance.b, 1) + loop.disturbance.d
-                slopes = (self._graph.weights[at] * gain @ settled).ravel()
+                slopes = (self._graph.weights[at] * gain @ _dc_gain(pushed[id(loop)])).ravel()
                 slope = 0.0 if "step" in rejects[id(loop)] else float(max(slopes, key=abs))
             result.append(Rejection(agent.name, rejects[id(loop)], slope))
         return result
 
     def _weighted_lag(self) -> Array:
-        """Return ``M = Σ γ_i m_i``, in seconds."""
-        return np.tensordot(self._graph.weights, self._lags, 1)
+        """Return M, in seconds."""
+        delay = self._in_transit().sum() * np.eye(self._fleet.channels)
+        return np.tensordot(self._graph.weights, self.lags, 1) + delay
+
+    def _in_transit(self) -> Array:
+        """Return each ℓ_j, in seconds."""
+        graph, (sources, targets, shares) = self._graph, self._graph.arcs
+        seconds = graph.weights[targets] * shares * self._network.delays
+        return np.bincount(sources, seconds, graph.size)
 
 
 def _rejected(system: Linear, omegas: list[float]) -> tuple[str, ...]:
@@ -156,7 +145,7 @@ def _rejected(system: Linear, omegas: list[float]) -> tuple[str, ...]:
         return bool(np.abs(matrix).max() <= 1e-7 * scale)
 
     classes = []
-    if vanishes(_moment(system, system.b, 1) + system.d):
+    if vanishes(_dc_gain(system)):
         classes = ["step", "ramp"] if vanishes(_moment(system, system.b, 2)) else ["step"]
     sines = (omega for omega in omegas if vanishes(system.response(np.array([1j * omega]))))
     return (*classes, *(f"sine:{omega:g}" for omega in sines))

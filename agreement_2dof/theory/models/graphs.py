@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,11 +12,26 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ...runtime.arrays import Array
-from ...runtime.topology import Topology
+from ...runtime.topology import Link, Topology
 from ...scenario.model import Scenario
+from .poles import eigenvalues
 
 #: Past this many agents no eigenvalues are computed, and the modes cover all that they could be.
 MOST_AGENTS = 3000
+
+
+class Arcs(NamedTuple):
+    """Each way that a value flows, as arrays of one length.
+
+    Attributes:
+        sources: The agent that is heard.
+        targets: The agent that hears it.
+        shares: The arc's entry of ``D⁻¹A``.
+    """
+
+    sources: Array
+    targets: Array
+    shares: Array
 
 
 class Graph:
@@ -62,6 +79,26 @@ class Graph:
         return sum(not self.pinned[root[0]] for root in self.roots)
 
     @cached_property
+    def arcs(self) -> Arcs:
+        """The entries of ``D⁻¹A`` that are not zero."""
+        entries = self.adjacency.tocoo()
+        return Arcs(entries.col, entries.row, entries.data / self.degree[entries.row])
+
+    def per_arc(self, measure: Callable[[Link], float]) -> Array:
+        """Return the ``measure`` of the link that carries each of the ``arcs``."""
+        values = np.full(len(self.arcs.shares), measure(self.topology.link), dtype=float)
+        if not self.topology.links:
+            return values
+        names = [agent.name for agent in self.agents]
+        ends = zip(self.arcs.sources.tolist(), self.arcs.targets.tolist(), strict=True)
+        arc = {(names[source], names[target]): at for at, (source, target) in enumerate(ends)}
+        for a, b, link in self.topology.links:
+            for way in [(a, b)] if self.topology.directed else [(a, b), (b, a)]:
+                if way in arc:
+                    values[arc[way]] = measure(link)
+        return values
+
+    @cached_property
     def mean(self) -> Array:
         """``D⁻¹A``, dense."""
         return self.adjacency.toarray() / np.where(self.pinned, 1.0, self.degree)[:, None]
@@ -77,32 +114,39 @@ class Graph:
         return self.input_gain[:, None] * (self.mean - self._classic * np.eye(self.size))
 
     @cached_property
-    def _eigenvalues(self) -> Array:
-        """Those of the followers' part of ``D⁻¹A``, ascending."""
+    def follower_spectrum(self) -> Array:
+        """The eigenvalues of the followers' part of ``D⁻¹A``, ascending."""
         scale = self.degree[~self.pinned] ** -0.5
         return self._eigenvalues_of(scale[:, None] * self._followers.toarray() * scale)
 
     def _eigenvalues_of(self, matrix: Array) -> Array:
-        values = np.linalg.eigvalsh(matrix) if self.symmetric else np.linalg.eigvals(matrix)
-        return np.sort(values)
+        return np.sort(np.linalg.eigvalsh(matrix) if self.symmetric else eigenvalues(matrix))
 
     @property
     def spectrum(self) -> Array:
         """The eigenvalues of ``D⁻¹A``, ascending. A pinned agent counts as hearing itself."""
-        return np.concatenate([self._eigenvalues, np.ones(self.pinned.sum())])
+        return np.concatenate([self.follower_spectrum, np.ones(self.pinned.sum())])
 
     @cached_property
     def modes(self) -> Array:
         """The distinct eigenvalues of ``coupling``, without the agreement modes."""
+        if not self._classic:
+            return self.mean_modes
+        if self.size > MOST_AGENTS:
+            return (self.mean_modes - 1) * self.degree.max()
+        values = self._eigenvalues_of(self.coupling[np.ix_(~self.pinned, ~self.pinned)])
+        return self._without_agreement(values, pinned=-1.0)
+
+    @cached_property
+    def mean_modes(self) -> Array:
+        """The distinct eigenvalues of ``D⁻¹A``, without the agreement modes."""
         if self.size > MOST_AGENTS:
             angles = np.linspace(0.02, np.pi, 200)
-            disc = np.cos(angles) if self.symmetric else np.exp(1j * angles)
-            return (disc - 1) * self.degree.max() if self._classic else disc
-        if self._classic:
-            values = self._eigenvalues_of(self.coupling[np.ix_(~self.pinned, ~self.pinned)])
-        else:
-            values = self._eigenvalues
-        own = [-1.0 if self._classic else 0.0] * bool(self.pinned.any())
+            return np.cos(angles) if self.symmetric else np.exp(1j * angles)
+        return self._without_agreement(self.follower_spectrum, pinned=0.0)
+
+    def _without_agreement(self, values: Array, pinned: float) -> Array:
+        own = [pinned] * bool(self.pinned.any())
         return np.unique(np.round(np.concatenate([values[: len(values) - self.free], own]), 12))
 
     @property

@@ -58,8 +58,17 @@ class Linear(NamedTuple):
         # LAPACK's singular values can hang on what is not finite.
         return np.asarray_chkfinite(gains)
 
+    def gain(self, omegas: Array) -> Array:
+        """Return the largest singular value of the response at each of ``omegas``, in rad/s."""
+        response = self.response(1j * omegas)
+        if self.d.size == 1:
+            return np.abs(response[:, 0, 0])
+        return np.linalg.svd(response, compute_uv=False)[:, 0]
+
     def widened(self, channels: int) -> Linear:
         """Return this system, with a single channel copied to make ``channels``."""
+        if channels == self.channels:
+            return self
         return Linear(*(np.kron(np.eye(channels // self.channels), matrix) for matrix in self))
 
 
@@ -89,7 +98,7 @@ def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
         system: The system in continuous time.
         period: Seconds between samples, h.
         method: ``zoh`` for a zero-order hold, or ``foh`` for a triangle hold. Both map each pole
-            p to ``exp(p h)`` and keep the DC gain.
+            p to ``exp(p h)`` and keep the DC gain. ``bilinear`` keeps every gain.
     """
     if not system.order:
         return system

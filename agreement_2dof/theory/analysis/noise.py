@@ -1,0 +1,139 @@
+"""The noise that a fleet is under, and how far it keeps the agents apart."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
+
+from ...runtime.arrays import Array
+from ..models.linear import Linear
+from ..models.poles import marginal_poles_first
+from .closed_loop import places
+from .loops import NETWORK, OUTPUT, SENSOR, Rational
+from .network import MOST_STATES, Network
+from .performance import partial_fractions
+from .stability import disagreement
+from .verdict import Unknown
+
+#: Frequencies at which the modes of a large fleet are integrated.
+_FREQUENCIES = 4001
+#: The share by which that integral may change on every other frequency, and still count.
+_INTEGRAL_TOLERANCE = 0.01
+
+
+class Intensities(NamedTuple):
+    """Of the white noise on each present agent, in the scenario's ``noise_unit``.
+
+    Attributes:
+        heard: On the mean of its neighbours: its own n, and each edge's by its share squared.
+        sensor: On its measured output.
+    """
+
+    heard: Array
+    sensor: Array
+
+
+def intensities(network: Network) -> Intensities:
+    """Return the noise in ``network``. Without any, each agent is taken to hear intensity 1."""
+    graph, scenario = network.graph, network.fleet.scenario
+    on_edges = graph.arcs.shares**2 * graph.per_arc(lambda link: link.noise)
+    heard = scenario.injection.intensity + np.bincount(graph.arcs.targets, on_edges, graph.size)
+    sensor = np.array([agent.sensor_noise for agent in graph.agents])
+    if not heard.any() and not sensor.any():
+        heard = np.ones(graph.size)
+    return Intensities(heard * ~graph.pinned / scenario.noise_unit, sensor / scenario.noise_unit)
+
+
+def disagreement_variance(network: Network) -> float:
+    """Return the steady ``Σ E (y_i − mean)²`` of one axis, for a ``network`` that agrees.
+
+    The marginal poles move all agents alike, so only the decaying block of the closed loop's Schur
+    form counts. With (A, B, C) for that block, from the noise to the distances from the mean,
+
+        A X + X Aᵀ + B Bᵀ = 0,    variance = trace(C X Cᵀ) / channels
+
+    Like agents on an undirected graph can be summed by modes instead, which has no limit of size.
+
+    Raises:
+        Unknown: If the noise passes straight to an output, or neither method fits the fleet.
+    """
+    graph, noise, modes = network.graph, intensities(network), network.modes()
+    by_modes = modes.exact and graph.symmetric and not graph.pinned.any() and not noise.sensor.any()
+    rational = None if network.delay else network.fleet.rational
+    if by_modes and rational is not None:
+        return _by_modes(network, noise, rational)
+    whole = _driven_by(network, noise)
+    if whole is None:
+        if by_modes and modes.systems[0].channels == 1:
+            return _by_modes(network, noise, None)
+        raise Unknown(f"the fleet has no modes, and over {MOST_STATES:,} states")
+    if whole.d.any():
+        raise Unknown("white noise passes straight to an output, so the variance has no bound")
+    form, basis, count = marginal_poles_first(whole.a)
+    if count == whole.order:
+        return 0.0
+    drive = basis[:, count:].T @ whole.b
+    seen = disagreement(whole.c, graph.size) @ basis[:, count:]
+    covariance = solve_continuous_lyapunov(form[count:, count:], -drive @ drive.T)
+    return float(np.trace(seen @ covariance @ seen.T)) * graph.size / whole.channels
+
+
+def _driven_by(network: Network, noise: Intensities) -> Linear | None:
+    """Return the closed loop from noises of intensity 1 to y, or None if it is too large."""
+    if not noise.sensor.any():
+        if (whole := network.whole()) is None:
+            return None
+        scale = np.repeat(np.sqrt(noise.heard), whole.channels // network.graph.size)
+        return whole._replace(b=whole.b * scale, d=whole.d * scale)
+    wiring = network.full_wiring()
+    if wiring.order > MOST_STATES:
+        return None
+    a, b, c, d = wiring.dense()
+    inputs, outputs = places(network, NETWORK, SENSOR), places(network, OUTPUT)
+    scale = np.repeat(np.sqrt(np.concatenate(noise)), network.fleet.channels)
+    return Linear(a, b[:, inputs] * scale, c[outputs], d[np.ix_(outputs, inputs)] * scale)
+
+
+def _by_modes(network: Network, noise: Intensities, rational: Rational | None) -> float:
+    """Sum the inner products of the modes' impulse responses, weighted by how they mix.
+
+    ``S = diag(√(degree / g))`` makes the coupling symmetric: ``S W S⁻¹ = V diag(μ) Vᵀ``, where g is
+    each agent's input gain. Mode k is ``H_k = G / (1 − μ_k G)``. Its shape φ_k is column k of
+    ``S⁻¹V`` less its mean, and the noise drives it through row ψ_k of ``VᵀS diag(g √q)``. Over all
+    modes but that of agreement,
+
+        variance = Σ_kl ⟨h_k, h_l⟩ (φ_k · φ_l) (ψ_k · ψ_l),    ⟨h_k, h_l⟩ = ∫ h_k(t) h_l(t) dt
+    """
+    graph = network.graph
+    # With a delay, the loops are those from the neighbours' mean, whatever the protocol.
+    gain = np.ones(graph.size) if network.delay else graph.input_gain
+    coupling = graph.mean if network.delay else graph.coupling
+    scale = np.sqrt(graph.degree / gain)
+    modes, basis = np.linalg.eigh(scale[:, None] * coupling / scale)
+    modes, basis = modes[:-1], basis[:, :-1]
+    shapes = basis / scale[:, None]
+    shapes -= shapes.mean(axis=0)
+    drives = basis.T * scale * gain * np.sqrt(noise.heard)
+    mixing = (shapes.T @ shapes) * (drives @ drives.T)
+    if rational is None:
+        return _integrated(network, modes, mixing)
+    # With the poles p_ki and the residues r_ki of mode k, ⟨h_k, h_l⟩ = Σ_i r_ki H_l(−p_ki).
+    poles, residues = partial_fractions(rational.num, rational, modes)
+    num, den = (np.polyval(polynomial, -poles)[:, :, None] for polynomial in rational)
+    return float(((residues[:, :, None] * num / (den - modes * num)).sum(axis=1).real * mixing).sum())
+
+
+def _integrated(network: Network, modes: Array, mixing: Array) -> float:
+    """Return the sum by Parseval: ``⟨h_k, h_l⟩ = ∫ Re H_k(jω) H_l(−jω) dω / π``, over ω > 0."""
+    system = (network.systems() if network.delay else network.modes().systems)[0]
+    ends = network.sweep.omegas[[0, -1]] * [1 - network.graph.mean_modes.max(), 100]
+    omegas = np.geomspace(ends[0], ends[1], _FREQUENCIES)
+    gain = system.response(1j * omegas)[:, 0]
+    responses = gain / (1 - modes * gain * np.exp(-1j * omegas * network.delay)[:, None])
+    power = sum(((part @ mixing) * part).sum(axis=1) for part in (responses.real, responses.imag))
+    terms = power * omegas * np.log(omegas[1] / omegas[0]) / np.pi
+    if abs(terms[::2].sum() - terms[1::2].sum()) > _INTEGRAL_TOLERANCE * terms.sum():
+        raise Unknown("a mode of this large fleet is too lightly damped to integrate")
+    return float(terms.sum())

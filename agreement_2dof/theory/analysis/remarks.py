@@ -1,0 +1,183 @@
+"""What a user should know beside a verdict: cautions about the fleet, and notes on the proof."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import listed
+from ...runtime.signals import Signal
+from .connectivity import is_connected, labels
+from .feasibility import feasibility_cautions
+from .latency import latency_cautions, latency_notes
+from .leaders import lasting_gap, leader_moves
+from .margins import is_exact
+from .measures import Measures
+from .outcome import CONSTANT_ADVICE, Outcome
+from .reachability import obstacle_cautions
+from .remedies import command
+from .steady import Rejection
+
+#: The share of a leader's signal below which a gap is rounding.
+_NO_GAP = 1e-6
+#: The gain from one agent of a chain to the next up to which errors do not grow: 1, and rounding.
+STRING_STABLE_GAIN = 1 + 1e-6
+
+
+def cautions(outcome: Outcome, measures: Measures, rejections: list[Rejection]) -> list[str]:
+    """Return what a user would not expect of a fleet that has no fault.
+
+    Args:
+        outcome: What becomes of it.
+        measures: Its figures.
+        rejections: What each agent's loop rejects.
+    """
+    scenario = outcome.scenario
+    found = _containment(outcome) + feasibility_cautions(scenario, outcome.offsets)
+    found += latency_cautions(scenario) + outcome.map_cautions + obstacle_cautions(scenario)
+    found += _on_the_trajectory(outcome, measures, rejections) + _behind_the_leader(outcome)
+    found += _unrejected(outcome, rejections) + _saturation(outcome, measures)
+    if (measures.string_gain or 0) > STRING_STABLE_GAIN:
+        found.append(
+            f"Errors grow along this chain, by up to {measures.string_gain:.3g} times from one "
+            "agent to the next. Only a loop with no gain above 1 keeps them down."
+        )
+    return found
+
+
+def _containment(outcome: Outcome) -> list[str]:
+    if outcome.trajectory != "containment":
+        return []
+    leaders = labels([agent for agent in outcome.last.agents if agent.leader])
+    where = "follow between them" if leader_moves(outcome.last) else "end in their convex hull"
+    return [
+        f"The leaders {leaders} hold different values, and the others {where}. "
+        "To agree on one value, give the leaders the same, or keep one."
+    ]
+
+
+def _on_the_trajectory(
+    outcome: Outcome, measures: Measures, rejections: list[Rejection]
+) -> list[str]:
+    trajectory = outcome.trajectory
+    intended = outcome.trajectory_of(outcome.theorem.stability(outcome.graph, delayed=False))
+    if intended != trajectory:
+        return [f"The links' delay makes the {intended} fade, so the fleet ends on: {trajectory}."]
+    if trajectory == "zero":
+        return [f"The agents agree only on zero, wherever they start. {CONSTANT_ADVICE}"]
+    value = measures.figures.agreement_value
+    all_reject = rejections and all("step" in each.rejects for each in rejections)
+    cancelled = trajectory == "constant" and outcome.scenario.start == "zero" and all_reject
+    if cancelled and value is not None and np.abs(value).max() < 1e-9:
+        return [
+            "Every local loop cancels the agreement pole, so under a zero start the agents "
+            "agree only on zero. Start bumpless, or leave one agent without an integrator."
+        ]
+    return []
+
+
+def _behind_the_leader(outcome: Outcome) -> list[str]:
+    graph, steady = outcome.graph, outcome.steady
+    if outcome.trajectory != "leader" or not leader_moves(graph) or steady is None:
+        return []
+    network = outcome.theorem.network(graph)
+    signal = next(agent.leader for agent in graph.agents if agent.leader)
+    if any(signal.ramp) and not steady.unit_dc_gain:
+        return [f"The agents fall ever further behind the leader's ramp. {CONSTANT_ADVICE}"]
+    gap = lasting_gap(network, steady)
+    if gap <= _NO_GAP * np.abs([*signal.ramp, *signal.sine]).max():
+        return []
+    lag = np.abs(steady.lags).max() * any(signal.ramp)
+    mend = "A filter that agrees on the leader's kind of trajectory closes it."
+    if lag > _NO_GAP and not any(signal.sine) and not outcome.scenario.robots:
+        ramp = command(outcome.given, "design", "--trajectory", "ramp")
+        mend = f"Each agent lags those it hears by {lag:.3g} s, which {ramp} ends."
+    if network.delay:
+        late = f"The links' delay of up to {network.delay:.3g} s"
+        mend = f"{mend} {late} adds to it." if lag > _NO_GAP else f"{late} has a part in it."
+    return [f"The leader moves, and a gap of {gap:.3g} between the agents stays for good. {mend}"]
+
+
+def _classes(signal: Signal) -> list[str]:
+    sizes = {"step": signal.step, "ramp": signal.ramp, f"sine:{signal.omega:g}": signal.sine}
+    return [name for name, size in sizes.items() if any(size)]
+
+
+def _unrejected(outcome: Outcome, rejections: list[Rejection]) -> list[str]:
+    rejects = {each.agent: each.rejects for each in rejections}
+    disturbances = outcome.scenario.injection.disturbances
+    # New controllers replace those of all agents, so they have to reject every disturbance.
+    every = dict.fromkeys(name for each in disturbances for name in _classes(each.signal))
+    mend = command(outcome.given, "design", *(w for name in every for w in ("--reject", name)))
+    found = []
+    for each in disturbances:
+        if left := [c for c in _classes(each.signal) if c not in rejects.get(each.agent, [c])]:
+            found.append(
+                f"{each.agent} does not reject its {listed(left)} disturbance, so the fleet will "
+                f"not quite agree. Run {mend}."
+            )
+    return found
+
+
+def _saturation(outcome: Outcome, measures: Measures) -> list[str]:
+    found, agents, peaks = [], outcome.stages[0].graph.agents, measures.peak_commands
+    pairs = zip(agents, [] if peaks is None else peaks, strict=False)
+    if over := [(agent, peak) for agent, peak in pairs if peak > agent.input_limit]:
+        agent, peak = max(over, key=lambda pair: pair[1] / pair[0].input_limit)
+        found.append(
+            f"The input_limit of {labels([each for each, _ in over])} will be reached: {agent.label} "
+            f"would command {peak:.3g}, and has {agent.input_limit:g}. The proof and the figures "
+            f"hold below the limit, so try it with {command(outcome.given, 'simulate')}."
+        )
+    for each in outcome.scenario.injection.disturbances:
+        agent = outcome.scenario.agents[outcome.scenario.index[each.agent]]
+        size = np.abs(each.signal.step or 0) + np.abs(each.signal.sine or 0)
+        if size.max() > agent.input_limit or (any(each.signal.ramp) and agent.input_limit < np.inf):
+            found.append(f"The disturbance on {agent.label} is more than its input_limit can meet.")
+    return found
+
+
+def notes(outcome: Outcome, measures: Measures) -> list[str]:
+    """Return what the verdict on this ``outcome``, and its ``measures``, do not cover."""
+    scenario, stages, topology = outcome.scenario, outcome.stages, outcome.scenario.topology
+    sound = not outcome.faults
+    split = [f"{since:g}" for since, graph in stages[:-1] if graph.size and not is_connected(graph)]
+    random = any(link.jitter or 0 < link.loss < 1 for link in topology.every_link)
+    varies = topology.range is not None or random
+    sentences = {
+        f"From t = {listed(split)} s the fleet is split, and each part agrees alone.": (
+            split and not outcome.joinings
+        ),
+        "The last graph is split, but the graphs are jointly connected. The fleet closes up while "
+        "the schedule lasts, and its parts keep whatever gap is left after that.": (
+            outcome.joinings and sound
+        ),
+        "The graph changes. Drift and variance are the last graph's, and the peak command is the "
+        "first's.": len(stages) > 1 and sound and not outcome.joinings,
+        "A graph by range is judged as it is at the start.": topology.range is not None,
+        "Jitter and loss count as the mean age that they give a value.": random and sound,
+        "Each graph is proved with constant delays. That the fleet also bears their changing is "
+        "unproved: it is proved only where no impulse response is ever negative.": (
+            varies and sound and not outcome.any_switching
+        ),
+        "Nodes have latency, which makes a moving trajectory fade or detune.": (
+            sound and outcome.trajectory in ("ramp", "parabola", "polynomial", "oscillation")
+        ),
+        "Speed limits and collision avoidance slow robots down and move their meeting point. The "
+        "peak command is what the law asks for before them.": scenario.robots,
+        "The figures are those of the point that the robots agree on. They meet near it, where "
+        "there is room, and the way there is tested and not proved.": (
+            scenario.map or scenario.obstacles
+        ),
+        "The fleet ends on its last goal. The march there is tested and not proved, and the "
+        "other figures are those of the fleet without a goal.": outcome.orders.last_goal,
+        "Link faults reach the protocol alone. Collision avoidance still hears every robot.": (
+            scenario.robots and not topology.faultless
+        ),
+        "The margins are estimates: each kind of agent was taken as if all were of it.": (
+            measures.margins and not all(map(is_exact, outcome.theorem.networks))
+        ),
+        "An agent's own gain counts only under the classic protocol.": (
+            scenario.protocol != "classic" and any(agent.gain for agent in scenario.agents)
+        ),
+    }
+    return [note for note, applies in sentences.items() if applies] + latency_notes(scenario)

@@ -1,0 +1,119 @@
+"""The settling time of a fleet whose graph changes on the way, by following its events."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...runtime.arrays import Array
+from ...runtime.neighbours import FADE
+from ..models.graphs import Graph
+from .connectivity import Stage
+from .loops import Fleet
+from .network import mean_age
+from .time_steps import last_outside
+from .verdict import Unknown
+from .worst_start import worst_spread
+
+#: The most outputs, and the most ticks, that are followed. Either bounds the time to seconds.
+_MOST_OUTPUTS, _MOST_TICKS = 40, 40_000
+#: How many ticks' outputs are measured at most. The others only advance the states.
+_MOST_SAMPLES = 2000
+
+
+class _SwitchedFleet:
+    """The sampled loops of all agents, from every start at once, under edges that fade as nodes' do.
+
+    Outputs are ``(agents, channels, starts)``. The last start is that of the leaders' value.
+    """
+
+    def __init__(self, fleet: Fleet, stages: Sequence[Stage]) -> None:
+        scenario, p = fleet.scenario, fleet.channels
+        self._classic, self._period, size = fleet.classic, scenario.period, len(scenario.agents)
+        kinds = fleet.sampled(self._period, 0)
+        loops = [kinds[fleet.kind_of[name]] for name in scenario.names]
+        systems = zip(*(loop.system for loop in loops), strict=True)
+        self._a, self._b, self._c, _ = (block_diag(*each) for each in systems)
+        self._leads = np.array([agent.leader is not None for agent in scenario.agents])
+        self.value = np.eye((size + 1) * p)[-p:]
+        starts = np.eye(size * p, (size + 1) * p).reshape(size, p, -1)
+        for at, agent in enumerate(scenario.agents):
+            if agent.leader and agent.leader.step in ((), agent.initial):
+                starts[at] = self.value
+        self._states = block_diag(*(loop.bumpless for loop in loops)) @ starts.reshape(size * p, -1)
+        self.outputs = self._fallback = starts
+        self._weights, self._presence = np.zeros((size, size)), np.zeros((size, size))
+        self._late = np.zeros((size, size), dtype=int)
+        for _, graph in reversed(stages):
+            self.rewire(graph)
+        self._presence = self._wanted.astype(float)
+        self._past = np.array([starts] * (self._late.max() + 1))
+        self._lateness, self._tick = np.unique(self._late).tolist(), 0
+
+    def rewire(self, graph: Graph) -> None:
+        """Let the edges of ``graph`` fade in, and the others out."""
+        ends = graph.present[graph.arcs.targets], graph.present[graph.arcs.sources]
+        self._wanted = np.zeros(self._weights.shape, dtype=bool)
+        self._wanted[ends] = True
+        self._weights[ends] = graph.arcs.shares * graph.degree[graph.arcs.targets]
+        self._late[ends] = np.rint(graph.per_arc(lambda k: mean_age(k, self._period)) / self._period)
+        self._leading = self._leads & np.isin(range(len(self._leads)), graph.present)
+
+    def advance(self) -> None:
+        """Take one tick, as ``Protocol.step`` does."""
+        y, self._tick = self.outputs, self._tick + 1
+        self._past[self._tick % len(self._past)] = y
+        change = np.where(self._wanted, self._period / FADE, -self._period / FADE)
+        self._presence = np.clip(self._presence + change, 0, 1)
+        weights = self._presence * self._weights
+        total = sum(
+            np.tensordot(weights * (self._late == ticks), self._past[at % len(self._past)], 1)
+            for ticks in self._lateness
+            for at in [self._tick - ticks]
+        )
+        degree = weights.sum(axis=1)[:, None, None]
+        trust = np.minimum(self._presence.sum(axis=1), 1)[:, None, None]
+        self._fallback = np.where((trust > 0) | self._leading[:, None, None], y, self._fallback)
+        target = trust * total / np.maximum(degree, 1e-300) + (1 - trust) * self._fallback
+        target[self._leading] = self.value
+        heard = (degree + 1 - trust) * (target - y) if self._classic else target
+        self._states = self._a @ self._states + self._b @ heard.reshape(len(self._c), -1)
+        self.outputs = (self._c @ self._states).reshape(y.shape)
+
+
+def scheduled_settling_time(fleet: Fleet, stages: Sequence[Stage], horizon: float) -> float | None:
+    """Return the seconds after which max − min stays within 2%, from the worst start.
+
+    Args:
+        fleet: The kinds of agent.
+        stages: The graphs of the run. The agents of the last are those that count.
+        horizon: For how many seconds to follow them.
+
+    Returns:
+        None if the fleet is not within 2% by then.
+
+    Raises:
+        Unknown: If the fleet is too large or the schedule too long.
+    """
+    scenario, last = fleet.scenario, stages[-1].graph
+    ticks = math.ceil(horizon * scenario.rate)
+    if len(scenario.agents) * fleet.channels > _MOST_OUTPUTS or ticks > _MOST_TICKS:
+        raise Unknown(
+            f"the graph changes before the fleet has settled, and that is followed only for "
+            f"{_MOST_OUTPUTS} agents and {_MOST_TICKS:,} ticks"
+        )
+    switched, stride = _SwitchedFleet(fleet, stages), math.ceil(ticks / _MOST_SAMPLES)
+    changes = {math.ceil(since * scenario.rate - 1e-9): graph for since, graph in stages}
+    led = any(agent.leader for agent in last.agents)
+    samples: list[Array] = []
+    for tick in range(ticks + 1):
+        if tick in changes:
+            switched.rewire(changes[tick])
+        if not tick % stride:
+            samples.append(np.concatenate([switched.outputs[last.present], switched.value[None][:led]]))
+        switched.advance()
+    settled = last_outside(worst_spread(np.array(samples)))
+    return settled * stride * scenario.period if settled < len(samples) - 1 else None

@@ -1,0 +1,162 @@
+"""The agreement theorem, applied to each graph of a scenario's run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...scenario.model import Scenario
+from ..models.graphs import MOST_AGENTS, Graph
+from ..models.linear import BREAKDOWNS
+from ..synthesis.defaults import complete
+from .connectivity import Stage, stages_of
+from .delays import DelayTolerance, delay_tolerance
+from .loops import Fleet
+from .network import Network
+from .remedies import command
+from .sampling import lowest_rate, unstable_when_sampled
+from .stability import Stability, local_faults, stability_of
+
+
+class Theorem:
+    """Whether the loops of a scenario are stable throughout, whatever its graphs connect.
+
+    Args:
+        given: The scenario, which may leave its filter and controllers to the defaults.
+        stages: Its graphs, if they are known.
+
+    Attributes:
+        scenario: The same, completed.
+        local_faults: A sentence for each kind of agent whose own loop is unstable.
+    """
+
+    def __init__(self, given: Scenario, stages: list[Stage] | None = None) -> None:
+        self.given, self.scenario = given, complete(given)
+        self.fleet, self.stages = Fleet(self.scenario), stages or stages_of(given)
+        self.local_faults = local_faults(self.fleet)
+        self._networks: dict[Graph, Network] = {}
+        self._tests: dict[tuple[Graph, bool], Stability] = {}
+        first_times = {graph: since for since, graph in reversed(self.stages) if graph.size}
+        self._graphs = sorted(first_times.items(), key=lambda entry: entry[1])
+
+    @property
+    def networks(self) -> list[Network]:
+        """One for each distinct graph that has an agent."""
+        return [self.network(graph) for graph, _ in self._graphs]
+
+    def network(self, graph: Graph) -> Network:
+        """Return the fleet on ``graph``, with the delays of its links."""
+        if graph not in self._networks:
+            self._networks[graph] = Network(self.fleet, graph)
+        return self._networks[graph]
+
+    def stability(self, graph: Graph, *, delayed: bool = True) -> Stability:
+        """Return the test of ``graph`` in continuous time, with its links ``delayed`` or not."""
+        network = self.network(graph)
+        key = graph, delayed and bool(network.delay)
+        if key not in self._tests:
+            prompt = network.delay and not delayed
+            self._tests[key] = stability_of(Network(self.fleet, graph, 0.0) if prompt else network)
+        return self._tests[key]
+
+    @cached_property
+    def findings(self) -> tuple[list[str], list[str]]:
+        """Why the fleet is unstable, and why that is neither proved nor disproved."""
+        faults, doubts, slow = list(self.local_faults), [], False
+        for graph, since in [] if faults else self._graphs:
+            test, opening = self.stability(graph), f"From t = {since:g} s: " if since else ""
+            if doubt := self._doubt(test):
+                doubts.append(opening + doubt)
+            elif test.fault:
+                faults.append(opening + (self._delay_fault(test) if test.delayed else test.fault))
+            elif not slow and (culprit := self._too_slow.get(graph)):
+                faults.append(opening + self._rate_fault(culprit))
+                slow = True
+        return faults, doubts
+
+    @cached_property
+    def _too_slow(self) -> dict[Graph, str]:
+        """What is unstable at the scenario's rate alone, by graph."""
+        tests = {graph: self.stability(graph) for graph, _ in self._graphs}
+        stable = {graph: test for graph, test in tests.items() if not test.fault}
+        found = {graph: unstable_when_sampled(test) for graph, test in stable.items()}
+        return {graph: culprit for graph, culprit in found.items() if culprit}
+
+    @cached_property
+    def lowest_rate(self) -> float | None:
+        """The lowest rate at which every graph works, in Hz, if the scenario's does not."""
+        if self.local_faults or not self._too_slow:
+            return None
+        graphs = [graph for graph, _ in self._graphs if not self.stability(graph).fault]
+
+        def works(rate: float) -> bool:
+            try:
+                other = Theorem(replace(self.given, rate=rate), self.stages)
+                tests = (other.stability(graph) for graph in graphs)
+                return not other.local_faults and not any(
+                    test.fault or unstable_when_sampled(test) for test in tests
+                )
+            except BREAKDOWNS:
+                return False
+
+        return lowest_rate(works, self.scenario.rate)
+
+    @cached_property
+    def tolerance(self) -> DelayTolerance | None:
+        """What delay all the graphs bear, or None if one is unstable even without any."""
+        if self.local_faults or len(self.scenario.agents) > MOST_AGENTS or not self._graphs:
+            return None
+        tests = [self.stability(graph, delayed=False) for graph, _ in self._graphs]
+        if any(test.fault for test in tests):
+            return None
+        each = [delay_tolerance(test) for test in tests]
+        margin = min((one.margin for one in each if one.margin is not None), default=None)
+        return DelayTolerance(all(one.any_delay for one in each), margin)
+
+    def _doubt(self, test: Stability) -> str:
+        """Return why ``test`` settles nothing, or nothing if it does."""
+        network, simulate = self.network(test.network.graph), command(self.given, "simulate")
+        if not test.exact and not network.modes().exact:
+            outcome = "unstable" if test.fault else "stable"
+            return (
+                "The agents or their delays are too many and too unlike for one matrix. If all were "
+                f"of one kind the fleet would be {outcome}. Try it with {simulate}."
+            )
+        if not test.exact:
+            return f"A delay of {network.delay:.3g} s is too long to model. Try it with {simulate}."
+        if test.delayed:
+            least = network.graph.per_arc(lambda link: max(link.delay - link.jitter, 0))
+            sooner = Network(self.fleet, network.graph, least)
+            if not np.array_equal(least, network.delays) and not stability_of(sooner).fault:
+                return (
+                    f"With jitter and loss, values are up to {network.delay:.3g} s old on average, "
+                    f"which as a constant delay would be unstable. Try it with {simulate}, or run "
+                    f"{self._delay_remedy(network.graph)}."
+                )
+        return ""
+
+    def _delay_remedy(self, graph: Graph) -> str:
+        # A filter that agrees on more than a constant has a gain above 1, or is detuned by a delay.
+        moves = len(self.stability(graph, delayed=False).marginal_poles) > self.fleet.channels
+        return command(self.given, "design", *([] if moves else ["--any-delay"]))
+
+    def _delay_fault(self, test: Stability) -> str:
+        network, tolerance = test.network, self.tolerance
+        fault = f"The links' delays, of up to {network.delay:.3g} s, make the fleet unstable"
+        if tolerance and tolerance.margin is not None and network.delays.min() >= tolerance.margin:
+            fault = (
+                f"The links' delay of {network.delay:.3g} s is past the delay margin of "
+                f"{tolerance.margin:.3g} s"
+            )
+        return f"{fault}. Run {self._delay_remedy(network.graph)}."
+
+    def _rate_fault(self, culprit: str) -> str:
+        mend = "No rate works. Lower the gains."
+        if self.lowest_rate:
+            mend = f"The lowest rate that works is {self.lowest_rate:g} Hz; use twice that."
+        return (
+            f"The rate of {self.scenario.rate:g} Hz is too low: with a tick of latency, {culprit} "
+            f"is unstable. {mend}"
+        )
