@@ -119,12 +119,12 @@ def _noise_unit(scenario: Scenario) -> str:
 
 
 def check(options: Namespace) -> int:
-    """Print the verdict on the scenario in ``options``. Return 1 if it is negative."""
+    """Print the verdict on the scenario in ``options``. Return 1 if the fleet fails."""
     from ..report.prose import as_text
 
     verdict = api.check(scenario_of(options))
     _print(options, verdict.as_dict(), as_text(verdict))
-    return int(not verdict.agrees)
+    return int(verdict.outcome == "fails")
 
 
 def design(options: Namespace) -> int:

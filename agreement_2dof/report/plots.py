@@ -20,10 +20,11 @@ from ..scenario.model import Scenario
 from ..simulation.changes import redirections
 from ..simulation.outputs import PathLike
 from ..simulation.trace import Trace, orders_over
+from ..theory.analysis.check import figures
 from ..theory.analysis.loops import Fleet
-from ..theory.analysis.performance import BAND, settling_time
+from ..theory.analysis.network import Network
 from ..theory.analysis.prediction import predicted_disagreement
-from ..theory.analysis.stability import mode_faults
+from ..theory.analysis.time_steps import BAND
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
 from .floors import draw_floor
@@ -168,11 +169,11 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
     ((_, first),) = orders_over(trace, trace.t[:1])
     initial = trace.y[0] - np.array(first.offsets or 0.0)
     with np.errstate(all="ignore"):
-        exact = predicted_disagreement(fleet, graph, initial, times)
+        exact = predicted_disagreement(Network(fleet, graph), initial, times)
     if exact is not None:
         return times, exact, "linear theory, undisturbed"
-    stable = len(graph.roots) == 1 and not mode_faults(fleet, graph)[0]
-    if stable and (settles := settling_time(fleet, graph)):
+    found = figures(scenario)
+    if found.agrees and (settles := found.settling_time):
         return times, trace.disagreement[0] * BAND ** (times / settles), "by the settling time"
     return None
 

@@ -6,12 +6,31 @@ from collections.abc import Iterable, Sequence
 
 from ..errors import listed
 from ..simulation.contacts import Contact
-from ..theory.analysis.verdict import Figures, Verdict
+from ..theory.analysis.verdict import Figures, Margins, Verdict
+
+_HEADLINES = {
+    "agrees": "The fleet agrees.",
+    "containment": "The fleet is stable, and its leaders give containment.",
+    "unproved": "Whether the fleet agrees is UNPROVED. It may be run.",
+    "fails": "The fleet will NOT agree.",
+}
+NOISE_UNIT = (
+    "Drift and variance are for one axis, with the noise scaled so that noise.intensity is 1."
+)
+_TRAJECTORIES = {
+    "constant": "a constant",
+    "ramp": "a ramp",
+    "parabola": "a parabola",
+    "polynomial": "a polynomial",
+    "oscillation": "an oscillation",
+    "leader": "the leader",
+    "containment": "no one value",
+}
 
 
 def headline(verdict: Verdict) -> str:
     """Return the ``verdict`` in one sentence."""
-    return "The fleet agrees." if verdict.agrees else "The fleet will NOT agree."
+    return _HEADLINES[verdict.outcome]
 
 
 def contact_title(contacts: Iterable[Contact], names: Sequence[str]) -> str:
@@ -23,22 +42,20 @@ def _figure(value: float | None, unit: str = "") -> str:
     return "n/a" if value is None else f"{value:.4g}{unit}"
 
 
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(f"{value + 0.0:.6g}" for value in values)
+
+
 def _goal(figures: Figures) -> str:
     if figures.agreement_value is not None:
-        return ", ".join(f"{value + 0.0:.6g}" for value in figures.agreement_value)
-    words = {
-        "constant": "a constant",
-        "ramp": "a ramp",
-        "oscillation": "an oscillation",
-        "leader": "the leader",
-    }
-    return words.get(figures.trajectory or "", "does not agree")
+        return _numbers(figures.agreement_value)
+    return _TRAJECTORIES.get(figures.trajectory or "", "does not agree")
 
 
 def figure_rows(verdict: Verdict) -> list[list[str]]:
     """Return the ``verdict`` in numbers: a heading row, and a column for each protocol.
 
-    The table is empty if the fleet does not agree.
+    The table is empty if the fleet fails.
     """
     columns = [["", "agrees on", "settling time, bumpless", "drift", "disagreement variance"]]
     for figures in filter(None, (verdict, verdict.comparison)):
@@ -52,7 +69,7 @@ def figure_rows(verdict: Verdict) -> list[list[str]]:
                 _figure(figures.disagreement_variance),
             ]
         )
-    return [list(row) for row in zip(*columns, strict=True)] if verdict.agrees else []
+    return [list(row) for row in zip(*columns, strict=True)] if verdict.outcome != "fails" else []
 
 
 def robustness(verdict: Verdict) -> list[tuple[str, str]]:
@@ -64,22 +81,10 @@ def robustness(verdict: Verdict) -> list[tuple[str, str]]:
     lines = [
         ("spectrum", ", ".join(values if len(values) < 10 else [*values[:3], "…", *values[-3:]]))
     ]
-    if verdict.every_graph is not None:
-        good = (
-            "stable on every connected graph"
-            if verdict.every_graph
-            else "not stable on every graph"
-        )
-        lines.append(("graphs", f"{good}, in continuous time"))
-    if verdict.any_delay:
-        lines.append(
-            ("delays", "any, even if they change" if verdict.any_switching else "any constant ones")
-        )
-    elif verdict.peak_gain is not None:
-        margin = "unlimited" if verdict.delay_margin is None else f"{verdict.delay_margin:.3g} s"
-        lines.append(
-            ("delays", f"margin {margin}, alike on all links; peak gain {verdict.peak_gain:.3g}")
-        )
+    if verdict.resting_values:
+        places = (f"{name} {_numbers(at)}" for name, at in verdict.resting_values.items())
+        lines.insert(0, ("rests at", listed(places, separator="; ")))
+    lines += _graphs_and_delays(verdict) + costs(verdict)
     by_classes: dict[tuple[str, ...], list[str]] = {}
     for each in verdict.disturbances:
         by_classes.setdefault(each.rejects, []).append(each.agent)
@@ -87,6 +92,58 @@ def robustness(verdict: Verdict) -> list[tuple[str, str]]:
         lines.append((f"reject {', '.join(classes) or 'nothing'}", listed(agents)))
     if ramps := [f"{d.agent} {d.step_ramp:.4g}" for d in verdict.disturbances if d.step_ramp]:
         lines.append(("ramp from a unit step", f"{listed(ramps)} per second"))
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in verdict.unknown.items():
+        by_reason.setdefault(reason, []).append(name.replace("_", " "))
+    return lines + [("not known", f"{listed(names)}: {why}") for why, names in by_reason.items()]
+
+
+def _graphs_and_delays(verdict: Verdict) -> list[tuple[str, str]]:
+    """A fleet that fails is promised nothing, but is told how much delay it would bear."""
+    lines, fails = [], verdict.outcome == "fails"
+    if verdict.every_graph is False:
+        lines.append(("graphs", "not stable on every graph"))
+    elif verdict.every_graph and not fails:
+        changing = ", even if it changes" if verdict.any_switching else ""
+        lines.append(("graphs", f"stable on every connected graph{changing}, in continuous time"))
+    if verdict.any_delay and not fails:
+        every = "any, even if they change" if verdict.any_switching else "any constant ones"
+        lines.append(("link delays", every))
+    elif verdict.delay_margin or not fails:
+        lines.append(("link delays", f"margin {_limit(verdict.delay_margin)}, alike on all links"))
+    return lines
+
+
+def _limit(value: float | None, unit: str = " s") -> str:
+    return "unlimited" if value is None else f"{value:.3g}{unit}"
+
+
+def _plant_errors(margins: Margins) -> list[tuple[str, str]]:
+    lag, delay = _limit(margins.lag), _limit(margins.input_delay)
+    return [
+        (
+            "gain margin",
+            f"× {margins.gain_low:.3g} to {_limit(margins.gain_high, '')}, on all plants",
+        ),
+        ("extra lag", f"{lag} as a first-order lag, or {delay} as a delay, on all plants"),
+        ("weakest agent", margins.weakest),
+    ]
+
+
+def costs(verdict: Verdict) -> list[tuple[str, str]]:
+    """Return the margins, peaks and string gain in the ``verdict``, as (topic, sentence)."""
+    lines = _plant_errors(verdict.margins) if verdict.margins else []
+    if verdict.peak_command is not None:
+        lines.append(("peak command", f"{verdict.peak_command:.4g}, from the scenario's start"))
+    if verdict.peak_gain is not None:
+        lines.append(
+            ("peak gain", f"{verdict.peak_gain:.3g}, from what an agent hears to its output")
+        )
+    if verdict.string_gain is not None:
+        growth = f"errors grow, by up to × {verdict.string_gain:.3g} from one agent to the next"
+        lines.append(
+            ("chain", "string-stable: errors do not grow" if verdict.string_stable else growth)
+        )
     return lines
 
 
@@ -98,6 +155,6 @@ def as_text(verdict: Verdict) -> str:
         for row in figure_rows(verdict)
     ]
     lines += [f"{topic:<24} {sentence}" for topic, sentence in robustness(verdict)]
-    if verdict.agrees:
-        lines += ["", "Drift and variance are for one axis and noise of intensity 1."]
+    if verdict.outcome != "fails":
+        lines += ["", NOISE_UNIT]
     return "\n".join(lines + verdict.notes)

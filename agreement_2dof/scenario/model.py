@@ -28,6 +28,8 @@ from .systems import System
 
 #: Agents that a scenario's repr names, which keeps it to a line.
 _NAMES_SHOWN = 5
+#: Seconds that are simulated of a scenario with no duration.
+DEFAULT_DURATION = 60.0
 #: Hex digits of a fingerprint. Their 48 bits are exact in the float64 that a message carries.
 _FINGERPRINT_DIGITS = 12
 

@@ -12,7 +12,7 @@ from ..runtime.arrays import LARGEST, Array
 from ..runtime.batch import AgentBatch
 from ..runtime.neighbours import Heard
 from ..scenario import limits
-from ..scenario.model import Scenario
+from ..scenario.model import DEFAULT_DURATION, Scenario
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
@@ -23,8 +23,6 @@ from .linear_plants import LinearPlants
 from .plants import disturbance, simulated_world
 from .timetable import Timetable
 
-#: Seconds that are simulated of a scenario with no duration.
-DEFAULT_DURATION = 60.0
 #: The most numbers that a simulation holds for messages in flight, or for its runs' outputs.
 MOST_NUMBERS = 100_000_000
 #: An output of this size has diverged. It is well past any input, and far from overflow.

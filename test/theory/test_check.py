@@ -181,7 +181,8 @@ def test_a_directed_ring_has_complex_modes_that_a_good_undirected_filter_can_fai
     verdict = check(with_filter(network_filter, ring))
     a, _ = continuous.closed_loop(ring, [LOOPS[0][0]] * 8, [R0] * 8, network_filter)
     assert np.linalg.eigvals(a).real.max() > 0.01
-    assert (verdict.agrees, verdict.every_graph) == (False, True)
+    assert (verdict.agrees, verdict.every_graph) == (False, False)
+    assert check(with_filter(network_filter, nx.cycle_graph(8))).every_graph
     assert np.hypot(verdict.spectrum, verdict.spectrum_imag) == pytest.approx([1] * 8)
 
 

@@ -40,7 +40,9 @@ def string_gain(network: Network, chain: list[int]) -> float:
     s, (sources, targets, shares) = 1j * network.sweep.omegas, network.graph.arcs
     systems = network.for_each_agent(network.systems())
     responses = {key: each.response(s) for key, each in {id(x): x for x in systems}.items()}
-    arcs = {pair: at for at, pair in enumerate(zip(sources.tolist(), targets.tolist(), strict=True))}
+    arcs = {
+        pair: at for at, pair in enumerate(zip(sources.tolist(), targets.tolist(), strict=True))
+    }
 
     def heard(source: int | None, target: int) -> Array | float:
         if (at := arcs.get((source, target))) is None:
@@ -49,7 +51,9 @@ def string_gain(network: Network, chain: list[int]) -> float:
 
     one = np.eye(systems[0].channels)
     ratio, peak = 0 * one, 0.0
-    for ahead, agent, behind in reversed(list(zip(chain, chain[1:], [*chain[2:], None], strict=False))):
+    for ahead, agent, behind in reversed(
+        list(zip(chain, chain[1:], [*chain[2:], None], strict=False))
+    ):
         loop = responses[id(systems[agent])]
         returned = heard(behind, agent) * loop @ ratio
         ratio = np.linalg.solve(one - returned, heard(ahead, agent) * loop)

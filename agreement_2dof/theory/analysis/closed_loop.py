@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
@@ -62,7 +63,7 @@ def closed_loop_of(scenario: Scenario) -> ClosedLoop:
                 ("agents",),
                 f"the closed loop has {wiring.order:,} states, and the limit is {_MOST_STATES:,}.",
             )
-        a, b, c, d = (matrix.toarray() for matrix in wiring.sparse())
+        a, b, c, d = (sparse.csr_matrix(matrix).toarray() for matrix in wiring.in_sparse())
         inputs = places(network, NETWORK, DISTURBANCE, SENSOR)
         outputs = places(network, OUTPUT, COMMAND)
         return ClosedLoop(

@@ -18,9 +18,9 @@ from .outcome import Outcome
 from .time_steps import BAND
 from .verdict import Figures
 
-#: How often the classic gain is corrected towards the same settling time, and to what share.
-_CORRECTIONS, _CLOSE_ENOUGH = 3, 0.01
-#: The most agents for which that is done more than once.
+#: How many classic gains are tried to match the settling time, and to what share.
+_TRIALS, _CLOSE_ENOUGH = 6, 0.01
+#: The most agents for which that is more than two.
 _MOST_AGENTS = 100
 
 
@@ -51,13 +51,14 @@ def _classic(given: Scenario, graph: Graph, target: float) -> Figures | None:
         return None
     latency = longest_latency(given)
     gain = math.log(1 / BAND) / (slowest * (target - latency))
-    best = Measures(Outcome(replace(other, gain=gain)))
-    for _ in range(_CORRECTIONS if len(agents) <= _MOST_AGENTS else 1):
-        if not best.settling_time or abs(best.settling_time / target - 1) < _CLOSE_ENOUGH:
+    tried: list[Measures] = []
+    low, high = 0.0, np.inf
+    for _ in range(_TRIALS if len(agents) <= _MOST_AGENTS else 2):
+        tried.append(Measures(Outcome(replace(other, gain=gain))))
+        seconds = tried[-1].settling_time
+        if not seconds or abs(seconds / target - 1) < _CLOSE_ENOUGH:
             break
-        gain *= (best.settling_time - latency) / (target - latency)
-        trial = Measures(Outcome(replace(other, gain=gain)))
-        if abs((trial.settling_time or np.inf) - target) >= abs(best.settling_time - target):
-            break
-        best = trial
-    return best.figures
+        low, high = (gain, high) if seconds > target else (low, gain)
+        gain *= (seconds - latency) / (target - latency)
+        gain = math.sqrt(low * high) if low and high < np.inf and len(tried) > 1 else gain
+    return min(tried, key=lambda each: abs((each.settling_time or np.inf) - target)).figures

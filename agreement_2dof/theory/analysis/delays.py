@@ -24,12 +24,10 @@ class DelayTolerance(NamedTuple):
     Attributes:
         any_delay: Whether small gain proves agreement under all constant delays, link by link.
         margin: The delay in seconds, alike on all links, at which agreement ends. None is no limit.
-        peak_gain: The largest singular value, over frequency, of any agent's loop from ȳ to y.
     """
 
     any_delay: bool
     margin: float | None
-    peak_gain: float
 
 
 def delay_tolerance(prompt: Stability) -> DelayTolerance:
@@ -49,9 +47,9 @@ def delay_tolerance(prompt: Stability) -> DelayTolerance:
     """
     network = prompt.network
     graph, systems, omegas = network.graph, network.systems(), network.sweep.omegas
-    peak, modes = float(network.sweep.gains.max()), graph.follower_spectrum
+    modes = graph.follower_spectrum
     if network.small_gain and not prompt.oscillates:
-        return DelayTolerance(True, None, peak)
+        return DelayTolerance(True, None)
     oscillations = prompt.marginal_poles.imag[prompt.marginal_poles.imag > LOWEST_FREQUENCY]
     # A common oscillation has a loop gain of just 1, which no sweep sees as a crossing.
     margins = [np.pi * (1 if modes.real.min() < 1e-9 - 1 else 2) / omega for omega in oscillations]
@@ -63,7 +61,7 @@ def delay_tolerance(prompt: Stability) -> DelayTolerance:
         margins += [
             first_crossing(_modal_loop_gain(system, distinct), omegas) for system in systems
         ]
-    return DelayTolerance(False, float(min(margins)) if np.isfinite(min(margins)) else None, peak)
+    return DelayTolerance(False, float(min(margins)) if np.isfinite(min(margins)) else None)
 
 
 def _modal_loop_gain(system: Linear, modes: Array) -> Callable[[Array], Array]:

@@ -47,7 +47,7 @@ def resting_values(network: Network, offsets: Array) -> Array:
     """
     graph = network.graph
     held = np.zeros((graph.size, offsets.shape[1]))
-    for at in np.flatnonzero(graph.pinned):
+    for at in np.flatnonzero(graph.pinned).tolist():
         held[at] = pinned_value(graph, at, offsets)
     return _through_the_graph(network, 0.0, _identities(network), held) + offsets[graph.present]
 

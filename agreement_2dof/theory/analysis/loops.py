@@ -228,6 +228,9 @@ def _close(plant: Linear, line: Linear, law: Law) -> Linear:
     entry = np.kron([[0, 1, 0], [0, 0, 0], [1, 0, 0], [0, 0, 1]], np.eye(p))
     # Every row below acts on [states; v; w; m].
     z = np.linalg.solve(np.eye(3 * p) - d @ feedback, np.hstack([c, d @ entry]))
+    if not plant.d.any():
+        # Rounding must not give the plant a feedthrough.
+        z[:p] = np.pad(c[:p], [(0, 0), (0, 3 * p)])
     e = feedback @ z + np.hstack([np.zeros((4 * p, len(a))), entry])
     rates = np.hstack([a, np.zeros((len(a), 3 * p))]) + b @ e
     outputs = np.vstack([e[3 * p :], z[:p], z[2 * p :]])

@@ -48,7 +48,7 @@ def is_exact(network: Network) -> bool:
 
 
 def margins_of(networks: Sequence[Network]) -> Margins:
-    """Return the errors at which ``check`` would first find one of these stable ``networks`` not so.
+    """Return the errors at which the first of these stable ``networks`` would fail.
 
     Raises:
         Unknown: If there are too many kinds of agent.

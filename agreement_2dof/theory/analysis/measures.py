@@ -85,7 +85,7 @@ class Measures:
 
     @cached_property
     def every_graph(self) -> bool | None:
-        """Whether the fleet is stable on every connected graph, which it is not if not on its own."""
+        """Whether the fleet is stable on every connected graph, its own among them."""
         theorem = self._theorem
         if not self._outcome.graph.size:
             return None
@@ -164,7 +164,9 @@ class Measures:
             if len(stages) == 1 or (seconds <= stages[1].since and outcome.graph is first):
                 return seconds
         afterwards = FADE + 2 * performance.settling_time(self._theorem.network(last))
-        settles = scheduled_settling_time(self._theorem.fleet, stages, stages[-1].since + afterwards)
+        settles = scheduled_settling_time(
+            self._theorem.fleet, stages, stages[-1].since + afterwards
+        )
         if settles is None:
             raise Unknown("the changes of the graph throw the fleet far apart")
         return settles
@@ -194,4 +196,6 @@ class Measures:
         if scenario.map or scenario.goal or not first.size:
             raise Unknown("the commands at the start are not the protocol's")
         horizon = max(self._outcome.end, self.settling_time or 0)
-        return prediction.peak_commands(self._theorem.network(first), self._outcome.offsets, horizon)
+        return prediction.peak_commands(
+            self._theorem.network(first), self._outcome.offsets, horizon
+        )

@@ -140,6 +140,19 @@ class Network:
         """Each present agent's loop from r, in continuous time."""
         return [self.distinct[at] for at in self._variant_of]
 
+    def loops_at(self, period: float | None) -> list[Loop]:
+        """Return each present agent's loop from r, sampled every ``period`` seconds if given."""
+        if period is None:
+            return self.loops
+        distinct = self._from_neighbours(self.fleet.sampled(period, 0))
+        return [distinct[at] for at in self._variant_of]
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether this is a fleet as the paper has it: with right models, and no delay."""
+        late = self.delay or any(agent.input_delay for agent in self.graph.agents)
+        return (self.fleet.nominal or self.fleet.classic) and not late
+
     def systems(self, period: float | None = None, latency: int = 0) -> list[Linear]:
         """Return the distinct systems from r to y, sampled as by ``Fleet.sampled``."""
         if period is not None:
@@ -194,33 +207,30 @@ class Network:
         exact = len(systems) == 1 and self.delays.min() == self.delay
         return Modes(systems, self._few(graph.mean_modes, systems), 1.0, exact)
 
-    def wiring(self, period: float | None = None, latency: int = 0) -> Wiring:
-        """Return the agents' ``systems``, joined by the graph and its delays."""
-        systems = self.for_each_agent(self.systems(period, latency))
-        return Wiring(systems, self.graph.arcs, self.delays, self._lines(period))
+    def output_wiring(self, period: float | None = None) -> Wiring:
+        """Return the ``loops_at`` this ``period`` from r to y, joined by the graph's links."""
+        return self._wired([loop.system for loop in self.loops_at(period)], period)
 
-    def output_wiring(self) -> Wiring:
-        """Return the agents' loops from r to y with all their states, joined likewise."""
-        systems = self.for_each_agent([loop.system for loop in self.distinct])
-        return Wiring(systems, self.graph.arcs, self.delays, self._lines(None))
-
-    def full_wiring(self) -> Wiring:
-        """Return the agents' loops with all their inputs and outputs, joined likewise."""
-        systems = [loop.whole for loop in self.loops]
-        return Wiring(systems, self.graph.arcs, self.delays, self._lines(None), self.fleet.channels)
+    def full_wiring(self, period: float | None = None) -> Wiring:
+        """Return the ``loops_at`` this ``period`` with all inputs and outputs, joined likewise."""
+        systems = [loop.whole for loop in self.loops_at(period)]
+        return self._wired(systems, period, self.fleet.channels)
 
     def whole(self, period: float | None = None, latency: int = 0) -> Linear | None:
         """Return the closed loop from every n to every y, or None if it is too large."""
         if self.graph.size > self.effort.states:
             return None
-        wiring = self.wiring(period, latency)
-        return wiring.dense() if wiring.order <= self.effort.states else None
+        wiring = self._wired(self.for_each_agent(self.systems(period, latency)), period)
+        return wiring.in_arrays() if wiring.order <= self.effort.states else None
 
     def _few(self, modes: Array, systems: Sequence[Linear]) -> Array:
         return subsampled(modes, max(5, self.effort.mode_tests // len(systems)))
 
-    def _lines(self, period: float | None) -> dict[float, Linear]:
-        return {delay: self.line(delay, period) for delay in np.unique(self.delays).tolist()}
+    def _wired(
+        self, systems: Sequence[Linear], period: float | None, channels: int | None = None
+    ) -> Wiring:
+        lines = {delay: self.line(delay, period) for delay in np.unique(self.delays).tolist()}
+        return Wiring(systems, self.graph.arcs, self.delays, lines, channels, period is not None)
 
     def _from_neighbours(self, kinds: Sequence[Loop]) -> list[Loop]:
         if not self.fleet.classic:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
+from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
 from ...runtime.arrays import Array
 from ..models.linear import Linear
@@ -54,6 +54,7 @@ def disagreement_variance(network: Network) -> float:
 
         A X + X Aᵀ + B Bᵀ = 0,    variance = trace(C X Cᵀ) / channels
 
+    With a wrong model or a delay it is the sampled loop's, at the scenario's rate.
     Like agents on an undirected graph can be summed by modes instead, which has no limit of size.
 
     Raises:
@@ -64,33 +65,37 @@ def disagreement_variance(network: Network) -> float:
     rational = None if network.delay else network.fleet.rational
     if by_modes and rational is not None:
         return _by_modes(network, noise, rational)
-    whole = _driven_by(network, noise)
+    period = None if network.is_ideal else network.fleet.scenario.period
+    whole = _driven_by(network, noise, period)
     if whole is None:
         if by_modes and modes.systems[0].channels == 1:
             return _by_modes(network, noise, None)
         raise Unknown(f"the fleet has no modes, and over {MOST_STATES:,} states")
     if whole.d.any():
         raise Unknown("white noise passes straight to an output, so the variance has no bound")
-    form, basis, count = marginal_poles_first(whole.a)
+    form, basis, count = marginal_poles_first(whole.a, period)
     if count == whole.order:
         return 0.0
-    drive = basis[:, count:].T @ whole.b
+    decaying, drive = form[count:, count:], basis[:, count:].T @ whole.b
     seen = disagreement(whole.c, graph.size) @ basis[:, count:]
-    covariance = solve_continuous_lyapunov(form[count:, count:], -drive @ drive.T)
+    if period is None:
+        covariance = solve_continuous_lyapunov(decaying, -drive @ drive.T)
+    else:
+        covariance = solve_discrete_lyapunov(decaying, drive @ drive.T / period, "bilinear")
     return float(np.trace(seen @ covariance @ seen.T)) * graph.size / whole.channels
 
 
-def _driven_by(network: Network, noise: Intensities) -> Linear | None:
+def _driven_by(network: Network, noise: Intensities, period: float | None) -> Linear | None:
     """Return the closed loop from noises of intensity 1 to y, or None if it is too large."""
     if not noise.sensor.any():
-        if (whole := network.whole()) is None:
+        if (whole := network.whole(period)) is None:
             return None
         scale = np.repeat(np.sqrt(noise.heard), whole.channels // network.graph.size)
         return whole._replace(b=whole.b * scale, d=whole.d * scale)
-    wiring = network.full_wiring()
+    wiring = network.full_wiring(period)
     if wiring.order > MOST_STATES:
         return None
-    a, b, c, d = wiring.dense()
+    a, b, c, d = wiring.in_arrays()
     inputs, outputs = places(network, NETWORK, SENSOR), places(network, OUTPUT)
     scale = np.repeat(np.sqrt(np.concatenate(noise)), network.fleet.channels)
     return Linear(a, b[:, inputs] * scale, c[outputs], d[np.ix_(outputs, inputs)] * scale)
@@ -122,7 +127,9 @@ def _by_modes(network: Network, noise: Intensities, rational: Rational | None) -
     # With the poles p_ki and the residues r_ki of mode k, ⟨h_k, h_l⟩ = Σ_i r_ki H_l(−p_ki).
     poles, residues = partial_fractions(rational.num, rational, modes)
     num, den = (np.polyval(polynomial, -poles)[:, :, None] for polynomial in rational)
-    return float(((residues[:, :, None] * num / (den - modes * num)).sum(axis=1).real * mixing).sum())
+    return float(
+        ((residues[:, :, None] * num / (den - modes * num)).sum(axis=1).real * mixing).sum()
+    )
 
 
 def _integrated(network: Network, modes: Array, mixing: Array) -> float:

@@ -1,4 +1,4 @@
-"""What becomes of a scenario's fleet: it agrees, is contained, fails, or none of these is proved."""
+"""What becomes of a scenario's fleet: it agrees, is contained or fails, or it is unproved."""
 
 from __future__ import annotations
 
@@ -49,7 +49,9 @@ class Outcome:
         self.given, self.scenario, self.stages = given, theorem.scenario, theorem.stages
         first, self.last = self.stages[0].graph, self.stages[-1].graph
         self.offsets = formations.offsets(given, given.initial, self.last.topology.absent)
-        self.graph = first if is_connected(first) and _pins(first) == _pins(self.last) else self.last
+        self.graph = (
+            first if is_connected(first) and _pins(first) == _pins(self.last) else self.last
+        )
         self.faults, self.doubts = map(list, theorem.findings)
         split = graph_faults(self.last)
         self.joinings = joining_times(given, self.stages) if split and self.last.size else []
@@ -129,8 +131,8 @@ class Outcome:
             return
         if not goes_on and self.schedule_settles is None:
             self.faults.append(
-                f"The graphs are jointly connected only until t = {self.joinings[-1]:g} s, which is "
-                "too short to come within 2%. Carry the events on, or end on a connected graph."
+                f"The graphs are jointly connected only until t = {self.joinings[-1]:g} s, which "
+                "is too short to come within 2%. Carry the events on, or end on a connected graph."
             )
             return
         gap = "this filter's impulse response is negative somewhere"
@@ -147,7 +149,9 @@ class Outcome:
         if self.scenario.robots:
             intended = self.trajectory_of(self.theorem.stability(graph, delayed=False))
             if intended not in ("constant", "leader", "containment"):
-                return [f"Robots must come to rest, but these agree on: {intended}. {CONSTANT_ADVICE}"]
+                return [
+                    f"Robots must come to rest, but these agree on: {intended}. {CONSTANT_ADVICE}"
+                ]
         if graph.free or graph.size < 2 or not self.steady or self.steady.unit_dc_gain:
             return []
         if any(pinned_value(graph, root[0], self.offsets).any() for root in graph.roots):

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import expm
 
 from ...runtime.arrays import Array
 from ..models.delay_lines import filled
 from ..models.linear import AXIS, padded, roots_of_each, series
 from .loops import Rational, modal_matrices
 from .network import Network, subsampled
-from .time_steps import BAND, settling_of
+from .time_steps import BAND, Grid, outputs_along, settling_of, stepper
 from .worst_start import worst_settling_time
 
 #: The most modes that are stepped through time, and the samples of each.
-_MOST_MODES, _SAMPLES = 200, 1000
+_MOST_MODES, _SAMPLES = 60, 1000
+#: The share by which sampling has to lengthen the settling time, to count against the formula.
+_RATE_MATTERS = 0.1
 
 
 def partial_fractions(top: Array, rational: Rational, modes: Array) -> tuple[Array, Array]:
@@ -101,17 +102,22 @@ def settling_time(network: Network) -> float:
     Elsewhere the eigenvalues mislead: a chain has one, and its response is a power of T. There it
     is the time of max − min, from the worst start.
 
+    Both are taken at the scenario's rate, since half a tick can matter to a loop that is barely
+    stable. Where the paper's formula holds, it stands unless the rate matters.
+
     Raises:
         Unknown: If the fleet is too large for either.
     """
-    graph, rational = network.graph, network.fleet.rational
+    graph, rational, period = network.graph, network.fleet.rational, network.fleet.scenario.period
     modes = network.modes()
-    horizon = _first_horizon(network)
     if not (modes.exact and graph.symmetric) or graph.pinned.any():
-        return worst_settling_time(network, horizon)
-    if rational is not None and not network.delay:
-        return float(settling_times(rational, modes.values).max(initial=0))
-    return _modal_settling_time(network, subsampled(modes.values, _MOST_MODES), horizon)
+        return worst_settling_time(network, period, _first_horizon(network))
+    few = subsampled(modes.values, _MOST_MODES)
+    if rational is None or network.delay:
+        return _modal_settling_time(network, few, _first_horizon(network))
+    by_formula = float(settling_times(rational, modes.values).max(initial=0))
+    sampled = _modal_settling_time(network, few, 4 * by_formula)
+    return sampled if sampled > (1 + _RATE_MATTERS) * by_formula else by_formula
 
 
 def _first_horizon(network: Network) -> float:
@@ -123,20 +129,19 @@ def _first_horizon(network: Network) -> float:
 
 def _modal_settling_time(network: Network, modes: Array, horizon: float) -> float:
     """Step all modes side by side, each from outputs of 1 with its delay line full of them."""
-    fleet = network.fleet
-    loop = network.distinct[0] if network.delay else fleet.loops[fleet.kinds_in(network.graph)[0]]
-    line = network.line(network.delay).widened(fleet.channels)
+    fleet, period = network.fleet, network.fleet.scenario.period
+    # Without a delay the classic modes are the Laplacian's, and their loop is the one from v.
+    loop = fleet.sampled(period, 0)[fleet.kinds_in(network.graph)[0]]
+    loop = network.loops_at(period)[0] if network.delay else loop
+    line = network.line(network.delay, period).widened(fleet.channels)
     system = series(line, loop.system)
     matrices, mu = modal_matrices(system, modes), modes[:, None, None]
-    start = np.concatenate([mu * filled(line), np.ones_like(mu) * loop.bumpless], axis=1)
-    read = np.linalg.inv(np.eye(fleet.channels) - mu * system.d) @ system.c
+    start = np.concatenate([mu * filled(line, True), np.ones_like(mu) * loop.bumpless], axis=1)
 
-    def sizes_until(end: float) -> Array:
-        advance = np.array([expm(matrix * end / _SAMPLES) for matrix in matrices])
-        states, outputs = start, []
-        for _ in range(_SAMPLES + 1):
-            outputs.append(read @ states)
-            states = advance @ states
-        return np.abs(outputs).sum(axis=3).max(axis=(1, 2))
+    def sizes_until(end: float) -> tuple[Grid, Array]:
+        grid = Grid.until(end, _SAMPLES, period)
+        step = stepper(matrices, grid.seconds, period)
+        outputs, _ = outputs_along(step, start, system.c, grid.steps)
+        return grid, np.abs(outputs).sum(axis=3).max(axis=(1, 2))
 
     return settling_of(sizes_until, horizon)

@@ -41,15 +41,15 @@ def predicted_disagreement(network: Network, initial: Array, times: Array) -> Ar
     wiring = network.output_wiring()
     if wiring.order > MOST_STATES:
         return None
-    a, _, c, _ = wiring.dense()
+    a, _, c, _ = wiring.in_arrays()
     start = wiring.start([loop.start(fleet.scenario.start) for loop in network.loops])
     states = start @ initial[graph.present].reshape(graph.size * fleet.channels, -1)
     outputs, _ = outputs_along(stepper(a, times[1] - times[0]), states, c, len(times) - 1)
     return np.ptp(outputs.reshape(len(times), graph.size, -1), axis=1).max(axis=1)
 
 
-def peak_command(network: Network, offsets: Array, horizon: float) -> float:
-    """Return the largest size of any agent's command on any axis, from the scenario's own start.
+def peak_commands(network: Network, offsets: Array, horizon: float) -> Array:
+    """Return the largest size of each agent's command on any axis, from the scenario's own start.
 
     Args:
         network: A stable fleet on one graph. Its leaders follow their signals.
@@ -63,7 +63,7 @@ def peak_command(network: Network, offsets: Array, horizon: float) -> float:
     rows = graph.size * fleet.channels
     initial = (fleet.scenario.initial - offsets)[graph.present].reshape(rows, -1)
     states = wiring.start([loop.start(fleet.scenario.start) for loop in network.loops]) @ initial
-    a, b, c, d = wiring.sparse()
+    a, b, c, d = wiring.in_sparse()
     inputs, outputs = places(network, NETWORK), places(network, COMMAND)
     # Each column of the states is one axis, with its own copy of what generates the targets.
     generator, targets, first = _targets(network, offsets)
@@ -73,16 +73,19 @@ def peak_command(network: Network, offsets: Array, horizon: float) -> float:
     count, growth = _DENSE_PACE if len(states) <= MOST_DENSE_STATES else _SPARSE_PACE
     if len(states) <= MOST_DENSE_STATES:
         a, c = a.toarray(), c.toarray()
-    fastest = max(np.abs(np.linalg.eigvals(loop.whole.a)).max(initial=1) for loop in network.distinct)
-    seconds, elapsed, peak = _FIRST_STEP / fastest, 0.0, 0.0
+    fastest = max(
+        np.abs(np.linalg.eigvals(loop.whole.a)).max(initial=1) for loop in network.distinct
+    )
+    seconds, elapsed, peaks = _FIRST_STEP / fastest, 0.0, np.zeros(graph.size)
     while elapsed < horizon:
         seconds = min(seconds, (horizon - elapsed) / count * (1 + 1e-9))
         commands, states = outputs_along(stepper(a, seconds), states, c, count)
         if not np.isfinite(commands).all():
             raise Unknown("the command overflows")
-        peak, elapsed = max(peak, np.abs(commands + holding).max()), elapsed + count * seconds
-        seconds *= growth
-    return float(peak)
+        sizes = np.abs(commands + holding).max(axis=0).reshape(graph.size, -1).max(axis=1)
+        peaks = np.maximum(peaks, sizes)
+        seconds, elapsed = growth * seconds, elapsed + count * seconds
+    return peaks
 
 
 def _targets(network: Network, offsets: Array) -> tuple[Array, sparse.csr_matrix, Array]:
@@ -91,13 +94,16 @@ def _targets(network: Network, offsets: Array) -> tuple[Array, sparse.csr_matrix
     Each channel has the states ``[value + ramp t; ramp; sine sin ωt; sine ω cos ωt]``.
     """
     graph, channels = network.graph, network.fleet.channels
-    pinned, axes = np.flatnonzero(graph.pinned), offsets.shape[1]
+    pinned, axes = np.flatnonzero(graph.pinned).tolist(), offsets.shape[1]
     blocks, first = [np.zeros((0, 0))], np.zeros((len(pinned), axes, 4))
     for row, at in enumerate(pinned):
         signal = graph.agents[at].leader
         first[row, :, 0], omega = pinned_value(graph, at, offsets), signal.omega if signal else 0
         if signal:
-            first[row, :, 1], first[row, :, 3] = signal.ramp or 0, np.multiply(signal.sine or 0, omega)
+            first[row, :, 1], first[row, :, 3] = (
+                signal.ramp or 0,
+                np.multiply(signal.sine or 0, omega),
+            )
         blocks += [block_diag([[0, 1], [0, 0]], [[0, 1], [-(omega**2), 0]])] * channels
     to_agents = sparse.identity(graph.size, format="csr")[:, pinned]
     targets = sparse.kron(to_agents, np.kron(np.eye(channels), [[1, 0, 1, 0]]), format="csr")

@@ -15,7 +15,7 @@ from .measures import Measures
 from .outcome import CONSTANT_ADVICE, Outcome
 from .reachability import obstacle_cautions
 from .remedies import command
-from .steady import Rejection
+from .verdict import Rejection
 
 #: The share of a leader's signal below which a gap is rounding.
 _NO_GAP = 1e-6
@@ -93,7 +93,7 @@ def _behind_the_leader(outcome: Outcome) -> list[str]:
         mend = f"Each agent lags those it hears by {lag:.3g} s, which {ramp} ends."
     if network.delay:
         late = f"The links' delay of up to {network.delay:.3g} s"
-        mend = f"{mend} {late} adds to it." if lag > _NO_GAP else f"{late} has a part in it."
+        mend = f"{mend} {late} adds to it." if lag > _NO_GAP else f"{late} is a cause."
     return [f"The leader moves, and a gap of {gap:.3g} between the agents stays for good. {mend}"]
 
 
@@ -124,9 +124,10 @@ def _saturation(outcome: Outcome, measures: Measures) -> list[str]:
     if over := [(agent, peak) for agent, peak in pairs if peak > agent.input_limit]:
         agent, peak = max(over, key=lambda pair: pair[1] / pair[0].input_limit)
         found.append(
-            f"The input_limit of {labels([each for each, _ in over])} will be reached: {agent.label} "
-            f"would command {peak:.3g}, and has {agent.input_limit:g}. The proof and the figures "
-            f"hold below the limit, so try it with {command(outcome.given, 'simulate')}."
+            f"The input_limit of {labels([each for each, _ in over])} will be reached: "
+            f"{agent.label} would command {peak:.3g}, and has {agent.input_limit:g}. The proof and "
+            "the figures hold below the limit, so try it with "
+            f"{command(outcome.given, 'simulate')}."
         )
     for each in outcome.scenario.injection.disturbances:
         agent = outcome.scenario.agents[outcome.scenario.index[each.agent]]

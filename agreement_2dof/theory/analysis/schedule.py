@@ -25,7 +25,7 @@ _MOST_SAMPLES = 2000
 
 
 class _SwitchedFleet:
-    """The sampled loops of all agents, from every start at once, under edges that fade as nodes' do.
+    """The sampled loops of all agents, from every start at once, with edges that fade.
 
     Outputs are ``(agents, channels, starts)``. The last start is that of the leaders' value.
     """
@@ -59,7 +59,9 @@ class _SwitchedFleet:
         self._wanted = np.zeros(self._weights.shape, dtype=bool)
         self._wanted[ends] = True
         self._weights[ends] = graph.arcs.shares * graph.degree[graph.arcs.targets]
-        self._late[ends] = np.rint(graph.per_arc(lambda k: mean_age(k, self._period)) / self._period)
+        self._late[ends] = np.rint(
+            graph.per_arc(lambda k: mean_age(k, self._period)) / self._period
+        )
         self._leading = self._leads & np.isin(range(len(self._leads)), graph.present)
 
     def advance(self) -> None:
@@ -113,7 +115,9 @@ def scheduled_settling_time(fleet: Fleet, stages: Sequence[Stage], horizon: floa
         if tick in changes:
             switched.rewire(changes[tick])
         if not tick % stride:
-            samples.append(np.concatenate([switched.outputs[last.present], switched.value[None][:led]]))
+            samples.append(
+                np.concatenate([switched.outputs[last.present], switched.value[None][:led]])
+            )
         switched.advance()
     settled = last_outside(worst_spread(np.array(samples)))
     return settled * stride * scenario.period if settled < len(samples) - 1 else None

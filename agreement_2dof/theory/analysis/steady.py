@@ -73,7 +73,9 @@ class SteadyState:
         initial = self._fleet.scenario.initial[graph.present] - offsets[graph.present]
         initial = initial.reshape(graph.size, channels, -1)
         how = self._fleet.scenario.start
-        areas = np.array([_moment(loop.system, loop.start(how), 1) for loop in self.loops]) @ initial
+        areas = (
+            np.array([_moment(loop.system, loop.start(how), 1) for loop in self.loops]) @ initial
+        )
         total = np.tensordot(graph.weights, areas, 1) + np.tensordot(self._in_transit(), initial, 1)
         return np.linalg.solve(self._weighted_lag(), total).ravel()
 

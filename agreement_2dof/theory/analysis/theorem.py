@@ -121,8 +121,8 @@ class Theorem:
         if not test.exact and not network.modes().exact:
             outcome = "unstable" if test.fault else "stable"
             return (
-                "The agents or their delays are too many and too unlike for one matrix. If all were "
-                f"of one kind the fleet would be {outcome}. Try it with {simulate}."
+                "The agents or their delays are too many and too unlike for one matrix. If all "
+                f"were of one kind the fleet would be {outcome}. Try it with {simulate}."
             )
         if not test.exact:
             return f"A delay of {network.delay:.3g} s is too long to model. Try it with {simulate}."

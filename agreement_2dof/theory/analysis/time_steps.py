@@ -1,8 +1,9 @@
-"""Steps a linear system ``x' = A x`` through time, and finds when its response has settled."""
+"""Steps a linear system through time, and finds when its response has settled."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,19 +25,51 @@ _POLE = 2 + 1j * np.sqrt(2)
 _RESIDUE = (6 + 2 * _POLE) / (2j * _POLE.imag)
 #: How often the search for a settling time may change its horizon.
 _MOST_HORIZONS = 16
+#: The least number of steps in a grid, however few ticks its horizon has.
+_FEWEST_STEPS = 20
 
 #: From states, one in each column, to those one step later.
 Step = Callable[[Array], Array]
 
 
-def stepper(a: Array, seconds: float) -> Step:
-    """Return the step by so many ``seconds`` of ``x' = a x``, for a dense or a sparse ``a``.
+class Grid(NamedTuple):
+    """Even times from 0.
+
+    Attributes:
+        seconds: From one to the next.
+        steps: How many follow the first.
+    """
+
+    seconds: float
+    steps: int
+
+    @classmethod
+    def until(cls, horizon: float, steps: int, period: float | None) -> Grid:
+        """Return about so many ``steps`` up to a ``horizon`` in s, on the ticks of any ``period``."""
+        seconds = horizon / steps
+        if period is not None:
+            seconds = period * max(round(seconds / period), 1)
+        return cls(seconds, max(round(horizon / seconds), _FEWEST_STEPS))
+
+
+def transition(a: Array, seconds: float, period: float | None = None) -> Array:
+    """Return what so many ``seconds`` make of the state: of ``x' = a x``, or of ``x⁺ = a x``.
+
+    The second is meant if there is a ``period``, which then has to divide the time.
+    """
+    if period is None:
+        return expm(a * seconds)
+    return np.linalg.matrix_power(a, round(seconds / period))
+
+
+def stepper(a: Array, seconds: float, period: float | None = None) -> Step:
+    """Return the ``transition`` by so many ``seconds``. With no ``period``, ``a`` may be sparse.
 
     Raises:
         Unknown: If a sparse matrix is too full to step in good time.
     """
     if not sparse.issparse(a):
-        return expm(a * seconds).__matmul__
+        return transition(a, seconds, period).__matmul__
     too_large = Unknown("the fleet has too many agents and edges for a time response")
     matrix = sparse.csc_matrix(a)
     if matrix.nnz > _MOST_ENTRIES:
@@ -76,25 +109,28 @@ def last_outside(sizes: Array) -> float:
     return last + float(before / (before - after))
 
 
-def settling_of(sizes_until: Callable[[float], Array], horizon: float) -> float:
+def settling_of(sizes_until: Callable[[float], tuple[Grid, Array]], horizon: float) -> float:
     """Return the seconds after which a response stays within the band.
 
     The horizon grows until the response is quiet for its last 40%, and then shrinks until the
     samples are close together.
 
     Args:
-        sizes_until: From a horizon in seconds to the response's size at even times up to it.
+        sizes_until: From a horizon in seconds to times up to it, and the response's size at each.
         horizon: The first to try. A long one sees a slow tail.
 
     Raises:
         Unknown: If the response does not settle, or overflows.
     """
     for _ in range(_MOST_HORIZONS):
-        sizes = sizes_until(horizon)
+        grid, sizes = sizes_until(horizon)
         if not np.isfinite(sizes).all():
             break
-        share = last_outside(sizes) / (len(sizes) - 1)
-        if 0.2 <= share <= 0.6 or not share:
-            return share * horizon
-        horizon *= 3 if share > 0.6 else 2.2 * (share + 1 / len(sizes))
+        last, end = last_outside(sizes), grid.seconds * grid.steps
+        if last > 0.6 * grid.steps:
+            horizon = 3 * end
+        elif last and last < 0.2 * grid.steps and grid.steps > _FEWEST_STEPS:
+            horizon = 2.2 * (last + 1) * grid.seconds
+        else:
+            return last * grid.seconds
     raise Unknown("the response does not come to rest within what can be computed")

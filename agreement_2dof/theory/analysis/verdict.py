@@ -162,9 +162,9 @@ class Verdict(Figures):
 
     def __repr__(self) -> str:
         words = [self.outcome, self.trajectory if self.agrees else None]
-        words.append(self.settling_time and f"settles in {self.settling_time:.3g} s")
-        words.append(self.drift and f"drift {self.drift:.3g}")
-        words.append(self.reasons and f"{len(self.reasons)} in .reasons")
+        words.append(f"settles in {self.settling_time:.3g} s" if self.settling_time else None)
+        words.append(f"drift {self.drift:.3g}" if self.drift else None)
+        words.append(f"{len(self.reasons)} in .reasons" if self.reasons else None)
         return f"<Verdict: {', '.join(filter(None, words))}>"
 
     def as_dict(self) -> dict[str, Any]:

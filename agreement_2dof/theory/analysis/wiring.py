@@ -26,6 +26,7 @@ class Wiring:
         delays: Seconds on each arc.
         lines: A single-channel system for each distinct delay.
         channels: p. By default all of a system's outputs.
+        sampled: Whether the systems and the lines are in sampled time.
 
     Attributes:
         order: The number of states.
@@ -38,8 +39,9 @@ class Wiring:
         delays: Array,
         lines: Mapping[float, Linear],
         channels: int | None = None,
+        sampled: bool = False,
     ) -> None:
-        self._systems, self._arcs = systems, arcs
+        self._systems, self._arcs, self._sampled = systems, arcs, sampled
         self._channels = p = channels or systems[0].channels
         self._late = delays > 0
         pairs = np.column_stack([arcs.sources, delays])[self._late]
@@ -49,11 +51,13 @@ class Wiring:
         self._lines = [wide[delay] for delay in distinct[:, 1].tolist()]
         self.order = sum(system.order for system in (*systems, *self._lines))
 
-    def dense(self) -> Linear:
+    def in_arrays(self) -> Linear:
         """Return the closed loop in arrays."""
-        return self._closed([_side_by_side(each) for each in self._blocks()], self._joins().toarray())
+        return self._closed(
+            [_side_by_side(each) for each in self._blocks()], self._joins().toarray()
+        )
 
-    def sparse(self) -> Linear:
+    def in_sparse(self) -> Linear:
         """Return the closed loop in sparse matrices."""
         blocks = [sparse.block_diag(each, format="csr") for each in self._blocks()]
         return self._closed(blocks, self._joins())
@@ -68,7 +72,7 @@ class Wiring:
         if not self._lines:
             return own
         feeds = sparse.identity(len(maps), format="csr")[self._feeders]
-        full = sparse.block_diag([filled(line) for line in self._lines])
+        full = sparse.block_diag([filled(line, self._sampled) for line in self._lines])
         return sparse.vstack([own, full @ sparse.kron(feeds, np.eye(self._channels))], format="csr")
 
     def _blocks(self) -> list[tuple[Array, ...]]:

@@ -1,7 +1,7 @@
 """The settling time of a fleet that has no modes: that of max − min, from the worst start.
 
 After a bumpless start the outputs are ``y(t) = Φ(t) y(0)``. Of all starts between 0 and 1, the one
-that parts outputs i and j most has a 1 wherever ``Φ_i − Φ_j`` is positive. So the worst max − min is
+that parts outputs i and j most has a 1 wherever ``Φ_i − Φ_j`` is positive. So max − min is at worst
 
     max over i, j of  Σ_k max(Φ_ik − Φ_jk, 0)
 
@@ -15,7 +15,7 @@ import numpy as np
 from ...runtime.arrays import Array
 from ..models.graphs import Graph
 from .network import Network
-from .time_steps import MOST_DENSE_STATES, last_outside, outputs_along, settling_of, stepper
+from .time_steps import MOST_DENSE_STATES, Grid, last_outside, outputs_along, settling_of, stepper
 
 #: Up to this many starting values, all of Φ is computed. Beyond, the worst start is searched for.
 _MOST_STARTS = 24
@@ -46,24 +46,26 @@ def worst_spread(responses: Array) -> Array:
 
 
 class _Responses:
-    """The free responses of a network after bumpless starts."""
+    """The free responses of a network after bumpless starts. A large one's are never sampled."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, period: float | None) -> None:
         graph, self._channels = network.graph, network.fleet.channels
-        wiring = network.output_wiring()
-        dense = wiring.order <= MOST_DENSE_STATES
-        self._a, _, self._c, _ = wiring.dense() if dense else wiring.sparse()
+        dense = network.output_wiring(period).order <= MOST_DENSE_STATES
+        self._period = period if dense else None
+        wiring = network.output_wiring(self._period)
+        self._a, _, self._c, _ = wiring.in_arrays() if dense else wiring.in_sparse()
         self._samples = _DENSE_SAMPLES if dense else _SPARSE_SAMPLES
-        self._start = wiring.start([loop.bumpless for loop in network.loops])
+        self._start = wiring.start([loop.bumpless for loop in network.loops_at(self._period)])
         self._agents, self._led = graph.size, bool(graph.pinned.any())
         self.free = free_starts(graph, self._channels)
 
-    def until(self, horizon: float, starts: Array) -> Array:
-        """Return the outputs, as (times, agents and any leader's value, channels, starts)."""
-        step, states = stepper(self._a, horizon / self._samples), self._start @ (self.free @ starts)
-        outputs, _ = outputs_along(step, states, self._c, self._samples)
+    def until(self, horizon: float, starts: Array) -> tuple[Grid, Array]:
+        """Return times, and outputs as (times, agents and any leader's value, channels, starts)."""
+        grid = Grid.until(horizon, self._samples, self._period)
+        step = stepper(self._a, grid.seconds, self._period)
+        outputs, _ = outputs_along(step, self._start @ (self.free @ starts), self._c, grid.steps)
         outputs = outputs.reshape(len(outputs), self._agents, self._channels, -1)
-        return np.pad(outputs, [(0, 0), (0, int(self._led)), (0, 0), (0, 0)])
+        return grid, np.pad(outputs, [(0, 0), (0, int(self._led)), (0, 0), (0, 0)])
 
     def worse(self, outputs: Array, seconds: float) -> Array:
         """Return, for each start, the one that parts its highest and lowest of ``outputs`` most."""
@@ -72,33 +74,46 @@ class _Responses:
             values = outputs[:, channel, column]
             pairs[[values.argmax(), values.argmin()], channel, column] = 1, -1
         rows = self._c.T @ pairs[: self._agents].reshape(-1, outputs.shape[2])
-        step = stepper(self._a.T, 2 * seconds / self._samples)
-        for _ in range(self._samples // 2):
+        grid = Grid.until(seconds, self._samples // 2, self._period)
+        step = stepper(self._a.T, grid.seconds, self._period)
+        for _ in range(round(seconds / grid.seconds)):
             rows = step(rows)
         return (self.free.T @ (self._start.T @ rows) > 0).astype(float)
 
 
-def worst_settling_time(network: Network, horizon: float) -> float:
-    """Return the seconds in which a stable ``network`` settles, trying this ``horizon`` first."""
-    responses = _Responses(network)
+def worst_settling_time(network: Network, period: float | None, horizon: float) -> float:
+    """Return the seconds in which a fleet settles from its worst start.
+
+    Args:
+        network: A stable one.
+        period: Seconds between its ticks, or None for continuous time.
+        horizon: The seconds to look at first.
+    """
+    responses = _Responses(network, period)
     count = responses.free.shape[1]
+
+    def of_every_start(end: float) -> tuple[Grid, Array]:
+        grid, outputs = responses.until(end, np.eye(count))
+        return grid, worst_spread(outputs)
+
     if count <= _MOST_STARTS:
-        return settling_of(lambda end: worst_spread(responses.until(end, np.eye(count))), horizon)
+        return settling_of(of_every_start, horizon)
     # The last free value is that of any leaders, and a step of it is the first guess.
     starts = np.random.default_rng(0).integers(2, size=(count, _TRIALS)).astype(float)
     starts[:, 0] = np.arange(count) == count - 1
-    latest: dict[str, Array] = {}
+    last_seen = np.zeros(0)
 
-    def sizes_until(end: float) -> Array:
-        outputs = responses.until(end, starts)
+    def of_the_trials(end: float) -> tuple[Grid, Array]:
+        nonlocal last_seen
+        grid, outputs = responses.until(end, starts)
         sizes = np.ptp(outputs, axis=1).max(axis=(1, 2))
-        latest["outputs"] = outputs[int(last_outside(sizes))]
-        return sizes
+        last_seen = outputs[int(last_outside(sizes))]
+        return grid, sizes
 
-    seconds = settling_of(sizes_until, horizon)
+    seconds = settling_of(of_the_trials, horizon)
     for _ in range(_ROUNDS):
-        starts = responses.worse(latest["outputs"], seconds)
-        before, seconds = seconds, max(seconds, settling_of(sizes_until, 3 * seconds))
+        starts = responses.worse(last_seen, seconds)
+        before, seconds = seconds, max(seconds, settling_of(of_the_trials, 3 * seconds))
         if seconds < 1.01 * before:
             break
     return seconds

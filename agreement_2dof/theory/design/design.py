@@ -16,10 +16,10 @@ from ...scenario.load import changed
 from ...scenario.model import Scenario
 from ..analysis import stability
 from ..analysis.check import check
+from ..analysis.connectivity import graph_faults
 from ..analysis.loops import Fleet, Rational
 from ..analysis.performance import BAND, mode_responses, settling_times
 from ..analysis.verdict import Verdict
-from ..models import formations
 from ..models.graphs import MOST_AGENTS, Graph
 from ..models.linear import transfer_function
 from ..models.numerics import guarded
@@ -240,8 +240,7 @@ def _modes(scenario: Scenario, eigenvalues: tuple[float, float] | None) -> Array
     if len(scenario.agents) > MOST_AGENTS:
         raise scenario.source.error(("agents",), f"`design` has a limit of {MOST_AGENTS:,} agents.")
     graphs = [Graph(scenario, topology) for _, topology in scenario.topologies()]
-    offsets = formations.offsets(scenario, scenario.initial)
-    if found := stability.graph_faults(graphs[-1], offsets):
+    if found := graph_faults(graphs[-1]):
         raise RunError(f"No filter can help. {' '.join(found)}")
     modes = [graph.modes for graph in graphs]
     if eigenvalues is not None:

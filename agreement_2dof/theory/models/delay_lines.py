@@ -45,7 +45,7 @@ def delay_line(delay: float, order: int, period: float | None = None) -> Linear:
         return Linear(np.eye(ticks, k=-1), np.eye(ticks, 1), taps[:, 1:], taps[:, :1])
     i = np.arange(min(order, HIGHEST_ORDER))[:, None]
     rates = (2 * i + 1) / delay
-    a = -rates * np.where(i.T > i, 1.0, (-1.0) ** (i + i.T))
+    a = -rates * np.where(i < i.T, 1.0, (-1.0) ** (i + i.T))
     line = Linear(a, rates * (-1.0) ** i, np.ones(i.T.shape), np.zeros((1, 1)))
     return line if period is None else sample(line, period, "bilinear")
 

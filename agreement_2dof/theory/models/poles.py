@@ -52,17 +52,27 @@ def snapped(poles: Array) -> Array:
     return result
 
 
-def marginal_poles_first(a: Array) -> tuple[Array, Array, int]:
+def marginal_poles_first(a: Array, period: float | None = None) -> tuple[Array, Array, int]:
     """Return the real Schur form of the state matrix ``a``, with the poles that do not decay first.
+
+    It is in sampled time if there is a ``period``, in seconds.
 
     Returns:
         U and the orthogonal Q of ``a = Q U Qᵀ``, and how many poles do not decay. That many
         leading columns of Q span the motions that never die away.
     """
-    poles = eigenvalues(a)
-    radius = 2 * np.abs(poles[snapped(poles) == 0]).max(initial=0)
+
+    def in_s(poles: Array) -> Array:
+        return poles if period is None else np.log(poles + 1e-300j) / period
+
+    # Repeated poles are recognised in 1/s, or else in 1/tick, where their rounding is of one size.
+    poles, unit = in_s(eigenvalues(a)), period or 1.0
+    radius = 2 * np.abs(poles[snapped(poles * unit) == 0]).max(initial=0)
+
+    def lasts(real: float, imaginary: float) -> bool:
+        pole = in_s(np.array(complex(real, imaginary)))
+        return bool(pole.real > -AXIS or abs(pole) <= radius)
+
     order = np.concatenate(_blocks(a))
-    form, basis, count = schur(
-        a[np.ix_(order, order)], sort=lambda x, y: x > -AXIS or np.hypot(x, y) <= radius
-    )
+    form, basis, count = schur(a[np.ix_(order, order)], sort=lasts)
     return form, basis[np.argsort(order)], count
