@@ -73,11 +73,11 @@ class Loop(NamedTuple):
         return Linear(a, b[:, columns], c[rows], d[rows, columns])
 
     def start(self, how: str) -> Array:
-        """Return the map from the initial output to the state, for a scenario's ``start``."""
+        """Return the map from the initial output to the state, by ``how`` the scenario starts."""
         return self.bumpless if how == "bumpless" else self.zero
 
     def from_neighbours(self, degree: float) -> Loop:
-        """Return the classic loop from ``r = ȳ + n``, by closing ``v = degree × (r − y − m)``."""
+        """Return the classic loop from ``r = ȳ + n``. Its v is ``degree`` times ``r − y − m``."""
         a, b, c, d = self.whole
         p = len(d) // 3
         solve = degree * np.linalg.inv(np.eye(p) + degree * d[:p, :p])

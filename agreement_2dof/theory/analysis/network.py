@@ -154,7 +154,7 @@ class Network:
         return (self.fleet.nominal or self.fleet.classic) and not late
 
     def systems(self, period: float | None = None, latency: int = 0) -> list[Linear]:
-        """Return the distinct systems from r to y, sampled as by ``Fleet.sampled``."""
+        """Return the distinct systems from r to y, at any ``period`` and ``latency``."""
         if period is not None:
             loops = self._from_neighbours(self.fleet.sampled(period, latency))
             return [loop.system for loop in loops]
@@ -192,7 +192,7 @@ class Network:
         return delay_line(delay, order_for(delay, bandwidth), period)
 
     def modes(self, period: float | None = None, latency: int = 0) -> Modes:
-        """Return the fleet by modes, in continuous time or sampled as by ``Fleet.sampled``."""
+        """Return the fleet by modes, at any ``period`` in s and ``latency`` in ticks."""
         graph, fleet = self.graph, self.fleet
         if not self.delay:
             systems = fleet.systems
@@ -217,7 +217,7 @@ class Network:
         return self._wired(systems, period, self.fleet.channels)
 
     def whole(self, period: float | None = None, latency: int = 0) -> Linear | None:
-        """Return the closed loop from every n to every y, or None if it is too large."""
+        """Return the loop from every n to every y at any ``period`` and ``latency``, if it fits."""
         if self.graph.size > self.effort.states:
             return None
         wiring = self._wired(self.for_each_agent(self.systems(period, latency)), period)

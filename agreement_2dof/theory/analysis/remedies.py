@@ -8,7 +8,7 @@ from ...scenario.model import Scenario
 
 
 def command(scenario: Scenario, verb: str, *flags: str) -> str:
-    """Return ``agreement verb`` on the file of ``scenario`` with these ``flags``, in backticks.
+    """Return the command ``verb`` on the file of ``scenario`` with these ``flags``, in backticks.
 
     A rate that is not the file's own is passed on. A scenario from Python has no file to name.
     """

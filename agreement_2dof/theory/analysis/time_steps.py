@@ -45,7 +45,7 @@ class Grid(NamedTuple):
 
     @classmethod
     def until(cls, horizon: float, steps: int, period: float | None) -> Grid:
-        """Return about so many ``steps`` up to a ``horizon`` in s, on the ticks of any ``period``."""
+        """Return about ``steps`` steps up to a ``horizon`` in s, on the ticks of any ``period``."""
         seconds = horizon / steps
         if period is not None:
             seconds = period * max(round(seconds / period), 1)
@@ -53,9 +53,9 @@ class Grid(NamedTuple):
 
 
 def transition(a: Array, seconds: float, period: float | None = None) -> Array:
-    """Return what so many ``seconds`` make of the state: of ``x' = a x``, or of ``x⁺ = a x``.
+    """Return what so many ``seconds`` make of the state, under the state matrix ``a``.
 
-    The second is meant if there is a ``period``, which then has to divide the time.
+    That is in sampled time if there is a ``period``, which then has to divide the time.
     """
     if period is None:
         return expm(a * seconds)

@@ -18,7 +18,8 @@ from ..analysis import stability
 from ..analysis.check import check
 from ..analysis.connectivity import graph_faults
 from ..analysis.loops import Fleet, Rational
-from ..analysis.performance import BAND, mode_responses, settling_times
+from ..analysis.performance import mode_responses, settling_times
+from ..analysis.time_steps import BAND
 from ..analysis.verdict import Verdict
 from ..models.graphs import MOST_AGENTS, Graph
 from ..models.linear import transfer_function
@@ -178,7 +179,7 @@ def _first_that_passes(
             verdict = check(designed)
             met = settles <= settling_time
             result = Design(
-                designed, verdict, document, settles, verdict.drift, met and verdict.agrees
+                designed, verdict, document, settles, verdict.drift, met and bool(verdict.agrees)
             )
             if verdict.agrees and (verdict.any_delay or search.peak > 1):
                 return result

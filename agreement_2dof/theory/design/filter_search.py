@@ -16,7 +16,8 @@ from scipy.optimize import minimize
 
 from ...runtime.arrays import Array
 from ..analysis.loops import Rational
-from ..analysis.performance import BAND, evaluate, mode_responses
+from ..analysis.performance import evaluate, mode_responses
+from ..analysis.time_steps import BAND
 from ..models.linear import padded, roots_of_each
 from ..synthesis.defaults import nonminimum_phase_factor
 

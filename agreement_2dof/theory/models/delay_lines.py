@@ -51,5 +51,5 @@ def delay_line(delay: float, order: int, period: float | None = None) -> Linear:
 
 
 def filled(line: Linear, sampled: bool = False) -> Array:
-    """Return the map from a constant signal to the state of a ``line`` that is full of it."""
+    """Return the map from a constant to the state of a ``line``, ``sampled`` or not, full of it."""
     return np.linalg.solve(sampled * np.eye(line.order) - line.a, line.b)
