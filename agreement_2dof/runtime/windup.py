@@ -50,6 +50,8 @@ class InputLimit:
         demands: For each, a matrix F. Recovering from x takes commands up to ``‖F x‖``.
         delay: Ticks by which the plant gets its input late.
         unstable: The modes that a recovery has to keep within reach of the limit.
+        load: The map from the law's state to the command that meets a constant disturbance, m rows.
+            Empty if the law has no such state, or the plant no momentum.
     """
 
     size: float
@@ -59,6 +61,7 @@ class InputLimit:
     demands: tuple[Matrix, ...] = ()
     delay: float = 0.0
     unstable: tuple[UnstableMode, ...] = ()
+    load: Matrix = ()
 
 
 class AntiWindup:
@@ -83,6 +86,7 @@ class AntiWindup:
         self._size, self._unstable = limit.size, limit.unstable
         self._model, self._output = np.array(limit.model), np.array(limit.output)
         self._gains, self._demands = np.array(limit.gains), np.array(limit.demands)
+        self._load = np.array(limit.load)
         self._state = np.zeros((len(self._model), shape[1]))
         self._columns = np.arange(shape[1])
         self._line = DelayLine(limit.delay, np.zeros(shape))
@@ -110,6 +114,8 @@ class AntiWindup:
         if not self._model.size:
             return np.clip(wanted, -self._size, self._size)
         given = np.clip(wanted - self._feedback(wanted), -self._size, self._size)
+        if self._load.size:
+            given = self._balanced(self._load @ law_state, wanted, given)
         for mode in self._unstable:
             needed = np.dot(mode.of_law, law_state) + np.dot(mode.of_plant, self._state)
             if holding is not None:
@@ -138,6 +144,21 @@ class AntiWindup:
         options = self._gains @ self._state
         gentle, fast = options[slower, :, self._columns].T, options[faster, :, self._columns].T
         return gentle + share * (fast - gentle)
+
+    def _balanced(self, load: Array, wanted: Array, given: Array) -> Array:
+        """Keep ``given`` from pushing harder with a ``load`` than it could brake against it.
+
+        A ``wanted`` command that the limit allows is always let through, with room to recover.
+        """
+        least = _LEAST_HEADROOM * self._size
+        load = np.clip(load, -self._size, self._size)
+        room = np.maximum(self._size - np.abs(load), least)
+        allowed = np.where(np.abs(wanted) <= self._size, wanted, load)
+        return np.clip(
+            given,
+            np.minimum(load - room, allowed - least),
+            np.maximum(load + room, allowed + least),
+        )
 
     def _kept_in_reach(self, mode: UnstableMode, needed: Array, given: Array) -> Array:
         """Move ``given`` towards full effort, as far as keeps the mode's ζ, ``needed``, bounded."""

@@ -159,6 +159,16 @@ def test_a_push_beyond_the_limit_leaves_nothing_wound_up():
     assert trace.y.min() > -0.2
 
 
+def test_a_mass_whose_weight_takes_half_its_limit_comes_down_without_overshoot():
+    agents = {"a": {"initial": 0, "leader": True}, "b": {"initial": 10, "input_limit": 2}}
+    keys = {
+        "disturbances": [{"agent": "b", "step": -1}],
+        "events": [{"at": 10, "add_agent": "b"}],
+    }
+    trace = simulate(fleet(lags(2, 0.5), {"plant": MASS}, agents=agents, graph={}, **keys))
+    assert -0.2 < trace.y[:, 1].min() <= trace.y[-1, 1] < 0.01
+
+
 def test_a_saturated_platoon_catches_up_with_a_ramp_and_no_car_passes_another():
     agents = {f"a{at}": {"initial": -10 * at, "offset": -10 * at} for at in range(4)}
     agents["a0"] |= {"leader": {"ramp": 5}, "input_limit": 1}

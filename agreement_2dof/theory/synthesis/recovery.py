@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import cholesky, schur, solve_continuous_lyapunov, solve_triangular
+from scipy.linalg import cholesky, eig, schur, solve_continuous_lyapunov, solve_triangular
 
 from ...runtime.arrays import Array, Matrix, frozen
 from ...runtime.windup import InputLimit, UnstableMode
@@ -30,6 +30,8 @@ _BOUND_SLACK = 3.0
 _REACHED = 1e-10
 #: A sampled pole that is this far above 1 is unstable. Rounding moves a repeated one by less.
 _UNSTABLE = 1e-5
+#: A sampled pole that is this near to 1 is an integrator's, but for rounding.
+_INTEGRATING = 1e-10
 
 
 def input_limit(agent: Agent, law: Linear, reference: Array | None, period: float) -> InputLimit:
@@ -45,12 +47,14 @@ def input_limit(agent: Agent, law: Linear, reference: Array | None, period: floa
     if not law.order:
         return InputLimit(agent.input_limit)
     sampled, recovery = _recovery(agent.plant, law.channels, period)
-    return replace(
-        recovery,
-        size=agent.input_limit,
-        delay=agent.input_delay / period,
-        unstable=() if reference is None else _unstable_modes(sampled, law, reference),
-    )
+    limit = replace(recovery, size=agent.input_limit, delay=agent.input_delay / period)
+    if reference is None:
+        return limit
+    # While the output is on its reference, the law is z⁺ = F z + G v and u = H z + J v.
+    inputs = law.channels
+    f, h = law.a + law.b[:, inputs:] @ reference, law.c + law.d[:, inputs:] @ reference
+    load = _load(f, h) if sampled.order > inputs else ()
+    return replace(limit, unstable=_unstable_modes(sampled, f, h), load=load)
 
 
 @functools.lru_cache(maxsize=256)
@@ -118,21 +122,34 @@ def _cost_root(a: Array, b: Array, decay: float) -> Array:
     return root
 
 
-def _unstable_modes(plant: Linear, law: Linear, reference: Array) -> tuple[UnstableMode, ...]:
+def _load(f: Array, h: Array) -> Matrix:
+    """Return the map from a law's state to the command that its integrators keep up for good.
+
+    That is ``H Π``, where Π projects onto the eigenvalue 1 of F. There is none unless the law has
+    just one integrator for each input.
+    """
+    poles, left, right = eig(f, left=True)
+    lasting = np.abs(poles - 1) < _INTEGRATING
+    if lasting.sum() != len(h):
+        return ()
+    left, right = left[:, lasting].conj().T, right[:, lasting]
+    return frozen((h @ right @ np.linalg.pinv(left @ right) @ left).real)
+
+
+def _unstable_modes(plant: Linear, f: Array, h: Array) -> tuple[UnstableMode, ...]:
     """Return each real unstable mode of the sampled ``plant``.
 
-    While the output is on its reference, the law is ``z⁺ = F z + G v`` and ``u = H z + J v``. The
-    mode's ``ζ⁺ = λ ζ − (λ − 1) b u`` is then ``M z``, where ``M (F − λI) = −(λ − 1) b H``.
+    Under a law with the matrices ``f`` and ``h``, the mode's ``ζ⁺ = λ ζ − (λ − 1) b u`` is ``M z``,
+    where ``M (F − λI) = −(λ − 1) b H``.
     """
-    inputs, modes = law.channels, []
-    f, h = law.a + law.b[:, inputs:] @ reference, law.c + law.d[:, inputs:] @ reference
+    modes = []
     poles, vectors = np.linalg.eig(plant.a.T)
     for pole, vector in zip(poles, vectors.T.real, strict=True):
         push, growth = vector @ plant.b, float(pole.real) - 1
         if not pole.imag and growth > _UNSTABLE and push.any():
             scale = np.abs(push).sum()
             with contextlib.suppress(*BREAKDOWNS):
-                shifted = f - pole.real * np.eye(law.order)
+                shifted = f - pole.real * np.eye(len(f))
                 of_law = np.linalg.solve(shifted.T, -growth * push / scale @ h)
                 rows = push / scale, -growth * vector / scale, of_law
                 modes.append(UnstableMode(growth, *(tuple(row.tolist()) for row in rows)))
