@@ -23,12 +23,14 @@ if TYPE_CHECKING:
     from .simulation.simulate import simulate
     from .simulation.trace import Trace
     from .theory.analysis.check import check
+    from .theory.analysis.control_systems import ControlSystems, control_systems
     from .theory.analysis.verdict import Verdict
     from .theory.design.design import Design, design
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ControlSystems",
     "Design",
     "Ensemble",
     "Finding",
@@ -38,6 +40,7 @@ __all__ = [
     "Trace",
     "Verdict",
     "check",
+    "control_systems",
     "design",
     "doctor",
     "load_scenario",
@@ -64,6 +67,7 @@ _MODULES = {
     "simulation.simulate": ("simulate",),
     "simulation.trace": ("Trace",),
     "theory.analysis.check": ("check",),
+    "theory.analysis.control_systems": ("ControlSystems", "control_systems"),
     "theory.design.design": ("Design", "design"),
     "theory.analysis.verdict": ("Verdict",),
 }

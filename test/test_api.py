@@ -32,6 +32,7 @@ def trace():
 @pytest.mark.parametrize(
     "name",
     [
+        "control_systems",
         "doctor",
         "load_scenario",
         "monte_carlo",
