@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
-import json
 from argparse import Namespace
-from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 import agreement_2dof as api
 
@@ -20,7 +16,7 @@ from ..errors import InputError, coordinates, listed
 from ..scenario.load import to_yaml
 from ..scenario.model import Scenario
 from ..simulation.outputs import check_outputs
-from .common import check_records, draw, say, scenario_of
+from .common import check_records, draw, print_result, progress_bar, say, scenario_of
 
 #: Contacts that a message spells out. It counts the rest, and ``--json`` has them all.
 _CONTACTS_SHOWN = 3
@@ -45,9 +41,9 @@ def simulate(options: Namespace) -> int:
         say(f"warning: {warning}")
     ensemble = None
     if options.runs != 1:
-        with _progress("runs") as progress:
+        with progress_bar("runs") as progress:
             ensemble = api.monte_carlo(scenario, options.runs, progress=progress)
-    with _progress("simulating") as progress:
+    with progress_bar("simulating") as progress:
         trace = api.simulate(scenario, csv=options.csv, progress=progress)
     draw(options, trace)
     disagreement, settled = trace.disagreement, trace.settling_time
@@ -96,7 +92,7 @@ def simulate(options: Namespace) -> int:
         )
         unit = _noise_unit(scenario)
         lines.append(f"{key.replace('_', ' ')} over {options.runs:,} runs, {unit}: {found}")
-    _print(options, result, "\n".join(lines))
+    print_result(options, result, "\n".join(lines))
     if diverged:
         say(f"agreement: the fleet diverged, so the run stopped at t = {trace.t[-1]:g} s.")
     if contacts:
@@ -123,52 +119,8 @@ def check(options: Namespace) -> int:
     from ..report.prose import as_text
 
     verdict = api.check(scenario_of(options))
-    _print(options, verdict.as_dict(), as_text(verdict))
+    print_result(options, verdict.as_dict(), as_text(verdict))
     return int(verdict.outcome == "fails")
-
-
-def design(options: Namespace) -> int:
-    """Design the filter, and print it with its verdict.
-
-    Args:
-        options: The scenario, the requirements on the filter, ``--output`` and ``--json``.
-
-    Returns:
-        1 if the settling time is out of reach, or else 0.
-    """
-    from ..report.prose import as_text
-    from ..theory.synthesis.reference import agreement_poles
-
-    scenario = scenario_of(options)
-    check_outputs([options.output], scenario.files)
-    requirements = {
-        key: getattr(options, key)
-        for key in ("any_delay", "order", "peak_gain", "eigenvalues", "reject")
-    }
-    with _progress("designing") as progress:
-        result = api.design(scenario, options.settling_time, **requirements, progress=progress)
-    if options.output:
-        Path(options.output).write_text(to_yaml(result.scenario), encoding="utf-8")
-    num, den = result.network_filter["num"], result.network_filter["den"]
-    _print(
-        options,
-        result.as_dict(),
-        f"network_filter:\n  num: {num}\n  den: {den}\n\n{as_text(result.verdict)}",
-    )
-    if options.eigenvalues:
-        say(f"The figures are this graph's. The range settles in {result.settling_time:.3g} s.")
-    if scenario.network_filter and agreement_poles(scenario.network_filter).tolist() not in (
-        [],
-        [0],
-    ):
-        say("The old filter agreed on a ramp or an oscillation. This one agrees on a constant.")
-    if not result.met:
-        remedy = "narrow the range" if options.eigenvalues else "add edges"
-        say(
-            f"agreement: {options.settling_time:g} s is out of reach. The fastest found takes "
-            f"{result.settling_time:.3g} s. Raise the rate or the peak gain, or {remedy}."
-        )
-    return int(not result.met)
 
 
 def doctor(options: Namespace) -> int:
@@ -194,7 +146,7 @@ def doctor(options: Namespace) -> int:
         for each in findings
     ]
     lines.append("No faults." if healthy else "There are faults. Mend them before a start.")
-    _print(
+    print_result(
         options,
         {"healthy": healthy, "findings": [asdict(each) for each in findings]},
         "\n".join(lines),
@@ -217,7 +169,7 @@ def report(options: Namespace) -> int:
 
 def paper(options: Namespace) -> int:
     """Write the paper's figures into the folder that ``options`` names, and print its numbers."""
-    with _progress("reproducing") as progress:
+    with progress_bar("reproducing") as progress:
         paths = api.reproduce_paper(options.output, progress=progress)
     print(paths[-1].read_text(encoding="utf-8"))
     say(f"Wrote {listed(map(str, paths))}")
@@ -233,22 +185,3 @@ def _contacts(trace: api.Trace, ensemble: api.Ensemble | None) -> list[tuple[dic
         for run, contacts in ensemble.contacts.items()
         for contact in contacts
     ]
-
-
-@contextlib.contextmanager
-def _progress(title: str) -> Iterator[Callable[[float], None]]:
-    """Yield a callback that shows a bar on a terminal, and nothing in a pipe."""
-    with tqdm(
-        total=1, desc=title, bar_format="{l_bar}{bar}| {remaining}", disable=None, leave=False
-    ) as bar:
-
-        def show(share: float) -> None:
-            bar.update(max(min(share, 1) - bar.n, 0))
-
-        yield show
-
-
-def _print(options: Namespace, result: dict[str, Any], text: str) -> None:
-    # JSON has no NaN or infinity, so those become null.
-    strict = json.loads(json.dumps(result), parse_constant=lambda _: None)
-    print(json.dumps(strict) if options.json else text)

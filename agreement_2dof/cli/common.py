@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import agreement_2dof as api
 
@@ -55,3 +59,25 @@ def draw(options: Namespace, trace: api.Trace) -> None:
 def say(text: str) -> None:
     """Print ``text``, which is no result, to standard error."""
     print(text, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Yield a callback that shows a bar with this ``title`` on a terminal, and none in a pipe."""
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1, desc=title, bar_format="{l_bar}{bar}| {remaining}", disable=None, leave=False
+    ) as bar:
+
+        def show(share: float) -> None:
+            bar.update(max(min(share, 1) - bar.n, 0))
+
+        yield show
+
+
+def print_result(options: Namespace, result: dict[str, Any], text: str) -> None:
+    """Print the ``result`` as JSON if ``options`` ask for that, and otherwise its ``text``."""
+    # JSON has no NaN or infinity, so those become null.
+    strict = json.loads(json.dumps(result), parse_constant=lambda _: None)
+    print(json.dumps(strict) if options.json else text)

@@ -14,8 +14,8 @@ from .. import __version__
 from ..errors import InputError, RunError
 from .fleet_parser import add_fleet_actions
 
-#: The commands that have a module of their own, since they have to start fast or stay small.
-_OWN_MODULE = "run", "watch", "fleet"
+#: The commands that have a module of their own. Most have to start fast or stay small.
+_OWN_MODULE = "run", "watch", "fleet", "design"
 _LAST_PORT = 65535
 
 
@@ -84,10 +84,26 @@ def _parser() -> argparse.ArgumentParser:
 
     design = command("design", "design the network filter", "scenario", "--rate", "--json")
     design.add_argument(
-        "--settling-time", type=float, required=True, metavar="S", help="in seconds"
+        "--settling-time", type=float, metavar="S", help="in seconds (default: the scenario's)"
+    )
+    design.add_argument(
+        "--max-command",
+        type=float,
+        metavar="U",
+        help="the most |u| from the scenario's start (default: 3 times a plain filter's)",
+    )
+    design.add_argument(
+        "--trajectory",
+        metavar="KIND",
+        help="agree on a constant or a ramp (default: as the scenario's filter does)",
+    )
+    design.add_argument(
+        "--any-switching",
+        action="store_true",
+        help="never first move the wrong way, and agree while the graph and the delays change",
     )
     design.add_argument("--any-delay", action="store_true", help="agree under any constant delays")
-    design.add_argument("--order", type=int, metavar="N", help="the most poles (default 4)")
+    design.add_argument("--order", type=int, metavar="N", help="the most poles (default 5)")
     design.add_argument("--peak-gain", type=float, metavar="G", help="the most |T| (default 4)")
     design.add_argument(
         "--eigenvalues",
@@ -101,7 +117,11 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="CLASS",
-        help="design local controllers against step, ramp or sine:OMEGA; may be repeated",
+        help="design local controllers against step, ramp or sine:OMEGA; may be repeated; "
+        "alone, it keeps the filter",
+    )
+    design.add_argument(
+        "--plot", metavar="F", help="draw drift against settling time: .png, .svg or .pdf"
     )
     design.add_argument("-o", "--output", metavar="F", help="write the complete scenario")
 

@@ -42,7 +42,7 @@ def test_any_delay_on_the_papers_graph_halves_the_papers_figure():
     result = design(make_scenario(graph=PAPER_GRAPH), 20, any_delay=True)
     settling, figure, first_order, peak = measured(PAPER_GRAPH, result)
     assert first_order == pytest.approx(6.07, abs=0.01)
-    assert figure <= 2.4
+    assert figure <= 2.13
     assert settling <= 20
     assert peak <= 1 + 1e-9
     assert result.met

@@ -3,311 +3,249 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError, RunError
-from ...runtime.arrays import Array
-from ...runtime.robots.robot import NETWORK_LATENCY
-from ...scenario.load import changed
+from ...arguments import check_progress
+from ...errors import InputError, RunError, listed
+from ...scenario.load import ScenarioLike, as_scenario, changed
 from ...scenario.model import Scenario
-from ..analysis import stability
-from ..analysis.check import check
-from ..analysis.connectivity import graph_faults
-from ..analysis.loops import Fleet, Rational
-from ..analysis.performance import mode_responses, settling_times
-from ..analysis.time_steps import BAND
+from ..analysis.check import check, figures
+from ..analysis.loops import Rational
 from ..analysis.verdict import Verdict
-from ..models.graphs import MOST_AGENTS, Graph
-from ..models.linear import transfer_function
+from ..models.graphs import MOST_AGENTS
+from ..models.linear import LOWEST_FREQUENCY, polynomials, transfer_function
 from ..models.numerics import guarded
-from ..models.plants import Unrealisable
-from ..synthesis.controllers import rejecting_controller
-from ..synthesis.defaults import complete, filter_requirements
-from .filter_search import Search, lag, time_scaled
+from ..synthesis.defaults import complete
+from ..synthesis.reference import agreement_poles
+from . import remarks
+from .local_loops import with_controllers
+from .result import Design, step_excursions
+from .selection import Selection
+from .specification import Specification
+from .trials import Trials
+from .wishes import TOO_LARGE, Wishes, disturbance_poles, read_wishes
 
-#: The most poles that are searched unless ``order`` is given. Each further one gains less.
-_DEFAULT_ORDER = 4
-#: The most poles that ``order`` may ask for, which bounds the time that the search takes.
-_HIGHEST_ORDER = 8
-#: The cap on ``|T(jω)|`` unless one is given. A higher peak trades delay margin for less drift.
-_DEFAULT_PEAK_GAIN = 4.0
-#: Starting points at each order above 2. There are several, as each leads to a local optimum.
-_GUESSES = 8
-#: The most Hz for which a robot's controller is designed. Its wheels lag, which the integrator
-#: model hides, and a slow rate stands in for that lag.
-_ROBOT_DESIGN_RATE = 5.0
+__all__ = ["Design", "design"]
 
-
-@dataclass(frozen=True)
-class Design:
-    """A designed network filter, and the scenario that uses it.
-
-    Attributes:
-        scenario: The given scenario under the 2DOF protocol, with the new filter and every
-            agent's controller written in.
-        verdict: What ``check`` finds for that scenario.
-        network_filter: T as a scenario file gives it: the coefficients ``num`` and ``den``, highest
-            power of s first.
-        settling_time: Seconds that the slowest mode takes to stay within 2%, after a bumpless
-            start, over all the eigenvalues that were designed for.
-        drift: Growth per second of the agreed value's variance, for one axis and noise of
-            intensity 1, as in ``verdict``.
-        met: False where the settling time asked for is out of reach. The filter is then the
-            fastest that was found.
-    """
-
-    scenario: Scenario
-    verdict: Verdict
-    network_filter: dict[str, list[float]]
-    settling_time: float
-    drift: float | None
-    met: bool
-
-    def as_dict(self) -> dict[str, Any]:
-        """Return the design as ``agreement design --json`` prints it."""
-        own = ("network_filter", "settling_time", "drift", "met")
-        checked = ("agrees", "reasons", "any_delay", "delay_margin", "peak_gain")
-        return {
-            **{key: getattr(self, key) for key in own},
-            **{key: getattr(self.verdict, key) for key in checked},
-            "controllers": {
-                agent.name: agent.controller.document()
-                for agent in self.scenario.agents
-                if agent.controller
-            },
-        }
+#: A fleet that has no settling time gets this multiple of the fastest that a plain filter reaches,
+#: which leaves room for margins.
+_ROOM = 2.0
+#: It gets at least that of a first-order filter with a τ of this many seconds.
+_SENSIBLE_TAU = 1.0
+#: A plain filter with a τ of this many seconds causes no fault, and so shows what else does.
+_HARMLESS_TAU = 1e3
 
 
 def design(
-    scenario: Scenario,
-    settling_time: float,
+    scenario: ScenarioLike,
+    settling_time: float | None = None,
     *,
     any_delay: bool = False,
+    any_switching: bool = False,
+    trajectory: str | None = None,
+    max_command: float | None = None,
     order: int | None = None,
     peak_gain: float | None = None,
     eigenvalues: tuple[float, float] | None = None,
-    reject: Sequence[str] = (),
+    reject: str | Sequence[str] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Design:
     """Design the network filter that drifts least and settles in a given time.
 
     The drift is ``Σγ² / m²``, so the search maximises ``m = −T'(0)``, with T(0) = 1. It finds a
-    local optimum from seeded guesses, so the result repeats, and it passes that through ``check``.
+    local optimum from seeded guesses, so the result repeats. ``check`` then measures that on the
+    true plants, delays and graph. The plain filter ``1 / (τs + 1)ⁿ`` of the same settling time is
+    always a candidate. A chain stays string-stable, unless it has to follow a ramp.
 
     Args:
-        scenario: The fleet to design for. Its own protocol and filter are replaced.
-        settling_time: Seconds after a bumpless start from which every mode is to stay within 2%.
-            Above 0 and below 1e6.
+        scenario: The fleet to design for, or its name or path. It gets the 2DOF protocol.
+        settling_time: Seconds, as ``check`` counts them, above 0 and below 1e6. By default the
+            scenario's present one, or one within reach.
         any_delay: Whether to keep ``|T(jω)| ≤ 1``, so that the fleet agrees under any constant
             delays. This overrides ``peak_gain``.
+        any_switching: Whether to keep the impulse response from turning negative. No agent then
+            first moves the wrong way, and the fleet agrees while its graph and delays change.
+        trajectory: What to agree on: ``constant``, or ``ramp`` as for platoons and clocks. By
+            default a ramp if the scenario's own filter agrees on one.
+        max_command: The limit on each agent's command from the scenario's start. By default three
+            times the plain filter's peak, and no more than the agent's ``input_limit``.
         order: The most poles that T may have, from as many as the plants need up to 8. By default
-            4, or more if the plants need it.
-        peak_gain: The cap on ``|T(jω)|``, at least 1 and by default 4. A higher cap trades delay
-            margin for less drift.
+            5, or more if the plants need it.
+        peak_gain: The cap on ``|T(jω)|``, at least 1. By default 4, and 1 for robots. A higher cap
+            trades delay margin for less drift.
         eigenvalues: A range ``(low, high)`` of eigenvalues of ``D⁻¹A`` to design for as well as
             this graph's, with −1 ≤ low ≤ high < 1.
-        reject: Disturbances for which every agent gets a new local controller: ``step``,
-            ``ramp``, or ``sine:ω`` with ω in rad/s. With none, the controllers stay.
+        reject: One or more disturbances for which every agent gets a new local controller:
+            ``step``, ``ramp``, or ``sine:ω`` with ω in rad/s. With none, the controllers stay.
+            Given alone, it keeps the filter.
         progress: Called as the search goes on, with the share of its guesses reached, up to 1.
-            It starts again if the settling time proves out of reach.
+            It starts again for each further search.
 
     Returns:
         The filter, its scenario and its figures. Look at ``met``: a settling time that is out of
         reach is no error.
 
     Raises:
-        InputError: If an argument is out of range, there are more than 3,000 agents, or a plant
-            allows no filter or no such controller.
+        InputError: If an argument is of the wrong type or out of range, two contradict each other,
+            there are more than 3,000 agents, or a plant allows no filter or no such controller.
         RunError: If no filter can help, as with a split graph or an unstable local loop, or none
-            was found that passes ``check``.
+            was found that keeps the limits at any speed.
 
     Example:
-        >>> from agreement_2dof import load_scenario
-        >>> result = design(load_scenario("five_integrators"), 10, any_delay=True, order=2)
+        >>> result = design("five_integrators", 10, any_delay=True, order=2)
         >>> result.met, result.verdict.any_delay, result.drift * result.settling_time**2 < 4.81
         (True, True, True)
     """
-    if not 0 < settling_time < 1e6:
-        raise InputError(
-            f"settling time: give seconds above 0 and below 1e6, not {settling_time:g}."
-        )
-    if peak_gain is not None and not 1 <= peak_gain < 1e6:
-        raise InputError(f"peak gain: give at least 1, which is T(0), not {peak_gain:g}.")
-    base = _with_controllers(changed(scenario, protocol={}), reject)
-    modes = _modes(base, eigenvalues)
-    degree, zeros = filter_requirements(base)
-    least = degree + len(zeros)
-    if order is not None and not least <= order <= max(least, _HIGHEST_ORDER):
-        raise InputError(
-            f"order: these plants need {least} to {max(least, _HIGHEST_ORDER)}, not {order}."
-        )
-    # Left alone, the search would spend all of the delay margin, and a real network has some delay.
-    delay = 1.2 * scenario.topology.longest_delay + min(NETWORK_LATENCY, settling_time / 100)
-    search = Search(
-        order=max(_DEFAULT_ORDER, degree + 1) if order is None else order - len(zeros),
-        relative_degree=degree,
-        zeros=zeros,
-        modes=_representatives(modes),
-        peak=1.0 if any_delay else peak_gain or _DEFAULT_PEAK_GAIN,
-        max_pole=scenario.rate,
-        latency=1.5 * scenario.period + (0 if any_delay else delay),
+    given = as_scenario(scenario)
+    wishes = read_wishes(
+        settling_time=settling_time,
+        any_delay=any_delay,
+        any_switching=any_switching,
+        trajectory=trajectory,
+        max_command=max_command,
+        order=order,
+        peak_gain=peak_gain,
+        eigenvalues=eigenvalues,
     )
-    with guarded(scenario):
-        return _first_that_passes(base, search, modes, settling_time, progress)
+    poles = disturbance_poles(reject)
+    check_progress(progress)
+    if len(given.agents) > MOST_AGENTS:
+        raise given.source.error(("agents",), f"`design` has a limit of {MOST_AGENTS:,} agents.")
+    keeps_filter = bool(len(poles)) and wishes == Wishes() and given.protocol == "2dof"
+    wishes, notes = _with_trajectory(given, wishes)
+    with guarded(given):
+        base, refitted = with_controllers(changed(given, protocol={}), poles)
+        refits = [
+            f"The model's controller rings on the simulated plant of {listed(refitted)}, so one "
+            "was chosen that holds on it."
+        ] * bool(refitted)
+        if keeps_filter:
+            kept = _with_the_same_filter(given, base, refits)
+            if kept.met or _present_settling_time(given) is None:
+                return kept
+            notes.append("The old filter does not agree under these controllers, so this is new.")
+        return _with_a_new_filter(given, Specification(base, wishes), notes + refits, progress)
 
 
-def _first_that_passes(
-    base: Scenario,
-    search: Search,
-    modes: Array,
-    settling_time: float,
-    progress: Callable[[float], None] | None,
+def _with_trajectory(scenario: Scenario, wishes: Wishes) -> tuple[Wishes, list[str]]:
+    """Decide what the fleet is to agree on, and say so where that is not what it agreed on."""
+    obstacles = {
+        "robots must come to rest": scenario.robots,
+        "--any-switching forbids the overshoot that a ramp needs": wishes.any_switching,
+        "--any-delay forbids the gain above 1 that a ramp needs": wishes.any_delay,
+        "a peak gain of 1 forbids the gain above 1 that a ramp needs": wishes.peak_gain == 1,
+    }
+    obstacle = next((words for words, applies in obstacles.items() if applies), "")
+    if wishes.trajectory == "ramp" and obstacle:
+        raise InputError(f"trajectory: no filter can agree on a ramp, as {obstacle}. Drop one.")
+    own = scenario.network_filter
+    poles = agreement_poles(own) if own and not wishes.trajectory else np.zeros(1)
+    oscillates = bool((np.abs(poles) > LOWEST_FREQUENCY).any())
+    if wishes.trajectory or (len(poles) < 2 and not oscillates):
+        return replace(wishes, trajectory=wishes.trajectory or "constant"), []
+    old = "an oscillation" if oscillates else "a ramp" if len(poles) == 2 else "a curve"
+    new = "constant" if oscillates or obstacle else "ramp"
+    why = obstacle if old == "a ramp" else "`design` has no such filter"
+    note = f"The old filter agreed on {old}, but {why}. This one agrees on a {new}."
+    return replace(wishes, trajectory=new), [note] * bool(why)
+
+
+def _present_settling_time(scenario: Scenario) -> float | None:
+    try:
+        found = figures(scenario)
+    except InputError:
+        return None
+    settles = found.settling_time
+    return settles if settles and settles < TOO_LARGE else None
+
+
+def _with_the_same_filter(given: Scenario, base: Scenario, notes: list[str]) -> Design:
+    own = complete(given).network_filter
+    assert own is not None
+    scenario = changed(base, protocol={"type": "2dof", "network_filter": own.document()})
+    verdict = check(scenario)
+    why = "The filter was kept, and the fleet does not agree. Leave out --reject for a new one."
+    return replace(
+        _result(Specification(base, Wishes()), scenario, verdict, ["The filter was kept.", *notes]),
+        met=verdict.outcome != "fails",
+        shortfall=why if verdict.outcome == "fails" else None,
+    )
+
+
+def _with_a_new_filter(
+    given: Scenario, task: Specification, notes: list[str], progress: Callable[[float], None] | None
 ) -> Design:
-    # Each round asks for less, for where the search's model of the fleet is too hopeful.
-    fallback = None
-    for relaxation in 2.0 ** np.arange(8):
-        target = settling_time * relaxation
-        for settles, rational in _candidates(
-            search, modes, target, progress if relaxation == 1 else None
-        ):
-            document = transfer_function(*rational).document()
-            designed = changed(base, protocol={"type": "2dof", "network_filter": document})
-            verdict = check(designed)
-            met = settles <= settling_time
-            result = Design(
-                designed, verdict, document, settles, verdict.drift, met and bool(verdict.agrees)
-            )
-            if verdict.agrees and (verdict.any_delay or search.peak > 1):
-                return result
-            fallback = fallback or result
-            if verdict.lowest_rate and any("local loop" in reason for reason in verdict.reasons):
-                raise RunError(f"No filter can help. {' '.join(verdict.reasons)}")
-        search = replace(search, order=search.relative_degree, overshoot=2 * search.overshoot)
-    reasons = " ".join(fallback.verdict.reasons) if fallback else ""
-    raise RunError(
-        f"No filter was found that passes `check`. {reasons or 'Allow a higher peak gain.'}"
+    selection, asked = Selection(task, progress or None), task.wishes.settling_time
+    present = None if asked else _present_settling_time(given)
+    target = asked or present or _sensible_settling_time(task, selection.trials)
+    target = max(target, task.travel_time)
+    choice = selection.best(target)
+    objections = list(selection.objections)
+    choice = choice or selection.fastest(target)
+    if choice is None:
+        raise RunError(_why_none(task, selection))
+    trial = choice.trial
+    document = transfer_function(*trial.rational).document()
+    scenario = changed(task.scenario, protocol={"type": "2dof", "network_filter": document})
+    result = _result(task, scenario, choice.verdict, notes + remarks.notes(task, selection, choice))
+    settles = max(trial.settling_time, trial.other_graphs if task.wishes.eigenvalues else 0.0)
+    limit = float(choice.limits.max())
+    result = replace(
+        result, settling_time=settles, command_limit=limit if limit < math.inf else None
     )
-
-
-def _with_controllers(scenario: Scenario, reject: Sequence[str]) -> Scenario:
-    """Write each agent's controller into the scenario, so that the result is complete."""
-    poles = _disturbance_poles(reject)
-    document, completed = scenario.document, complete(scenario)
-    made = {}
-    for agent in {agent.plant: agent for agent in scenario.agents if reject}.values():
-        try:
-            rate = min(scenario.rate, _ROBOT_DESIGN_RATE) if agent.robot else scenario.rate
-            made[agent.plant] = rejecting_controller(agent.plant, poles, rate)
-        except Unrealisable as error:
-            raise scenario.source.error(scenario.place_of(agent, "plant"), str(error)) from None
-    defaults = {k: v for k, v in document.get("defaults", {}).items() if k != "controller"}
-    agents = {label: dict(keys) for label, keys in document["agents"].items()}
-    chosen = [made.get(agent.plant, agent.controller) for agent in completed.agents]
-    for keys, controller in zip(agents.values(), chosen, strict=True):
-        keys.pop("controller", None)
-        if controller is not None:
-            (defaults if len(set(chosen)) == 1 else keys)["controller"] = controller.document()
-    result = changed(scenario, defaults=defaults, agents=agents)
-    if found := stability.local_faults(Fleet(complete(result))):
-        raise RunError(f"No filter can help. {' '.join(found)} Or pass --reject step.")
+    if asked and (trial.slowest > asked or asked < task.travel_time):
+        why = remarks.shortfall(task, objections, asked, trial.slowest)
+        return replace(result, met=False, shortfall=why)
+    if present and trial.slowest > present:
+        result.notes.append(remarks.shortfall(task, objections, float(f"{present:.3g}"), settles))
     return result
 
 
-def _disturbance_poles(classes: Sequence[str]) -> Array:
-    """Return the internal model's poles: 0 for a step, 0 twice for a ramp, ±jω for each sine."""
-    at_origin, omegas = 0, set()
-    for word in classes:
-        kind, _, figure = word.lower().partition(":")
-        try:
-            if kind == "sine" and 0 < float(figure) < 1e6:
-                omegas.add(float(figure))
-            else:
-                at_origin = max(at_origin, 1 + ["step", "ramp"].index(word.lower()))
-        except ValueError:
-            raise InputError(
-                f"reject: '{word}' is not step, ramp, or sine:ω as in sine:2."
-            ) from None
-    return np.array(
-        [0.0] * at_origin + [sign * omega for omega in sorted(omegas) for sign in (1j, -1j)]
+def _sensible_settling_time(task: Specification, trials: Trials) -> float:
+    member = task.family.plain()
+    usual = trials.measured(member, max(_SENSIBLE_TAU, trials.least_unit(member))).slowest
+    fastest = trials.plain(task.scenario.period, task.family.ramp)
+    times = [usual, _ROOM * fastest.slowest if fastest else _SENSIBLE_TAU]
+    return float(f"{max(each for each in times if each < math.inf):.2g}")
+
+
+def _why_none(task: Specification, selection: Selection) -> str:
+    if selection.objections:
+        return (
+            "No filter was found that keeps the limits at any speed: "
+            f"{listed(selection.objections, separator=', or ')}. Ask for less."
+        )
+    slow = task.family.plain().stretched(_HARMLESS_TAU)
+    reasons = " ".join(selection.trials.verdict(slow).reasons)
+    return f"No filter was found that passes `check`. {reasons}"
+
+
+def _result(task: Specification, scenario: Scenario, verdict: Verdict, notes: list[str]) -> Design:
+    """Return the design of ``scenario``, which has its filter, as one that is met."""
+    assert scenario.network_filter is not None
+    rational = Rational(*polynomials(scenario.network_filter))
+    peaks = Trials(task).commands(rational)
+    peak = None if peaks is None else float(peaks.max())
+    speed = min(map(scenario.safety.speed_of, scenario.robots), default=math.inf)
+    if peak and peak > speed:
+        notes = [
+            *notes,
+            f"It asks for up to {peak:.2g} m/s of robots that drive {speed:.2g} m/s, so a run can "
+            f"take longer. To keep within their speed, pass --max-command {speed:.2g}.",
+        ]
+    overshoot, undershoot = step_excursions(scenario.network_filter)
+    return Design(
+        scenario,
+        verdict,
+        transfer_function(*rational).document(),
+        verdict.settling_time,
+        verdict.drift,
+        met=True,
+        peak_command=peak,
+        overshoot=overshoot,
+        undershoot=undershoot,
+        notes=notes,
     )
-
-
-def _modes(scenario: Scenario, eigenvalues: tuple[float, float] | None) -> Array:
-    """Return the modes of every graph of the run, and 100 from the range of ``eigenvalues``."""
-    if len(scenario.agents) > MOST_AGENTS:
-        raise scenario.source.error(("agents",), f"`design` has a limit of {MOST_AGENTS:,} agents.")
-    graphs = [Graph(scenario, topology) for _, topology in scenario.topologies()]
-    if found := graph_faults(graphs[-1]):
-        raise RunError(f"No filter can help. {' '.join(found)}")
-    modes = [graph.modes for graph in graphs]
-    if eigenvalues is not None:
-        low, high = eigenvalues
-        if not -1 <= low <= high < 1:
-            raise InputError(f"eigenvalues: give −1 ≤ low ≤ high < 1, not {low:g} and {high:g}.")
-        modes.append(1 - np.geomspace(1 - high, 1 - low, 100))
-    return np.unique(np.concatenate(modes))
-
-
-def _representatives(modes: Array, count: int = 9) -> Array:
-    """Return a few modes that stand for all: both ends, and more of those near 1, the slow ones."""
-    modes = modes[modes.imag >= 0]
-    if len(modes) <= count:
-        return modes
-    places = np.log(1 - modes)
-    chosen = [int(modes.real.argmax()), int(modes.real.argmin())]
-    while len(chosen) < count:
-        chosen.append(int(np.abs(places[:, None] - places[chosen]).min(axis=1).argmax()))
-    return modes[chosen]
-
-
-def _candidates(
-    search: Search, modes: Array, target: float, progress: Callable[[float], None] | None
-) -> Iterator[tuple[float, Rational]]:
-    """Yield filters with their settling times: those on target by drift, then the rest by speed."""
-    orders = range(search.relative_degree, search.order + 1)
-    work = [
-        (each, guess)
-        for each in (replace(search, order=order) for order in orders)
-        for guess in each.first_guesses(target, _GUESSES if each.order > 2 else 2)
-    ]
-    found = []
-    if search.relative_degree == 1 and not len(search.zeros):
-        tau = target * (1 - modes.real.max()) / math.log(1 / BAND)
-        if tau * search.max_pole >= 1:
-            found.append(
-                _measured(Rational(np.ones(1), np.array([tau, 1.0])), search, modes, target)
-            )
-    for fastest_possible in (False, True):
-        for done, (each, guess) in enumerate(work):
-            if progress:
-                progress((done + 1) / len(work))
-            if fastest_possible:
-                slowest = max(1 / search.max_pole, search.latency, *(1 / np.abs(search.zeros)))
-                guess[0] = math.log(20 * slowest / (1 - modes.real.max()))
-            point = each.improve(guess, fastest_possible=fastest_possible)
-            if point is not None:
-                rational = time_scaled(each.filter(point), math.exp(point[0]))
-                found.append(_measured(rational, search, modes, target))
-        if any(settles <= target for settles, _ in found):
-            break
-    found = [entry for entry in found if math.isfinite(entry[0])]
-    yield from sorted(found, key=lambda entry: (max(entry[0], target), -lag(entry[1])))
-
-
-def _measured(
-    rational: Rational, search: Search, modes: Array, target: float
-) -> tuple[float, Rational]:
-    """Measure a filter on every mode, and stretch it in time onto the target if that is allowed."""
-    omegas = 1j * np.geomspace(1e-3, 1e4, 4000) / lag(rational)
-    gain = np.abs(np.polyval(rational.num, omegas) / np.polyval(rational.den, omegas)).max()
-    if gain > search.peak + 1e-10 or (mode_responses(rational, modes)[0].real >= 0).any():
-        return math.inf, rational
-    settles = float(settling_times(rational, modes).max())
-    stretch = float(target) / settles * (1 - 1e-5)
-    if len(search.zeros) or stretch < 0.8:
-        return settles, rational
-    return settles * stretch, time_scaled(rational, stretch)

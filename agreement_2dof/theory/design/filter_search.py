@@ -1,211 +1,254 @@
 """The numerical search behind ``design``.
 
 Drift falls as ``m = −T'(0)`` grows, so the search maximises m. It works in units of the settling
-time, where settling is a smooth constraint: every mode stays inside the band from time 1 on.
+time, where settling is a smooth constraint: the fleet stays inside the band from time 1 on.
 """
 
 from __future__ import annotations
 
+import functools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ...runtime.arrays import Array
+from ...runtime.robots.robot import NETWORK_LATENCY
 from ..analysis.loops import Rational
-from ..analysis.performance import evaluate, mode_responses
 from ..analysis.time_steps import BAND
 from ..models.linear import padded, roots_of_each
-from ..synthesis.defaults import nonminimum_phase_factor
+from .coupling import representatives
+from .filters import Family, Member, lag
+from .responses import TAIL_TIMES, Motion, Responses, gains_at
+from .specification import Specification
 
 #: Every pole decays by at least this many e-folds in a settling time, and the band narrows as
 #: fast. Otherwise a tail that lingers just inside the band would make m as large as one likes.
 DECAY = 2.0
+#: The disagreement never grows past this multiple of its start, if the plain filter's does not.
+#: Otherwise the search throws the fleet far apart at first, which costs it no settling time.
+GROWTH = 1.25
+#: The settling times from which the scenario's own start, and the worst, are inside the band,
+#: where the figure is the slowest mode's. A mix of modes can take longer than any one.
+_OWN_START, _WORST_START = 1.05, 1.1
+#: The share of the band that is used, which leaves room for what happens between two times.
+_BAND_USED = 0.999
+#: The share to which the band narrows. A local loop's slow poles, which T cannot move, fit in it.
+_NARROWEST = 0.1
+#: The least damping ratio of any mode. Less would ring, and faster than ``Responses`` can see.
+_LEAST_DAMPING = 0.1
+#: Modes whose poles stand for those of all.
+_MODES = 9
+#: Starting points at the highest order, and at each lower one. Each leads to a local optimum.
+_GUESSES, _FEW_GUESSES = 8, 2
+#: The change in the cost at which a search from those stops, and by how much it may then break a
+#: constraint. The best of their optima are refined, and ``check`` has the last word.
+_ROUGH, _FINE = (1e-3, 0.03), (1e-5, 2e-3)
+#: The optima that are refined.
+_MOST_OPTIMA = 3
+#: A filter of higher order has to lag by about this share more to be worth its further pole.
+_WORTH_A_POLE = 2e-3
+#: Points that are drawn for each one to start from. From an unstable one, SLSQP finds no way back.
+_DRAWS = 8
+#: The step of the finite differences.
+_STEP = 1e-6
 
-#: No mode grows past this multiple of its start. Otherwise the search throws the fleet far apart
-#: at first, which costs it nothing in settling time.
-OVERSHOOT = 1.25
 
-#: The times, in settling times, at which the band is enforced: from 1 to 4, and densest at first,
-#: where fast poles still show.
-_TAIL_TIMES = 1 + 3 * np.linspace(0, 1, 60) ** 2
-
-
-@dataclass(frozen=True)
-class Search:
-    """The search among filters of one order.
-
-    A point is ``[ln t_s; ln ω₁; ln ζ₁; ln ω₂; ln ζ₂; …; ln p; c_q; …; c₁]``. t_s is the settling
-    time in seconds, and ``filter`` says what the rest stand for. Only an odd order has p.
+class Optimum(NamedTuple):
+    """Where a search ended.
 
     Attributes:
-        order: How many poles are searched. Each of the ``zeros`` brings one more.
-        relative_degree: How many more poles than zeros the filter has.
-        zeros: The plants' zeros outside the open left half-plane, in rad/s, which T must have.
-        modes: The eigenvalues α of ``D⁻¹A`` to design for, with real parts below 1.
-        peak: The cap on ``|T(jω)|``.
-        max_pole: The bound on the size of the searched poles, in rad/s.
-        latency: Seconds of delay under which every mode has to stay stable.
-        overshoot: The multiple of its start past which no mode may grow.
+        cost: What it minimised, with a little more for each pole.
+        member: The filter, in units of the settling time.
     """
 
-    order: int
-    relative_degree: int
-    zeros: Array
-    modes: Array
+    cost: float
+    member: Member
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The search for one settling time.
+
+    Attributes:
+        task: What the filter has to do.
+        responses: The fleet's motion under a filter.
+        unit: The settling time, s.
+        tau: The plain filter's τ, in settling times.
+        limits: On each watched agent's command, as ``responses`` gives it.
+        growth: The multiple of its start past which the disagreement may not grow.
+        peak: The cap on each true loop's gain.
+        worst_start: The settling times that a mix of modes may take.
+    """
+
+    task: Specification
+    responses: Responses
+    unit: float
+    tau: float
+    limits: Array
+    growth: float
     peak: float
-    max_pole: float
-    latency: float
-    overshoot: float = OVERSHOOT
+    worst_start: float = _WORST_START
 
-    @cached_property
-    def _frequency_grid(self) -> Array:
-        return 1j * np.geomspace(0.05, 300 * self._first_order_pole, 200)
+    def optima(self, progress: Callable[[float], None] | None) -> list[Member]:
+        """Return the best few local optima, the best first, and tell ``progress`` on the way."""
+        highest = self.task.family
+        orders = range(max(highest.least_order, 2), highest.order + 1)
+        work = [guess for order in orders for guess in self._guesses(replace(highest, order=order))]
+        found = []
+        for done, guess in enumerate(work):
+            if progress:
+                progress((done + 1) / len(work))
+            found.append(self.improve(guess, rough=True))
+        distinct = {round(each.cost, 3): each for each in found if each}
+        best = [distinct[cost] for cost in sorted(distinct)[:_MOST_OPTIMA]]
+        # A rough optimum that cannot be refined comes last.
+        polished = [self.improve(each.member) or each._replace(cost=np.inf) for each in best]
+        return [each.member for each in sorted(polished, key=lambda each: each.cost)]
 
-    @cached_property
-    def _first_order_pole(self) -> float:
-        """The pole of the first-order filter that settles at time 1: ``−ln BAND / (1 − max α)``."""
-        return float(np.log(1 / BAND) / (1 - self.modes.real.max()))
+    def _guesses(self, family: Family) -> list[Member]:
+        """Return filters to start from, which are stable on the graph if enough such are drawn."""
+        many = family.order == self.task.family.order > 2 and not family.monotone
+        count = _GUESSES if many else _FEW_GUESSES
+        drawn = list(family.guesses(1 / self.tau, _DRAWS * count))
+        slack = self._decays([family.rational(each, self.unit) for each in drawn], family.ramp)
+        unstable = slack.min(axis=1) < np.arcsinh(-DECAY)
+        return [Member(family, drawn[at]) for at in np.argsort(unstable, kind="stable")[:count]]
 
-    def first_guesses(self, settling_time: float, count: int) -> Iterator[Array]:
-        """Yield seeded points near the first-order filter that would settle in time.
-
-        Args:
-            settling_time: The t_s of every point, in seconds.
-            count: How many points to yield.
-        """
-        random = np.random.default_rng(self.order)
-        for guess in range(count):
-            spread = random.uniform(-1.2, 1.0, self.order) * (guess > 0)
-            factors = np.log(self._first_order_pole) + spread
-            factors[1::2] = 0.2 + 0.6 * spread[1::2]
-            numerator = random.uniform(0, 0.5, self.order - self.relative_degree)
-            point = np.concatenate([[np.log(settling_time)], factors, numerator])
-            if guess % 2 and len(numerator) >= 2:
-                # A slow pair of poles that zeros all but cancel can shape the slowest mode.
-                omega, zeta = random.uniform(3, 10), random.uniform(0.6, 1.2)
-                point[1:3] = np.log([omega, zeta])
-                den = replace(self, zeros=np.zeros(0)).filter(point).den
-                pair = padded(np.array([omega**-2, 2 * zeta / omega]), len(numerator))
-                point[1 + self.order :] = pair / den[-len(numerator) - 1 : -1]
-            yield point
-
-    def filter(self, point: Array) -> Rational:
-        """Return the filter at ``point``, in units of its settling time.
-
-            den = (s/p + 1) Π (s²/ω_i² + 2ζ_i s/ω_i + 1) = Σ a_k s^k
-            num = 1 + Σ c_k a_k s^k,    for 1 ≤ k ≤ q = order − relative_degree
-
-        So every point is stable and has T(0) = 1. The ``nonminimum_phase_factor`` of the plants'
-        zeros multiplies it.
-        """
-        factors = np.exp(point[1 : 1 + self.order])
-        den = np.array([1 / factors[-1], 1.0]) if self.order % 2 else np.ones(1)
-        for omega, zeta in zip(factors[::2], factors[1::2], strict=False):
-            den = np.convolve(den, [omega**-2, 2 * zeta / omega, 1.0])
-        # Each coefficient is a multiple of the denominator's, which keeps all of one size.
-        shares = np.append(point[1 + self.order :], 1.0)
-        num = shares * den[-len(shares) :]
-        if not len(self.zeros):
-            return Rational(num, den)
-        top, bottom = nonminimum_phase_factor(self.zeros * np.exp(point[0]))
-        return Rational(np.convolve(num, top), np.convolve(den, bottom))
-
-    def improve(self, point: Array, *, fastest_possible: bool = False) -> Array | None:
+    def improve(self, start: Member, *, rough: bool = False) -> Optimum | None:
         """Return the local optimum that SLSQP finds, or None if it breaks a constraint.
 
-        The cost is ``−asinh(m / m₁)``, where m₁ is the lag of the first-order filter that settles
-        as fast.
-
         Args:
-            point: Where the search starts. Its settling time is kept.
-            fastest_possible: Whether to free the settling time and minimise that, not the drift.
+            start: Where the search starts, and in which family.
+            rough: Whether to stop early, and to let a constraint be broken a little.
         """
-        fixed = point[: 0 if fastest_possible else 1]
-        bounds = [(point[0] - 12, point[0] + 12), *[(-3, 20)] * self.order]
-        bounds += [(-4, 4)] * (len(point) - len(bounds))
+        family, point = start.family, start.point
+        precision, tolerance = _ROUGH if rough else _FINE
 
-        def cost(free: Array) -> float:
-            if fastest_possible:
-                return float(free[0])
-            return -float(
-                np.arcsinh(self._first_order_pole * lag(self.filter(np.concatenate([fixed, free]))))
-            )
+        @functools.lru_cache(maxsize=1)
+        def value(at: bytes) -> Array:
+            return self._cost_and_slack(family, np.frombuffer(at)[None])[0]
+
+        @functools.lru_cache(maxsize=1)
+        def slope(at: bytes) -> Array:
+            steps = _STEP * np.eye(len(point) + 1, len(point), -1)
+            rows = self._cost_and_slack(family, np.frombuffer(at) + steps)
+            return (rows[1:] - rows[0]).T / _STEP
 
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                result = minimize(
-                    cost,
-                    point[len(fixed) :],
+                found = minimize(
+                    lambda x: value(x.tobytes())[0],
+                    point,
+                    jac=lambda x: slope(x.tobytes())[0].copy(),
                     method="SLSQP",
-                    bounds=bounds[len(fixed) :],
-                    constraints={"type": "ineq", "fun": lambda x: self._slack(np.append(fixed, x))},
-                    options={"maxiter": 80, "ftol": 1e-5, "eps": 1e-6},
-                )
-                found = np.concatenate([fixed, result.x])
-                return found if self._slack(found).min() > -1e-3 else None
+                    bounds=family.bounds,
+                    constraints={
+                        "type": "ineq",
+                        "fun": lambda x: value(x.tobytes())[1:],
+                        "jac": lambda x: slope(x.tobytes())[1:],
+                    },
+                    options={"maxiter": 30 if rough else 50, "ftol": precision},
+                ).x
+                result = value(found.tobytes())
             except np.linalg.LinAlgError:
                 return None
+        cost = float(result[0]) + _WORTH_A_POLE * family.order
+        return Optimum(cost, Member(family, found)) if result[1:].min() > -tolerance else None
 
-    def _slack(self, point: Array) -> Array:
-        """Return numbers that are all positive where the constraints hold.
+    def _cost_and_slack(self, family: Family, points: Array) -> Array:
+        """Return for each point its cost, and numbers that are positive where all limits hold.
 
-        Time is in settling times, and h is a mode's response after a bumpless start from 1:
-
-            band        |h(t)| ≤ 0.99 BAND exp(−DECAY (t − 1))    for 1 ≤ t ≤ 4
-            overshoot   |h(t)| ≤ overshoot                        for t ≤ 1
-            decay       Re s ≤ −DECAY    where 1 − αT = 0, or (1 − T) / s = 0, or (1 − TΔ) / s = 0
-            latency     Re s ≤ −1        where 1 − αTΔ = 0
-            speed       ω_i, 2ζ_i ω_i and p ≤ max_pole × t_s
-            gain        |T(jω)| ≤ peak
-
-        ``Δ = (1 − sd/2) / (1 + sd/2)`` stands for the latency d. Logarithms and asinh keep the
-        numbers of one size.
+        Logarithms and asinh keep the numbers of one size. The cost is ``−asinh(m / τ)``. A ramp
+        filter's gain passes 1 somewhere, so on a one-way chain its cost is the peak gain.
         """
-        settling_time, rational = np.exp(point[0]), self.filter(point)
-        num, den = padded(rational.num, len(rational.den)), rational.den
-        poles, residues = mode_responses(rational, self.modes)
-        # Cutting off growth keeps the numbers finite; the poles' own constraint steers back.
-        shifted = np.minimum(poles.real + DECAY, 1.0) + 1j * poles.imag
-        response = np.abs(evaluate(shifted, residues, _TAIL_TIMES[None])) * np.exp(-DECAY)
-        band = -np.log((response / (0.99 * BAND) + 1) / 2)
-        early = np.geomspace(0.1 / self._first_order_pole, 1, 40)[None]
-        transient = np.abs(evaluate(np.minimum(poles.real, 0) + 1j * poles.imag, residues, early))
-        band = np.hstack([band, -np.log((transient / self.overshoot + 1) / 2)])
-        # The agreement mode keeps its pole at zero, and the delay is a first-order Padé term.
-        half = self.latency / settling_time / 2
-        late = np.convolve(den, [half, 1]), np.convolve(num, [-half, 1])
-        agreement = roots_of_each(
-            np.array([late[0] - late[1], np.convolve(den - num, [half, 1])])[:, :-1]
-        )
-        delayed = roots_of_each(late[0] - self.modes[:, None] * late[1])
-        decays = [-each.real.max(axis=1) for each in (poles, agreement, delayed)]
-        decay = np.arcsinh(np.concatenate([decays[0] - DECAY, decays[1] - DECAY, decays[2] - 1]))
-        factors = point[1 : 1 + self.order].copy()
-        zeta = np.exp(factors[1::2])
-        factors[1::2] = factors[:-1:2] + np.log(2 * zeta) if self.order > 1 else 0
-        speed = np.log(self.max_pole * settling_time) - factors
-        return np.concatenate([band.ravel(), decay, speed, self._gain_slack(rational)])
+        filters = [family.rational(point, self.unit) for point in points]
+        lags = np.array([[lag(each, family.ramp)] for each in filters])
+        s = self.responses.frequencies
+        gain = np.abs(gains_at(filters, s)) * self.responses.error_gain
+        cost = -np.arcsinh(lags / self.tau)
+        if self.task.least_gain:
+            cost = np.log((gain**200).sum(axis=1, keepdims=True)) / 200 * self.task.hops
+        # The gain starts at 1, so near zero frequency its slack is measured against ω².
+        under_peak = np.log(self.peak / gain) * (1 + 1 / (s.imag * lags) ** 2) - 0.01
+        speed = np.log(self.task.scenario.rate * self.unit) - family.pole_sizes(points)
+        slack = [np.arcsinh(under_peak), speed, self._decays(filters, family.ramp)]
+        slack += [-np.log((share + 1) / 2) for share in self._shares(self.responses(filters))]
+        return np.hstack([cost, *(each.reshape(len(points), -1) for each in slack)])
 
-    def _gain_slack(self, rational: Rational) -> Array:
-        """Return the slack of ``ln(peak / |T(jω)|) (1 + 1 / (mω)²) ≥ 0.01`` at each frequency."""
-        s = self._frequency_grid
-        gain = np.abs(np.polyval(rational.num, s) / np.polyval(rational.den, s))
-        # The gain starts at 1, so near zero frequency the slack is measured against ω².
-        low = (s.imag * lag(rational)) ** 2
-        return np.arcsinh(np.log(self.peak / gain) * (1 + 1 / low) - 0.01)
+    def _shares(self, motion: Motion) -> list[Array]:
+        """Return how much of each limit the motion uses."""
+        by_modes = self.task.by_modes
+        late = self.worst_start if by_modes else 1.0
+        figure = motion.late_modes[:, :, 0].max(axis=1, initial=0)
+        figure = figure if by_modes else np.maximum(figure, motion.worst_spread[:, 0])
+        shares = [
+            # All else is measured against the settling time, so the fleet has to take that long.
+            2 - np.minimum(figure / BAND, 2),
+            motion.late_modes / _band(1.0),
+            motion.worst_spread / _band(late),
+            motion.early_modes.max(axis=1, initial=0) / self.growth,
+            (motion.commands / self.limits[:, None]).max(axis=1),
+        ]
+        if not self.responses.leader_moves:
+            shares.append(motion.early_spread / self.growth)
+        if by_modes or (self.task.family.ramp and self.task.follows_a_ramp):
+            shares.append(motion.late_spread / _band(_OWN_START))
+        return shares
+
+    def _decays(self, filters: Sequence[Rational], ramp: bool) -> Array:
+        """Return the slack of the poles, for right models.
+
+            Re s ≤ −max(DECAY, ζ |Im s|)    where 1 − αT = 0, or (1 − T) / s = 0
+            Re s ≤ −1                       where 1 − αTΔ = 0, or (1 − TΔ) / s = 0
+
+        ``Δ = (1 − sd/2) / (1 + sd/2)`` stands for the latency d, and ζ is the least damping. A ramp
+        filter has ``(1 − T) / s²``, and its ramp fades under any latency.
+        """
+        den = np.array([each.den for each in filters])
+        num = np.array([padded(each.num, den.shape[1]) for each in filters])
+        half = self._latency / self.unit / 2
+        size = den.shape[1], den.shape[1] + 1
+        late = [
+            each @ (sign * half * np.eye(*size) + np.eye(*size, 1))
+            for sign, each in ((1, den), (-1, num))
+        ]
+        modes = self._modes
+        slack = [
+            _decay(den[:, None] - modes * num[:, None], DECAY, _LEAST_DAMPING),
+            _decay(late[0][:, None] - modes * late[1][:, None], 1.0),
+        ]
+        if den.shape[1] > 2 + ramp:
+            slack.append(_decay((den - num)[:, None, : -1 - ramp], DECAY, _LEAST_DAMPING))
+        if not ramp:
+            slack.append(_decay((late[0] - late[1])[:, None, :-1], 1.0))
+        return np.arcsinh(np.hstack(slack))
+
+    @functools.cached_property
+    def _modes(self) -> Array:
+        return representatives(self.task.modes, _MODES)[:, None]
+
+    @functools.cached_property
+    def _latency(self) -> float:
+        """Left alone, the search would spend all of the delay margin, and a network has a delay."""
+        scenario = self.task.scenario
+        delay = 1.2 * scenario.topology.longest_delay + min(NETWORK_LATENCY, self.unit / 100)
+        return 1.5 * scenario.period + (delay if self.peak > 1 else 0.0)
 
 
-def lag(rational: Rational) -> float:
-    """Return ``m = −T'(0) = (den'(0) − num'(0)) / den(0)``, for a ``rational`` with T(0) = 1."""
-    num, den = rational
-    return float((den[-2] - (num[-2] if len(num) > 1 else 0)) / den[-1])
+@functools.cache
+def _band(since: float) -> Array:
+    """Return the band at ``TAIL_TIMES``. It is infinite before ``since``, and then narrows."""
+    narrowing = np.maximum(np.exp(-DECAY * (TAIL_TIMES - since)), _NARROWEST)
+    return np.where(since <= TAIL_TIMES, _BAND_USED * BAND * narrowing, np.inf)
 
 
-def time_scaled(rational: Rational, factor: float) -> Rational:
-    """Return ``T(factor × s)``: the filter ``rational``, made ``factor`` times slower."""
-    return Rational(*(each * factor ** np.arange(len(each))[::-1] for each in rational))
+def _decay(polynomials: Array, least: float, damping: float = 0.0) -> Array:
+    """Return the least ``−Re s − max(least, damping |Im s|)`` over each polynomial's roots."""
+    roots = roots_of_each(polynomials.reshape(-1, polynomials.shape[-1]))
+    slack = -roots.real - np.maximum(least, damping * np.abs(roots.imag))
+    return slack.min(axis=1).reshape(polynomials.shape[:-1])

@@ -1,0 +1,109 @@
+"""Chooses each agent's local controller, so that it holds on the simulated plant."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import RunError
+from ...runtime.arrays import Array
+from ...scenario.load import changed
+from ...scenario.model import Agent, Scenario
+from ...scenario.systems import System
+from ..analysis import stability
+from ..analysis.loops import Fleet
+from ..models.linear import realise
+from ..models.plants import Unrealisable
+from ..synthesis.controllers import STEP_POLES, local_poles, rejecting_controller
+from ..synthesis.defaults import complete
+from .true_loops import kind_of, true_loop
+
+#: The most Hz for which a robot's controller is designed. Its wheels lag, which the integrator
+#: model hides, and a slow rate stands in for that lag.
+_ROBOT_DESIGN_RATE = 5.0
+#: The sensitivity peak on the simulated plant up to which the model's controller is kept.
+_FAIR_SENSITIVITY = 2.5
+#: Rad/s at which that peak is looked for.
+_FREQUENCIES = np.geomspace(1.01e-3, 1e3, 600)
+#: The shares of the rate for which further controllers are tried. A slow one bears more lag.
+_SLOWINGS = 1.0, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 64
+
+
+def with_controllers(scenario: Scenario, poles: Array) -> tuple[Scenario, list[str]]:
+    """Write each agent's controller into a scenario, so that the result is complete.
+
+    Args:
+        scenario: Under the 2DOF protocol.
+        poles: Those of the disturbances to reject, for which every agent gets a new controller.
+            With none, an agent keeps its own, or else gets the default.
+
+    Returns:
+        The scenario, and the labels of the agents whose controller had to be made for the simulated
+        plant, since that for the model rings on it.
+
+    Raises:
+        InputError: If a plant allows no such controller.
+        RunError: If a local loop is unstable.
+    """
+    made: dict[object, tuple[System | None, bool]] = {}
+    choices = []
+    for given, agent in zip(scenario.agents, complete(scenario).agents, strict=True):
+        key = kind_of(given), kind_of(agent)
+        if key not in made:
+            own = not len(poles) and (given.controller is not None or given.robot is not None)
+            made[key] = (agent.controller, False) if own else _controller(scenario, agent, poles)
+        choices.append(made[key])
+    document, alike = scenario.document, len({controller for controller, _ in choices}) == 1
+    defaults = {k: v for k, v in document.get("defaults", {}).items() if k != "controller"}
+    agents = {label: dict(keys) for label, keys in document["agents"].items()}
+    for keys, (controller, _) in zip(agents.values(), choices, strict=True):
+        keys.pop("controller", None)
+        if controller is not None:
+            (defaults if alike else keys)["controller"] = controller.document()
+    result = changed(scenario, defaults=defaults, agents=agents)
+    if found := stability.local_faults(Fleet(complete(result))):
+        mend = "" if len(poles) else " Or pass --reject step."
+        raise RunError(f"No filter can help. {' '.join(found)}{mend}")
+    return result, [label for label, (_, refit) in zip(agents, choices, strict=True) if refit]
+
+
+def _controller(scenario: Scenario, agent: Agent, poles: Array) -> tuple[System | None, bool]:
+    """Return the controller for the model or, with True, one that suits the simulated plant."""
+    rate = min(scenario.rate, _ROBOT_DESIGN_RATE) if agent.robot else scenario.rate
+    if len(poles):
+        try:
+            made = rejecting_controller(agent.plant, poles, rate, agent.input_delay)
+        except Unrealisable as error:
+            raise scenario.source.error(scenario.place_of(agent, "plant"), str(error)) from None
+        agent = replace(agent, controller=made)
+    if agent.plant == agent.simulated_plant or _sensitivity_peak(agent) <= _FAIR_SENSITIVITY:
+        return agent.controller, False
+    tried = [agent.controller]
+    for plant in (agent.plant, agent.simulated_plant):
+        for slowing in _SLOWINGS:
+            with contextlib.suppress(Unrealisable):
+                wanted = poles if len(poles) else STEP_POLES
+                tried.append(rejecting_controller(plant, wanted, rate * slowing, agent.input_delay))
+    trials = [replace(agent, controller=each) for each in dict.fromkeys(tried)]
+    peaks = [_sensitivity_peak(trial) for trial in trials]
+    if peaks[0] <= 1.5 * min(peaks):
+        return agent.controller, False
+    fair = max(_FAIR_SENSITIVITY, 1.2 * min(peaks))
+    robust = [trial for trial, peak in zip(trials, peaks, strict=True) if peak <= fair]
+    return max(robust, key=_decay).controller, True
+
+
+def _decay(agent: Agent) -> float:
+    """Return how fast, in 1/s, the slowest pole of the loop round the simulated plant decays."""
+    assert agent.controller is not None
+    return -float(local_poles(realise(agent.simulated_plant), realise(agent.controller)).real.max())
+
+
+def _sensitivity_peak(agent: Agent) -> float:
+    if _decay(agent) <= 0:
+        return math.inf
+    sensitivity = true_loop(agent, 1j * _FREQUENCIES).sensitivity
+    return float(np.linalg.svd(sensitivity, compute_uv=False).max())
