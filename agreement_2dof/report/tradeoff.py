@@ -31,27 +31,21 @@ def tradeoff_figure(result: Design) -> Figure:
     curves, figure = tradeoff(result), new_figure(7, 4.6)
     axes = figure.add_subplot(xscale="log", yscale="log")
     plain = "plain ramp filter" if curves.ramp else "plain filter 1/(τs + 1)ⁿ"
+    reached = "".join(f": {value:.3g} at {time:.3g} s" for time, value in curves.designed)
     for label, points, style in [
         ("classic consensus", curves.classic, "C1.-"),
         (plain, curves.plain, "C7.--"),
-        ("this design", curves.designed, "C0*"),
+        (f"this design{reached}", curves.designed, "C0*"),
     ]:
         missing = "" if points else ": does not agree here, or has no such figure"
         times, values = [time for time, _ in points], [value for _, value in points]
         axes.plot(times, values, style, label=label + missing, ms=14 if "*" in style else 5)
-    for time, value in curves.designed:
-        axes.annotate(
-            f"{time:.3g} s, {value:.3g}",
-            (time, value),
-            (-10, -4),
-            textcoords="offset points",
-            ha="right",
-        )
     if not (curves.classic or curves.plain or curves.designed):
         axes.set(xlim=(1, 100), ylim=(0.01, 1))
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
     label_axes(axes, _LABELS[curves.figure], "settling time (s)")
     reason = "" if curves.figure == "drift" else "This fleet has no drift figure. "
     axes.set_title(f"{reason}Lower and further left is better.", fontsize="medium")

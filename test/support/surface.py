@@ -39,13 +39,18 @@ LIVE_FLEETS = {
 
 
 def missing(released, offered, place=""):
-    """List what `released` has and `offered` lacks. A list may grow at its end alone."""
+    """List what `released` has and `offered` lacks.
+
+    A list may grow at its end alone, and what was required may become optional.
+    """
     if isinstance(released, dict) and isinstance(offered, dict):
         return [
             gap
             for key, value in released.items()
             for gap in missing(value, offered.get(key, "(nothing)"), f"{place}/{key}")
         ]
+    if place.endswith("/required") and set(offered.split()) <= set(released.split()):
+        return []
     kept = offered[: len(released)] if type(released) is type(offered) is list else offered
     return [] if kept == released else [f"{place}: {released!r} is now {offered!r}"]
 

@@ -17,6 +17,7 @@ from support.designs import CYCLES, FLEXIBLE, SLUGGISH, fleet, platoon, run, tf,
 
 PAIR = {"a": {"initial": 0}, "b": {"initial": 1}}
 LAGGING = {"simulated_plant": tf([1], [0.5, 1, 0])}
+WRONG_DC_GAIN = {"plant": tf([1], [1, 1]), "simulated_plant": tf([1.3], [1, 1])}
 CLOCKS = {
     "protocol": {"network_filter": tf([2, 1], [1, 2, 1])},
     "defaults": {"controller": tf([-2], [1])},
@@ -135,6 +136,10 @@ def test_a_fleet_that_starts_together_is_limited_from_a_unit_start():
     assert result.command_limit == pytest.approx(3 * result.peak_command)
 
 
+def test_a_lone_agent_gets_a_filter():
+    assert design(make_scenario(agents=1), 5, order=2).met
+
+
 def test_robots_are_not_promised_more_than_their_top_speed():
     result = design("rendezvous", 3, order=1)
     assert not result.met
@@ -167,10 +172,11 @@ def test_a_new_filter_keeps_the_ramp_and_by_default_the_settling_time():
     [
         ({"protocol": {"network_filter": tf([1], [1, 0.1, 1, 1])}}, []),
         ({"protocol": {"network_filter": tf([2], [1, 1])}}, []),
+        ({"defaults": {**WRONG_DC_GAIN, "controller": tf([-2], [1])}}, []),
         ({"protocol": CLOCKS["protocol"], "links": {"delay": 3}}, ["--any-delay"]),
         ({"protocol": {"type": "classic", "gain": 2}}, ["--reject", "step", "--reject", "sine:2"]),
     ],
-    ids=["unstable filter", "runaway", "past the delay margin", "classic"],
+    ids=["unstable filter", "runaway", "wrong DC gain", "past the delay margin", "classic"],
 )
 def test_a_remedy_needs_no_settling_time(agreement, write, keys, flags):
     file = write(to_yaml(make_scenario(agents=PAIR, **keys)))

@@ -74,8 +74,8 @@ def design(
             times the plain filter's peak, and no more than the agent's ``input_limit``.
         order: The most poles that T may have, from as many as the plants need up to 8. By default
             5, or more if the plants need it.
-        peak_gain: The cap on ``|T(jω)|``, at least 1. By default 4, and 1 for robots. A higher cap
-            trades delay margin for less drift.
+        peak_gain: The cap on ``|T(jω)|``, at least 1. By default 4. A higher cap trades delay
+            margin for less drift. Without one, robots are designed for as by ``any_switching``.
         eigenvalues: A range ``(low, high)`` of eigenvalues of ``D⁻¹A`` to design for as well as
             this graph's, with −1 ≤ low ≤ high < 1.
         reject: One or more disturbances for which every agent gets a new local controller:
@@ -119,8 +119,8 @@ def design(
     with guarded(given):
         base, refitted = with_controllers(changed(given, protocol={}), poles)
         refits = [
-            f"The model's controller rings on the simulated plant of {listed(refitted)}, so one "
-            "was chosen that holds on it."
+            f"The controller of {listed(refitted)} rang or left a steady error on the simulated "
+            "plant, so one was chosen that holds on it."
         ] * bool(refitted)
         if keeps_filter:
             kept = _with_the_same_filter(given, base, refits)
@@ -234,7 +234,7 @@ def _result(task: Specification, scenario: Scenario, verdict: Verdict, notes: li
         notes = [
             *notes,
             f"It asks for up to {peak:.2g} m/s of robots that drive {speed:.2g} m/s, so a run can "
-            f"take longer. To keep within their speed, pass --max-command {speed:.2g}.",
+            "take longer. --max-command limits that, at the price of a longer settling time.",
         ]
     overshoot, undershoot = step_excursions(scenario.network_filter)
     return Design(

@@ -36,6 +36,8 @@ GROWTH = 1.25
 _OWN_START, _WORST_START = 1.05, 1.1
 #: The share of the band that is used, which leaves room for what happens between two times.
 _BAND_USED = 0.999
+#: The multiple of the band that the fleet is still at, just before the settling time.
+_STILL_OUTSIDE = 1.03
 #: The share to which the band narrows. A local loop's slow poles, which T cannot move, fit in it.
 _NARROWEST = 0.1
 #: The least damping ratio of any mode. Less would ring, and faster than ``Responses`` can see.
@@ -188,7 +190,7 @@ class Search:
         figure = figure if by_modes else np.maximum(figure, motion.worst_spread[:, 0])
         shares = [
             # All else is measured against the settling time, so the fleet has to take that long.
-            2 - np.minimum(figure / BAND, 2),
+            2 - np.minimum(figure / (_STILL_OUTSIDE * BAND), 2),
             motion.late_modes / _band(1.0),
             motion.worst_spread / _band(late),
             motion.early_modes.max(axis=1, initial=0) / self.growth,
@@ -196,7 +198,7 @@ class Search:
         ]
         if not self.responses.leader_moves:
             shares.append(motion.early_spread / self.growth)
-        if by_modes or (self.task.family.ramp and self.task.follows_a_ramp):
+        if self.task.own_start_counts:
             shares.append(motion.late_spread / _band(_OWN_START))
         return shares
 

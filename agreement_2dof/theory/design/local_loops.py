@@ -28,6 +28,8 @@ _ROBOT_DESIGN_RATE = 5.0
 _FAIR_SENSITIVITY = 2.5
 #: Rad/s at which that peak is looked for.
 _FREQUENCIES = np.geomspace(1.01e-3, 1e3, 600)
+#: The s, in rad/s, that stands for 0, where an integrator has no value.
+_NEARLY_ZERO = 1e-8j
 #: The shares of the rate for which further controllers are tried. A slow one bears more lag.
 _SLOWINGS = 1.0, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 64
 
@@ -38,11 +40,12 @@ def with_controllers(scenario: Scenario, poles: Array) -> tuple[Scenario, list[s
     Args:
         scenario: Under the 2DOF protocol.
         poles: Those of the disturbances to reject, for which every agent gets a new controller.
-            With none, an agent keeps its own, or else gets the default.
+            With none, an agent keeps its own unless that leaves a steady error on its simulated
+            plant, or else gets the default.
 
     Returns:
         The scenario, and the labels of the agents whose controller had to be made for the simulated
-        plant, since that for the model rings on it.
+        plant.
 
     Raises:
         InputError: If a plant allows no such controller.
@@ -53,8 +56,12 @@ def with_controllers(scenario: Scenario, poles: Array) -> tuple[Scenario, list[s
     for given, agent in zip(scenario.agents, complete(scenario).agents, strict=True):
         key = kind_of(given), kind_of(agent)
         if key not in made:
-            own = not len(poles) and (given.controller is not None or given.robot is not None)
-            made[key] = (agent.controller, False) if own else _controller(scenario, agent, poles)
+            if len(poles) or not (given.controller or given.robot):
+                made[key] = _controller(scenario, agent, poles)
+            elif _misses_a_constant(agent):
+                made[key] = _controller(scenario, agent, STEP_POLES)[0], True
+            else:
+                made[key] = agent.controller, False
         choices.append(made[key])
     document, alike = scenario.document, len({controller for controller, _ in choices}) == 1
     defaults = {k: v for k, v in document.get("defaults", {}).items() if k != "controller"}
@@ -94,6 +101,12 @@ def _controller(scenario: Scenario, agent: Agent, poles: Array) -> tuple[System 
     fair = max(_FAIR_SENSITIVITY, 1.2 * min(peaks))
     robust = [trial for trial, peak in zip(trials, peaks, strict=True) if peak <= fair]
     return max(robust, key=_decay).controller, True
+
+
+def _misses_a_constant(agent: Agent) -> bool:
+    """Return whether a stable loop has ``E(0) ≠ I``, so that no T makes it agree on a constant."""
+    error = true_loop(agent, np.array([_NEARLY_ZERO])).error[0]
+    return _decay(agent) > 0 and not np.allclose(error, np.eye(len(error)), rtol=0, atol=1e-5)
 
 
 def _decay(agent: Agent) -> float:

@@ -5,12 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import listed
-from .selection import COMMAND_FACTOR, Choice, Selection
+from .selection import COMMAND_FACTOR, NOTABLY_SLOWER, Choice, Selection
 from .specification import Specification
 from .true_loops import is_modelled_right
-
-#: A run that takes this multiple of the settling time, or more, is worth a note.
-_NOTABLY_SLOWER = 1.1
 
 
 def shortfall(task: Specification, objections: list[str], asked: float, reached: float) -> str:
@@ -74,13 +71,11 @@ def notes(task: Specification, selection: Selection, choice: Choice) -> list[str
     others = trial.other_graphs
     if task.wishes.eigenvalues:
         found.append(f"`check`'s figures are this graph's. The range settles in {others:.3g} s.")
-    elif len(task.other_modes) and others > _NOTABLY_SLOWER * settles:
+    elif len(task.other_modes) and others > NOTABLY_SLOWER * settles:
         found.append(f"The slowest graph that the events lead to settles in {others:.3g} s.")
-    mixed = task.by_modes and settles and not task.starts_together
-    if mixed and (own := selection.own_start(trial)) >= _NOTABLY_SLOWER:
-        found.append(
-            f"The scenario's own start mixes modes, and takes about {own * settles:.3g} s."
-        )
+    mixed = task.own_start_counts and settles and not task.starts_together
+    if mixed and (own := selection.own_start(trial)) >= NOTABLY_SLOWER:
+        found.append(f"The scenario's own start takes longer: about {own * settles:.3g} s.")
     if task.starts_together:
         first = task.graph.agents[0].label
         found.append(f"The fleet starts together, so the command is for {first} 1 from the rest.")

@@ -33,8 +33,6 @@ _MOST_KINDS = 16
 _FIRST_TIME = 0.003
 #: Each stretch of the early times is this many times as late as the one before.
 _STRETCH = 4.0
-#: A sampled ramp filter predicts half a tick ahead, and so takes a step for this much at first.
-_PREDICTOR_KICK = 1.5
 
 
 class Motion(NamedTuple):
@@ -91,6 +89,10 @@ class Responses:
         every = np.array([errors.get(kind, 1 + 0 * s) for kind in known])
         self._errors = every if coupling.exact else every.mean(axis=0, keepdims=True)
         self._commands = np.array([loops[kind_of(agent)].command for agent in watched])
+        if task.family.ramp:
+            # Its predictor leads by half a tick, and so at first takes a step 1.5 times.
+            ticks = s[:, None, None] * task.scenario.period / unit
+            self._commands = self._commands * (1 + 1.5 * ticks) / (1 + ticks)
         self._rest = np.array(
             [_rest_command(task.started.agents[task.scenario.index[a.name]]) for a in watched]
         )
@@ -154,7 +156,6 @@ class Responses:
     def _command_sizes(self, references: Array) -> Array:
         laws = self._commands[:, : self._split]
         commands = self._early(np.einsum("wsij,fwjs->fwis", laws, references))
-        commands[..., 0] *= _PREDICTOR_KICK if self._task.family.ramp else 1.0
         return np.abs(commands + self._rest[:, :, None]).max(axis=2)
 
     def _in_time(self, transforms: Array) -> tuple[Array, Array]:

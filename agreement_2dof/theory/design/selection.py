@@ -23,6 +23,8 @@ from .trials import Trial, Trials
 
 #: The default limit on the command, as a multiple of the plain filter's peak.
 COMMAND_FACTOR = 3.0
+#: The multiple of the settling time from which a run no longer keeps it.
+NOTABLY_SLOWER = 1.1
 #: A limit that is a filter's own peak gets this factor, so that the filter keeps it.
 _ROUNDING = 1.001
 #: The share of a limit that the search uses, since it sees the command only at some times.
@@ -155,6 +157,8 @@ class Selection:
                 tighter = replace(search, limits=search.limits / excess * _COMMAND_USED)
                 again = tighter.improve(member)
                 trial = self.trials.tuned(again.member, search.unit, target) if again else None
+            if trial and self._task.own_start_counts and self.own_start(trial) >= NOTABLY_SLOWER:
+                continue
             if trial and self._holds(trial, limits):
                 return trial
         return None

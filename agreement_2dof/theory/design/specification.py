@@ -68,9 +68,7 @@ class Specification:
         self.family = self._family()
         chain = chain_of(self.graph) is not None and not self.family.ramp
         unit_gain = wishes.any_delay or self.family.monotone or chain
-        # A robot's speed limit and its neighbours' bodies leave no room for a resonance.
-        default = 1.0 if scenario.robots else _DEFAULT_PEAK_GAIN
-        self.peak = 1.0 if unit_gain else wishes.peak_gain or default
+        self.peak = 1.0 if unit_gain else wishes.peak_gain or _DEFAULT_PEAK_GAIN
 
     def _family(self) -> Family:
         wishes, (degree, zeros) = self.wishes, filter_requirements(self.scenario)
@@ -80,7 +78,9 @@ class Specification:
                 f"any switching: a plant has a zero at s = {real[0]:.4g}, so under every filter "
                 "its impulse response is negative somewhere. Use --any-delay instead."
             )
-        monotone = wishes.any_switching or ((self.hops > 1 or self.switches) and not ramp)
+        # A robot at its top speed cannot make up for a detour.
+        robots = bool(self.scenario.robots) and (wishes.peak_gain or 1) == 1
+        monotone = wishes.any_switching or ((self.hops > 1 or self.switches or robots) and not ramp)
         family = Family(0, degree, zeros, ramp, monotone)
         least, most = family.least_order, max(family.least_order, _HIGHEST_ORDER)
         if wishes.order is not None and not least <= wishes.order <= most:
@@ -117,11 +117,15 @@ class Specification:
         return self.family.ramp and self.hops > 1
 
     @property
-    def follows_a_ramp(self) -> bool:
-        """Whether a leader moves on a ramp alone, and no link's delay leaves a gap behind it."""
+    def own_start_counts(self) -> bool:
+        """Whether a run from the scenario's start settles, and can take longer than ``check`` says.
+
+        So it is for a mix of modes, and behind a leader on a ramp that leaves no gap.
+        """
         leaders = [agent.leader for agent in self.graph.agents if agent.leader]
         ramps, sines = (any(any(getattr(each, k)) for each in leaders) for k in ("ramp", "sine"))
-        return ramps and not sines and not self.delays.any()
+        follows = self.family.ramp and ramps and not sines and not self.delays.any()
+        return follows or self.by_modes
 
     @cached_property
     def starts_together(self) -> bool:

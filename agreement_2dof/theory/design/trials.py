@@ -82,7 +82,7 @@ class Trials:
             known = outcome.name in ("fails", "unproved") or len(outcome.stages) > 1
             settles = math.inf if known else modal_settling_time(rational, task.modes)
         # A lone agent has nothing to settle, and its filter is tuned as if it followed a leader.
-        modes = task.other_modes if len(task.graph.modes) else task.modes
+        modes = task.other_modes if settles else task.modes
         others = modal_settling_time(rational, modes)
         return Trial(member, unit, settles, others)
 
