@@ -107,7 +107,7 @@ if __name__ == "__main__":
     headings += "overshoot", "CPU s", "holds"
     print(f"| {' | '.join(headings)} |\n|{' --- |' * len(headings)}")
     missed, words = 0, sys.argv[2:]
-    for case in cases(int(sys.argv[1]) if sys.argv[1:] else 2027):
+    for case in cases(int(sys.argv[1]) if sys.argv[1:] else 3141):
         if not words or any(word in case.name for word in words):
             cells, held = row(case)
             print(f"| {' | '.join(cells)} | {'yes' if held else 'NO'} |", flush=True)

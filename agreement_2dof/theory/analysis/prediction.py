@@ -69,7 +69,10 @@ def peak_commands(network: Network, offsets: Array, horizon: float) -> Array:
     generator, targets, first = _targets(network, offsets)
     a = sparse.bmat([[a, b[:, inputs] @ targets], [None, generator]], format="csr")
     c = sparse.hstack([c[outputs], d[outputs][:, inputs] @ targets], format="csr")
-    states, holding = np.vstack([states, first]), _holding(network, offsets).reshape(rows, -1)
+    states, holding = (
+        np.vstack([states, first]),
+        holding_commands(network, offsets).reshape(rows, -1),
+    )
     count, growth = _DENSE_PACE if len(states) <= MOST_DENSE_STATES else _SPARSE_PACE
     if len(states) <= MOST_DENSE_STATES:
         a, c = a.toarray(), c.toarray()
@@ -111,8 +114,8 @@ def _targets(network: Network, offsets: Array) -> tuple[Array, sparse.csr_matrix
     return sparse.block_diag(blocks), targets, by_column.reshape(-1, axes // channels)
 
 
-def _holding(network: Network, offsets: Array) -> Array:
-    """Return the command that holds each agent's model at its offset, shape (present, axes)."""
+def holding_commands(network: Network, offsets: Array) -> Array:
+    """Return what holds each model of ``network`` at its ``offsets``, shape (present, axes)."""
     fleet, graph = network.fleet, network.graph
     maps = [at_rest(realise(kind[0].plant).widened(fleet.channels))[1] for kind in fleet.kinds]
     own = offsets[graph.present].reshape(graph.size, fleet.channels, -1)

@@ -42,6 +42,9 @@ _STILL_OUTSIDE = 1.03
 _NARROWEST = 0.1
 #: The least damping ratio of any mode. Less would ring, and faster than ``Responses`` can see.
 _LEAST_DAMPING = 0.1
+#: A pole's rad/s are at most the rate's Hz, and a ramp filter's at most this share of them, since
+#: its predictor magnifies what changes within a few ticks.
+_RAMP_POLE_SHARE = 0.25
 #: Modes whose poles stand for those of all.
 _MODES = 9
 #: Starting points at the highest order, and at each lower one. Each leads to a local optimum.
@@ -177,7 +180,8 @@ class Search:
             cost = np.log((gain**200).sum(axis=1, keepdims=True)) / 200 * self.task.hops
         # The gain starts at 1, so near zero frequency its slack is measured against ω².
         under_peak = np.log(self.peak / gain) * (1 + 1 / (s.imag * lags) ** 2) - 0.01
-        speed = np.log(self.task.scenario.rate * self.unit) - family.pole_sizes(points)
+        fastest = self.task.scenario.rate * (_RAMP_POLE_SHARE if family.ramp else 1.0)
+        speed = np.log(fastest * self.unit) - family.pole_sizes(points)
         slack = [np.arcsinh(under_peak), speed, self._decays(filters, family.ramp)]
         slack += [-np.log((share + 1) / 2) for share in self._shares(self.responses(filters))]
         return np.hstack([cost, *(each.reshape(len(points), -1) for each in slack)])

@@ -14,12 +14,14 @@ from ..analysis.latency import longest_latency
 from ..analysis.loops import Rational
 from ..analysis.time_steps import BAND
 from ..analysis.verdict import Verdict
+from ..models.graphs import Graph
 from .coupling import Coupling
 from .filter_search import GROWTH, Search
 from .filters import lag
+from .first_ticks import first_commands
 from .responses import TAIL_TIMES, Motion, Responses
 from .specification import Specification
-from .trials import Trial, Trials
+from .trials import Trial, Trials, with_filter
 
 #: The default limit on the command, as a multiple of the plain filter's peak.
 COMMAND_FACTOR = 3.0
@@ -29,6 +31,8 @@ NOTABLY_SLOWER = 1.1
 _ROUNDING = 1.001
 #: The share of a limit that the search uses, since it sees the command only at some times.
 _COMMAND_USED = 0.97
+#: How often that share is lowered for an optimum whose true command passes the limit.
+_TIGHTENINGS = 2
 #: How often a settling time that is out of reach is doubled, before all are given up.
 _MOST_DOUBLINGS = 12
 #: Halvings of the range between a settling time that is out of reach and one that is not.
@@ -79,9 +83,9 @@ class Selection:
         lags = self.trials.plain(target, ramp=False)
         plain = self.trials.plain(target, ramp=True) if ramp else lags
         in_time = [plain] if plain and plain.slowest <= target else []
-        usual = self._limits(lags, COMMAND_FACTOR)
+        usual = self._limits(COMMAND_FACTOR * self._peaks(lags).max() if lags else 0.0)
         # A ramp filter commands more. Where none keeps the usual limit, it gets the plain one's.
-        eased = self._limits(plain, _ROUNDING) if ramp else usual
+        eased = self._limits(_ROUNDING * self._run_peaks(plain).max()) if ramp and plain else usual
         for limits in [usual, eased] if (eased > usual).any() else [usual]:
             found = self._searched(target, lags, limits) if search else None
             for trial in sorted(filter(None, [*in_time, found]), key=self._cost):
@@ -120,12 +124,10 @@ class Selection:
         tau = min(abs(lag(trial.rational, trial.member.family.ramp)) / unit, 1.0)
         return Responses(self._task, self._coupling, unit, tau)([_in_units(trial, unit)])
 
-    def _limits(self, plain: Trial | None, factor: float) -> Array:
-        """Return each agent's limit, where the default is ``factor`` times the ``plain`` peak."""
+    def _limits(self, default: float) -> Array:
+        """Return each agent's limit, for this ``default`` one. A default of 0 is none."""
         own = self._task.command_limits
-        if self._task.wishes.max_command or plain is None:
-            return own
-        return np.minimum(own, factor * self._peaks(plain).max() or math.inf)
+        return own if self._task.wishes.max_command else np.minimum(own, default or math.inf)
 
     def _searched(self, target: float, plain: Trial | None, limits: Array) -> Trial | None:
         """Return the optimum of a search, or else that of one which is easier and trusts less."""
@@ -153,9 +155,12 @@ class Selection:
         """Return the best local optimum that holds on the true fleet, tuned."""
         for member in search.optima(self._progress):
             trial = self.trials.tuned(member, search.unit, target)
-            if trial and (excess := self._load(trial, limits)) > 1:
-                tighter = replace(search, limits=search.limits / excess * _COMMAND_USED)
-                again = tighter.improve(member)
+            tighter = search
+            for _ in range(_TIGHTENINGS):
+                if not trial or (excess := self._load(trial, limits)) <= 1:
+                    break
+                tighter = replace(tighter, limits=tighter.limits / excess * _COMMAND_USED)
+                again = tighter.improve(trial.member)
                 trial = self.trials.tuned(again.member, search.unit, target) if again else None
             if trial and self._task.own_start_counts and self.own_start(trial) >= NOTABLY_SLOWER:
                 continue
@@ -169,17 +174,23 @@ class Selection:
         return -lag(trial.rational, trial.member.family.ramp)
 
     def _peaks(self, trial: Trial) -> Array:
-        """Return each agent's peak command. Only the model knows a sampled ramp filter's first."""
+        """Return each agent's peak command. The model stands in where ``check`` has none."""
         found = self.trials.commands(trial.rational)
-        peaks = np.zeros(self._task.graph.size) if found is None else found.copy()
-        if found is None or trial.member.family.ramp:
+        peaks = np.zeros(self._task.graph.size) if found is None else found
+        if found is None:
             watched, modelled = self._coupling.watched, self._motion(trial).commands[0]
-            peaks[watched] = np.maximum(peaks[watched], modelled.max(axis=1))
+            peaks[watched] = modelled.max(axis=1)
         return peaks
+
+    def _run_peaks(self, trial: Trial) -> Array:
+        """Return the same, or more where the sampled law commands more."""
+        started = with_filter(self._task.started, trial.rational)
+        graph = Graph(started, self._task.graph.topology)
+        return np.maximum(self._peaks(trial), first_commands(started, graph, self._task.offsets))
 
     def _load(self, trial: Trial, limits: Array) -> float:
         """Return the largest share of its limit that an agent's command takes."""
-        return float((self._peaks(trial) / limits).max())
+        return float((self._run_peaks(trial) / limits).max())
 
     def _holds(self, trial: Trial, limits: Array) -> bool:
         objection = self._objection(trial, limits)
