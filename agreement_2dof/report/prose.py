@@ -14,8 +14,9 @@ _HEADLINES = {
     "unproved": "Whether the fleet agrees is UNPROVED. It may be run.",
     "fails": "The fleet will NOT agree.",
 }
-NOISE_UNIT = (
-    "Drift and variance are for one axis, with the noise scaled so that noise.intensity is 1."
+_NOISE_UNIT = (
+    "Drift and variance are for one axis, and for all the scenario's noise, divided by any "
+    "noise.intensity. Without noise they are for intensity 1."
 )
 _TRAJECTORIES = {
     "constant": "a constant",
@@ -156,5 +157,5 @@ def as_text(verdict: Verdict) -> str:
     ]
     lines += [f"{topic:<24} {sentence}" for topic, sentence in robustness(verdict)]
     if verdict.outcome != "fails":
-        lines += ["", NOISE_UNIT]
+        lines += ["", _NOISE_UNIT]
     return "\n".join(lines + verdict.notes)

@@ -1,6 +1,5 @@
 """Holds each figure of a random fleet against a simulation. Tests and a benchmark share these."""
 
-
 from agreement_2dof import monte_carlo
 from agreement_2dof.theory.analysis.check import figures
 

@@ -1,4 +1,4 @@
-"""Seeded linear fleets with wrong models and delays, and a simulation that shares no code with us."""
+"""Seeded linear fleets with wrong models and delays, and a simulation of its own."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -135,7 +135,7 @@ def worst_settling_time(fleet, seconds):
 
 
 def growth(fleet, latency):
-    """Return how the disagreement grows, as a factor from the third quarter of a run to the last."""
+    """Return the factor by which the disagreement grows from a run's third quarter to its last."""
     starts = np.random.default_rng(0).normal(size=(len(fleet.graph), 2))
     with np.errstate(all="ignore"):
         quarters = np.array_split(spreads(fleet, starts, 240, latency).max(axis=1), 4)

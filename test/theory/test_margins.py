@@ -85,6 +85,7 @@ FLEXIBLE = {
     "protocol": {"network_filter": tf(([1], np.polymul([2, 2.3, 1], [1 / 16, 0.5, 1])))},
     "start": "bumpless",
 }
+APART = {"a": {"initial": 1, "offset": 9}, "b": {"initial": 0, "offset": -4}}
 MOVING = {
     "a": {"initial": [1, 0], "leader": {"ramp": [1, -3], "sine": [2, 1], "omega": 2}},
     "b": {},
@@ -99,7 +100,7 @@ MOVING = {
         ("nominal", {}),
         ("nominal_classic", {}),
         ("mimo", {}),
-        ("formation", {"defaults": {"plant": tf(([1], [1, 0.5]))}}),
+        ("leader", {"agents": APART, "graph": {}, "defaults": {"plant": tf(([1], [1, 0.5]))}}),
         ("non_minimum_phase", {}),
         ("model_error", {"links": {"delay": 0.5}}),
         ("leader", {"agents": MOVING, "graph": {}}),

@@ -64,13 +64,13 @@ def test_what_is_only_unproved_is_called_so_and_may_run(tmp_path, capsys):
         "agents": PAIR,
         "protocol": RESONANT,
         "rate": 20,
-        "links": {"delay": 0.7, "jitter": 0.3},
+        "links": {"delay": 1.0, "jitter": 0.4},
     }
     verdict = check(make_scenario(**keys))
     assert (verdict.agrees, verdict.outcome, verdict.settling_time) == (None, "unproved", None)
     refuse_unless_agreeing(make_scenario(**keys))
     with pytest.raises(RunError, match="past the delay margin"):
-        refuse_unless_agreeing(make_scenario(**{**keys, "links": {"delay": 1.1, "jitter": 0.3}}))
+        refuse_unless_agreeing(make_scenario(**{**keys, "links": {"delay": 1.2, "jitter": 0.4}}))
     (tmp_path / "s.yaml").write_text(yaml.safe_dump(keys))
     assert main(["check", str(tmp_path / "s.yaml")]) == 0
     assert "UNPROVED" in capsys.readouterr().out
@@ -84,7 +84,7 @@ def test_too_many_unlike_agents_are_proved_by_small_gain_or_not_at_all(zeta, out
 
 
 def test_several_leaders_give_containment():
-    agents = {"a": {"leader": [0, 3]}, "b": {}, "c": {}, "d": {"leader": [6, 0]}}
+    agents = {"a": {"leader": [0, 3]}, "b": {"initial": [5, 5]}, "c": {}, "d": {"leader": [6, 0]}}
     scenario = make_scenario(agents=agents, graph={"shape": "path"}, protocol=FIRST_ORDER)
     verdict, expected = check(scenario), [[0, 3], [2, 2], [4, 1], [6, 0]]
     assert (verdict.agrees, verdict.outcome, verdict.trajectory) == (False, *["containment"] * 2)
@@ -163,7 +163,7 @@ AILING = {
     "a runaway": {"agents": PAIR, "protocol": protocol([3], [1, 1])},
     "a long delay": {"agents": PAIR, "protocol": RESONANT, "links": {"delay": 1}},
     "a delayed ramp": {"agents": PAIR, "protocol": RAMP, "links": {"delay": 2}},
-    "jitter": {"agents": PAIR, "protocol": RESONANT, "links": {"delay": 0.8, "jitter": 0.3}},
+    "jitter": {"agents": PAIR, "protocol": RESONANT, "links": {"delay": 1.0, "jitter": 0.4}},
     "clocks": {"agents": PAIR, "protocol": RAMP, "defaults": PROPORTIONAL, "disturbances": PUSHES},
     "classic pushes": {"agents": PAIR, "protocol": {"type": "classic"}, "disturbances": PUSHES},
     "a ramp leader": {"agents": {"a": {"leader": {"ramp": 1}}, "b": {}}, "protocol": FIRST_ORDER},

@@ -20,7 +20,7 @@ from .verdict import Figures
 
 #: How many classic gains are tried to match the settling time, and to what share.
 _TRIALS, _CLOSE_ENOUGH = 6, 0.01
-#: The most agents for which that is more than two.
+#: More agents than this, or events, make a trial slow, and get only three.
 _MOST_AGENTS = 100
 
 
@@ -53,7 +53,7 @@ def _classic(given: Scenario, graph: Graph, target: float) -> Figures | None:
     gain = math.log(1 / BAND) / (slowest * (target - latency))
     tried: list[Measures] = []
     low, high = 0.0, np.inf
-    for _ in range(_TRIALS if len(agents) <= _MOST_AGENTS else 2):
+    for _ in range(_TRIALS if len(agents) <= _MOST_AGENTS and not given.events else 3):
         tried.append(Measures(Outcome(replace(other, gain=gain))))
         seconds = tried[-1].settling_time
         if not seconds or abs(seconds / target - 1) < _CLOSE_ENOUGH:

@@ -7,11 +7,10 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...runtime.arrays import Array
 from .delays import first_crossing
-from .loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT, Fleet, Loop, PlantError
+from .loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT, Fleet, PlantError
 from .network import Effort, Network
 from .sampling import unstable_when_sampled
 from .stability import local_faults, stability_of
@@ -102,43 +101,54 @@ def _weakest(network: Network) -> str:
     poles = np.concatenate([np.linalg.eigvals(loop.whole.a) for loop in network.distinct])
     top = np.geomspace(omegas[-1], max(omegas[-1], 10 * np.abs(poles).max()), 20)
     omegas = np.unique(np.concatenate([omegas[::_STRIDE], top, poles.imag[poles.imag > 0]]))
-    scores = []
-    for sensitivity in _sensitivities(network, omegas):
+    scores = {}
+    for name, sensitivity in _sensitivities(network, omegas).items():
         gains = 1 - 1 / np.linalg.eigvals(sensitivity)
+        gains = np.take_along_axis(gains, np.argsort(np.abs(gains), axis=1), axis=1)
         margin = first_crossing(functools.partial(_interpolated, omegas, gains), omegas)
-        scores.append((float(f"{margin:.5g}"), -float(f"{np.abs(gains).max():.5g}")))
-    return network.graph.agents[scores.index(min(scores))].name
+        scores[name] = float(f"{margin:.5g}"), -float(f"{np.abs(gains).max():.5g}")
+    return min(scores, key=scores.__getitem__)
 
 
 def _interpolated(omegas: Array, gains: Array, between: Array) -> Array:
-    by_size = np.take_along_axis(gains, np.argsort(np.abs(gains), axis=1), axis=1)
-    return np.column_stack([np.interp(between, omegas, each) for each in by_size.T])
+    return np.column_stack([np.interp(between, omegas, each) for each in gains.T])
 
 
-def _sensitivities(network: Network, omegas: Array) -> list[Array]:
-    """Return each agent's S_i, as (frequencies, p, p). In a large fleet it is its own loop's."""
+def _sensitivities(network: Network, omegas: Array) -> dict[str, Array]:
+    """Return each agent's S_i by its name, as (frequencies, p, p).
+
+    In a large fleet it is that of its own loop alone, and one agent stands for all with that loop.
+    """
     graph, p, s = network.graph, network.fleet.channels, 1j * omegas
-    known: dict[tuple[int, int, int], Array] = {}
+    # Of each distinct loop, as (frequencies, result, p, source, p).
+    parts = {id(x): x.whole.response(s).reshape(-1, 3, p, 3, p) for x in network.distinct}
+    own = [parts[id(loop)] for loop in network.loops]
+    echoes = _echoes(network, s, own) if graph.size * p <= _MOST_OUTPUTS else None
+    result, seen = {}, set()
+    for at, (agent, part) in enumerate(zip(graph.agents, own, strict=True)):
+        command = part[:, COMMAND, :, DISTURBANCE]
+        if echoes is not None:
+            echo = echoes[:, at, :, at] @ part[:, OUTPUT, :, DISTURBANCE]
+            command = command + part[:, COMMAND, :, NETWORK] @ echo
+        elif id(part) in seen:
+            continue
+        seen.add(id(part))
+        result[agent.name] = np.eye(p) + np.exp(-s * agent.input_delay)[:, None, None] * command
+    return result
 
-    def part(loop: Loop, source: int, result: int) -> Array:
-        if (id(loop), source, result) not in known:
-            known[id(loop), source, result] = loop.part(source, result).response(s)
-        return known[id(loop), source, result]
 
-    commands = [part(loop, DISTURBANCE, COMMAND) for loop in network.loops]
-    if graph.size * p <= _MOST_OUTPUTS:
-        mean = np.zeros((len(s), graph.size, graph.size), dtype=complex)
-        late = np.exp(-s[:, None] * network.delays)
-        mean[:, graph.arcs.targets, graph.arcs.sources] = graph.arcs.shares * late
-        mean = np.array([np.kron(each, np.eye(p)) for each in mean]) if p > 1 else mean
-        each = zip(*(part(loop, NETWORK, OUTPUT) for loop in network.loops), strict=True)
-        loops = np.array([block_diag(*blocks) for blocks in each])
-        returned = mean @ np.linalg.inv(np.eye(graph.size * p) - loops @ mean)
-        for at, loop in enumerate(network.loops):
-            echo = returned[:, at * p : at * p + p, at * p : at * p + p]
-            heard = part(loop, NETWORK, COMMAND) @ echo @ part(loop, DISTURBANCE, OUTPUT)
-            commands[at] = commands[at] + heard
-    return [
-        np.eye(p) + np.exp(-s * agent.input_delay)[:, None, None] * command
-        for agent, command in zip(graph.agents, commands, strict=True)
-    ]
+def _echoes(network: Network, s: Array, parts: Sequence[Array]) -> Array:
+    """Return ``W (I − G W)⁻¹``, from a push on each output to what each agent hears, at each ``s``.
+
+    Its shape is (frequencies, agents, p, agents, p).
+    """
+    graph, p = network.graph, network.fleet.channels
+    mean = np.zeros((len(s), graph.size, p, graph.size, p), dtype=complex)
+    loops = np.zeros_like(mean)
+    shares = graph.arcs.shares * np.exp(-s[:, None] * network.delays)
+    for channel in range(p):
+        mean[:, :, channel, :, channel][:, graph.arcs.targets, graph.arcs.sources] = shares
+    for at, part in enumerate(parts):
+        loops[:, at, :, at] = part[:, OUTPUT, :, NETWORK]
+    w, g = (each.reshape(len(s), graph.size * p, -1) for each in (mean, loops))
+    return (w @ np.linalg.inv(np.eye(graph.size * p) - g @ w)).reshape(mean.shape)

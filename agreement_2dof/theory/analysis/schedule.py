@@ -51,35 +51,41 @@ class _SwitchedFleet:
             self.rewire(graph)
         self._presence = self._wanted.astype(float)
         self._past = np.array([starts] * (self._late.max() + 1))
-        self._lateness, self._tick = np.unique(self._late).tolist(), 0
+        self._lateness, self._tick = np.unique(self._late), 0
 
     def rewire(self, graph: Graph) -> None:
         """Let the edges of ``graph`` fade in, and the others out."""
         ends = graph.present[graph.arcs.targets], graph.present[graph.arcs.sources]
         self._wanted = np.zeros(self._weights.shape, dtype=bool)
-        self._wanted[ends] = True
+        self._wanted[ends], self._fading = True, True
         self._weights[ends] = graph.arcs.shares * graph.degree[graph.arcs.targets]
         self._late[ends] = np.rint(
             graph.per_arc(lambda k: mean_age(k, self._period)) / self._period
         )
         self._leading = self._leads & np.isin(range(len(self._leads)), graph.present)
 
+    def _fade(self) -> None:
+        """Move each edge's presence on by a tick, and work out the mean that follows from it."""
+        change = np.where(self._wanted, self._period / FADE, -self._period / FADE)
+        self._presence = np.clip(self._presence + change, 0, 1)
+        self._fading = bool((self._presence != self._wanted).any())
+        weights = self._presence * self._weights
+        self._degree = weights.sum(axis=1)[:, None, None]
+        self._trust = np.minimum(self._presence.sum(axis=1), 1)[:, None, None]
+        shares = weights * (self._trust / np.maximum(self._degree, 1e-300))[:, 0]
+        self._mean = np.hstack([shares * (self._late == ticks) for ticks in self._lateness])
+
     def advance(self) -> None:
         """Take one tick, as ``Protocol.step`` does."""
         y, self._tick = self.outputs, self._tick + 1
         self._past[self._tick % len(self._past)] = y
-        change = np.where(self._wanted, self._period / FADE, -self._period / FADE)
-        self._presence = np.clip(self._presence + change, 0, 1)
-        weights = self._presence * self._weights
-        total = sum(
-            np.tensordot(weights * (self._late == ticks), self._past[at % len(self._past)], 1)
-            for ticks in self._lateness
-            for at in [self._tick - ticks]
-        )
-        degree = weights.sum(axis=1)[:, None, None]
-        trust = np.minimum(self._presence.sum(axis=1), 1)[:, None, None]
+        if self._fading:
+            self._fade()
+        sent = self._past[(self._tick - self._lateness) % len(self._past)]
+        total = (self._mean @ sent.reshape(-1, y[0].size)).reshape(y.shape)
+        degree, trust = self._degree, self._trust
         self._fallback = np.where((trust > 0) | self._leading[:, None, None], y, self._fallback)
-        target = trust * total / np.maximum(degree, 1e-300) + (1 - trust) * self._fallback
+        target = total + (1 - trust) * self._fallback
         target[self._leading] = self.value
         heard = (degree + 1 - trust) * (target - y) if self._classic else target
         self._states = self._a @ self._states + self._b @ heard.reshape(len(self._c), -1)

@@ -75,7 +75,7 @@ def stepper(a: Array, seconds: float, period: float | None = None) -> Step:
     if matrix.nnz > _MOST_ENTRIES:
         raise too_large
     pencil = seconds * matrix - _POLE * sparse.identity(matrix.shape[0], format="csc")
-    factors = splu(pencil, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    factors = splu(pencil)
     if factors.nnz > _MOST_FACTOR_ENTRIES:
         raise too_large
     return lambda states: 2 * (_RESIDUE * factors.solve(states.astype(complex))).real
