@@ -19,8 +19,7 @@ def agents_of_nodes(
     """Return what the scenario calls each node, by id, and make its other keys call it so too.
 
     A node under ``agents`` keeps the word that it has there. The others go by their labels if the
-    scenario uses labels, and by their ids if it uses those. If it uses neither, a drawing goes by
-    its labels.
+    scenario uses labels, and otherwise by their ids.
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
@@ -124,7 +123,7 @@ def _choice(
                 f"'{word}' is the id of one node, and the label of the node {by_label[word]}. "
                 "Set graph.names to ids or labels.",
             )
-    return "labels" if data.drawn and not clashes else "ids"
+    return "labels" if data.drawn and only_labels and not clashes else "ids"
 
 
 def _mentions(document: dict[str, Any]) -> Iterator[tuple[Any, Any, Place]]:

@@ -210,7 +210,7 @@ def drawing(*labels, arrows=None):
 @pytest.mark.parametrize(
     ("labels", "keys", "rest", "path"),
     [
-        ("tb1 tb2 tb3", "", "", "tb1 tb2 tb3"),
+        ("tb1 tb2 tb3", "", "", "n0 n1 n2"),
         ("tb1 tb2 tb3", "", "agents: {tb2: {initial: 1}}", "tb1 tb2 tb3"),
         ("tb1 tb2 tb3", "", "agents: {n1: {initial: 1}}", "n0 n1 n2"),
         ("tb1 tb2 tb3", "", "events: [{at: 1, remove_edge: [n0, n1]}]", "n0 n1 n2"),

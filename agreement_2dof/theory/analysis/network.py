@@ -32,6 +32,10 @@ MOST_STATES = 1000
 UNIT_GAIN = 1 + 1e-9
 #: The gain of an agent's loop down to which a delay line has to follow the true phase.
 _BANDWIDTH_GAIN = 0.2
+#: The gain of a sampled loop from which it has to as well.
+_RINGING_GAIN = 0.8
+#: A sampled loop is swept at every so many of the frequencies.
+_SAMPLED_STRIDE = 4
 
 
 class Effort(NamedTuple):
@@ -128,6 +132,7 @@ class Network:
         self.delay = float(self.delays.max(initial=0))
         pairs = list(zip(fleet.kinds_in(graph), graph.input_gain.tolist(), strict=True))
         self._variants = {pair: at for at, pair in enumerate(dict.fromkeys(pairs))}
+        self._sweeps: dict[tuple[float, int], Sweep] = {}
         self._variant_of = [self._variants[pair] for pair in pairs]
 
     @cached_property
@@ -172,14 +177,35 @@ class Network:
         sizes = np.abs(poles[poles != 0])
         omegas = np.geomspace(1e-4 * sizes.min(initial=1), 100 * sizes.max(initial=1), 1500)
         omegas = np.unique(np.concatenate([omegas, poles.imag[poles.imag > 0]]))
-        gains = np.max([system.gain(omegas) for system in systems], axis=0)
+        gains = np.max([system.gain(1j * omegas) for system in systems], axis=0)
         return Sweep(omegas, gains, bool((poles.real < 0).all()))
+
+    def sampled_sweep(self, period: float, latency: int) -> Sweep:
+        """Return the same of the loops at a ``period`` in s and a ``latency`` in ticks."""
+        if (period, latency) not in self._sweeps:
+            systems = self.systems(period, latency)
+            poles = np.concatenate([np.linalg.eigvals(system.a) for system in systems])
+            omegas = self.sweep.omegas[::_SAMPLED_STRIDE]
+            angles = np.concatenate([omegas * period, np.angle(poles), np.linspace(0, np.pi, 50)])
+            angles = np.unique(angles[(angles > 0) & (angles <= np.pi)])
+            gains = np.max([system.gain(np.exp(1j * angles)) for system in systems], axis=0)
+            stable = bool((np.abs(poles) < 1).all())
+            self._sweeps[period, latency] = Sweep(angles / period, gains, stable)
+        return self._sweeps[period, latency]
+
+    def has_small_gain(self, sweep: Sweep) -> bool:
+        """Return whether the gain round the graph's loops is at most 1, all through ``sweep``."""
+        reach = 1.0 if self.graph.free else np.abs(self.graph.mean_modes).max(initial=0)
+        return sweep.stable and sweep.gains.max() * reach <= UNIT_GAIN
 
     @property
     def small_gain(self) -> bool:
-        """Whether the gain round the graph's loops is at most 1, at every frequency."""
-        reach = 1.0 if self.graph.free else np.abs(self.graph.mean_modes).max(initial=0)
-        return self.sweep.stable and self.sweep.gains.max() * reach <= UNIT_GAIN
+        """Whether that holds in continuous time, so that no delay can do harm."""
+        return self.has_small_gain(self.sweep)
+
+    def without_delays(self) -> Network:
+        """Return the same fleet and graph, with links that deliver at once."""
+        return Network(self.fleet, self.graph, 0.0, self.effort)
 
     @property
     def resolves_delays(self) -> bool:
@@ -189,6 +215,9 @@ class Network:
     def line(self, delay: float, period: float | None = None) -> Linear:
         """Return a single-channel ``delay``, in continuous time or sampled every ``period`` s."""
         bandwidth = self.sweep.bandwidth(_BANDWIDTH_GAIN) if delay else 0
+        if delay and period is not None:
+            # Sampling can make a loop ring far above its bandwidth.
+            bandwidth = max(bandwidth, self.sampled_sweep(period, 1).bandwidth(_RINGING_GAIN))
         return delay_line(delay, order_for(delay, bandwidth), period)
 
     def modes(self, period: float | None = None, latency: int = 0) -> Modes:

@@ -35,7 +35,7 @@ class Stability(NamedTuple):
     """What the theorem says of one network.
 
     Attributes:
-        network: The one that was tested. It has no delays where they provably do no harm.
+        network: The one that it is about.
         fault: Why it is unstable, or nothing.
         marginal_poles: In rad/s, on all channels. They mean nothing after a fault.
         by_modes: Whether the modes were tested, so that those poles are of one agreeing group.
@@ -94,7 +94,7 @@ def stability_of(network: Network) -> Stability:
     """Test a ``network`` whose local loops are stable, with the delays that it has."""
     if not network.delay:
         return _tested(network)
-    prompt = _tested(Network(network.fleet, network.graph, 0.0, network.effort))
+    prompt = _tested(network.without_delays())._replace(network=network)
     if not prompt.fault and not prompt.oscillates and network.small_gain:
         return prompt
     late = _tested(network)

@@ -58,7 +58,7 @@ class Theorem:
         key = graph, delayed and bool(network.delay)
         if key not in self._tests:
             prompt = network.delay and not delayed
-            self._tests[key] = stability_of(Network(self.fleet, graph, 0.0) if prompt else network)
+            self._tests[key] = stability_of(network.without_delays() if prompt else network)
         return self._tests[key]
 
     @cached_property

@@ -11,8 +11,9 @@ from .linear import Linear, sample, static
 
 #: The most states of one delay line. They follow the true phase for about a dozen turns.
 HIGHEST_ORDER = 48
-#: The most ticks that a sampled line keeps one by one. A longer one is a sampled Padé line.
-_MOST_TICKS = 16
+#: A sampled line keeps so few ticks one by one, and up to so many where a Padé line would not
+#: have far fewer states.
+_FEW_TICKS, _MOST_TICKS = 16, 64
 
 
 def order_for(delay: float, bandwidth: float) -> int:
@@ -37,7 +38,7 @@ def delay_line(delay: float, order: int, period: float | None = None) -> Linear:
     """
     if not delay:
         return static(np.eye(1))
-    if period is not None and delay <= _MOST_TICKS * period:
+    if period is not None and delay / period <= min(max(_FEW_TICKS, 2 * order), _MOST_TICKS):
         ticks = max(math.ceil(delay / period - 1e-9), 1)
         taps = np.zeros((1, ticks + 1))
         taps[0, -1] = delay / period - (ticks - 1)

@@ -58,9 +58,9 @@ class Linear(NamedTuple):
         # LAPACK's singular values can hang on what is not finite.
         return np.asarray_chkfinite(gains)
 
-    def gain(self, omegas: Array) -> Array:
-        """Return the largest singular value of the response at each of ``omegas``, in rad/s."""
-        response = self.response(1j * omegas)
+    def gain(self, s: Array) -> Array:
+        """Return the largest singular value of the response at each ``s``."""
+        response = self.response(s)
         if self.d.size == 1:
             return np.abs(response[:, 0, 0])
         return np.linalg.svd(response, compute_uv=False)[:, 0]
