@@ -100,6 +100,7 @@ MOVING = {
         ("nominal", {}),
         ("nominal_classic", {}),
         ("mimo", {}),
+        ("ramp", {}),
         ("leader", {"agents": APART, "graph": {}, "defaults": {"plant": tf(([1], [1, 0.5]))}}),
         ("non_minimum_phase", {}),
         ("model_error", {"links": {"delay": 0.5}}),
@@ -107,10 +108,10 @@ MOVING = {
     ],
 )
 def test_the_peak_command_is_that_of_a_run(name, changes):
-    quiet = {"rate": 1000, "duration": 12, "noise": {}, "disturbances": [], "events": []}
+    quiet = {"rate": 100, "duration": 12, "noise": {}, "disturbances": [], "events": []}
     scenario = load_scenario(name, **quiet, **changes)
     expected = np.abs(simulate(scenario).u).max()
-    assert check(scenario).peak_command == pytest.approx(expected, rel=0.02)
+    assert check(scenario).peak_command == pytest.approx(expected, rel=0.01)
 
 
 def test_a_command_past_the_input_limit_is_a_caution():
@@ -119,7 +120,7 @@ def test_a_command_past_the_input_limit_is_a_caution():
         return check(make_scenario(agents=agents, protocol=FIRST_ORDER))
 
     assert (verdict(2.1).reasons, verdict(1.9).agrees) == ([], True)
-    assert "a would command 2, and has 1.9" in verdict(1.9).reasons[0]
+    assert "a would command 1.99, and has 1.9" in verdict(1.9).reasons[0]
 
 
 @pytest.mark.parametrize("zeta", [0.3, 0.6, 0.75])

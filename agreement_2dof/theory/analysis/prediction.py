@@ -1,10 +1,12 @@
-"""The whole fleet's response from its start, in continuous time and with no noise or limit."""
+"""The whole fleet's response from its start, with no noise or limit."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import sparse
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, expm
 
 from ...runtime.arrays import Array
 from ..models.linear import realise
@@ -19,7 +21,7 @@ from .verdict import Unknown
 #: The search for the peak command takes so many steps, and then makes them longer by this factor:
 #: for a small fleet, and for a large one.
 _DENSE_PACE, _SPARSE_PACE = (150, 2), (60, 6)
-#: Its first step, as a share of the time constant of the fastest pole.
+#: The first step of a large one, as a share of the time constant of the fastest pole.
 _FIRST_STEP = 0.1
 
 
@@ -51,6 +53,8 @@ def predicted_disagreement(network: Network, initial: Array, times: Array) -> Ar
 def peak_commands(network: Network, offsets: Array, horizon: float) -> Array:
     """Return the largest size of each agent's command on any axis, from the scenario's own start.
 
+    It is taken at the scenario's rate, or in a large fleet in continuous time.
+
     Args:
         network: A stable fleet on one graph. Its leaders follow their signals.
         offsets: Each agent's place in the formation, shape (all agents, axes).
@@ -59,41 +63,55 @@ def peak_commands(network: Network, offsets: Array, horizon: float) -> Array:
     Raises:
         Unknown: If the fleet is too large, or the command overflows.
     """
-    graph, fleet, wiring = network.graph, network.fleet, network.full_wiring()
-    rows = graph.size * fleet.channels
-    initial = (fleet.scenario.initial - offsets)[graph.present].reshape(rows, -1)
-    states = wiring.start([loop.start(fleet.scenario.start) for loop in network.loops]) @ initial
-    a, b, c, d = wiring.in_sparse()
-    inputs, outputs = places(network, NETWORK), places(network, COMMAND)
-    # Each column of the states is one axis, with its own copy of what generates the targets.
-    generator, targets, first = _targets(network, offsets)
-    a = sparse.bmat([[a, b[:, inputs] @ targets], [None, generator]], format="csr")
-    c = sparse.hstack([c[outputs], d[outputs][:, inputs] @ targets], format="csr")
-    states, holding = (
-        np.vstack([states, first]),
-        holding_commands(network, offsets).reshape(rows, -1),
-    )
-    count, growth = _DENSE_PACE if len(states) <= MOST_DENSE_STATES else _SPARSE_PACE
-    if len(states) <= MOST_DENSE_STATES:
-        a, c = a.toarray(), c.toarray()
-    fastest = max(
-        np.abs(np.linalg.eigvals(loop.whole.a)).max(initial=1) for loop in network.distinct
-    )
-    seconds, elapsed, peaks = _FIRST_STEP / fastest, 0.0, np.zeros(graph.size)
+    graph, period = network.graph, network.fleet.scenario.period
+    dense = network.full_wiring(period).order <= MOST_DENSE_STATES
+    a, c, states = _commanding(network, offsets, period if dense else None)
+    holding = holding_commands(network, offsets).reshape(c.shape[0], -1)
+    if dense:
+        a, c, seconds, (count, growth) = a.toarray(), c.toarray(), period, _DENSE_PACE
+    else:
+        poles = np.concatenate([np.linalg.eigvals(loop.whole.a) for loop in network.distinct])
+        seconds, (count, growth) = _FIRST_STEP / np.abs(poles).max(initial=1), _SPARSE_PACE
+    elapsed, peaks = 0.0, np.zeros(graph.size)
     while elapsed < horizon:
-        seconds = min(seconds, (horizon - elapsed) / count * (1 + 1e-9))
-        commands, states = outputs_along(stepper(a, seconds), states, c, count)
+        steps = min(count, math.ceil((horizon - elapsed) / seconds))
+        step = stepper(a, seconds, period if dense else None)
+        commands, states = outputs_along(step, states, c, steps)
         if not np.isfinite(commands).all():
             raise Unknown("the command overflows")
         sizes = np.abs(commands + holding).max(axis=0).reshape(graph.size, -1).max(axis=1)
         peaks = np.maximum(peaks, sizes)
-        seconds, elapsed = growth * seconds, elapsed + count * seconds
+        seconds, elapsed = growth * seconds, elapsed + steps * seconds
     return peaks
 
 
-def _targets(network: Network, offsets: Array) -> tuple[Array, sparse.csr_matrix, Array]:
+def _commanding(
+    network: Network, offsets: Array, period: float | None
+) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Array]:
+    """Return the fleet with what generates its targets: A, C to the commands, and the first states.
+
+    Each column of the states is one axis.
+    """
+    graph, scenario, wiring = network.graph, network.fleet.scenario, network.full_wiring(period)
+    initial = (scenario.initial - offsets)[graph.present]
+    start = wiring.start([loop.start(scenario.start) for loop in network.loops_at(period)])
+    states = start @ initial.reshape(graph.size * network.fleet.channels, -1)
+    a, b, c, d = wiring.in_sparse()
+    inputs, outputs = places(network, NETWORK), places(network, COMMAND)
+    generator, targets, first = _targets(network, offsets, period)
+    return (
+        sparse.bmat([[a, b[:, inputs] @ targets], [None, generator]], format="csr"),
+        sparse.hstack([c[outputs], d[outputs][:, inputs] @ targets], format="csr"),
+        np.vstack([states, first]),
+    )
+
+
+def _targets(
+    network: Network, offsets: Array, period: float | None
+) -> tuple[Array, sparse.csr_matrix, Array]:
     """Return the pinned agents' targets as ``z' = S z`` and ``n = E z``: S, E and z(0).
 
+    With a ``period``, S is that of sampled time.
     Each channel has the states ``[value + ramp t; ramp; sine sin ωt; sine ω cos ωt]``.
     """
     graph, channels = network.graph, network.fleet.channels
@@ -107,7 +125,8 @@ def _targets(network: Network, offsets: Array) -> tuple[Array, sparse.csr_matrix
                 signal.ramp or 0,
                 np.multiply(signal.sine or 0, omega),
             )
-        blocks += [block_diag([[0, 1], [0, 0]], [[0, 1], [-(omega**2), 0]])] * channels
+        block = block_diag([[0.0, 1], [0, 0]], [[0, 1], [-(omega**2), 0]])
+        blocks += [block if period is None else expm(block * period)] * channels
     to_agents = sparse.identity(graph.size, format="csr")[:, pinned]
     targets = sparse.kron(to_agents, np.kron(np.eye(channels), [[1, 0, 1, 0]]), format="csr")
     by_column = first.reshape(len(pinned), channels, axes // channels, 4).transpose(0, 1, 3, 2)

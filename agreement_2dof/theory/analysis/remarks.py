@@ -94,7 +94,10 @@ def _behind_the_leader(outcome: Outcome) -> list[str]:
     if network.delay:
         late = f"The links' delay of up to {network.delay:.3g} s"
         mend = f"{mend} {late} adds to it." if lag > _NO_GAP else f"{late} is a cause."
-    return [f"The leader moves, and a gap of {gap:.3g} between the agents stays for good. {mend}"]
+    return [
+        f"The leader moves, and a gap of {gap:.3g} stays for good between the agents furthest "
+        f"apart. {mend}"
+    ]
 
 
 def _classes(signal: Signal) -> list[str]:
