@@ -1,5 +1,9 @@
 """Holds each figure of a random fleet against a simulation. Tests and a benchmark share these."""
 
+from dataclasses import replace
+
+import networkx as nx
+
 from agreement_2dof import monte_carlo
 from agreement_2dof.theory.analysis.check import figures
 
@@ -35,5 +39,6 @@ def round_the_margins(fleet, margins):
 
 
 def diverges(fleet):
-    """Whether an independent simulation grows, with or without a tick of latency."""
-    return any(growth(fleet, latency) > 1 for latency in (1, 0))
+    """Whether an independent simulation grows, with or without a tick of latency, or its edges."""
+    alone = replace(fleet, graph=nx.create_empty_copy(fleet.graph), delays={})
+    return any(growth(*each) > 1 for each in [(fleet, 1), (fleet, 0), (alone, 1)])

@@ -92,11 +92,11 @@ def _sampled(systems, method):
     return [continuous.block_diag(*matrices) for matrices in zip(*each, strict=True)]
 
 
-def spreads(fleet, starts, seconds, latency=0):
+def spreads(fleet, starts, seconds, latency=0, kick=0.0):
     """Return max − min on each tick, for each column of `starts`, with y read `latency` ticks late.
 
     Everything is the change since the start, so every state begins at zero. A leader, or an agent
-    that hears nobody, aims at its own start.
+    that hears nobody, aims at its own start. A `kick` throws the plants' states off at first.
     """
     size, names = len(fleet.graph), list(fleet.graph)
     adjacency = np.array(nx.to_numpy_array(fleet.graph)).T
@@ -109,6 +109,7 @@ def spreads(fleet, starts, seconds, latency=0):
     plant, controller = _sampled(fleet.plants, "zoh"), _sampled([fleet.controller] * size, "foh")
     network_filter = _sampled([fleet.network_filter] * size, "zoh")
     x, r, f = (np.zeros((len(s[0]), starts.shape[1])) for s in (plant, controller, network_filter))
+    x += kick * np.random.default_rng(0).normal(size=x.shape)
     ticks, lead = round(seconds * RATE), late.max() + latency
     whole, share = divmod(fleet.input_delay * RATE, 1)
     y = np.zeros((lead + ticks, *starts.shape))
@@ -136,9 +137,9 @@ def worst_settling_time(fleet, seconds):
 
 def growth(fleet, latency):
     """Return the factor by which the disagreement grows from a run's third quarter to its last."""
-    starts = np.random.default_rng(0).normal(size=(len(fleet.graph), 2))
+    starts = np.random.default_rng(0).normal(size=(len(fleet.graph), 2)) * bool(fleet.graph.edges)
     with np.errstate(all="ignore"):
-        quarters = np.array_split(spreads(fleet, starts, 240, latency).max(axis=1), 4)
+        quarters = np.array_split(spreads(fleet, starts, 240, latency, 1).max(axis=1), 4)
     return (
         np.inf if not quarters[3].max() < 1e12 else quarters[3].max() / max(quarters[2].max(), 1e-9)
     )

@@ -12,7 +12,7 @@ from support.random_fleets import random_fleet
 FIRST_ORDER = {"network_filter": tf(([1], [1, 1]))}
 
 
-@pytest.mark.parametrize("seed", [30, 31, 1004, 1008])
+@pytest.mark.parametrize("seed", [30, 1004, 1008, 2010])
 def test_an_error_just_inside_a_margin_agrees_and_one_just_outside_does_not(seed):
     fleet = random_fleet(seed)
     tried = list(figure_trials.round_the_margins(fleet, check(fleet.scenario()).margins))

@@ -18,6 +18,8 @@ from .verdict import Margins, Unknown
 
 #: A margin takes some fifty tests, so each has far less work than the verdict's own.
 _EFFORT = Effort(states=160, mode_tests=60)
+#: Up to so many agents, most states are those of long delays, which few of the tests need.
+_SMALL_FLEET, _SMALL_EFFORT = 12, Effort(states=500, mode_tests=60)
 #: The most kinds of agent, over all graphs of the run, for which margins are searched.
 _MOST_KINDS = 120
 #: The error grows by this factor until the fleet fails, and is then bisected to this share.
@@ -32,18 +34,28 @@ _MOST_OUTPUTS = 60
 _STRIDE = 3
 
 
-def bears(fleet: Fleet, network: Network) -> bool:
-    """Return whether ``fleet`` is stable, also at its rate, on the graph of ``network``."""
-    if local_faults(fleet):
+def _briefly(fleet: Fleet, network: Network) -> Network:
+    """Return ``fleet`` on the graph of ``network``, with the effort of one trial."""
+    effort = _SMALL_EFFORT if network.graph.size <= _SMALL_FLEET else _EFFORT
+    return Network(fleet, network.graph, network.delays, effort)
+
+
+def _bears(network: Network) -> bool:
+    """Return whether ``network`` is stable, also at its rate."""
+    if local_faults(network.fleet):
         return False
-    stability = stability_of(Network(fleet, network.graph, network.delays, _EFFORT))
+    stability = stability_of(network)
     return not stability.fault and not unstable_when_sampled(stability)
 
 
-def is_exact(network: Network) -> bool:
-    """Return whether the margins are those of ``network`` itself, and not of each kind alone."""
-    brief = Network(network.fleet.with_error(PlantError(lag=1)), network.graph, None, _EFFORT)
-    return brief.modes().exact or brief.whole() is not None
+def _is_exact(network: Network) -> bool:
+    """Return whether ``network`` is tested itself, and not each kind as if all were of it."""
+    period = network.fleet.scenario.period
+    tests = [(network.without_delays() if network.small_gain else network, None, 0)]
+    return all(
+        each.modes(period, latency).exact or each.whole(period, latency) is not None
+        for each, period, latency in [*tests, (network.as_sampled(period, 1), period, 1)]
+    )
 
 
 def margins_of(networks: Sequence[Network]) -> Margins:
@@ -58,13 +70,16 @@ def margins_of(networks: Sequence[Network]) -> Margins:
     period, omegas = fleet.scenario.period, networks[0].sweep.omegas
     longest = _LAST_LAG * 1e-4 / omegas[0]
 
+    at_the_limits: list[Fleet] = []
+
     def limit(error: Callable[[float], PlantError], first: float, last: float) -> float | None:
         trial = functools.cache(lambda size: fleet.with_error(error(size)))
         found = None
         for network in networks:
-            holds = functools.partial(lambda on, size: bears(trial(size), on), network)
+            holds = functools.partial(lambda on, size: _bears(_briefly(trial(size), on)), network)
             if found is None or not holds(found):
                 found = _first_failure(holds, first, last if found is None else found)
+        at_the_limits.append(trial(first if found is None else found))
         return found
 
     down = limit(lambda size: PlantError(gain=math.exp(-size)), _FIRST_GAIN, _LAST_GAIN)
@@ -75,6 +90,7 @@ def margins_of(networks: Sequence[Network]) -> Margins:
         lag=limit(lambda size: PlantError(lag=size), period, longest),
         input_delay=limit(lambda size: PlantError(delay=size), period, longest),
         weakest=_weakest(networks[0]),
+        estimated=not all(_is_exact(_briefly(f, n)) for f in at_the_limits for n in networks),
     )
 
 

@@ -207,6 +207,11 @@ class Network:
         """Return the same fleet and graph, with links that deliver at once."""
         return Network(self.fleet, self.graph, 0.0, self.effort)
 
+    def as_sampled(self, period: float, latency: int) -> Network:
+        """Return this network, less any delays that do no harm at a ``period`` and ``latency``."""
+        harmless = self.delay and self.has_small_gain(self.sampled_sweep(period, latency))
+        return self.without_delays() if harmless else self
+
     @property
     def resolves_delays(self) -> bool:
         """Whether the delay lines are right wherever a loop has the gain to become unstable."""

@@ -10,7 +10,6 @@ from .connectivity import is_connected, labels
 from .feasibility import feasibility_cautions
 from .latency import latency_cautions, latency_notes
 from .leaders import lasting_gap, leader_moves
-from .margins import is_exact
 from .measures import Measures
 from .outcome import CONSTANT_ADVICE, Outcome
 from .reachability import obstacle_cautions
@@ -178,7 +177,7 @@ def notes(outcome: Outcome, measures: Measures) -> list[str]:
             scenario.robots and not topology.faultless
         ),
         "The margins are estimates: each kind of agent was taken as if all were of it.": (
-            measures.margins and not all(map(is_exact, outcome.theorem.networks))
+            measures.margins and measures.margins.estimated
         ),
         "An agent's own gain counts only under the classic protocol.": (
             scenario.protocol != "classic" and any(agent.gain for agent in scenario.agents)

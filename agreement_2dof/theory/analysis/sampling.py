@@ -41,9 +41,7 @@ def _unstable_part(stability: Stability, latency: int) -> str:
     for kind, loop in zip(fleet.kinds, fleet.sampled(period, latency), strict=True):
         if not fleet.classic and _is_unstable(np.linalg.eigvals(loop.whole.a)).any():
             return f"the local loop of {labels(kind)}"
-    may_skip_delays = network.delay and not stability.oscillates
-    if may_skip_delays and network.has_small_gain(network.sampled_sweep(period, latency)):
-        network = network.without_delays()
+    network = network if stability.oscillates else network.as_sampled(period, latency)
     expected, modes = np.exp(stability.marginal_poles * period), network.modes(period, latency)
     if not modes.exact and (whole := network.whole(period, latency)) is not None:
         expected = np.tile(expected, graph.free if stability.by_modes else 1)

@@ -42,6 +42,8 @@ class Margins:
         lag: The time constant of a further first-order lag, s.
         input_delay: A further delay of their inputs, s.
         weakest: The ROS name of the agent that bears the least further input delay by itself.
+        estimated: Whether the fleet is too large and unlike to be taken whole, so that each kind
+            of agent was taken as if all were of it.
     """
 
     gain_low: float
@@ -49,6 +51,7 @@ class Margins:
     lag: float | None
     input_delay: float | None
     weakest: str
+    estimated: bool
 
 
 @dataclass(frozen=True)
