@@ -36,7 +36,9 @@ _TIGHTENINGS = 2
 #: How often a settling time that is out of reach is doubled, before all are given up.
 _MOST_DOUBLINGS = 12
 #: Halvings of the range between a settling time that is out of reach and one that is not.
-_BISECTIONS = 3
+_BISECTIONS = 4
+#: The most times that a searched filter is taken to be faster than the plain one.
+_MOST_SPEEDUP = 8
 
 
 class Choice(NamedTuple):
@@ -104,7 +106,7 @@ class Selection:
         if found is None:
             return None
         high = found.trial.slowest
-        low = max(missed, high / 3)
+        low = max(missed, high / _MOST_SPEEDUP)
         for _ in range(_BISECTIONS):
             if high < 1.1 * low:
                 break

@@ -125,7 +125,7 @@ class Specification:
         leaders = [agent.leader for agent in self.graph.agents if agent.leader]
         ramps, sines = (any(any(getattr(each, k)) for each in leaders) for k in ("ramp", "sine"))
         follows = self.family.ramp and ramps and not sines and not self.delays.any()
-        return follows or self.by_modes
+        return (follows or self.by_modes) and not self.scenario.events
 
     @cached_property
     def starts_together(self) -> bool:
