@@ -29,10 +29,16 @@ TAIL_TIMES = np.unique(np.r_[0.97, 1 + 1.5 * np.linspace(0, 1, 36) ** 1.5, 1.05,
 _MODES = 9
 #: Kinds of agent whose loops stand for all, in a fleet that has more.
 _MOST_KINDS = 16
+#: Frequencies at which gains are looked at. Model errors can resonate, and get twice as many.
+_FREQUENCIES = 150
 #: The first time looked at, as a share of the plain filter's τ. A command is largest about then.
 _FIRST_TIME = 0.003
 #: Each stretch of the early times is this many times as late as the one before.
 _STRETCH = 4.0
+#: Times in each, which are 9% apart, so that a peak of the command is hardly missed.
+_TIMES_IN_A_STRETCH = 16
+#: Terms of the inverse transform. The tail needs more, as it has to be right within the band.
+_EARLY_TERMS, _LATE_TERMS = 40, 80
 
 
 class Motion(NamedTuple):
@@ -73,48 +79,58 @@ class Responses:
     def __init__(self, task: Specification, coupling: Coupling, unit: float, tau: float) -> None:
         self._task, self._coupling = task, coupling
         count = max(math.ceil(-math.log(_FIRST_TIME * tau, _STRETCH)), 1)
-        shares = np.geomspace(1 / _STRETCH, 1, 17)[1:]
-        self._early = Inversion([shares / _STRETCH**k for k in reversed(range(count))], 40)
-        self._late = Inversion([TAIL_TIMES], 80)
+        shares = np.geomspace(1 / _STRETCH, 1, _TIMES_IN_A_STRETCH + 1)[1:]
+        stretches = [shares / _STRETCH**k for k in reversed(range(count))]
+        self._early = Inversion(stretches, _EARLY_TERMS)
+        self._late = Inversion([TAIL_TIMES], _LATE_TERMS)
         self._s = s = np.concatenate([self._early.s, self._late.s])
         self._split = len(self._early.s)
+        right = all(map(is_modelled_right, task.graph.agents))
+        self.frequencies = 1j * np.geomspace(0.05, 300 / tau, _FREQUENCIES * (1 if right else 2))
+        self._prepare_loops(unit)
+        self._prepare_starts(unit)
+        modes = task.modes if task.by_modes else task.other_modes
+        self._modes = representatives(modes[modes.imag == 0].real, _MODES)[:, None]
+        self._link = np.exp(-s / unit * coupling.delay)
+
+    def _prepare_loops(self, unit: float) -> None:
+        """Work out the agents' E and the watched ones' H, neither of which depends on T."""
+        task, s = self._task, self._s / unit
         agents, axes = task.graph.agents, task.scenario.axes
-        watched = [agents[at] for at in coupling.watched]
+        watched = [agents[at] for at in self._coupling.watched]
         wrong = list({kind_of(a): a for a in agents if not is_modelled_right(a)}.values())
         wrong = wrong[:: math.ceil(len(wrong) / _MOST_KINDS) or 1]
-        loops = {kind_of(a): true_loop(a, s / unit, axes) for a in [*watched, *wrong]}
+        loops = {kind_of(agent): true_loop(agent, s, axes) for agent in [*watched, *wrong]}
         # The channels of one agent are given their mean error.
         errors = {kind: np.einsum("sii->s", loop.error) / axes for kind, loop in loops.items()}
         known = [kind_of(a) for a in agents if kind_of(a) in errors or is_modelled_right(a)]
         every = np.array([errors.get(kind, 1 + 0 * s) for kind in known])
-        self._errors = every if coupling.exact else every.mean(axis=0, keepdims=True)
+        self._mode_error = every.mean(axis=0)
+        self._errors = every if self._coupling.exact else self._mode_error[None]
         self._commands = np.array([loops[kind_of(agent)].command for agent in watched])
         if task.family.ramp:
             # Its predictor leads by half a tick, and so at first takes a step 1.5 times.
-            ticks = s[:, None, None] * task.scenario.period / unit
+            ticks = s[:, None, None] * task.scenario.period
             self._commands = self._commands * (1 + 1.5 * ticks) / (1 + ticks)
-        self._rest = np.array(
-            [_rest_command(task.started.agents[task.scenario.index[a.name]]) for a in watched]
-        )
-        omega = next((a.leader.omega for a in agents if a.leader and a.leader.sine), 0.0) * unit
-        used = np.r_[True, coupling.own_drive[1:].any(axis=(1, 2))]
-        self._shapes = np.array([1 / s, unit / s**2, omega / (s**2 + omega**2)])[used]
-        own = np.hstack(list(coupling.own_drive[used]))
-        self._own = coupling.hearing(s / unit, self._errors, own)
-        late = slice(self._split, None)
-        self._worst = coupling.hearing(s[late] / unit, self._errors[:, late], coupling.drives)
-        modes = task.modes if task.by_modes else task.other_modes
-        self._modes = representatives(modes[modes.imag == 0].real, _MODES)[:, None]
-        self._mode_error = every.mean(axis=0)
-        self._link = np.exp(-s / unit * coupling.delay)
-        self.frequencies = 1j * np.geomspace(0.05, 300 / tau, 300 if wrong else 150)
         gains = [_largest_gain(agent, self.frequencies / unit) for agent in wrong]
         right = any(map(is_modelled_right, agents))
         self.error_gain = np.max([*gains, np.full(len(self.frequencies), float(right))], axis=0)
-        self._value = np.zeros((0, axes))
+
+    def _prepare_starts(self, unit: float) -> None:
+        """Work out what drives the fleet from the scenario's start, and from the worst."""
+        task, coupling, s = self._task, self._coupling, self._s
+        agents, watched = task.graph.agents, task.graph.present[coupling.watched]
+        self._rest = np.array([_rest_command(task.started.agents[at]) for at in watched])
+        omega = next((a.leader.omega for a in agents if a.leader and a.leader.sine), 0.0) * unit
+        used = np.r_[True, coupling.own_drive[1:].any(axis=(1, 2))]
+        drives, late = coupling.own_drive[used], slice(self._split, None)
+        self._shapes = np.array([1 / s, unit / s**2, omega / (s**2 + omega**2)])[used]
+        self._own = coupling.hearing(s / unit, self._errors, np.hstack(list(drives)))
+        self._worst = coupling.hearing(s[late] / unit, self._errors[:, late], coupling.drives)
+        self._value = np.zeros(0)
         if leaders := [at for at, agent in enumerate(agents) if agent.leader]:
-            self._value = coupling.own_drive[used][:, leaders[0]].T @ self._shapes
-            self._value += coupling.places[leaders[0], :, None] / s
+            start = coupling.places[leaders[0], :, None] / s
+            self._value = start + drives[:, leaders[0]].T @ self._shapes
 
     @property
     def leader_moves(self) -> bool:
