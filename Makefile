@@ -11,7 +11,7 @@ NAV2_MAPS := $(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).ya
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs sensor-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
-.PHONY: demo test lint docs bench designs starts maps marches flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
+.PHONY: demo test lint docs bench figures designs starts maps marches flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
@@ -37,6 +37,9 @@ docs: .venv/.base
 
 bench: .venv/.dev
 	PYTHONPATH=test $(BIN)/python benchmarks/all.py
+
+figures: .venv/.base
+	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/figures.py
 
 designs: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/designs.py

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .simulation.simulate import simulate
     from .simulation.trace import Trace
     from .theory.analysis.check import check
-    from .theory.analysis.control_systems import ControlSystems, control_systems
+    from .theory.analysis.systems.control_systems import ControlSystems, control_systems
     from .theory.analysis.verdict import Verdict
     from .theory.design.design import Design, design
 
@@ -67,7 +67,7 @@ _MODULES = {
     "simulation.simulate": ("simulate",),
     "simulation.trace": ("Trace",),
     "theory.analysis.check": ("check",),
-    "theory.analysis.control_systems": ("ControlSystems", "control_systems"),
+    "theory.analysis.systems.control_systems": ("ControlSystems", "control_systems"),
     "theory.design.design": ("Design", "design"),
     "theory.analysis.verdict": ("Verdict",),
 }

@@ -10,7 +10,7 @@ from support import figure_trials
 from support.random_fleets import random_fleet
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--first", type=int, default=3000, help="the first seed")
+parser.add_argument("--first", type=int, default=4000, help="the first seed")
 parser.add_argument("--fleets", type=int, default=60)
 parser.add_argument("--runs", type=int, default=60, help="of each Monte Carlo estimate")
 options = parser.parse_args()

@@ -130,7 +130,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
             "first disagreement": f"{disagreement[0]:.4g}",
             "last disagreement": f"{disagreement[-1]:.4g}",
             "within 2% after": "never" if settled is None else f"{settled:.3g} s",
-            "drift of the mean": f"{drift_of(trace)[-1]:.3g}",
+            "the mean has drifted by": f"{drift_of(trace)[-1]:.3g}",
             "least gap": "n/a" if (gap := trace.least_gap) is None else f"{gap:.3f} m",
             "pairs in contact": "n/a" if gap is None else f"{len(trace.contacts):,}",
         },

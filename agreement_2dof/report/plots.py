@@ -21,10 +21,10 @@ from ..simulation.changes import redirections
 from ..simulation.outputs import PathLike
 from ..simulation.trace import Trace, orders_over
 from ..theory.analysis.check import figures
-from ..theory.analysis.loops import Fleet
-from ..theory.analysis.network import Network
-from ..theory.analysis.prediction import predicted_disagreement
-from ..theory.analysis.time_steps import BAND
+from ..theory.analysis.figures.prediction import predicted_disagreement
+from ..theory.analysis.systems.loops import Fleet
+from ..theory.analysis.systems.network import Network
+from ..theory.analysis.systems.time_steps import BAND
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
 from .floors import draw_floor

@@ -28,6 +28,8 @@ _ENDS = (
     ("node1", "node2"),
     ("nodea", "nodeb"),
 )
+#: Pairs that may be such headings, though they do not say which way an edge goes, or may be nodes.
+_POSSIBLE_HEADINGS = ("tail head", "head tail", "parent child", "sender receiver", "start end")
 #: A negative number, also as accounts write it. It is likelier a Laplacian's than a node.
 _NEGATIVE = re.compile(r"[-\u2212][\d.,]+|\([\d.,]+\)|[\d.,]+-")
 #: Rows of a matrix that is as narrow as an edge list, with its names and one stray line.
@@ -172,12 +174,21 @@ def _without_unknown_heading(rows: list[Row], path: Path) -> list[Row]:
         return rows
     if first[2:] and all(row.cells[2:] and not is_text(row.cells[2]) for row in rest):
         return rest
-    if not any(map(is_text, ends)):
+    if not any(map(is_text, ends)) or _looks_like_a_heading(first, ends):
         raise InputError(
             f"{path}:{line}: this could be a heading or an edge. For a heading, call the columns "
             "source and target. For an edge, set graph.format to edges."
         )
     return rows
+
+
+def _looks_like_a_heading(cells: list[str], nodes: set[str]) -> bool:
+    """Return whether two ``cells`` are usual titles, or number a word that no ``nodes`` have."""
+    pair = " ".join(cells[:2]).lower()
+    numbered = re.fullmatch(r"(\D{2,})[1a] \1[2b]", pair)
+    if numbered and not any(node.lower().startswith(numbered[1]) for node in nodes):
+        return True
+    return pair in _POSSIBLE_HEADINGS
 
 
 def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> GraphData:

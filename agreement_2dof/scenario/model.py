@@ -157,7 +157,8 @@ class Scenario:
     orders: tuple[Order, ...] = ()
 
     def __repr__(self) -> str:
-        kind, graph = "robots" if self.robots else "agents", self.topology
+        kind = ("robot" if self.robots else "agent") + "s" * (len(self.agents) > 1)
+        graph = self.topology
         count = len(graph.edges)
         edges = f"{count:,} {'directed ' * graph.directed}edge{'s' * (count != 1)}"
         facts = [

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from agreement_2dof import InputError, check, load_scenario
+from agreement_2dof import InputError, check, load_scenario, make_scenario
 
 PATH = {frozenset(pair) for pair in ("ab", "bc", "cd")}
 GML = """graph [
@@ -253,3 +253,12 @@ def test_a_drawing_is_directed_only_as_its_arrowheads_or_the_scenario_say(load):
     with pytest.raises(InputError, match=r"edge a-b .* graph\.directed"):
         load(drawing("a", "b", arrows="none"), "g.graphml")
     assert not load(drawing("a", "b", arrows="none"), "g.graphml", "directed: no").topology.directed
+
+
+@pytest.mark.parametrize("first", ["robot1,robot2", "Tail,Head", "agent_a,agent_b"])
+def test_a_first_row_that_reads_like_a_heading_is_a_doubt(first, tmp_path):
+    file = tmp_path / "edges.csv"
+    file.write_text(f"{first}\nx,y\ny,z\n")
+    with pytest.raises(InputError, match="a heading or an edge"):
+        make_scenario(graph={"file": str(file)})
+    assert len(make_scenario(graph={"file": str(file), "format": "edges"}).names) == 5

@@ -7,7 +7,7 @@ import networkx as nx
 from agreement_2dof import monte_carlo
 from agreement_2dof.theory.analysis.check import figures
 
-from .random_fleets import growth, worst_settling_time
+from .random_fleets import is_unstable, worst_settling_time
 
 #: How far inside and outside a margin the plants are put, as a share of the margin.
 NEAR = 0.05
@@ -39,6 +39,6 @@ def round_the_margins(fleet, margins):
 
 
 def diverges(fleet):
-    """Whether an independent simulation grows, with or without a tick of latency, or its edges."""
+    """Whether an independent simulation is unstable, at either latency or without its edges."""
     alone = replace(fleet, graph=nx.create_empty_copy(fleet.graph), delays={})
-    return any(growth(*each) > 1 for each in [(fleet, 1), (fleet, 0), (alone, 1)])
+    return any(is_unstable(*each) for each in [(fleet, 1), (fleet, 0), (alone, 1)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import networkx as nx
 import numpy as np
 from scipy import signal
+from scipy.sparse.csgraph import connected_components
 
 from agreement_2dof import make_scenario
 
@@ -92,54 +93,61 @@ def _sampled(systems, method):
     return [continuous.block_diag(*matrices) for matrices in zip(*each, strict=True)]
 
 
-def spreads(fleet, starts, seconds, latency=0, kick=0.0):
-    """Return max − min on each tick, for each column of `starts`, with y read `latency` ticks late.
+class Simulation:
+    """The sampled fleet, with y read `latency` ticks late. The states are columns.
 
     Everything is the change since the start, so every state begins at zero. A leader, or an agent
-    that hears nobody, aims at its own start. A `kick` throws the plants' states off at first.
+    that hears nobody, aims at its own start.
     """
-    size, names = len(fleet.graph), list(fleet.graph)
-    adjacency = np.array(nx.to_numpy_array(fleet.graph)).T
-    adjacency[0] *= not fleet.led
-    mean = adjacency / np.maximum(adjacency.sum(axis=1, keepdims=True), 1)
-    late = np.zeros((size, size), int)
-    for (a, b), delay in fleet.delays.items():
-        for way in [(b, a)] if fleet.graph.is_directed() else [(a, b), (b, a)]:
-            late[names.index(way[0]), names.index(way[1])] = round(delay * RATE)
-    plant, controller = _sampled(fleet.plants, "zoh"), _sampled([fleet.controller] * size, "foh")
-    network_filter = _sampled([fleet.network_filter] * size, "zoh")
-    x, r, f = (np.zeros((len(s[0]), starts.shape[1])) for s in (plant, controller, network_filter))
-    x += kick * np.random.default_rng(0).normal(size=x.shape)
-    ticks, lead = round(seconds * RATE), late.max() + latency
-    whole, share = divmod(fleet.input_delay * RATE, 1)
-    y = np.zeros((lead + ticks, *starts.shape))
-    u = np.zeros((ticks + int(whole) + 1, *starts.shape))
-    pull = mean @ starts - mean.sum(axis=1, keepdims=True) * starts
-    for tick in range(ticks):
-        y[lead + tick] = plant[2] @ x
-        now = lead + tick - latency
-        heard = pull + (mean[:, :, None] * y[now - late, np.arange(size)]).sum(axis=1)
-        reference, f = network_filter[2] @ f, network_filter[0] @ f + network_filter[1] @ heard
-        error = y[now] - reference
-        feedforward = (network_filter[2] @ f - reference) * RATE
-        u[tick + int(whole) + 1] = controller[2] @ r + controller[3] @ error + feedforward
-        r = controller[0] @ r + controller[1] @ error
-        x = plant[0] @ x + plant[1] @ (share * u[tick] + (1 - share) * u[tick + 1])
-    return np.ptp(y[lead:] + starts, axis=1)
+
+    def __init__(self, fleet, latency=0):
+        self.size, names = len(fleet.graph), list(fleet.graph)
+        adjacency = np.array(nx.to_numpy_array(fleet.graph)).T
+        adjacency[0] *= not fleet.led
+        self.mean = adjacency / np.maximum(adjacency.sum(axis=1, keepdims=True), 1)
+        self.late, self.latency = np.full((self.size, self.size), latency), latency
+        for (a, b), delay in fleet.delays.items():
+            for way in [(b, a)] if fleet.graph.is_directed() else [(a, b), (b, a)]:
+                self.late[names.index(way[0]), names.index(way[1])] += round(delay * RATE)
+        self.plant = _sampled(fleet.plants, "zoh")
+        self.controller = _sampled([fleet.controller] * self.size, "foh")
+        self.filter = _sampled([fleet.network_filter] * self.size, "zoh")
+        whole, self.share = divmod(fleet.input_delay * RATE, 1)
+        sizes = [len(each[0]) for each in (self.plant, self.controller, self.filter)]
+        self.ends = np.cumsum([*sizes, self.size * self.late.max(), self.size * (int(whole) + 1)])
+
+    def tick(self, states, pull=0.0):
+        """Return the next states, and the outputs. Past outputs and commands are newest first."""
+        x, r, f, y, u = np.split(states, self.ends[:-1])
+        y = np.vstack([self.plant[2] @ x, y]).reshape(-1, self.size, states.shape[1])
+        heard = pull + (self.mean[:, :, None] * y[self.late, np.arange(self.size)]).sum(axis=1)
+        reference, f = self.filter[2] @ f, self.filter[0] @ f + self.filter[1] @ heard
+        error, feedforward = y[self.latency] - reference, (self.filter[2] @ f - reference) * RATE
+        command = self.controller[2] @ r + self.controller[3] @ error + feedforward
+        u = np.vstack([command, u]).reshape(-1, *y.shape[1:])
+        r = self.controller[0] @ r + self.controller[1] @ error
+        x = self.plant[0] @ x + self.plant[1] @ (self.share * u[-1] + (1 - self.share) * u[-2])
+        return np.vstack([x, r, f, *y[:-1], *u[:-1]]), y[0]
 
 
 def worst_settling_time(fleet, seconds):
     """The worst start is a corner of the cube, so this tries all of them."""
+    simulation, last = Simulation(fleet), 0
     corners = np.array(list(itertools.product([0.0, 1.0], repeat=len(fleet.graph) - 1)))[1:].T
-    worst = spreads(fleet, np.vstack([np.zeros(corners.shape[1]), corners]), seconds).max(axis=1)
-    return (np.flatnonzero(worst > 0.02)[-1] + 1) / RATE
+    starts = np.vstack([np.zeros(corners.shape[1]), corners])
+    pull = simulation.mean @ starts - simulation.mean.sum(axis=1, keepdims=True) * starts
+    states = np.zeros((simulation.ends[-1], starts.shape[1]))
+    for tick in range(round(seconds * RATE)):
+        states, y = simulation.tick(states, pull)
+        last = tick + 1 if np.ptp(y + starts, axis=0).max() > 0.02 else last
+    return last / RATE
 
 
-def growth(fleet, latency):
-    """Return the factor by which the disagreement grows from a run's third quarter to its last."""
-    starts = np.random.default_rng(0).normal(size=(len(fleet.graph), 2)) * bool(fleet.graph.edges)
-    with np.errstate(all="ignore"):
-        quarters = np.array_split(spreads(fleet, starts, 240, latency, 1).max(axis=1), 4)
-    return (
-        np.inf if not quarters[3].max() < 1e12 else quarters[3].max() / max(quarters[2].max(), 1e-9)
-    )
+def is_unstable(fleet, latency):
+    """Whether a tick has an eigenvalue outside the unit circle. Agreement has one on it."""
+    simulation = Simulation(fleet, latency)
+    matrix, _ = simulation.tick(np.eye(simulation.ends[-1]))
+    # A chain repeats its eigenvalues, which only its own blocks give without smearing them.
+    count, group = connected_components(matrix != 0, connection="strong")
+    blocks = (matrix[np.ix_(group == each, group == each)] for each in range(count))
+    return max(np.abs(np.linalg.eigvals(block)).max() for block in blocks) > 1 + 1e-8

@@ -211,3 +211,10 @@ def test_a_delay_line_has_the_phase_of_its_delay(period):
     points = 1j * omegas if period is None else np.exp(1j * omegas * period)
     response = delay_line(0.125, 5, period).response(points)[:, 0, 0]
     np.testing.assert_allclose(response, np.exp(-0.125j * omegas), atol=0.006)
+
+
+def test_loss_lets_a_sensors_noise_into_the_drift():
+    keys = {"protocol": FIRST_ORDER, "links": {"loss": 0.5}, "rate": 20, "duration": 40}
+    scenario = make_scenario(agents=PAIR, defaults={"sensor_noise": 0.1}, **keys)
+    estimate = monte_carlo(scenario, 1000).drift
+    assert 0 < estimate.low <= check(scenario).drift <= estimate.high

@@ -184,3 +184,46 @@ def test_each_remedy_runs_as_printed_and_mends_its_fault(name, tmp_path, capsys)
     assert not any("agreement design" in reason for reason in verdict.reasons)
     assert verdict.trajectory == "ramp" or name != "clocks"
     assert yaml.safe_load(mended.read_text())["rate"] == 80
+
+
+@pytest.mark.parametrize(("value", "outcome"), [(2, "agrees"), (30, "unproved")])
+def test_a_leader_that_outruns_a_graph_by_range_leaves_it_unproved(value, outcome):
+    agents = {"a": {"initial": 0, "leader": [value]}, "b": {"initial": 1}, "c": {"initial": 2}}
+    scenario = make_scenario(agents=agents, graph={"range": 2}, protocol=FIRST_ORDER)
+    assert check(scenario).outcome == outcome
+    assert (simulate(scenario).disagreement[-1] < 0.01) == (outcome == "agrees")
+
+
+@pytest.mark.parametrize("second", [False, [0]])
+def test_a_leader_that_leaves_counts_while_it_is_there(second):
+    agents = {"a": {"initial": 4, "leader": [7]}, "b": {"initial": -2, "leader": second}}
+    keys = {"protocol": FIRST_ORDER, "events": [{"at": 20, "remove_agent": "a"}], "rate": 20}
+    scenario = make_scenario(agents={**agents, "c": {"initial": 1}}, **keys)
+    took = simulate(scenario).settling_time
+    assert check(scenario).settling_time == pytest.approx(took, rel=0.25)
+
+
+def test_robots_are_told_how_long_they_drive():
+    agents = {
+        "a": {"pose": [0, 0, 0], "offset": [0, 0]},
+        "b": {"pose": [12, 0, 0], "offset": [1, 0]},
+    }
+    verdict = check(make_scenario(agents=agents, defaults={"robot": "turtlebot3_burger"}))
+    assert any(f"at least {11 / (2 * 0.22):.3g} s" in note for note in verdict.notes)
+
+
+def test_a_slow_negative_tail_behind_a_tall_peak_is_seen():
+    keys = {
+        "protocol": protocol([1], [1e-6, 1]),
+        "defaults": {"simulated_plant": tf(([1.2], [1, 0]))},
+    }
+    assert not check(make_scenario(agents=2, **keys)).any_switching
+
+
+@pytest.mark.parametrize(("limit", "agrees"), [(3, False), (9, True)])
+@pytest.mark.parametrize(("pole", "start", "value"), [(1, 4, 0), (-1, 0, 4)])
+def test_a_plant_that_its_limit_cannot_hold_does_not_agree(pole, start, value, limit, agrees):
+    plant = {"initial": start, "plant": tf(([1], [1, -pole])), "input_limit": limit}
+    agents = {"a": {"initial": 0, "leader": [value]}, "b": plant}
+    scenario = make_scenario(agents=agents, protocol=FIRST_ORDER, duration=20)
+    assert check(scenario).agrees == agrees == (simulate(scenario).disagreement[-1] < 0.01)

@@ -12,8 +12,8 @@ from ...fleet.agent.spec import AgentSpec
 from ...fleet.messages import fleet_id
 from ...fleet.records import encode
 from ...scenario.load import load_scenario, make_scenario
-from ...theory.analysis.loops import Fleet
-from ...theory.analysis.stability import local_faults
+from ...theory.analysis.proof.stability import local_faults
+from ...theory.analysis.systems.loops import Fleet
 from ...theory.synthesis.defaults import complete
 from .plan import agent_specs, refuse_unless_agreeing
 

@@ -15,9 +15,9 @@ from ..models.graphs import MOST_AGENTS
 from ..models.numerics import guarded
 from ..synthesis.defaults import complete
 from .comparison import comparison
-from .connectivity import is_connected
 from .measures import Measures
 from .outcome import Outcome
+from .proof.connectivity import is_connected
 from .remarks import STRING_STABLE_GAIN, cautions, notes
 from .verdict import Figures, Verdict
 
@@ -73,7 +73,7 @@ def _verdict(outcome: Outcome) -> Verdict:
         any_switching=outcome.any_switching,
         any_delay=bool(tolerance and tolerance.any_delay),
         delay_margin=tolerance.margin if tolerance else 0.0,
-        peak_gain=float(theorem.network(outcome.graph).sweep.gains.max()) if steady else None,
+        peak_gain=measures.peak_gain if steady else None,
         disturbances=rejections,
         comparison=comparison(outcome, figures.settling_time) if figures.agrees else None,
         renamed=outcome.scenario.renamed,

@@ -12,10 +12,10 @@ from ...scenario.model import Scenario
 from ...scenario.systems import UNITY
 from ..models.graphs import Graph
 from ..models.numerics import guarded
-from .latency import longest_latency
+from .floors.latency import longest_latency
 from .measures import Measures
 from .outcome import Outcome
-from .time_steps import BAND
+from .systems.time_steps import BAND
 from .verdict import Figures
 
 #: How many classic gains are tried to match the settling time, and to what share.

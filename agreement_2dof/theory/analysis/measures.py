@@ -11,21 +11,23 @@ import numpy as np
 from ...runtime.arrays import Array
 from ...runtime.neighbours import FADE
 from ..models.linear import BREAKDOWNS
-from . import performance, prediction
-from .chains import chain_of, string_gain
-from .connectivity import is_connected, pinned_value
-from .guarantees import stable_on_every_graph
-from .latency import longest_latency
-from .leaders import leader_moves, resting_values
-from .margins import margins_of
-from .network import Network
-from .noise import disagreement_variance
+from .figures import performance, prediction
+from .figures.chains import chain_of, string_gain
+from .figures.leaders import leader_moves, resting_values
+from .figures.margins import margins_of
+from .figures.noise import disagreement_variance
+from .figures.schedule import scheduled_settling_time
+from .figures.steady import SteadyState
+from .floors.latency import longest_latency
 from .outcome import Outcome
-from .schedule import scheduled_settling_time
-from .steady import SteadyState
+from .proof.connectivity import is_connected, pinned_value
+from .proof.guarantees import stable_on_every_graph
+from .systems.network import Network
 from .verdict import Figures, Margins, Unknown
 
 Figure = TypeVar("Figure")
+#: A gain past this is that of a pole on the imaginary axis, with rounding.
+_UNBOUNDED_GAIN = 1e9
 
 
 class Measures:
@@ -74,6 +76,15 @@ class Measures:
     def margins(self) -> Margins | None:
         """How wrong the plants may be."""
         return self._known("margins", lambda: margins_of(self._theorem.networks))
+
+    @cached_property
+    def peak_gain(self) -> float | None:
+        """The largest gain of any agent's loop, from what it hears to its output."""
+        sweep = self._network.sweep
+        if not sweep.stable or sweep.gains.max() > _UNBOUNDED_GAIN:
+            self.unknown["peak_gain"] = "an agent's own loop is not stable"
+            return None
+        return float(sweep.gains.max())
 
     @cached_property
     def string_gain(self) -> float | None:
@@ -136,6 +147,8 @@ class Measures:
         outcome, scenario = self._outcome, self._scenario
         graph, trajectory, steady = outcome.graph, outcome.trajectory, outcome.steady
         changes = scenario.events or scenario.orders or scenario.topology.range is not None
+        if outcome.doubts and scenario.topology.range is not None:
+            raise Unknown("the graph may split")
         if outcome.orders.last_goal:
             value = np.array(outcome.orders.last_goal[:2])
         elif trajectory == "zero":
@@ -165,7 +178,7 @@ class Measures:
                 return seconds
         afterwards = FADE + 2 * performance.settling_time(self._theorem.network(last))
         settles = scheduled_settling_time(
-            self._theorem.fleet, stages, stages[-1].since + afterwards
+            self._theorem.fleet, stages, outcome.offsets, stages[-1].since + afterwards
         )
         if settles is None:
             raise Unknown("the changes of the graph throw the fleet far apart")

@@ -11,15 +11,22 @@ import numpy as np
 from ...scenario.model import DEFAULT_DURATION, Scenario
 from ..models import formations
 from ..models.graphs import MOST_AGENTS, Graph
-from .connectivity import graph_faults, is_connected, joining_times, leaders_differ, pinned_value
-from .feasibility import feasibility_faults
-from .guarantees import bears_any_switching
-from .reachability import map_findings, order_findings
+from .figures.prediction import longest_arcs
+from .figures.schedule import scheduled_settling_time
+from .figures.steady import SteadyState
+from .floors.feasibility import feasibility_faults, input_limit_faults
+from .floors.reachability import map_findings, order_findings
+from .proof.connectivity import (
+    graph_faults,
+    is_connected,
+    joining_times,
+    leaders_differ,
+    pinned_value,
+)
+from .proof.guarantees import bears_any_switching
+from .proof.stability import Stability
+from .proof.theorem import Theorem
 from .remedies import command
-from .schedule import scheduled_settling_time
-from .stability import Stability
-from .steady import SteadyState
-from .theorem import Theorem
 from .verdict import Unknown
 
 #: Ends each message about a fleet that agrees on the wrong kind of trajectory.
@@ -56,14 +63,18 @@ class Outcome:
         split = graph_faults(self.last)
         self.joinings = joining_times(given, self.stages) if split and self.last.size else []
         if len(self.joinings) < 2:
-            self.joinings = []
+            self.joinings, since = [], self.stages[-1].since
+            if since and is_connected(first):
+                split = [f"From t = {since:g} s: {fault}" for fault in split]
             self.faults[len(theorem.local_faults) : len(theorem.local_faults)] = split
         else:
             edges = {edge[:2]: edge for _, graph in self.stages for edge in graph.topology.edges}
             self.graph = Graph(given, replace(self.last.topology, edges=tuple(edges.values())))
         if not self.faults:
             self._judge_schedule()
+            self._judge_range()
             self.faults += self._trajectory_faults() + feasibility_faults(given, self.offsets)
+            self.faults += input_limit_faults(given, self.last, self.offsets)
         of_the_map, self.map_cautions = map_findings(given, self.offsets)
         self.orders = order_findings(given)
         self.faults += of_the_map or self.orders.faults
@@ -118,7 +129,7 @@ class Outcome:
     def schedule_settles(self) -> float | Unknown | None:
         """When a jointly connected schedule has settled, None if not in the run, or why unknown."""
         try:
-            return scheduled_settling_time(self.theorem.fleet, self.stages, self.end)
+            return scheduled_settling_time(self.theorem.fleet, self.stages, self.offsets, self.end)
         except Unknown as reason:
             return reason
 
@@ -143,6 +154,28 @@ class Outcome:
             f"The last graph is split. The graphs are jointly connected, but {gap}. Try it with "
             f"{command(self.given, 'simulate')}{mend}."
         )
+
+    def _judge_range(self) -> None:
+        """Agreement by range is safe from the links that stay within range all the way."""
+        reach, graph = self.scenario.topology.range, self.graph
+        if reach is None or self.doubts or not 1 < graph.size <= MOST_AGENTS:
+            return
+        try:
+            lengths = longest_arcs(self.theorem.network(graph), self.offsets, self.end)
+        except Unknown:
+            return
+        names, kept = [agent.name for agent in graph.agents], lengths <= reach
+        ends = zip(
+            graph.arcs.sources[kept].tolist(), graph.arcs.targets[kept].tolist(), strict=True
+        )
+        edges = tuple((names[source], names[target], 1.0) for source, target in ends)
+        lasting = replace(graph.topology, range=None, edges=edges, directed=True)
+        if not is_connected(Graph(self.given, lasting)):
+            self.doubts.append(
+                f"On the way, neighbours would come up to {lengths.max():.3g} apart, past "
+                "graph.range, so the graph may split. Try it with "
+                f"{command(self.given, 'simulate')}."
+            )
 
     def _trajectory_faults(self) -> list[str]:
         graph = self.graph

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...errors import listed
 from ...runtime.signals import Signal
-from .connectivity import is_connected, labels
-from .feasibility import feasibility_cautions
-from .latency import latency_cautions, latency_notes
-from .leaders import lasting_gap, leader_moves
+from .figures.leaders import lasting_gap, leader_moves
+from .floors.feasibility import feasibility_cautions, travel_time
+from .floors.latency import latency_cautions, latency_notes
+from .floors.reachability import obstacle_cautions
 from .measures import Measures
 from .outcome import CONSTANT_ADVICE, Outcome
-from .reachability import obstacle_cautions
+from .proof.connectivity import is_connected, labels
 from .remedies import command
 from .verdict import Rejection
 
@@ -47,7 +47,9 @@ def _containment(outcome: Outcome) -> list[str]:
     if outcome.trajectory != "containment":
         return []
     leaders = labels([agent for agent in outcome.last.agents if agent.leader])
-    where = "follow between them" if leader_moves(outcome.last) else "end in their convex hull"
+    where = "end in their convex hull"
+    if leader_moves(outcome.last):
+        where = "follow. Any lag or delay can keep those outside the leaders' convex hull"
     return [
         f"The leaders {leaders} hold different values, and the others {where}. "
         "To agree on one value, give the leaders the same, or keep one."
@@ -146,6 +148,7 @@ def notes(outcome: Outcome, measures: Measures) -> list[str]:
     split = [f"{since:g}" for since, graph in stages[:-1] if graph.size and not is_connected(graph)]
     random = any(link.jitter or 0 < link.loss < 1 for link in topology.every_link)
     varies = topology.range is not None or random
+    driving = travel_time(scenario, outcome.graph, outcome.offsets)
     sentences = {
         f"From t = {listed(split)} s the fleet is split, and each part agrees alone.": (
             split and not outcome.joinings
@@ -156,8 +159,16 @@ def notes(outcome: Outcome, measures: Measures) -> list[str]:
         ),
         "The graph changes. Drift and variance are the last graph's, and the peak command is the "
         "first's.": len(stages) > 1 and sound and not outcome.joinings,
-        "A graph by range is judged as it is at the start.": topology.range is not None,
-        "Jitter and loss count as the mean age that they give a value.": random and sound,
+        "The settling time and the peak command leave out the later changes of formation.": (
+            sound and scenario.orders and not outcome.orders.last_goal
+        ),
+        "The settling time and the peak command leave out the disturbances.": (
+            sound and scenario.injection.disturbances
+        ),
+        "A graph by range is judged by the links that it has at the start.": topology.range
+        is not None,
+        "Jitter and loss count as the mean age that they give a value. The agreed value differs "
+        "from run to run.": random and sound,
         "Each graph is proved with constant delays. That the fleet also bears their changing is "
         "unproved: it is proved only where no impulse response is ever negative.": (
             varies and sound and not outcome.any_switching
@@ -167,6 +178,8 @@ def notes(outcome: Outcome, measures: Measures) -> list[str]:
         ),
         "Speed limits and collision avoidance slow robots down and move their meeting point. The "
         "peak command is what the law asks for before them.": scenario.robots,
+        f"At top speed the robots need at least {driving:.3g} s to meet, which is longer than the "
+        "settling time of the linear law.": driving > (measures.settling_time or np.inf),
         "The figures are those of the point that the robots agree on. They meet near it, where "
         "there is room, and the way there is tested and not proved.": (
             scenario.map or scenario.obstacles

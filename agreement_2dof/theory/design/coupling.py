@@ -17,7 +17,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...runtime.arrays import Array
-from ..analysis.connectivity import pinned_value
+from ..analysis.proof.connectivity import pinned_value
 from ..models.graphs import Graph
 from .specification import Specification
 

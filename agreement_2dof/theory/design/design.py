@@ -13,7 +13,7 @@ from ...errors import InputError, RunError, listed
 from ...scenario.load import ScenarioLike, as_scenario, changed
 from ...scenario.model import Scenario
 from ..analysis.check import check, figures
-from ..analysis.loops import Rational
+from ..analysis.systems.loops import Rational
 from ..analysis.verdict import Verdict
 from ..models.graphs import MOST_AGENTS
 from ..models.linear import LOWEST_FREQUENCY, polynomials, transfer_function

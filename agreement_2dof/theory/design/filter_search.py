@@ -17,8 +17,8 @@ from scipy.optimize import minimize
 
 from ...runtime.arrays import Array
 from ...runtime.robots.robot import NETWORK_LATENCY
-from ..analysis.loops import Rational
-from ..analysis.time_steps import BAND
+from ..analysis.systems.loops import Rational
+from ..analysis.systems.time_steps import BAND
 from ..models.linear import padded, roots_of_each
 from .coupling import representatives
 from .filters import Family, Member, lag

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.arrays import Array
-from ..analysis.loops import Rational
+from ..analysis.systems.loops import Rational
 from ..models.linear import from_roots, padded
 
 #: The range of a pole's logarithm, in units of the settling time. It only keeps numbers finite.

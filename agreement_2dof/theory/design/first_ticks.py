@@ -8,11 +8,11 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
-from ..analysis.closed_loop import places
-from ..analysis.connectivity import pinned_value
-from ..analysis.loops import COMMAND, NETWORK, Fleet
-from ..analysis.network import Network
-from ..analysis.prediction import holding_commands
+from ..analysis.figures.prediction import holding_commands
+from ..analysis.proof.connectivity import pinned_value
+from ..analysis.systems.closed_loop import places
+from ..analysis.systems.loops import COMMAND, NETWORK, Fleet
+from ..analysis.systems.network import Network
 from ..models.graphs import Graph
 
 #: Ticks that are followed. What sampling adds to a command has died away by then.

@@ -13,8 +13,8 @@ from ...runtime.arrays import Array
 from ...scenario.load import changed
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System
-from ..analysis import stability
-from ..analysis.loops import Fleet
+from ..analysis.proof import stability
+from ..analysis.systems.loops import Fleet
 from ..models.linear import realise
 from ..models.plants import Unrealisable
 from ..synthesis.controllers import STEP_POLES, local_poles, rejecting_controller

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...scenario.model import Agent
-from ..analysis.loops import Rational
+from ..analysis.systems.loops import Rational
 from ..models.linear import realise
 from ..models.plants import at_rest
 from .coupling import Coupling, representatives

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Array
-from ..analysis.latency import longest_latency
-from ..analysis.loops import Rational
-from ..analysis.time_steps import BAND
+from ..analysis.floors.latency import longest_latency
+from ..analysis.systems.loops import Rational
+from ..analysis.systems.time_steps import BAND
 from ..analysis.verdict import Verdict
 from ..models.graphs import Graph
 from .coupling import Coupling

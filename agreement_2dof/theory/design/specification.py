@@ -10,9 +10,10 @@ import numpy as np
 from ...errors import InputError, RunError
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
-from ..analysis.chains import chain_of
-from ..analysis.connectivity import graph_faults, pinned_value
+from ..analysis.figures.chains import chain_of
+from ..analysis.floors.feasibility import travel_time
 from ..analysis.outcome import Outcome
+from ..analysis.proof.connectivity import graph_faults, pinned_value
 from ..models.graphs import Graph
 from ..synthesis.defaults import filter_requirements
 from .filters import Family
@@ -158,13 +159,7 @@ class Specification:
     @cached_property
     def travel_time(self) -> float:
         """The seconds that the two furthest robots need to meet at top speed. 0 for plants."""
-        if not self.scenario.robots:
-            return 0.0
-        places = (self.scenario.initial - self.offsets)[self.graph.present]
-        speeds = np.array([self.scenario.safety.speed_of(each) for each in self.scenario.robots])
-        speeds = speeds[self.graph.present]
-        apart = np.linalg.norm(places[:, None] - places, axis=2)
-        return float((apart / (speeds[:, None] + speeds)).max())
+        return travel_time(self.scenario, self.graph, self.offsets)
 
 
 def _hops(graph: Graph) -> int:

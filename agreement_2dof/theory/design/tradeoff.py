@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...scenario.model import Scenario
 from ...scenario.systems import UNITY
 from ..analysis.check import figures
-from ..analysis.time_steps import BAND
+from ..analysis.systems.time_steps import BAND
 from ..models.graphs import Graph
 from ..models.numerics import guarded
 from ..synthesis.reference import agreement_poles

@@ -11,11 +11,11 @@ import numpy as np
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
 from ..analysis.check import check, peak_commands
-from ..analysis.loops import Rational
+from ..analysis.figures.performance import mode_responses, settling_times
 from ..analysis.measures import Measures
 from ..analysis.outcome import Outcome
-from ..analysis.performance import mode_responses, settling_times
-from ..analysis.time_steps import BAND
+from ..analysis.systems.loops import Rational
+from ..analysis.systems.time_steps import BAND
 from ..analysis.verdict import Verdict
 from ..models.linear import transfer_function
 from .filters import Member

@@ -6,10 +6,10 @@ Every launch needs these, and apt has no python-control. So scipy realises and s
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.signal import cont2discrete, tf2ss
 
 from ...runtime.arrays import Array
@@ -105,9 +105,21 @@ def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
     return Linear(*cont2discrete(system, period, method)[:4])
 
 
+def side_by_side(matrices: Sequence[Array]) -> Array:
+    """Return the block diagonal of real ``matrices``. scipy's takes many times as long."""
+    result = np.zeros(
+        (sum(len(each) for each in matrices), sum(each.shape[1] for each in matrices))
+    )
+    row = column = 0
+    for each in matrices:
+        result[row : row + len(each), column : column + each.shape[1]] = each
+        row, column = row + len(each), column + each.shape[1]
+    return result
+
+
 def series(first: Linear, second: Linear) -> Linear:
     """Return the system in which ``first`` feeds ``second``."""
-    a = block_diag(first.a, second.a)
+    a = side_by_side([first.a, second.a])
     a[first.order :, : first.order] = second.b @ first.c
     b = np.vstack([first.b, second.b @ first.d])
     return Linear(a, b, np.hstack([second.d @ first.c, second.c]), second.d @ first.d)

@@ -8,18 +8,18 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from .delays import first_crossing
-from .loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT, Fleet, PlantError
-from .network import Effort, Network
-from .sampling import unstable_when_sampled
-from .stability import local_faults, stability_of
-from .verdict import Margins, Unknown
+from ....runtime.arrays import Array
+from ..proof.delays import first_crossing
+from ..proof.sampling import unstable_when_sampled
+from ..proof.stability import local_faults, stability_of
+from ..systems.loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT, Fleet, PlantError
+from ..systems.network import Effort, Network
+from ..verdict import Margins, Unknown
 
 #: A margin takes some fifty tests, so each has far less work than the verdict's own.
-_EFFORT = Effort(states=160, mode_tests=60)
+_EFFORT = Effort(states=160, mode_tests=60, frequencies=250)
 #: Up to so many agents, most states are those of long delays, which few of the tests need.
-_SMALL_FLEET, _SMALL_EFFORT = 12, Effort(states=500, mode_tests=60)
+_SMALL_FLEET, _SMALL_EFFORT = 12, Effort(states=500, mode_tests=60, frequencies=250)
 #: The most kinds of agent, over all graphs of the run, for which margins are searched.
 _MOST_KINDS = 120
 #: The error grows by this factor until the fleet fails, and is then bisected to this share.
@@ -79,7 +79,7 @@ def margins_of(networks: Sequence[Network]) -> Margins:
             holds = functools.partial(lambda on, size: _bears(_briefly(trial(size), on)), network)
             if found is None or not holds(found):
                 found = _first_failure(holds, first, last if found is None else found)
-        at_the_limits.append(trial(first if found is None else found))
+        at_the_limits.append(trial(first if found is None else found * (1 + 2 * _PRECISION)))
         return found
 
     down = limit(lambda size: PlantError(gain=math.exp(-size)), _FIRST_GAIN, _LAST_GAIN)

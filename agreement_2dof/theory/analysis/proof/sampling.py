@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ..models.linear import BREAKDOWNS
-from ..models.poles import eigenvalues
+from ....runtime.arrays import Array
+from ...models.linear import BREAKDOWNS
+from ...models.poles import eigenvalues
+from ..systems.loops import modal_poles
 from .connectivity import labels
-from .loops import modal_poles
 from .stability import Stability, number
 
 #: Hz at which the search for a rate that works gives up. No node ticks nearly as fast.

@@ -14,16 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import listed
-from ...runtime.arrays import Array
-from ...scenario.model import Agent
-from ..models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
-from ..models.poles import eigenvalues, marginal_poles_first, snapped
-from ..synthesis.controllers import local_poles
+from ....errors import listed
+from ....runtime.arrays import Array
+from ....scenario.model import Agent
+from ...models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
+from ...models.poles import eigenvalues, marginal_poles_first, snapped
+from ...synthesis.controllers import local_poles
+from ..remedies import command
+from ..systems.loops import Fleet, modal_poles
+from ..systems.network import Modes, Network
 from .connectivity import labels
-from .loops import Fleet, modal_poles
-from .network import Modes, Network
-from .remedies import command
 
 #: The decay, in 1/s, that a local loop's poles need, so that rounding cannot pass one on the axis.
 _LEAST_LOCAL_DECAY = 1e-9

@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import matrix_balance
 
-from ..models.linear import AXIS, Linear, padded, roots_of_each
-from .loops import Rational, modal_poles
-from .network import UNIT_GAIN, Network
+from ...models.linear import AXIS, Linear, padded, roots_of_each
+from ..systems.loops import Rational, modal_poles
+from ..systems.network import UNIT_GAIN, Network
+from ..systems.time_steps import outputs_along, stepper
+from ..verdict import Unknown
 from .stability import LEAST_MODE_DECAY
-from .time_steps import outputs_along, stepper
-from .verdict import Unknown
 
 #: An impulse response is sampled so many times, and then with steps twice as long.
 _SAMPLES = 120
 #: It is followed until its slowest pole has decayed by this many e-folds, and one for each state.
 _DECAYS = 25
-#: The share of its peak by which it may be negative, for rounding.
+#: The share of its area that may be negative, for rounding.
 _ROUNDING = 1e-6
 
 
@@ -61,7 +61,7 @@ def _classic_on_every_graph(network: Network, directed: bool) -> bool:
     if any(agent.input_delay for agent in network.graph.agents):
         return False
     if fleet.rational is None or network.delay:
-        raise Unknown("under classic consensus it is known only for like agents without delay")
+        raise Unknown("under classic consensus it takes one strictly proper k P F, and no delay")
     if not _every_real_mode(fleet.rational, classic=True):
         return False
     # The Laplacians of directed graphs have eigenvalues all over the right half-plane.
@@ -127,8 +127,8 @@ def nonnegative_impulse_response(system: Linear) -> bool:
     seconds, elapsed, responses = 0.02 / np.abs(poles).max(), 0.0, []
     while elapsed * -poles.real.max() < _DECAYS + system.order:
         response, states = outputs_along(stepper(a, seconds), states, c, _SAMPLES)
-        responses.append(response)
+        responses.append(response * seconds)
         seconds, elapsed = 2 * seconds, elapsed + _SAMPLES * seconds
     every = np.concatenate(responses)
     wrong = np.where(np.eye(system.channels, dtype=bool), -every, np.abs(every))
-    return bool(wrong.max() <= _ROUNDING * np.abs(every).max())
+    return bool(np.maximum(wrong, 0).sum() <= _ROUNDING * np.abs(every).sum())

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ..models.graphs import Graph
-from .network import Network
+from ....runtime.arrays import Array
+from ...models.graphs import Graph
+from ..systems.network import Network
 
 
 def chain_of(graph: Graph) -> list[int] | None:

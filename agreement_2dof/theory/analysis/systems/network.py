@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ...runtime.topology import Link
-from ..models.delay_lines import HIGHEST_ORDER, delay_line, order_for
-from ..models.graphs import Graph
-from ..models.linear import Linear, series
+from ....runtime.arrays import Array
+from ....runtime.topology import Link
+from ...models.delay_lines import HIGHEST_ORDER, delay_line, order_for
+from ...models.graphs import Graph
+from ...models.linear import Linear, series
 from .loops import Fleet, Loop
 from .wiring import Wiring
 
@@ -34,8 +34,8 @@ UNIT_GAIN = 1 + 1e-9
 _BANDWIDTH_GAIN = 0.2
 #: The gain of a sampled loop from which it has to as well.
 _RINGING_GAIN = 0.8
-#: A sampled loop is swept at every so many of the frequencies.
-_SAMPLED_STRIDE = 4
+#: At most so many of a sweep's frequencies are used for a sampled loop too.
+_SAMPLED_FREQUENCIES = 400
 
 
 class Effort(NamedTuple):
@@ -44,10 +44,12 @@ class Effort(NamedTuple):
     Attributes:
         states: The most that a fleet without modes may have, to be taken whole.
         mode_tests: The most pairs of a mode and a kind of agent. Each is an eigenvalue problem.
+        frequencies: How many a sweep has, besides those of the poles.
     """
 
     states: int = MOST_STATES
     mode_tests: int = 20_000
+    frequencies: int = 1500
 
 
 def subsampled(modes: Array, count: int) -> Array:
@@ -175,7 +177,9 @@ class Network:
         systems = self.systems()
         poles = np.concatenate([np.linalg.eigvals(system.a) for system in systems])
         sizes = np.abs(poles[poles != 0])
-        omegas = np.geomspace(1e-4 * sizes.min(initial=1), 100 * sizes.max(initial=1), 1500)
+        omegas = np.geomspace(
+            1e-4 * sizes.min(initial=1), 100 * sizes.max(initial=1), self.effort.frequencies
+        )
         omegas = np.unique(np.concatenate([omegas, poles.imag[poles.imag > 0]]))
         gains = np.max([system.gain(1j * omegas) for system in systems], axis=0)
         return Sweep(omegas, gains, bool((poles.real < 0).all()))
@@ -185,7 +189,7 @@ class Network:
         if (period, latency) not in self._sweeps:
             systems = self.systems(period, latency)
             poles = np.concatenate([np.linalg.eigvals(system.a) for system in systems])
-            omegas = self.sweep.omegas[::_SAMPLED_STRIDE]
+            omegas = subsampled(self.sweep.omegas, _SAMPLED_FREQUENCIES)
             angles = np.concatenate([omegas * period, np.angle(poles), np.linspace(0, np.pi, 50)])
             angles = np.unique(angles[(angles > 0) & (angles <= np.pi)])
             gains = np.max([system.gain(np.exp(1j * angles)) for system in systems], axis=0)

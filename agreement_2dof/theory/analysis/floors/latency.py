@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
-from ...errors import listed
-from ...runtime.robots.supervision import LATENCY_SLACK
-from ...scenario.model import Scenario
+from ....errors import listed
+from ....runtime.robots.supervision import LATENCY_SLACK
+from ....scenario.model import Scenario
 
 
 def longest_latency(scenario: Scenario) -> float:

@@ -7,19 +7,20 @@ Agent i is ``y_i = G_i v_i``. Under the 2DOF protocol v is ``ȳ + n``, and a rig
 from __future__ import annotations
 
 import copy
+import functools
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from ...runtime.arrays import Array
-from ...scenario.model import Agent, Scenario
-from ..models.delay_lines import delay_line, filled
-from ..models.graphs import Graph
-from ..models.linear import Linear, one_tick, polynomials, realise, series
-from ..models.plants import at_rest, sample_plant
-from ..synthesis.laws import Law, law_of
+from ....runtime.arrays import Array
+from ....scenario.model import Agent, Scenario
+from ....scenario.systems import System
+from ...models.delay_lines import delay_line, filled
+from ...models.graphs import Graph
+from ...models.linear import Linear, one_tick, polynomials, realise, series, side_by_side
+from ...models.plants import at_rest, sample_plant
+from ...synthesis.laws import Law, law_of
 
 #: The states of a plant's input delay. They are right past a whole turn of phase, which is more
 #: than a stable local loop has within its bandwidth.
@@ -187,12 +188,7 @@ class Fleet:
         if (agent.name, period) not in self._laws:
             self._laws[agent.name, period] = law_of(self.scenario, agent, period, self.channels)
         law, p = self._laws[agent.name, period], self.channels
-        plant = _with_error(realise(agent.simulated_plant).widened(p), self.error)
-        rest, held = at_rest(plant)
-        if period is not None:
-            plant, rest = sample_plant(plant, period)
-        for _ in range(latency):
-            plant, rest = series(plant, one_tick(p)), np.vstack([rest, np.eye(p)])
+        plant, rest, held = _true_plant(agent.simulated_plant, p, self.error, period, latency)
         delay = agent.input_delay + self.error.delay
         line = delay_line(delay, _INPUT_DELAY_ORDER, period).widened(p)
         body = np.vstack([rest, filled(line, period is not None) @ held])
@@ -206,12 +202,21 @@ class Fleet:
         return Loop(whole, np.vstack([body, law.rest]), np.vstack([body, 0 * law.rest]))
 
 
-def _with_error(plant: Linear, error: PlantError) -> Linear:
+@functools.lru_cache(maxsize=64)
+def _true_plant(
+    system: System, channels: int, error: PlantError, period: float | None, latency: int
+) -> tuple[Linear, Array, Array]:
+    """Return a plant with its gain error and lag, and the maps to its state and input at rest."""
+    plant, one = realise(system).widened(channels), np.eye(channels)
     plant = plant._replace(b=plant.b * error.gain, d=plant.d * error.gain)
-    if not error.lag:
-        return plant
-    one = np.eye(plant.channels)
-    return series(Linear(-one / error.lag, one / error.lag, one, 0 * one), plant)
+    if error.lag:
+        plant = series(Linear(-one / error.lag, one / error.lag, one, 0 * one), plant)
+    rest, held = at_rest(plant)
+    if period is not None:
+        plant, rest = sample_plant(plant, period)
+    for _ in range(latency):
+        plant, rest = series(plant, one_tick(channels)), np.vstack([rest, one])
+    return plant, rest, held
 
 
 def _close(plant: Linear, line: Linear, law: Law) -> Linear:
@@ -222,19 +227,25 @@ def _close(plant: Linear, line: Linear, law: Law) -> Linear:
     ``z = C x + D e``, and their inputs are ``e = K z + J [v; w; m]``.
     """
     p = plant.channels
-    a, b, c, d = (block_diag(*each) for each in zip(plant, line, law.system, strict=True))
-    # The outputs z are [y; delayed u; u], and the inputs e are [plant's; line's; v; y + m].
-    feedback = np.kron([[0, 1, 0], [0, 0, 1], [0, 0, 0], [1, 0, 0]], np.eye(p))
-    entry = np.kron([[0, 1, 0], [0, 0, 0], [1, 0, 0], [0, 0, 1]], np.eye(p))
+    a, b, c, d = (side_by_side(each) for each in zip(plant, line, law.system, strict=True))
+    (feedback, entry), n = _joins(p), len(a)
     # Every row below acts on [states; v; w; m].
     z = np.linalg.solve(np.eye(3 * p) - d @ feedback, np.hstack([c, d @ entry]))
     if not plant.d.any():
         # Rounding must not give the plant a feedthrough.
-        z[:p] = np.pad(c[:p], [(0, 0), (0, 3 * p)])
-    e = feedback @ z + np.hstack([np.zeros((4 * p, len(a))), entry])
-    rates = np.hstack([a, np.zeros((len(a), 3 * p))]) + b @ e
-    outputs = np.vstack([e[3 * p :], z[:p], z[2 * p :]])
-    return Linear(*np.hsplit(rates, [len(a)]), *np.hsplit(outputs, [len(a)]))
+        z[:p, :n], z[:p, n:] = c[:p], 0
+    e = feedback @ z
+    e[:, n:] += entry
+    rates, outputs = b @ e, np.vstack([e[3 * p :], z[:p], z[2 * p :]])
+    return Linear(a + rates[:, :n], rates[:, n:], outputs[:, :n], outputs[:, n:])
+
+
+@functools.cache
+def _joins(channels: int) -> tuple[Array, Array]:
+    """Return K and J. z is [y; delayed u; u], and e is [the plant's; the line's; v; y + m]."""
+    feedback = [[0, 1, 0], [0, 0, 1], [0, 0, 0], [1, 0, 0]]
+    entry = [[0, 1, 0], [0, 0, 0], [1, 0, 0], [0, 0, 1]]
+    return np.kron(feedback, np.eye(channels)), np.kron(entry, np.eye(channels))
 
 
 def modal_matrices(system: Linear, modes: Array) -> Array:

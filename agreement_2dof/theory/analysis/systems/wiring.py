@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from ...runtime.arrays import Array
-from ..models.delay_lines import filled
-from ..models.graphs import Arcs
-from ..models.linear import Linear
+from ....runtime.arrays import Array
+from ...models.delay_lines import filled
+from ...models.graphs import Arcs
+from ...models.linear import Linear, side_by_side
 
 
 class Wiring:
@@ -54,7 +54,7 @@ class Wiring:
     def in_arrays(self) -> Linear:
         """Return the closed loop in arrays."""
         return self._closed(
-            [_side_by_side(each) for each in self._blocks()], self._joins().toarray()
+            [side_by_side(each) for each in self._blocks()], self._joins().toarray()
         )
 
     def in_sparse(self) -> Linear:
@@ -106,12 +106,3 @@ class Wiring:
         own = slice(len(self._systems) * self._systems[0].channels)
         feedback = b @ joins
         return Linear(a + feedback @ c, (b + feedback @ d)[:, own], c[own], d[own, own])
-
-
-def _side_by_side(matrices: Sequence[Array]) -> Array:
-    """scipy's ``block_diag`` takes far longer over many small blocks."""
-    ends = np.cumsum([matrix.shape for matrix in matrices], axis=0)
-    result = np.zeros(ends[-1])
-    for (row, column), matrix in zip(ends.tolist(), matrices, strict=True):
-        result[row - matrix.shape[0] : row, column - matrix.shape[1] : column] = matrix
-    return result

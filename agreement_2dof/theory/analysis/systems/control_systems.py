@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...errors import RunError
-from ...runtime.arrays import Array
-from ...scenario.load import ScenarioLike, as_scenario
-from ...scenario.model import Scenario
-from ...scenario.systems import System, TransferFunction
-from ..models.linear import realise
-from ..models.numerics import guarded
-from ..synthesis.defaults import complete
+from ....errors import RunError
+from ....runtime.arrays import Array
+from ....scenario.load import ScenarioLike, as_scenario
+from ....scenario.model import Scenario
+from ....scenario.systems import System, TransferFunction
+from ...models.linear import realise
+from ...models.numerics import guarded
+from ...synthesis.defaults import complete
 from .closed_loop import ClosedLoop, closed_loop_of
 
 if TYPE_CHECKING:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag, expm
 
-from ...runtime.arrays import Array
-from ..models.linear import realise
-from ..models.plants import at_rest
-from .closed_loop import places
-from .connectivity import pinned_value
-from .loops import COMMAND, NETWORK
-from .network import MOST_STATES, Network
-from .time_steps import MOST_DENSE_STATES, outputs_along, stepper
-from .verdict import Unknown
+from ....runtime.arrays import Array
+from ...models.linear import realise
+from ...models.plants import at_rest
+from ..proof.connectivity import pinned_value
+from ..systems.closed_loop import places
+from ..systems.loops import COMMAND, NETWORK, OUTPUT
+from ..systems.network import MOST_STATES, Network
+from ..systems.time_steps import MOST_DENSE_STATES, outputs_along, stepper
+from ..verdict import Unknown
 
 #: The search for the peak command takes so many steps, and then makes them longer by this factor:
 #: for a small fleet, and for a large one.
@@ -63,32 +64,50 @@ def peak_commands(network: Network, offsets: Array, horizon: float) -> Array:
     Raises:
         Unknown: If the fleet is too large, or the command overflows.
     """
-    graph, period = network.graph, network.fleet.scenario.period
+    holding, peaks = holding_commands(network, offsets), np.zeros(network.graph.size)
+    for commands in _responses(network, offsets, horizon, COMMAND):
+        peaks = np.maximum(peaks, np.abs(commands + holding).max(axis=(0, 2)))
+    return peaks
+
+
+def longest_arcs(network: Network, offsets: Array, horizon: float) -> Array:
+    """Return how far apart the two ends of each arc of ``network`` come, from the scenario's start.
+
+    The ``offsets``, the ``horizon`` and the errors are as for ``peak_commands``.
+    """
+    graph, (sources, targets, _) = network.graph, network.graph.arcs
+    longest = np.zeros(len(sources))
+    for outputs in _responses(network, offsets, horizon, OUTPUT):
+        for each in outputs + offsets[graph.present]:
+            longest = np.maximum(longest, np.linalg.norm(each[sources] - each[targets], axis=1))
+    return longest
+
+
+def _responses(network: Network, offsets: Array, horizon: float, signal: int) -> Iterator[Array]:
+    """Yield stretches of one ``signal`` of all loops, as (times, agents, axes), in longer steps."""
+    period = network.fleet.scenario.period
     dense = network.full_wiring(period).order <= MOST_DENSE_STATES
-    a, c, states = _commanding(network, offsets, period if dense else None)
-    holding = holding_commands(network, offsets).reshape(c.shape[0], -1)
+    a, c, states = _driven(network, offsets, period if dense else None, signal)
     if dense:
         a, c, seconds, (count, growth) = a.toarray(), c.toarray(), period, _DENSE_PACE
     else:
         poles = np.concatenate([np.linalg.eigvals(loop.whole.a) for loop in network.distinct])
         seconds, (count, growth) = _FIRST_STEP / np.abs(poles).max(initial=1), _SPARSE_PACE
-    elapsed, peaks = 0.0, np.zeros(graph.size)
+    elapsed = 0.0
     while elapsed < horizon:
         steps = min(count, math.ceil((horizon - elapsed) / seconds))
         step = stepper(a, seconds, period if dense else None)
-        commands, states = outputs_along(step, states, c, steps)
-        if not np.isfinite(commands).all():
-            raise Unknown("the command overflows")
-        sizes = np.abs(commands + holding).max(axis=0).reshape(graph.size, -1).max(axis=1)
-        peaks = np.maximum(peaks, sizes)
+        values, states = outputs_along(step, states, c, steps)
+        if not np.isfinite(values).all():
+            raise Unknown("the response overflows")
+        yield values.reshape(len(values), network.graph.size, -1)
         seconds, elapsed = growth * seconds, elapsed + steps * seconds
-    return peaks
 
 
-def _commanding(
-    network: Network, offsets: Array, period: float | None
+def _driven(
+    network: Network, offsets: Array, period: float | None, signal: int
 ) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Array]:
-    """Return the fleet with what generates its targets: A, C to the commands, and the first states.
+    """Return the fleet with what generates its targets: A, C to a ``signal``, and the first states.
 
     Each column of the states is one axis.
     """
@@ -97,7 +116,7 @@ def _commanding(
     start = wiring.start([loop.start(scenario.start) for loop in network.loops_at(period)])
     states = start @ initial.reshape(graph.size * network.fleet.channels, -1)
     a, b, c, d = wiring.in_sparse()
-    inputs, outputs = places(network, NETWORK), places(network, COMMAND)
+    inputs, outputs = places(network, NETWORK), places(network, signal)
     generator, targets, first = _targets(network, offsets, period)
     return (
         sparse.bmat([[a, b[:, inputs] @ targets], [None, generator]], format="csr"),

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...runtime.arrays import Array
-from ...scenario.model import Scenario
-from ..models.graphs import Graph
-from ..models.linear import Linear
-from ..models.numerics import guarded
-from ..synthesis.defaults import complete
+from ....runtime.arrays import Array
+from ....scenario.model import Scenario
+from ...models.graphs import Graph
+from ...models.linear import Linear
+from ...models.numerics import guarded
+from ...synthesis.defaults import complete
 from .loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT, SENSOR, Fleet
 from .network import Network
 

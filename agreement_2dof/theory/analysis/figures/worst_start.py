@@ -12,10 +12,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ..models.graphs import Graph
-from .network import Network
-from .time_steps import MOST_DENSE_STATES, Grid, last_outside, outputs_along, settling_of, stepper
+from ....runtime.arrays import Array
+from ...models.graphs import Graph
+from ..systems.network import Network
+from ..systems.time_steps import (
+    MOST_DENSE_STATES,
+    Grid,
+    last_outside,
+    outputs_along,
+    settling_of,
+    stepper,
+)
 
 #: Up to this many starting values, all of Φ is computed. Beyond, the worst start is searched for.
 _MOST_STARTS = 24

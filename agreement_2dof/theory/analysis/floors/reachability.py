@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import listed
-from ...runtime.arrays import Array, Vector
-from ...runtime.routes.floor import Floor
-from ...runtime.routes.floor_plan import Walls, passage_of, walls_of
-from ...runtime.routes.room import Footprint
-from ...scenario.model import Scenario
-from ...scenario.occupancy import FREE, OCCUPIED
-from ..models.floor_plans import floor_plan
-from ..models.steering import foreseen
+from ....errors import listed
+from ....runtime.arrays import Array, Vector
+from ....runtime.routes.floor import Floor
+from ....runtime.routes.floor_plan import Walls, passage_of, walls_of
+from ....runtime.routes.room import Footprint
+from ....scenario.model import Scenario
+from ....scenario.occupancy import FREE, OCCUPIED
+from ...models.floor_plans import floor_plan
+from ...models.steering import foreseen
 
 
 def map_findings(scenario: Scenario, offsets: Array) -> tuple[list[str], list[str]]:

@@ -1,4 +1,4 @@
-"""Whether the goal that the linear theory promises can be reached: arena, speed and range."""
+"""Whether the goal that the linear theory promises can be reached: arena, limits and range."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import listed
-from ...runtime.arrays import Array
-from ...scenario.model import Scenario
-from ..models.graphs import Graph
+from ....errors import listed
+from ....runtime.arrays import Array
+from ....scenario.model import Scenario
+from ...models.graphs import Graph
+from ...models.linear import AXIS, realise
+from ...models.plants import at_rest
+from ..proof.connectivity import leaders_differ, pinned_value
 
 
 def feasibility_faults(scenario: Scenario, offsets: Array) -> list[str]:
@@ -65,6 +68,51 @@ def feasibility_cautions(scenario: Scenario, offsets: Array) -> list[str]:
     if late := [str(e) for e in scenario.timetable() if e.at > (scenario.duration or math.inf)]:
         found.append(f"The verdict counts on {listed(late)}, which comes after the duration's end.")
     return found
+
+
+def input_limit_faults(scenario: Scenario, graph: Graph, offsets: Array) -> list[str]:
+    """Return a sentence for each plant whose ``input_limit`` cannot hold it where it has to be.
+
+    That is where a leader sends it, or where it starts if it falls from there.
+
+    Args:
+        scenario: Gives the plants, their limits and the disturbances, which might help.
+        graph: The last of the run.
+        offsets: Each agent's place in the formation, shape (agents, axes).
+    """
+    found, pushed = [], {each.agent for each in scenario.injection.disturbances}
+    leading = [at for at, agent in enumerate(graph.agents) if agent.leader and agent.leader.step]
+    led = leading and not leaders_differ(graph, offsets)
+    for agent, offset in zip(graph.agents, offsets[graph.present], strict=True):
+        if agent.input_limit == math.inf or agent.name in pushed:
+            continue
+        plant = realise(agent.simulated_plant)
+        poles, places = np.linalg.eigvals(plant.a), {}
+        if plant.channels == 1 and ((poles.real > AXIS) & (poles.imag == 0)).any():
+            places["where it starts, and it is unstable"] = np.array(agent.initial)
+        if led:
+            places["at the leader's value"] = pinned_value(graph, leading[0], offsets) + offset
+        for where, place in places.items():
+            needed = np.abs(at_rest(plant)[1] @ place.reshape(plant.channels, -1)).max()
+            if needed > agent.input_limit * (1 + 1e-9):
+                found.append(
+                    f"{agent.label} cannot be held {where}: that takes an input of {needed:.3g}, "
+                    f"and its input_limit is {agent.input_limit:g}. Raise that, or move the place."
+                )
+    return found
+
+
+def travel_time(scenario: Scenario, graph: Graph, offsets: Array) -> float:
+    """Return the seconds that the robots in ``graph`` need at top speed, to take their ``offsets``.
+
+    That is when the two that take longest can meet. It is 0 if ``scenario`` has no robots.
+    """
+    if not scenario.robots or not graph.size:
+        return 0.0
+    places = (scenario.initial - offsets)[graph.present]
+    speeds = np.array([scenario.safety.speed_of(each) for each in scenario.robots])[graph.present]
+    apart = np.linalg.norm(places[:, None] - places, axis=2)
+    return float((apart / (speeds[:, None] + speeds)).max())
 
 
 def _arena_bounds(scenario: Scenario, offsets: Array) -> tuple[Array, Array]:

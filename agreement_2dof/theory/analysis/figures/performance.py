@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ..models.delay_lines import filled
-from ..models.linear import AXIS, padded, roots_of_each, series
-from .loops import Rational, modal_matrices
-from .network import Network, subsampled
-from .time_steps import BAND, Grid, outputs_along, settling_of, stepper
+from ....runtime.arrays import Array
+from ...models.delay_lines import filled
+from ...models.linear import AXIS, padded, roots_of_each, series
+from ..systems.loops import Rational, modal_matrices
+from ..systems.network import Network, subsampled
+from ..systems.time_steps import BAND, Grid, outputs_along, settling_of, stepper
 from .worst_start import worst_settling_time
 
 #: The most modes that are stepped through time, and the samples of each.

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
-from ...runtime.arrays import Array
-from ..models.linear import Linear
-from ..models.poles import marginal_poles_first
-from .closed_loop import places
-from .loops import NETWORK, OUTPUT, SENSOR, Rational
-from .network import MOST_STATES, Network
+from ....runtime.arrays import Array
+from ...models.linear import Linear
+from ...models.poles import marginal_poles_first
+from ..proof.stability import disagreement
+from ..systems.closed_loop import places
+from ..systems.loops import NETWORK, OUTPUT, SENSOR, Rational
+from ..systems.network import MOST_STATES, Network
+from ..verdict import Unknown
 from .performance import partial_fractions
-from .stability import disagreement
-from .verdict import Unknown
 
 #: Frequencies at which the modes of a large fleet are integrated.
 _FREQUENCIES = 4001
@@ -36,11 +36,20 @@ class Intensities(NamedTuple):
 
 
 def intensities(network: Network) -> Intensities:
-    """Return the noise in ``network``. Without any, each agent is taken to hear intensity 1."""
+    """Return the noise in ``network``. Without any, each agent is taken to hear intensity 1.
+
+    Raises:
+        Unknown: If a noisy sensor is heard through a link with jitter.
+    """
     graph, scenario = network.graph, network.fleet.scenario
-    on_edges = graph.arcs.shares**2 * graph.per_arc(lambda link: link.noise)
-    heard = scenario.injection.intensity + np.bincount(graph.arcs.targets, on_edges, graph.size)
     sensor = np.array([agent.sensor_noise for agent in graph.agents])
+    if (sensor[graph.arcs.sources] * graph.per_arc(lambda link: link.jitter)).any():
+        raise Unknown("jitter repeats and skips a sensor's noisy readings")
+    # Under loss a reading is in force for a random number of ticks, which has this variance.
+    repeats = graph.per_arc(lambda link: 2 * link.loss / (1 - link.loss) if link.loss < 1 else 0)
+    on_edges = graph.per_arc(lambda link: link.noise) + repeats * sensor[graph.arcs.sources]
+    on_edges *= graph.arcs.shares**2
+    heard = scenario.injection.intensity + np.bincount(graph.arcs.targets, on_edges, graph.size)
     if not heard.any() and not sensor.any():
         heard = np.ones(graph.size)
     return Intensities(heard * ~graph.pinned / scenario.noise_unit, sensor / scenario.noise_unit)

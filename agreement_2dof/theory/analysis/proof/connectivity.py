@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import listed
-from ...runtime.arrays import Array
-from ...runtime.topology import Edge
-from ...scenario.model import Agent, Scenario
-from ..models.graphs import Graph
+from ....errors import listed
+from ....runtime.arrays import Array
+from ....runtime.topology import Edge
+from ....scenario.model import Agent, Scenario
+from ...models.graphs import Graph
 
 
 class Stage(NamedTuple):

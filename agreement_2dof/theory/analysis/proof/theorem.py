@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...scenario.model import Scenario
-from ..models.graphs import MOST_AGENTS, Graph
-from ..models.linear import BREAKDOWNS
-from ..synthesis.defaults import complete
+from ....scenario.model import Scenario
+from ...models.graphs import MOST_AGENTS, Graph
+from ...models.linear import BREAKDOWNS
+from ...synthesis.defaults import complete
+from ..remedies import command
+from ..systems.loops import Fleet
+from ..systems.network import Network
 from .connectivity import Stage, stages_of
 from .delays import DelayTolerance, delay_tolerance
-from .loops import Fleet
-from .network import Network
-from .remedies import command
 from .sampling import lowest_rate, unstable_when_sampled
 from .stability import Stability, local_faults, stability_of
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from ...runtime.arrays import Array
-from ..models.graphs import Graph
-from .connectivity import pinned_value
-from .network import Network
+from ....runtime.arrays import Array
+from ...models.graphs import Graph
+from ..proof.connectivity import pinned_value
+from ..systems.network import Network
 from .steady import SteadyState
 
 

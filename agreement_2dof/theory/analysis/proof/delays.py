@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ...runtime.arrays import Array
-from ..models.graphs import Graph
-from ..models.linear import LOWEST_FREQUENCY, Linear
-from .network import UNIT_GAIN
+from ....runtime.arrays import Array
+from ...models.graphs import Graph
+from ...models.linear import LOWEST_FREQUENCY, Linear
+from ..systems.network import UNIT_GAIN
 from .stability import Stability
 
 #: Unlike agents are swept together up to this many outputs, and kind by kind beyond.

@@ -13,12 +13,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ..models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
-from .loops import DISTURBANCE, OUTPUT, SENSOR
-from .network import Network
+from ....runtime.arrays import Array
+from ...models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
+from ..systems.loops import DISTURBANCE, OUTPUT, SENSOR
+from ..systems.network import Network
+from ..verdict import Rejection
 from .noise import intensities
-from .verdict import Rejection
 
 
 def _moment(system: Linear, inputs: Array, power: int) -> Array:

@@ -1,0 +1,1 @@
+"""How fast a fleet agrees, under how much noise, with what commands and margins."""
