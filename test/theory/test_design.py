@@ -132,3 +132,13 @@ def test_a_bad_wish_is_refused_by_name(wishes):
 def test_the_fleet_is_not_thrown_apart_on_the_way():
     trace = simulate(design(load_scenario("five_integrators"), 5).scenario)
     assert trace.disagreement.max() < 1.5 * trace.disagreement[0]
+
+
+def test_a_miss_under_a_command_limit_uses_that_limit():
+    plants = {"plant": {"num": [0.1], "den": [3, 1]}}
+    plants["simulated_plant"] = {"num": [0.07], "den": [3, 1]}
+    agents = {"a": {"initial": 4}, "b": {"initial": -2}, "c": {"initial": 1}}
+    keys = {"agents": agents, "graph": {"shape": "path"}, "defaults": plants, "rate": 50}
+    result = design(make_scenario(**keys), 1, max_command=100, order=2)
+    assert not result.met
+    assert 85 < np.abs(simulate(result.scenario).u).max() <= 100

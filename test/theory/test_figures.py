@@ -218,3 +218,14 @@ def test_loss_lets_a_sensors_noise_into_the_drift():
     scenario = make_scenario(agents=PAIR, defaults={"sensor_noise": 0.1}, **keys)
     estimate = monte_carlo(scenario, 1000).drift
     assert 0 < estimate.low <= check(scenario).drift <= estimate.high
+
+
+@pytest.mark.parametrize("keys", [{}, {"input_delay": 0.05}])
+def test_a_wrong_model_at_an_offset_pushes_as_in_the_run(keys):
+    plants = {"plant": tf(([1], [1, 1])), "simulated_plant": tf(([0.5], [1, 1])), **keys}
+    agents = {"a": {"initial": 100, "offset": 100}, "b": {"initial": 0}}
+    scenario = make_scenario(agents=agents, defaults=plants, protocol=FIRST_ORDER)
+    verdict, trace = check(scenario), simulate(scenario)
+    assert trace.y[-1, 1, 0] < -5
+    assert verdict.agreement_value == pytest.approx(trace.y[-1, 1], rel=0.02)
+    assert verdict.peak_command == pytest.approx(np.abs(trace.u).max(), rel=0.01)

@@ -167,6 +167,11 @@ AILING = {
     "clocks": {"agents": PAIR, "protocol": RAMP, "defaults": PROPORTIONAL, "disturbances": PUSHES},
     "classic pushes": {"agents": PAIR, "protocol": {"type": "classic"}, "disturbances": PUSHES},
     "a ramp leader": {"agents": {"a": {"leader": {"ramp": 1}}, "b": {}}, "protocol": FIRST_ORDER},
+    "a wrong model at an offset": {
+        "agents": {"a": {"initial": 9, "offset": 9}, "b": {"initial": 0}}, "protocol": FIRST_ORDER,
+        "defaults": {**PROPORTIONAL, "plant": tf(([1], [1, 1])),
+                     "simulated_plant": tf(([2], [1, 1]))},
+    },
     "a schedule": {**alternating(30), "duration": 30, "protocol": protocol([1], [25, 6, 1])},
 }  # fmt: skip
 

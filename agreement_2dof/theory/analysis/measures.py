@@ -149,6 +149,8 @@ class Measures:
         changes = scenario.events or scenario.orders or scenario.topology.range is not None
         if outcome.doubts and scenario.topology.range is not None:
             raise Unknown("the graph may split")
+        if steady and steady.off_their_offsets(outcome.offsets):
+            raise Unknown("a wrong model keeps an agent from its offset")
         if outcome.orders.last_goal:
             value = np.array(outcome.orders.last_goal[:2])
         elif trajectory == "zero":

@@ -109,10 +109,17 @@ def _classes(signal: Signal) -> list[str]:
 def _unrejected(outcome: Outcome, rejections: list[Rejection]) -> list[str]:
     rejects = {each.agent: each.rejects for each in rejections}
     disturbances = outcome.scenario.injection.disturbances
+    astray = outcome.steady.off_their_offsets(outcome.offsets) if outcome.steady else []
     # New controllers replace those of all agents, so they have to reject every disturbance.
     every = dict.fromkeys(name for each in disturbances for name in _classes(each.signal))
+    every |= {"step": None} if astray else {}
     mend = command(outcome.given, "design", *(w for name in every for w in ("--reject", name)))
     found = []
+    if astray:
+        found.append(
+            f"A wrong model keeps {labels(astray)} from the offset, as a step disturbance would, "
+            f"so the fleet will not quite agree. Run {mend}."
+        )
     for each in disturbances:
         if left := [c for c in _classes(each.signal) if c not in rejects.get(each.agent, [c])]:
             found.append(
@@ -154,9 +161,8 @@ def notes(outcome: Outcome, measures: Measures) -> list[str]:
             split and not outcome.joinings
         ),
         "The last graph is split, but the graphs are jointly connected. The fleet closes up while "
-        "the schedule lasts, and its parts keep whatever gap is left after that.": (
-            outcome.joinings and sound
-        ),
+        "the schedule lasts, and its parts keep whatever gap is left after that. The peak "
+        "command is the first graph's.": (outcome.joinings and sound),
         "The graph changes. Drift and variance are the last graph's, and the peak command is the "
         "first's.": len(stages) > 1 and sound and not outcome.joinings,
         "The settling time and the peak command leave out the later changes of formation.": (

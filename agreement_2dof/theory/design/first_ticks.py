@@ -8,9 +8,9 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...scenario.model import Scenario
-from ..analysis.figures.prediction import holding_commands
 from ..analysis.proof.connectivity import pinned_value
 from ..analysis.systems.closed_loop import places
+from ..analysis.systems.holding import holding_commands
 from ..analysis.systems.loops import COMMAND, NETWORK, Fleet
 from ..analysis.systems.network import Network
 from ..models.graphs import Graph

@@ -85,7 +85,7 @@ class Selection:
         lags = self.trials.plain(target, ramp=False)
         plain = self.trials.plain(target, ramp=True) if ramp else lags
         in_time = [plain] if plain and plain.slowest <= target else []
-        usual = self._limits(COMMAND_FACTOR * self._peaks(lags).max() if lags else 0.0)
+        usual = self._limits(COMMAND_FACTOR * self._run_peaks(lags).max() if lags else 0.0)
         # A ramp filter commands more. Where none keeps the usual limit, it gets the plain one's.
         eased = self._limits(_ROUNDING * self._run_peaks(plain).max()) if ramp and plain else usual
         for limits in [usual, eased] if (eased > usual).any() else [usual]:
@@ -115,6 +115,20 @@ class Selection:
                 found, high = faster, middle
             else:
                 low = middle
+        return self._sped_up(found, missed)
+
+    def _sped_up(self, found: Choice, missed: float) -> Choice:
+        """Return the same shape of filter, as near to ``missed`` s as its limits allow."""
+        low = target = missed
+        for _ in range(_BISECTIONS + 1):
+            trial = self.trials.tuned(found.trial.member, found.trial.unit, target)
+            if trial and not self._objection(trial, found.limits):
+                found = found._replace(trial=trial, verdict=self.trials.verdict(trial.rational))
+            else:
+                low = target
+            if found.trial.slowest < 1.02 * low:
+                break
+            target = math.sqrt(low * found.trial.slowest)
         return found
 
     def own_start(self, trial: Trial) -> float:

@@ -160,7 +160,9 @@ class Trials:
             return None
         peaks = np.zeros(len(scenario.agents))
         peaks[[name not in scenario.topology.absent for name in scenario.names]] = found
-        return peaks[self._task.graph.present]
+        # One that leaves later has no limit of its own here, and is held to everyone's.
+        leavers = np.delete(peaks, self._task.graph.present)
+        return np.maximum(peaks[self._task.graph.present], leavers.max(initial=0))
 
     def verdict(self, rational: Rational) -> Verdict:
         """Return what ``check`` finds under ``rational``."""

@@ -10,11 +10,10 @@ from scipy import sparse
 from scipy.linalg import block_diag, expm
 
 from ....runtime.arrays import Array
-from ...models.linear import realise
-from ...models.plants import at_rest
 from ..proof.connectivity import pinned_value
 from ..systems.closed_loop import places
-from ..systems.loops import COMMAND, NETWORK, OUTPUT
+from ..systems.holding import holding_commands, offset_pushes
+from ..systems.loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT
 from ..systems.network import MOST_STATES, Network
 from ..systems.time_steps import MOST_DENSE_STATES, outputs_along, stepper
 from ..verdict import Unknown
@@ -118,6 +117,12 @@ def _driven(
     a, b, c, d = wiring.in_sparse()
     inputs, outputs = places(network, NETWORK), places(network, signal)
     generator, targets, first = _targets(network, offsets, period)
+    if (pushes := offset_pushes(network, offsets)).any():
+        ones = sparse.identity(len(inputs))
+        generator = sparse.block_diag([generator, ones * (period is not None)])
+        targets = sparse.block_diag([targets, ones], format="csr")
+        first = np.vstack([first, pushes.reshape(len(inputs), -1)])
+        inputs = places(network, NETWORK, DISTURBANCE)
     return (
         sparse.bmat([[a, b[:, inputs] @ targets], [None, generator]], format="csr"),
         sparse.hstack([c[outputs], d[outputs][:, inputs] @ targets], format="csr"),
@@ -150,11 +155,3 @@ def _targets(
     targets = sparse.kron(to_agents, np.kron(np.eye(channels), [[1, 0, 1, 0]]), format="csr")
     by_column = first.reshape(len(pinned), channels, axes // channels, 4).transpose(0, 1, 3, 2)
     return sparse.block_diag(blocks), targets, by_column.reshape(-1, axes // channels)
-
-
-def holding_commands(network: Network, offsets: Array) -> Array:
-    """Return what holds each model of ``network`` at its ``offsets``, shape (present, axes)."""
-    fleet, graph = network.fleet, network.graph
-    maps = [at_rest(realise(kind[0].plant).widened(fleet.channels))[1] for kind in fleet.kinds]
-    own = offsets[graph.present].reshape(graph.size, fleet.channels, -1)
-    return (np.array(maps)[fleet.kinds_in(graph)] @ own).reshape(graph.size, -1)

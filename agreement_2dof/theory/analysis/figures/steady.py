@@ -14,11 +14,16 @@ from __future__ import annotations
 import numpy as np
 
 from ....runtime.arrays import Array
+from ....scenario.model import Agent
 from ...models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
+from ..systems.holding import offset_pushes
 from ..systems.loops import DISTURBANCE, OUTPUT, SENSOR
 from ..systems.network import Network
 from ..verdict import Rejection
 from .noise import intensities
+
+#: An input of this share of the largest offset is rounding.
+_NO_PUSH = 1e-9
 
 
 def _moment(system: Linear, inputs: Array, power: int) -> Array:
@@ -57,7 +62,8 @@ class SteadyState:
     def value(self, offsets: Array) -> Array:
         """Return the constant y∞ that is agreed on, shape (axes,).
 
-        Let ``a_i = −C A⁻¹ x_i(0)`` be the area under agent i's response to its initial state. A
+        Let ``a_i = −C A⁻¹ x_i(0)`` be the area under agent i's response to its initial state, and
+        to any push that a wrong model leaves at its offset. A
         link with delay d_ij gives ``y_j(0)`` until its first message arrives. By the final value
         theorem,
 
@@ -76,8 +82,22 @@ class SteadyState:
         areas = (
             np.array([_moment(loop.system, loop.start(how), 1) for loop in self.loops]) @ initial
         )
+        pushes = offset_pushes(self._network, offsets).reshape(initial.shape)
+        for at in np.flatnonzero(pushes.any(axis=(1, 2))):
+            pushed = self.loops[at].part(DISTURBANCE, OUTPUT)
+            areas[at] += _moment(pushed, pushed.b, 2) @ pushes[at]
         total = np.tensordot(graph.weights, areas, 1) + np.tensordot(self._in_transit(), initial, 1)
         return np.linalg.solve(self._weighted_lag(), total).ravel()
+
+    def off_their_offsets(self, offsets: Array) -> list[Agent]:
+        """Return the agents whose wrong model keeps them from their ``offsets`` for good."""
+        pushes = offset_pushes(self._network, offsets)
+        is_pushed = np.abs(pushes).max(axis=1) > _NO_PUSH * np.abs(offsets).max()
+        return [
+            self._graph.agents[at]
+            for at in np.flatnonzero(is_pushed)
+            if "step" not in _rejected(self.loops[at].part(DISTURBANCE, OUTPUT), [])
+        ]
 
     def drift(self) -> float:
         """Return the slope of the agreed value's variance on one axis.
