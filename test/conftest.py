@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 # Two workers' BLAS threads would only fight each other and the nodes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -15,6 +16,9 @@ _patient = {"deadline": None, "database": None, "suppress_health_check": list(He
 settings.register_profile("quick", derandomize=True, max_examples=60, **_patient)
 settings.register_profile("thorough", max_examples=3000, **_patient)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+# A shell starts a background job with SIGINT ignored, which the tests' processes would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Before any node can start, whatever the caller's environment says.
 labs.confine_this_process()
