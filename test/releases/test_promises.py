@@ -1,5 +1,6 @@
 """Everything that a release offered or stored still works. Each folder here was made by one."""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -10,22 +11,43 @@ from agreement_2dof import check, load_scenario, read_trace, simulate, write_rep
 from support import surface
 
 ROOT = Path(__file__).parents[2]
-RELEASES = [Path(__file__).with_name(version) for version in ["0.1.0"]]
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+#: The folder 0.1.0 is from commit faa9add. Commit 782cf63 was released under the same version.
+RELEASES = [Path(__file__).with_name(name) for name in ["0.1.0", "782cf63"]]
+OFFERED = {
+    "python": surface.python_api,
+    "flags": surface.flags,
+    "json": surface.json_keys,
+    "scenario": surface.scenario_keys,
+}
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
 def promised(release, part):
-    return json.loads((release / "surface.json").read_text())[part]
+    """Return one part of a release's surface, which is empty if the release did not record it."""
+    return json.loads((release / "surface.json").read_text()).get(part, {})
 
 
-@pytest.mark.parametrize(
-    ("part", "offered"),
-    [("python", surface.python_api), ("flags", surface.flags), ("json", surface.json_keys)],
-)
-def test_names_signatures_flags_and_json_keys_stay(release, part, offered):
-    assert surface.missing(promised(release, part), offered()) == []
+def cases(names_in):
+    """Return test parameters that pair each release with each name that `names_in` finds in it."""
+    return [
+        pytest.param(release, name, id=f"{release.name}-{name}")
+        for release in RELEASES
+        for name in names_in(release)
+    ]
 
 
+def recordings(release):
+    return sorted(path.name.removesuffix(".csv.json") for path in release.glob("*.csv.json"))
+
+
+@pytest.mark.parametrize("part", OFFERED)
+def test_names_signatures_flags_json_keys_and_scenario_keys_stay(part):
+    offered = OFFERED[part]()
+    gaps = {release.name: surface.missing(promised(release, part), offered) for release in RELEASES}
+    assert gaps == {release.name: [] for release in RELEASES}
+
+
+@each_release
 def test_a_loss_from_the_surface_would_show(release):
     offered = promised(release, "python")
     del offered["simulate"]["defaults"]["csv"]
@@ -35,6 +57,7 @@ def test_a_loss_from_the_surface_would_show(release):
     assert [gap.split(":")[0] for gap in gaps] == ["/design/positional", "/simulate/defaults/csv"]
 
 
+@each_release
 def test_launch_arguments_stay(release):
     pytest.importorskip("launch_ros", reason="launch and launch_ros are not installed")
     offered = surface.launch_arguments(ROOT / "launch")
@@ -42,7 +65,7 @@ def test_launch_arguments_stay(release):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("kind", surface.LIVE_FLEETS)
+@pytest.mark.parametrize(("release", "kind"), cases(lambda release: promised(release, "live")))
 def test_topics_services_parameters_and_the_output_layout_stay(release, kind, lab):
     from std_msgs.msg import Float64MultiArray
 
@@ -52,9 +75,11 @@ def test_topics_services_parameters_and_the_output_layout_stay(release, kind, la
     lab.wait(lambda: len(outputs) > 1)
     first, second = outputs[:2]
     # The fleet's id, the session, the sequence, the time, the command, any yaw, and the output.
-    at_rest = [-1, 0, 0, 0, 0.5, 1, 2] if kind == "robots" else [-1, 0, 0, 1, 2]
+    at_rest = [-1, 0, 0, 1, 2] if kind == "plants" else [-1, 0, 0, 0, 0.5, 1, 2]
     assert first.layout.data_offset == len(first.data) - 2
-    assert list(first.data[3:]) == pytest.approx(at_rest)
+    # What a navigating robot sends after its yaw is internal.
+    public = [*first.data[3:8], *first.data[-2:]] if kind == "navigating" else first.data[3:]
+    assert list(public) == pytest.approx(at_rest)
     assert list(first.data[:2]) == [lab.status(name)[key] for key in ("fleet", "session")]
     assert second.data[2] > first.data[2]
     lab.start_fleet()
@@ -63,9 +88,11 @@ def test_topics_services_parameters_and_the_output_layout_stay(release, kind, la
     lab.wait(lambda: not surface.missing(live["graph"], surface.ros_graph(lab)), timeout=30)
     assert surface.missing(live["parameters"], surface.ros_parameters(lab, live["graph"])) == []
     assert surface.missing(live["json"], surface.ros_json_keys(lab, scenario)) == []
+    if "operator" in live:
+        assert surface.missing(live["operator"], surface.operator_json_keys(lab)) == []
 
 
-@pytest.mark.parametrize("name", ["plants", "robots"])
+@pytest.mark.parametrize(("release", "name"), cases(recordings))
 def test_its_scenario_and_recording_open_whole(release, name, tmp_path):
     csv = release / f"{name}.csv"
     stored = json.loads((release / f"{name}.csv.json").read_text())
@@ -84,6 +111,25 @@ def test_its_scenario_and_recording_open_whole(release, name, tmp_path):
     assert "The fleet agrees." in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
-def test_its_seeded_run_repeats(release):
-    again = simulate(load_scenario(release / "plants.yaml"))
-    np.testing.assert_allclose(again.y, read_trace(release / "plants.csv").y, atol=1e-8)
+@pytest.mark.parametrize(("release", "name"), cases(recordings))
+def test_its_recorded_changes_open_whole(release, name):
+    stored = json.loads((release / f"{name}.csv.json").read_text()).get("changes", [])
+    changes = read_trace(release / f"{name}.csv").changes
+    assert len(changes) == len(stored)
+    for change, entry in zip(changes, stored, strict=True):
+        read = json.loads(json.dumps(dataclasses.asdict(change)))
+        graph = entry.pop("topology", {})
+        added, removed = graph.pop("added_edges", []), graph.pop("removed_edges", [])
+        assert {key: read[key] for key in entry} == entry
+        assert {key: read["topology"][key] for key in graph} == graph
+        assert all(edge in read["topology"]["edges"] for edge in added)
+        assert not any(edge in read["topology"]["edges"] for edge in removed)
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    cases(lambda release: sorted({"plants", "leaders"} & {*recordings(release)})),
+)
+def test_its_seeded_run_of_plants_repeats(release, name):
+    again = simulate(load_scenario(release / f"{name}.yaml"))
+    np.testing.assert_allclose(again.y, read_trace(release / f"{name}.csv").y, atol=1e-8)

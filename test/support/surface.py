@@ -9,14 +9,18 @@ import dataclasses
 import inspect
 import io
 import json
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import agreement_2dof as api
 from agreement_2dof.cli.main import _parser, main
+from agreement_2dof.scenario.schema import SCENARIO
 from support.lab import Lab, confine_this_process
 
+#: The folder that `{stored}` stands for in a command.
+_STORED = Path(__file__).parents[1] / "releases" / "782cf63"
 #: The rest of a Scenario is internal, as the tutorial says.
 _OF_SCENARIO = ("names", "axes", "rate", "duration", "renamed", "document")
 _JSON_COMMANDS = (
@@ -25,6 +29,22 @@ _JSON_COMMANDS = (
     "simulate noise --duration 8 --runs 3",
     "simulate rendezvous --duration 1",
     "check nowhere",
+    "check {stored}/plants.yaml",
+    "check {stored}/robots.yaml",
+    "check {stored}/leaders.yaml",
+    "simulate {stored}/robots.yaml",
+    "simulate {stored}/contact.yaml",
+    "design five_integrators --reject step",
+)
+#: The operator's commands, in the order in which they are sent to a running fleet.
+_OPERATOR_COMMANDS = (
+    "fleet status",
+    "fleet set links.delay 0.05",
+    "fleet formation line",
+    "fleet goal 3 2",
+    "fleet stop",
+    "fleet reanchor",
+    "fleet start",
 )
 #: One of each kind, so that every topic of a robot's driver shows.
 _ROBOTS = {
@@ -35,6 +55,16 @@ _ROBOTS = {
 LIVE_FLEETS = {
     "plants": {"agents": {"a1": {"initial": [1, 2]}, "a2": {"initial": [3, 4]}}, "rate": 20},
     "robots": {"agents": _ROBOTS, "defaults": {"robot": "turtlebot3_burger"}},
+    "navigating": {
+        "agents": {
+            "r1": {"pose": [1, 2, 0.5], "scan": "required"},
+            "r2": {"pose": [2, 1, 0], "pose_source": "shared_odom", "scan_topic": "lidar/scan"},
+        },
+        "defaults": {"robot": "turtlebot3_burger"},
+        "map": str(_STORED / "room.yaml"),
+        "obstacles": [{"circle": [3, 3.2, 0.15]}],
+        "goal": [4, 2, 0],
+    },
 }
 
 
@@ -81,8 +111,16 @@ def python_api():
     return found
 
 
+def _subcommands(parser, prefix=""):
+    """Yield the name and the parser of each command under `parser`, to any depth."""
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, child in action.choices.items():
+                yield prefix + name, child
+                yield from _subcommands(child, f"{prefix}{name} ")
+
+
 def flags():
-    commands = next(a for a in _parser()._actions if isinstance(a, argparse._SubParsersAction))
     return {
         name: {
             "required": " ".join(a.dest for a in parser._actions if a.required),
@@ -92,8 +130,18 @@ def flags():
                 for flag in action.option_strings or [action.dest]
             },
         }
-        for name, parser in {"agreement": _parser(), **commands.choices}.items()
+        for name, parser in [("agreement", _parser()), *_subcommands(_parser())]
     }
+
+
+def scenario_keys(schema=SCENARIO):
+    """Return the keys and the fixed words that a scenario may hold, to any depth."""
+    found = {f"={word}": {} for word in schema.get("enum", ())}
+    found |= {key: scenario_keys(part) for key, part in schema.get("properties", {}).items()}
+    for part in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
+        if part:
+            found |= scenario_keys(part)
+    return found
 
 
 def keys_of(value):
@@ -107,7 +155,7 @@ def json_keys():
     found = {}
     for command in _JSON_COMMANDS:
         with contextlib.redirect_stdout(io.StringIO()) as printed:
-            main([*command.split(), "--json"])
+            main([*(word.format(stored=_STORED) for word in command.split()), "--json"])
         found[command] = keys_of(json.loads(printed.getvalue()))
     return found
 
@@ -166,7 +214,7 @@ def ros_parameters(lab, nodes):
 
     def names(node):
         reply = lab.request(ListParameters, f"{node}/list_parameters", ListParameters.Request())
-        return set(reply.result.names) - {"spec", "start_type_description_service"}
+        return set(reply.result.names) - {"spec", "handover", "start_type_description_service"}
 
     return {node: dict.fromkeys(sorted(names(node)), True) for node in nodes}
 
@@ -177,6 +225,20 @@ def ros_json_keys(lab, scenario):
     return {**found, "status": keys_of(lab.status(scenario.names[0]))}
 
 
+def operator_json_keys(lab):
+    """Send each operator's command to a running fleet, and return the keys of the answers."""
+    found = {}
+    for command in _OPERATOR_COMMANDS:
+        answer = subprocess.run(
+            [sys.executable, "-m", "agreement_2dof", *command.split(), "--json", "--timeout=20"],
+            env=lab.environment,
+            capture_output=True,
+            check=False,
+        )
+        found[command] = keys_of(json.loads(answer.stdout))
+    return found
+
+
 def _live(kind):
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
         scenario = start_live_fleet(lab, kind)
@@ -184,7 +246,10 @@ def _live(kind):
         lab.wait(lambda: lab.notice("run")["t"] > 2)
         graph = ros_graph(lab)
         parameters = ros_parameters(lab, graph)
-        return {"graph": graph, "parameters": parameters, "json": ros_json_keys(lab, scenario)}
+        found = {"graph": graph, "parameters": parameters, "json": ros_json_keys(lab, scenario)}
+        if kind == "navigating":
+            found["operator"] = operator_json_keys(lab)
+        return found
 
 
 if __name__ == "__main__":
@@ -193,6 +258,7 @@ if __name__ == "__main__":
         "python": python_api(),
         "flags": flags(),
         "json": json_keys(),
+        "scenario": scenario_keys(),
         "launch": launch_arguments(Path(api.__file__).parents[1] / "launch"),
         "live": {kind: _live(kind) for kind in LIVE_FLEETS},
     }
