@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import InputError, RunError
+    from .recording.files import read_trace
+    from .recording.trace import Trace
     from .report.page import write_report
     from .report.paper import reproduce_paper
     from .ros.bringup.runner import run_fleet
@@ -19,9 +21,7 @@ if TYPE_CHECKING:
     from .scenario.load import load_scenario, make_scenario
     from .scenario.model import Scenario
     from .simulation.monte_carlo import Ensemble, monte_carlo
-    from .simulation.recording import read_trace
     from .simulation.simulate import simulate
-    from .simulation.trace import Trace
     from .theory.analysis.check import check
     from .theory.analysis.systems.control_systems import ControlSystems, control_systems
     from .theory.analysis.verdict import Verdict
@@ -63,9 +63,9 @@ _MODULES = {
     "scenario.load": ("load_scenario", "make_scenario"),
     "scenario.model": ("Scenario",),
     "simulation.monte_carlo": ("Ensemble", "monte_carlo"),
-    "simulation.recording": ("read_trace",),
+    "recording.files": ("read_trace",),
     "simulation.simulate": ("simulate",),
-    "simulation.trace": ("Trace",),
+    "recording.trace": ("Trace",),
     "theory.analysis.check": ("check",),
     "theory.analysis.systems.control_systems": ("ControlSystems", "control_systems"),
     "theory.design.design": ("Design", "design"),

@@ -12,8 +12,8 @@ import networkx as nx
 import numpy as np
 
 from agreement_2dof import check, design, load_scenario, make_scenario, monte_carlo, simulate
-from agreement_2dof.runtime.robots.robot import Robot, Safety
-from agreement_2dof.runtime.robots.safety_filter import OtherRobots, SafetyFilter
+from agreement_2dof.robot.profile import Robot, Safety
+from agreement_2dof.robot.safety.safety_filter import OtherRobots, SafetyFilter
 from agreement_2dof.scenario.load import to_yaml
 from support import continuous
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from agreement_2dof.fleet import watchdog
 from agreement_2dof.fleet.agent import states as agent
 from agreement_2dof.fleet.coordinator import states as coordinator
-from agreement_2dof.runtime.robots.robot import Robot
+from agreement_2dof.robot.profile import Robot
 from agreement_2dof.scenario.robots import profiles
 from agreement_2dof.scenario.schema import ROBOT, SCENARIO
 

@@ -13,9 +13,9 @@ import numpy as np
 import agreement_2dof as api
 
 from ..errors import InputError, coordinates, listed
+from ..recording.outputs import check_outputs
 from ..scenario.load import to_yaml
 from ..scenario.model import Scenario
-from ..simulation.outputs import check_outputs
 from .common import check_records, draw, print_result, progress_bar, say, scenario_of
 
 #: Contacts that a message spells out. It counts the rest, and ``--json`` has them all.

@@ -13,8 +13,8 @@ from typing import Any
 import agreement_2dof as api
 
 from ..errors import listed
-from ..simulation.outputs import check_outputs
-from ..simulation.recording import companion
+from ..recording.files import companion
+from ..recording.outputs import check_outputs
 
 #: Renamed agents that a message spells out: a lab's whole fleet, but not a large graph's.
 _RENAMED_SHOWN = 50

@@ -9,10 +9,10 @@ from pathlib import Path
 import agreement_2dof as api
 
 from ..errors import listed
+from ..recording.outputs import check_outputs
 from ..report.prose import as_text
 from ..scenario.load import to_yaml
-from ..simulation.outputs import check_outputs
-from ..theory.design.wishes import Wishes
+from ..theory.design.request import DesignRequest
 from .common import print_result, progress_bar, say, scenario_of
 
 
@@ -31,7 +31,7 @@ def design(options: Namespace) -> int:
 
         check_tradeoff_path(options.plot)
     check_outputs([options.output, options.plot], scenario.files)
-    wishes = {field.name: getattr(options, field.name) for field in fields(Wishes)}
+    wishes = {field.name: getattr(options, field.name) for field in fields(DesignRequest)}
     with progress_bar("designing") as progress:
         result = api.design(scenario, **wishes, reject=options.reject, progress=progress)
     if options.output:

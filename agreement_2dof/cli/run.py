@@ -43,7 +43,7 @@ def run(options: Namespace) -> int:
             if csv and _modified_time(csv) == before:
                 print("Nothing was recorded, since the fleet never started.", file=sys.stderr)
             elif csv and draws:
-                from ..simulation.recording import read_trace
+                from ..recording.files import read_trace
                 from .common import draw
 
                 draw(options, read_trace(csv))

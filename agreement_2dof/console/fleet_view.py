@@ -12,10 +12,10 @@ from ..fleet.coordinator.live_parameters import to_parameters
 from ..fleet.coordinator.roster import Member, Roster
 from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
 from ..fleet.samples import TWIST_AND_YAW, Sample
+from ..recording.trace import spread, turned_to_fit
 from ..report.scenery import goal_and_slots, scene_of
 from ..ros.viewer.received import Received
 from ..scenario.model import Scenario
-from ..simulation.trace import spread, turned_to_fit
 from .history import SPAN, History, Row
 from .reasons import describe
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..errors import listed
 from ..fleet.coordinator.roster import Member
 from ..fleet.messages import Status
-from ..runtime.routes.slot import displacement
+from ..navigation.slot import displacement
 
 
 def describe(member: Member, now: float, *, absent: bool, fresh: bool) -> dict[str, str]:

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..runtime.robots.kinematics import Pose, wrap
-from ..runtime.robots.response import Motion, Response, fit, own_step
-from ..runtime.robots.robot import Robot
-from ..runtime.robots.supervision import LONGEST_LATENCY
+from ..robot.estimation.response import Motion, Response, fit, own_step
+from ..robot.estimation.supervision import LONGEST_LATENCY
+from ..robot.kinematics import Pose, wrap
+from ..robot.profile import Robot
 
 Twist = tuple[float, float, float]
 Result = TypeVar("Result")

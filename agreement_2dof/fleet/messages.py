@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..runtime.arrays import Vector
-from ..runtime.marching.march import March
-from ..runtime.robots.kinematics import Pose
-from ..runtime.shape import Shape
-from ..runtime.signals import Injection
-from ..runtime.topology import Topology
+from ..arrays import Vector
+from ..navigation.marching.march import March
+from ..protocol.shape import Shape
+from ..protocol.signals import Injection
+from ..protocol.topology import Topology
+from ..robot.kinematics import Pose
 from .samples import is_finite
 from .sightings import Sighting
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..runtime.arrays import LARGEST
+from ..arrays import LARGEST
 
 #: The numbers that every header starts with: fleet, session, sequence and time.
 HEADER = 4

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..runtime.robots.kinematics import Pose
+from ..robot.kinematics import Pose
 from .samples import TWIST_AND_YAW, Sample
 
 #: The session of a sighting that a re-anchoring makes.

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence, Set
 from enum import Enum
 
-from .transitions import StateTable, Transition
+from ..transitions import StateTable, Transition
 
 #: Seconds of silence that stop a robot, unless its agent ticks more slowly than that allows.
 USUAL_TIMEOUT = 0.25

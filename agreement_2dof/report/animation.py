@@ -15,11 +15,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
-from ..runtime.arrays import Array, Vector
-from ..runtime.topology import Topology
-from ..simulation.changes import Change, redirections
-from ..simulation.outputs import PathLike
-from ..simulation.trace import Trace, orders_over
+from ..arrays import Array, Vector
+from ..protocol.topology import Topology
+from ..recording.changes import Change, redirections
+from ..recording.outputs import PathLike
+from ..recording.trace import Trace, orders_over
 from . import floors, plots
 from .gif import write_gif
 from .goals import draw_goal, goals_of, mark_changes, slots_of

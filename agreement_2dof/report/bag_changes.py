@@ -9,7 +9,7 @@ from typing import Any
 
 from ..fleet.messages import Notice, fleet_id
 from ..fleet.records import decode
-from ..simulation.changes import Change, without_repeats
+from ..recording.changes import Change, without_repeats
 
 #: The run's time as far as the bag has shown it, s, and the notice that came then.
 Heard = tuple[float, Notice]

@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError, listed
 from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, fleet_id
 from ..fleet.samples import HEADER, TWIST_AND_YAW, is_finite
+from ..recording.trace import Trace
 from ..ros.names import checked_namespace
-from ..runtime.arrays import Array
 from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
-from ..simulation.trace import Trace
 from .bag_changes import changes_in, notices_of
 
 _ARRAY, _TEXT = "std_msgs/msg/Float64MultiArray", "std_msgs/msg/String"

@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..runtime.arrays import TIME_TOLERANCE, Array
-from ..simulation.trace import Trace, orders_over
+from ..arrays import TIME_TOLERANCE, Array
+from ..recording.trace import Trace, orders_over
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from . import plots
 

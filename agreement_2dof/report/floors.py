@@ -11,12 +11,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, Patch, Polygon
 from matplotlib.transforms import Affine2D
 
-from ..runtime.arrays import Array
-from ..runtime.robots.discs import one_for_each_cell
+from ..arrays import Array
+from ..recording.trace import Trace
+from ..robot.discs import one_for_each_cell
 from ..scenario.model import Scenario
 from ..scenario.obstacles import Obstacle
 from ..simulation.lidars import Lidars
-from ..simulation.trace import Trace
 
 #: Of a map's free, occupied and unknown cells.
 MAP_COLOURS = "#ffffff", "#3a4150", "#d9dde4"

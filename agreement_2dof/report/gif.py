@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from ..runtime.arrays import Array
-from ..simulation.outputs import PathLike
+from ..arrays import Array
+from ..recording.outputs import PathLike
 
 #: Milliseconds of each frame. A GIF counts in tens.
 _FRAME_MS = 80

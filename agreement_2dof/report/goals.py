@@ -9,9 +9,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.path import Path
 
-from ..runtime.arrays import Array, Vector
-from ..simulation.changes import Change, redirections, without_repeats
-from ..simulation.trace import Trace, orders_over
+from ..arrays import Array, Vector
+from ..recording.changes import Change, redirections, without_repeats
+from ..recording.trace import Trace, orders_over
 
 GOAL_COLOUR = "#111111"
 #: Goals that are numbered in a picture, and times that are named. More labels would overlap.

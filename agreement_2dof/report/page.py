@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 
 from ..arguments import as_path, as_text
 from ..errors import InputError, listed
-from ..runtime.topology import Topology
-from ..simulation.outputs import PathLike, check_outputs
-from ..simulation.recording import companion, read_trace
-from ..simulation.trace import Trace, orders_over
+from ..protocol.topology import Topology
+from ..recording.files import companion, read_trace
+from ..recording.outputs import PathLike, check_outputs
+from ..recording.trace import Trace, orders_over
 from ..theory.analysis.check import check
 from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from ..arguments import as_path, check_progress
 from ..errors import InputError
+from ..recording.outputs import PathLike, check_outputs
 from ..scenario.load import changed, load_scenario
 from ..scenario.model import Scenario
 from ..scenario.shipped import config_folder
 from ..simulation.monte_carlo import monte_carlo
-from ..simulation.outputs import PathLike, check_outputs
 from ..simulation.simulate import simulate
 from ..theory.analysis.check import check
 from ..theory.design.design import design

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Circle
 
 from ..arguments import wrong_type
+from ..arrays import Array
 from ..errors import InputError
-from ..runtime.arrays import Array
+from ..recording.changes import redirections
+from ..recording.outputs import PathLike
+from ..recording.trace import Trace, orders_over
 from ..scenario.model import Scenario
-from ..simulation.changes import redirections
-from ..simulation.outputs import PathLike
-from ..simulation.trace import Trace, orders_over
 from ..theory.analysis.check import figures
 from ..theory.analysis.figures.prediction import predicted_disagreement
 from ..theory.analysis.systems.loops import Fleet

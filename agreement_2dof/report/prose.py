@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ..errors import listed
-from ..simulation.contacts import Contact
+from ..recording.contacts import Contact
 from ..theory.analysis.verdict import Figures, Margins, Verdict
 
 _HEADLINES = {

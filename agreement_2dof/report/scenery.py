@@ -9,7 +9,7 @@ from typing import Any
 
 from PIL import Image, ImageColor
 
-from ..runtime.arrays import Vector
+from ..arrays import Vector
 from ..scenario.model import Scenario
 from ..scenario.occupancy import OccupancyMap
 

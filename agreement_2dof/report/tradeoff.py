@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..errors import InputError
-from ..simulation.outputs import PathLike
+from ..recording.outputs import PathLike
 from ..theory.design.result import Design
 from ..theory.design.tradeoff import tradeoff
 from .plots import label_axes, new_figure

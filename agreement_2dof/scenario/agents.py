@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Vector
-from ..runtime.robots.robot import Robot
-from ..runtime.signals import Signal
+from ..arrays import Vector
+from ..protocol.signals import Signal
+from ..robot.profile import Robot
 from .flaws import read_simulated_robot
 from .model import Agent, place_of
 from .names import Names

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from ..arrays import LARGEST
 from ..errors import QUOTED_VALUE, InputError, listed, suggest
-from ..runtime.arrays import LARGEST
 from .schema_parts import Schema
 from .source import Place, Source
 from .text import to_number

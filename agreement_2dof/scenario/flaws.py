@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..runtime.arrays import TIME_TOLERANCE
-from ..runtime.robots.robot import Robot
+from ..arrays import TIME_TOLERANCE
+from ..robot.profile import Robot
 from .source import Place, Source
 
 #: The keys of ``simulated_robot`` that stand in for the robot's own.

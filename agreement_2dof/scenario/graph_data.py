@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ..arrays import LARGEST
 from ..errors import InputError
-from ..runtime.arrays import LARGEST
-from ..runtime.topology import Edge
+from ..protocol.topology import Edge
 from . import limits
 
 #: The share of its diagonal entry by which a Laplacian's row may miss zero if it has fractions.

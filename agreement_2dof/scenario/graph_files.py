@@ -9,8 +9,8 @@ from pathlib import Path
 
 import networkx as nx
 
+from ..arrays import LARGEST
 from ..errors import InputError, listed
-from ..runtime.arrays import LARGEST
 from . import limits
 from .graph_data import GraphData
 from .graph_tables import read_table

@@ -14,8 +14,8 @@ import numpy as np
 import yaml
 
 from ..arguments import as_path
-from ..runtime.robots.robot import Safety
-from ..runtime.signals import Disturbance, Injection
+from ..protocol.signals import Disturbance, Injection
+from ..robot.profile import Safety
 from . import limits
 from .agents import read_agents, read_signal
 from .conform import conform

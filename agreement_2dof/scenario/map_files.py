@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from ..runtime.arrays import Array
-from ..runtime.packing import pack
+from ..arrays import Array
+from ..packing import pack
 from . import limits
 from .conform import conform
 from .occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..runtime.arrays import Array, Vector, frozen
+from ..arrays import Array, Vector, frozen
 from .systems import StateSpace, System, TransferFunction
 
 #: The relative difference within which two responses, or two coefficients, are the same.

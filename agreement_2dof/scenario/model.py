@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array, Vector
 from ..errors import coordinates, listed
-from ..runtime.arrays import Array, Vector
-from ..runtime.robots.kinematics import Pose
-from ..runtime.robots.robot import Robot, Safety
-from ..runtime.shape import Shape
-from ..runtime.signals import Injection, Signal
-from ..runtime.topology import Event, Topology
+from ..protocol.shape import Shape
+from ..protocol.signals import Injection, Signal
+from ..protocol.topology import Event, Topology
+from ..robot.kinematics import Pose
+from ..robot.profile import Robot, Safety
 from .flaws import SimulatedRobot
 from .obstacles import Obstacle
 from .occupancy import OccupancyMap

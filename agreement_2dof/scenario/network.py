@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 
 from ..errors import listed
-from ..runtime.topology import Edge, Event, Link, Topology
+from ..protocol.topology import Edge, Event, Link, Topology
 from . import limits
 from .conform import conform
 from .graph_files import read_graph

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..arrays import Array
 from .source import Source
 
 

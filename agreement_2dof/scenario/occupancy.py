@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runtime.arrays import Array
-from ..runtime.packing import unpack
-from ..runtime.robots.kinematics import Pose
+from ..arrays import Array
+from ..packing import unpack
+from ..robot.kinematics import Pose
 
 FREE, OCCUPIED, UNKNOWN = 0, 1, 2
 #: Metres beyond the floor that are drawn.

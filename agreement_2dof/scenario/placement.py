@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..arrays import Array
 from .obstacles import Obstacle
 from .occupancy import FREE, OccupancyMap
 

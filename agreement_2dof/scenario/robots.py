@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import QUOTED_NAME, suggest
-from ..runtime.arrays import Array
-from ..runtime.robots.robot import Robot
+from ..robot.profile import Robot
 from .conform import conform
 from .flaws import with_tuples
 from .schema_robots import ROBOT

@@ -5,7 +5,7 @@ The loader reads files by this schema, and ``make docs`` writes the reference fr
 
 from __future__ import annotations
 
-from ..runtime.topology import MAX_DELAY
+from ..protocol.topology import MAX_DELAY
 from . import limits
 from .schema_parts import Schema, choice, from_zero, mapping, numbers, positive, typed
 from .schema_robots import ROBOT, SIMULATED_ROBOT

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Vector
 from ..errors import QUOTED_NAME, coordinates
-from ..runtime.arrays import Vector
-from ..runtime.robots.robot import NETWORK_LATENCY
-from ..runtime.shape import Shape
+from ..protocol.shape import Shape
+from ..robot.profile import NETWORK_LATENCY
 from .conform import conform
 from .model import Order, Scenario
 from .network import existing_file

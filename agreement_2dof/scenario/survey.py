@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.robots.jumps import step
-from ..runtime.robots.kinematics import Pose
-from ..runtime.robots.mounting import SCALE_MEND, axis_mend
+from ..robot.estimation.jumps import step
+from ..robot.estimation.mounting import SCALE_MEND, axis_mend
+from ..robot.kinematics import Pose
 from .model import Scenario
 from .occupancy import FREE
 
@@ -24,7 +24,7 @@ _FAR = 100.0
 _OFF_MARK = 0.25, math.radians(20)
 
 
-class Stand(NamedTuple):
+class StartPose(NamedTuple):
     """Where a robot says that it stands.
 
     Attributes:
@@ -53,7 +53,7 @@ class Remark(NamedTuple):
         return f"{self.agent} {self.detail}; {self.mend}"
 
 
-def frame_faults(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator[Remark]:
+def frame_faults(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterator[Remark]:
     """Yield the robots of ``scenario`` whose sources have another unit, vertical or map.
 
     The ``stands`` are by position in the scenario.
@@ -80,7 +80,7 @@ def frame_faults(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator[Re
             yield Remark(scenario.names[at], detail, "check its 'pose', its source, and the map")
 
 
-def off_their_marks(scenario: Scenario, stands: Mapping[int, Stand]) -> Iterator[Remark]:
+def off_their_marks(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterator[Remark]:
     """Yield the robots of ``scenario`` whose ``stands`` are not what their ``pose`` says."""
     for at, stand in stands.items():
         agent, on_odometry = scenario.agents[at], scenario.robots[at].pose_source == "odom"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Matrix, Vector, frozen
+from ..arrays import Matrix, Vector, frozen
 from .source import Place, Source
 
 #: The most that a coefficient may be, over the denominator's first, by which all are divided.

@@ -1,1 +1,1 @@
-"""Simulated plants and robots, the offline fleet, and the traces that runs leave."""
+"""Simulated plants and robots, and the offline runs that drive them."""

@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..arrays import Array
 from ..scenario.model import Scenario
 
 #: m/s and rad/s. Stands in for the resolution of a driver that does not truncate.
@@ -27,7 +27,7 @@ class Bases:
         late = [round((each.truth.latency - each.pose_latency) * scenario.rate) for each in flaws]
         self._late, depth = np.array(late), max(late) + 1
         self._on_their_way = deque([np.zeros((3, len(robots)))] * depth, maxlen=depth)
-        self._half_track = np.array([r.track / 2 for r in robots])
+        self._half_track = np.array([r.effective_wheel_separation / 2 for r in robots])
         self._wheel_limit = np.array([each.max_wheel_speed for each in flaws])
         self._wheels = np.zeros((2, len(robots)))
         self._glitchy = [at for at, each in enumerate(flaws) if each.glitches]

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import listed
-from ..runtime.arrays import Array
-from ..runtime.batch import AgentBatch
-from ..runtime.lidar.scan import Scan
-from ..runtime.marching.march import March
-from ..runtime.marching.marcher import ARRIVAL, ARRIVED
-from ..runtime.robots.geofence import stray_fault
-from ..runtime.robots.mounting import Mounting
-from ..runtime.robots.pose_estimator import PoseEstimator
-from ..runtime.robots.safety_filter import OtherRobots, others_of
-from ..runtime.robots.trails import Trails
-from ..runtime.routes.slot import displacement
+from ..navigation.marching.march import March
+from ..navigation.marching.marcher import ARRIVAL, ARRIVED
+from ..navigation.slot import displacement
+from ..protocol.batch import AgentBatch
+from ..robot.estimation.mounting import Mounting
+from ..robot.estimation.pose_estimator import PoseEstimator
+from ..robot.perception.scan import Scan
+from ..robot.safety.geofence import stray_fault
+from ..robot.safety.latency_envelope import LatencyEnvelope
+from ..robot.safety.safety_filter import OtherRobots, others_of
 from ..scenario.model import Scenario
-from ..scenario.survey import Stand, frame_faults
+from ..scenario.survey import StartPose, frame_faults
 from .lidars import Lidars
 from .sensors import Sensor
 
@@ -58,7 +58,7 @@ class Crew:
         self._lidars = Lidars(scenario) if self._perceptions else None
         #: What each robot has last said of being blocked, and whether its slot had moved.
         self._said: list[tuple[bool, bool]] = [(False, False)] * size
-        self._trails = Trails([robot.latency for robot in robots], period)
+        self._trails = LatencyEnvelope([robot.latency for robot in robots], period)
         self._others = others_of(range(size), size)
         self._speeds = np.array([scenario.safety.speed_of(robot) for robot in robots])
         #: Each robot's x, y and yaw as it last told them, and the seconds since.
@@ -110,7 +110,10 @@ class Crew:
             if (trouble := estimator.trouble or fault) or estimator.pose is None:
                 self.stopped[agent.name] = trouble or ""
             else:
-                stands[at], self._told[at] = Stand(estimator.pose, estimator.height), estimator.pose
+                stands[at], self._told[at] = (
+                    StartPose(estimator.pose, estimator.height),
+                    estimator.pose,
+                )
         for each in frame_faults(scenario, stands):
             self.stopped[each.agent] = f"it {each.detail}; {each.mend}"
         for name in scenario.names if refusal else ():

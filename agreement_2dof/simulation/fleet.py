@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..runtime.arrays import LARGEST, Array
-from ..runtime.batch import AgentBatch
-from ..runtime.neighbours import Heard
+from ..arrays import LARGEST, Array
+from ..protocol.batch import AgentBatch
+from ..protocol.neighbours import Heard
+from ..recording.changes import Change
+from ..recording.contacts import Clearance, ContactMonitor, can_touch
 from ..scenario import limits
 from ..scenario.model import DEFAULT_DURATION, Scenario
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
 from ..theory.synthesis.laws import batch_spec
-from .changes import Change
-from .contacts import Clearance, ContactMonitor, can_touch
 from .crew import Crew
 from .linear_plants import LinearPlants
 from .plants import disturbance, simulated_world

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..runtime.arrays import Array
-from ..runtime.lidar.scan import Scan, View
-from ..runtime.robots.frames import Frame
+from ..arrays import Array
+from ..robot.frames import Frame
+from ..robot.perception.scan import Scan, View
 from ..scenario.flaws import SimulatedLidar
 from ..scenario.model import Scenario
 from ..scenario.occupancy import OCCUPIED

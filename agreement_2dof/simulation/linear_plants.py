@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import Array
-from ..runtime.delay_line import DelayLine
-from ..runtime.law import group_by_kind
+from ..arrays import Array
+from ..protocol.delay_line import DelayLine
+from ..protocol.law import group_by_kind
 from ..scenario.model import Scenario
 from ..theory.models.linear import Linear, realise, sample
 from ..theory.models.plants import at_rest, sample_plant

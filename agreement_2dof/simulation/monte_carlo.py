@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arguments import as_integer, check_progress
+from ..arrays import Array
 from ..errors import InputError
-from ..runtime.arrays import Array
+from ..recording.contacts import Contact
 from ..scenario.load import ScenarioLike, as_scenario
 from ..scenario.model import Scenario
 from ..theory.models.graphs import MOST_AGENTS, Graph
-from .contacts import Contact
 from .fleet import MOST_NUMBERS, OfflineFleet
 from .simulate import Progress
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import TIME_TOLERANCE, Array
-from ..runtime.signals import Injection
+from ..arrays import TIME_TOLERANCE, Array
+from ..protocol.signals import Injection
 from ..scenario.model import Scenario
 from .bases import Bases
 from .linear_plants import LinearPlants
@@ -57,7 +57,7 @@ class WheeledRobots:
         )
         self._bases = Bases(scenario)
         self._bias = np.array([robot.wheel_bias for robot in robots])
-        self._track = np.array([robot.track for robot in robots])
+        self._track = np.array([robot.effective_wheel_separation for robot in robots])
 
     def step(self, commands: Array, push: Array | None, t: float | None = None) -> None:
         """Advance one tick, of h seconds.

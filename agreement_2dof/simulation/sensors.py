@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.robots.jumps import step
-from ..runtime.robots.kinematics import Pose, compose, inverse
+from ..robot.estimation.jumps import step
+from ..robot.kinematics import Pose, compose, inverse
 from ..scenario.model import Scenario
 
 #: The metres or radians of motion after which AMCL gives a fix, as in Nav2.

@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arguments import as_path, check_progress
-from ..runtime.arrays import Array
+from ..arrays import Array
+from ..recording.files import Recorder, companion
+from ..recording.outputs import PathLike, check_outputs
+from ..recording.trace import Trace
 from ..scenario.load import ScenarioLike, as_scenario
 from ..scenario.model import Scenario
 from .fleet import OfflineFleet, Tick
-from .outputs import PathLike, check_outputs
-from .recording import Recorder, companion
-from .trace import Trace
 
 #: Called with the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import TIME_TOLERANCE, Array
-from ..runtime.batch import AgentBatch
-from ..runtime.topology import Event
+from ..arrays import TIME_TOLERANCE, Array
+from ..formation import steering
+from ..protocol.batch import AgentBatch
+from ..protocol.topology import Event
+from ..recording.changes import Change
 from ..scenario.model import Order, Scenario
-from ..theory.models import steering
-from .changes import Change
 
 
 class Timetable:
@@ -24,7 +24,7 @@ class Timetable:
     def __init__(self, scenario: Scenario, batch: AgentBatch) -> None:
         self._scenario, self._batch = scenario, batch
         self._pending = scenario.timetable()[::-1]
-        self._muster = steering.opening_muster(scenario)
+        self._muster = steering.initial_fleet_state(scenario)
         self.events: list[tuple[float, str]] = []
         self.changes: list[Change] = []
         opening = steering.opening(scenario)

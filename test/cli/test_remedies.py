@@ -20,7 +20,9 @@ def advised():
     """Return each whole `agreement …` command in a string that is no docstring."""
     found = set()
     for file in [
-        path for folder in ("fleet", "runtime") for path in (PACKAGE / folder).rglob("*.py")
+        path
+        for folder in ("fleet", "navigation", "robot")
+        for path in (PACKAGE / folder).rglob("*.py")
     ]:
         nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
         docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]

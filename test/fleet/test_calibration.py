@@ -9,9 +9,9 @@ import pytest
 
 from agreement_2dof import make_scenario
 from agreement_2dof.fleet.calibration import Calibration, DriveError
+from agreement_2dof.robot.estimation.mounting import Mounting
+from agreement_2dof.robot.kinematics import compose
 from agreement_2dof.ros.doctor.measured import findings_of, with_measurements
-from agreement_2dof.runtime.robots.kinematics import compose
-from agreement_2dof.runtime.robots.mounting import Mounting
 from support.seeded.bodies import Body
 
 

@@ -11,7 +11,7 @@ from agreement_2dof.fleet import watchdog
 from agreement_2dof.fleet.agent import states as agent
 from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
 from agreement_2dof.fleet.coordinator import states as coordinator
-from agreement_2dof.fleet.transitions import StateTable
+from agreement_2dof.transitions import StateTable
 
 TABLES = {
     "agent": (agent.TRANSITIONS, AgentState, AgentEvent),

@@ -10,10 +10,10 @@ import pytest
 from agreement_2dof import InputError, load_scenario, read_trace, write_report
 from agreement_2dof.fleet.messages import TOPICS, Notice, Run
 from agreement_2dof.fleet.records import encode
+from agreement_2dof.protocol.signals import Injection
+from agreement_2dof.protocol.topology import Topology
+from agreement_2dof.recording.changes import Change
 from agreement_2dof.report.bags import read_bag
-from agreement_2dof.runtime.signals import Injection
-from agreement_2dof.runtime.topology import Topology
-from agreement_2dof.simulation.changes import Change
 
 pytestmark = pytest.mark.skipif(
     not find_spec("rosbags"), reason="rosbags is not installed; see the extra [bags]"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from agreement_2dof import InputError, load_scenario, simulate, write_report
-from agreement_2dof.simulation.changes import Change
+from agreement_2dof.recording.changes import Change
 from support.scenes import burgers, two_rooms
 
 MARKUP = "<img src=x onerror=\"document.title='owned'\">"

@@ -8,12 +8,12 @@ from matplotlib.colors import to_rgb
 from PIL import Image, ImageSequence
 
 from agreement_2dof import Trace, make_scenario, simulate
+from agreement_2dof.protocol.signals import Injection
+from agreement_2dof.recording.changes import Change
 from agreement_2dof.report import plots
 from agreement_2dof.report.animation import save_animation
 from agreement_2dof.report.floors import OBSTACLE_COLOUR
 from agreement_2dof.report.gif import write_gif
-from agreement_2dof.runtime.signals import Injection
-from agreement_2dof.simulation.changes import Change
 
 LINE = ((0.0, 0.0), (2.0, 0.0))
 

@@ -9,10 +9,10 @@ import yaml
 from agreement_2dof import InputError, RunError, load_scenario, make_scenario
 from agreement_2dof.fleet.agent.spec import AgentSpec
 from agreement_2dof.fleet.records import decode, encode
+from agreement_2dof.robot.estimation.mounting import Mounting
+from agreement_2dof.robot.profile import Robot
 from agreement_2dof.ros.bringup.environment import confined
 from agreement_2dof.ros.bringup.plan import agent_specs, plan
-from agreement_2dof.runtime.robots.mounting import Mounting
-from agreement_2dof.runtime.robots.robot import Robot
 
 
 def labels(*arguments, **options):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from agreement_2dof import RunError, doctor, make_scenario
+from agreement_2dof.robot.estimation.mounting import Mounting
+from agreement_2dof.robot.profile import Robot
 from agreement_2dof.ros.bringup.plan import plan
-from agreement_2dof.runtime.robots.mounting import Mounting
-from agreement_2dof.runtime.robots.robot import Robot
 from support import outcomes
 from support.floor import STEP, Floor
 

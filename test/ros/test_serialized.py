@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agreement_2dof.runtime.robots.mounting import Mounting
-from agreement_2dof.runtime.robots.robot import Robot
+from agreement_2dof.robot.estimation.mounting import Mounting
+from agreement_2dof.robot.profile import Robot
 
 MOUNTING = Mounting(Robot(0.1, 0.2, 2.0))
 pytestmark = pytest.mark.ros

@@ -158,7 +158,7 @@ def test_the_watchdog_of_a_remote_agent_keeps_stopping_it_but_lets_the_agent_dri
 _BREAKABLE = """
 import signal, sys
 from agreement_2dof.ros.main import main
-from agreement_2dof.runtime.batch import AgentBatch
+from agreement_2dof.protocol.batch import AgentBatch
 
 sys.excepthook = lambda kind, *_: print("died of", kind.__name__)
 signal.signal(signal.SIGUSR1, lambda *_: setattr(AgentBatch, "command", lambda *_: 1 / 0))

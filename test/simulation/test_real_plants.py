@@ -7,9 +7,9 @@ from scipy import signal
 
 from agreement_2dof import InputError, make_scenario, simulate
 from agreement_2dof.fleet.records import decode, encode
+from agreement_2dof.protocol.anti_windup import InputLimit
+from agreement_2dof.protocol.batch_spec import BatchSpec
 from agreement_2dof.ros.bringup.lone_agent import lone_spec
-from agreement_2dof.runtime.batch_spec import BatchSpec
-from agreement_2dof.runtime.windup import InputLimit
 from agreement_2dof.simulation.linear_plants import LinearPlants
 from agreement_2dof.theory.synthesis import laws
 from agreement_2dof.theory.synthesis.defaults import complete

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agreement_2dof import InputError, check, load_scenario, make_scenario, simulate
-from agreement_2dof.runtime.shape import Shape
-from agreement_2dof.theory.models.formations import assigned
+from agreement_2dof.formation.shapes import assigned
+from agreement_2dof.protocol.shape import Shape
 from support import furnished_floors as floors
 from support.scenes import burgers, corridor
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agreement_2dof import read_trace, simulate
+from agreement_2dof.recording.contacts import measure_clearance
+from agreement_2dof.recording.files import Recorder
 from agreement_2dof.report.floors import lidar_returns
-from agreement_2dof.simulation.contacts import measure_clearance
 from agreement_2dof.simulation.lidars import Lidars
-from agreement_2dof.simulation.recording import Recorder
 from support import rays
 from support.furnished_floors import least_gap, obstacle_distance, random_obstacles
 from support.scenes import burgers, two_rooms

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agreement_2dof.runtime.lidar.scan import Scan
+from agreement_2dof.robot.perception.scan import Scan
 
 
 def ranges(pose, angles, things):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...runtime.batch import AgentBatch
-from ...runtime.robots.kinematics import Pose
-from ...runtime.robots.safety_filter import OtherRobots
+from ...protocol.batch import AgentBatch
+from ...robot.kinematics import Pose
+from ...robot.safety.safety_filter import OtherRobots
 from ..messages import Run
 from ..samples import Inbox, Sample
 from .io import Incoming

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...runtime.lidar.scan import Scan
-from ...runtime.robots.mounting import Reading
+from ...robot.estimation.mounting import Reading
+from ...robot.perception.scan import Scan
 from ..messages import LogLine
 from ..samples import RawArray
 

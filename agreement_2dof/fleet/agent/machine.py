@@ -8,15 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...runtime.batch import AgentBatch
-from ...runtime.robots.geofence import stray_fault
-from ...runtime.robots.jumps import step
-from ...runtime.robots.kinematics import Pose
+from ...protocol.batch import AgentBatch
+from ...robot.estimation.jumps import step
+from ...robot.kinematics import Pose
+from ...robot.safety.geofence import stray_fault
+from ...transitions import StateTable
 from ..messages import HEARTBEAT, RUNNING, LogLine, Status
 from ..records import decode, encode
 from ..requests import FOR_AGENTS, STOP, Reply, read_requests
 from ..samples import Sample, is_finite
-from ..transitions import StateTable
 from .interface import Observation, PlantInterface
 from .io import Incoming, Outgoing
 from .notice_handler import NoticeHandler

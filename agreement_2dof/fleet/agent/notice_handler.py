@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...runtime.batch import AgentBatch
+from ...protocol.batch import AgentBatch
 from ..messages import DONE, OVERTIME, RUNNING, STOPPED, WAITING, Notice, Run
 from ..notices import NoticeReader
 from ..records import encode

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
-from ...runtime.neighbours import NeighbourTable
-from ...runtime.routes.intent import SHARED, Intent, read_intent
+from ...navigation.intent import SHARED, Intent, read_intent
+from ...protocol.neighbours import NeighbourTable
 from ..samples import TWIST_AND_YAW, Inbox, RawArray, Sample
 from .spec import AgentSpec
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ...runtime.batch import AgentBatch
-from ...runtime.robots.mounting import Reading
-from ...runtime.robots.pose_estimator import PoseEstimator
-from ...runtime.robots.safety_filter import OtherRobots
-from ...runtime.routes.nearby_robots import INTENT_RANGE
-from ...runtime.signals import Signal
+from ...navigation.nearby_robots import INTENT_RANGE
+from ...protocol.batch import AgentBatch
+from ...protocol.signals import Signal
+from ...robot.estimation.mounting import Reading
+from ...robot.estimation.pose_estimator import PoseEstimator
+from ...robot.safety.safety_filter import OtherRobots
 from ..messages import RUNNING, Run
 from ..samples import Sample
 from .interface import Observation, PlantInterface
 from .io import Incoming
-from .robot_tracker import RobotTracker
+from .peer_poses import PeerPoses
 from .spec import AgentSpec
 from .states import STALL, AgentEvent, AgentState
 
@@ -47,7 +47,7 @@ class RobotInterface(PlantInterface):
             simulated=spec.simulated and not spec.glitchy,
         )
         self._localiser = self._estimator.localiser
-        self._tracker = RobotTracker(spec, session)
+        self._tracker = PeerPoses(spec, session)
         assert batch.guidance is not None
         self._guidance, self._may_see = batch.guidance, robot.scan != "none"
         self._guidance.running[0] = False

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...runtime.arrays import Vector
-from ...runtime.batch_spec import BatchSpec
-from ...runtime.marching.march import March
-from ...runtime.robots.kinematics import Pose
+from ...arrays import Vector
+from ...navigation.marching.march import March
+from ...protocol.batch_spec import BatchSpec
+from ...robot.kinematics import Pose
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from enum import Enum
 
-from ...runtime.robots.localiser import MISPLACED
-from ...runtime.robots.outliers import JUMP_TIME
-from ...runtime.robots.pose_estimator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
-from ..transitions import Transition
+from ...robot.estimation.odometry_monitor import MISPLACED
+from ...robot.estimation.outliers import JUMP_TIME
+from ...robot.estimation.pose_estimator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
+from ...transitions import Transition
 
 #: Seconds of missed ticks after which a watchdog may have acted, so the robot starts from rest.
 STALL = 0.2

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...simulation.changes import Change
+from ...recording.changes import Change
 from ..messages import LogLine
 from ..samples import RawArray
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...runtime.topology import Event
+from ...formation import steering
+from ...formation.space import FleetState
+from ...formation.steering import Decision, Steering
+from ...protocol.topology import Event
+from ...recording.changes import Change
 from ...scenario.model import Order, Scenario
 from ...scenario.steering import live_goal, live_shape
-from ...simulation.changes import Change
 from ...theory.analysis.check import doubts
-from ...theory.models import steering
-from ...theory.models.ground import Muster
-from ...theory.models.steering import Decision, Steering
 from . import live_parameters
 from .io import Answer
 from .robot_poses import RobotPoses
@@ -163,10 +163,10 @@ class LiveChanges:
     def _steering(self) -> Steering:
         return Steering(*(getattr(self._shared.run, key) for key in Steering._fields))
 
-    def _muster(self) -> Muster:
+    def _muster(self) -> FleetState:
         members, places = self._roster.members, self._roster.outputs
         yaws = np.array([member.latest[-1] for member in members])
         for at, sighting in self._poses.sightings.newest.items():
             if not members[at].heard:
                 places[at], yaws[at] = sighting.pose[:2], sighting.pose[2]
-        return Muster(places, yaws, self._shared.topology.absent, bool(self._roster.sighted()))
+        return FleetState(places, yaws, self._shared.topology.absent, bool(self._roster.sighted()))

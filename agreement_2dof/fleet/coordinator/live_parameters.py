@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import QUOTED_NAME, QUOTED_VALUE, suggest
-from ...runtime.signals import Disturbance, Injection, Signal
-from ...runtime.topology import Edge, Link, Topology
+from ...protocol.signals import Disturbance, Injection, Signal
+from ...protocol.topology import Edge, Link, Topology
 from ...scenario.model import Scenario
 from ..messages import Notice
 

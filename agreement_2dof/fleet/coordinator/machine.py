@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ...arrays import LARGEST, Array
 from ...errors import listed
-from ...runtime.arrays import LARGEST, Array
+from ...formation.static_maps import static_map
+from ...recording.trace import spread, turned_to_fit
 from ...scenario.model import Scenario
-from ...simulation.trace import spread, turned_to_fit
-from ...theory.models.floor_plans import floor_plan
+from ...transitions import StateTable
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
 from ..requests import Reply
-from ..transitions import StateTable
 from .io import Answer, Entry, Incoming, Outgoing, Recording
 from .live_changes import LiveChanges
 from .march_monitor import MarchMonitor
@@ -79,7 +79,7 @@ class CoordinatorMachine:
             RequestHandler(self),
             MarchMonitor(self.shared, self.roster),
         )
-        floor_plan(scenario)  # so that it is cached, and a start need not wait for it
+        static_map(scenario)  # so that it is cached, and a start need not wait for it
         self._outgoing = Outgoing()
         self._next_heartbeat, self._complained = now + HEARTBEAT, now
         self._next_notice = now

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...errors import listed
-from ...runtime.marching.march import March
-from ...runtime.marching.marcher import ARRIVAL, ARRIVED
+from ...navigation.marching.march import March
+from ...navigation.marching.marcher import ARRIVAL, ARRIVED
 from .roster import Member, Roster
 from .shared_state import SharedState
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from ...errors import listed
-from ...runtime.robots.kinematics import compose, inverse
+from ...robot.kinematics import compose, inverse
 from ...scenario.model import Scenario
 from ..agent.states import AgentState
 from ..messages import Run

@@ -8,13 +8,13 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import listed
-from ...runtime.arrays import Array
-from ...runtime.routes.slot import displacement
-from ...runtime.topology import Topology
+from ...navigation.slot import displacement
+from ...protocol.topology import Topology
 from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
-from ...scenario.survey import Stand, frame_faults, off_their_marks
+from ...scenario.survey import StartPose, frame_faults, off_their_marks
 from ..majority import is_majority, voters_of
 from ..messages import HEARTBEAT, Status, fleet_id
 from ..records import decode
@@ -218,9 +218,9 @@ class Roster:
         )
         return [text] if blind else []
 
-    def _stands(self, topology: Topology) -> dict[int, Stand]:
+    def _stands(self, topology: Topology) -> dict[int, StartPose]:
         return {
-            at: Stand(member.status.pose, member.status.height)
+            at: StartPose(member.status.pose, member.status.height)
             for at, member in enumerate(self.members)
             if member.status and member.status.pose and member.name not in topology.absent
         }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import Enum
 
-from ..transitions import Transition
+from ...transitions import Transition
 
 #: Seconds for which a simulated fleet may fail to get ready.
 PATIENCE = 90.0

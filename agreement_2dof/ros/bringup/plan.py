@@ -13,12 +13,12 @@ from ...fleet.agent.spec import AgentSpec
 from ...fleet.messages import fleet_id
 from ...fleet.records import encode
 from ...fleet.watchdog import timeout_for
+from ...formation.steering import opening
+from ...recording.files import companion
+from ...recording.outputs import PathLike, check_outputs
 from ...scenario.model import Agent, Scenario
-from ...simulation.outputs import PathLike, check_outputs
-from ...simulation.recording import companion
 from ...theory.analysis.check import faults
 from ...theory.models.numerics import guarded
-from ...theory.models.steering import opening
 from ...theory.synthesis.defaults import complete
 from ...theory.synthesis.laws import batch_spec
 from ..names import checked_namespace, under

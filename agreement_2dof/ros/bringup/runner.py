@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...arguments import as_flag, as_path, as_text
+from ...recording.outputs import PathLike
 from ...scenario.load import ScenarioLike, as_scenario
-from ...simulation.outputs import PathLike
 from .plan import plan
 from .supervisor import progress_style, supervise
 

@@ -13,10 +13,10 @@ from std_msgs.msg import String
 from ...fleet.calibration import REACH, Calibration, DriveError, Measurement
 from ...fleet.messages import Status
 from ...fleet.records import decode
-from ...runtime.robots.robot import Robot
-from ...runtime.routes.floor_plan import walls_of
+from ...formation.static_maps import static_map
+from ...navigation.planning.static_map import walls_of
+from ...robot.profile import Robot
 from ...scenario.model import Scenario
-from ...theory.models.floor_plans import floor_plan
 from ..transport.command_publisher import ZERO, CommandPublisher
 from ..transport.qos import STREAM
 from ..transport.subscriptions import take
@@ -92,7 +92,7 @@ class CalibrationDrive:
             return f"the edge of safety.arena is only {wall:.2f} m away"
         if (lidar := probes[at].lidar) and lidar.nearest < needed:
             return f"its lidar sees something only {lidar.nearest:.2f} m away"
-        plan = floor_plan(scenario)
+        plan = static_map(scenario)
         if plan and (wall := walls_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
             return f"a wall of the map is only {wall:.2f} m away"
         return None

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...fleet.calibration import Measurement
-from ...runtime.robots.diagnosis import offset_mend
-from ...runtime.robots.kinematics import compose
-from ...runtime.robots.robot import Robot
-from ...runtime.robots.supervision import LATENCY_SLACK
+from ...robot.estimation.diagnosis import offset_mend
+from ...robot.estimation.supervision import LATENCY_SLACK
+from ...robot.kinematics import compose
+from ...robot.profile import Robot
 from ...scenario.load import changed
 from ...scenario.model import Scenario
 from .finding import Finding

@@ -13,10 +13,10 @@ from rclpy.qos import DurabilityPolicy, LivelinessPolicy
 from std_msgs.msg import Float64MultiArray
 
 from ...fleet.samples import is_finite
-from ...runtime.robots.kinematics import Pose
-from ...runtime.robots.pose_estimator import SHORT_GAP, PoseEstimator
+from ...robot.estimation.pose_estimator import SHORT_GAP, PoseEstimator
+from ...robot.kinematics import Pose
 from ...scenario.model import Agent, Scenario
-from ...scenario.survey import Stand
+from ...scenario.survey import StartPose
 from ..transport.command_publisher import NAME_NOT_YET_DISCOVERED, drivers
 from ..transport.conversions import COMMAND_TYPES, array_from_ros, type_name
 from ..transport.poses import Amcl, pose_source
@@ -64,10 +64,10 @@ class AgentProbe:
         self._alarm: str | None = None
 
     @property
-    def stand(self) -> Stand | None:
+    def stand(self) -> StartPose | None:
         """Where a robot says that it stands."""
         estimator = self._estimator
-        return Stand(estimator.pose, estimator.height) if estimator and estimator.pose else None
+        return StartPose(estimator.pose, estimator.height) if estimator and estimator.pose else None
 
     def listen(self) -> list[Pose]:
         """Take what has arrived, and return a robot's readings that were not outliers."""

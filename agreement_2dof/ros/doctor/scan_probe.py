@@ -9,12 +9,12 @@ import time
 import numpy as np
 from sensor_msgs.msg import LaserScan
 
-from ...runtime.lidar.scan import View
-from ...runtime.robots.frames import Frame
-from ...runtime.robots.robot import Robot
+from ...robot.frames import Frame
+from ...robot.perception.scan import View
+from ...robot.profile import Robot
 from ...scenario.model import Scenario
 from ...scenario.occupancy import OCCUPIED
-from ...scenario.survey import Stand
+from ...scenario.survey import StartPose
 from ..transport.conversions import type_name
 from ..transport.qos import BACKLOG
 from ..transport.scans import ScanTopic
@@ -56,7 +56,7 @@ class ScanProbe:
             self._defect = scan.defect or self._defect
             self._view = self._view if scan.defect else View(scan, self._robot)
 
-    def verdict(self, stand: Stand | None) -> tuple[str, str, str]:
+    def verdict(self, stand: StartPose | None) -> tuple[str, str, str]:
         """Return the level, the detail and the mend, for a robot at ``stand`` if that is known."""
         topic, robot, view = self._source.topic, self._robot, self._view
         publishers = self._node.get_publishers_info_by_topic(topic)
@@ -104,7 +104,7 @@ class ScanProbe:
             return "fault", detail, mend
         return "warning", f"{detail}, so it is blind", f"{mend} If it has none, give scan: none."
 
-    def _doubt(self, view: View, stand: Stand | None) -> tuple[str, str] | None:
+    def _doubt(self, view: View, stand: StartPose | None) -> tuple[str, str] | None:
         floor_map, robot = self._scenario.map, self._robot
         if not len(view.points):
             return "no beam has a return", "Hold something near it, to see that the lidar works."

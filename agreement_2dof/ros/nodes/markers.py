@@ -11,11 +11,11 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ...arrays import Array
 from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import Run
-from ...runtime.arrays import Array
-from ...runtime.robots.discs import one_for_each_cell
-from ...runtime.topology import Topology
+from ...protocol.topology import Topology
+from ...robot.discs import one_for_each_cell
 from ...scenario.model import Scenario
 from ...scenario.occupancy import FREE
 

@@ -13,12 +13,12 @@ from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Empty
 from visualization_msgs.msg import MarkerArray
 
+from ...arrays import Array
 from ...fleet.messages import DONE, OVERTIME, RUNNING, Run, fleet_id, new_session
 from ...fleet.notices import NoticeReader
 from ...fleet.samples import Inbox, Sample, is_finite
-from ...runtime.arrays import Array
-from ...runtime.robots.kinematics import Pose
-from ...runtime.robots.robot import Robot
+from ...robot.kinematics import Pose
+from ...robot.profile import Robot
 from ...scenario.model import Agent
 from ...simulation.lidars import Lidars
 from ...simulation.linear_plants import LinearPlants

@@ -10,14 +10,14 @@ import numpy as np
 from std_msgs.msg import String
 from tqdm import tqdm
 
+from ...arrays import Array
 from ...errors import InputError
 from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import LOG_TOPIC
-from ...runtime.arrays import Array
+from ...recording.changes import Change
+from ...recording.files import Recorder, companion
+from ...recording.outputs import check_outputs
 from ...scenario.model import Scenario
-from ...simulation.changes import Change
-from ...simulation.outputs import check_outputs
-from ...simulation.recording import Recorder, companion
 from ..transport.qos import LATCHED_LOG
 from ..transport.ticking import TickingNode
 

@@ -12,9 +12,9 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64MultiArray
 
 from ...fleet.samples import RawArray
-from ...runtime.robots.kinematics import Pose
-from ...runtime.robots.mounting import Mounting, Reading
-from ...runtime.robots.robot import Robot
+from ...robot.estimation.mounting import Mounting, Reading
+from ...robot.kinematics import Pose
+from ...robot.profile import Robot
 
 COMMAND_TYPES = {"twist_stamped": TwistStamped, "twist": Twist}
 PoseMessage: TypeAlias = Odometry | PoseStamped | PoseWithCovarianceStamped

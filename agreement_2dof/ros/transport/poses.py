@@ -7,8 +7,8 @@ from typing import Any, Protocol
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Empty
 
-from ...runtime.robots.mounting import Mounting, Reading
-from ...runtime.robots.robot import Robot
+from ...robot.estimation.mounting import Mounting, Reading
+from ...robot.profile import Robot
 from ..bringup.requirements import require_tf
 from .conversions import pose_stream, reading_from_ros
 from .qos import LATCHED, STREAM

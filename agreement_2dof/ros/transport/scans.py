@@ -10,8 +10,8 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import LaserScan
 
-from ...runtime.lidar.scan import Scan
-from ...runtime.robots.robot import Robot
+from ...robot.perception.scan import Scan
+from ...robot.profile import Robot
 from .qos import STREAM
 from .serialized import PLAIN_CDR
 from .subscriptions import take

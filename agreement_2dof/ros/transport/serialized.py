@@ -12,7 +12,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
-from ...runtime.robots.mounting import Mounting, Reading
+from ...robot.estimation.mounting import Mounting, Reading
 from .conversions import reading_from_ros
 
 #: How plain little-endian CDR begins. Two bytes of options follow, and then the fields.

@@ -8,8 +8,8 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 from tf2_ros import Buffer, TransformException
 
-from ...runtime.robots.mounting import Mounting, Reading
-from ...runtime.robots.robot import Robot
+from ...robot.estimation.mounting import Mounting, Reading
+from ...robot.profile import Robot
 from .qos import BACKLOG, LATCHED_LOG
 from .subscriptions import drain
 from .ticking import TickingNode

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from geometry_msgs.msg import TransformStamped
 
-from ...runtime.robots.mounting import Mounting, Reading
+from ...robot.estimation.mounting import Mounting, Reading
 from .conversions import numbers_from_ros, seconds_in
 
 #: Seconds for which transforms may arrive and bring no newer pose, before the tree is forgotten.

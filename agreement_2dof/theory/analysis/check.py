@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import InputError
-from ...runtime.arrays import Array
-from ...runtime.topology import Topology
+from ...protocol.topology import Topology
 from ...scenario.load import ScenarioLike, as_scenario
 from ...scenario.model import Scenario
 from ..models.graphs import MOST_AGENTS

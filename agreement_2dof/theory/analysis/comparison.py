@@ -12,7 +12,7 @@ from ...scenario.model import Scenario
 from ...scenario.systems import UNITY
 from ..models.graphs import Graph
 from ..models.numerics import guarded
-from .floors.latency import longest_latency
+from .feasibility.latency import longest_latency
 from .measures import Measures
 from .outcome import Outcome
 from .systems.time_steps import BAND

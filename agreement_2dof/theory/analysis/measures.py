@@ -8,9 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ...runtime.neighbours import FADE
+from ...arrays import Array
+from ...protocol.neighbours import FADE
 from ..models.linear import BREAKDOWNS
+from .feasibility.latency import longest_latency
 from .figures import performance, prediction
 from .figures.chains import chain_of, string_gain
 from .figures.leaders import leader_moves, resting_values
@@ -18,7 +19,6 @@ from .figures.margins import margins_of
 from .figures.noise import disagreement_variance
 from .figures.schedule import scheduled_settling_time
 from .figures.steady import SteadyState
-from .floors.latency import longest_latency
 from .outcome import Outcome
 from .proof.connectivity import is_connected, pinned_value
 from .proof.guarantees import stable_on_every_graph

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ...formation import shapes
+from ...formation.reachability import map_findings, order_findings
 from ...scenario.model import DEFAULT_DURATION, Scenario
-from ..models import formations
 from ..models.graphs import MOST_AGENTS, Graph
+from .feasibility.limits import feasibility_faults, input_limit_faults
 from .figures.prediction import longest_arcs
 from .figures.schedule import scheduled_settling_time
 from .figures.steady import SteadyState
-from .floors.feasibility import feasibility_faults, input_limit_faults
-from .floors.reachability import map_findings, order_findings
 from .proof.connectivity import (
     graph_faults,
     is_connected,
@@ -55,7 +55,7 @@ class Outcome:
         self.theorem = theorem = Theorem(given)
         self.given, self.scenario, self.stages = given, theorem.scenario, theorem.stages
         first, self.last = self.stages[0].graph, self.stages[-1].graph
-        self.offsets = formations.offsets(given, given.initial, self.last.topology.absent)
+        self.offsets = shapes.offsets(given, given.initial, self.last.topology.absent)
         self.graph = (
             first if is_connected(first) and _pins(first) == _pins(self.last) else self.last
         )

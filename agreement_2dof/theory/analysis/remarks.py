@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import listed
-from ...runtime.signals import Signal
+from ...formation.reachability import obstacle_cautions
+from ...protocol.signals import Signal
+from .feasibility.latency import latency_cautions, latency_notes
+from .feasibility.limits import feasibility_cautions, travel_time
 from .figures.leaders import lasting_gap, leader_moves
-from .floors.feasibility import feasibility_cautions, travel_time
-from .floors.latency import latency_cautions, latency_notes
-from .floors.reachability import obstacle_cautions
 from .measures import Measures
 from .outcome import CONSTANT_ADVICE, Outcome
 from .proof.connectivity import is_connected, labels

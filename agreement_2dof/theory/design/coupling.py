@@ -16,7 +16,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ..analysis.proof.connectivity import pinned_value
 from ..models.graphs import Graph
 from .specification import Specification

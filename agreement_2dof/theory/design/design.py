@@ -22,11 +22,11 @@ from ..synthesis.defaults import complete
 from ..synthesis.reference import agreement_poles
 from . import remarks
 from .local_loops import with_controllers
+from .request import TOO_LARGE, DesignRequest, disturbance_poles, read_wishes
 from .result import Design, step_excursions
 from .selection import Selection
 from .specification import Specification
 from .trials import Trials
-from .wishes import TOO_LARGE, Wishes, disturbance_poles, read_wishes
 
 __all__ = ["Design", "design"]
 
@@ -114,7 +114,7 @@ def design(
     check_progress(progress)
     if len(given.agents) > MOST_AGENTS:
         raise given.source.error(("agents",), f"`design` has a limit of {MOST_AGENTS:,} agents.")
-    keeps_filter = bool(len(poles)) and wishes == Wishes() and given.protocol == "2dof"
+    keeps_filter = bool(len(poles)) and wishes == DesignRequest() and given.protocol == "2dof"
     wishes, notes = _with_trajectory(given, wishes)
     with guarded(given):
         base, refitted = with_controllers(changed(given, protocol={}), poles)
@@ -130,7 +130,7 @@ def design(
         return _with_a_new_filter(given, Specification(base, wishes), notes + refits, progress)
 
 
-def _with_trajectory(scenario: Scenario, wishes: Wishes) -> tuple[Wishes, list[str]]:
+def _with_trajectory(scenario: Scenario, wishes: DesignRequest) -> tuple[DesignRequest, list[str]]:
     """Decide what the fleet is to agree on, and say so where that is not what it agreed on."""
     obstacles = {
         "robots must come to rest": scenario.robots,
@@ -169,7 +169,12 @@ def _with_the_same_filter(given: Scenario, base: Scenario, notes: list[str]) -> 
     verdict = check(scenario)
     why = "The filter was kept, and the fleet does not agree. Leave out --reject for a new one."
     return replace(
-        _result(Specification(base, Wishes()), scenario, verdict, ["The filter was kept.", *notes]),
+        _result(
+            Specification(base, DesignRequest()),
+            scenario,
+            verdict,
+            ["The filter was kept.", *notes],
+        ),
         met=verdict.outcome != "fails",
         shortfall=why if verdict.outcome == "fails" else None,
     )

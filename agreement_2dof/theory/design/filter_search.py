@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ...runtime.arrays import Array
-from ...runtime.robots.robot import NETWORK_LATENCY
+from ...arrays import Array
+from ...robot.profile import NETWORK_LATENCY
 from ..analysis.systems.loops import Rational
 from ..analysis.systems.time_steps import BAND
 from ..models.linear import padded, roots_of_each

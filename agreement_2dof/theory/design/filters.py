@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ..analysis.systems.loops import Rational
 from ..models.linear import from_roots, padded
 

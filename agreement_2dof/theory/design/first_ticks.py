@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.model import Scenario
 from ..analysis.proof.connectivity import pinned_value
 from ..analysis.systems.closed_loop import places

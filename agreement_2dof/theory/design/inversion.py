@@ -17,7 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 
 #: σL, which leaves an error of ``exp(−12)``, and magnifies rounding by no more than ``exp(6)``.
 _DAMPING = 12.0

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import RunError
-from ...runtime.arrays import Array
 from ...scenario.load import changed
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.model import Agent
 from ..analysis.systems.loops import Rational
 from ..models.linear import realise

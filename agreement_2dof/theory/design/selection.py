@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ..analysis.floors.latency import longest_latency
+from ...arrays import Array
+from ..analysis.feasibility.latency import longest_latency
 from ..analysis.systems.loops import Rational
 from ..analysis.systems.time_steps import BAND
 from ..analysis.verdict import Verdict

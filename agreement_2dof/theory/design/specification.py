@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import InputError, RunError
-from ...runtime.arrays import Array
 from ...scenario.model import Scenario
+from ..analysis.feasibility.limits import travel_time
 from ..analysis.figures.chains import chain_of
-from ..analysis.floors.feasibility import travel_time
 from ..analysis.outcome import Outcome
 from ..analysis.proof.connectivity import graph_faults, pinned_value
 from ..models.graphs import Graph
 from ..synthesis.defaults import filter_requirements
 from .filters import Family
+from .request import DesignRequest
 from .true_loops import is_modelled_right, kind_of
-from .wishes import Wishes
 
 #: The most poles that are searched, unless the plants need as many. Each further one gains less.
 _DEFAULT_ORDER = 5
@@ -51,7 +51,7 @@ class Specification:
         RunError: If the graph is split.
     """
 
-    def __init__(self, scenario: Scenario, wishes: Wishes) -> None:
+    def __init__(self, scenario: Scenario, wishes: DesignRequest) -> None:
         self.scenario, self.wishes = scenario, wishes
         outcome = Outcome(scenario)
         self.graph, self.offsets = outcome.graph, outcome.offsets

@@ -18,10 +18,10 @@ from ..analysis.systems.time_steps import BAND
 from ..models.graphs import Graph
 from ..models.numerics import guarded
 from ..synthesis.reference import agreement_poles
+from .request import DesignRequest
 from .result import Design
 from .specification import Specification
 from .trials import Trials, with_filter
-from .wishes import Wishes
 
 #: How many times slower than the design each point of a curve is meant to be.
 _SLOWINGS = np.geomspace(4, 1 / 4, 13)
@@ -57,7 +57,7 @@ def tradeoff(result: Design) -> Tradeoff:
     if not settles:
         return Tradeoff(figure, [], [], [], ramp)
     with guarded(scenario):
-        task = Specification(scenario, Wishes(trajectory="ramp" if ramp else "constant"))
+        task = Specification(scenario, DesignRequest(trajectory="ramp" if ramp else "constant"))
         plain = Trials(task).plain(settles, ramp)
         stretched = [plain.member.stretched(plain.unit * k) for k in _SLOWINGS] if plain else []
         agents = tuple(replace(agent, gain=None) for agent in scenario.agents)

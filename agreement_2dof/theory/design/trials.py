@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.model import Scenario
 from ..analysis.check import check, peak_commands
 from ..analysis.figures.performance import mode_responses, settling_times

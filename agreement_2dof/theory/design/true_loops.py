@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.model import Agent
 from ...scenario.systems import System
 from ..models.linear import realise

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from .linear import Linear, sample, static
 
 #: The most states of one delay line. They follow the true phase for about a dozen turns.

@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ...runtime.arrays import Array
-from ...runtime.topology import Link, Topology
+from ...arrays import Array
+from ...protocol.topology import Link, Topology
 from ...scenario.model import Scenario
 from .poles import eigenvalues
 

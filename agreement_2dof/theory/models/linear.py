@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import cont2discrete, tf2ss
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.systems import System, TransferFunction
 
 #: A pole within this many 1/s of the imaginary axis is on it. Rounding splits a double pole by

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lstsq
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.systems import System
 from .linear import AXIS, Linear, realise, sample
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import schur
 from scipy.sparse.csgraph import connected_components
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from .linear import AXIS
 
 #: The most poles at the origin that are recognised as one repeated pole.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import companion, solve_continuous_are
 from scipy.signal import ss2tf
 
-from ...runtime.arrays import Array, frozen
+from ...arrays import Array, frozen
 from ...scenario.systems import INTEGRATOR, StateSpace, System, TransferFunction
 from ..models.linear import (
     BREAKDOWNS,

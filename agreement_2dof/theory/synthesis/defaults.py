@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...runtime.arrays import Array
-from ...runtime.robots.robot import Robot
+from ...arrays import Array
+from ...robot.profile import Robot
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System, TransferFunction, third_order_filter
 from ..models.graphs import Graph

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Array, frozen
-from ...runtime.batch_spec import BatchSpec
-from ...runtime.law import SampledLaw
-from ...runtime.routes.guidance import GuidanceSpec
+from ...arrays import Array, frozen
+from ...formation.static_maps import static_map
+from ...navigation.navigator import GuidanceSpec
+from ...protocol.batch_spec import BatchSpec
+from ...protocol.law import SampledLaw
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System
-from ..models.floor_plans import floor_plan
 from ..models.linear import BREAKDOWNS, Linear, realise, sample
 from ..models.plants import Unrealisable, at_rest
 from .defaults import route_following
@@ -137,7 +137,7 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     if scenario.robots:
         following = (_sampled_law(*route_following(scenario, agent)) for agent in agents)
         tolerance = scenario.document.get("safety", {}).get("tolerance", GuidanceSpec.tolerance)
-        guidance = GuidanceSpec(tuple(following), floor_plan(scenario), tolerance)
+        guidance = GuidanceSpec(tuple(following), static_map(scenario), tolerance)
     return BatchSpec(
         names=scenario.names,
         members=tuple(members),

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import cholesky, eig, schur, solve_continuous_lyapunov, solve_triangular
 
-from ...runtime.arrays import Array, Matrix, frozen
-from ...runtime.windup import InputLimit, UnstableMode
+from ...arrays import Array, Matrix, frozen
+from ...protocol.anti_windup import InputLimit, UnstableMode
 from ...scenario.model import Agent
 from ...scenario.systems import System
 from ..models.linear import BREAKDOWNS, Linear, realise

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import companion, expm, lstsq, matrix_balance, solve_discrete_are
 
-from ...runtime.arrays import Array
+from ...arrays import Array
 from ...scenario.systems import System
 from ..models.linear import (
     AXIS,

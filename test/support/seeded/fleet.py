@@ -6,8 +6,8 @@ import math
 import random
 from collections import deque
 
+from agreement_2dof.robot.kinematics import compose
 from agreement_2dof.ros.bringup.plan import agent_specs
-from agreement_2dof.runtime.robots.kinematics import compose
 from support import rays
 from support.seeded import nodes
 from support.seeded.bodies import Body

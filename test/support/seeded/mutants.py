@@ -4,24 +4,24 @@ import math
 from dataclasses import replace
 
 from agreement_2dof.fleet.agent import machine
+from agreement_2dof.fleet.agent.peer_poses import PeerPoses
 from agreement_2dof.fleet.agent.quorum import Quorum
-from agreement_2dof.fleet.agent.robot_tracker import RobotTracker
 from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
 from agreement_2dof.fleet.coordinator.robot_poses import RobotPoses
 from agreement_2dof.fleet.sightings import read_beacon
-from agreement_2dof.runtime.robots import localiser
-from agreement_2dof.runtime.robots.supervision import Supervisor
+from agreement_2dof.robot.estimation import odometry_monitor
+from agreement_2dof.robot.estimation.supervision import Supervisor
 
 
 def growing_allowance(patch):
     """A jump is allowed if the robot could have driven that far at top speed during the outage."""
-    patch.setattr(localiser, "_OUTAGE", math.inf)
-    patch.setattr(localiser.Localiser, "_at_zero", lambda *_: False)
+    patch.setattr(odometry_monitor, "_OUTAGE", math.inf)
+    patch.setattr(odometry_monitor.OdometryMonitor, "_at_zero", lambda *_: False)
 
 
 def seen_falls_back(patch):
     """A new agent goes by the coordinator, which puts a robot that it never heard on its `pose`."""
-    learn = RobotTracker.learn
+    learn = PeerPoses.learn
 
     def hear_senders_alone(self, beacons):
         for numbers in beacons:
@@ -37,9 +37,9 @@ def seen_falls_back(patch):
         self.told = sighting.pose if sighting else self._spec.origin
 
     patch.setattr(RobotPoses, "hear", hear_senders_alone)
-    patch.setattr(localiser, "nearly_zero", lambda _: False)
-    patch.setattr(RobotTracker, "learn", learn_own_place)
-    patch.setattr(RobotTracker, "last_seen", property(lambda self: getattr(self, "told", None)))
+    patch.setattr(odometry_monitor, "nearly_zero", lambda _: False)
+    patch.setattr(PeerPoses, "learn", learn_own_place)
+    patch.setattr(PeerPoses, "last_seen", property(lambda self: getattr(self, "told", None)))
 
 
 def injected_faults_blind(patch):
@@ -67,7 +67,7 @@ def split_fleets_drive_on(patch):
 
 def cut_links_blind(patch):
     """Neither another robot nor the coordinator passes on where a robot is."""
-    hear, learn = RobotTracker._hear_beacon, RobotTracker.learn
+    hear, learn = PeerPoses._hear_beacon, PeerPoses.learn
 
     def own_place_alone(self, run):
         own = {name: each for name, each in run.sightings.items() if name == self._spec.name}
@@ -79,8 +79,8 @@ def cut_links_blind(patch):
         }
         hear(self, beacon._replace(sightings=direct))
 
-    patch.setattr(RobotTracker, "_hear_beacon", first_hand_alone)
-    patch.setattr(RobotTracker, "learn", own_place_alone)
+    patch.setattr(PeerPoses, "_hear_beacon", first_hand_alone)
+    patch.setattr(PeerPoses, "learn", own_place_alone)
 
 
 def poses_are_trusted(patch):

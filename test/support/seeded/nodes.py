@@ -7,8 +7,8 @@ from agreement_2dof.fleet.agent.machine import AgentMachine
 from agreement_2dof.fleet.coordinator import io as coordinator_io
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
 from agreement_2dof.fleet.watchdog import WatchdogMachine
+from agreement_2dof.robot.estimation.mounting import Mounting
 from agreement_2dof.ros.bringup.plan import watchdog_settings
-from agreement_2dof.runtime.robots.mounting import Mounting
 from support.seeded.network import Process
 
 PARTS = ("topology", "noise", "run")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.graphs import Graph
 from ..systems.network import Network
 

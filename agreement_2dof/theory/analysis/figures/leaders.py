@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.graphs import Graph
 from ..proof.connectivity import pinned_value
 from ..systems.network import Network

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ..proof.delays import first_crossing
 from ..proof.sampling import unstable_when_sampled
 from ..proof.stability import local_faults, stability_of

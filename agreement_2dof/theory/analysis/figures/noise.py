@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.linear import Linear
 from ...models.poles import marginal_poles_first
 from ..proof.stability import disagreement

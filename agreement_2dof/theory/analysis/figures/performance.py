@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.delay_lines import filled
 from ...models.linear import AXIS, padded, roots_of_each, series
 from ..systems.loops import Rational, modal_matrices

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag, expm
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ..proof.connectivity import pinned_value
 from ..systems.closed_loop import places
 from ..systems.holding import holding_commands, offset_pushes

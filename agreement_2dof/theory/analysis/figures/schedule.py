@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from ....runtime.arrays import Array
-from ....runtime.neighbours import FADE
+from ....arrays import Array
+from ....protocol.neighbours import FADE
 from ....scenario.model import Scenario
 from ...models.graphs import Graph
 from ..proof.connectivity import Stage, leaders_differ

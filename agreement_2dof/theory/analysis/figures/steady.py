@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ....scenario.model import Agent
 from ...models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
 from ..systems.holding import offset_pushes

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.graphs import Graph
 from ..systems.network import Network
 from ..systems.time_steps import (

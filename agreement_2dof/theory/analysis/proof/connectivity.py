@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....arrays import Array
 from ....errors import listed
-from ....runtime.arrays import Array
-from ....runtime.topology import Edge
+from ....protocol.topology import Edge
 from ....scenario.model import Agent, Scenario
 from ...models.graphs import Graph
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.graphs import Graph
 from ...models.linear import LOWEST_FREQUENCY, Linear
 from ..systems.network import UNIT_GAIN

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.linear import BREAKDOWNS
 from ...models.poles import eigenvalues
 from ..systems.loops import modal_poles

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....arrays import Array
 from ....errors import listed
-from ....runtime.arrays import Array
 from ....scenario.model import Agent
 from ...models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
 from ...models.poles import eigenvalues, marginal_poles_first, snapped

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ....scenario.model import Scenario
 from ...models.graphs import Graph
 from ...models.linear import Linear

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ....arrays import Array
 from ....errors import RunError
-from ....runtime.arrays import Array
 from ....scenario.load import ScenarioLike, as_scenario
 from ....scenario.model import Scenario
 from ....scenario.systems import System, TransferFunction

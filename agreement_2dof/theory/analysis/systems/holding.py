@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ....scenario.systems import System
 from ...models.linear import realise
 from ...models.plants import at_rest

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ....scenario.model import Agent, Scenario
 from ....scenario.systems import System
 from ...models.delay_lines import delay_line, filled

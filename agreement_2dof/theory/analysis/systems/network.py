@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.arrays import Array
-from ....runtime.topology import Link
+from ....arrays import Array
+from ....protocol.topology import Link
 from ...models.delay_lines import HIGHEST_ORDER, delay_line, order_for
 from ...models.graphs import Graph
 from ...models.linear import Linear, series

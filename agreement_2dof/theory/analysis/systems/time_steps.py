@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.linalg import expm
 from scipy.sparse.linalg import splu
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ..verdict import Unknown
 
 #: The share of its first size within which a response has settled: the customary 2%.

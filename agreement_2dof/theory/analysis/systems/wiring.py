@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from ....runtime.arrays import Array
+from ....arrays import Array
 from ...models.delay_lines import filled
 from ...models.graphs import Arcs
 from ...models.linear import Linear, side_by_side

@@ -1,0 +1,1 @@
+"""Shapes, slot assignment, goals and formation trajectories. Start at ``steering``."""

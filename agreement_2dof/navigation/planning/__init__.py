@@ -1,0 +1,1 @@
+"""Costmaps, and the search for routes and for free space on them. Start at ``planner``."""

@@ -1,0 +1,206 @@
+"""A run on disk: a CSV of its numbers, and a JSON file of its scenario, events and changes."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arguments import as_path
+from ..arrays import Array
+from ..errors import InputError, RunError
+from ..scenario import limits
+from ..scenario.load import make_scenario
+from ..scenario.model import Scenario
+from ..scenario.text import read_text
+from .changes import Change
+from .outputs import PathLike
+from .recorded_table import MOST_BYTES, read_recorded_table
+from .stored_changes import restored, stored
+from .trace import Trace
+
+#: Of the JSON file's format. A file of a later version is refused.
+VERSION = 1
+
+
+def companion(path: PathLike) -> Path:
+    """Return the path of the JSON file that goes with the CSV at ``path``."""
+    return Path(f"{path}.json")
+
+
+def columns(scenario: Scenario) -> list[str]:
+    """Return the CSV's header for ``scenario``: the time, outputs, commands and any yaws.
+
+    ROS names need no quoting, and no spreadsheet runs them.
+    """
+    names, robots = scenario.names, bool(scenario.robots)
+    outputs = [f"{name}.y{axis}" for name in names for axis in range(scenario.axes)]
+    commands = [
+        f"{name}.u{axis}" for name in names for axis in range(3 if robots else scenario.axes)
+    ]
+    return ["t", *outputs, *commands, *(f"{name}.yaw" for name in names if robots)]
+
+
+class Recorder:
+    """Writes whole rows with one system call, so that a killed run leaves a readable file.
+
+    Args:
+        path: The CSV. If it is a pipe or a device, no JSON file is written beside it.
+        scenario: Gives the columns, and is stored in the JSON file.
+        resume: Carry on with a recording of the same scenario if there is one, and not replace it.
+        real: Whether the run is of real robots or plants, which meet no simulated obstacle.
+    """
+
+    def __init__(
+        self, path: PathLike, scenario: Scenario, *, resume: bool = False, real: bool = False
+    ) -> None:
+        self._path, header = Path(path), ",".join(columns(scenario)) + "\n"
+        self._metadata: dict[str, Any] = {
+            "version": VERSION,
+            "scenario": scenario.document,
+            "events": [],
+            **({"real": True} if real else {}),
+        }
+        self._format = ",".join(["%.12g"] * (header.count(",") + 1)) + "\n"
+        resume = resume and self._resume()
+        #: What a reader has after the changes so far. A resumed file's are not read to find out.
+        self._topology = None if resume else scenario.topology
+        self._stream = self._path.open("ab" if resume else "wb", buffering=0)
+        self._regular = self._path.is_file()
+        if not resume:
+            self._put(header)
+        self.describe()
+
+    def write(self, t: Array, y: Array, u: Array, yaw: Array | None) -> None:
+        """Append a row for each time.
+
+        Args:
+            t: The times, s, as ``(times,)``.
+            y: The outputs, as ``(times, agents, axes)``.
+            u: The commands in the same shape, or the robots' twists as ``(times, agents, 3)``.
+            yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
+
+        Raises:
+            RunError: The disk is full. The file still ends with a whole row.
+        """
+        parts = [part.reshape(len(t), -1) for part in (t, y, u, yaw) if part is not None]
+        self._put("".join(self._format % tuple(row) for row in np.hstack(parts).tolist()))
+
+    def describe(
+        self,
+        events: Sequence[tuple[float, str]] = (),
+        offsets: Array | None = None,
+        changes: Sequence[Change] = (),
+    ) -> None:
+        """Write the JSON file anew, in one atomic step.
+
+        Args:
+            events: Seconds and words, to add to those so far.
+            offsets: The formation, as ``(agents, axes)``. None keeps the last one that was given,
+                here or in a change.
+            changes: Of the fleet's orders, to add to those so far.
+        """
+        self._metadata["events"] += events
+        for change in changes:
+            self._metadata.setdefault("changes", []).append(stored(change, self._topology))
+            self._topology = change.topology or self._topology
+            if change.offsets:
+                self._metadata["offsets"] = change.offsets
+        if offsets is not None:
+            self._metadata["offsets"] = offsets.tolist()
+        if self._regular:
+            draft = Path(f"{companion(self._path)}.{os.getpid()}")
+            draft.write_text(json.dumps(self._metadata), encoding="utf-8")
+            draft.replace(companion(self._path))
+
+    def close(self) -> None:
+        """Close the CSV."""
+        self._stream.close()
+
+    def _put(self, text: str) -> None:
+        data = text.encode()
+        written = self._stream.write(data)
+        if written != len(data):
+            self._stream.truncate(self._stream.tell() - written)
+            raise RunError(f"{self._path}: the disk is full. The rows so far are kept.")
+
+    def _resume(self) -> bool:
+        try:
+            about = json.loads(companion(self._path).read_text(encoding="utf-8"))
+            if about["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
+                self._metadata = about
+                if not isinstance(about.get("changes", []), list):
+                    del about["changes"]
+                return True
+        except (OSError, ValueError, KeyError, TypeError):
+            pass
+        return False
+
+
+def read_trace(path: PathLike) -> Trace:
+    """Read a recorded CSV, with its scenario, events and changes if the JSON file is beside it.
+
+    Args:
+        path: A CSV from ``simulate`` or ``run_fleet``, even after a spreadsheet saved it. It needs
+            the columns ``t`` and ``<name>.y0``, in any case and order, and may have others. The
+            JSON file's name is this one plus ``.json``.
+
+    Returns:
+        Every row, with NaN for an empty cell. A last row that was cut short is left out. The least
+        gap and the contacts are measured from the rows, if the scenario gives the radii.
+
+    Raises:
+        InputError: Either file cannot be read, or the two do not belong together.
+    """
+    path = as_path("path", path)
+    t, signals = read_recorded_table(Path(path))
+
+    def block(suffixes: list[str]) -> Array:
+        whole = [suffix for suffix in suffixes if all(suffix in own for own in signals.values())]
+        columns = np.array([[own[suffix] for suffix in whole] for own in signals.values()])
+        return columns.reshape(len(signals), len(whole), len(t)).transpose(2, 0, 1)
+
+    y, u = (block([f"{letter}{axis}" for axis in range(limits.AXES)]) for letter in "yu")
+    yaw = block(["yaw"])
+    trace = Trace(tuple(signals), t, y, u, yaw[:, :, 0] if yaw.size else None)
+    return _with_metadata(trace, companion(path)) if companion(path).is_file() else trace
+
+
+def _in_order(trace: Trace, scenario: Scenario) -> Trace:
+    """Return ``trace`` with its agents spelt and ordered as in ``scenario``."""
+    for fold in (str, str.casefold):
+        position = {fold(name): at for at, name in enumerate(trace.names)}
+        same = sorted(position) == sorted(map(fold, scenario.names))
+        if same and len(position) == len(trace.names) and scenario.axes == trace.y.shape[2]:
+            order = [position[fold(name)] for name in scenario.names]
+            yaw = None if trace.yaw is None else trace.yaw[:, order]
+            return Trace(scenario.names, trace.t, trace.y[:, order], trace.u[:, order], yaw)
+    raise ValueError("its agents are not those of the CSV")
+
+
+def _with_metadata(trace: Trace, path: Path) -> Trace:
+    try:
+        about = json.loads(read_text(path, MOST_BYTES))
+        if about["version"] > VERSION:
+            raise ValueError(f"it is of version {about['version']}, so upgrade agreement_2dof")
+        scenario = make_scenario(**about["scenario"])
+        scenario = scenario.on_a_real_floor() if about.get("real") else scenario
+        trace = _in_order(trace, scenario)
+        events = [(float(t), str(text)) for t, text in about["events"]]
+        offsets = np.array(about.get("offsets", 0 * scenario.initial), float).reshape(
+            trace.y.shape[1:]
+        )
+        changes = restored(about.get("changes", []), scenario)
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: cannot be used: {error}. Move it away to read the CSV alone."
+        ) from None
+    diverged = any(text == "diverged" for _, text in events)
+    return replace(
+        trace, scenario=scenario, events=events, offsets=offsets, diverged=diverged, changes=changes
+    )

@@ -1,0 +1,128 @@
+"""The columns of a recording's CSV, also after a spreadsheet or a script has been at it."""
+
+from __future__ import annotations
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import QUOTED_NAME, QUOTED_VALUE, InputError
+from ..scenario.tables import Row, value_of
+from ..scenario.text import read_text
+
+#: The largest recording that is read, since all of it is held in memory as text.
+MOST_BYTES = 2**30
+#: Lines at the top in which the header is looked for. A spreadsheet may put a title above it.
+_HEADER_LINES = 20
+_SIGNAL = re.compile(r"(.*)\.([yu]\d+|yaw)", re.IGNORECASE | re.DOTALL)
+
+
+class RecordedTable(NamedTuple):
+    """The numbers of a recording.
+
+    Attributes:
+        t: The times, s.
+        signals: By each agent's name, its columns by their suffix, such as ``y0`` or ``yaw``.
+    """
+
+    t: Array
+    signals: dict[str, dict[str, Array]]
+
+
+def read_recorded_table(path: Path) -> RecordedTable:
+    """Return the time and the agents' columns in the CSV at ``path``. Others are not read."""
+    text = read_text(path, MOST_BYTES)
+    header, *body = _rows(text, path)
+    time, columns = _columns(header, path)
+    used = [time, *(at for own in columns.values() for at in own.values())]
+    if body and _is_cut_short(body, len(header.cells), max(used), whole_line=text.endswith("\n")):
+        body.pop()
+    if not body:
+        raise InputError(f"{path}: the recording has no rows.")
+    table, needed = np.empty((len(body), len(header.cells))), max(used) + 1
+    for numbers, (line, cells) in zip(table, body, strict=True):
+        if len(cells) < needed or any(cell.strip() for cell in cells[len(header.cells) :]):
+            raise InputError(
+                f"{path}:{line}: expected {len(header.cells)} cells in this row, not {len(cells)}."
+            )
+        try:
+            numbers[used] = [value_of(cells[at].strip() or "nan") for at in used]
+        except ValueError:
+            raise _no_number(header, Row(line, cells), used, path) from None
+        if not np.isfinite(numbers[time]):
+            raise InputError(f"{path}:{line}: this row has no time. Remove it.")
+    signals = {
+        name: {key: table[:, at] for key, at in own.items()} for name, own in columns.items()
+    }
+    return RecordedTable(table[:, time], signals)
+
+
+def _rows(text: str, path: Path) -> list[Row]:
+    """Return the header, and each later row that has a digit."""
+    lines = text.split("\n")
+    start = next((at for at, line in enumerate(lines[:_HEADER_LINES]) if ".y0" in line.lower()), 0)
+    reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=lines[start].count))
+    try:
+        header = Row(start + 1, [title.strip() for title in next(reader, [])])
+        body, ended = [], reader.line_num
+        for cells in reader:
+            if any(re.search(r"\d", cell) for cell in cells):
+                body.append(Row(start + ended + 1, cells))
+            # A quote that is never closed would swallow the rest of the rows.
+            if reader.line_num > ended + 1 and start + reader.line_num == len(lines):
+                next(csv.reader(lines[start + ended :], reader.dialect, strict=True))
+            ended = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"{path}: this is no CSV: {error}. Check its quotes.") from None
+    return [header, *body]
+
+
+def _columns(header: Row, path: Path) -> tuple[int, dict[str, dict[str, int]]]:
+    """Return the column of the time, and by name and suffix those of the agents."""
+    found = [
+        (at, match) for at, title in enumerate(header.cells) if (match := _SIGNAL.fullmatch(title))
+    ]
+    names = [match[1] for _, match in found if match[2].lower() == "y0"]
+    columns: dict[str, dict[str, int]] = {name: {} for name in names}
+    by_lower_case = {name.casefold(): name for name in names}
+    times = [
+        at
+        for at, title in enumerate(header.cells)
+        if title == ("t" if "t" in header.cells else "T")
+    ]
+    if not (times and names):
+        raise InputError(
+            f"{path}:{header.line}: this is no recording: it needs the columns t and <name>.y0."
+        )
+    twice = times[1:]
+    for at, match in found:
+        name = match[1] if match[1] in columns else by_lower_case.get(match[1].casefold())
+        if name is not None and columns[name].setdefault(match[2].lower(), at) != at:
+            twice.append(at)
+    if twice:
+        title = header.cells[twice[0]][:QUOTED_NAME]
+        raise InputError(f"{path}:{header.line}: two columns are called '{title}'. Rename one.")
+    return times[0], columns
+
+
+def _is_cut_short(body: list[Row], width: int, last_used: int, *, whole_line: bool) -> bool:
+    """Whether a copy ends within its last row. Rows may leave out empty columns at their end."""
+    length = len(body[-1].cells)
+    shortest = min((len(row.cells) for row in body[:-1]), default=width)
+    return length <= last_used or (not whole_line and length == last_used + 1 < shortest)
+
+
+def _no_number(header: Row, row: Row, used: list[int], path: Path) -> InputError:
+    for at in used:
+        try:
+            value_of(row.cells[at].strip() or "nan")
+        except ValueError:
+            break
+    return InputError(
+        f"{path}:{row.line}: '{row.cells[at][:QUOTED_VALUE]}' under "
+        f"{header.cells[at][:QUOTED_NAME]} is no number. Correct it, or empty the cell."
+    )

@@ -1,0 +1,262 @@
+"""What a run did, whether it ran offline or on ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import takewhile
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import TIME_TOLERANCE, Array, frozen
+from ..scenario.model import Scenario
+from .changes import Change, redirections, stretches
+from .contacts import Clearance, Contact, measure_clearance
+from .leaders import errors_from_leaders
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: The share of the first disagreement within which a run has settled: the usual 2% criterion.
+_SETTLING_BAND = 0.02
+#: The share of the outputs' size below which an error is rounding. A recording has 12 digits.
+_ROUNDING = 1e-10
+#: Takes a point's x and y to a complex number.
+_TO_COMPLEX = np.array([1, 1j])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """One run, from ``simulate`` or ``read_trace``.
+
+    Attributes:
+        names: The agents' ROS names, in the order of the arrays' agent axis.
+        t: Seconds since the start, as ``(times,)``.
+        y: The outputs, as ``(times, agents, axes)``. A robot's is its x and y, m.
+        u: The commands, in the same shape. A robot has three: forward m/s, turn rad/s and sideways
+            m/s. The last axis is empty if a recording has no commands.
+        yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
+        offsets: Each agent's place in the last formation, as ``(agents, axes)``. None if not
+            recorded.
+        events: What happened, as seconds and words. The words are for people, and may change.
+        scenario: What was run. None if a recording came without it.
+        diverged: Whether an output blew up, which stopped the run early.
+        clearance: Internal: what ``simulate`` measured on every tick, of which ``t`` may hold only
+            some. Read ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
+        stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, kept the
+            fleet from starting, or ended blocked. A recording has this among its ``events``.
+        changes: Each goal, formation, graph and noise that the fleet was given, in order of time.
+            Each has the time ``t``, and None for those of ``goal``, ``offsets``, ``topology`` and
+            ``noise`` that stay as they were. Older recordings have none.
+    """
+
+    names: tuple[str, ...]
+    t: Array
+    y: Array
+    u: Array
+    yaw: Array | None = None
+    offsets: Array | None = None
+    events: list[tuple[float, str]] = field(default_factory=list)
+    scenario: Scenario | None = None
+    diverged: bool = False
+    clearance: Clearance | None = None
+    stopped: dict[str, str] = field(default_factory=dict)
+    changes: list[Change] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        times, agents, axes = self.y.shape
+        facts = [
+            f"{agents:,} agents",
+            f"{axes} {'axis' if axes == 1 else 'axes'}",
+            f"{times:,} times",
+        ]
+        if times:
+            first, last = self.disagreement[[0, -1]]
+            facts[-1] += f" to {self.t[-1]:g} s"
+            facts.append(f"disagreement {first:.3g} to {last:.3g}")
+        return f"<Trace: {', '.join(facts + ['diverged'] * self.diverged)}>"
+
+    def table(self) -> dict[str, Array]:
+        """Return the columns of a recording by their headings, as ``pandas.DataFrame`` takes them.
+
+        >>> from agreement_2dof import simulate
+        >>> list(simulate("leader").table())[:3]
+        ['t', 'chief.y0', 'a1.y0']
+        """
+        columns = {"t": self.t}
+        for letter, values in (("y", self.y), ("u", self.u)):
+            for agent, axis in np.ndindex(*values.shape[1:]):
+                columns[f"{self.names[agent]}.{letter}{axis}"] = values[:, agent, axis]
+        if self.yaw is not None:
+            columns |= {
+                f"{name}.yaw": yaw for name, yaw in zip(self.names, self.yaw.T, strict=True)
+            }
+        return {heading: column.copy() for heading, column in columns.items()}
+
+    def plot(self, figure: Figure | None = None) -> Figure:
+        """Draw the outputs, or the paths of a planar fleet, beside the disagreement.
+
+        Args:
+            figure: An empty matplotlib figure to draw in. Give ``pyplot.figure()`` for a window.
+
+        Returns:
+            The figure. A notebook shows it as a cell's value, and its ``savefig`` writes it.
+
+        Raises:
+            InputError: ``figure`` is none of matplotlib's.
+        """
+        from ..report.plots import trace_figure
+
+        return trace_figure(self, figure)
+
+    @property
+    def present(self) -> Array:
+        """Whether each agent is in the fleet, as ``(times, agents)``.
+
+        It goes by ``changes``, and by the scenario's events until those have a graph.
+        """
+        present = np.ones(self.y.shape[:2], dtype=bool)
+        for rows, orders in orders_over(self, self.t):
+            if orders.topology and orders.topology.absent:
+                present[rows] = ~np.isin(self.names, orders.topology.absent)
+        return present
+
+    @property
+    def disagreement(self) -> Array:
+        """The spread of ``y − offset`` over the agents that are present, at each time.
+
+        The offsets are those of that time. While the fleet has a goal they are first turned to fit
+        it best, so that a formation which turns as one body has no disagreement.
+        """
+        result, present = np.zeros(len(self.t)), self.present
+        for rows, orders in orders_over(self, self.t):
+            y, offsets = self.y[rows], np.array(orders.offsets or 0.0)
+            if orders.goal and orders.offsets:
+                offsets = turned_to_fit(offsets, y, present[rows])
+            result[rows] = spread(y - offsets, present[rows])
+        return result
+
+    @property
+    def least_gap(self) -> float | None:
+        """The least distance from a robot's body to another, a wall or an obstacle, m.
+
+        It is negative if they overlapped, and None if there is nothing to run into.
+        """
+        return self._clearance.least_gap
+
+    @property
+    def contacts(self) -> list[Contact]:
+        """Each pair of robots, or robot and wall or obstacle, that overlapped, the earliest first.
+
+        It is empty for plants, and without a scenario to give the radii.
+        """
+        return list(self._clearance.contacts)
+
+    @cached_property
+    def _clearance(self) -> Clearance:
+        return self.clearance or measure_clearance(self.scenario, self.t, self.y)
+
+    @property
+    def settling_time(self) -> float | None:
+        """The last time that the disagreement exceeds 2% of its first value, if it ever ends.
+
+        With a goal, the fleet must also be there and turned as ordered. After a goal or a new
+        shape, the 2% are of the largest error that the start or any such order left it with.
+
+        A leader's constant value counts as an output. Several leaders need not agree, so the
+        error is then that of each agent from its place between them. For a fleet that starts
+        together and is driven apart, the 2% are of the largest error of the run.
+        """
+        error = self._error()
+        ordered = [each.t - TIME_TOLERANCE for each in redirections(self.changes)]
+        steps = [0, *(row for row in np.searchsorted(self.t, ordered) if row < len(self.t))]
+        size, largest = error[steps].max(), error.max()
+        rounding = _ROUNDING * np.abs(self.y).max(where=np.isfinite(self.y), initial=0)
+        if size <= rounding or (size <= _SETTLING_BAND * largest and self._is_driven()):
+            size = largest
+        outside = np.flatnonzero(error > max(_SETTLING_BAND * size, rounding))
+        if self.diverged or (len(outside) and outside[-1] == len(self.t) - 1):
+            return None
+        return float(self.t[outside[-1]]) if len(outside) else 0.0
+
+    def _error(self) -> Array:
+        """Return how far the fleet is from what it was ordered, at each time."""
+        error, present = np.zeros(len(self.t)), self.present
+        for rows, orders in orders_over(self, self.t):
+            y, offsets, led = self.y[rows], np.array(orders.offsets or 0.0), None
+            if self.scenario and orders.topology:
+                led = errors_from_leaders(self.scenario, orders.topology, y, offsets)
+            if led is None:
+                error[rows] = spread(y - offsets, present[rows])
+            else:  # The leaders' own places are one more agent, whose error is zero.
+                counted = np.pad(present[rows], ((0, 0), (0, 1)), constant_values=True)
+                error[rows] = spread(np.pad(led, ((0, 0), (0, 1), (0, 0))), counted)
+            if orders.goal:
+                away = _centred(y @ _TO_COMPLEX, present[rows])[0]
+                error[rows] = np.fmax(error[rows], np.abs(away - complex(*orders.goal[:2])))
+        return error
+
+    def _is_driven(self) -> bool:
+        """Return whether a disturbance, a leader or an agent that joins can part the fleet."""
+        injections = [change.noise for change in self.changes if change.noise]
+        if scenario := self.scenario:
+            if scenario.topology.absent or any(agent.leader for agent in scenario.agents):
+                return True
+            injections.append(scenario.injection)
+        return any(each.disturbances for each in injections)
+
+
+def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
+    """Yield each stretch of times between two changes, and all the orders in force over it.
+
+    What the changes lack comes from the scenario's events, and from the trace's ``offsets``.
+
+    Args:
+        trace: The run.
+        t: Some of its times, s.
+
+    Yields:
+        Positions in ``t``, and a Change with every part that is known.
+    """
+    changes, scenario = trace.changes, trace.scenario
+    if scenario:
+        recorded = next((change.t for change in changes if change.topology), np.inf)
+        early = takewhile(lambda each: each[0] < recorded, scenario.topologies())
+        scheduled = [Change(since, topology=each) for since, each in early]
+        changes = sorted(scheduled + changes, key=lambda change: change.t)
+    only = None if trace.offsets is None else frozen(trace.offsets)
+    for rows, orders in stretches(changes, t):
+        topology = orders.topology or (scenario.topology if scenario else None)
+        yield rows, replace(orders, offsets=orders.offsets or only, topology=topology)
+
+
+def _centred(points: Array, present: Array) -> tuple[Array, Array]:
+    """Return the mean of the complex points that count, and each from it, or 0 if it does not."""
+    counted = present & np.isfinite(points)
+    with np.errstate(invalid="ignore"):
+        mean = np.where(counted, points, 0).sum(axis=-1) / counted.sum(axis=-1)
+    return mean, np.where(counted, points - mean[..., None], 0)
+
+
+def turned_to_fit(offsets: Array, y: Array, present: Array) -> Array:
+    """Return the ``offsets`` for each row of ``y``, turned to fit those ``present`` best."""
+    slots = offsets @ _TO_COMPLEX
+    # The places sum to zero, so the slots' own mean drops out.
+    fit = _centred(y @ _TO_COMPLEX, present)[1] @ slots.conj()
+    turned = np.exp(1j * np.angle(fit))[:, None] * slots
+    return np.stack([turned.real, turned.imag], axis=-1)
+
+
+def spread(values: Array, present: Array) -> Array:
+    """Return max − min over the agents, on the axis where that is largest, or else 0.
+
+    Args:
+        values: As ``(…, agents, axes)``. Those that are not finite are left out.
+        present: Which agents count, as ``(…, agents)``.
+    """
+    counted = present[..., None] & np.isfinite(values)
+    highest = values.max(axis=-2, where=counted, initial=-np.inf)
+    lowest = values.min(axis=-2, where=counted, initial=np.inf)
+    return np.maximum((highest - lowest).max(axis=-1), 0.0)

@@ -1,0 +1,1 @@
+"""From a wanted velocity to a twist that a robot's base can follow."""

@@ -1,0 +1,1 @@
+"""Collision avoidance and the geofence. Start at ``safety_filter``."""
