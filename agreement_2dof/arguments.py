@@ -1,4 +1,4 @@
-"""Checks the arguments of the Python API, so that a wrong type is an InputError that names it."""
+"""Checks the arguments of the Python API, and raises an InputError that names a wrong one."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .errors import QUOTED_VALUE, InputError
 
 
 def wrong_type(name: str, wanted: str, given: object) -> InputError:
-    """Return the error for the argument ``name``, which takes ``wanted`` and got ``given``."""
+    """Return the error for an argument of the wrong type. ``wanted`` describes the right type."""
     if given is None or isinstance(given, str | bytes | numbers.Number | np.generic):
         found = reprlib.repr(given)[:QUOTED_VALUE]
     else:
@@ -22,7 +22,7 @@ def wrong_type(name: str, wanted: str, given: object) -> InputError:
 
 
 def as_path(name: str, given: object, wanted: str = "a path") -> str:
-    """Return the path ``given`` for the argument ``name``, or say that it takes ``wanted``."""
+    """Return the argument as a path string, or raise InputError asking for ``wanted``."""
     path = os.fspath(given) if isinstance(given, os.PathLike) else given
     if not isinstance(path, str) or not path or "\0" in path:
         raise wrong_type(name, wanted, path)
@@ -30,14 +30,14 @@ def as_path(name: str, given: object, wanted: str = "a path") -> str:
 
 
 def as_text(name: str, given: object) -> str:
-    """Return the string ``given`` for the argument ``name``."""
+    """Return the argument as a string, or raise InputError."""
     if not isinstance(given, str):
         raise wrong_type(name, "a string", given)
     return str(given)
 
 
 def as_number(name: str, given: object) -> float:
-    """Return the real number ``given`` for the argument ``name``. It may be one of numpy's."""
+    """Return the argument as a float, or raise InputError. numpy scalars are accepted."""
     value = _scalar(given)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise wrong_type(name, "a number", given)
@@ -48,7 +48,7 @@ def as_number(name: str, given: object) -> float:
 
 
 def as_integer(name: str, given: object) -> int:
-    """Return the whole number ``given`` for the argument ``name``. It may be written ``1e3``."""
+    """Return the argument as an int, or raise InputError. A whole float, like 1e3, is accepted."""
     value = _scalar(given)
     whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
@@ -57,7 +57,7 @@ def as_integer(name: str, given: object) -> int:
 
 
 def as_flag(name: str, given: object) -> bool:
-    """Return the truth value ``given`` for the argument ``name``. 0, 1 and None will do."""
+    """Return the argument as a bool, or raise InputError. 0, 1 and None are accepted."""
     value = _scalar(given)
     if value is not None and not (isinstance(value, int) and value in (0, 1)):
         raise wrong_type(name, "True or False", given)
@@ -65,11 +65,11 @@ def as_flag(name: str, given: object) -> bool:
 
 
 def check_progress(given: object) -> None:
-    """Refuse what is ``given`` as ``progress``, unless it is a function or turns progress off."""
+    """Raise InputError unless the ``progress`` argument is a function, None or False."""
     if not (given is None or given is False or callable(given)):
         raise wrong_type("progress", "a function of the share that is done, or None", given)
 
 
 def _scalar(given: Any) -> Any:
-    """Return a numpy scalar, or an array of no dimensions, as Python's own."""
+    """Convert a numpy scalar or 0-d array to a Python scalar. Return other values unchanged."""
     return given.item() if isinstance(given, np.generic | np.ndarray) and not given.ndim else given

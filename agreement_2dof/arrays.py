@@ -1,4 +1,4 @@
-"""The array types of all signatures, and the bounds on believable numbers."""
+"""Array type aliases, and the numerical limits that the whole package shares."""
 
 from typing import TypeAlias
 
@@ -8,12 +8,12 @@ Array: TypeAlias = np.ndarray
 Vector: TypeAlias = tuple[float, ...]
 Matrix: TypeAlias = tuple[Vector, ...]
 
-#: Past this size a number is refused as input, and a signal counts as diverged.
+#: Largest accepted magnitude. A larger input is refused, and a larger signal counts as diverged.
 LARGEST = 1e12
-#: s. Times this near are the same: a tick's time may fall short of a scheduled one by rounding.
+#: Tolerance for comparing times, s. Rounding can put a tick's time just before a scheduled time.
 TIME_TOLERANCE = 1e-9
 
 
 def frozen(matrix: Array) -> Matrix:
-    """Return ``matrix`` as nested tuples, which hash, compare and go into JSON."""
+    """Return ``matrix`` as nested tuples, which can be hashed, compared and written as JSON."""
     return tuple(map(tuple, matrix.tolist()))

@@ -1,17 +1,17 @@
-"""The errors that reach a user as a message, never as a traceback."""
+"""The errors that users see as a message without a traceback, and helpers to word them."""
 
 from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
 
-#: Characters of a misspelt word that are compared, since the comparison takes quadratic time.
+#: Maximum number of characters compared in a misspelt word. The comparison takes quadratic time.
 _COMPARED_LENGTH = 100
-#: Choices that a message lists: enough for all the keys of any mapping in a scenario.
+#: Maximum number of choices in a message: enough for all the keys of any mapping in a scenario.
 _CHOICES_SHOWN = 30
-#: Characters of a user's value that a message quotes, so that a huge one does not bury it.
+#: Maximum number of characters quoted from a user's value, so that a message stays readable.
 QUOTED_VALUE = 40
-#: The same for a key, a name or a topic, which has to be recognised among similar ones.
+#: Maximum number of characters quoted from a key, name or topic: enough to tell similar ones apart.
 QUOTED_NAME = 60
 
 
@@ -24,7 +24,7 @@ class RunError(RuntimeError):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest of ``choices`` to ``word``, or else lists them."""
+    """Return a sentence that suggests the choice closest to ``word``, or else lists the choices."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     longer = [choice for choice in by_lower_case if choice.startswith(f"{word.lower()}_")]
     nearest = longer[:1] or difflib.get_close_matches(
@@ -36,12 +36,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def coordinates(numbers: Iterable[float]) -> str:
-    """Return the ``numbers`` of a place to the millimetre, however far from the origin it is."""
+    """Format coordinates to the millimetre, however far from the origin they are."""
     return ", ".join(f"{round(each, 3) + 0.0:.12g}" for each in numbers)
 
 
 def listed(words: Iterable[str], most: int = 8, separator: str = ", ") -> str:
-    """Join ``words`` with ``separator``, and only count those past ``most``."""
+    """Join the first ``most`` words, and add "and N more" for the rest."""
     every = list(words)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
     return separator.join(every[:most]) + rest

@@ -1,4 +1,4 @@
-"""Large arrays as text, so that a map fits into a scenario, a recording and a parameter."""
+"""Encodes large arrays as text, so that a map fits in a scenario, a recording or a parameter."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from .arrays import Array
 
 
 def pack(array: Array, kind: str) -> str:
-    """Return the numbers of ``array``, as the numpy type ``kind``, compressed and in Base64."""
+    """Convert ``array`` to the numpy dtype ``kind``, compress it, and return it in Base64."""
     return base64.b64encode(zlib.compress(array.astype(kind).tobytes())).decode()
 
 
 def unpack(text: str, kind: str, shape: tuple[int, ...]) -> Array:
-    """Return the read-only array of this ``kind`` and ``shape`` that ``pack`` made into ``text``.
+    """Decode the output of ``pack`` into a read-only array of the given dtype and shape.
 
     Raises:
-        ValueError: If the text holds anything else. No more than the array is ever decompressed.
+        ValueError: The text does not hold such an array. Decompression stops at the expected size.
     """
     size = int(np.prod(shape)) * np.dtype(kind).itemsize
     try:

@@ -1,4 +1,7 @@
-"""The commands besides ``run``. Results go to standard output, and all else to standard error."""
+"""The ``simulate``, ``check``, ``doctor``, ``report`` and ``paper`` commands.
+
+Results go to standard output, and everything else to standard error.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from ..scenario.load import to_yaml
 from ..scenario.model import Scenario
 from .common import check_records, draw, print_result, progress_bar, say, scenario_of
 
-#: Contacts that a message spells out. It counts the rest, and ``--json`` has them all.
+#: Maximum number of contacts listed in a message. The rest are counted, and ``--json`` has all.
 _CONTACTS_SHOWN = 3
 
 
@@ -61,8 +64,8 @@ def simulate(options: Namespace) -> int:
     }
     counted = trace.present[-1] | ~trace.present[-1].any()
     mean = ", ".join(f"{value:.6g}" for value in trace.y[-1, counted].mean(axis=0))
-    several = sum(agent.leader is not None for agent in scenario.agents) > 1
-    within = "within 2%" + " of where the leaders take it" * several
+    several_leaders = sum(agent.leader is not None for agent in scenario.agents) > 1
+    within = "within 2% of where the leaders take it" if several_leaders else "within 2%"
     lines = [
         f"{len(trace.names):,} agents, {trace.t[-1]:g} s at {scenario.rate:g} Hz; last mean {mean}",
         f"disagreement from {disagreement[0]:.4g} to {disagreement[-1]:.4g}; "
@@ -106,7 +109,7 @@ def simulate(options: Namespace) -> int:
 
 
 def _noise_unit(scenario: Scenario) -> str:
-    """Return the words for the noise that drift and variance are given for."""
+    """Return a phrase that says which noise the drift and the variance refer to."""
     if not (scenario.topology.noisy or any(agent.sensor_noise for agent in scenario.agents)):
         return "for intensity 1"
     if scenario.noise_unit == 1:
@@ -115,7 +118,7 @@ def _noise_unit(scenario: Scenario) -> str:
 
 
 def check(options: Namespace) -> int:
-    """Print the verdict on the scenario in ``options``. Return 1 if the fleet fails."""
+    """Print the verdict on a scenario. Return 1 if the fleet fails the check, or else 0."""
     from ..report.prose import as_text
 
     verdict = api.check(scenario_of(options))
@@ -124,7 +127,7 @@ def check(options: Namespace) -> int:
 
 
 def doctor(options: Namespace) -> int:
-    """Print the findings on each robot of the scenario in ``options``. Return 1 for a fault."""
+    """Print the findings on each live robot. Return 1 if there is a fault, or else 0."""
     from ..ros.doctor.dds import dds_settings_of_a_node
     from ..ros.doctor.measured import with_measurements
 
@@ -161,14 +164,14 @@ def doctor(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> int:
-    """Write one page about the recordings that ``options`` names."""
+    """Write one HTML report on the given recordings."""
     api.write_report(options.runs, options.output, namespace=options.namespace)
     say(f"Wrote {options.output}")
     return 0
 
 
 def paper(options: Namespace) -> int:
-    """Write the paper's figures into the folder that ``options`` names, and print its numbers."""
+    """Write the paper's figures to the output folder, and print its numbers."""
     with progress_bar("reproducing") as progress:
         paths = api.reproduce_paper(options.output, progress=progress)
     print(paths[-1].read_text(encoding="utf-8"))
@@ -177,7 +180,7 @@ def paper(options: Namespace) -> int:
 
 
 def _contacts(trace: api.Trace, ensemble: api.Ensemble | None) -> list[tuple[dict[str, Any], str]]:
-    """Return each contact as JSON and in words. ``trace`` repeats run 0 of an ``ensemble``."""
+    """Return each contact as JSON data and as text. With an ensemble, ``trace`` is its run 0."""
     if ensemble is None:
         return [(asdict(contact), str(contact)) for contact in trace.contacts]
     return [

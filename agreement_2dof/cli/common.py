@@ -1,4 +1,4 @@
-"""What several commands do alike."""
+"""Helpers that several commands share."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from ..errors import listed
 from ..recording.files import companion
 from ..recording.outputs import check_outputs
 
-#: Renamed agents that a message spells out: a lab's whole fleet, but not a large graph's.
+#: Maximum number of renamed agents listed in a message: a lab's fleet, but not a large graph.
 _RENAMED_SHOWN = 50
 
 
 def scenario_of(options: Namespace) -> api.Scenario:
-    """Return the scenario that ``options`` name, with their changes."""
+    """Load the scenario named on the command line, and apply the flags that override its keys."""
     given = {key: getattr(options, key, None) for key in ("rate", "duration", "seed")}
     scenario = api.load_scenario(
         options.scenario, **{k: v for k, v in given.items() if v is not None}
@@ -33,7 +33,7 @@ def scenario_of(options: Namespace) -> api.Scenario:
 
 
 def check_records(options: Namespace, scenario: api.Scenario) -> None:
-    """Refuse the files in ``options`` that cannot be written, or that ``scenario`` is in."""
+    """Refuse output files that cannot be written, or that would overwrite the scenario's files."""
     if options.plot:
         from ..report.plots import check_plot_path
 
@@ -43,7 +43,7 @@ def check_records(options: Namespace, scenario: api.Scenario) -> None:
 
 
 def draw(options: Namespace, trace: api.Trace) -> None:
-    """Write the picture and the page of ``trace`` that ``options`` ask for."""
+    """Write the plot and the HTML report of ``trace``, if the options ask for them."""
     if options.plot:
         from ..report.animation import save_animation
         from ..report.plots import save_plot
@@ -57,13 +57,13 @@ def draw(options: Namespace, trace: api.Trace) -> None:
 
 
 def say(text: str) -> None:
-    """Print ``text``, which is no result, to standard error."""
+    """Print a message that is not a result to standard error."""
     print(text, file=sys.stderr)
 
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Yield a callback that shows a bar with this ``title`` on a terminal, and none in a pipe."""
+    """Yield a callback that updates a progress bar. The bar is shown only on a terminal."""
     from tqdm import tqdm
 
     with tqdm(
@@ -77,7 +77,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 
 
 def print_result(options: Namespace, result: dict[str, Any], text: str) -> None:
-    """Print the ``result`` as JSON if ``options`` ask for that, and otherwise its ``text``."""
+    """Print ``result`` as JSON if ``--json`` was given, and otherwise print ``text``."""
     # JSON has no NaN or infinity, so those become null.
     strict = json.loads(json.dumps(result), parse_constant=lambda _: None)
     print(json.dumps(strict) if options.json else text)

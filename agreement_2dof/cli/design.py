@@ -17,7 +17,7 @@ from .common import print_result, progress_bar, say, scenario_of
 
 
 def design(options: Namespace) -> int:
-    """Design the filter, and print it with what it costs and its verdict.
+    """Design the network filter, and print it with its peak command, overshoot and verdict.
 
     Args:
         options: The scenario, the requirements on the filter, the files to write and ``--json``.

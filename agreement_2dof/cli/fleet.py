@@ -1,4 +1,4 @@
-"""``agreement fleet``. It has two seconds to answer, so it imports little."""
+"""The ``fleet`` command. It has two seconds to answer, so it imports few modules."""
 
 from __future__ import annotations
 
@@ -21,15 +21,16 @@ from ..ros.names import addressed, checked_namespace
 from ..ros.operator.exchange import Exchange
 from .fleet_status import status_as_data, status_as_text
 
-#: Seconds from a command's parsing to its answer. Python's start and ROS's end get the rest of two.
+#: Time allowed from parsing the command to its answer, s. The rest of the two seconds is for
+#: starting Python and shutting ROS down.
 _BUDGET = 1.6
-#: The fewest seconds to wait for answers, however long a slow machine took to start ROS.
+#: Minimum time to wait for answers, s, however long a slow machine took to start ROS.
 _LEAST_TIMEOUT = 1.0
-#: Seconds from which a timeout outlasts the 3 s between two announcements of a node.
+#: A timeout at least this long, s, outlasts the 3 s between a node's discovery announcements.
 _PATIENT_TIMEOUT = 4.0
-#: Seconds to wait under a user's own DDS settings. A late stop is better than none.
+#: Default timeout under a user's own DDS settings, s. A late stop is better than none.
 _UNHASTENED_TIMEOUT = 5.0
-#: The fewest seconds that are advised for a stop which was not confirmed.
+#: Minimum timeout suggested for repeating a stop that was not confirmed, s.
 _LONG_TIMEOUT = 10
 
 
@@ -38,18 +39,21 @@ def fleet(options: Namespace) -> int:
 
     Args:
         options: The ``action`` with its arguments, and ``namespace``, ``timeout`` and ``json``.
-            ``began`` is the steady clock as they were parsed.
+            ``began`` is the steady clock's time when they were parsed.
 
     Returns:
-        0 if it was carried out. 1 if it was refused, or an answer is missing.
+        0 if the request was carried out. 1 if it was refused, or an answer is missing.
     """
-    namespace, argument = checked_namespace(options.namespace), _argument(options)
+    namespace = checked_namespace(options.namespace)
+    argument = _argument(options)
     require_ros()
     from ..ros.operator.connection import Connection
 
-    atexit.register(gc.freeze)  # the interpreter's last collections would take a tenth of a second
+    # The interpreter's final garbage collections would take a tenth of a second.
+    atexit.register(gc.freeze)
     patient = (options.timeout or 0) >= _PATIENT_TIMEOUT
-    connection, status = Connection(namespace, patient=patient), 1
+    connection = Connection(namespace, patient=patient)
+    status = 1
     try:
         left = max(options.began + _BUDGET - time.monotonic(), _LEAST_TIMEOUT)
         timeout = options.timeout or (left if is_brief(os.environ) else _UNHASTENED_TIMEOUT)
@@ -78,7 +82,10 @@ def _argument(options: Namespace) -> Any:
 
 
 def _value(words: list[str]) -> str | list[str]:
-    """Return one word as it is. A list may also come in brackets, as ``ros2 param`` takes it."""
+    """Return a parameter's value: a single word, or a list of words.
+
+    A list may also be written in brackets, as for ``ros2 param``.
+    """
     text = " ".join(words).strip()
     if text.startswith("[") and text.endswith("]"):
         return [item.strip(" '\"") for item in text[1:-1].split(",")]

@@ -7,12 +7,12 @@ import math
 import re
 import time
 
-#: What is a value and no flag. Before Python 3.14, argparse takes ``-1e-3`` and ``-2.`` for flags.
+#: Matches a negative number. Before Python 3.14, argparse mistakes ``-1e-3`` and ``-2.`` for flags.
 _NEGATIVE_NUMBER = re.compile(r"-\.?\d")
 
 
 def add_fleet_actions(fleet: argparse.ArgumentParser) -> None:
-    """Give the parser of the command ``fleet`` its actions."""
+    """Add the subcommands of ``agreement fleet`` to its parser."""
     _add_shared_flags(fleet)
     fleet.set_defaults(namespace="", timeout=None, json=False, began=time.monotonic())
     fleet.epilog = (
@@ -63,7 +63,10 @@ def add_fleet_actions(fleet: argparse.ArgumentParser) -> None:
 
 
 def _add_shared_flags(parser: argparse.ArgumentParser) -> None:
-    """They have no defaults here, or an action's would replace what stands before it."""
+    """Add the flags that may come before or after the action.
+
+    They have no defaults here, since an action's default would overwrite a flag given before it.
+    """
     unset = argparse.SUPPRESS
     parser.add_argument("--namespace", metavar="NS", default=unset, help="the fleet's")
     parser.add_argument(

@@ -1,4 +1,4 @@
-"""The answers to ``agreement fleet status``, as plain data and as a table."""
+"""Formats the replies to ``agreement fleet status``, as plain data and as a table."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _HEADINGS = "agent", "state", "march", "why"
 
 
 def status_as_data(exchange: Exchange) -> dict[str, Any]:
-    """Return what the replies in ``exchange`` say. What nobody has answered is None."""
+    """Return the fleet's status as plain data. A value that no node reported is None."""
     run, disagreement = _run(exchange)
     reports = {name: _report(exchange, name) for name in exchange.names}
     return {
@@ -27,7 +27,7 @@ def status_as_data(exchange: Exchange) -> dict[str, Any]:
 
 
 def status_as_text(exchange: Exchange) -> str:
-    """Return the fleet's state from the replies in ``exchange``, and a line for each agent."""
+    """Return a summary of the fleet's state, and a table with a row for each agent."""
     rows = [_HEADINGS, *(_row(exchange, name) for name in exchange.names)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -65,7 +65,8 @@ def _summary(run: Run | None, disagreement: float | None) -> list[str]:
 
 
 def _row(exchange: Exchange, name: str) -> tuple[str, str, str, str]:
-    report, absent = _report(exchange, name), name in exchange.absent
+    report = _report(exchange, name)
+    absent = name in exchange.absent
     if report is None:
         return name, "absent" if absent else "NO ANSWER", "-", ""
     reasons = [

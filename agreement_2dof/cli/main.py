@@ -14,13 +14,13 @@ from .. import __version__
 from ..errors import InputError, RunError
 from .fleet_parser import add_fleet_actions
 
-#: The commands that have a module of their own. Most have to start fast or stay small.
+#: The commands that have their own module. Most of them have to start fast or use little memory.
 _OWN_MODULE = "run", "watch", "fleet", "design"
 _LAST_PORT = 65535
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run ``agreement`` on ``arguments``, or on those of the process, and return its status."""
+    """Run ``agreement`` with the given arguments, or the process's, and return the exit status."""
     options = _parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -1,4 +1,4 @@
-"""``agreement run``. Its process only supervises, so a child does all that needs scipy."""
+"""The ``run`` command. This process only supervises, and a child does the work that needs scipy."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from ..ros.names import checked_namespace
 
 
 def run(options: Namespace) -> int:
-    """Run the fleet on ROS, and draw what it recorded even if it then failed.
+    """Run the fleet on ROS, and draw what it recorded even if the run then failed.
 
     Args:
         options: The scenario, the files to record in, the console, and ``run_fleet``'s switches.
@@ -35,7 +35,8 @@ def run(options: Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
         csv = options.csv or (str(Path(folder, "run.csv")) if draws else None)
         processes = _plan_in_child(options, csv)
-        before, confine = _modified_time(csv), not (options.real or options.allow_network)
+        before = _modified_time(csv)
+        confine = not (options.real or options.allow_network)
         try:
             with _console(options, confine) if options.watch else contextlib.nullcontext():
                 supervise(processes, confine=confine, partial=options.only is not None)
@@ -63,7 +64,8 @@ def _console(options: Namespace, confine: bool) -> Iterator[None]:
 
 
 def _plan_in_child(options: Namespace, csv: str | None) -> list[Process]:
-    # The scenario may be an open pipe. Ctrl-C is for this process, which then ends the child.
+    # File descriptors stay open because the scenario may be a pipe. The child gets its own session
+    # so that Ctrl-C reaches only this process, which then ends the child.
     child = subprocess.run(
         [sys.executable, "-m", f"{__package__}.planner", json.dumps([vars(options), csv])],
         stdout=subprocess.PIPE,

@@ -17,12 +17,12 @@ _SOURCES, _SIZES = ("shape", "points", "file"), ("scale", "spacing")
 
 
 def read_shape(text: str, *, scale: float | None, spacing: float | None) -> dict[str, Any]:
-    """Return the scenario key ``formation`` that ``text`` stands for, with any file read.
+    """Return the value of the scenario key ``formation`` for ``text``, with any file inlined.
 
-    A ``scale`` or a ``spacing`` takes the place of the text's own.
+    A ``scale`` or ``spacing`` that is not None overrides the one in the text.
 
     Raises:
-        InputError: It is no shape. Whether it suits the fleet is for the coordinator to say.
+        InputError: The text is not a shape. The coordinator checks whether it suits the fleet.
     """
     keys = _keys(text)
     for key in keys.keys() - {*_SOURCES, *_SIZES}:

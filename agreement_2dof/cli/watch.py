@@ -1,4 +1,4 @@
-"""``agreement watch``."""
+"""The ``watch`` command."""
 
 from __future__ import annotations
 
@@ -11,13 +11,9 @@ from ..ros.names import checked_namespace
 
 
 def watch(options: Namespace) -> int:
-    """Serve the console of whichever fleet is there or comes, until Ctrl-C. That stops no fleet.
+    """Serve the console until Ctrl-C, and return 0.
 
-    Args:
-        options: The namespace, the host and the port.
-
-    Returns:
-        0.
+    The console shows whichever fleet is running or starts later. Ending it does not stop the fleet.
     """
     namespace = checked_namespace(options.namespace)
     require_ros()

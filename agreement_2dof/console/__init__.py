@@ -1,1 +1,1 @@
-"""The console: a page that shows a live fleet, and steers it. It is in no control loop."""
+"""The console: a web page that shows and steers a live fleet. It is not in any control loop."""

@@ -1,4 +1,4 @@
-"""The console's port and token. ``agreement run`` opens them itself, so this imports little."""
+"""The console's socket and access token. ``agreement run`` loads this, so it imports little."""
 
 from __future__ import annotations
 
@@ -16,22 +16,22 @@ from dataclasses import dataclass
 from ..errors import QUOTED_NAME, InputError, RunError
 
 LOOPBACK = "127.0.0.1"
-#: Random bytes in a token.
+#: Number of random bytes in a token.
 _TOKEN_BYTES = 16
-#: Linux's SIOCGIFADDR.
+#: Linux's SIOCGIFADDR ioctl, which returns the address of a network interface.
 _GET_INTERFACE_ADDRESS = 0x8915
-#: Where the IPv4 address stands in its answer.
+#: The bytes of that ioctl's result that hold the IPv4 address.
 _ADDRESS_BYTES = slice(20, 24)
 
 
 @dataclass(frozen=True)
 class Address:
-    """Where a console is served, and what it wants on every request.
+    """Where a console is served, and the token that every request must carry.
 
     Attributes:
-        listening: The socket. It takes connections already, which wait until it is served.
-        host: The name or the address that it was bound by.
-        token: New for each console.
+        listening: The listening socket. Connections queue on it until the server starts.
+        host: The host name or address that the socket was bound to.
+        token: The access token, which is new for each console.
     """
 
     listening: socket.socket
@@ -40,11 +40,11 @@ class Address:
 
     @property
     def is_loopback(self) -> bool:
-        """Whether this machine alone can reach it."""
+        """Whether only this machine can reach the console."""
         return ipaddress.ip_address(self.listening.getsockname()[0]).is_loopback
 
     def announce(self) -> None:
-        """Print the link to open, and any others with a warning on standard error."""
+        """Print the console's links, and warn on standard error if it is open to the network."""
         bound = self.listening.getsockname()[0]
         everywhere = ipaddress.ip_address(bound).is_unspecified
         print(f"Console: {self._link(LOOPBACK if everywhere else bound)}", flush=True)
@@ -64,11 +64,11 @@ class Address:
 
 
 def open_address(host: str | None, port: int | None) -> Address:
-    """Bind ``host`` and ``port``, by default loopback and any free one, and draw a token.
+    """Bind a socket, by default to loopback and any free port, and generate a token.
 
     Raises:
-        InputError: The host is none of this machine's.
-        RunError: aiohttp is missing, or the port cannot be had.
+        InputError: The host is not an address of this machine.
+        RunError: aiohttp is missing, or the port is in use or reserved.
     """
     if importlib.util.find_spec("aiohttp") is None:
         raise RunError(
@@ -95,7 +95,7 @@ def open_address(host: str | None, port: int | None) -> Address:
 
 
 def _own_addresses() -> list[str]:
-    """Return each interface's IPv4 address but loopback's. Nothing is sent."""
+    """Return the IPv4 address of each interface except loopback. No packet is sent."""
     found = []
     with socket.socket() as handle:
         for _, name in socket.if_nameindex():

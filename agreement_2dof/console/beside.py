@@ -1,4 +1,4 @@
-"""A console in a process of its own, beside a run. This stays in the runner, so it is light."""
+"""Runs the console in a child process during a run. The runner loads this, so it imports little."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 
 from .address import Address
 
-#: Seconds that a console gets to end, before it is killed.
+#: Time that the console gets to exit before it is killed, s.
 _GRACE = 3.0
 
 
@@ -19,15 +19,15 @@ _GRACE = 3.0
 def console_beside(
     address: Address, namespace: str, environment: Mapping[str, str]
 ) -> Iterator[None]:
-    """Serve a console while the block runs. Its death is reported, and ends nothing.
+    """Serve a console while the block runs. If it dies, that is reported and the run goes on.
 
-    It ends when its standard input closes, and so also if this process is killed. The token goes
-    through that pipe, since other users can read a command line.
+    The console exits when its standard input closes, and therefore also if this process is killed.
+    The token is sent through that pipe, since other users can read a command line.
 
     Args:
-        address: Is handed over, and closed here.
-        namespace: The fleet's.
-        environment: That of the fleet's nodes.
+        address: Its socket is handed to the child, and closed in this process.
+        namespace: The fleet's namespace.
+        environment: The environment variables of the fleet's nodes.
     """
     number = address.listening.fileno()
     given = {"socket": number, "host": address.host, "token": address.token, "namespace": namespace}

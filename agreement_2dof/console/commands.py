@@ -16,31 +16,31 @@ if TYPE_CHECKING:
     from ..ros.operator.client import OperatorClient
 
 _ACTIONS = START, STOP, REANCHOR, GOAL, FORMATION, SET
-#: Seconds for which a stop is repeated, before those that have not confirmed it are named.
+#: How long a stop is repeated before the agents that have not confirmed it are reported, s.
 _STOP_TIMEOUT = 2.0
-#: The same for the other commands. A route on a large map takes the coordinator a while.
+#: Timeout of commands other than stop, s. Planning a route on a large map takes a while.
 _TIMEOUT = 4.0
-#: Seconds between looks at the replies.
+#: Time between polls for replies, s.
 _POLL_PERIOD = 0.01
-#: Seconds from the frame that a page showed to its command's arrival, past which that is refused.
+#: A command is refused if the frame that its page showed is older than this on arrival, s.
 _OLDEST_COMMAND = 3.0
 
 
 class Commands:
-    """Sends commands by an operator's ``client``, to the fleet in a ``namespace``."""
+    """Sends the page's commands to a fleet through an operator client."""
 
     def __init__(self, client: OperatorClient, namespace: str) -> None:
         self._client, self._namespace = client, namespace
         self._stopped = -math.inf
 
     async def carry_out(self, body: bytes) -> dict[str, Any]:
-        """Return ``success``, ``message`` and the ``unconfirmed`` for the command in ``body``.
+        """Execute a command, and return ``success``, ``message`` and the ``unconfirmed`` agents.
 
-        That is JSON with an ``action``, any ``argument``, and ``seen``: the ``now`` of the page's
-        last frame. A stop needs no ``seen``, and is never too late.
+        ``body`` is JSON with an ``action``, an optional ``argument``, and ``seen``, which is the
+        ``now`` of the page's last frame. A stop needs no ``seen``, and is never refused as late.
 
         Raises:
-            InputError: It is no command.
+            InputError: ``body`` is not a valid command.
         """
         action, argument, seen = _read(body)
         if action == STOP:
@@ -59,7 +59,10 @@ class Commands:
         }
 
     def _too_late(self, action: str, seen: float) -> str | None:
-        """A command that a bad connection has held up must not move robots long after the click."""
+        """Return why a command is too late to send, or None if it may be sent.
+
+        A command that a bad connection delayed must not move robots long after the click.
+        """
         if not 0 <= time.monotonic() - seen < _OLDEST_COMMAND:
             return "it was given on a picture that is out of date. Try again"
         if action == START and seen < self._stopped:

@@ -1,4 +1,4 @@
-"""The console's page as one file, so that it needs one request and nothing from elsewhere."""
+"""Builds the console's page as a single file, which loads with one request and no other source."""
 
 from __future__ import annotations
 

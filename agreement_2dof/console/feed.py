@@ -1,4 +1,4 @@
-"""The frames of one browser. Each is made when it is asked for, so none ever queue."""
+"""Builds the frames for one browser. A frame is built only on request, so frames never queue."""
 
 from __future__ import annotations
 
@@ -10,20 +10,23 @@ from .watcher import Watcher
 
 
 class Feed:
-    """Remembers what one browser has been sent of a ``watcher``'s fleet."""
+    """Tracks which parts of the fleet's state one browser has already been sent."""
 
     def __init__(self, watcher: Watcher) -> None:
         self._watcher = watcher
         self._generation: int | None = None
         self._sent: dict[str, Any] = {}
-        self._t, self._event = -math.inf, 0
+        self._t = -math.inf
+        self._event = 0
 
     def frame(self, now: float) -> str:
-        """Return, as JSON, what has changed since the last frame, and the steady time ``now``."""
+        """Return a JSON frame with the steady time ``now`` and the changes since the last frame."""
         watcher, view = self._watcher, self._watcher.view
         if anew := self._generation != watcher.generation:
-            self._generation, self._sent = watcher.generation, {}
-            self._t, self._event = -math.inf, 0
+            self._generation = watcher.generation
+            self._sent = {}
+            self._t = -math.inf
+            self._event = 0
         changed = {
             name: section
             for name, section in watcher.sections.items()

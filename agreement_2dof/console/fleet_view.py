@@ -1,4 +1,4 @@
-"""One fleet as the console shows it. It has no rclpy and no clock."""
+"""The state of one fleet as the console shows it. This module uses neither rclpy nor a clock."""
 
 from __future__ import annotations
 
@@ -19,18 +19,18 @@ from ..scenario.model import Scenario
 from .history import SPAN, History, Row
 from .reasons import describe
 
-#: Seconds without a notice after which the coordinator counts as silent.
+#: Time without a notice after which the coordinator counts as silent, s.
 COORDINATOR_SILENCE = 5 * HEARTBEAT
-#: Seconds after which an output is too old for the charts.
+#: Age at which an output is too old for the charts, s.
 _OLD_OUTPUT = 1.0
-#: At a low rate, it still counts for this many ticks.
+#: Minimum number of ticks for which an output counts as fresh, which matters at low rates.
 _OLD_TICKS = 3
-#: Seconds by which a new coordinator's time may trail the old one's, in the same run.
+#: How far a new coordinator's run time may lag the old one's within the same run, s.
 _TIME_SLACK = 2.0
 
 
 class FleetView:
-    """What is known of the fleet of a ``scenario``, ``simulated`` or real, in one run."""
+    """What the console knows about one run of a simulated or real fleet."""
 
     def __init__(self, scenario: Scenario, *, simulated: bool) -> None:
         self.scenario, self.simulated = scenario, simulated
@@ -45,9 +45,9 @@ class FleetView:
             "run": Run(),
         }
         self._t = 0.0
-        #: The steady time of the last notice that was taken.
+        #: The steady time of the last notice that was accepted.
         self.coordinated = -math.inf
-        #: Whether a coordinator has begun the same scenario anew, which needs a new view.
+        #: Whether a coordinator has started a new run of the same scenario, which needs a new view.
         self.over = False
         self.scene = {
             **scene_of(scenario.names, scenario if simulated else scenario.on_a_real_floor()),
@@ -60,7 +60,7 @@ class FleetView:
         }
 
     def listen(self, now: float, heard: Received) -> None:
-        """Take the agents' reports and outputs that were ``heard`` at the steady time ``now``."""
+        """Process the agents' status reports and outputs that arrived at steady time ``now``."""
         for member in self._roster.members:
             for text in heard.statuses.get(member.name, ()):
                 member.report(text, now)
@@ -70,9 +70,9 @@ class FleetView:
                 self._samples[member.name] = now, sample
 
     def obey(self, now: float, notices: Iterable[tuple[str, float, Notice]]) -> None:
-        """Take the last ``notices``, each with its part and its time of arrival, as of ``now``.
+        """Apply the coordinator's latest notices, each given as (part, arrival time, notice).
 
-        A coordinator that has just restarted knows less than the agents, and is passed over.
+        A coordinator that has just restarted knows less than the agents, so it is ignored.
         """
         for part, arrived, notice in notices:
             before = self._notices.get(part)
@@ -89,8 +89,10 @@ class FleetView:
             self.coordinated = max(self.coordinated, arrived)
 
     def look(self, now: float) -> dict[str, Any]:
-        """Add a row to the history, and return the sections of a frame, at the time ``now``."""
-        scenario, run, topology = self.scenario, self._run, self._parts["topology"]
+        """Add a row to the history, and return the sections of a frame for the time ``now``."""
+        scenario = self.scenario
+        run = self._run
+        topology = self._parts["topology"]
         members, outputs = self._roster.members, self._roster.outputs
         fresh = [self._is_fresh(member, now) for member in members]
         present = np.array(fresh) & ~np.isin(scenario.names, topology.absent)
@@ -108,7 +110,7 @@ class FleetView:
             if new and (t := self._samples[member.name][1].t) is not None
         ]
         coordinated = now - self.coordinated < COORDINATOR_SILENCE
-        # The middle one, since an agent that has lost count must not carry the charts off.
+        # Use the median, so that one agent with a wrong run time cannot shift the charts.
         self._t = sorted(times)[len(times) // 2] if times else run.t if coordinated else self._t
         if times:
             shown = [place if new else None for place, new in zip(places, fresh, strict=True)]
@@ -158,7 +160,7 @@ class FleetView:
         return round(extra[TWIST_AND_YAW - 1], 3) if has_yaw else None
 
     def _phase(self, now: float, coordinated: bool) -> str:
-        """With no coordinator to say, the agents' own reports do."""
+        """Return the phase. If the coordinator is silent, infer it from the agents' reports."""
         reports = [each.status for each in self._roster.members if not each.unreliable(now)]
         states = {status.state for status in reports if status}
         if coordinated or self._run.phase == DONE:
@@ -179,5 +181,5 @@ class FleetView:
 
 
 def _rounded(value: float) -> float:
-    """Keep a tenth of a millimetre far from the origin, and six digits of what is small."""
+    """Round a large value to a tenth of a millimetre, and a small one to six digits."""
     return round(value, 4) if abs(value) >= 100 else float(f"{value:.6g}")

@@ -1,4 +1,4 @@
-"""Which requests the console takes. It can move machines, so each one is checked."""
+"""Decides which requests the console accepts. It can move robots, so every request is checked."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?
 
 
 class Guard:
-    """Holds requests to the token and the host of an ``address``."""
+    """Checks each request against the console's token and host."""
 
     def __init__(self, address: Address) -> None:
         self._token, self._loopback = address.token.encode(), address.is_loopback
@@ -23,12 +23,13 @@ class Guard:
             self._names |= {own, f"{own}.local"}
 
     def refusal(self, token: str, host: str, origin: str | None) -> str | None:
-        """Return why a request is refused, or None to take it.
+        """Return why a request is refused, or None to accept it.
 
         Args:
-            token: From its query.
-            host: Its Host header.
-            origin: Its Origin header. A browser sends one with every command and websocket.
+            token: The token in the request's query string.
+            host: The request's Host header.
+            origin: The request's Origin header. A browser sends one with every command and
+                websocket.
         """
         if not hmac.compare_digest(token.encode(errors="replace"), self._token):
             return "Open the whole address that the console printed."
@@ -39,7 +40,11 @@ class Guard:
         return None
 
     def _is_own(self, host: str) -> bool:
-        """DNS rebinding needs a name, so an address is safe. Any port will do, for a tunnel."""
+        """Return whether a Host header names this console.
+
+        DNS rebinding needs a host name, so an IP address is safe. Any port is accepted, to allow
+        tunnels.
+        """
         if not (match := _HOST_HEADER.fullmatch(host)):
             return False
         name = match[1] or match[2]

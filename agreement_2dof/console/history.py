@@ -1,4 +1,4 @@
-"""The recent outputs and the events, kept so that a page which opens late still has them."""
+"""Keeps the recent outputs and events, so that a page that is opened late can show them."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-#: Seconds of the run that are kept. A chart shows no more.
+#: Length of the history that is kept, in seconds of run time. No chart shows more.
 SPAN = 120.0
-#: The least seconds of the run between two rows, which bounds their number.
+#: Minimum run time between two rows, s, which bounds the number of rows.
 _ROW_SPACING = 0.08
-#: Outputs in one frame. A browser that is further behind gets only some of the rows.
+#: Maximum number of output values in a frame. A browser that is further behind gets thinned rows.
 _MOST_NUMBERS = 12_000
 _MOST_EVENTS = 200
-#: Characters of an event. A change of all the edges of a large fleet has many more.
+#: Maximum number of characters of an event. Changing all edges of a large fleet gives many more.
 _LONGEST_EVENT = 600
 
 
@@ -24,9 +24,9 @@ class Row(NamedTuple):
     """The fleet at one time of its run.
 
     Attributes:
-        t: That time, s.
+        t: The run time, s.
         disagreement: The spread of ``y − offset``.
-        outputs: Each agent's, or None for one that is silent.
+        outputs: Each agent's output, or None for an agent that is silent.
     """
 
     t: float
@@ -41,21 +41,21 @@ class History:
         self._rows: deque[Row] = deque()
 
     def add(self, row: Row) -> None:
-        """Keep this ``row``, unless the run's time has hardly moved since the last."""
+        """Append a row, unless it is too soon after the last one, and drop expired rows."""
         if not self._rows or row.t >= self._rows[-1].t + _ROW_SPACING:
             self._rows.append(row)
         while self._rows[0].t < row.t - SPAN:
             self._rows.popleft()
 
     def after(self, t: float, width: int) -> list[Row]:
-        """Return the rows after the time ``t``, thinned to suit their ``width`` in numbers."""
+        """Return the rows after time ``t``, thinned to fit a frame. A row has ``width`` values."""
         rows = [row for row in self._rows if row.t > t]
         stride = max(math.ceil(len(rows) * width / _MOST_NUMBERS), 1)
         return rows[::-stride][::-1]
 
 
 class EventLog:
-    """The coordinator's last events. Each has a number, by which a page asks for the newer."""
+    """The coordinator's latest events, numbered so that a page can ask for the newer ones."""
 
     def __init__(self) -> None:
         self._events: deque[tuple[float, list[Any]]] = deque(maxlen=_MOST_EVENTS)
@@ -68,7 +68,7 @@ class EventLog:
                 t, words = json.loads(text)
                 if math.isfinite(t) and isinstance(words, str):
                     self._count += 1
-                    cut = words[:_LONGEST_EVENT] + "…" * (len(words) > _LONGEST_EVENT)
+                    cut = words if len(words) <= _LONGEST_EVENT else words[:_LONGEST_EVENT] + "…"
                     self._events.append((now, [self._count, t, cut]))
 
     def forget(self, before: float) -> None:
@@ -77,5 +77,5 @@ class EventLog:
             self._events.popleft()
 
     def after(self, number: int) -> list[list[Any]]:
-        """Return the number, the time and the words of each event after that ``number``."""
+        """Return [number, time, text] for each event after the given number."""
         return [event for _, event in self._events if event[0] > number]

@@ -1,4 +1,4 @@
-"""The life of a console's process. ``beside.py`` runs this module for ``agreement run``."""
+"""The main loop of the console's process. ``beside.py`` runs this module for ``agreement run``."""
 
 from __future__ import annotations
 
@@ -23,19 +23,19 @@ from .commands import Commands
 from .server import Server
 from .watcher import Watcher
 
-#: Seconds from one look at the fleet to the next.
+#: Time between two updates of the fleet's state, s.
 _PERIOD = 0.1
-#: Seconds for which it goes on after it is told to end, so that pages see how the run ended.
+#: How long the console keeps serving after it is told to exit, s, so that pages see the run's end.
 _LAST_FRAMES = 3 * _PERIOD
 
 
 def serve(address: Address, namespace: str, *, lifeline: int | None = None) -> None:
-    """Serve the console until a signal comes.
+    """Serve the console until a signal arrives.
 
     Args:
-        address: Where, and by which token.
-        namespace: The fleet's.
-        lifeline: A pipe whose closing ends the console too.
+        address: The socket and the access token.
+        namespace: The fleet's namespace.
+        lifeline: The file descriptor of a pipe. The console also exits when that pipe closes.
     """
     with viewer_node(namespace) as node:
         asyncio.run(_serve(node, address, namespace, lifeline))
@@ -56,13 +56,13 @@ async def _serve(node: Any, address: Address, namespace: str, lifeline: int | No
     client, listener = OperatorClient(node, namespace), FleetListener(node, namespace)
     watcher = Watcher()
     server = Server(address, watcher, Commands(client, namespace), namespace)
-    # No log gets a request's line, which has the token in it.
+    # Keep request lines out of every log, because they contain the token.
     logging.getLogger("aiohttp.server").addFilter(_is_no_bad_request)
     handler = web.Server(server.handle, access_log=None)
     with contextlib.closing(await loop.create_server(handler, sock=address.listening)):
         while not ending.is_set():
             received, generation = listener.collect(), watcher.generation
-            # What is slow goes to a thread, so that a stop need not wait for it.
+            # Slow work runs in a thread, so that it does not delay a stop.
             if received.scenarios:
                 await asyncio.to_thread(watcher.learn, received.scenarios)
             watcher.update(now := time.monotonic(), received)

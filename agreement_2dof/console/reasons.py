@@ -1,4 +1,4 @@
-"""An agent's state and why it waits, in the words of the console's list."""
+"""Describes an agent's state, and why it waits, for the console's list of agents."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ from ..navigation.slot import displacement
 
 
 def describe(member: Member, now: float, *, absent: bool, fresh: bool) -> dict[str, str]:
-    """Return an agent's ``state``, ``why`` it is in it, and the ``mood`` that it is drawn in.
+    """Return an agent's ``state``, ``why`` it is in that state, and its ``mood``.
+
+    The mood is a word that selects how the page highlights the agent.
 
     Args:
-        member: What it has reported.
+        member: What the agent has reported.
         now: The steady clock, s.
-        absent: Whether it has left the fleet.
-        fresh: Whether its output has arrived lately.
+        absent: Whether the agent has left the fleet.
+        fresh: Whether the agent's output has arrived recently.
     """
     status, doubt = member.status, member.unreliable(now)
     if absent:

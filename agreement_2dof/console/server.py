@@ -1,7 +1,7 @@
 """The console's three routes: the page, its frames, and its commands.
 
-A command has a connection of its own, so a stop never waits behind frames. A browser asks for each
-frame, so a slow one gets fewer, and holds nothing up.
+Each command uses its own connection, so a stop never waits behind frames. A browser requests each
+frame, so a slow browser gets fewer frames and delays nothing else.
 """
 
 from __future__ import annotations
@@ -19,9 +19,9 @@ from .feed import Feed
 from .guard import Guard
 from .watcher import Watcher
 
-#: Seconds after which a browser that asks for no frame, or takes none, is dropped.
+#: A browser is disconnected after this long without requesting or accepting a frame, s.
 _PATIENCE = 30.0
-#: Bytes in a browser's request for a frame.
+#: Maximum size of a browser's request for a frame, bytes.
 _LONGEST_ASK = 64
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -33,13 +33,13 @@ _HEADERS = {
 
 
 class Server:
-    """Answers every request, with no router that could answer one before the guard has.
+    """Answers every request. There is no router, so no request can bypass the guard.
 
     Args:
-        address: Its token and its host.
-        watcher: Has the fleet to show.
-        commands: Takes the page's commands.
-        namespace: The fleet's, for the page's title.
+        address: The console's token and host.
+        watcher: Provides the state of the fleet.
+        commands: Executes the page's commands.
+        namespace: The fleet's namespace, for the page's title.
     """
 
     def __init__(
@@ -52,8 +52,9 @@ class Server:
         self._updated = 0.0
 
     def publish(self, now: float) -> None:
-        """Let the browsers that wait for a frame have the watcher's state of the time ``now``."""
-        self._updated, news, self._news = now, self._news, asyncio.Event()
+        """Wake the browsers that are waiting for a frame. ``now`` is the time of the update."""
+        self._updated = now
+        news, self._news = self._news, asyncio.Event()
         news.set()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -70,7 +71,7 @@ class Server:
         if route != ("POST", "/command"):
             return self._text(404, "The console has no such page.")
         try:
-            # Shielded, since a stop goes on being repeated even if its browser has gone.
+            # Shielded, so that a stop keeps being repeated even if its browser disconnects.
             answer = await asyncio.shield(self._commands.carry_out(await request.read()))
         except InputError as error:
             return self._text(400, str(error))

@@ -1,4 +1,4 @@
-"""Finds out which fleet is there, and follows it from one run to the next."""
+"""Discovers which fleet is running, and follows it from one run to the next."""
 
 from __future__ import annotations
 
@@ -16,28 +16,29 @@ from ..scenario.model import Scenario
 from .fleet_view import COORDINATOR_SILENCE, FleetView
 from .history import EventLog
 
-#: Fleets whose scenario and notices are kept: the one that is shown, and any that wait their turn.
+#: Maximum number of fleets whose scenario and notices are kept, including the one that is shown.
 _MOST_FLEETS = 4
-#: Seconds after its last notice within which a coordinator has said its last event.
+#: A coordinator's last event arrives within this time after its last notice, s.
 _LAST_WORDS = 1.0
 
 
 class Watcher:
-    """Shows a fleet for as long as its coordinator speaks, or no other does."""
+    """Shows one fleet, and switches to another only when the first's coordinator falls silent."""
 
     def __init__(self) -> None:
         self.view: FleetView | None = None
         self.events = EventLog()
-        #: Counts the views. A page drops all that it has when this changes.
+        #: Incremented for each new view. A page discards its state when this number changes.
         self.generation = 0
-        #: What a page is to show, by section. Each is replaced, and never changed in place.
+        #: The data that a page shows, by section. A section is replaced, and never changed in
+        #: place.
         self.sections: dict[str, Any] = {}
         self._trouble = ""
         self._scenarios: dict[int, Scenario] = {}
         self._notices: dict[int, dict[str, tuple[float, Notice]]] = {}
 
     def learn(self, texts: list[str]) -> None:
-        """Read the scenarios in ``texts``. That is slow, and touches nothing that a page reads."""
+        """Parse the scenarios in ``texts``. This is slow, but changes nothing that a page reads."""
         for text in texts[-_MOST_FLEETS:]:
             try:
                 scenario = make_scenario(**json.loads(text))
@@ -48,7 +49,7 @@ class Watcher:
                 _keep(self._scenarios, fleet_id(scenario.fingerprint, simulated=False), scenario)
 
     def update(self, now: float, received: Received) -> None:
-        """Take what was ``received`` at the steady time ``now``, and update ``sections``."""
+        """Process the messages received at the steady time ``now``, and update ``sections``."""
         self.events.hear(received.events, now)
         for text in received.notices:
             with contextlib.suppress(ValueError):
@@ -70,7 +71,7 @@ class Watcher:
         view.obey(now, [(part, *last) for part, last in self._notices.get(view.id, {}).items()])
 
     def _successor(self, now: float) -> FleetView | None:
-        """Return a view of the fleet that has spoken last, if it is time for a new one."""
+        """Return a view of the most recently active fleet if a new view is due, or else None."""
         view = self.view
         if view and view.over:
             parts = self._notices.get(view.id, {})

@@ -1,1 +1,1 @@
-"""What a run leaves behind: its trace in memory, and its CSV and JSON files on disk."""
+"""The record of a run: its trace in memory, and its CSV and JSON files on disk."""

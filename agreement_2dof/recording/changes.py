@@ -1,4 +1,4 @@
-"""What a fleet was told over a run: its goals, its formations, its graphs and its noise."""
+"""The changes that a fleet was given during a run: goals, formations, graphs and noise."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ _PARTS = "goal", "offsets", "topology", "noise"
 
 @dataclass(frozen=True)
 class Change:
-    """A fleet's orders from one time on. A part that is None stays as it was.
+    """A change to a fleet's settings, in force from time ``t``.
+
+    A field that is None is unchanged.
 
     Attributes:
-        t: The run's time, s.
-        goal: Its x, y and any yaw. It is empty once the fleet has no goal.
-        offsets: The formation, one row an agent. With a goal, it is turned as it ends there.
-        topology: The graph, the links, and who is absent.
+        t: Run time of the change, s.
+        goal: The goal's x, y and optional yaw. Empty if the goal was cleared.
+        offsets: The formation, one row per agent. With a goal, it has its final orientation there.
+        topology: The graph, the link faults and the absent agents.
         noise: The noise and the disturbances.
     """
 
@@ -35,7 +37,10 @@ class Change:
 
 
 def without_repeats(changes: Iterable[Change]) -> list[Change]:
-    """Return ``changes`` without the parts that were in force already, as after a takeover."""
+    """Return ``changes`` without the fields that repeat a value already in force.
+
+    Such repeats occur when another coordinator takes over.
+    """
     in_force: dict[str, Any] = {}
     kept = []
     for change in changes:
@@ -48,14 +53,14 @@ def without_repeats(changes: Iterable[Change]) -> list[Change]:
 
 
 def stretches(changes: Sequence[Change], t: Array) -> Iterator[tuple[Array, Change]]:
-    """Yield each stretch of times between two changes, and all the orders in force over it.
+    """Split the times into the intervals between changes, and yield the settings in force in each.
 
     Args:
-        changes: In order of time. The first formation also holds for the times before it.
+        changes: The changes, in order of time. The first formation also applies to earlier times.
         t: The times, s.
 
     Yields:
-        Positions in ``t``, and a Change with the newest of each part so far.
+        An interval's indices into ``t``, and a Change with the latest value of each field.
     """
     first = next((change.offsets for change in changes if change.offsets), None)
     orders = [Change(-np.inf, offsets=first)]
@@ -70,7 +75,7 @@ def stretches(changes: Sequence[Change], t: Array) -> Iterator[tuple[Array, Chan
 
 
 def redirections(changes: Sequence[Change]) -> list[Change]:
-    """Return those ``changes`` that give a goal, or another formation than the first."""
+    """Return the changes that set a goal, or that set a formation after the first one."""
     news = without_repeats(changes)
     first = next((change for change in news if change.offsets), None)
     return [each for each in news if each.goal or (each.offsets and each is not first)]

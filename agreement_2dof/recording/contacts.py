@@ -1,8 +1,7 @@
-"""How near the robots' bodies came to each other and to walls and obstacles, and what collided.
+"""Measures the gaps between robots, walls and obstacles during a run, and finds the contacts.
 
-A body is the circle of its profile's radius, whether or not the robot is in the graph. The gap
-between robots i and j is ``|y_i − y_j| − r_i − r_j``. It is measured at the times given, and not
-between them.
+A robot's body is a circle with its profile's radius, whether or not the robot is in the graph. The
+gap between robots i and j is ``|y_i − y_j| − r_i − r_j``. It is measured only at the sample times.
 """
 
 from __future__ import annotations
@@ -16,23 +15,25 @@ from ..arrays import Array
 from ..scenario.model import Scenario
 from ..scenario.occupancy import FREE
 
-#: m. An overlap of less is rounding: bodies that are placed edge to edge are not in contact.
+#: An overlap smaller than this, m, is rounding error. Bodies placed edge to edge are not in
+#: contact.
 _ROUNDING = 1e-9
-#: Gaps that are computed at once: enough to hide numpy's overhead, and few enough for the cache.
+#: Number of gaps computed at once: enough to hide numpy's overhead, and few enough for the cache.
 _BLOCK_GAPS = 20_000
-#: Metres between the points that stand for a map's walls. A gap is then exact to half a millimetre.
+#: Spacing of the sample points on a map's walls, m. It makes a gap accurate to half a millimetre.
 _OUTLINE_STEP = 0.02
 
 
 @dataclass(frozen=True)
 class Contact:
-    """Two robots whose bodies overlapped, or a robot and a wall or an obstacle, once or more often.
+    """A pair that overlapped at least once: two robots, or a robot and a wall or an obstacle.
 
     Attributes:
-        agents: Their ROS names, in the scenario's order. The second may be ``a wall``, for all
-            that is not floor on the map, or ``obstacle 1`` and so on, which are no ROS names.
+        agents: The two ROS names, in the scenario's order. The second may instead be ``a wall``,
+            for any map cell that is not free, or ``obstacle 1`` and so on. Neither is a valid ROS
+            name.
         t: When they first overlapped, s.
-        gap: Their least gap in the whole run, m. It is negative: minus the deepest overlap.
+        gap: Their smallest gap in the whole run, m. It is negative: minus the deepest overlap.
     """
 
     agents: tuple[str, str]
@@ -45,10 +46,10 @@ class Contact:
 
 @dataclass(frozen=True)
 class Clearance:
-    """The gaps of a whole run, in brief.
+    """A summary of the gaps in a whole run.
 
     Attributes:
-        least_gap: Between a robot and anything else at any time, m. None if there is no such pair.
+        least_gap: The smallest gap between a robot and anything else, m. None if there is no pair.
         contacts: One for each pair that overlapped, the earliest first.
     """
 
@@ -62,17 +63,18 @@ def can_touch(scenario: Scenario) -> bool:
 
 
 class ContactMonitor:
-    """Follows the gap of every pair of things through a run, in memory that does not grow.
+    """Tracks the gap of every pair of objects through a run, in constant memory.
 
     Args:
-        scenario: Gives the robots, the map and the obstacles. Its robots ``can_touch`` something.
+        scenario: Gives the robots, the map and the obstacles. ``can_touch`` must be true for it.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         radii = np.array([robot.radius for robot in scenario.robots])
         self._radii, self._map, self._obstacles = radii, scenario.map, scenario.obstacles
         self._first, self._second = np.triu_indices(len(radii), 1)
-        names, things = scenario.names, [f"obstacle {k + 1}" for k in range(len(self._obstacles))]
+        names = scenario.names
+        things = [f"obstacle {k + 1}" for k in range(len(self._obstacles))]
         if self._map:
             outline = self._map.outline(_OUTLINE_STEP)
             self._outline = cKDTree(np.column_stack([outline.real, outline.imag]))
@@ -87,14 +89,14 @@ class ContactMonitor:
         self._count = 0
 
     def add(self, t: float, positions: Array) -> None:
-        """Note the ``positions``, ``(2, robots)`` in m, at ``t`` seconds. NaN means unknown."""
+        """Add the robots' positions at time ``t``, as ``(2, robots)`` in m. NaN means unknown."""
         self._times[self._count], self._positions[self._count] = t, positions
         self._count += 1
         if self._count == len(self._times):
             self._flush()
 
     def clearance(self) -> Clearance:
-        """Return what the positions so far show."""
+        """Return the smallest gap and the contacts so far."""
         self._flush()
         contacts = tuple(
             Contact(
@@ -108,7 +110,9 @@ class ContactMonitor:
         return Clearance(least if np.isfinite(least) else None, contacts)
 
     def _flush(self) -> None:
-        positions, self._count = self._positions[: self._count], 0
+        """Compute the gaps for the buffered positions, and empty the buffer."""
+        positions = self._positions[: self._count]
+        self._count = 0
         with np.errstate(invalid="ignore", over="ignore"):
             apart = positions.take(self._first, axis=2) - positions.take(self._second, axis=2)
             gaps = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) - self._touching_distance
@@ -121,10 +125,13 @@ class ContactMonitor:
         self._least_gaps = np.minimum(self._least_gaps, least)
 
     def _gaps_to_things(self, positions: Array) -> list[Array]:
-        places, times = positions[:, 0] + 1j * positions[:, 1], self._times[: len(positions), None]
+        """Return the robots' gaps to each obstacle and to the walls, as ``(times, robots)``."""
+        places = positions[:, 0] + 1j * positions[:, 1]
+        times = self._times[: len(positions), None]
         distances = [each.distance(places, times) for each in self._obstacles]
         if self._map:
-            known, walls = np.isfinite(places), np.full(places.shape, np.nan)
+            known = np.isfinite(places)
+            walls = np.full(places.shape, np.nan)
             found, _ = self._outline.query(positions.transpose(0, 2, 1)[known])
             walls[known] = np.where(self._map.at(places[known]) == FREE, found, -found)
             distances.append(walls)
@@ -135,7 +142,7 @@ def measure_clearance(scenario: Scenario | None, t: Array, y: Array) -> Clearanc
     """Return the clearance in a stored run.
 
     Args:
-        scenario: Gives the radii and the floor. Without it, there is nothing to measure.
+        scenario: Gives the radii, the map and the obstacles. With None, nothing is measured.
         t: The times, s, in rising order.
         y: The positions, m, as ``(times, robots, 2)``.
     """

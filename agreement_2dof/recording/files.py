@@ -1,4 +1,4 @@
-"""A run on disk: a CSV of its numbers, and a JSON file of its scenario, events and changes."""
+"""Writes and reads recordings: a CSV of the signals, and a JSON file of the run's metadata."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from .recorded_table import MOST_BYTES, read_recorded_table
 from .stored_changes import restored, stored
 from .trace import Trace
 
-#: Of the JSON file's format. A file of a later version is refused.
+#: Version of the JSON file's format. A file with a later version is refused.
 VERSION = 1
 
 
@@ -36,7 +36,7 @@ def companion(path: PathLike) -> Path:
 def columns(scenario: Scenario) -> list[str]:
     """Return the CSV's header for ``scenario``: the time, outputs, commands and any yaws.
 
-    ROS names need no quoting, and no spreadsheet runs them.
+    ROS names need no quoting, and no spreadsheet evaluates them as formulas.
     """
     names, robots = scenario.names, bool(scenario.robots)
     outputs = [f"{name}.y{axis}" for name in names for axis in range(scenario.axes)]
@@ -47,19 +47,22 @@ def columns(scenario: Scenario) -> list[str]:
 
 
 class Recorder:
-    """Writes whole rows with one system call, so that a killed run leaves a readable file.
+    """Writes a recording.
+
+    Whole rows are written with one system call, so that a killed run leaves a readable file.
 
     Args:
         path: The CSV. If it is a pipe or a device, no JSON file is written beside it.
         scenario: Gives the columns, and is stored in the JSON file.
-        resume: Carry on with a recording of the same scenario if there is one, and not replace it.
+        resume: Append to an existing recording of the same scenario, instead of replacing it.
         real: Whether the run is of real robots or plants, which meet no simulated obstacle.
     """
 
     def __init__(
         self, path: PathLike, scenario: Scenario, *, resume: bool = False, real: bool = False
     ) -> None:
-        self._path, header = Path(path), ",".join(columns(scenario)) + "\n"
+        self._path = Path(path)
+        header = ",".join(columns(scenario)) + "\n"
         self._metadata: dict[str, Any] = {
             "version": VERSION,
             "scenario": scenario.document,
@@ -68,7 +71,8 @@ class Recorder:
         }
         self._format = ",".join(["%.12g"] * (header.count(",") + 1)) + "\n"
         resume = resume and self._resume()
-        #: What a reader has after the changes so far. A resumed file's are not read to find out.
+        #: The topology that a reader has after the changes so far. It is None for a resumed file,
+        #: whose earlier changes are not parsed.
         self._topology = None if resume else scenario.topology
         self._stream = self._path.open("ab" if resume else "wb", buffering=0)
         self._regular = self._path.is_file()
@@ -97,13 +101,13 @@ class Recorder:
         offsets: Array | None = None,
         changes: Sequence[Change] = (),
     ) -> None:
-        """Write the JSON file anew, in one atomic step.
+        """Add to the metadata, and rewrite the JSON file atomically.
 
         Args:
-            events: Seconds and words, to add to those so far.
-            offsets: The formation, as ``(agents, axes)``. None keeps the last one that was given,
-                here or in a change.
-            changes: Of the fleet's orders, to add to those so far.
+            events: The (time in s, text) pairs to append.
+            offsets: The formation, as ``(agents, axes)``. None keeps the last formation that was
+                given, here or in a change.
+            changes: The changes to append.
         """
         self._metadata["events"] += events
         for change in changes:
@@ -130,6 +134,10 @@ class Recorder:
             raise RunError(f"{self._path}: the disk is full. The rows so far are kept.")
 
     def _resume(self) -> bool:
+        """Adopt the metadata of an existing recording of this scenario.
+
+        Return whether there is one.
+        """
         try:
             about = json.loads(companion(self._path).read_text(encoding="utf-8"))
             if about["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
@@ -172,7 +180,7 @@ def read_trace(path: PathLike) -> Trace:
 
 
 def _in_order(trace: Trace, scenario: Scenario) -> Trace:
-    """Return ``trace`` with its agents spelt and ordered as in ``scenario``."""
+    """Return ``trace`` with its agents named and ordered as in ``scenario``."""
     for fold in (str, str.casefold):
         position = {fold(name): at for at, name in enumerate(trace.names)}
         same = sorted(position) == sorted(map(fold, scenario.names))

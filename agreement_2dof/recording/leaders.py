@@ -1,4 +1,4 @@
-"""How far a fleet is from where its leaders take it."""
+"""Computes how far each agent is from the equilibrium that the fleet's leaders set."""
 
 from __future__ import annotations
 
@@ -14,21 +14,22 @@ from ..scenario.model import Scenario
 def errors_from_leaders(
     scenario: Scenario, topology: Topology, y: Array, offsets: Array
 ) -> Array | None:
-    """Return each output less the place at which the leaders would have it rest.
+    """Return each output minus its equilibrium value under the leaders.
 
-    A leader's place is its constant value if it has one, and else where it is. A follower rests at
-    the mean of those that it hears, so with the followers' rows of ``D − A``, split into the
-    columns of followers and of leaders, ``L_ff y_f = −L_fl y_l``.
+    A leader's equilibrium is its constant value if it has one, and otherwise its current output. A
+    follower's equilibrium is the mean of its neighbours. Splitting the followers' rows of ``D − A``
+    into the columns of followers and of leaders gives ``L_ff y_f = −L_fl y_l``.
 
     Args:
         scenario: Gives the leaders.
         topology: The network at these times.
         y: The outputs, as ``(times, agents, axes)``.
-        offsets: The formation, as ``(agents, axes)``, or one zero.
+        offsets: The formation, as ``(agents, axes)``, or a scalar zero.
 
     Returns:
-        In the shape of ``y``. None if no leader is present, or if there are several and it is
-        unknown where some follower rests: it hears none of them, or the graph goes by range.
+        The errors, in the shape of ``y``. None if no leader is present. Also None if there are
+        several leaders and some follower's equilibrium is unknown, because no leader reaches it or
+        the graph is range-based.
     """
     leaders = [
         (at, agent.leader)
@@ -47,8 +48,8 @@ def errors_from_leaders(
 
 
 def _shares(scenario: Scenario, topology: Topology) -> Array | None:
-    """Return each leader's share in each agent's place of rest, as ``(agents, leaders)``."""
-    # Reading a recording needs no scipy unless it comes to this.
+    """Return each leader's weight in each agent's equilibrium, as ``(agents, leaders)``."""
+    # Imported here, because few recordings need these modules.
     from scipy import sparse
     from scipy.sparse.linalg import splu
 

@@ -12,11 +12,13 @@ PathLike = str | os.PathLike[str]
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike]) -> None:
-    """Refuse an output that is an input, is given twice or cannot be written. Changes no file.
+    """Refuse an output that is an input, is given twice or cannot be written.
+
+    No file is changed.
 
     Args:
         outputs: The files to be written. None stands for one that was not asked for.
-        inputs: The files that are read, which no output may be, even through a link.
+        inputs: The files that are read. No output may be one of them, even through a link.
 
     Raises:
         InputError: For the first output that is refused.

@@ -1,4 +1,4 @@
-"""The columns of a recording's CSV, also after a spreadsheet or a script has been at it."""
+"""Reads the columns of a recording's CSV, even after a spreadsheet or a script has edited it."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from ..errors import QUOTED_NAME, QUOTED_VALUE, InputError
 from ..scenario.tables import Row, value_of
 from ..scenario.text import read_text
 
-#: The largest recording that is read, since all of it is held in memory as text.
+#: Maximum size of a recording that can be read, bytes. All of it is held in memory as text.
 MOST_BYTES = 2**30
-#: Lines at the top in which the header is looked for. A spreadsheet may put a title above it.
+#: Number of lines searched for the header. A spreadsheet may put a title above it.
 _HEADER_LINES = 20
 _SIGNAL = re.compile(r"(.*)\.([yu]\d+|yaw)", re.IGNORECASE | re.DOTALL)
 
@@ -26,7 +26,7 @@ class RecordedTable(NamedTuple):
 
     Attributes:
         t: The times, s.
-        signals: By each agent's name, its columns by their suffix, such as ``y0`` or ``yaw``.
+        signals: The columns, keyed by agent name and then by suffix, such as ``y0`` or ``yaw``.
     """
 
     t: Array
@@ -34,7 +34,7 @@ class RecordedTable(NamedTuple):
 
 
 def read_recorded_table(path: Path) -> RecordedTable:
-    """Return the time and the agents' columns in the CSV at ``path``. Others are not read."""
+    """Return the time and the agents' columns of a CSV file. Other columns are ignored."""
     text = read_text(path, MOST_BYTES)
     header, *body = _rows(text, path)
     time, columns = _columns(header, path)
@@ -43,7 +43,8 @@ def read_recorded_table(path: Path) -> RecordedTable:
         body.pop()
     if not body:
         raise InputError(f"{path}: the recording has no rows.")
-    table, needed = np.empty((len(body), len(header.cells))), max(used) + 1
+    table = np.empty((len(body), len(header.cells)))
+    needed = max(used) + 1
     for numbers, (line, cells) in zip(table, body, strict=True):
         if len(cells) < needed or any(cell.strip() for cell in cells[len(header.cells) :]):
             raise InputError(
@@ -68,7 +69,8 @@ def _rows(text: str, path: Path) -> list[Row]:
     reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=lines[start].count))
     try:
         header = Row(start + 1, [title.strip() for title in next(reader, [])])
-        body, ended = [], reader.line_num
+        body = []
+        ended = reader.line_num
         for cells in reader:
             if any(re.search(r"\d", cell) for cell in cells):
                 body.append(Row(start + ended + 1, cells))
@@ -82,7 +84,7 @@ def _rows(text: str, path: Path) -> list[Row]:
 
 
 def _columns(header: Row, path: Path) -> tuple[int, dict[str, dict[str, int]]]:
-    """Return the column of the time, and by name and suffix those of the agents."""
+    """Return the index of the time column, and the agents' column indices by name and suffix."""
     found = [
         (at, match) for at, title in enumerate(header.cells) if (match := _SIGNAL.fullmatch(title))
     ]
@@ -110,13 +112,17 @@ def _columns(header: Row, path: Path) -> tuple[int, dict[str, dict[str, int]]]:
 
 
 def _is_cut_short(body: list[Row], width: int, last_used: int, *, whole_line: bool) -> bool:
-    """Whether a copy ends within its last row. Rows may leave out empty columns at their end."""
+    """Return whether the file was truncated within its last row.
+
+    A row that only omits empty columns at its end does not count as truncated.
+    """
     length = len(body[-1].cells)
     shortest = min((len(row.cells) for row in body[:-1]), default=width)
     return length <= last_used or (not whole_line and length == last_used + 1 < shortest)
 
 
 def _no_number(header: Row, row: Row, used: list[int], path: Path) -> InputError:
+    """Return the error for the first cell of ``row`` that is not a number."""
     for at in used:
         try:
             value_of(row.cells[at].strip() or "nan")

@@ -1,6 +1,6 @@
-"""A fleet's changes as a recording's JSON file holds them.
+"""Converts a fleet's changes to and from the form that a recording's JSON file stores.
 
-The keys are spelt out here, so that the stored format stays as it is when a dataclass does not.
+The keys are written out here, so that the stored format does not change when a dataclass does.
 """
 
 from __future__ import annotations
@@ -18,12 +18,11 @@ from .changes import Change
 
 
 def stored(change: Change, before: Topology | None) -> dict[str, Any]:
-    """Return the parts that ``change`` has, as plain data.
+    """Return the fields that ``change`` sets, as plain data.
 
     Args:
-        change: What to store.
-        before: The topology that a reader has by then, so that only the difference is stored. With
-            None, all of it is.
+        before: The topology that a reader has up to this change, so that only the difference is
+            stored. With None, the whole topology is stored.
     """
     parts = {
         "t": change.t,
@@ -62,16 +61,17 @@ def _rewired(edges: tuple[Edge, ...], removed: list[Edge], added: list[Edge]) ->
 
 
 def restored(entries: Any, scenario: Scenario) -> list[Change]:
-    """Return the changes that were stored. Keys that a later release adds are passed over.
+    """Return the stored changes. Unknown keys, which a later release may add, are ignored.
 
     Args:
         entries: The JSON file's ``changes``.
         scenario: Gives the agents, the axes and the first topology.
 
     Raises:
-        ValueError: One is damaged, or is not of this fleet. The message says which.
+        ValueError: A change is damaged, or belongs to another fleet. The message gives its number.
     """
-    reader, changes = _Reader(scenario), list[Change]()
+    reader = _Reader(scenario)
+    changes: list[Change] = []
     for number, entry in enumerate(_typed(list, entries, "changes"), 1):
         try:
             change = reader.change(_typed(dict, entry, "it"))
@@ -79,13 +79,13 @@ def restored(entries: Any, scenario: Scenario) -> list[Change]:
             raise ValueError(f"change {number} lacks {error}") from None
         except (ValueError, TypeError) as error:
             raise ValueError(f"change {number} is damaged: {error}") from None
-        # A coordinator that takes over may find the run's time a little behind what was recorded.
+        # Keep the times in order: a coordinator that takes over may start slightly behind.
         changes.append(replace(change, t=max(change.t, changes[-1].t)) if changes else change)
     return changes
 
 
 class _Reader:
-    """Checks each value against one fleet, and keeps the topology that differences apply to."""
+    """Validates stored changes against a scenario, and tracks the current topology."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._topology = scenario, scenario.topology
@@ -116,7 +116,8 @@ class _Reader:
         return rows
 
     def _next_topology(self, value: Any) -> Topology:
-        given, name = _typed(dict, value, "topology"), self._name
+        given = _typed(dict, value, "topology")
+        name = self._name
         readers = {
             "edges": lambda rows: tuple(self._edges(rows)),
             "directed": lambda flag: _typed(bool, flag, "directed"),

@@ -1,4 +1,4 @@
-"""What a run did, whether it ran offline or on ROS."""
+"""The Trace: the signals and events of one run, offline or on ROS."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ from .leaders import errors_from_leaders
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The share of the first disagreement within which a run has settled: the usual 2% criterion.
+#: A run has settled within this fraction of its initial disagreement: the usual 2% criterion.
 _SETTLING_BAND = 0.02
-#: The share of the outputs' size below which an error is rounding. A recording has 12 digits.
+#: An error below this fraction of the outputs' magnitude is rounding. A recording has 12 digits.
 _ROUNDING = 1e-10
-#: Takes a point's x and y to a complex number.
+#: Multiplying (x, y) by this vector gives the complex number x + iy.
 _TO_COMPLEX = np.array([1, 1j])
 
 
@@ -34,22 +34,23 @@ class Trace:
     Attributes:
         names: The agents' ROS names, in the order of the arrays' agent axis.
         t: Seconds since the start, as ``(times,)``.
-        y: The outputs, as ``(times, agents, axes)``. A robot's is its x and y, m.
-        u: The commands, in the same shape. A robot has three: forward m/s, turn rad/s and sideways
-            m/s. The last axis is empty if a recording has no commands.
+        y: The outputs, as ``(times, agents, axes)``. A robot's output is its x and y, m.
+        u: The commands, in the same shape. A robot has three: forward speed in m/s, turn rate in
+            rad/s and sideways speed in m/s. The last axis is empty if a recording has no commands.
         yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
-        offsets: Each agent's place in the last formation, as ``(agents, axes)``. None if not
+        offsets: Each agent's offset in the last formation, as ``(agents, axes)``. None if not
             recorded.
-        events: What happened, as seconds and words. The words are for people, and may change.
-        scenario: What was run. None if a recording came without it.
+        events: What happened, as (time in s, text) pairs. The text is for people, and may change.
+        scenario: The scenario that was run. None if a recording came without it.
         diverged: Whether an output blew up, which stopped the run early.
-        clearance: Internal: what ``simulate`` measured on every tick, of which ``t`` may hold only
-            some. Read ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
-        stopped: From ``simulate`` alone: by name, why each robot stopped on a fault, kept the
-            fleet from starting, or ended blocked. A recording has this among its ``events``.
-        changes: Each goal, formation, graph and noise that the fleet was given, in order of time.
-            Each has the time ``t``, and None for those of ``goal``, ``offsets``, ``topology`` and
-            ``noise`` that stay as they were. Older recordings have none.
+        clearance: Internal. The gaps that ``simulate`` measured on every tick, including ticks that
+            ``t`` omits. Use ``least_gap`` and ``contacts``, which measure ``y`` if this is None.
+        stopped: For each robot that stopped on a fault, kept the fleet from starting or ended
+            blocked, the reason, keyed by name. Only ``simulate`` fills this in. A recording has the
+            same information in ``events``.
+        changes: Each goal, formation, graph and noise setting that the fleet was given, in order of
+            time. A change has the time ``t`` and the fields ``goal``, ``offsets``, ``topology`` and
+            ``noise``, which are None where nothing changed. Older recordings have no changes.
     """
 
     names: tuple[str, ...]
@@ -79,7 +80,7 @@ class Trace:
         return f"<Trace: {', '.join(facts + ['diverged'] * self.diverged)}>"
 
     def table(self) -> dict[str, Array]:
-        """Return the columns of a recording by their headings, as ``pandas.DataFrame`` takes them.
+        """Return a recording's columns, keyed by heading, as ``pandas.DataFrame`` takes them.
 
         >>> from agreement_2dof import simulate
         >>> list(simulate("leader").table())[:3]
@@ -105,7 +106,7 @@ class Trace:
             The figure. A notebook shows it as a cell's value, and its ``savefig`` writes it.
 
         Raises:
-            InputError: ``figure`` is none of matplotlib's.
+            InputError: ``figure`` is not a matplotlib figure.
         """
         from ..report.plots import trace_figure
 
@@ -115,7 +116,8 @@ class Trace:
     def present(self) -> Array:
         """Whether each agent is in the fleet, as ``(times, agents)``.
 
-        It goes by ``changes``, and by the scenario's events until those have a graph.
+        This is read from ``changes``, and from the scenario's events before the first change that
+        has a graph.
         """
         present = np.ones(self.y.shape[:2], dtype=bool)
         for rows, orders in orders_over(self, self.t):
@@ -127,12 +129,15 @@ class Trace:
     def disagreement(self) -> Array:
         """The spread of ``y − offset`` over the agents that are present, at each time.
 
-        The offsets are those of that time. While the fleet has a goal they are first turned to fit
-        it best, so that a formation which turns as one body has no disagreement.
+        Each time uses the offsets that were in force then. While the fleet has a goal, the offsets
+        are first rotated to fit the robots best, so that a formation which rotates rigidly has no
+        disagreement.
         """
-        result, present = np.zeros(len(self.t)), self.present
+        result = np.zeros(len(self.t))
+        present = self.present
         for rows, orders in orders_over(self, self.t):
-            y, offsets = self.y[rows], np.array(orders.offsets or 0.0)
+            y = self.y[rows]
+            offsets = np.array(orders.offsets or 0.0)
             if orders.goal and orders.offsets:
                 offsets = turned_to_fit(offsets, y, present[rows])
             result[rows] = spread(y - offsets, present[rows])
@@ -140,7 +145,7 @@ class Trace:
 
     @property
     def least_gap(self) -> float | None:
-        """The least distance from a robot's body to another, a wall or an obstacle, m.
+        """The smallest distance from a robot's body to another body, a wall or an obstacle, m.
 
         It is negative if they overlapped, and None if there is nothing to run into.
         """
@@ -150,7 +155,7 @@ class Trace:
     def contacts(self) -> list[Contact]:
         """Each pair of robots, or robot and wall or obstacle, that overlapped, the earliest first.
 
-        It is empty for plants, and without a scenario to give the radii.
+        The list is empty for plants, and if there is no scenario to give the radii.
         """
         return list(self._clearance.contacts)
 
@@ -160,14 +165,17 @@ class Trace:
 
     @property
     def settling_time(self) -> float | None:
-        """The last time that the disagreement exceeds 2% of its first value, if it ever ends.
+        """The last time at which the disagreement exceeds 2% of its initial value, s.
 
-        With a goal, the fleet must also be there and turned as ordered. After a goal or a new
-        shape, the 2% are of the largest error that the start or any such order left it with.
+        It is None if the run diverged or had not settled by its end.
 
-        A leader's constant value counts as an output. Several leaders need not agree, so the
-        error is then that of each agent from its place between them. For a fleet that starts
-        together and is driven apart, the 2% are of the largest error of the run.
+        With a goal, the fleet must also have reached the goal's position and orientation. After a
+        goal or a new shape, the 2% is of the largest error at the start or just after such an
+        order.
+
+        A leader's constant value counts as an output. Several leaders need not agree, so the error
+        is then each agent's distance from its equilibrium between them. For a fleet that starts
+        together and is driven apart, the 2% is of the largest error of the run.
         """
         error = self._error()
         ordered = [each.t - TIME_TOLERANCE for each in redirections(self.changes)]
@@ -182,15 +190,18 @@ class Trace:
         return float(self.t[outside[-1]]) if len(outside) else 0.0
 
     def _error(self) -> Array:
-        """Return how far the fleet is from what it was ordered, at each time."""
-        error, present = np.zeros(len(self.t)), self.present
+        """Return the fleet's error from its formation, goal or leaders, at each time."""
+        error = np.zeros(len(self.t))
+        present = self.present
         for rows, orders in orders_over(self, self.t):
-            y, offsets, led = self.y[rows], np.array(orders.offsets or 0.0), None
+            y = self.y[rows]
+            offsets = np.array(orders.offsets or 0.0)
+            led = None
             if self.scenario and orders.topology:
                 led = errors_from_leaders(self.scenario, orders.topology, y, offsets)
             if led is None:
                 error[rows] = spread(y - offsets, present[rows])
-            else:  # The leaders' own places are one more agent, whose error is zero.
+            else:  # Add an agent with zero error, which represents the equilibrium itself.
                 counted = np.pad(present[rows], ((0, 0), (0, 1)), constant_values=True)
                 error[rows] = spread(np.pad(led, ((0, 0), (0, 1), (0, 0))), counted)
             if orders.goal:
@@ -199,7 +210,7 @@ class Trace:
         return error
 
     def _is_driven(self) -> bool:
-        """Return whether a disturbance, a leader or an agent that joins can part the fleet."""
+        """Return whether a disturbance, a leader or a joining agent can drive the fleet apart."""
         injections = [change.noise for change in self.changes if change.noise]
         if scenario := self.scenario:
             if scenario.topology.absent or any(agent.leader for agent in scenario.agents):
@@ -209,16 +220,15 @@ class Trace:
 
 
 def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
-    """Yield each stretch of times between two changes, and all the orders in force over it.
+    """Split the times into the intervals between changes, and yield the settings in force in each.
 
-    What the changes lack comes from the scenario's events, and from the trace's ``offsets``.
+    Fields that no change sets come from the scenario's events and the trace's ``offsets``.
 
     Args:
-        trace: The run.
-        t: Some of its times, s.
+        t: Some of the trace's times, s.
 
     Yields:
-        Positions in ``t``, and a Change with every part that is known.
+        An interval's indices into ``t``, and a Change with every field that is known.
     """
     changes, scenario = trace.changes, trace.scenario
     if scenario:
@@ -233,7 +243,10 @@ def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
 
 
 def _centred(points: Array, present: Array) -> tuple[Array, Array]:
-    """Return the mean of the complex points that count, and each from it, or 0 if it does not."""
+    """Return the mean of the present, finite points, and each point relative to that mean.
+
+    Points are complex numbers. A point that is absent or not finite becomes 0.
+    """
     counted = present & np.isfinite(points)
     with np.errstate(invalid="ignore"):
         mean = np.where(counted, points, 0).sum(axis=-1) / counted.sum(axis=-1)
@@ -241,19 +254,19 @@ def _centred(points: Array, present: Array) -> tuple[Array, Array]:
 
 
 def turned_to_fit(offsets: Array, y: Array, present: Array) -> Array:
-    """Return the ``offsets`` for each row of ``y``, turned to fit those ``present`` best."""
+    """Return the ``offsets`` for each row of ``y``, rotated to best fit the agents present."""
     slots = offsets @ _TO_COMPLEX
-    # The places sum to zero, so the slots' own mean drops out.
+    # The centred positions sum to zero, so the slots need not be centred too.
     fit = _centred(y @ _TO_COMPLEX, present)[1] @ slots.conj()
     turned = np.exp(1j * np.angle(fit))[:, None] * slots
     return np.stack([turned.real, turned.imag], axis=-1)
 
 
 def spread(values: Array, present: Array) -> Array:
-    """Return max − min over the agents, on the axis where that is largest, or else 0.
+    """Return max − min over the agents, on the axis where it is largest, or 0 if none counts.
 
     Args:
-        values: As ``(…, agents, axes)``. Those that are not finite are left out.
+        values: The values, as ``(…, agents, axes)``. Non-finite values are ignored.
         present: Which agents count, as ``(…, agents)``.
     """
     counted = present[..., None] & np.isfinite(values)

@@ -1,1 +1,1 @@
-"""Pictures, pages and prose about verdicts and runs."""
+"""Plots, animations, HTML reports and text about verdicts and runs."""

@@ -1,4 +1,4 @@
-"""A run as an animated GIF. What stands still is drawn once, and each frame only what moves."""
+"""Draws a run as an animated GIF. The background is drawn once, and moving parts in each frame."""
 
 from __future__ import annotations
 
@@ -24,28 +24,29 @@ from . import floors, plots
 from .gif import write_gif
 from .goals import draw_goal, goals_of, mark_changes, slots_of
 
-#: About ten seconds of animation, however long the run.
+#: Maximum number of frames: about ten seconds of animation, however long the run.
 _MOST_FRAMES = 120
-#: For a fleet that has more agents than get a line, since each frame then changes all over.
+#: Maximum number of frames for a fleet with more than ``plots.MOST_LINES`` agents, whose frames
+#: differ almost everywhere.
 _FRAMES_OF_A_CROWD = 50
-#: Bodies and links in one frame. More take long, and only darken the picture.
+#: Maximum numbers of bodies and links in a frame. More are slow, and only darken the picture.
 _MOST_BODIES, _MOST_LINKS = 1000, 2000
-#: Points on one agent's trail, which is more than the picture has pixels across.
+#: Maximum number of points on an agent's trail, which is more than the picture's width in pixels.
 _TRAIL_POINTS = 1500
-#: Inches. The height follows the floor's shape, between its two bounds.
+#: The figure's width and the bounds on its height, inches. The height follows the view's shape.
 _WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT = 7.2, 2.6, 6.0
-#: Inches of the height that the time, the labels and the legend take.
+#: Height taken by the clock, the labels and the legend, inches.
 _MARGINS = 1.1
-#: The share of the floor's longer side that is left free around it.
+#: Empty border around the scene, as a fraction of the scene's longer side.
 _BORDER = 0.05
-#: The least radius that a body is drawn with, as a share of the floor's longer side.
+#: Minimum radius with which a body is drawn, as a fraction of the scene's longer side.
 _LEAST_RADIUS = 0.006
-#: A larger output is left out, since an axis that held it would overflow.
+#: Outputs of this magnitude or more are not drawn, since the axis limits would overflow.
 _LARGEST_DRAWN = 1e100
 
 
 def save_animation(trace: Trace, path: PathLike) -> None:
-    """Write ``trace`` to ``path``: a planar fleet from above, or else its outputs as they grow."""
+    """Write ``trace`` as a GIF: a planar fleet from above, or else the outputs against time."""
     trace = replace(trace, y=np.where(np.abs(trace.y) < _LARGEST_DRAWN, trace.y, np.nan))
     crowd = len(trace.names) > plots.MOST_LINES
     rows = plots.thinned(len(trace.t), _FRAMES_OF_A_CROWD if crowd else _MOST_FRAMES)
@@ -57,11 +58,12 @@ def save_animation(trace: Trace, path: PathLike) -> None:
 def _frames(scene: _FromAbove | _OverTime, trace: Trace, rows: Array) -> Iterator[Array]:
     figure, canvas = scene.figure, FigureCanvasAgg(scene.figure)
     clock = figure.axes[0].set_title("t", loc="left", family="monospace", size="medium")
-    clock.set_alpha(0)  # the layout leaves room for it, but it stays off the background
+    clock.set_alpha(0)  # the layout leaves room for the clock, but the background omits it
     _add_legend(figure, trace)
     canvas.draw()
     clock.set_alpha(1)
-    background, drawn = canvas.copy_from_bbox(figure.bbox), 0
+    background = canvas.copy_from_bbox(figure.bbox)
+    drawn = 0
     marks = np.union1d(plots.thinned(len(trace.t), _TRAIL_POINTS), rows)
     decimals = 1 if trace.t[-1] >= 10 else 2
     width = len(f"{trace.t[-1]:.{decimals}f}")
@@ -69,7 +71,8 @@ def _frames(scene: _FromAbove | _OverTime, trace: Trace, rows: Array) -> Iterato
         canvas.restore_region(background)
         for trail in scene.trails(marks[(marks >= drawn) & (marks <= row)]):
             figure.draw_artist(trail)
-        background, drawn = canvas.copy_from_bbox(figure.bbox), row
+        background = canvas.copy_from_bbox(figure.bbox)
+        drawn = row
         ending = ", diverged" if trace.diverged and row == rows[-1] else ""
         clock.set_text(f"t = {trace.t[row]:{width}.{decimals}f} s{ending}")
         for artist in (*scene.moving(row), clock):
@@ -105,10 +108,11 @@ def _lines(axes: Axes, colours: list[str], width: float) -> LineCollection:
 
 
 class _OverTime:
-    """A panel for each of the first few axes, in which each agent's line grows."""
+    """An animation of the outputs against time, with a panel for each of the first few axes."""
 
     def __init__(self, trace: Trace) -> None:
-        self._trace, self._agents = trace, plots.thinned(len(trace.names), plots.MOST_LINES)
+        self._trace = trace
+        self._agents = plots.thinned(len(trace.names), plots.MOST_LINES)
         count = min(trace.y.shape[2], plots.MOST_PANELS)
         self.figure = plots.new_figure(_WIDTH, 2 + 1.4 * count)
         self._lines = []
@@ -130,12 +134,12 @@ class _OverTime:
         return self._lines
 
     def moving(self, _row: int) -> list[Artist]:
-        """Return nothing, since all that is drawn stays."""
+        """Return no artists, since this animation only extends its lines."""
         return []
 
 
 class _FromAbove:
-    """The floor, and on it the bodies, their links and trails, and the goal with its slots."""
+    """A top-down animation of the map, bodies, links, trails, goal and slots."""
 
     def __init__(self, trace: Trace, rows: Array) -> None:
         self._trace, self._present = trace, trace.present
@@ -155,7 +159,8 @@ class _FromAbove:
         plots.label_axes(axes, *(("y (m)", "x (m)") if trace.yaw is not None else ("y", "x")))
         self._colours = to_rgba_array([*map(plots.colour_of, agents)])
         self._trails = _lines(axes, [*map(plots.colour_of, self._trailed)], 0.7)
-        crowd = len(self._trailed) < len(trace.names)  # whose links would hide it, unless faint
+        # A large fleet's links are drawn faint, or they would hide it.
+        crowd = len(self._trailed) < len(trace.names)
         self._links = _lines(axes, ["0.8"], 0.3) if crowd else _lines(axes, ["0.6"], 0.8)
         self._noses = _lines(axes, ["w"], 1.1)
         self._slots, self._bodies = self._discs(), self._discs()
@@ -169,8 +174,10 @@ class _FromAbove:
         return [self._trails]
 
     def moving(self, row: int) -> Iterator[Artist]:
-        """Yield what is drawn anew for ``row``, from the floor up."""
-        trace, orders, present = self._trace, self._orders[row], self._present[row]
+        """Yield the artists that are redrawn for ``row``, from the bottom layer up."""
+        trace = self._trace
+        orders = self._orders[row]
+        present = self._present[row]
         places = trace.y[row]
         for obstacle, patch in self._movers:
             moved = obstacle.velocity * trace.t[row]
@@ -210,7 +217,7 @@ class _FromAbove:
         return discs
 
     def _frame_the_floor(self, rows: Array, radius: float) -> float:
-        """Fit the figure and its view to all that will be drawn, and return the longer side."""
+        """Fit the figure and its view to everything drawn, and return the scene's longer side."""
         trace, axes = self._trace, self._axes
         by_goal = {self._orders[row].t: row for row in rows if self._orders[row].goal}
         slots = [
@@ -223,7 +230,8 @@ class _FromAbove:
         points = points[np.isfinite(points).all(axis=1)]
         low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
         size = high - low + 2 * radius
-        # A fleet on one spot still needs a view, which floats can resolve far from the origin too.
+        # A fleet at a single point still needs a view, large enough for floats to resolve even far
+        # from the origin.
         longer = max(size.max() or 1.0, 1e-6 * np.abs(high).max())
         size += 2 * _BORDER * longer + (longer - size.max())
         height = np.clip(_MARGINS + _WIDTH * 0.9 * size[1] / size[0], _LEAST_HEIGHT, _MOST_HEIGHT)

@@ -1,4 +1,4 @@
-"""A fleet's changes, worked out from the coordinator's notices in a bag."""
+"""Reconstructs a fleet's changes from the coordinator's notices in a bag."""
 
 from __future__ import annotations
 
@@ -11,20 +11,20 @@ from ..fleet.messages import Notice, fleet_id
 from ..fleet.records import decode
 from ..recording.changes import Change, without_repeats
 
-#: The run's time as far as the bag has shown it, s, and the notice that came then.
+#: A notice with its time of arrival: the latest run time seen in the bag before it, s.
 Heard = tuple[float, Notice]
 
 
 def notices_of(
     texts: Iterable[tuple[float, str]], fleet: int, names: Sequence[str], axes: int
 ) -> list[Heard]:
-    """Return the notices that fit a fleet, of its last run. Its agents drop the others too.
+    """Return the notices of the fleet's last run, without those that its agents would reject.
 
     Args:
-        texts: Each message, in the bag's order, after the run's time of the last output before it.
-        fleet: The id in the agents' outputs.
-        names: The agents.
-        axes: Of their outputs.
+        texts: The messages in the bag's order, each with the run time of the last output before it.
+        fleet: The fleet id in the agents' outputs.
+        names: The agents' names.
+        axes: The number of outputs of each agent.
     """
     kept: list[Heard] = []
     newest: Notice | None = None
@@ -44,13 +44,16 @@ def notices_of(
 
 
 def _starts_anew(notice: Notice, newest: Notice) -> bool:
-    """Only a coordinator that takes over goes on from the newest revision."""
+    """Return whether ``notice`` is from a coordinator that started a new run.
+
+    A coordinator that takes over an existing run continues from the newest revision instead.
+    """
     started = notice.run is not None and notice.run.started_by == notice.session
     return started and notice.session != newest.session and notice.revision <= newest.revision
 
 
 def changes_in(notices: Sequence[Heard]) -> list[Change]:
-    """Return what changed in ``notices``. All that came before the start is one change at t = 0."""
+    """Return the changes in ``notices``. All changes before the start are merged at t = 0."""
     changes: list[Change] = []
     for t, parts in _revisions(notices):
         if changes and t <= changes[-1].t:
@@ -61,15 +64,15 @@ def changes_in(notices: Sequence[Heard]) -> list[Change]:
 
 
 def _revisions(notices: Sequence[Heard]) -> Iterator[tuple[float, dict[str, Any]]]:
-    """Yield the time and the parts of each revision, in their order and not the bag's.
+    """Yield the time and the fields of each revision, ordered by revision and not by arrival.
 
-    A coordinator that has just restarted knows only the scenario, and so comes first, where it
-    changes nothing. The three topics share a revision, but only the run's notice has a time.
+    A coordinator that has just restarted knows only the scenario, so its notices sort first and
+    change nothing. The three topics share a revision, but only the run's notice has a time.
     """
     ordered = sorted(notices, key=lambda each: each[1].revision)
     for _, group in groupby(ordered, key=lambda each: each[1].revision):
         heard = list(group)
-        # Later notices of a revision only repeat it, or come from a rival.
+        # Ignore notices of the same revision from another coordinator.
         heard = [each for each in heard if each[1].session == heard[0][1].session]
         runs = [notice.run for _, notice in heard if notice.run]
         parts: dict[str, Any] = {

@@ -28,19 +28,22 @@ _TEXT_TOPICS = SCENARIO_TOPIC, LOG_TOPIC, *TOPICS.values()
 
 
 def is_bag(path: Path) -> bool:
-    """Return whether ``path`` names a bag: its folder, or a file of one."""
+    """Return whether ``path`` names a bag's folder or one of its storage files."""
     return path.is_dir() or path.suffix in (".db3", ".mcap")
 
 
 def read_bag(path: Path, namespace: str | None = None) -> Trace:
-    """Return the run in the bag at ``path``: each output, and what the coordinator said.
+    """Return the run recorded in a bag: the agents' outputs, and the coordinator's messages.
 
-    It is that of the fleet in ``namespace``: by default the one in none, or else the only one.
+    ``namespace`` selects the fleet. The default is the bag's only fleet, or else the fleet in the
+    root namespace.
     """
     samples: dict[str, dict[float, list[float]]] = {}
     texts: dict[str, list[str]] = {SCENARIO_TOPIC: [], LOG_TOPIC: []}
     notices: list[tuple[float, str]] = []
-    shapes, fleet, clock = set(), 0, 0.0
+    shapes = set()
+    fleet = 0
+    clock = 0.0
     for topic, message in _messages(path, namespace):
         if topic in texts:
             texts[topic].append(message.data)
@@ -50,8 +53,10 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
             continue
         data, offset = message.data.tolist(), message.layout.data_offset
         if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
-            # Only a robot's header has more numbers than it has axes.
-            axes, extra = len(data) - offset, data[HEADER:offset]
+            # The header ends with a plant's commands, one per axis, or with a robot's twist and
+            # yaw.
+            axes = len(data) - offset
+            extra = data[HEADER:offset]
             extra = extra[: max(axes, TWIST_AND_YAW)]
             fleet, clock = int(data[0]), data[3]
             shapes.add((axes, len(extra)))
@@ -60,7 +65,8 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
         raise InputError(
             f"{path}: the bag holds no single fleet's run on /<name>/output. Record those topics."
         )
-    (axes, width), scenario = shapes.pop(), _scenario(texts[SCENARIO_TOPIC])
+    axes, width = shapes.pop()
+    scenario = _scenario(texts[SCENARIO_TOPIC])
     if scenario is not None and (set(scenario.names) != set(samples) or scenario.axes != axes):
         scenario = None
     if scenario is not None and fleet == fleet_id(fleet, simulated=False):
@@ -84,7 +90,7 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
 
 
 def _messages(path: Path, namespace: str | None) -> Iterator[tuple[str, Any]]:
-    """Yield one fleet's messages, each with its topic within the fleet's namespace."""
+    """Yield one fleet's messages, each with its topic relative to the fleet's namespace."""
     try:
         from rosbags.rosbag2 import Reader
         from rosbags.typesys import Stores, get_typestore
@@ -113,6 +119,7 @@ def _messages(path: Path, namespace: str | None) -> Iterator[tuple[str, Any]]:
 
 
 def _chosen(path: Path, fleets: set[str], namespace: str | None) -> str:
+    """Return the namespace of the fleet to read, or raise InputError if the bag lacks it."""
     if namespace is None and len(fleets) == 1:
         return min(fleets)
     chosen = checked_namespace(namespace or "")
@@ -125,7 +132,7 @@ def _chosen(path: Path, fleets: set[str], namespace: str | None) -> str:
 def _how_to_install() -> str:
     if sys.prefix != sys.base_prefix:
         return f"Run `{shlex.quote(sys.executable)} -m pip install rosbags`."
-    # apt has none, and pip must not replace the system's libraries.
+    # apt has no rosbags package, and pip must not replace the system's libraries.
     return (
         "Run `python3 -m venv --system-site-packages bags && bags/bin/pip install rosbags`, "
         "and then `bags/bin/python -m agreement_2dof` in place of `agreement`."
@@ -140,6 +147,7 @@ def _scenario(texts: list[str]) -> Scenario | None:
 
 
 def _held(samples: dict[float, list[float]], t: Array) -> Array:
+    """Resample an agent's samples at the times ``t``, with a zero-order hold."""
     times = sorted(samples)
     latest = np.maximum(np.searchsorted(times, t + 1e-6) - 1, 0)
     return np.array([samples[time] for time in times])[latest]

@@ -1,4 +1,4 @@
-"""Several runs side by side: what to call them, and how each settles and drifts."""
+"""Compares several runs: gives each a title, and plots how each settles and drifts."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from ..recording.trace import Trace, orders_over
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from . import plots
 
-#: Characters on a line of a run's name in the legend, and its lines. More would cover the plot.
+#: Maximum characters per line, and lines, of a run's name in the legend. More would cover the plot.
 _LEGEND_WIDTH, _LEGEND_LINES = 36, 3
 
 
 def titles_of(traces: Sequence[Trace]) -> list[str]:
-    """Return a title for each of the ``traces``: its scenario's name, and what sets it apart."""
+    """Return a title for each trace: its scenario's name, and the settings that set it apart."""
     described = [_description(trace) for trace in traces]
     titles = []
     for own in described:
@@ -48,15 +48,16 @@ def _description(trace: Trace) -> list[str]:
 
 
 def drift_of(trace: Trace) -> Array:
-    """Return how far the fleet's mean has moved since noise or a disturbance first came.
+    """Return how far the fleet's mean has moved since the first noise or disturbance.
 
-    The mean has the weights with which the fleet of ``trace`` agrees, so that agreeing does not
-    itself move it. Without noise or a disturbance the time counts from the start.
+    The mean is weighted as the agreement value is, so that reaching agreement does not move it.
+    Without noise or a disturbance, the drift is measured from the start.
 
     Returns:
-        One number for each time, and NaN before that onset. With several axes it is a distance.
+        One number for each time, and NaN before the onset. With several axes it is a distance.
     """
-    means, weights = np.empty((len(trace.t), trace.y.shape[2])), _weights(trace)
+    means = np.empty((len(trace.t), trace.y.shape[2]))
+    weights = _weights(trace)
     present = trace.present
     for rows, orders in orders_over(trace, trace.t):
         values = trace.y[rows] - np.array(orders.offsets or 0.0)
@@ -72,8 +73,12 @@ def drift_of(trace: Trace) -> Array:
 
 
 def _weights(trace: Trace) -> Array:
-    """Return γ, or for classic consensus ``γ / (k |N|)``. Where there is no γ, all count alike."""
-    scenario, alike = trace.scenario, np.ones(len(trace.names))
+    """Return each agent's weight in the agreement value, or equal weights if it has none.
+
+    The weights are γ, or ``γ / (k |N|)`` for classic consensus.
+    """
+    scenario = trace.scenario
+    alike = np.ones(len(trace.names))
     if not scenario or len(alike) > MOST_AGENTS:
         return alike
     graph = Graph(scenario, scenario.topology)
@@ -95,7 +100,7 @@ def _onset(trace: Trace) -> float:
 
 
 def draw_drift(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> None:
-    """Draw the drift of each of the ``traces`` in ``axes``, under these ``labels``."""
+    """Plot the drift of each trace against time."""
     for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
         rows = plots.thinned(len(trace.t), plots.MOST_TIMES)
         drift = drift_of(trace)[rows]
@@ -105,7 +110,7 @@ def draw_drift(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> No
 
 
 def comparison_figure(runs: Sequence[tuple[str, Trace]]) -> Figure:
-    """Return the disagreement and the drift of ``runs``, each a title and a trace."""
+    """Return a figure of the disagreement and the drift of each (title, trace) in ``runs``."""
     figure = plots.new_figure(10, 3.9)
     left, right = figure.subplots(1, 2, sharex=True)
     labels = [

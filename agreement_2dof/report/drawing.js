@@ -1,30 +1,31 @@
 "use strict";
 // Draws a planar fleet from above. The report's replay and the console both use it.
 //
-// A `scene` is what never changes, as `scenery.py` gives it. A `moment` has the time `t`, the
-// agents' `places` (null for one never heard), and the `links` as pairs. It may have `yaws`,
-// `trails`, `returns`, a `goal`, its `slots`, a `route`, and each agent's mood in `moods`.
+// A `scene` holds the constant parts of the picture, as `scenery.py` gives them. A `moment` holds
+// the time `t`, the agents' `positions` (null for an agent that has never reported), and the
+// `links` as pairs of indices. It may also have `yaws`, `trails`, lidar `returns`, a `goal`, the
+// goal's `slots`, a `route`, and `moods`: a word for each agent that selects how it is highlighted.
 
 const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd",
                  "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"];
 const INK = "#1d2430", FAINT_INK = "#586174", LINK_COLOUR = "#9aa3b5";
 const OBSTACLE_COLOUR = "#a1784f", RETURN_COLOUR = "#e8590c", GOAL_COLOUR = "#087f5b";
-// The ring round an agent in each mood. Where it is not known to be, it is drawn hollow.
+// The colour of the ring around an agent, by mood. An agent whose position is unknown is hollow.
 const RING_COLOURS = { bad: "#c62828", stale: "#c62828", unseen: "#e8a200", waits: "#e8a200", chosen: INK };
 const HOLLOW_MOODS = ["stale", "unseen", "absent"];
-// The share of the canvas that the fleet may fill, which leaves room for names and the scale bar.
-// A map has its own margin.
+// The fraction of the canvas that the fleet may fill, leaving room for names and the scale bar. A
+// map may fill more, because it has its own margin.
 const FILL = 0.88, MAP_FILL = 0.99;
-// Pixels. A plant has no body, and a robot on a wide floor would vanish.
+// Minimum drawn radius, in pixels. A plant has no body, and a robot in a wide view would vanish.
 const LEAST_RADIUS = 5;
-// More names than this would hide the fleet.
+// Maximum number of agents that are labelled. More names would hide the fleet.
 const MOST_NAMED = 30;
-// Pixels.
+// Height of a name label, in pixels.
 const NAME_HEIGHT = 12;
 
 const colourOf = (agent) => COLOURS[agent % COLOURS.length];
 
-// Returns the least and the greatest x, and the same of y, of the points and the scene's floor.
+// Returns [[min x, max x], [min y, max y]] over the points and the scene's map and arena.
 function boundsOf(scene, points) {
   const all = [...points, ...(scene.map ? scene.map.corners : [])];
   if (scene.arena) all.push([scene.arena[0], scene.arena[2]], [scene.arena[1], scene.arena[3]]);
@@ -33,7 +34,7 @@ function boundsOf(scene, points) {
     [Infinity, -Infinity]));
 }
 
-// Returns the view of a `width` by `height` picture, with `scale` pixels to the metre.
+// Returns the view of a `width` by `height` picture, with `scale` pixels per metre.
 function viewAt([middleX, middleY], scale, width, height) {
   return {
     middle: [middleX, middleY], scale, width, height,
@@ -48,7 +49,7 @@ function fitView(scene, [xs, ys], width, height) {
   return viewAt([(xs[0] + xs[1]) / 2, (ys[0] + ys[1]) / 2], scale, width, height);
 }
 
-// Clears a canvas, and returns its pen in the page's pixels, however dense the screen is.
+// Clears a canvas and returns its 2D context, scaled to CSS pixels at any screen density.
 function blankPen(canvas) {
   const density = window.devicePixelRatio || 1;
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * density));
@@ -78,7 +79,7 @@ function circle(pen, [x, y], radius, fill) {
   if (fill) Object.assign(pen, { fillStyle: fill }).fill();
 }
 
-// Writes with a white edge, so that the words can be read over walls and links.
+// Draws text with a white outline, so that it can be read over walls and links.
 function label(pen, text, x, y, colour = INK) {
   Object.assign(pen, { strokeStyle: "#ffffffcc", lineWidth: 3, fillStyle: colour });
   pen.strokeText(text, x, y);
@@ -91,7 +92,7 @@ function arrowhead(pen, tip, yaw, colour, width) {
   stroke(pen, [towards(tip, yaw + 2.7, 10), tip, towards(tip, yaw - 2.7, 10)], colour, width);
 }
 
-// Has the scene's map decoded, and calls `loaded` once it can be drawn.
+// Starts decoding the scene's map image, and calls `loaded` once it can be drawn.
 function loadMap(scene, loaded) {
   if (scene.map) scene.map.picture = Object.assign(new Image(), { onload: loaded, src: scene.map.image });
 }
@@ -121,7 +122,7 @@ function drawFloor(pen, { scale, toPixel }, scene, moment) {
   }
 }
 
-// A goal is x, y and any yaw.
+// Draws a goal, which is [x, y] or [x, y, yaw].
 function drawGoal(pen, { toPixel }, goal, colour = GOAL_COLOUR) {
   const pixel = toPixel(goal);
   circle(pen, pixel, 9);
@@ -134,7 +135,8 @@ function drawGoal(pen, { toPixel }, goal, colour = GOAL_COLOUR) {
   }
 }
 
-// A station is x, y, and whether the formation gets there in shape. If not, its leg is dotted.
+// Draws a route. A waypoint is [x, y, inShape], and the leg to it is dotted unless the formation
+// keeps its shape on that leg.
 function drawRoute(pen, { toPixel }, stations) {
   stations.slice(1).forEach((station, before) => {
     stroke(pen, [stations[before], station].map(toPixel), GOAL_COLOUR + "99", 2, station[2] ? [9, 5] : [2, 5]);
@@ -161,7 +163,8 @@ function drawAgent(pen, pixel, radius, colour, yaw, mood) {
   outline(pen, RING_COLOURS[mood], 2.5, hollow ? [4, 3] : []);
 }
 
-// Puts each name at a corner of its body where it hides no body or name, or else leaves it out.
+// Draws each name at a corner of its body where it hides no body or name, or omits it if none is
+// free.
 function drawNames(pen, names, pixels, radii, moods) {
   const taken = pixels.flatMap((pixel, agent) => pixel
     ? [[pixel[0] - 0.7 * radii[agent], pixel[1] - 0.7 * radii[agent], 1.4 * radii[agent], 1.4 * radii[agent]]] : []);
@@ -179,7 +182,7 @@ function drawNames(pen, names, pixels, radii, moods) {
   });
 }
 
-// Draws the orders, the links and the agents, with no floor under them.
+// Draws the route, trails, slots, links, goal and agents, without the map and obstacles.
 function drawAgents(pen, view, scene, moment) {
   const { scale, toPixel } = view;
   const pixels = moment.places.map((place) => place && toPixel(place));

@@ -1,4 +1,4 @@
-"""The floor under a run's paths: the map, the obstacles, and what the simulated lidars saw."""
+"""Draws the background of a top-down plot: the map, the obstacles and the lidar returns."""
 
 from __future__ import annotations
 
@@ -18,17 +18,19 @@ from ..scenario.model import Scenario
 from ..scenario.obstacles import Obstacle
 from ..simulation.lidars import Lidars
 
-#: Of a map's free, occupied and unknown cells.
+#: Colours of a map's free, occupied and unknown cells.
 MAP_COLOURS = "#ffffff", "#3a4150", "#d9dde4"
 OBSTACLE_COLOUR, _RETURN_COLOUR = "#a1784f", "#e8590c"
-#: Scans that are cast anew for one picture, over all robots.
+#: Maximum number of scans that are simulated again for one picture, over all robots.
 _MOST_SCANS = 400
-#: Metres between two points that are drawn, and the most of them.
-_CELL, _MOST_POINTS = 0.08, 8000
+#: Cell size to which the drawn lidar returns are thinned, m.
+_CELL = 0.08
+#: Maximum number of lidar returns that are drawn.
+_MOST_POINTS = 8000
 
 
 def draw_floor(axes: Axes, trace: Trace) -> None:
-    """Draw the floor of ``trace`` in ``axes``."""
+    """Draw the map, the obstacles and the lidar returns of a run."""
     if trace.scenario:
         _draw_things(axes, trace.scenario, trace.t[-1])
     if len(returns := lidar_returns(trace)[0]):
@@ -38,13 +40,16 @@ def draw_floor(axes: Axes, trace: Trace) -> None:
 
 
 def lidar_returns(trace: Trace) -> tuple[Array, Array]:
-    """Return points on all that stood still and was in a lidar's sight in ``trace``, and from when.
+    """Return the lidar returns from static objects, and the time at which each was first seen.
 
-    The points are complex numbers. No recording holds scans, so they are cast anew.
+    The points are complex numbers. Recordings hold no scans, so the scans are simulated again.
     """
-    scenario, points, times = trace.scenario, [np.zeros(0, complex)], [np.zeros(0)]
+    scenario = trace.scenario
+    points = [np.zeros(0, complex)]
+    times = [np.zeros(0)]
     if scenario and trace.yaw is not None and (scenario.map or scenario.obstacles):
-        lidars, count = Lidars(scenario), max(_MOST_SCANS // len(trace.names), 1)
+        lidars = Lidars(scenario)
+        count = max(_MOST_SCANS // len(trace.names), 1)
         for row in np.unique(np.linspace(0, len(trace.t) - 1, count).astype(int)):
             places, yaw, t = trace.y[row] @ [1, 1j], trace.yaw[row], float(trace.t[row])
             if np.isfinite(places).all() and np.isfinite(yaw).all():
@@ -60,9 +65,9 @@ def lidar_returns(trace: Trace) -> tuple[Array, Array]:
 
 
 def draw_stage(axes: Axes, scenario: Scenario) -> list[tuple[Obstacle, Patch]]:
-    """Draw what stands still in ``scenario`` in ``axes``, and return the obstacles that move.
+    """Draw the map and the static obstacles, and return the moving obstacles.
 
-    Each comes with a patch at its start, which is left to an animation to draw.
+    Each moving obstacle comes with a patch at its start position, for the animation to draw.
     """
     _draw_map(axes, scenario)
     movers = [(each, _patch_of(each)) for each in scenario.obstacles if each.velocity]
@@ -109,11 +114,11 @@ def _patch_of(obstacle: Obstacle) -> Patch:
 
 
 def _draw_things(axes: Axes, scenario: Scenario, t: float) -> None:
-    """Draw the map, and the obstacles. One that moves is drawn at its start, with its way."""
+    """Draw the map and the obstacles. A moving obstacle is drawn at its start, with its path."""
     _draw_map(axes, scenario)
     for each in scenario.obstacles:
         axes.add_patch(_patch_of(each))
         start, end = each.centre, each.centre_at(t)
-        if each.velocity:  # its way may lead far from the robots, so it does not widen the view
+        if each.velocity:  # its path may lead far from the robots, so it does not widen the view
             way = [[(start.real, start.imag), (end.real, end.imag)]]
             axes.add_collection(LineCollection(way, colors=OBSTACLE_COLOUR, linestyles=":"), False)

@@ -1,4 +1,4 @@
-"""Frames as a small animated GIF: one palette, and of each frame only the pixels that changed."""
+"""Writes a small animated GIF, with one palette and only the changed pixels of each frame."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ from PIL import Image
 from ..arrays import Array
 from ..recording.outputs import PathLike
 
-#: Milliseconds of each frame. A GIF counts in tens.
+#: Duration of a frame, ms. A GIF's resolution is 10 ms.
 _FRAME_MS = 80
-#: Milliseconds for which the last frame is held, before the loop begins again.
+#: Duration of the last frame before the loop restarts, ms.
 _HOLD_MS = 2500
-#: Shades from white to each colour, for smooth edges. More would look no better, and pack worse.
+#: Number of shades from white to each colour, for smooth edges. More would look no better, and
+#: compress worse.
 _TINTS = 5
-#: Shades from white to black, which text needs more of.
+#: Number of shades from white to black. Text needs more shades than lines do.
 _GREYS = 16
 
 
@@ -25,10 +26,9 @@ def write_gif(frames: Iterable[Array], colours: Sequence[str], path: PathLike) -
     """Write a GIF that loops, and holds its last frame.
 
     Args:
-        frames: At least one, each of bytes as ``(height, width, 4)``. Each is read before the next
-            is asked for, so they may share a buffer.
-        colours: Up to 47, which the frames are drawn in on white, beside greys.
-        path: The file.
+        frames: One or more RGBA images, as ``(height, width, 4)`` bytes. Each is read before the
+            next is requested, so they may share a buffer.
+        colours: The colours that the frames use on white, besides greys. At most 47.
     """
     palette = _palette(colours)
     first, *rest = _differences(frames, palette)
@@ -53,9 +53,9 @@ def _palette(colours: Sequence[str]) -> Array:
 
 
 def _differences(frames: Iterable[Array], palette: Array) -> Iterator[Image.Image]:
-    """Yield each frame with the index past the palette, which is clear, for unchanged pixels."""
+    """Yield each frame as a palette image in which the unchanged pixels are transparent."""
     clear = len(palette)
-    # Pillow compares frames by colour, so the transparent index gets one that no other has.
+    # Pillow compares frames by colour, so the transparent index gets a colour of its own.
     table = [*palette.ravel().tolist(), 255, 0, 254]
     before = shown = None
     for frame in frames:

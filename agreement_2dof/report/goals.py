@@ -1,4 +1,4 @@
-"""Goals, slots and the times of changes, as the plots and the animation draw them."""
+"""Draws goals, slots and the times of changes, for the plots and the animation."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from ..recording.changes import Change, redirections, without_repeats
 from ..recording.trace import Trace, orders_over
 
 GOAL_COLOUR = "#111111"
-#: Goals that are numbered in a picture, and times that are named. More labels would overlap.
+#: Maximum number of goals or changes that are labelled in a picture. More labels would overlap.
 _MOST_LABELS = 12
-#: Points from a goal to the tip of its arrow.
+#: Length of a goal's heading arrow, in typographic points.
 _ARROW_LENGTH = 22
-#: An arrow from the origin along x. Its head has a quarter of its length.
+#: The path of a unit arrow along the x axis. Its head is a quarter of its length.
 _ARROW = np.array([0, 1, 0.75 + 0.15j, 1, 0.75 - 0.15j])
-#: What each part of a change is called on a time axis.
+#: The label on a time axis for each field of a change.
 _CALLED = {"goal": "goal", "offsets": "shape", "topology": "graph", "noise": "noise"}
 
 
@@ -33,11 +33,12 @@ def slots_of(orders: Change, places: Array, present: Array) -> Array:
     """Return each agent's slot as ``(agents, 2)``, with NaN for those that are absent.
 
     Args:
-        orders: Those in force, with offsets.
-        places: Where the agents stand. With no goal, the slots are centred on them.
+        orders: The settings in force, which must include offsets.
+        places: The agents' positions. Without a goal, the slots are centred on them.
         present: Whether each agent is in the fleet.
     """
-    offsets, known = np.array(orders.offsets), present & np.isfinite(places).all(axis=1)
+    offsets = np.array(orders.offsets)
+    known = present & np.isfinite(places).all(axis=1)
     slots = np.full_like(offsets, np.nan)
     if orders.goal and present.any():
         slots[present] = offsets[present] - offsets[present].mean(axis=0) + orders.goal[:2]
@@ -47,9 +48,9 @@ def slots_of(orders: Change, places: Array, present: Array) -> Array:
 
 
 def draw_goal(axes: Axes, goal: Vector, label: str | None = None) -> list[Artist]:
-    """Draw ``goal`` in ``axes`` as a star with an arrow for any heading, and return the artists.
+    """Draw a goal as a star, with an arrow if it has a heading, and return the artists.
 
-    A ``label`` enters the legend.
+    A ``label`` adds the goal to the legend.
     """
     artists: list[Artist] = [*axes.plot(*goal[:2], "*", color=GOAL_COLOUR, ms=9, label=label)]
     if len(goal) > 2:
@@ -62,7 +63,7 @@ def draw_goal(axes: Axes, goal: Vector, label: str | None = None) -> list[Artist
 
 
 def draw_orders(axes: Axes, trace: Trace) -> None:
-    """Draw each goal of the planar ``trace`` in ``axes``, and its last slots if it was steered."""
+    """Draw a planar run's goals, and its final slots if it was given a goal or a new shape."""
     goals = goals_of(trace)
     for number, goal in enumerate(goals, 1):
         draw_goal(axes, goal, "goal" if number == 1 else None)
@@ -77,19 +78,16 @@ def draw_orders(axes: Axes, trace: Trace) -> None:
 
 
 def mark_changes(axes: Axes, trace: Trace, colour: str, *, named: bool) -> None:
-    """Draw a line across a plot over time at each change that came after the start.
+    """Draw a vertical line in a plot against time at each change after the start.
 
     Args:
-        axes: The plot.
-        trace: The run.
-        colour: Of the lines.
-        named: Write beside each line what changed, unless there are many.
+        named: Label each line with what changed, unless there are too many lines.
     """
     called: dict[float, dict[str, None]] = {}
     for change in without_repeats(trace.changes):
         if trace.t[0] < change.t <= trace.t[-1]:
             words = [word for part, word in _CALLED.items() if getattr(change, part) is not None]
-            # A goal turns the offsets, which is no new shape.
+            # A goal rotates the offsets, which does not count as a new shape.
             turned = change.goal is not None and "shape" in words
             kept = [word for word in words if not (turned and word == "shape")]
             called.setdefault(change.t, {}).update(dict.fromkeys(kept))

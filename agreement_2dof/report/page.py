@@ -1,4 +1,4 @@
-"""One HTML file about one or more runs, which works with no network."""
+"""Writes a self-contained HTML report on one or more runs."""
 
 from __future__ import annotations
 
@@ -27,11 +27,11 @@ from .comparison import comparison_figure, drift_of, titles_of
 from .floors import lidar_returns
 from .scenery import address_of, goal_and_slots, scene_of
 
-#: Positions in a replay, which keeps its share of the page near a megabyte.
+#: Maximum number of positions in a replay, which keeps its data near one megabyte.
 _MOST_POSITIONS = 60_000
-#: Frames in a replay: 20 s of playing, at 30 a second.
+#: Maximum number of frames in a replay: 20 s at 30 frames per second.
 _MOST_FRAMES = 600
-#: Agents in a replay. More would leave it under 60 frames.
+#: Maximum number of agents in a replay. With more, it would have fewer than 60 frames.
 _MOST_REPLAYED_AGENTS = 1000
 
 #: A trace, or the path of a recording or a bag.
@@ -44,10 +44,11 @@ def write_report(
     """Write one self-contained HTML page about some runs, and compare them if there are several.
 
     Args:
-        runs: One run, a list of them, or a mapping from their titles. Each is a Trace, or the path
-            of a CSV recording or a ROS 2 bag.
+        runs: One run, a list of runs, or a mapping from titles to runs. Each run is a Trace, or the
+            path of a CSV recording or a ROS 2 bag.
         path: The page to write. An existing file is replaced, unless it is one of the inputs.
-        namespace: That of the fleet to read from each bag. A bag of one fleet needs none.
+        namespace: The namespace of the fleet to read from each bag. Not needed for a bag that holds
+            one fleet.
 
     Raises:
         InputError: There is no run, a recording cannot be read, or the page cannot be written.
@@ -106,7 +107,7 @@ def _picture(figure: Figure) -> str:
 
 
 def _section(title: str, trace: Trace) -> dict[str, Any]:
-    """Return what the template shows of one run."""
+    """Return the template's variables for one run."""
     scenario = trace.scenario
     figures = {"Outputs": plots.signal_figure(trace, commands=False)}
     if trace.u.size:
@@ -148,7 +149,10 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
 
 
 def _replay(trace: Trace) -> dict[str, Any]:
-    """Return the data of ``replay.js``. Its ``graphs`` and ``orders`` hold from a frame on."""
+    """Return the data for ``replay.js``.
+
+    Each entry of ``graphs`` and ``orders`` starts with the frame from which it applies.
+    """
     rows = plots.thinned(len(trace.t), min(_MOST_FRAMES, _MOST_POSITIONS // len(trace.names)))
     index = {name: at for at, name in enumerate(trace.names)}
     graphs: list[list[Any]] = []

@@ -1,4 +1,4 @@
-"""The paper's figures and numbers, made again."""
+"""Reproduces the paper's figures and numbers."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ from ..theory.design.design import design
 from . import plots
 from .paper_numbers import numbers_page
 
-#: Draws of the noise. A variance from this many is good to about 5%.
+#: Number of Monte Carlo runs. A variance estimated from this many is accurate to about 5%.
 _RUNS = 1000
-#: Seconds after the noise starts that a log plot leaves out, while the variance is near zero.
+#: Time after the noise starts that a log plot omits, s, because the variance is still near zero.
 _NOISE_ONSET = 0.9
-#: s. The same for the shift by the step, which comes at 5 s.
+#: Time from which a log plot shows the shift caused by the step at 5 s, s.
 _STEP_SHOWN_FROM = 5.2
 
 
@@ -37,11 +37,11 @@ def reproduce_paper(
     """Write the paper's figures, and ``numbers.md`` with its numbers beside ours.
 
     Args:
-        folder: Where to write. It is made if need be, and files of the same names are replaced.
-        progress: Called after each figure with the share of the work that is done, from 0 to 1.
+        folder: Where to write. It is created if needed, and files with the same names are replaced.
+        progress: Called after each figure with the fraction of the work that is done, from 0 to 1.
 
     Returns:
-        The paths of the PNG figures, and last that of ``numbers.md``.
+        The paths of the PNG figures, followed by the path of ``numbers.md``.
 
     Raises:
         InputError: The folder or one of the files cannot be written.

@@ -1,4 +1,4 @@
-"""Each number that the paper prints, beside ours."""
+"""A table that compares each number in the paper with this package's result."""
 
 from __future__ import annotations
 
@@ -28,10 +28,11 @@ def numbers_page(case: Callable[..., Scenario], runs: int) -> str:
 
     Args:
         case: Loads a shipped scenario by its name, with top-level keys replaced by keywords.
-        runs: How many draws of the noise the percentiles of the final error come from.
+        runs: Number of Monte Carlo runs for the percentiles of the final error.
     """
     new, old = check(case("nominal")), check(case("nominal_classic"))
-    gain, start = old.gain or 0.0, "The paper does not give its initial values."
+    gain = old.gain or 0.0
+    start = "The paper does not give its initial values."
     num, den = polynomials(PAPER_FILTER)
     a, b, c, _ = realise(transfer_function(num, np.polysub(den, num)[:-1]))
     norm = (c @ solve_continuous_lyapunov(a, -b @ b.T) @ c.T).item()

@@ -31,31 +31,32 @@ from .floors import draw_floor
 from .goals import draw_orders, goals_of, mark_changes
 
 FORMATS = (".png", ".svg", ".pdf", ".gif")
-#: Agents in one plot. More lines would merge into a band.
+#: Maximum number of agents in one plot. More lines would merge into a band.
 MOST_LINES = 60
-#: Points on one line, which is more than a plot has pixels across.
+#: Maximum number of points on a line, which is more than a plot's width in pixels.
 MOST_TIMES = 3000
-#: Points on the predicted line, which is smooth and costs more to compute.
+#: Number of points on the predicted line, which is smooth and slower to compute.
 _PREDICTED_TIMES = 600
-#: s. A recording that begins later lacks the initial outputs that a prediction starts from.
+#: A recording that begins later than this, s, lacks the initial outputs that a prediction needs.
 _LATEST_START = 1
-#: Axes of a signal that get a panel each, so that the figure fits a screen.
+#: Maximum number of a signal's axes that get a panel, so that the figure fits on a screen.
 MOST_PANELS = 4
-#: Colours in matplotlib's cycle, C0 to C9.
+#: Number of colours in matplotlib's cycle, C0 to C9.
 COLOURS = 10
-#: What a log scale shows in place of zero: about the rounding error of an output of size 1.
+#: The value that a log scale shows instead of zero: about the rounding error of an output of 1.
 _LOG_FLOOR = 1e-16
-#: Nodes of a graph whose names can still be read.
+#: Maximum number of nodes for which a graph's names are still readable.
 _MOST_NAMED_NODES = 30
-#: Nodes that are laid out by springs, which takes quadratic time. More stand on a circle.
+#: Maximum number of nodes for the spring layout, which takes quadratic time. A larger graph is laid
+#: out on a circle.
 _MOST_SPRING_NODES = 200
-#: Edges that are drawn. More take long, and only darken the picture.
+#: Maximum number of edges that are drawn. More are slow, and only darken the picture.
 _MOST_EDGES = 20_000
 _ROBOT_COMMANDS = ("forward speed (m/s)", "turn rate (rad/s)", "sideways speed (m/s)")
 
 
 class _Figure(Figure):
-    """A notebook shows a plain Figure only once pyplot has been used."""
+    """A Figure that a notebook can display. It shows a plain one only after pyplot was used."""
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -69,17 +70,17 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def thinned(length: int, most: int) -> Array:
-    """Return up to ``most`` evenly spread indices below ``length``, with the first and last."""
+    """Return up to ``most`` evenly spaced indices below ``length``, including both ends."""
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))
 
 
 def colour_of(agent: int) -> str:
-    """Return the colour of the agent at position ``agent``."""
+    """Return the colour of the agent with this index."""
     return f"C{agent % COLOURS}"
 
 
 def label_axes(axes: Axes, vertical: str, horizontal: str = "time (s)") -> None:
-    """Give ``axes`` a grid, and the labels ``vertical`` and ``horizontal``."""
+    """Add a grid and axis labels."""
     axes.set(xlabel=horizontal, ylabel=vertical)
     axes.grid(alpha=0.3)
 
@@ -91,7 +92,7 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
         axes: The panel to draw in.
         trace: Gives the times and the agents' names.
         values: What to draw, as ``(times, agents)``.
-        label: Of the vertical axis.
+        label: The label of the vertical axis.
         style: A matplotlib line style. Only solid lines enter the legend.
     """
     rows = thinned(len(trace.t), MOST_TIMES)
@@ -111,32 +112,33 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
 
 
 def add_legend(axes: Axes, trace: Trace) -> None:
-    """Name the agents of ``trace`` in ``axes``, if each has a colour of its own."""
+    """Add a legend of the agents' names, if each agent has its own colour."""
     if len(trace.names) <= COLOURS:
         axes.legend(fontsize="small", ncol=1 + len(trace.names) // 6, loc="best")
 
 
 def plain(text: str) -> str:
-    """Return a user's ``text`` so that matplotlib reads no formula in it."""
+    """Escape a user's text so that matplotlib does not read it as a formula."""
     return text.replace("$", r"\$")
 
 
 def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> None:
-    """Draw each run's disagreement on a log scale, and dashed beside it the prediction.
+    """Plot each run's disagreement on a log scale, with the prediction as a dashed line.
 
     A dotted line marks each change. The prediction ends at the first goal or new shape.
 
     Args:
         axes: The panel to draw in.
-        traces: The runs. One has a prediction only with a scenario that is small enough to analyse.
+        traces: The runs. A run has a prediction only if its scenario is small enough to analyse.
         labels: The legend's entry for each run.
     """
     lowest, highest = np.inf, 0.0
     for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
-        rows, colour = thinned(len(trace.t), MOST_TIMES), "k" if len(traces) == 1 else f"C{number}"
+        rows = thinned(len(trace.t), MOST_TIMES)
+        colour = "k" if len(traces) == 1 else f"C{number}"
         measured = np.maximum(trace.disagreement[rows], _LOG_FLOOR)
         axes.semilogy(trace.t[rows], measured, color=colour, label=plain(label))
-        # A fleet that starts together would stretch the scale down to the floor.
+        # Skip the initial zeros of a fleet that starts together, which would stretch the scale.
         apart = measured[np.argmax(measured > _LOG_FLOOR) :]
         lowest, highest = min(lowest, apart.min()), max(highest, apart.max())
         mark_changes(axes, trace, "0.4" if len(traces) == 1 else colour, named=len(traces) == 1)
@@ -152,7 +154,7 @@ def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]
 
 
 def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
-    """Return the times, the disagreement that theory predicts at them, and a legend for it."""
+    """Return the times, the predicted disagreement and a label, or None without a prediction."""
     scenario = trace.scenario
     end = min([trace.t[-1], *(change.t for change in redirections(trace.changes))])
     if (
@@ -179,7 +181,7 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
 
 
 def draw_paths(axes: Axes, trace: Trace) -> None:
-    """Draw a planar ``trace`` from above in ``axes``: its paths, goals, and bodies at the end."""
+    """Draw a planar run from above: the paths, the goals, and the bodies at the end."""
     robots = trace.scenario.robots if trace.scenario else ()
     draw_floor(axes, trace)
     for agent in thinned(len(trace.names), MOST_LINES):
@@ -200,7 +202,7 @@ def draw_paths(axes: Axes, trace: Trace) -> None:
 
 
 def draw_graph(axes: Axes, scenario: Scenario) -> None:
-    """Draw the graph at the start of ``scenario`` in ``axes``."""
+    """Draw the scenario's initial communication graph."""
     graph = nx.DiGraph() if scenario.topology.directed else nx.Graph()
     graph.add_nodes_from(range(len(scenario.names)))
     graph.add_edges_from(scenario.topology.pairs(scenario.index, scenario.initial))
@@ -243,7 +245,7 @@ def signal_figure(trace: Trace, *, commands: bool) -> Figure:
 
     Args:
         trace: The run to draw.
-        commands: Draw ``u`` in place of ``y``. Robots that never move sideways get no panel for it.
+        commands: Draw ``u`` instead of ``y``. The sideways speed is omitted if it is always zero.
     """
     values = trace.u if commands else trace.y
     robots = commands and trace.yaw is not None
@@ -270,7 +272,7 @@ def save_plot(trace: Trace, path: PathLike) -> None:
 
 
 def trace_figure(trace: Trace, figure: Figure | None = None) -> Figure:
-    """Draw the outputs or paths of ``trace``, and its disagreement, in ``figure`` or a new one."""
+    """Draw a run's outputs or paths beside its disagreement, in ``figure`` or a new figure."""
     if figure is None:
         figure = new_figure(10, 3.9)
     if not isinstance(figure, FigureBase):
@@ -282,7 +284,7 @@ def trace_figure(trace: Trace, figure: Figure | None = None) -> Figure:
         draw_signals(left, trace, trace.y[:, :, 0], "output y0")
     crowded = (trace.scenario and trace.scenario.map) or goals_of(trace)
     if crowded and len(trace.names) <= COLOURS:
-        left.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))  # off the floor
+        left.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))  # beside the plot
     else:
         add_legend(left, trace)
     draw_disagreement(right, [trace], ["this run"])

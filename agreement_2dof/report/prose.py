@@ -1,4 +1,4 @@
-"""A verdict in words, for the terminal and the report alike."""
+"""Formats a verdict as text, for both the terminal and the report."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def headline(verdict: Verdict) -> str:
 
 
 def contact_title(contacts: Iterable[Contact], names: Sequence[str]) -> str:
-    """Return what to call the ``contacts`` of the robots with these ``names``."""
+    """Return a title for the contacts, which says whether they are all between robots."""
     return "contact between robots" if all(c.agents[1] in names for c in contacts) else "contact"
 
 
@@ -54,7 +54,7 @@ def _goal(figures: Figures) -> str:
 
 
 def figure_rows(verdict: Verdict) -> list[list[str]]:
-    """Return the ``verdict`` in numbers: a heading row, and a column for each protocol.
+    """Return the verdict's figures as a table, with a heading row and a column per protocol.
 
     The table is empty if the fleet fails.
     """
@@ -74,7 +74,7 @@ def figure_rows(verdict: Verdict) -> list[list[str]]:
 
 
 def robustness(verdict: Verdict) -> list[tuple[str, str]]:
-    """Return what the ``verdict`` says of graphs, delays and disturbances, as (topic, sentence)."""
+    """Return the verdict on graphs, delays and disturbances, as (topic, sentence) pairs."""
     parts = zip(verdict.spectrum, verdict.spectrum_imag, strict=True)
     values = [
         f"{real + 0.0:.4g}{imag:+.3g}j" if imag else f"{real + 0.0:.4g}" for real, imag in parts
@@ -100,8 +100,12 @@ def robustness(verdict: Verdict) -> list[tuple[str, str]]:
 
 
 def _graphs_and_delays(verdict: Verdict) -> list[tuple[str, str]]:
-    """A fleet that fails is promised nothing, but is told how much delay it would bear."""
-    lines, fails = [], verdict.outcome == "fails"
+    """Return the guarantees on graphs and link delays, as (topic, sentence) pairs.
+
+    A fleet that fails gets no guarantees, but still gets its delay margin.
+    """
+    lines = []
+    fails = verdict.outcome == "fails"
     if verdict.every_graph is False:
         lines.append(("graphs", "not stable on every graph"))
     elif verdict.every_graph and not fails:

@@ -1,10 +1,10 @@
 "use strict";
 // Plays a recorded run with drawing.js, at the slider's time.
 
-// Milliseconds a frame, for 30 frames a second.
+// Duration of a frame, in milliseconds, for 30 frames per second.
 const FRAME_TIME = 33;
 
-// Of entries that each begin with a frame, returns the value of the last that has come by `frame`.
+// Returns the value in force at `frame`, from a sorted list of [first frame, value] entries.
 const inForce = (entries, frame) => entries.filter(([since]) => since <= frame).pop()[1];
 
 function replayBounds(data) {

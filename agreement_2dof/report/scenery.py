@@ -1,4 +1,4 @@
-"""A fleet's floor, goal and slots as the plain data that ``drawing.js`` takes."""
+"""Converts a fleet's map, obstacles, goal and slots to the plain data that ``drawing.js`` takes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..scenario.occupancy import OccupancyMap
 
 
 def scene_of(names: Sequence[str], scenario: Scenario | None) -> dict[str, Any]:
-    """Return what never changes in a picture of agents of these ``names``, by any ``scenario``."""
+    """Return the constant parts of a fleet's picture: names, radii, arena, map and obstacles."""
     if scenario is None:
         return {"names": names, "radii": [], "arena": None, "map": None, "obstacles": []}
     return {
@@ -36,12 +36,12 @@ def scene_of(names: Sequence[str], scenario: Scenario | None) -> dict[str, Any]:
 def goal_and_slots(
     goal: Vector, offsets: Sequence[Vector], absent: Collection[int]
 ) -> dict[str, Any]:
-    """Return a goal, and where each agent ends on it.
+    """Return a goal, and each agent's final position at that goal.
 
     Args:
-        goal: Its x, y and any yaw, or nothing.
-        offsets: The formation, turned as it ends there.
-        absent: The positions in the fleet of the agents that have no slot.
+        goal: The goal's x, y and optional yaw. Empty for no goal.
+        offsets: The formation, in its final orientation at the goal.
+        absent: The indices of the absent agents, which have no slot.
     """
     slots = [
         None if at in absent else [round(goal[0] + x, 4), round(goal[1] + y, 4)]
@@ -51,13 +51,14 @@ def goal_and_slots(
 
 
 def address_of(png: io.BytesIO) -> str:
-    """Return a ``data:`` address that holds the ``png``."""
+    """Return a ``data:`` URL that holds the PNG image."""
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 def _map_picture(floor_map: OccupancyMap) -> dict[str, Any]:
-    """Return an image with its bottom row first, and its corners from that row's start on."""
-    from .floors import MAP_COLOURS  # with matplotlib, which a console otherwise does without
+    """Return the map's image, bottom row first, and its corners anticlockwise from lower left."""
+    # Imported here because it loads matplotlib, which the console does not otherwise need.
+    from .floors import MAP_COLOURS
 
     rows, columns = floor_map.shown_box
     image, buffer = Image.fromarray(floor_map.cells[rows, columns].copy()), io.BytesIO()

@@ -1,4 +1,4 @@
-"""The plot of a design: its drift against its settling time, beside what simpler laws reach."""
+"""Plots a design's drift against its settling time, compared with what simpler laws achieve."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ _LABELS = {
 
 
 def check_tradeoff_path(path: PathLike) -> None:
-    """Raise InputError unless ``path`` is that of a still picture."""
+    """Raise InputError unless ``path`` has the extension of a still image."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: the name of a design's plot ends in {', '.join(_FORMATS)}.")
 
 
 def tradeoff_figure(result: Design) -> Figure:
-    """Return the plot of the design ``result``. A law that has no points is named, with why."""
+    """Return the trade-off plot of a design. The legend says why a law has no points."""
     curves, figure = tradeoff(result), new_figure(7, 4.6)
     axes = figure.add_subplot(xscale="log", yscale="log")
     plain = "plain ramp filter" if curves.ramp else "plain filter 1/(τs + 1)ⁿ"

@@ -1,4 +1,4 @@
-"""The agents of a scenario, each from the defaults and its own keys."""
+"""Builds a scenario's agents, each from the defaults and its own keys."""
 
 from __future__ import annotations
 
@@ -24,24 +24,27 @@ from .source import Place, Source
 from .systems import INTEGRATOR, System, TransferFunction, read_system
 
 _SYSTEMS = ("plant", "simulated_plant", "controller")
-#: An agent's keys that are plain numbers, under the names of its fields.
+#: The agent keys that hold a plain number. Each has the same name as a field of ``Agent``.
 _NUMBERS = ("gain", "input_limit", "input_delay", "sensor_noise")
-#: The keys of a plant's hardware, and what a robot has for the same purpose.
+#: The keys that only a plant may have, each with the keys that a robot uses for the same purpose.
 _FOR_A_ROBOT = {
     "input_limit": "'max_speed' and 'max_turn_rate'",
     "input_delay": "'latency'",
     "sensor_noise": "'simulated_robot: {pose_noise: [0.01, 0.01]}'",
 }
+#: Returns the place in the scenario file at which one agent gets a given key.
 _Placer = Callable[[str], Place]
-#: rad. A full turn, rounded up. A larger yaw was most likely given in degrees.
+#: Largest accepted yaw, rad: a full turn, rounded up. A larger yaw was probably given in degrees.
 _LARGEST_YAW = 6.3
-#: Initial outputs that are not given are drawn from within ± this.
+#: An initial output that the scenario omits is drawn from within ± this value.
 _INITIAL_RANGE = 5
-#: Joins the seed of those draws. The noise joins an agent's index to it, which is never as large.
+#: Combined with the seed to select the random stream for initial outputs. The noise streams combine
+#: the seed with an agent's index, which is always smaller.
 _INITIAL_STREAM = 1 << 32
-#: s. A shorter lag of the wheels is left out of the model, where it would only be a stiff pole.
+#: A wheel lag shorter than this, s, is left out of the model, where it would only add a stiff pole.
 _NEGLIGIBLE_LAG = 1e-6
-#: Between the centres of robots that are placed at random, in radii of the largest: a radius free.
+#: Minimum distance between the centres of randomly placed robots, in radii of the largest robot. It
+#: leaves a gap of one radius between their bodies.
 _PLACEMENT_RADII = 3
 
 
@@ -52,17 +55,17 @@ def read_agents(
     floor_map: OccupancyMap | None,
     obstacles: tuple[Obstacle, ...],
 ) -> tuple[Agent, ...]:
-    """Return the agents. They are all robots, or none is.
+    """Return the scenario's agents. Either all of them are robots, or none is.
 
     Args:
         document: The scenario, conformed to the schema, with ``agents`` as a mapping.
         names: The ROS name of each label, in the fleet's order.
         source: Where the document came from, for errors.
-        floor_map: On which robots with no ``pose`` are placed.
-        obstacles: Which those keep clear of.
+        floor_map: The map on which robots without a ``pose`` are placed.
+        obstacles: The obstacles that those robots are placed clear of.
 
     Raises:
-        InputError: An agent's keys do not fit each other or the fleet.
+        InputError: An agent's keys conflict with each other or with the rest of the fleet.
     """
     reader = _Reader(document, source)
     agents = [reader.agent(label, name) for label, name in names.by_label.items()]
@@ -90,6 +93,7 @@ def read_signal(given: dict[str, Any], axes: int, source: Source, place: Place) 
 
 
 def _sized(values: list[float], axes: int, source: Source, place: Place) -> Vector:
+    """Return ``values`` as a tuple, after checking that there is one number for each axis."""
     if len(values) != axes:
         raise source.error(
             place,
@@ -99,7 +103,7 @@ def _sized(values: list[float], axes: int, source: Source, place: Place) -> Vect
 
 
 class _Reader:
-    """Builds one agent after another. A system in the defaults is read once, and shared."""
+    """Builds agents one at a time. A system in the defaults is read once and then shared."""
 
     def __init__(self, document: dict[str, Any], source: Source) -> None:
         self._document, self._source = document, source
@@ -113,7 +117,8 @@ class _Reader:
 
     def agent(self, label: str, name: str) -> Agent:
         own = self._document["agents"][label]
-        keys, where = {**self._defaults, **own}, functools.partial(place_of, self._document, label)
+        keys = {**self._defaults, **own}
+        where = functools.partial(place_of, self._document, label)
         self._check_keys_suit_fleet(keys, where)
         plant, simulated, controller = (self._system(keys, key, where) for key in _SYSTEMS)
         robot = flawed = None
@@ -148,6 +153,7 @@ class _Reader:
         )
 
     def _count_axes(self) -> int:
+        """Infer the number of axes from the initial values, plants, offsets and formation."""
         widest = 2 if "formation" in self._document else 1
         for label, own in self._document["agents"].items():
             keys = {**self._defaults, **own}
@@ -213,7 +219,10 @@ def _place_robots(
     floor_map: OccupancyMap | None,
     obstacles: tuple[Obstacle, ...],
 ) -> list[Agent]:
-    """Give a seeded pose, for simulation, to each robot that finds its own on the floor."""
+    """Give a seeded random pose, for simulation, to each self-localising robot that has none.
+
+    Raises InputError if two robots start at the same position, or share a topic or a frame.
+    """
     robots = [agent.robot for agent in agents if agent.robot]
     radii = np.array([robot.radius for robot in robots])
     defaults = document.get("defaults", {})
@@ -247,6 +256,7 @@ def _place_robots(
 def _refuse_shared_names(
     agents: list[Agent], robots: list[Robot], document: dict[str, Any], source: Source
 ) -> None:
+    """Raise InputError if two robots share a topic or a TF frame that must be their own."""
     owners: dict[tuple[str, ...], Agent] = {}
     for agent, robot in zip(agents, robots, strict=True):
         own = [

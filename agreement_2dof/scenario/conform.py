@@ -1,7 +1,8 @@
-"""Turns loosely typed data into what the schema asks for, or says where it cannot.
+"""Converts loosely typed data to the types of the schema, or reports where that fails.
 
-A JSON Schema validator would only judge the data. Files hold text for numbers, a number for a list
-of one and choices in any case, so the data has to be converted on the way.
+A JSON Schema validator would only accept or reject the data. Scenario files may hold text for a
+number, a single number for a list of one, and choices in any letter case, so the data has to be
+converted as it is validated.
 """
 
 from __future__ import annotations
@@ -28,13 +29,13 @@ _WORDS = {
 
 
 def conform(value: Any, schema: Schema, source: Source, place: Place = ()) -> Any:
-    """Return ``value`` in the types that ``schema`` gives.
+    """Return ``value`` converted to the types that ``schema`` specifies.
 
     Args:
-        value: Mappings, lists and scalars. It is not changed.
-        schema: The part of the JSON Schema that describes it.
+        value: Mappings, lists and scalars. The value is not modified.
+        schema: The part of the JSON Schema that describes the value.
         source: Where the value came from, for errors.
-        place: The keys that lead to it. Empty for a whole document.
+        place: The keys that lead to the value. Empty for a whole document.
 
     Raises:
         InputError: A part has the wrong type, is out of range, or has an unknown or missing key.
@@ -63,6 +64,7 @@ def _kinds(schema: Schema) -> list[str]:
 
 
 def _has_shape(value: Any, schema: Schema) -> bool:
+    """Return whether ``value`` is a mapping, a list or a scalar, as ``schema`` requires."""
     kinds = _kinds(schema)
     if isinstance(value, dict | list):
         return kinds[0] == ("object" if isinstance(value, dict) else "array")
@@ -78,6 +80,7 @@ def _describe(value: Any) -> str:
 
 
 def _first_that_fits(value: Any, options: list[Schema], source: Source, place: Place) -> Any:
+    """Convert ``value`` by the first of the alternative schemas that accepts it."""
     takes_file = any("file" in option.get("properties", ()) for option in options)
     if takes_file and isinstance(value, str) and "." in value:
         raise source.error(place, f"give a file under its key, as {{file: {_describe(value)}}}.")

@@ -1,4 +1,4 @@
-"""What is wrong with a simulated robot, which its agent does not know."""
+"""The flaws of a simulated robot, which its agent does not know about."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from ..arrays import TIME_TOLERANCE
 from ..robot.profile import Robot
 from .source import Place, Source
 
-#: The keys of ``simulated_robot`` that stand in for the robot's own.
+#: The keys of ``simulated_robot`` that override the robot's profile in the simulator.
 _OF_THE_ROBOT = ("latency", "deadband", "up_axis", "pose_scale", "pose_offset", "scan_pose")
 
 
 @dataclass(frozen=True)
 class Glitch:
-    """A passing fault.
+    """A sensor or drive fault that occurs at set times.
 
     Attributes:
         kind: ``gap``, ``zeros``, ``frozen``, ``jump``, ``blocked`` or ``scan_gap``.
-        at: When it begins, in seconds of the run.
-        duration: How long it lasts, s.
-        every: Seconds after which it comes again.
+        at: Run time at which the fault begins, s.
+        duration: How long the fault lasts, s.
+        every: Period with which the fault repeats, s.
         by: The x, y and yaw that a jump adds to the pose.
     """
 
@@ -34,22 +34,22 @@ class Glitch:
     by: tuple[float, float, float] = (1.0, 0.0, 0.0)
 
     def is_on(self, t: float) -> bool:
-        """Return whether it acts at the run's time ``t``."""
+        """Return whether the fault is active at run time ``t``."""
         since = t - self.at + TIME_TOLERANCE
         return since > 0 and since % self.every < self.duration
 
 
 @dataclass(frozen=True)
 class SimulatedLidar:
-    """A lidar as the simulators have it. The defaults are those of a TurtleBot3's.
+    """The properties of a simulated lidar. The defaults are those of a TurtleBot3's lidar.
 
     Attributes:
-        beams: In one scan.
-        rate: Scans a second.
-        range: The least and the most that it measures, m.
-        field_of_view: About its x axis, rad.
-        noise: The deviation of each range, m.
-        no_return: ``inf``, ``zero`` or ``nan``.
+        beams: Number of beams in one scan.
+        rate: Scan rate, Hz.
+        range: Minimum and maximum range, m.
+        field_of_view: Angular width of a scan, centred on the lidar's x axis, rad.
+        noise: Standard deviation of each range reading, m.
+        no_return: What a beam with no return reads: ``inf``, ``zero`` or ``nan``.
     """
 
     beams: int = 360
@@ -62,17 +62,16 @@ class SimulatedLidar:
 
 @dataclass(frozen=True)
 class SimulatedRobot:
-    """A robot as the simulators have it.
+    """The true properties of a simulated robot.
 
     Attributes:
-        truth: Its profile, with the values that are really so.
-        pose_latency: The part of its latency by which its poses are late, s. The rest delays its
-            commands.
-        max_wheel_speed: A wheel ignores a command for more than this, m/s.
-        pose_noise: The deviation of each coordinate, m, and of the yaw, rad.
-        drift: The share by which its odometry overcounts, and the radians that it gains a metre.
-        glitches: What passes.
-        lidar: Its lidar, if it has one.
+        truth: The robot's profile with the true values, which may differ from its agent's.
+        pose_latency: The part of the latency that delays poses, s. The rest delays commands.
+        max_wheel_speed: A wheel ignores a command above this speed, m/s.
+        pose_noise: Standard deviation of the noise on each coordinate, m, and on the yaw, rad.
+        drift: The fraction by which odometry overestimates distance, and its yaw error, rad/m.
+        glitches: The faults that occur at set times.
+        lidar: The robot's lidar, or None if it has none.
     """
 
     truth: Robot
@@ -84,22 +83,25 @@ class SimulatedRobot:
     lidar: SimulatedLidar | None = None
 
     def suffers(self, t: float | None) -> dict[str, Glitch]:
-        """Return, by kind, the glitches at the run's time ``t``. At a standstill that is None."""
+        """Return the glitches that are active at run time ``t``, keyed by kind.
+
+        ``t`` is None while the fleet is not running, and no glitch is active then.
+        """
         return {each.kind: each for each in self.glitches if t is not None and each.is_on(t)}
 
 
 def read_simulated_robot(
     robot: Robot, layers: Sequence[dict[str, Any]], source: Source, place: Place, *, furnished: bool
 ) -> SimulatedRobot:
-    """Return ``robot`` as it is simulated.
+    """Return the simulated counterpart of ``robot``.
 
     Args:
-        robot: As its agent knows it.
-        layers: The defaults, then the agent's own keys. The later wins, key by key.
+        robot: The profile that the robot's agent uses.
+        layers: The defaults, then the agent's own keys, which override them key by key.
         source: Where the scenario came from, for errors.
         place: Where in the file this agent gets ``simulated_robot``.
-        furnished: Whether the floor has a map or obstacles. Without those, only a robot that
-            requires or describes a lidar gets one.
+        furnished: Whether the scenario has a map or obstacles. If it has neither, a robot gets a
+            lidar only if it requires or describes one.
     """
     given = with_tuples(
         {k: v for each in layers for k, v in each.get("simulated_robot", {}).items()}
@@ -119,5 +121,5 @@ def read_simulated_robot(
 
 
 def with_tuples(keys: dict[str, Any]) -> dict[str, Any]:
-    """Return ``keys`` with each list as a tuple, which a frozen dataclass can hash."""
+    """Return ``keys`` with each list converted to a tuple, which a frozen dataclass can hash."""
     return {key: tuple(value) if isinstance(value, list) else value for key, value in keys.items()}

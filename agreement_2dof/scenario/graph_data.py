@@ -1,4 +1,4 @@
-"""A graph under the names that its file or its Python object has, and one from a square matrix."""
+"""A graph with its original node names, and the conversion of square matrices to edges."""
 
 from __future__ import annotations
 
@@ -11,26 +11,26 @@ from ..errors import InputError
 from ..protocol.topology import Edge
 from . import limits
 
-#: The share of its diagonal entry by which a Laplacian's row may miss zero if it has fractions.
-#: Thirds that were saved with two decimals miss by 1.5%.
+#: Tolerance on the row sums of a Laplacian with non-integer entries, as a fraction of the row's
+#: diagonal entry. Thirds that were saved with two decimals are off by 1.5%.
 _ROUNDED_SUM = 0.02
-#: The relative difference within which two entries that were computed apart are the same.
+#: Relative tolerance within which two separately computed entries count as equal.
 _SAME_ENTRY = 1e-9
 
-#: A matrix's entries that are not zero, by the nodes of their row and their column.
+#: The non-zero entries of a matrix, keyed by the node of the row and the node of the column.
 Entries = Mapping[tuple[str, str], float]
 
 
 @dataclass(frozen=True)
 class GraphData:
-    """A graph under its own ids.
+    """A graph whose nodes have the ids that its file or Python object gave them.
 
     Attributes:
-        nodes: Every id, in the graph's order, also those with no edge.
+        nodes: Every node's id, in the graph's order, including isolated nodes.
         edges: Source, target and weight. Edges may repeat, and may join a node to itself.
         directed: Whether each edge runs only from its source to its target.
-        labels: By id, the second name of each node that has one. Several may have the same.
-        drawn: Whether the labels are all that the graph's author saw, as in yEd.
+        labels: The label of each node that has one, keyed by id. Labels need not be unique.
+        drawn: Whether the graph was drawn in an editor such as yEd, which shows labels but not ids.
     """
 
     nodes: list[str]
@@ -41,7 +41,7 @@ class GraphData:
 
 
 def has_laplacian_signs(entries: Entries) -> bool:
-    """Return whether the ``entries`` have the signs of L, or of −L, and so are no adjacencies."""
+    """Return whether the entries have the signs of a Laplacian, L or −L."""
     signs = {(value > 0) == (row == column) for (row, column), value in entries.items()}
     return len(signs) == 1 and min(entries.values()) < 0
 
@@ -55,12 +55,12 @@ def adjacency_edges(entries: Entries, where: str, *, one_way: str | None) -> lis
     """Return an edge from the row to the column of each entry of an adjacency matrix.
 
     Args:
-        entries: Of the matrix.
-        where: What errors begin with.
-        one_way: The remedy for a matrix that is not symmetric, or None if it need not be.
+        entries: The matrix's non-zero entries.
+        where: The prefix for error messages.
+        one_way: The remedy to suggest if the matrix is not symmetric, or None to allow that.
 
     Raises:
-        InputError: An entry is no weight, or has no mirror image.
+        InputError: An entry is not a valid weight, or the matrix should be symmetric and is not.
     """
     for (row, column), value in entries.items():
         if not limits.LEAST_WEIGHT <= value <= LARGEST:
@@ -80,23 +80,23 @@ def adjacency_edges(entries: Entries, where: str, *, one_way: str | None) -> lis
 def laplacian_edges(
     entries: Entries, where: str, *, one_way: str | None, any_diagonal: str | None
 ) -> list[Edge]:
-    """Return the edges of the Laplacian L in ``y' = −L y``, in which a row hears its columns.
+    """Return the edges of the Laplacian L in ``y' = −L y``, where a row receives from its columns.
 
     Args:
-        entries: Of L or of −L.
-        where: What errors begin with.
-        one_way: The remedy for a matrix that is not symmetric, or None if it need not be.
-        any_diagonal: The remedy for rows that do not sum to zero, or None if they need not.
+        entries: The non-zero entries of L or of −L.
+        where: The prefix for error messages.
+        one_way: The remedy to suggest if the matrix is not symmetric, or None to allow that.
+        any_diagonal: The remedy to suggest if a row does not sum to zero, or None to allow that.
 
     Raises:
-        InputError: The entries are not those of a Laplacian, or it is unclear who hears whom.
+        InputError: The matrix is not a Laplacian, or the direction of its edges is ambiguous.
     """
     sign = -1 if any(row == column and value < 0 for (row, column), value in entries.items()) else 1
     mirrored = {(column, row): value for (row, column), value in entries.items()}
     off_diagonal = [pair for pair in entries if pair[0] != pair[1]]
     if one_way and all(pair not in mirrored for pair in off_diagonal):
         whole = {**entries, **mirrored}
-        entries = entries if _unbalanced_row(whole) else whole  # it was one triangle
+        entries = entries if _unbalanced_row(whole) else whole  # only one triangle was given
     if any_diagonal and (row := _unbalanced_row(entries)):
         if not _unbalanced_row(mirrored):
             raise InputError(
@@ -114,7 +114,7 @@ def laplacian_edges(
 
 
 def entries_of(rows: Sequence[Sequence[float]]) -> Entries:
-    """Return the entries of the matrix with these ``rows``, under their positions."""
+    """Return the non-zero entries of a matrix, with the row and column indices as node names."""
     return {
         (str(row), str(column)): value
         for row, values in enumerate(rows)
@@ -124,6 +124,7 @@ def entries_of(rows: Sequence[Sequence[float]]) -> Entries:
 
 
 def _unlike_pair(entries: Entries) -> tuple[str, str] | None:
+    """Return the first pair of nodes whose entry differs from its transposed entry, or None."""
     for (a, b), value in entries.items():
         if not math.isclose(entries.get((b, a), 0.0), value, rel_tol=_SAME_ENTRY):
             return a, b

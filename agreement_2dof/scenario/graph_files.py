@@ -1,4 +1,4 @@
-"""GraphML and GML files, and the choice of a reader for any graph file."""
+"""Reads GraphML and GML files, and chooses the reader for any other graph file."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .graph_tables import read_table
 from .text import read_text, to_number
 from .yed import Drawing, read_drawing
 
-#: Characters of a parser's error that are passed on, since it may quote the whole file.
+#: Maximum number of characters quoted from a parser's error, which may contain the whole file.
 _QUOTED_ERROR = 200
 
 
@@ -28,11 +28,11 @@ def read_graph(
 
     Args:
         path: A GraphML or GML file, an edge list, an adjacency matrix or a Laplacian.
-        form: ``graphml``, ``gml``, ``edges``, ``matrix`` or ``laplacian``. None goes by ending and
-            content.
-        directed: Whether edges run one way. None follows the file, and a table is undirected.
+        form: ``graphml``, ``gml``, ``edges``, ``matrix`` or ``laplacian``. With None, the format is
+            detected from the extension and the content.
+        directed: Whether edges are one-way. With None the file decides, and a table is undirected.
         weights: True for the file's weights, or the name of the edge attribute that holds them.
-            With False every weight is 1, and with None too, except in a Laplacian.
+            With False every weight is 1. With None only a Laplacian keeps its weights.
 
     Raises:
         InputError: The file cannot be read, is malformed, or lacks a weight that was asked for.
@@ -81,13 +81,13 @@ def read_graph(
 
 
 def _parse_graphml(text: str) -> tuple[nx.Graph, Drawing]:
-    # The text is decoded already, so a declared encoding no longer holds.
+    # The text is already decoded, so the encoding in the XML declaration no longer applies.
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
     return nx.parse_graphml(text), read_drawing(text)
 
 
 def _parse_gml(text: str) -> tuple[nx.Graph, Drawing]:
-    # networkx refuses parallel edges unless the file declares them, and all that is not ASCII.
+    # networkx rejects parallel edges unless the file declares them, and any non-ASCII text.
     text = re.sub(r"\bmultigraph\s+[01]\b", "", text)
     text = re.sub(r"\bgraph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
     graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label="id")

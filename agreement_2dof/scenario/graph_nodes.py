@@ -1,4 +1,4 @@
-"""Which agent each node of a graph is. A scenario may call a node by its id or by its label."""
+"""Matches a graph's nodes to agents. A scenario may refer to a node by its id or its label."""
 
 from __future__ import annotations
 
@@ -16,19 +16,19 @@ from .source import Place, Source
 def agents_of_nodes(
     document: dict[str, Any], data: GraphData, source: Source, remedy: str
 ) -> dict[str, str]:
-    """Return what the scenario calls each node, by id, and make its other keys call it so too.
+    """Return the agent label of each node, keyed by id, and rewrite references to use that label.
 
-    A node under ``agents`` keeps the word that it has there. The others go by their labels if the
-    scenario uses labels, and otherwise by their ids.
+    A node that is listed under ``agents`` keeps the name that it has there. The other nodes are
+    named by their labels if the scenario uses labels, and otherwise by their ids.
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
         data: The graph.
         source: Where the document came from, for errors.
-        remedy: For an agent that is no node, as the words after "Or".
+        remedy: What to suggest if an agent is not a node. It follows the word "Or" in the error.
 
     Raises:
-        InputError: An agent is no node, or a word could mean two.
+        InputError: An agent is not a node of the graph, or a name could refer to two nodes.
     """
     ids = {node: node.strip() for node in data.nodes}
     if len(set(ids.values())) < len(data.nodes):
@@ -72,9 +72,9 @@ def inline_graph(
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
-        data: The graph. Of parallel edges the first counts, and self-loops do not.
-        agents: The agent of each node, by id.
-        order: Every agent. One that repeats keeps its first place.
+        data: The graph. Only the first of parallel edges is kept, and self-loops are dropped.
+        agents: The agent label of each node, keyed by id.
+        order: Every agent's label, in order. A repeated label keeps its first index.
     """
     given = document.get("agents", {})
     document["agents"] = {label: given.get(label, {}) for label in order}
@@ -88,7 +88,7 @@ def inline_graph(
 
 
 def _distinct_labels(data: GraphData, ids: dict[str, str]) -> dict[str, str]:
-    """Return each node's label, or its id if it has no label of its own."""
+    """Return each node's label, or its id if the label is missing or not unique."""
     labels = {node: data.labels.get(node) or ids[node] for node in ids}
     while len(counts := Counter(labels.values())) < len(labels):
         labels = {node: ids[node] if counts[each] > 1 else each for node, each in labels.items()}
@@ -96,7 +96,7 @@ def _distinct_labels(data: GraphData, ids: dict[str, str]) -> dict[str, str]:
 
 
 def _lookup(names: dict[str, str], source: Source) -> dict[str, str]:
-    """Return the node for each of the ``names``, and for the ROS name that it would get."""
+    """Return a mapping to each node from its name, and from the ROS name that it would get."""
     ros_names = Names(list(names.values()), source).by_label
     return {ros_names[name]: node for node, name in names.items()} | {
         name: node for node, name in names.items()
@@ -110,7 +110,7 @@ def _choice(
     by_label: dict[str, str],
     source: Source,
 ) -> str:
-    """Return whether the nodes go by ``ids`` or ``labels``, from the words that are used."""
+    """Infer from the names in the scenario whether it refers to nodes by ``ids`` or ``labels``."""
     only_ids = any(word in by_id and word not in by_label for word in places)
     only_labels = any(word in by_label and word not in by_id for word in places)
     if only_ids != only_labels:
@@ -127,7 +127,7 @@ def _choice(
 
 
 def _mentions(document: dict[str, Any]) -> Iterator[tuple[Any, Any, Place]]:
-    """Yield the container, the key in it and the place of each word that refers to an agent."""
+    """Yield the container, the key within it, and the place of each reference to an agent."""
     for at, entry in enumerate(document.get("disturbances", [])):
         yield entry, "agent", ("disturbances", at, "agent")
     for at, entry in enumerate(document.get("links", {}).get("each", [])):

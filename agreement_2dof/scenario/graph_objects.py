@@ -1,4 +1,4 @@
-"""Graphs that are given in Python: networkx's, and matrices in any kind of array."""
+"""Reads graphs given as Python objects: networkx graphs, and matrices in any kind of array."""
 
 from __future__ import annotations
 
@@ -22,7 +22,8 @@ from .names import Names
 from .source import Source
 
 _WHERE = "scenario: graph"
-#: Frames from a warning up to the line that called ``make_scenario`` or ``load_scenario``.
+#: The ``stacklevel`` that attributes a warning to the caller of ``make_scenario`` or
+#: ``load_scenario``.
 _CALLER_LEVEL = 6
 _AS_EDGES = "For a list of edges, give graph={'edges': edges}."
 
@@ -32,8 +33,8 @@ class GraphObject:
     """A graph that was given in Python.
 
     Attributes:
-        data: Its nodes and edges.
-        numbered: Whether the nodes are only a matrix's rows, so that ``agents`` may name them.
+        data: The graph's nodes and edges.
+        numbered: Whether the nodes are just a matrix's row numbers, which ``agents`` may rename.
     """
 
     data: GraphData
@@ -41,7 +42,7 @@ class GraphObject:
 
 
 def graph_object(given: Any) -> GraphObject | None:
-    """Return the graph that is ``given`` as ``graph``, or None if that has only a file's keys."""
+    """Convert the value of ``graph``, or return None if it has only the keys of a scenario file."""
     if isinstance(given, nx.Graph):
         return _from_networkx(given, {})
     if isinstance(given, Mapping):
@@ -56,7 +57,7 @@ def graph_object(given: Any) -> GraphObject | None:
 
 
 def inline_graph_object(document: dict[str, Any], graph: GraphObject, source: Source) -> None:
-    """Write a graph's edges into a scenario, and add the nodes that it does not list as agents.
+    """Write a graph's edges into a scenario, and add an agent for each node that has none.
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
@@ -70,7 +71,8 @@ def inline_graph_object(document: dict[str, Any], graph: GraphObject, source: So
     elif graph.numbered and len(given) == len(data.nodes) and not _are_nodes(given, data, source):
         agents, order = dict(zip(data.nodes, given, strict=True)), given
     else:
-        if given and given == [f"a{at + 1}" for at in range(len(data.nodes))]:  # a count
+        # The names a1, a2, … come from giving `agents` as a count.
+        if given and given == [f"a{at + 1}" for at in range(len(data.nodes))]:
             document["agents"] = {key: keys for key, keys in document["agents"].items() if keys}
         rows = f"name all {len(data.nodes)} rows of the matrix in 'agents'"
         agents = agents_of_nodes(
@@ -95,7 +97,10 @@ def _options(given: Mapping[str, Any], holder: str) -> dict[str, Any]:
 
 
 def _from_networkx(graph: nx.Graph, options: dict[str, Any]) -> GraphObject:
-    """Parallel edges add up, as in networkx's matrices, unless the graph has no weights."""
+    """Convert a networkx graph.
+
+    The weights of parallel edges add up, as in networkx's matrices, unless the graph is unweighted.
+    """
     if "directed" in options:
         one_way = as_flag(f"{_WHERE}.directed", options["directed"])
         if one_way != graph.is_directed():
@@ -142,7 +147,10 @@ def _weight(given: Any, a: str, b: str) -> float:
 
 
 def _from_matrix(matrix: Any, options: dict[str, Any] | None) -> GraphObject:
-    """``options`` is None for a bare array, which might have been meant as a list of edges."""
+    """Convert an adjacency matrix or a Laplacian.
+
+    ``options`` is None for a bare array, which might have been meant as a list of edges.
+    """
     nodes, entries = _entries(matrix)
     laplacian = has_laplacian_signs(entries)
     if options is None and not laplacian and _may_be_edges(nodes, entries):
@@ -216,7 +224,7 @@ def _is_real(array: Any) -> bool:
 
 
 def _may_be_edges(nodes: list[str], entries: Entries) -> bool:
-    """Whether a matrix with a diagonal would also be a sound list of edges."""
+    """Return whether a small matrix with a non-zero diagonal would also be a valid edge list."""
     if len(nodes) not in (2, 3) or all(row != column for row, column in entries):
         return False
     ends = [[entries.get((row, column), 0.0) for column in nodes[:2]] for row in nodes]

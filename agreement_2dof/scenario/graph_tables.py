@@ -1,4 +1,4 @@
-"""Edge lists and matrices, as people type them and spreadsheets save them, and which is which."""
+"""Reads edge lists and matrices from typed or exported tables, and tells the two apart."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .matrix_tables import (
 )
 from .tables import THOUSANDS, Row, delimiter_of, split_rows, without_margins
 
-#: Headings of an edge list's two ends, in lower case and without spaces or underscores.
+#: Known headings of an edge list's source and target, in lower case without spaces or underscores.
 _ENDS = (
     ("source", "target"),
     ("from", "to"),
@@ -28,15 +28,16 @@ _ENDS = (
     ("node1", "node2"),
     ("nodea", "nodeb"),
 )
-#: Pairs that may be such headings, though they do not say which way an edge goes, or may be nodes.
+#: Word pairs that may be headings, but that leave the direction unclear or could be node names.
 _POSSIBLE_HEADINGS = ("tail head", "head tail", "parent child", "sender receiver", "start end")
-#: A negative number, also as accounts write it. It is likelier a Laplacian's than a node.
+#: Matches a negative number, also in accounting notation. Such a cell is more likely an entry of a
+#: Laplacian than the name of a node.
 _NEGATIVE = re.compile(r"[-\u2212][\d.,]+|\([\d.,]+\)|[\d.,]+-")
-#: Rows of a matrix that is as narrow as an edge list, with its names and one stray line.
+#: Maximum number of rows in a matrix as narrow as an edge list, with a heading and one stray line.
 _NARROW_ROWS = EDGE_COLUMNS + 2
-#: A line that is no row. A spreadsheet's error, such as ``#N/A``, is a cell and no comment.
+#: Matches a comment line. A spreadsheet error such as ``#N/A`` is a cell and does not match.
 _COMMENT = re.compile(r'\s*(#(?!N/A|DIV/0!|REF!|VALUE!|NUM!)|%|"?sep=)')
-#: Numbers in brackets, as Python and MATLAB write a matrix.
+#: Matches numbers in brackets, as Python and MATLAB write a matrix.
 _BRACKETED = re.compile(r"\s*\[[-+\d\s.,;eE\[\]]*")
 
 
@@ -48,7 +49,7 @@ def read_table(
     Args:
         text: The file's content. The delimiter, any headings and any comments are detected.
         path: The file's name, for errors.
-        form: ``edges``, ``matrix`` or ``laplacian``, or None to tell by the table.
+        form: ``edges``, ``matrix`` or ``laplacian``, or None to detect the format.
         directed: Whether edges run one way. Otherwise a matrix must be symmetric or triangular.
         weighted: Use a list's weight column or a matrix's entries. Otherwise every weight is 1.
             With None, only a Laplacian has weights.
@@ -108,7 +109,10 @@ def _named_columns(heading: Row) -> list[int] | None:
 
 
 def _is_matrix(rows: list[Row], path: Path) -> bool:
-    """An edge list has two or three columns, so only a small table is in doubt."""
+    """Return whether the table is a matrix, or raise InputError if that is ambiguous.
+
+    An edge list has two or three columns, so only a narrow table can be ambiguous.
+    """
     if _named_columns(rows[0]):
         return False
     if named_both_ways(rows):
@@ -138,7 +142,7 @@ def _is_matrix(rows: list[Row], path: Path) -> bool:
 
 
 def _may_be_a_matrix(rows: list[Row]) -> bool:
-    """Whether a narrow table of numbers would be an odd edge list, and could be a matrix."""
+    """Return whether a narrow numeric table is unusual for an edge list and could be a matrix."""
     bare, headed = Layout([], [], rows), Layout(rows[0].cells, [], rows[1:])
     numbers = bare.numbers()
     loops = any(row.cells[:1] == row.cells[1:2] for row in rows)
@@ -156,7 +160,10 @@ def _is_row_of_flags(row: Row) -> bool:
 
 
 def _refuse_numbered_headings(rows: list[Row], path: Path) -> None:
-    """A spreadsheet's 0, 1, 2, … along the top and down the side also make a symmetric matrix."""
+    """Raise InputError if the first row and column count 0, 1, 2, … and the rest is 0 or 1.
+
+    Those numbers could be node names, but read as weights they also make a symmetric matrix.
+    """
     count = [str(at) for at in range(len(rows))]
     numbered = rows[0].cells == count == [row.cells[0] for row in rows]
     if numbered and all(entry_of(cell) in (0, 1) for row in rows[1:] for cell in row.cells[1:]):
@@ -167,7 +174,7 @@ def _refuse_numbered_headings(rows: list[Row], path: Path) -> None:
 
 
 def _without_unknown_heading(rows: list[Row], path: Path) -> list[Row]:
-    """Return an edge list without its first row, if that is a heading in other words."""
+    """Return an edge list without its first row, if that row is a heading with unknown titles."""
     (line, first), *rest = rows
     ends = {cell for row in rest for cell in row.cells[:2]}
     if not rest or _named_columns(rows[0]) or ends & set(first[:2]) or not all(map(is_text, first)):
@@ -183,7 +190,11 @@ def _without_unknown_heading(rows: list[Row], path: Path) -> list[Row]:
 
 
 def _looks_like_a_heading(cells: list[str], nodes: set[str]) -> bool:
-    """Return whether two ``cells`` are usual titles, or number a word that no ``nodes`` have."""
+    """Return whether the first two cells look like column titles.
+
+    They do if they are a common pair of titles, or a numbered word such as ``agent1, agent2`` with
+    which no node's name begins.
+    """
     pair = " ".join(cells[:2]).lower()
     numbered = re.fullmatch(r"(\D{2,})[1a] \1[2b]", pair)
     if numbered and not any(node.lower().startswith(numbered[1]) for node in nodes):
@@ -206,7 +217,10 @@ def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> G
 
 
 def _refuse_doubtful_numbers(rows: list[Row], path: Path) -> None:
-    """``1,200`` may be 1.2 or 1200, and so may ``1.200`` in a file with decimal commas."""
+    """Raise InputError for a number whose separator could mark either decimals or thousands.
+
+    ``1,200`` may be 1.2 or 1200, and so may ``1.200`` in a file with decimal commas.
+    """
     commas = any(re.fullmatch(r"[-\u2212]?\d+,\d+", cell) for row in rows for cell in row.cells)
     for line, cells in rows if commas else ():
         for cell in cells:

@@ -1,32 +1,32 @@
-"""Bounds on input, set well above real use, so that a bad file is refused and not ground at."""
+"""Limits on input size, set well above real use, so that a bad file is refused quickly."""
 
-#: Of a scenario or graph file.
+#: Maximum size of a scenario or graph file, bytes.
 FILE_BYTES = 16 * 2**20
-#: Levels of mappings and lists, well short of Python's recursion limit.
+#: Maximum nesting depth of mappings and lists, well below Python's recursion limit.
 NESTING = 20
-#: Values in a scenario, counting each YAML alias as all that it stands for.
+#: Maximum number of values in a scenario, with every YAML alias expanded.
 VALUES = 2_000_000
-#: In a fleet of plants on a graph of edges.
+#: Maximum number of agents in a fleet of plants whose graph has fixed edges.
 AGENTS = 100_000
-#: Robots and graphs by range track every pair of agents.
+#: Maximum number of agents in a fleet of robots or a range-based graph, which track every pair.
 ALL_PAIRS_AGENTS = 1_000
-#: In one shape. Giving its slots out takes cubic time.
+#: Maximum number of points in a formation. Assigning its slots takes cubic time.
 POINTS = 3_000
-#: In one graph, whether they are listed or come from a shape.
+#: Maximum number of edges in a graph, whether they are listed or generated from a shape.
 EDGES = 1_000_000
-#: The least weight of an edge, which keeps a sum of weights safe to divide by.
+#: Minimum weight of an edge, which keeps a sum of weights safe to divide by.
 LEAST_WEIGHT = 1e-12
-#: In one run: eleven days at 100 Hz.
+#: Maximum number of ticks in a run: eleven days at 100 Hz.
 TICKS = 100_000_000
-#: Outputs of one agent.
+#: Maximum number of outputs of one agent.
 AXES = 16
-#: States of one plant, controller or filter.
+#: Maximum number of states of one plant, controller or filter.
 ORDER = 24
-#: In a map's image: 5,000 by 5,000.
+#: Maximum number of cells in a map's image: 5,000 by 5,000.
 MAP_CELLS = 25_000_000
-#: Metres along either side of the box that holds a map's free cells.
+#: Maximum side length of the bounding box of a map's free cells, m.
 MAP_SIDE = 200
-#: On one simulated floor.
+#: Maximum number of simulated obstacles.
 OBSTACLES = 1_000
-#: In one simulated scan.
+#: Maximum number of beams in a simulated scan.
 BEAMS = 10_000

@@ -1,4 +1,4 @@
-"""From a file, or from Python objects, to a Scenario."""
+"""Builds a validated Scenario from a file or from Python objects."""
 
 from __future__ import annotations
 
@@ -35,13 +35,14 @@ from .steering import check_steering, inline_shape_files, read_orders, read_shap
 from .systems import UNITY, read_system
 from .text import read_text
 
-#: Hz, by default. About the rate at which a mobile base reports its odometry.
+#: Default control rate for robots, Hz. A mobile base reports its odometry at about this rate.
 _ROBOT_RATE = 20.0
-#: Hz, by default. Fast enough that the sampled laws stay near the paper's continuous ones.
+#: Default control rate for plants, Hz. It keeps the sampled laws near the paper's continuous ones.
 _PLANT_RATE = 100.0
-#: Seconds of silence that drop a neighbour by default, which a short stall does not reach.
+#: Default time without a message after which a neighbour is dropped, s. It outlasts a short stall.
 _TIMEOUT = 1.0
-#: That timeout is at least this many ticks, so that a slow fleet bears a few lost messages.
+#: Minimum of the default neighbour timeout, in ticks, so that a fleet with a low control rate
+#: tolerates a few lost messages.
 _TIMEOUT_TICKS = 10
 
 #: A scenario, the name of a shipped one, or the path of a file.
@@ -49,7 +50,7 @@ ScenarioLike = Scenario | str | os.PathLike[str]
 
 
 def as_scenario(given: ScenarioLike) -> Scenario:
-    """Return the scenario that is ``given`` to a public function: itself, a name or a path."""
+    """Return a public function's argument as a Scenario, loading it from a name or a path."""
     if isinstance(given, Scenario):
         return given
     return load_scenario(as_path("scenario", given, "a Scenario, a shipped one's name or a path"))
@@ -59,14 +60,15 @@ def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
     """Read a scenario file, or the shipped scenario of that name.
 
     Args:
-        path: A YAML file, or a name such as ``"rendezvous"``. A file of that name comes first.
-        **changes: Top-level keys that replace the file's whole, given as for ``make_scenario``.
+        path: A YAML file, or a name such as ``"rendezvous"``. An existing file takes precedence
+            over a shipped scenario of the same name.
+        **changes: Top-level keys, as for ``make_scenario``. Each replaces the file's whole value.
 
     Returns:
-        The validated scenario. Whether its fleet will agree is for ``check`` to say.
+        The validated scenario. Use ``check`` to find out whether its fleet will agree.
 
     Raises:
-        InputError: It cannot be read or is invalid. The message gives the line and a remedy.
+        InputError: The file is unreadable or invalid. The message gives the line and a remedy.
 
     >>> load_scenario("nominal", rate=1000).names
     ('a1', 'a2', 'a3', 'a4', 'a5')
@@ -83,15 +85,16 @@ def make_scenario(**keys: Any) -> Scenario:
     """Build a scenario from the keys of a scenario file.
 
     Args:
-        **keys: The top-level keys, such as ``agents``, ``graph`` and ``rate``. A list may be a
-            tuple or a numpy array, and a system a continuous-time python-control system. ``graph``
-            may be a networkx graph, or an adjacency matrix or a Laplacian, dense or sparse, whose
-            nodes are 0, 1, … Their weights are used. The nodes are the agents, and ``agents`` may
-            add keys to some of them, or name each row of a matrix. Options go beside them:
-            ``{"edges": graph, "weights": False}`` or ``{"matrix": array, "directed": True}``.
+        **keys: The top-level keys, such as ``agents``, ``graph`` and ``rate``. A list may be given
+            as a tuple or a numpy array, and a system as a continuous-time python-control system.
+            ``graph`` may be a networkx graph, or a dense or sparse adjacency matrix or Laplacian,
+            whose nodes are 0, 1, … The graph's weights are used, and its nodes are the agents.
+            ``agents`` may add keys to some nodes, or name each row of a matrix. To pass options
+            with a graph, wrap it in a mapping: ``{"edges": graph, "weights": False}`` or
+            ``{"matrix": array, "directed": True}``.
 
     Returns:
-        The validated scenario. Whether its fleet will agree is for ``check`` to say.
+        The validated scenario. Use ``check`` to find out whether its fleet will agree.
 
     Raises:
         InputError: A key is unknown or its value invalid. The message gives the key and a remedy.
@@ -105,19 +108,19 @@ def make_scenario(**keys: Any) -> Scenario:
 
 
 def changed(scenario: Scenario, **changes: Any) -> Scenario:
-    """Return ``scenario``, validated anew, with the top-level keys in ``changes`` replaced."""
+    """Return a validated copy of ``scenario`` with the top-level keys in ``changes`` replaced."""
     data = {**scenario.document, **plain_keys(changes)}
     return replace(_build(data, _without_lines(scenario.source, changes)), files=scenario.files)
 
 
 def to_yaml(scenario: Scenario) -> str:
-    """Return the text of a file that holds the whole ``scenario``, and needs no other file."""
+    """Return the whole scenario as YAML text that refers to no other file."""
     document = {"version": VERSION, **scenario.document}
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def _without_lines(source: Source, keys: Mapping[str, Any]) -> Source:
-    """Return ``source`` without the lines of ``keys``, whose values are not the file's."""
+    """Return ``source`` without line numbers for ``keys``, whose values are not from the file."""
     if not keys:
         return source
     kept = {place: line for place, line in source.lines.items() if place and place[0] not in keys}
@@ -125,6 +128,7 @@ def _without_lines(source: Source, keys: Mapping[str, Any]) -> Source:
 
 
 def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
+    """Validate the plain data of a scenario, inline the files that it names, and build it."""
     if isinstance(data, dict) and isinstance(graph := data.get("graph"), GraphObject):
         document = _conform({**data, "graph": {}}, source)
         inline_graph_object(document, graph, source)
@@ -178,7 +182,8 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
 
 
 def _conform(data: Any, source: Source) -> dict[str, Any]:
-    # A newer file may have keys that are unknown here, so its version is the first thing to say.
+    """Convert the data to the schema's types, with ``agents`` as a mapping from labels to keys."""
+    # Check the version first, because a newer file may have keys that this release does not know.
     if isinstance(data, dict) and data.get("version"):
         version = conform(data["version"], {"type": "number"}, source, ("version",))
         if version > VERSION:
@@ -239,7 +244,7 @@ def _safety(given: dict[str, Any]) -> Safety:
 
 
 def _check_geometry(scenario: Scenario) -> None:
-    """Refuse offsets and starts that the bodies or the arena do not allow."""
+    """Raise InputError for settings, offsets or start poses that the fleet cannot work with."""
     error, robots = scenario.source.error, scenario.robots
     offsets = np.array([agent.offset for agent in scenario.agents])
     if not robots:

@@ -1,4 +1,4 @@
-"""Maps in the format of Nav2's map_server: a YAML file, and the image that it names."""
+"""Reads maps in the format of Nav2's map_server: a YAML file, and the image that it names."""
 
 from __future__ import annotations
 
@@ -20,22 +20,23 @@ from .schema import MAP_FILE
 from .source import Place, Source, parse_yaml
 from .text import read_text
 
-#: The grey in which Nav2's map saver writes unknown cells. It also writes a ``free_thresh`` under
-#: which that grey reads as free, and no robot may be sent into what was never seen.
+#: The grey level that Nav2's map saver writes for unknown cells. The saver also writes a
+#: ``free_thresh`` under which this level reads as free. It is kept as unknown here, so that no
+#: robot is sent into unmapped space.
 _SAVED_UNKNOWN = 205
-#: The value of an occupied cell in the mode ``raw``.
+#: The value of an occupied cell in the ``raw`` mode.
 _RAW_OCCUPIED = 100
-#: Pillow knows more formats, but opens some of them by running other programs.
+#: The accepted image formats. Pillow knows more, but opens some by running other programs.
 _FORMATS = "PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF"
 _CROP = "Crop the map, or save it at a coarser resolution."
 
 
 def inline_map_file(document: dict[str, Any], folder: Path, source: Source) -> tuple[Path, ...]:
-    """Replace the path in ``map`` by the map's cells, and return the files that were read.
+    """Replace the path in ``map`` with the map's cells, and return the files that were read.
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
-        folder: What the path is relative to.
+        folder: The folder that the path is relative to.
         source: Where the document came from, for errors.
     """
     if not isinstance(document.get("map"), str):
@@ -57,7 +58,7 @@ def inline_map_file(document: dict[str, Any], folder: Path, source: Source) -> t
 
 
 def read_map(given: dict[str, Any], source: Source) -> OccupancyMap:
-    """Return the map that is ``given`` inline, in a scenario from ``source``."""
+    """Validate and return a map that is written inline in a scenario."""
     width, height = given["size"]
     x, y, yaw = given["origin"]
     if width * height > limits.MAP_CELLS:
@@ -89,7 +90,10 @@ def _file(given: str, folder: Path, source: Source, place: Place) -> Path:
 
 
 def _keys(data: Any, source: Source) -> dict[str, Any]:
-    """Nav2 passes over keys that it does not know. So does this, unless one looks like a slip."""
+    """Return the validated keys of a map's YAML file.
+
+    Unknown keys are ignored, as in Nav2, unless one looks like a misspelling of a missing key.
+    """
     known = MAP_FILE["properties"]
     if isinstance(data, dict):
         missing = [key for key in known if key not in data]
@@ -105,7 +109,7 @@ def _keys(data: Any, source: Source) -> dict[str, Any]:
 
 
 def _read_image(path: Path, source: Source) -> tuple[Array, Array | bool]:
-    """Return the greys from 0 to 255, and which pixels are opaque."""
+    """Return the image's grey levels, from 0 to 255, and a mask of its opaque pixels."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -123,7 +127,7 @@ def _read_image(path: Path, source: Source) -> tuple[Array, Array | bool]:
 
 
 def _greys(image: Image.Image) -> tuple[Array, Array | bool]:
-    if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale
+    if image.mode.startswith("I"):  # 16 bits, which Pillow would clip instead of scaling
         return np.rint(np.asarray(image) / 257).clip(0, 255).astype(np.uint8), True
     if "A" in image.mode or "transparency" in image.info:
         coloured = image.convert("RGBA")
@@ -132,8 +136,12 @@ def _greys(image: Image.Image) -> tuple[Array, Array | bool]:
 
 
 def _classify(greys: Array, opaque: Array | bool, keys: dict[str, Any]) -> Array:
-    """A cell that the mode ``scale`` or ``raw`` has as partly occupied counts as unknown."""
-    mode, shade = keys.get("mode", "trinary"), np.arange(256)
+    """Return ``FREE``, ``OCCUPIED`` or ``UNKNOWN`` for each pixel.
+
+    A cell that is partly occupied in the ``scale`` or ``raw`` mode counts as unknown.
+    """
+    mode = keys.get("mode", "trinary")
+    shade = np.arange(256)
     kinds = np.full(256, UNKNOWN, dtype=np.uint8)
     if mode == "raw":
         kinds[[0, _RAW_OCCUPIED]] = FREE, OCCUPIED

@@ -1,4 +1,4 @@
-"""A square matrix in a table, with names along its top, down its side, both or neither."""
+"""Reads a square matrix from a table that may have row names, column names, both or neither."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .graph_data import (
 )
 from .tables import Row, value_of
 
-#: Columns of an edge list that has no headings: the two ends and the weight.
+#: Maximum number of columns of an edge list without headings: source, target and weight.
 EDGE_COLUMNS = 3
 _WORDS = {"": 0.0, "false": 0.0, "true": 1.0}
 
@@ -30,7 +30,7 @@ class Layout:
     Attributes:
         top: The columns' names. Empty if there are none.
         side: The rows' names. Empty if there are none.
-        body: The rest.
+        body: The remaining cells, which hold the matrix's entries.
     """
 
     top: list[str]
@@ -38,7 +38,10 @@ class Layout:
     body: list[Row]
 
     def numbers(self) -> list[list[float]]:
-        """Return the body, with the columns in the rows' order if their names tell it."""
+        """Return the body as numbers.
+
+        If the names match, the columns are put in the rows' order.
+        """
         rows = [[entry_of(cell) for cell in row.cells] for row in self.body]
         if self.is_square() and (nodes := _paired(self.top, self.side)):
             order = [nodes.index(node) for node in self.side]
@@ -70,21 +73,22 @@ def entry_of(cell: str) -> float:
 
 
 def is_text(cell: str) -> bool:
-    """Return whether ``cell`` can be no entry of a matrix."""
+    """Return whether ``cell`` is not a valid matrix entry."""
     return not math.isfinite(entry_of(cell))
 
 
 def named_both_ways(rows: list[Row]) -> Layout | None:
-    """Return the layout of ``rows`` if names run along the top and down one of the columns."""
+    """Return the table's layout if it has both column names and row names, or else None."""
     heading, *rest = rows
     if len(rest) > 1 and all(len(row.cells) == len(heading.cells) + 1 for row in rest):
-        # R and pandas print no corner.
+        # R and pandas omit the top left cell.
         layout = _split([Row(heading.line, ["", *heading.cells]), *rest], 0)
         fits = len(layout.top) >= EDGE_COLUMNS or layout.is_graph_matrix()
         return layout if fits and _paired(layout.top, layout.side) else None
     if len(heading.cells) < EDGE_COLUMNS:
         return None
-    first, wide = _split(rows, 0), len(heading.cells) > EDGE_COLUMNS
+    first = _split(rows, 0)
+    wide = len(heading.cells) > EDGE_COLUMNS
     if len(set(first.top)) == len(first.top) and all(first.top):
         same = is_text(heading.cells[0]) and sorted(first.top) == sorted(first.side)
         if same or not heading.cells[0]:
@@ -119,12 +123,13 @@ def read_matrix(
     Args:
         rows: The table.
         path: The file's name, for errors.
-        laplacian: Take it for one whatever its diagonal holds. Otherwise its signs tell.
-        directed: Whether edges run one way. Otherwise it must be symmetric, or one triangle.
-        weighted: Whether the entries are weights. With None, only a Laplacian's are.
+        laplacian: Treat the matrix as a Laplacian whatever its diagonal holds. If False, the signs
+            of the entries decide.
+        directed: Whether edges are one-way. If not, the matrix must be symmetric or triangular.
+        weighted: Whether the entries are weights. With None, only a Laplacian's entries are.
 
     Raises:
-        InputError: The table is no such matrix.
+        InputError: The table is not a valid adjacency matrix or Laplacian.
     """
     layout = layout_of(rows)
     sources = layout.side or layout.top or [str(at + 1) for at in range(len(rows))]
@@ -153,13 +158,16 @@ def read_matrix(
 
 
 def _split(rows: list[Row], column: int) -> Layout:
-    """Return the layout in which the first row and this column hold the names."""
+    """Return the layout in which the first row and the given column hold the names."""
     top, *body = (Row(line, cells[:column] + cells[column + 1 :]) for line, cells in rows)
     return Layout(top.cells, [row.cells[column] for row in rows[1:]], body)
 
 
 def _paired(top: list[str], side: list[str]) -> list[str] | None:
-    """Return the row's name for each column's. Case and marks count only if they have to."""
+    """Return the row name that matches each column name, or None if they cannot be paired.
+
+    Letter case and punctuation are ignored if the names do not match exactly.
+    """
     for fold in (str, str.casefold, lambda name: re.sub(r"[\W_]", "", name.casefold())):
         rows = {fold(name): name for name in side}
         if top and len(rows) == len(side) == len(top) and set(map(fold, top)) == set(rows):

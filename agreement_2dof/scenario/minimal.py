@@ -1,7 +1,8 @@
-"""Minimal forms of systems, with numpy alone. python-control needs slycot for them.
+"""Minimal realisations of linear systems with numpy alone, where python-control needs slycot.
 
-Whether a mode is hidden is a question of rank, which rounding blurs. So a smaller system is only
-taken if its frequency response is that of the given one.
+Whether a mode is uncontrollable or unobservable is a question of rank, which rounding makes
+unreliable. A reduced system is therefore accepted only if its frequency response matches the
+original's.
 """
 
 from __future__ import annotations
@@ -14,21 +15,24 @@ import numpy as np
 from ..arrays import Array, Vector, frozen
 from .systems import StateSpace, System, TransferFunction
 
-#: The relative difference within which two responses, or two coefficients, are the same.
+#: Relative tolerance within which two responses, or two coefficients, count as equal.
 _SAME = 1e-9
-#: The relative size of what rounding leaves of a zero.
+#: Relative size below which a value is treated as a zero with rounding error.
 _ROUNDING = 1e-12
-#: The relative sizes below which a new direction is tried as none, the boldest first.
+#: Relative tolerances for the rank decision, tried in turn from the loosest to the tightest.
 _RANK_TOLERANCES = (1e-6, 1e-8, 1e-10, 1e-12)
-#: 1/s. A slower pole is one at the origin, which rounding may have split by almost as much.
+#: A pole slower than this, 1/s, counts as being at the origin. Rounding can split a repeated pole
+#: at the origin by almost this much.
 _SLOWEST_POLE = 1e-4
-#: The direction from the origin in which responses are compared: off both axes, so on no pole.
+#: Direction of the ray in the complex plane along which responses are compared. It is off both
+#: axes, to avoid the poles.
 _RAY = np.exp(1.2j)
-#: Passes of the least squares for a common factor, each weighted by the result of the last.
+#: Number of least-squares passes when finding a common factor, each weighted by the last result.
 _REFINEMENTS = 3
-#: Sweeps of the balancing, which needs only be rough.
+#: Number of balancing sweeps. The balancing only needs to be approximate.
 _BALANCING_SWEEPS = 8
-#: What extreme coefficients raise. The system then stays as it is, for the analysis to judge.
+#: The exceptions that extreme coefficients raise. The system is then left unreduced, for the
+#: analysis to judge.
 _BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
 
 #: A numerator and a denominator, highest power first.
@@ -49,11 +53,11 @@ def without_hidden_modes(system: System) -> System:
 
 
 def realisation(entries: Sequence[Sequence[Ratio]]) -> tuple[Array, Array, Array, Array]:
-    """Return a minimal A, B, C and D of the square matrix with these proper ``entries``.
+    """Return a minimal realisation (A, B, C, D) of a square matrix of proper transfer functions.
 
-    Companion forms give a system that is too large, of which the part is kept that the inputs
-    reach and the outputs show. Rounding may hide that part in one form and not in another, so the
-    entries are tried in lowest terms and as they stand, by columns and by rows.
+    Companion forms give a non-minimal system, whose controllable and observable part is kept.
+    Rounding may prevent the reduction in one form and not in another, so four forms are tried: with
+    the entries in lowest terms and as given, each by columns and by rows.
     """
     candidates = []
     for ratios in ([[cancelled(*entry) for entry in row] for row in entries], entries):
@@ -89,8 +93,9 @@ def _companion_forms(entries: Sequence[Sequence[Ratio]]) -> tuple[Array, Array, 
 def cancelled(num: Array, den: Array) -> Ratio:
     """Return the ratio of ``num`` to ``den`` in lowest terms.
 
-    With a common factor of degree k, ``num · d = den · n`` has a solution whose degrees are k
-    lower. That finds a repeated root too, which rounding splits too far to be matched by itself.
+    If the two share a factor of degree k, ``num · d = den · n`` has a solution (n, d) whose degrees
+    are k lower. Solving this also finds repeated roots, which rounding splits too far apart to be
+    matched one by one.
     """
     num, den = np.asarray(num, float), np.asarray(den, float)
     if not num.any() or len(den) < 2:
@@ -106,7 +111,7 @@ def cancelled(num: Array, den: Array) -> Ratio:
 
 
 def _without_rounding(num: Array, den: Array) -> Ratio:
-    """Drop common roots at the origin, and zeros near infinity, as conversions leave them."""
+    """Drop the common roots at the origin and the zeros near infinity that conversions leave."""
 
     def negligible(polynomial: Array, count: int, scale: float) -> bool:
         sizes = np.abs(polynomial[-count - 1 :]) / scale ** np.arange(count + 1)
@@ -144,7 +149,7 @@ def _quotients(num: Array, den: Array, degree: int) -> Ratio | None:
     ratio = np.polyval(n, s) * np.polyval(den, s) / (np.polyval(d, s) * np.polyval(num, s))
     if not (np.abs(ratio - 1) < _SAME).all():
         return None
-    # The DC gain stays to the last digit, since a filter's has to be 1.
+    # Preserve the DC gain to the last digit, since a filter's DC gain has to be exactly 1.
     return n / ratio[-1].real, d
 
 
@@ -154,13 +159,13 @@ def _convolution(polynomial: Array, length: int) -> Array:
 
 
 def _sizes(roots: Array) -> Array:
-    """Return the sizes of the ``roots`` off the origin, or else 1."""
+    """Return the magnitudes of the roots that are not at the origin, or else ``[1]``."""
     sizes = np.abs(roots[np.abs(roots) > _SLOWEST_POLE])
     return sizes if len(sizes) else np.ones(1)
 
 
 def _minimal(a: Array, b: Array, c: Array) -> Dynamics:
-    """Return the part of ``(a, b, c)`` that the inputs reach and the outputs show."""
+    """Return the controllable and observable part of ``(a, b, c)``."""
     best = a, b, c
     with np.errstate(all="ignore"), contextlib.suppress(*_BREAKDOWNS):
         while len(best[0]) and (part := _smaller(best, (a, b, c))):
@@ -169,11 +174,11 @@ def _minimal(a: Array, b: Array, c: Array) -> Dynamics:
 
 
 def _smaller(system: Dynamics, given: Dynamics) -> Dynamics | None:
-    """Return a part of ``system`` that has the response of the one that was ``given``, or None."""
+    """Return a reduction of ``system`` with the same frequency response as ``given``, or None."""
     sizes = _sizes(np.linalg.eigvals(given[0]))
     points = _RAY * np.array([sizes.min() / 10, *sizes, sizes.max() * 10])
     wanted = _response(*given, points)
-    # An entry that is zero is judged by the others of its row and its column.
+    # The tolerance for an entry that is zero comes from the other entries of its row and column.
     gains = np.abs(wanted)
     nearby = np.sqrt(gains.max(axis=1, keepdims=True) * gains.max(axis=2, keepdims=True))
     allowed = _SAME * np.maximum(gains, nearby)
@@ -194,16 +199,17 @@ def _response(a: Array, b: Array, c: Array, points: Array) -> Array:
 
 
 def _reached(a: Array, b: Array, c: Array, tolerance: float) -> Dynamics:
-    """Return the system on the span of ``b, a b, a² b, …``, in some of its own states.
+    """Return the system restricted to its controllable subspace, the span of ``b, a b, a² b, …``.
 
-    Keeping states, and not mixing them, keeps an integrator's pole exactly at the origin.
+    The result uses a subset of the original states. Linear combinations of them would move an
+    integrator's pole slightly off the origin.
     """
     a, b, c = _balanced(a, b, c)
     basis = np.zeros((len(a), 0))
     waiting = [column / np.linalg.norm(column) for column in b.T if column.any()]
     while waiting and basis.shape[1] < len(a):
         new = waiting.pop(0)
-        for _ in range(2):  # once leaves too much of the rounding
+        for _ in range(2):  # one pass of Gram-Schmidt leaves too much rounding error
             new = new - basis @ (basis.T @ new)
         if (size := np.linalg.norm(new)) > tolerance:
             basis = np.column_stack([basis, new / size])
@@ -228,7 +234,7 @@ def _product(left: Array, right: Array) -> Array:
 
 
 def _balanced(a: Array, b: Array, c: Array) -> Dynamics:
-    """Scale the states by powers of two, so that about as much goes into each as comes out."""
+    """Scale the states by powers of two, so that each state's row and column have similar norms."""
     a, b, c = a.copy(), b.copy(), c.copy()
     speed = _sizes(np.linalg.eigvals(a)).mean()
     for _ in range(_BALANCING_SWEEPS):

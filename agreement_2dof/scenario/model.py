@@ -1,4 +1,4 @@
-"""A validated scenario."""
+"""The data classes of a validated scenario."""
 
 from __future__ import annotations
 
@@ -26,11 +26,11 @@ from .occupancy import OccupancyMap
 from .source import Place, Source
 from .systems import System
 
-#: Agents that a scenario's repr names, which keeps it to a line.
+#: Maximum number of agent names in a scenario's repr, which keeps it to one line.
 _NAMES_SHOWN = 5
-#: Seconds that are simulated of a scenario with no duration.
+#: Simulated time for a scenario that gives no duration, s.
 DEFAULT_DURATION = 60.0
-#: Hex digits of a fingerprint. Their 48 bits are exact in the float64 that a message carries.
+#: Number of hex digits in a fingerprint. The float64 in a message holds these 48 bits exactly.
 _FINGERPRINT_DIGITS = 12
 
 
@@ -39,20 +39,20 @@ class Agent:
     """One agent, with the scenario's defaults applied.
 
     Attributes:
-        name: Its ROS name, in topics and CSV columns.
-        label: What the file calls it, which may be any text.
-        initial: Its output at t = 0, one number an axis. A robot's is its x and y, m.
-        offset: Its own place in the formation, one number an axis. Zero under a named shape.
-        plant: The model P that its law is built on. A robot's is 1/s.
-        simulated_plant: What is simulated and checked. A robot's has the lag of its wheels.
-        controller: Its local feedback R, or None for the default one.
-        leader: The signal that it follows in place of neighbours, or None for a follower.
-        robot: Its profile, or None for a plant.
+        name: The agent's ROS name, used in topics and CSV columns.
+        label: The agent's name in the scenario file, which may be any text.
+        initial: The output at t = 0, one number per axis. For a robot it is x and y, m.
+        offset: The agent's offset in the formation, one number per axis. Zero if a shape is used.
+        plant: The model P that the agent's law is built on. For a robot it is 1/s.
+        simulated_plant: The plant that is simulated and checked. For a robot it includes wheel lag.
+        controller: The local controller R, or None for the default one.
+        leader: The signal that a leader follows instead of its neighbours, or None for a follower.
+        robot: The robot's profile, or None for a plant.
         yaw: A robot's heading at t = 0, rad.
-        simulated_robot: The robot as the simulators have it, or None for a plant.
-        gain: Its own k in the classic protocol, or None for the scenario's.
-        input_limit: The size to which each input of its plant is clipped. Infinite for no limit.
-        input_delay: How much later the simulated plant gets a command, s.
+        simulated_robot: The robot's true properties in simulation, or None for a plant.
+        gain: The agent's own k in the classic protocol, or None to use the scenario's.
+        input_limit: The magnitude to which each plant input is clipped. Infinite for no limit.
+        input_delay: Delay between a command and the simulated plant receiving it, s.
         sensor_noise: The intensity of the white noise on each axis of its measured output.
     """
 
@@ -83,10 +83,11 @@ class Order:
     """A new goal, a new shape, or both.
 
     Attributes:
-        at: Seconds after the start.
-        goal: Its x, y and any yaw. With neither this nor a shape, the fleet gives its goal up.
-        shape: The new one, or None.
-        place: Where the file has it, for errors.
+        at: Run time at which the order is given, s.
+        goal: The goal's x, y and optional yaw. An order with neither goal nor shape clears the
+            goal.
+        shape: The new shape, or None to keep the current one.
+        place: Where the order is in the scenario file, for errors.
     """
 
     at: float
@@ -108,28 +109,30 @@ class Scenario:
     ``document``. The others, and the constructor, are internal and may change.
 
     Attributes:
-        agents: In the order of every array's agent axis.
+        agents: The agents, in the order of every array's agent axis.
         topology: The graph and the link faults at the start.
-        rate: Ticks of the control loop, Hz.
-        duration: The length of a run, s. With None, ROS runs until stopped, and ``simulate`` 60 s.
-        seed: Of the noise, the link faults, and the initial values that were not given.
-        start: ``bumpless``, with each law at rest on its output, or the paper's ``zero`` states.
+        rate: The control rate, Hz.
+        duration: The length of a run, s. With None, a ROS run continues until it is stopped, and
+            ``simulate`` runs for 60 s.
+        seed: Random seed for the noise, the link faults, and initial values that were not given.
+        start: ``bumpless`` starts each law at rest at its agent's output, and ``zero`` starts from
+            zero states, as the paper does.
         protocol: ``2dof`` or ``classic``.
-        network_filter: T of the 2DOF protocol, or None for the default one.
-        gain: k of the classic protocol, for the agents that have none of their own.
-        classic_filter: F of the classic protocol.
-        injection: The noise on what agents hear, and the disturbances on their plants.
-        events: The changes of the network, in order of time.
-        timeout: The silence after which a neighbour is dropped, s.
+        network_filter: The filter T of the 2DOF protocol, or None for the default one.
+        gain: The gain k of the classic protocol, for agents that have no gain of their own.
+        classic_filter: The filter F of the classic protocol.
+        injection: The noise on the values that agents receive, and the disturbances on the plants.
+        events: The scheduled changes of the network, in order of time.
+        timeout: Time without a message after which a neighbour is dropped, s.
         formation: The shape at the start, or None for the agents' offsets.
         safety: The margin, speed limit, arena and parking tolerance of robots.
-        document: The scenario as plain data that stands alone, with what its other files hold
-            written into it. ``make_scenario(**document)`` gives an equal scenario.
-        source: The file's name and lines, for errors.
-        files: The scenario file and those that it names, which no output may overwrite.
-        map: The floor that the robots know, or None.
-        obstacles: What stands or moves on the simulated floor, unknown to the robots.
-        goal: The x, y and any yaw that robots march to from the start, or nothing.
+        document: The scenario as self-contained plain data, with the content of the files that it
+            names inlined. ``make_scenario(**document)`` gives an equal scenario.
+        source: The file's name and line numbers, for errors.
+        files: The scenario file and the files that it names. No output may overwrite them.
+        map: The occupancy map that the robots know, or None.
+        obstacles: The static and moving simulated obstacles, which are not on the map.
+        goal: The x, y and optional yaw that the robots drive to from the start. Empty for no goal.
         orders: The later goals and shapes, in order of time.
     """
 
@@ -177,12 +180,12 @@ class Scenario:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """Each agent's position in ``agents``, by name."""
+        """Each agent's index in ``agents``, keyed by name."""
         return {name: position for position, name in enumerate(self.names)}
 
     @property
     def renamed(self) -> dict[str, str]:
-        """The ROS name of each label that is not one itself."""
+        """The ROS name for each label that had to be changed to become one."""
         return {agent.label: agent.name for agent in self.agents if agent.label != agent.name}
 
     @property
@@ -197,21 +200,21 @@ class Scenario:
 
     @property
     def noise_unit(self) -> float:
-        """What drift and variance are divided by: ``noise.intensity``, or 1 where that is 0."""
+        """The divisor for reported drift and variance: ``noise.intensity``, or 1 if that is 0."""
         return self.injection.intensity or 1.0
 
     def gain_of(self, agent: Agent) -> float:
-        """Return the k that ``agent`` has in the classic protocol."""
+        """Return the gain k that ``agent`` uses in the classic protocol."""
         return self.gain if agent.gain is None else agent.gain
 
     @property
     def robots(self) -> tuple[Robot, ...]:
-        """Each agent's robot, or nothing in a fleet of plants."""
+        """Each agent's robot profile. Empty for a fleet of plants."""
         return tuple(agent.robot for agent in self.agents if agent.robot)
 
     @property
     def simulated_robots(self) -> tuple[SimulatedRobot, ...]:
-        """Each agent's robot as the simulators have it."""
+        """Each robot's true properties in simulation. Empty for a fleet of plants."""
         return tuple(agent.simulated_robot for agent in self.agents if agent.simulated_robot)
 
     @property
@@ -221,12 +224,15 @@ class Scenario:
 
     @property
     def initial(self) -> Array:
-        """The outputs at the start, one row an agent."""
+        """The outputs at the start, with one row for each agent."""
         return np.array([agent.initial for agent in self.agents])
 
     @property
     def fingerprint(self) -> int:
-        """A 48-bit hash of all but the duration, by which nodes know that they belong together."""
+        """A 48-bit hash of everything but the duration.
+
+        Nodes compare it to recognise their fleet.
+        """
         shared = {key: value for key, value in self.document.items() if key != "duration"}
         if self.map:
             shared["map"] = {**shared["map"], "cells": self.map.digest}
@@ -234,7 +240,7 @@ class Scenario:
         return int(hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS], 16)
 
     def on_a_real_floor(self) -> Scenario:
-        """Return this scenario without the obstacles and lidars that only a simulator has."""
+        """Return a copy for real robots, without the simulated obstacles and lidars."""
         agents = tuple(
             replace(each, simulated_robot=replace(each.simulated_robot, lidar=None))
             if each.simulated_robot
@@ -244,7 +250,7 @@ class Scenario:
         return replace(self, agents=agents, obstacles=())
 
     def topologies(self) -> Iterator[tuple[float, Topology]]:
-        """Yield the topology from the start, and from each time at which events change it."""
+        """Yield (time, topology) for the start, and for each time at which events change it."""
         since, topology = 0.0, self.topology
         for event in self.events:
             if event.at > since:
@@ -253,9 +259,9 @@ class Scenario:
         yield since, topology
 
     def timetable(self) -> list[Event | Order]:
-        """Return the events and the orders by their time. At one time, the events come first.
+        """Return the events and orders sorted by time. Events precede orders with the same time.
 
-        The orders of one time become one, so that a shape is judged at the goal that goes with it.
+        Orders with the same time are merged, so that a new shape is checked at its new goal.
         """
         orders: dict[float, Order] = {}
         for each in self.orders:
@@ -265,7 +271,7 @@ class Scenario:
         return sorted(entries, key=lambda entry: entry.at)
 
     def gives_pose(self, at: int) -> bool:
-        """Return whether the file gives a ``pose`` to the agent at position ``at``."""
+        """Return whether the scenario gives a ``pose`` to the agent with this index."""
         own = self.document["agents"][self.agents[at].label]
         return "pose" in own or "pose" in self.document.get("defaults", {})
 

@@ -1,4 +1,4 @@
-"""Agents' names. Whatever a file calls an agent, topics and CSV columns get a ROS name."""
+"""Maps whatever a file calls an agent to a valid ROS name, for topics and CSV columns."""
 
 from __future__ import annotations
 
@@ -9,26 +9,27 @@ from collections.abc import Sequence
 from ..errors import QUOTED_NAME, InputError, suggest
 from .source import Place, Source
 
-#: The names of the fleet's own nodes.
+#: The names of the fleet's own nodes, which no agent may take.
 _RESERVED = {"coordinator", "plant_simulator"}
-#: Characters of a label that its name keeps, which leaves room for a suffix within the 64.
+#: Maximum number of characters kept from a label. This leaves room for a suffix within the 64
+#: characters of a name.
 _STEM_LENGTH = 50
-#: Labels that are searched for a suggestion, so that an error in a huge fleet comes at once.
+#: Maximum number of labels searched for a suggestion, which keeps errors fast in a huge fleet.
 _LABELS_SEARCHED = 2000
 
 
 def is_ros_name(text: str) -> bool:
-    """Return whether ``text`` can be an agent's namespace as it stands."""
+    """Return whether ``text`` can be used unchanged as an agent's namespace."""
     valid = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", text)
     return bool(valid) and "__" not in text and text not in _RESERVED
 
 
 class Names:
-    """The ROS name of each label. A label that is a ROS name keeps it.
+    """Assigns a unique ROS name to each label. A label that is a valid ROS name is unchanged.
 
     Args:
-        labels: What the file calls the agents, each once. Of two that come to the same name, the
-            later gets ``_2``.
+        labels: The agents' distinct names in the file. If two map to the same ROS name, the later
+            one gets the suffix ``_2``.
         source: Where the labels came from, for errors.
 
     Attributes:
@@ -55,9 +56,9 @@ class Names:
         """Return the ROS name of an agent, or raise InputError with the nearest label.
 
         Args:
-            word: Its label, or its ROS name.
+            word: The agent's label or ROS name.
             place: The keys that lead to the word, for the error.
-            remedy: What else the error suggests, as the words after "Or".
+            remedy: A further suggestion, which follows the word "Or" in the error.
         """
         if word not in self._lookup:
             raise no_such_agent(word, list(self.by_label), self._source, place, remedy)
@@ -67,9 +68,9 @@ class Names:
 def no_such_agent(
     word: str, labels: Sequence[str], source: Source, place: Place, remedy: str
 ) -> InputError:
-    """Return the error for a ``word`` at ``place`` in ``source`` that is none of the ``labels``.
+    """Return the error for a reference to an unknown agent.
 
-    It offers the nearest label, and then the ``remedy``.
+    The message suggests the closest of the ``labels``, and then the ``remedy``.
     """
     hint = suggest(word, labels[:_LABELS_SEARCHED])
     return source.error(place, f"there is no agent '{word[:QUOTED_NAME]}'. {hint} Or {remedy}.")

@@ -1,4 +1,4 @@
-"""The graph, the links and the events of a scenario."""
+"""Reads the graph, the links and the network events of a scenario."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .schema import AGENT_EVENTS, EDGE_EVENTS, STEERING_EVENTS
 from .source import Place, Source
 
 _WEIGHT = {"type": "number", "minimum": limits.LEAST_WEIGHT}
-#: Characters in a file's path: just under the 4096 bytes that Linux allows.
+#: Maximum number of characters in a path: just under the 4096 bytes that Linux allows.
 _LONGEST_PATH = 4000
 _SHAPES = {"ring": nx.cycle_graph, "path": nx.path_graph, "complete": nx.complete_graph}
 
@@ -32,7 +32,7 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
-        folder: What the graph file's path is relative to.
+        folder: The folder that the graph file's path is relative to.
         source: Where the document came from, for errors.
     """
     graph = document.get("graph", {})
@@ -56,7 +56,7 @@ def inline_graph_file(document: dict[str, Any], folder: Path, source: Source) ->
 
 
 def existing_file(folder: Path, name: str, source: Source, place: Place) -> Path:
-    """Return the file of this ``name`` in ``folder``, which ``source`` gives at ``place``."""
+    """Return the path of ``name`` relative to ``folder``, or raise InputError if it is missing."""
     path = folder / name.replace("\\", "/")
     with contextlib.suppress(OSError):
         if "\0" not in str(path) and len(str(path)) <= _LONGEST_PATH and path.is_file():
@@ -127,7 +127,10 @@ def _shaped_edges(graph: dict[str, Any], names: Names, source: Source) -> tuple[
 def _with_events(
     topology: Topology, given: list[dict[str, Any]], names: Names, source: Source
 ) -> tuple[Topology, tuple[Event, ...]]:
-    """Return ``topology`` with those absent who join later, and the events, tried in order."""
+    """Return the initial topology and the sorted events, checked by applying them in order.
+
+    Agents that join later are marked absent in the initial topology.
+    """
     read = (_event(entry, names, source, ("events", at)) for at, entry in enumerate(given))
     events = [(event, at) for at, event in enumerate(read) if event]
     events.sort(key=lambda pair: pair[0].at)
@@ -150,7 +153,7 @@ def _with_events(
 
 
 def _event(given: dict[str, Any], names: Names, source: Source, place: Place) -> Event | None:
-    """A goal or a shape is no change of the network, and gives None."""
+    """Return the network event in an entry of ``events``, or None if it sets a goal or a shape."""
     actions = [key for key in given if key != "at"]
     if len(actions) != 1:
         every = EDGE_EVENTS + AGENT_EVENTS + STEERING_EVENTS

@@ -1,4 +1,4 @@
-"""Python objects as the plain data of a scenario file."""
+"""Converts Python objects to the plain data of a scenario file."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from .graph_objects import graph_object
 from .minimal import realisation
 from .source import Place, Source
 
-#: Bits of a whole number beyond which no float holds it.
+#: Maximum bit length of an integer. A longer one may overflow a float.
 _MOST_BITS = 1023
 
 
 def plain_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a scenario's top-level ``keys`` as plain data, but for a graph, as a GraphObject."""
+    """Convert a scenario's top-level keys to plain data, and a Python graph to a GraphObject."""
     graph = graph_object(keys.get("graph"))
     return {
         key: graph if graph and key == "graph" else _plain(value, (key,))
@@ -60,7 +60,10 @@ def _refusal(value: Any, place: Place) -> InputError:
 
 
 def _control_system(system: Any, place: Place) -> dict[str, Any]:
-    """python-control's systems are read by their attributes, so that it need not be imported."""
+    """Return a python-control system as the keys of a system in a scenario.
+
+    Only the object's attributes are read, so python-control need not be imported.
+    """
     if system.isdtime(strict=True):
         raise Source().error(place, "give the system in continuous time. It is sampled for you.")
     if hasattr(system, "A"):

@@ -1,4 +1,4 @@
-"""Things on a simulated floor that no map shows."""
+"""Simulated obstacles, which are not on the map."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from .source import Source
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A circle, or a box with its sides along the axes. Planar vectors are complex numbers.
+    """A circle or an axis-aligned box. Planar vectors are complex numbers.
 
     Attributes:
-        centre: Where it is at the start.
-        radius: A circle's, m. A box has 0.
-        half: From a box's centre to its upper right corner. A circle has 0.
-        velocity: m/s. It goes straight on, through whatever is in its way.
+        centre: Position of the centre at the start, m.
+        radius: Radius of a circle, m. It is 0 for a box.
+        half: Vector from a box's centre to its upper right corner, m. It is 0 for a circle.
+        velocity: Constant velocity, m/s. The obstacle passes through anything in its way.
     """
 
     centre: complex
@@ -28,7 +28,7 @@ class Obstacle:
     velocity: complex = 0j
 
     def centre_at(self, t: Any) -> Any:
-        """Return its centre at the run's time or times ``t``."""
+        """Return the centre at run time ``t``, which may be an array of times."""
         return self.centre + self.velocity * t
 
     def corners_at(self, t: float) -> Array:
@@ -37,7 +37,7 @@ class Obstacle:
         return self.centre_at(t) + np.array([-half, mirrored, half, -mirrored])
 
     def distance(self, points: Array, t: Any = 0.0) -> Array:
-        """Return the metres to ``points`` at the times ``t``. They are negative inside it."""
+        """Return the signed distance to ``points`` at times ``t``, m. It is negative inside."""
         apart = points - self.centre_at(t)
         x, y = np.abs(apart.real) - self.half.real, np.abs(apart.imag) - self.half.imag
         outside = np.hypot(np.maximum(x, 0), np.maximum(y, 0))
@@ -45,10 +45,11 @@ class Obstacle:
 
 
 def read_obstacles(given: list[dict[str, Any]], source: Source) -> tuple[Obstacle, ...]:
-    """Return the obstacles that are ``given`` in a scenario from ``source``."""
+    """Validate and return the entries of a scenario's ``obstacles``."""
     found = []
     for at, keys in enumerate(given):
-        place, velocity = ("obstacles", at), complex(*keys.get("velocity", (0, 0)))
+        place = "obstacles", at
+        velocity = complex(*keys.get("velocity", (0, 0)))
         if ("circle" in keys) == ("box" in keys):
             raise source.error(place, "give one of 'circle' and 'box'.")
         if "circle" in keys:

@@ -1,4 +1,4 @@
-"""A map of the floor as cells that are free, occupied or unknown."""
+"""An occupancy grid, whose cells are free, occupied or unknown."""
 
 from __future__ import annotations
 
@@ -14,19 +14,21 @@ from ..packing import unpack
 from ..robot.kinematics import Pose
 
 FREE, OCCUPIED, UNKNOWN = 0, 1, 2
-#: Metres beyond the floor that are drawn.
+#: Width of the border that is drawn around the free cells to show the walls, m.
 _WALL = 0.3
 
 
 @dataclass(frozen=True)
 class OccupancyMap:
-    """Only free cells are floor. Points are complex numbers in the shared frame.
+    """An occupancy grid. Robots may drive only on free cells.
+
+    Points are complex numbers in the shared frame.
 
     Attributes:
         resolution: The side of a cell, m.
         origin: The x, y and yaw of the lower left corner of the image.
-        size: Its width and height, in cells.
-        packed: The cells, as ``pack`` gives them.
+        size: The image's width and height, in cells.
+        packed: The cells, encoded by ``pack``.
     """
 
     resolution: float
@@ -36,23 +38,23 @@ class OccupancyMap:
 
     @cached_property
     def cells(self) -> Array:
-        """``FREE``, ``OCCUPIED`` or ``UNKNOWN``, as ``(rows, columns)``, from the bottom."""
+        """The ``(rows, columns)`` array of FREE, OCCUPIED and UNKNOWN, bottom row first."""
         return unpack(self.packed, "u1", self.size[::-1])
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the cells. That of ``packed`` would depend on the machine's zlib."""
+        """A hash of the cells. A hash of ``packed`` would depend on the machine's zlib."""
         return hashlib.sha256(self.cells.tobytes()).hexdigest()
 
     @cached_property
     def floor_box(self) -> tuple[slice, slice]:
-        """The rows and the columns that hold all free cells."""
+        """The bounding box of the free cells, as slices of rows and columns."""
         rows, columns = (np.flatnonzero((self.cells == FREE).any(axis=axis)) for axis in (1, 0))
         return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
 
     @property
     def shown_box(self) -> tuple[slice, slice]:
-        """The same with the walls round it, for drawing."""
+        """The bounding box of the free cells, widened to include the walls, for drawing."""
         more = round(_WALL / self.resolution) + 1
         rows, columns = (
             slice(max(each.start - more, 0), min(each.stop + more, count))
@@ -62,7 +64,7 @@ class OccupancyMap:
 
     @property
     def floor_corners(self) -> Array:
-        """The corners of the box that holds all free cells."""
+        """The corners of the free cells' bounding box, in the shared frame."""
         return self.corners_of(*self.floor_box)
 
     def corners_of(self, rows: slice, columns: slice) -> Array:
@@ -71,15 +73,15 @@ class OccupancyMap:
         return self.to_shared(np.array(x)[[0, 1, 1, 0]] + 1j * np.array(y)[[0, 0, 1, 1]])
 
     def to_shared(self, spots: Array) -> Array:
-        """Return the points at these ``spots``: column + i × row, counted from the corner."""
+        """Convert grid coordinates (column + i × row, from the origin) to the shared frame."""
         return complex(*self.origin[:2]) + spots * cmath.rect(self.resolution, self.origin[2])
 
     def to_spots(self, points: Array) -> Array:
-        """Return column + i × row of ``points``. A cell's centre is at a half."""
+        """Convert points to grid coordinates (column + i × row). Cell centres are half-integers."""
         return (points - complex(*self.origin[:2])) / cmath.rect(self.resolution, self.origin[2])
 
     def at(self, points: Array) -> Array:
-        """Return the cells under ``points``. All is unknown beyond the image."""
+        """Return the value of the cell under each point. Points outside the map are ``UNKNOWN``."""
         spots = self.to_spots(np.asarray(points))
         x, y = spots.real, spots.imag
         inside = (x >= 0) & (x < self.size[0]) & (y >= 0) & (y < self.size[1])
@@ -87,7 +89,7 @@ class OccupancyMap:
         return np.where(inside, self.cells[rows, columns], UNKNOWN)
 
     def edges(self, kind: int) -> Array:
-        """Return the outline of the cells of this ``kind`` as straight lines, ``(lines, 2)``."""
+        """Return the boundary of the cells of one ``kind`` as line segments, ``(segments, 2)``."""
         inside = np.pad(self.cells == kind, 1)
         lines = []
         for cells, along, across in ((inside, 1, 1j), (inside.T, 1j, 1)):
@@ -97,7 +99,7 @@ class OccupancyMap:
         return self.to_shared(np.concatenate(lines))
 
     def outline(self, spacing: float) -> Array:
-        """Return points along the edge of the floor, at most ``spacing`` metres apart."""
+        """Return points along the boundary of the free space, at most ``spacing`` metres apart."""
         start, end = self.edges(FREE).T
         steps = np.ceil(np.abs(end - start) / spacing - 1e-9).astype(int)
         line = np.repeat(np.arange(len(steps)), steps + 1)

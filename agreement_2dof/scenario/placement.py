@@ -1,4 +1,4 @@
-"""Seeded poses, for simulating robots that find their own on a real floor."""
+"""Seeded random start poses, for simulating robots that localise themselves in a real run."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from ..arrays import Array
 from .obstacles import Obstacle
 from .occupancy import FREE, OccupancyMap
 
-#: Draws after which a floor counts as full.
+#: Number of random poses that are tried before giving up.
 _MOST_DRAWS = 5000
-#: Free cells among which the roomiest is taken, for the first robot on a map.
+#: Number of free cells sampled to find the most open position for the first robot on a map.
 _TRIED_CELLS = 200
-#: Points of a disc of radius 1, close enough together that no wall passes between.
+#: Sample points on the unit disc, dense enough that no wall can pass between them.
 _DISC = (np.linspace(0, 1, 8)[:, None] * np.exp(2j * np.pi * np.arange(32) / 32)).ravel()
 
 
@@ -26,19 +26,18 @@ def free_place(
     floor_map: OccupancyMap | None,
     obstacles: Sequence[Obstacle],
 ) -> Array | None:
-    """Return a random x, y and yaw, or None if none is found.
+    """Return a random collision-free x, y and yaw, or None if none is found.
 
-    With no map it is in a square about the origin that grows with the fleet. On a map it is in
-    plain sight of another robot, so that the two can meet.
+    Without a map, the pose is in a square around the origin that grows with the fleet. On a map, it
+    is in line of sight of another robot, so that the two can meet.
 
     Args:
-        taken: The x and y of the robots that stand already, m.
-        room: The least distance from each of them, centre to centre, m. Half is kept from walls.
-        random: Draws poses until one is free.
-        floor_map: The scenario's.
-        obstacles: The scenario's.
+        taken: The x and y of the robots that are already placed, m.
+        room: Minimum distance from each of those robots, centre to centre, m. Half of this distance
+            is kept from walls and obstacles.
     """
-    half, others = 2 * room * math.sqrt(len(taken) + 1), [complex(*each[:2]) for each in taken]
+    half = 2 * room * math.sqrt(len(taken) + 1)
+    others = [complex(*each[:2]) for each in taken]
     seeds = others or ([_roomy_spot(floor_map, room, random)] if floor_map else [])
     for draw in range(_MOST_DRAWS):
         x, y, yaw = random.uniform(-1, 1, 3) * [half, half, math.pi]
@@ -56,6 +55,7 @@ def free_place(
 
 
 def _roomy_spot(floor_map: OccupancyMap, room: float, random: np.random.Generator) -> complex:
+    """Return the position with the most free space around it, among a sample of free cells."""
     chosen = random.choice(np.flatnonzero(floor_map.cells == FREE), _TRIED_CELLS)
     rows, columns = np.divmod(chosen, floor_map.size[0])
     spots = floor_map.to_shared(columns + 0.5 + 1j * (rows + 0.5))

@@ -30,7 +30,7 @@ create3: &create3                 # iRobotEducation/create3_sim and create3_docs
 
 turtlebot4:
   <<: *create3
-  scan_pose: [-0.04, 0, 1.5708]   # its lidar is turned by a quarter
+  scan_pose: [-0.04, 0, 1.5708]   # its lidar is mounted a quarter turn from forward
 
 jackal:                           # clearpathrobotics/clearpath_common
   radius: 0.34                    # its wheels reach 0.31 m out, and its fenders a little more

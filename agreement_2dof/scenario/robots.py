@@ -1,4 +1,4 @@
-"""Robots from their profiles, and where they stand."""
+"""Builds robots from their profiles, and checks their positions for overlap."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ from .text import read_text
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _FRAME = re.compile(r"[\w./-]{1,150}", re.ASCII)
-#: Characters in a topic. With a namespace and the prefixes of ROS, it stays within DDS's 255.
+#: Maximum number of characters in a topic. With a namespace and the prefixes that ROS adds, the
+#: name stays within the 255 that DDS allows.
 _LONGEST_TOPIC = 150
 
 
@@ -43,7 +44,7 @@ def read_robot(
 
     Args:
         name: The agent's ROS name: the namespace of relative topics, and what ``{name}`` becomes.
-        layers: The defaults, then the agent's own keys. The later wins.
+        layers: The defaults, then the agent's own keys, which override them.
         source: Where the scenario came from, for errors.
         place_of: Gives the place in the file at which this agent gets a key.
     """
@@ -62,7 +63,8 @@ def read_robot(
         if key not in fields:
             raise source.error(place_of("robot"), f"give '{key}', or a 'profile' to start from.")
     if fields["max_speed"] > profiles().get(profile, fields)["max_speed"]:
-        fields["max_wheel_speed"] = given.get("max_wheel_speed", 0.0)  # it has other motors
+        # A robot that is faster than its profile has other motors, with other limits.
+        fields["max_wheel_speed"] = given.get("max_wheel_speed", 0.0)
     robot = Robot(**with_tuples(fields))
     top_speed = min(robot.max_speed, robot.max_wheel_speed or math.inf)
     if robot.deadband[0] >= top_speed or robot.deadband[1] >= robot.max_turn_rate:
@@ -100,13 +102,13 @@ def read_robot(
 
 
 def overlapping(places: Array, radii: Array, share: float = 0.5) -> tuple[int, int] | None:
-    """Return the indices of the first two bodies that are too near, or None.
+    """Return the indices of the first two bodies that are too close, or None.
 
     Args:
         places: The centres, m, as ``(bodies, 2)``.
-        radii: Of the bodies, m, as ``(bodies,)``.
-        share: Centres are too near below this share of the sum of their radii. The default catches
-            poses that were left out, and lets bodies start with some overlap.
+        radii: The bodies' radii, m, as ``(bodies,)``.
+        share: Two centres are too close below this fraction of the sum of their radii. The default
+            catches poses that were omitted, and lets bodies start with some overlap.
     """
     distance = np.linalg.norm(places[:, None] - places[None], axis=2)
     pairs = np.argwhere(np.triu(distance < share * (radii[:, None] + radii[None]), 1))

@@ -1,4 +1,4 @@
-"""Which columns of a table of points are x and y, and in what unit."""
+"""Finds the x and y columns in a table of points, and their unit."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..errors import QUOTED_VALUE, InputError, listed
 from .tables import Line, Row, delimiter_of, is_number, split_rows, value_of
 
-#: Metres to each unit that a heading may give.
+#: Metres per unit, for each unit that a heading may give.
 _METRES = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("cm", "centimetre", "centimetres", "centimeter", "centimeters"), 0.01),
@@ -18,28 +18,28 @@ _METRES = {
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
     **dict.fromkeys(("inch", "inches"), 0.0254),
 }
-#: A unit other than metres.
+#: Matches a unit of length other than metres.
 _OTHER_UNIT = re.compile(
     r"(?<![^\W_])([cmdkµu]m|(centi|milli|deci|kilo)met(re|er)s?|ft|feet|inch(es)?|px"
     r"|pixels?|yards?|(?<=[\[(])in(?=[\])]))(?![^\W_])",
     re.IGNORECASE,
 )
-#: Words that may stand in a heading beside x or y. Any other might be a unit.
+#: Matches the words that a heading may have besides x or y. Any other word might be a unit.
 _PLAIN_WORD = re.compile(
     r"[xy]|pos|pose|position|[ck]oord(inate)?s?|offset|slot|point|location|axis|value|field"
 )
-#: What pandas, R, MATLAB and spreadsheets call a column that was given no name.
+#: Matches the default names that pandas, R, MATLAB and spreadsheets give to a column.
 _UNNAMED = re.compile(r"(v|var|col|column|field)? ?\d+|", re.IGNORECASE)
 _NAME_THEM = "Put a line above the points that names each column, such as: name,x,y"
 
 
 class Column(NamedTuple):
-    """Where one coordinate is.
+    """The column that holds one coordinate.
 
     Attributes:
         axis: ``x`` or ``y``.
-        at: The position of its cell in a row.
-        metres: To its unit, or None if the file gives none.
+        at: Index of the column.
+        metres: Metres per unit of the column, or None if the file gives no unit.
     """
 
     axis: str
@@ -48,7 +48,7 @@ class Column(NamedTuple):
 
 
 def axis_of(heading: str) -> str:
-    """Return ``x`` or ``y`` if ``heading`` has just one of them as a word, or else nothing."""
+    """Return ``x`` or ``y`` if the heading has exactly one of them as a word, or else ``""``."""
     axes = {"x", "y"}.intersection(_words(heading))
     return axes.pop() if len(axes) == 1 else ""
 
@@ -62,8 +62,8 @@ def heading_in_comments(comments: Sequence[Line], body: Sequence[Row], path: Pat
     """Return the last comment that names each column, as ``numpy.savetxt`` writes its header.
 
     Args:
-        comments: Those above the points, without their marks.
-        body: The points.
+        comments: The comment lines above the points, without their comment markers.
+        body: The rows of points.
         path: The file's name, for errors.
     """
     for number, text in reversed(comments):
@@ -77,7 +77,7 @@ def heading_in_comments(comments: Sequence[Line], body: Sequence[Row], path: Pat
 
 
 def named_columns(heading: Row, path: Path) -> list[Column]:
-    """Return the columns that ``heading`` calls x and y, in the file at ``path``."""
+    """Return the columns that the heading names x and y."""
     x, y = (_named_column(heading, axis, path) for axis in "xy")
     if x.metres != y.metres and None in (x.metres, y.metres) and 1 not in (x.metres, y.metres):
         raise InputError(
@@ -113,7 +113,10 @@ def _words(text: str) -> list[str]:
 
 
 def _unit_words(heading: str) -> set[str]:
-    """Return the words that are not plain. A last ``in`` is inches, unlike that of ``x in mm``."""
+    """Return the words of a heading that may be units.
+
+    A final ``in`` means inches, unlike the ``in`` of ``x in mm``.
+    """
     words = _words(heading)
     inches = {"inch"} if words[-1] == "in" else set()
     return {word for word in words if word != "in" and not _PLAIN_WORD.fullmatch(word)} | inches
@@ -122,12 +125,11 @@ def _unit_words(heading: str) -> set[str]:
 def unnamed_columns(
     above: Sequence[Row], body: Sequence[Row], delimiter: str, path: Path
 ) -> tuple[list[Row], list[Column]]:
-    """Return the points of a table in which nothing is called x and y, and their columns.
+    """Return the rows of points and the x and y columns of a table without x and y headings.
 
     Args:
-        above: Titles, and any headings.
-        body: From the first row that has numbers.
-        delimiter: Between two cells.
+        above: The rows above the points: titles and any headings.
+        body: The rows from the first one that has numbers.
         path: The file's name, for errors.
 
     Raises:
@@ -164,13 +166,16 @@ def unnamed_columns(
 
 
 def _is_a_heading(row: Row, point: Row, delimiter: str) -> bool:
-    """A title has one cell. Split at its spaces, it has as many as a point only by chance."""
+    """Return whether ``row`` is a row of headings, and not a title.
+
+    A title has one cell. If split at spaces, it has as many cells as a point only by chance.
+    """
     filled, wanted = (sum(map(bool, each.cells)) for each in (row, point))
     return filled > 1 and (filled == wanted or (delimiter != " " and filled == wanted - 1))
 
 
 def _is_from_pandas(rows: Sequence[Row], path: Path) -> bool:
-    """Whether the first row is the ``,0,1`` that pandas writes above unnamed columns."""
+    """Return whether the first row is the ``,0,1`` that pandas writes above unnamed columns."""
     first = rows[0].cells
     counting = [str(at) for at in range(len(first))]
     if first == counting and all("." in cell for row in rows[1:] for cell in row.cells):
@@ -182,7 +187,7 @@ def _is_from_pandas(rows: Sequence[Row], path: Path) -> bool:
 
 
 def _third_is_spare(rows: Sequence[Row], start: int, delimiter: str) -> bool:
-    """Whether three numbers can only be x, y and a z or a yaw."""
+    """Return whether three numbers in a row can only be x, y and an unused z or yaw."""
     numbers = [[*row.cells[start:], "", ""][:3] for row in rows]
     first = [each[0] for each in numbers]
     could_be_ids = not start and len(set(first)) == len(rows) and all(map(_is_whole, first))
@@ -199,8 +204,8 @@ def refuse_other_units(lines: Sequence[Line], body: Sequence[Row], path: Path) -
     """Raise InputError if a line names a unit that would be ignored.
 
     Args:
-        lines: The file's, but for its headings.
-        body: The points. In other lines a number may have a unit, as in "robots 50 cm apart".
+        lines: The file's lines, except for its headings.
+        body: The rows of points. Other lines may give a number a unit, as in "robots 50 cm apart".
         path: The file's name, for errors.
     """
     of_points = {row.line: " ".join(row.cells) for row in body}
@@ -213,7 +218,7 @@ def refuse_other_units(lines: Sequence[Line], body: Sequence[Row], path: Path) -
 
 
 def refuse_other_order(lines: Sequence[Line], path: Path) -> None:
-    """Raise InputError if one of the ``lines`` of ``path`` speaks of y before x."""
+    """Raise InputError if one of the lines mentions y before x."""
     for number, text in lines:
         if [word for word in _words(text) if word in ("x", "y")][:2] == ["y", "x"]:
             raise InputError(f"{path}:{number}: this may say that y comes before x. {_NAME_THEM}")

@@ -1,4 +1,4 @@
-"""The points of a formation, as people type them and spreadsheets save them."""
+"""Reads the points of a formation from a typed or exported table."""
 
 from __future__ import annotations
 
@@ -23,9 +23,9 @@ from .shape_columns import (
 from .tables import THOUSANDS, Line, Row, delimiter_of, is_number, split_rows, value_of
 from .text import read_text
 
-#: A spreadsheet's errors, such as ``#DIV/0!`` and ``#N/A``, are no comments.
+#: Matches a comment marker. Spreadsheet errors such as ``#DIV/0!`` and ``#N/A`` do not match.
 _COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/[AV])(#+|%+|//|```) *")
-#: What a spreadsheet calls a row that sums up the others.
+#: Matches the label of a spreadsheet row that summarises the other rows.
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -33,8 +33,8 @@ def read_points(path: Path) -> list[list[float]]:
     """Return the x and y of each slot in a file, m.
 
     Args:
-        path: A table with one point a row. Its delimiter, and any title, comments and headings, are
-            detected. Headings say which columns are x and y, and may give their unit.
+        path: A table with one point per row. The delimiter, and any title, comments and headings,
+            are detected. Headings say which columns are x and y, and may give their unit.
 
     Raises:
         InputError: The file cannot be read, is malformed, or could be read in two ways.
@@ -71,10 +71,12 @@ def read_points(path: Path) -> list[list[float]]:
 
 
 def _lines(text: str) -> tuple[list[Line], list[Line], str]:
-    """Return the table's lines, the comments without their marks, and the delimiter."""
-    lines, comments, declared = [], [], ""
+    """Return the table's lines, the comments without their markers, and the delimiter."""
+    lines = []
+    comments = []
+    declared = ""
     for number, line in enumerate(text.split("\n"), 1):
-        # A unit in brackets belongs to the heading before it, also where spaces part the cells.
+        # Attach a bracketed unit to the heading before it, in case spaces separate the cells.
         line = re.sub(r"(?<=\w) (?=[\[(][^\W\d])", "", line)
         if excel := re.match(r'\s*"?sep=([^\w"])', line, re.IGNORECASE):
             declared = excel[1]
@@ -99,7 +101,7 @@ def _delimiter(lines: Sequence[Line]) -> str:
 
 
 def _upright(rows: list[Row]) -> list[Row]:
-    """Turn a row of x and a row of y, each after its heading, into columns."""
+    """Transpose a table that has one labelled row of x and one of y. Return others unchanged."""
     numeric = [row for row in rows if any(map(is_number, row.cells))]
     if sorted(axis_of(row.cells[0]) for row in numeric) != ["x", "y"]:
         return rows
@@ -108,14 +110,20 @@ def _upright(rows: list[Row]) -> list[Row]:
 
 
 def _begins_the_points(row: Row) -> bool:
-    """A point that lacks a number counts too, so that it is refused and not taken for a title."""
+    """Return whether ``row`` could be the first point.
+
+    A point that lacks one number also counts, so that it is refused instead of read as a title.
+    """
     filled = [cell for cell in row.cells if cell]
     numbers = sum(map(is_number, filled))
     return numbers >= 2 or (numbers == 1 and len(filled) <= 2)
 
 
 def _refuse_other_widths(heading: Row, body: Sequence[Row], delimiter: str, path: Path) -> None:
-    """A cell too many may have shifted the others, and between spaces so may a missing one."""
+    """Raise InputError for a row whose cells do not line up with the headings.
+
+    An extra cell may have shifted the others. So may a missing cell, if spaces separate the cells.
+    """
     width = max(at + 1 for at, cell in enumerate(heading.cells) if cell)
     for row in body:
         if any(map(is_number, row.cells[width:])) or (delimiter == " " and len(row.cells) != width):
@@ -142,7 +150,7 @@ def _coordinate(row: Row, column: Column, path: Path) -> float:
             f"{path}:{row.line}: {column.axis} is '{cell[:QUOTED_VALUE]}', which is no finite "
             "number. Write it like 1.5, and any unit in the heading, like: x (mm)"
         )
-    # A division gives 0.35 for 350 mm, where a product gives 0.35000000000000003.
+    # Dividing gives 0.35 for 350 mm, where multiplying gives 0.35000000000000003.
     return value_of(cell) / (1 / (column.metres or 1.0))
 
 
@@ -158,7 +166,10 @@ def _refuse_summaries(body: Sequence[Row], path: Path) -> None:
 def _refuse_doubtful_marks(
     body: Sequence[Row], columns: Sequence[Column], delimiter: str, path: Path
 ) -> None:
-    """``1,200`` may be 1.2 or 1200, unless the delimiter or another number shows the mark's use."""
+    """Raise InputError for a number whose separator could mark either decimals or thousands.
+
+    ``1,200`` may be 1.2 or 1200, unless the delimiter or another number settles which it is.
+    """
     cells = [(row.line, _cell(row, column)) for row in body for column in columns]
     usual = "," if delimiter == ";" else "."
     # Nobody gives a formation to a thousandth of a millimetre.

@@ -1,7 +1,7 @@
-"""YAML as plain data that remembers its lines.
+"""Parses YAML into plain data, and records the line number of each value.
 
-Every scalar stays text, and the schema later says what it is. That is why ``1e-3`` is a number
-and an agent may be called ``no``.
+Every scalar stays text until the schema gives it a type. That is why ``1e-3`` is a number and an
+agent may be called ``no``.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import yaml
 from ..errors import QUOTED_NAME, InputError
 from . import limits
 
-#: The keys and list positions that lead to a value.
+#: The location of a value in a document: the keys and list indices that lead to it.
 Place = tuple[str | int, ...]
 
 
@@ -32,9 +32,9 @@ class Source:
     lines: dict[Place, int] = field(default_factory=dict, repr=False)
 
     def error(self, place: Place, message: str) -> InputError:
-        """Return an error of the file, the line and the keys of ``place``, and then ``message``.
+        """Return an InputError whose message starts with the file, line and keys of ``place``.
 
-        A place that is not in the file gets the line of the nearest one that holds it.
+        A place that is not in the file gets the line of its nearest enclosing place.
         """
         known = (place[:length] for length in range(len(place), -1, -1))
         line = next((f":{self.lines[prefix]}" for prefix in known if prefix in self.lines), "")
@@ -48,11 +48,11 @@ def parse_yaml(text: str, name: str) -> tuple[Any, Source]:
     """Return the mappings, lists and strings in a YAML document, and their lines.
 
     Args:
-        text: One document. Anchors, aliases and ``<<`` are followed, but only plain tags pass.
-        name: What errors call the file.
+        text: One document. Anchors, aliases and ``<<`` are resolved. Only plain tags are accepted.
+        name: The file's name, for errors.
 
     Raises:
-        InputError: The text is not such YAML, repeats a key, or passes one of the ``limits``.
+        InputError: The text is invalid or unsupported YAML, repeats a key, or exceeds a limit.
     """
     source = Source(name)
     events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
@@ -82,7 +82,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> InputErr
 
 
 class _Builder:
-    """Builds from parser events, so that a limit stops the parse as soon as it is passed."""
+    """Builds data from parser events, so that parsing stops as soon as a limit is exceeded."""
 
     def __init__(self, events: Iterator[Any], source: Source) -> None:
         self._events, self._source = events, source

@@ -1,4 +1,4 @@
-"""The shapes and the goals of a scenario, and those that an operator gives to a live fleet."""
+"""Reads and validates shapes and goals, from a scenario or from the operator of a live fleet."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .schema import FORMATION, GOAL, STEERING_EVENTS
 from .shape_files import read_points
 from .source import Place, Source
 
-#: Radians, just over a full turn. A yaw of more is taken for one in degrees.
+#: Largest accepted yaw, rad: a full turn, rounded up. A larger yaw was probably given in degrees.
 _MOST_YAW = 6.3
 
 
@@ -29,14 +29,15 @@ def inline_shape_files(document: dict[str, Any], folder: Path, source: Source) -
 
     Args:
         document: The scenario, conformed to the schema. It is changed in place.
-        folder: What the files' paths are relative to.
+        folder: The folder that the files' paths are relative to.
         source: Where the document came from, for errors.
     """
     holders: dict[Place, dict[str, Any]] = {(): document}
     holders |= {("events", at): event for at, event in enumerate(document.get("events", []))}
     files = []
     for place, holder in holders.items():
-        given, place = holder.get("formation"), (*place, "formation")
+        given = holder.get("formation")
+        place = (*place, "formation")
         if isinstance(given, dict) and "file" in given:
             _check_keys(given, source, place)
             files.append(existing_file(folder, given.pop("file"), source, (*place, "file")))
@@ -46,7 +47,7 @@ def inline_shape_files(document: dict[str, Any], folder: Path, source: Source) -
 
 
 def read_shape(given: Any, source: Source, place: Place) -> Shape:
-    """Return the shape that is ``given``, conformed to the schema, at ``place`` in ``source``."""
+    """Return the Shape for a value of ``formation`` that has been conformed to the schema."""
     if not isinstance(given, dict):
         given = {"shape" if isinstance(given, str) else "points": given}
     _check_keys(given, source, place)
@@ -55,7 +56,7 @@ def read_shape(given: Any, source: Source, place: Place) -> Shape:
 
 
 def read_orders(events: list[dict[str, Any]], source: Source) -> tuple[Order, ...]:
-    """Return the goals and shapes among the ``events`` of ``source``, in order of time."""
+    """Return the goals and shapes among a scenario's events, in order of time."""
     orders = []
     for at, given in enumerate(events):
         for key in given.keys() & STEERING_EVENTS:
@@ -66,7 +67,7 @@ def read_orders(events: list[dict[str, Any]], source: Source) -> tuple[Order, ..
 
 
 def check_steering(scenario: Scenario) -> None:
-    """Raise InputError for a shape or a goal that the agents of ``scenario`` cannot take."""
+    """Raise InputError if one of the scenario's shapes or goals does not suit its fleet."""
     if scenario.formation and any(any(agent.offset) for agent in scenario.agents):
         raise scenario.source.error(("formation",), "a shape needs two axes and no 'offset'.")
     opening = (
@@ -82,9 +83,10 @@ def check_steering(scenario: Scenario) -> None:
 
 
 def live_shape(scenario: Scenario, given: Any, absent: int) -> Shape:
-    """Return the shape that an operator has ``given`` to the fleet of ``scenario``.
+    """Validate and return a shape that an operator sent to a live fleet.
 
-    So many of its agents are ``absent``. Raises InputError if they cannot take it.
+    ``absent`` is the number of absent agents. Raises InputError if the shape does not suit the
+    fleet.
     """
     source, place = Source("formation"), ()
     given = conform(given, FORMATION, source, place)
@@ -96,11 +98,11 @@ def live_shape(scenario: Scenario, given: Any, absent: int) -> Shape:
 
 
 def live_goal(scenario: Scenario, given: Any, frame: str = "") -> Vector:
-    """Return the goal that an operator has ``given`` to the fleet of ``scenario``.
+    """Validate and return a goal that an operator sent to a live fleet.
 
     Raises:
-        InputError: If it is malformed, outside the arena or in another ``frame`` than the shared
-            one, or the agents are no robots.
+        InputError: The goal is malformed, outside the arena or not in the shared frame, or the
+            agents are not robots.
     """
     source = Source("goal")
     if frame.lstrip("/") not in ("", scenario.frame):
@@ -124,7 +126,10 @@ def spacing(scenario: Scenario, shape: Shape) -> float:
 
 
 def _least_spacing(scenario: Scenario) -> float:
-    """Any robot may get any slot, so this goes by the two widest."""
+    """Return the minimum distance between two slots, m.
+
+    Any robot may get any slot, so it is computed for the two widest robots.
+    """
     return sum(sorted(robot.radius for robot in scenario.robots)[-2:]) + scenario.safety.margin
 
 

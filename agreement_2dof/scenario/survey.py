@@ -1,4 +1,4 @@
-"""What the robots' poses show when they are laid side by side, before any robot moves."""
+"""Compares the robots' reported poses before they move, to find mistakes in their setup."""
 
 from __future__ import annotations
 
@@ -15,21 +15,21 @@ from ..robot.kinematics import Pose
 from .model import Scenario
 from .occupancy import FREE
 
-#: Metres by which the heights of bodies on one floor can differ.
+#: Largest plausible difference in height between tracked bodies on one floor, m.
 _UNEVEN = 1.0
-#: Metres from all other robots at which a pose is taken to be in a smaller unit. No two robots
-#: stand within 100 mm of each other.
+#: A robot further than this from all others, m, is assumed to report in a smaller unit. In
+#: millimetres every robot would be, since no two robots stand within 100 mm of each other.
 _FAR = 100.0
-#: The metres and the radians by which a robot may be off its ``pose`` without a word.
+#: Distance, m, and angle, rad, by which a robot may differ from its ``pose`` without a warning.
 _OFF_MARK = 0.25, math.radians(20)
 
 
 class StartPose(NamedTuple):
-    """Where a robot says that it stands.
+    """The pose that a robot reports before the start.
 
     Attributes:
-        pose: In the shared frame.
-        height: Of its tracked body, m.
+        pose: The robot's pose in the shared frame.
+        height: The height of the robot's tracked body, m.
     """
 
     pose: Pose
@@ -37,12 +37,12 @@ class StartPose(NamedTuple):
 
 
 class Remark(NamedTuple):
-    """Something that is amiss with where a robot stands.
+    """A problem with a robot's reported pose.
 
     Attributes:
-        agent: Its ROS name.
+        agent: The robot's ROS name.
         detail: What was found.
-        mend: What to do about it, in lower case and with no full stop.
+        mend: How to fix the problem, in lower case and with no full stop.
     """
 
     agent: str
@@ -54,15 +54,17 @@ class Remark(NamedTuple):
 
 
 def frame_faults(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterator[Remark]:
-    """Yield the robots of ``scenario`` whose sources have another unit, vertical or map.
+    """Yield a remark for each pose source that seems to use the wrong unit, up axis or map.
 
-    The ``stands`` are by position in the scenario.
+    ``stands`` is keyed by the robot's index in the scenario.
     """
     robots = scenario.robots
     tracked = [at for at in stands if robots[at].pose_source in ("mocap", "tf")]
     heights = [stands[at].height for at in tracked]
     for at in tracked:
-        place, height, name = stands[at].pose[:2], stands[at].height, scenario.names[at]
+        place = stands[at].pose[:2]
+        height = stands[at].height
+        name = scenario.names[at]
         others = [each.pose[:2] for other, each in stands.items() if other != at]
         nearest = min((math.dist(place, other) for other in others), default=0.0)
         on_mark = scenario.gives_pose(at) and math.dist(place, scenario.agents[at].initial) < _FAR
@@ -81,9 +83,10 @@ def frame_faults(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterato
 
 
 def off_their_marks(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterator[Remark]:
-    """Yield the robots of ``scenario`` whose ``stands`` are not what their ``pose`` says."""
+    """Yield a remark for each robot whose reported pose differs from its configured ``pose``."""
     for at, stand in stands.items():
-        agent, on_odometry = scenario.agents[at], scenario.robots[at].pose_source == "odom"
+        agent = scenario.agents[at]
+        on_odometry = scenario.robots[at].pose_source == "odom"
         moved, turned = step(agent.pose, stand.pose)
         if (on_odometry or scenario.gives_pose(at)) and (
             moved > _OFF_MARK[0] or turned > _OFF_MARK[1]

@@ -1,4 +1,4 @@
-"""Continuous-time systems as a scenario gives them."""
+"""The continuous-time linear systems of a scenario: transfer functions and state-space models."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Matrix, Vector, frozen
 from .source import Place, Source
 
-#: The most that a coefficient may be, over the denominator's first, by which all are divided.
+#: Maximum ratio of any coefficient to the denominator's leading one, by which all are divided.
 _LARGEST_COEFFICIENT_RATIO = 1e30
 
 
@@ -20,7 +20,7 @@ class TransferFunction:
 
     Attributes:
         num: The numerator's coefficients, the highest power of s first.
-        den: The denominator's, likewise. The first is not zero.
+        den: The denominator's coefficients, the highest power of s first. The first is not zero.
     """
 
     num: Vector
@@ -37,9 +37,9 @@ class StateSpace:
     """``x' = a x + b u``, ``y = c x + d u``, with as many inputs as outputs.
 
     Attributes:
-        a: The dynamics of the n states, ``n × n``. Empty for a static gain.
-        b: From the m inputs to the states, ``n × m``.
-        c: From the states to the m outputs, ``m × n``.
+        a: The state matrix, ``n × n`` for n states. Empty for a static gain.
+        b: The input matrix, ``n × m`` for m inputs.
+        c: The output matrix, ``m × n``.
         d: The direct feedthrough, ``m × m``.
     """
 
@@ -87,7 +87,7 @@ def read_system(given: dict[str, Any], source: Source, place: Place) -> System:
         place: The keys that lead to the mapping.
 
     Raises:
-        InputError: The keys are mixed, the system is improper, or the matrices' shapes do not fit.
+        InputError: The keys mix two forms, the system is improper, or the matrix shapes disagree.
     """
     keys = set(given)
     if keys == {"omega_n", "tau", "zeta"}:

@@ -1,4 +1,4 @@
-"""A table's text as rows of cells, whichever program or person wrote it."""
+"""Splits the text of a table into rows of cells, whichever program or person wrote it."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from typing import NamedTuple
 from ..errors import InputError
 from .text import to_number
 
-#: A number whose one mark may be for decimals or for thousands, such as ``1,200``.
+#: Matches a number whose one separator could mark decimals or thousands, such as ``1,200``.
 THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-#: Lines that the delimiter is guessed from. They are the last, as a title may stand at the top.
+#: Number of lines used to guess the delimiter. The last lines are used, as the first may be titles.
 _SAMPLE_LINES = 20
 _NUMBER = re.compile(r"[-+\u2212]?(\d+(\.\d*|,\d+)?|[.,]\d+)([eE][-+\u2212]?\d+)?")
 
@@ -25,8 +25,8 @@ class Row(NamedTuple):
     """One line of a table.
 
     Attributes:
-        line: Its number in the file.
-        cells: Without quotes, or spaces around them.
+        line: The line number in the file.
+        cells: The cells' text, without quotes or surrounding spaces.
     """
 
     line: int
@@ -34,18 +34,17 @@ class Row(NamedTuple):
 
 
 def delimiter_of(lines: Sequence[Line]) -> str:
-    """Return the mark that most of the last ``lines`` have, or else a space."""
+    """Return the delimiter that occurs in most of the last lines, or a space if there is none."""
     sample = [line for _, line in lines[-_SAMPLE_LINES:]]
     shared = (mark for mark in ";\t|," if 2 * sum(mark in line for line in sample) > len(sample))
     return next(shared, " ")
 
 
 def split_rows(lines: Iterable[Line], delimiter: str, path: Path) -> list[Row]:
-    """Return the rows that are not empty.
+    """Split lines into cells, and return the rows that are not empty.
 
     Args:
-        lines: To be split.
-        delimiter: Between two cells. A space stands for any run of spaces and tabs.
+        delimiter: The character between cells. A space stands for any run of spaces and tabs.
         path: The file's name, for errors.
 
     Raises:
@@ -71,10 +70,10 @@ def without_margins(rows: Sequence[Row]) -> list[Row]:
 
 
 def is_number(cell: str) -> bool:
-    """Return whether ``cell`` spells a number, with a decimal point or a decimal comma."""
+    """Return whether ``cell`` is a number, with a decimal point or a decimal comma."""
     return bool(_NUMBER.fullmatch(cell))
 
 
 def value_of(cell: str) -> float:
-    """Return the number in ``cell``, in which a comma is decimal, or raise ValueError."""
+    """Return the number in ``cell``, reading a comma as a decimal point, or raise ValueError."""
     return to_number(cell.replace(",", "."))

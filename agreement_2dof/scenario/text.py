@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Reads a user's file as text, whatever its encoding. All text input goes through this module."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ _BYTE_ORDER_MARKS = (
 
 
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
-    """Return the file's text with plain line ends, however an editor saved it.
+    """Return the file's text with Unix line endings, however an editor saved it.
 
     Args:
         path: A file or a pipe in UTF-8, UTF-16 or UTF-32. Other bytes are read as Windows-1252.
-        most: The most bytes that it may hold.
+        most: Maximum size of the file, bytes.
 
     Raises:
-        InputError: It cannot be read or decoded, or is too large.
+        InputError: The file cannot be read or decoded, or is too large.
     """
     try:
         with path.open("rb") as stream:
@@ -56,17 +56,17 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a wrong code page touches only comments and labels.
-        # Each byte gets a letter of its own, which keeps names distinct.
+        # Keys and numbers are ASCII, so a wrong code page affects only comments and labels. Each
+        # byte maps to a different character, which keeps names distinct.
         return "".join(_WINDOWS_1252[byte] for byte in data)
 
 
 def to_number(text: str) -> float:
-    """Return the number that ``text`` spells, or raise ValueError."""
+    """Parse a number, also with a Unicode minus sign, or raise ValueError."""
     return float(text.replace("\u2212", "-"))
 
 
-#: Windows-1252 by byte. Each of the five bytes that it leaves undefined gets a letter too.
+#: The Windows-1252 character for each byte. The five undefined bytes get distinct characters too.
 _WINDOWS_1252 = [
     bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(256)
 ]

@@ -1,4 +1,4 @@
-"""What a GraphML file from yEd shows on the screen, which networkx reads only in part."""
+"""Reads the labels, groups and arrowheads of a yEd GraphML file, which networkx partly ignores."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 @dataclass(frozen=True)
 class Drawing:
-    """The graphics of a GraphML file. All are empty if it has none.
+    """The graphics of a GraphML file. All fields are empty if the file has no graphics.
 
     Attributes:
-        labels: The text on each node that has some, by id.
-        groups: The ids of the nodes that are boxes round other nodes.
+        labels: The text shown on each labelled node, keyed by id.
+        groups: The ids of the group nodes, which are boxes around other nodes.
         unlike_arrows: Each edge that lacks an arrowhead at its target or has one at its source.
     """
 
@@ -40,7 +40,10 @@ def read_drawing(text: str) -> Drawing:
 
 
 def _label(node: ElementTree.Element) -> str:
-    """Return the first label that has text. The editor has one tag for it, and yEd Live two."""
+    """Return a node's first non-empty label.
+
+    The yEd editor uses one tag for it, and yEd Live two.
+    """
     for tag in ("NodeLabel", "Label", "Label.Text"):
         for element in node.iterfind(f".//{{*}}{tag}"):
             if text := (element.get("Text") or element.text or "").strip():

@@ -1,22 +1,22 @@
-// The outputs on each axis, and the disagreement, over the run's time.
+// Charts of the outputs on each axis, and of the disagreement, against run time.
 
-// Pixels round a chart's plot, for its title and its numbers.
+// Margins around a chart's plot area, in pixels, for its title and tick labels.
 const CHART_MARGIN = { left: 48, right: 10, top: 22, bottom: 20 };
-// Pixels from one number on an axis to the next, at the least.
+// Minimum distance between two ticks on an axis, in pixels.
 const TICK_SPACING = { across: 70, up: 30 };
-// Points in one chart. A large fleet's would keep the page too busy to take a press on Stop.
+// Maximum number of points in a chart. More would keep the page too busy to respond to Stop.
 const MOST_CHART_POINTS = 8000;
-// Decades of disagreement that are shown, and the least range of an output.
+// Maximum number of decades of disagreement shown, and minimum range of an output's axis.
 const MOST_DECADES = 5, LEAST_RANGE = 0.01;
-// Seconds by which the time axis grows while a run is young.
+// Step by which the time axis grows early in a run, in seconds.
 const TIME_STEP = 15;
-// Milliseconds between two drawings of the charts: for each line, and at most.
+// Pause between two redraws of the charts, in milliseconds: per line drawn, and the maximum.
 const LINE_PAUSE = 10, LONGEST_PAUSE = 1000;
 const GRID_COLOUR = "#e6e9ef";
 
 let chartTimer = null;
 
-// Returns at most about `most` of the rows. Those that it picks stay picked as more come.
+// Returns at most about `most` of the rows. A selected row stays selected as more rows arrive.
 function thinned(rows, most) {
   if (rows.length <= most) return rows;
   const step = 2 ** Math.ceil(Math.log2((rows[rows.length - 1][0] - rows[0][0]) / most));
@@ -47,8 +47,8 @@ function rangeOf(lines, logarithmic) {
   return [low - room, high + room];
 }
 
-// Each line has a colour, and a value for each of the times: null for a gap. On a logarithmic
-// chart the values are logarithms.
+// Draws a chart. Each line has a colour and a value for each time, or null for a gap. On a
+// logarithmic chart the values are logarithms.
 function drawChart(canvas, title, [begin, end], times, lines, logarithmic) {
   const pen = blankPen(canvas), { left, top } = CHART_MARGIN;
   const right = canvas.clientWidth - CHART_MARGIN.right, bottom = canvas.clientHeight - CHART_MARGIN.bottom;
@@ -108,7 +108,7 @@ function showCharts() {
   });
 }
 
-// The more lines there are, the less often they are drawn.
+// Schedules a redraw. The more lines there are, the less often they are drawn.
 function showChartsSoon() {
   chartTimer ||= setTimeout(() => {
     chartTimer = null;

@@ -1,14 +1,15 @@
-// Sends commands, each on a connection apart from the frames', and shows their answers.
+// Sends commands, on connections separate from the frames' websocket, and shows their answers.
 
-// Milliseconds after which a command counts as unanswered. The server gives up sooner.
+// Timeouts of a stop and of other commands, in milliseconds. The server's timeouts are shorter.
 const STOP_PATIENCE = 3000, COMMAND_PATIENCE = 7000;
-// Milliseconds for which a plain success stays. A refusal or a doubt stays until the next command.
+// How long a success message stays, in milliseconds. Refusals and warnings stay until the next
+// command.
 const ANSWER_TIME = 6000;
-// What stops this fleet from a terminal, with its namespace.
+// The terminal command that stops this fleet, including its namespace.
 const STOP_COMMAND = document.body.dataset.stopCommand;
 
-// `busy` while a command other than a stop is out. `stopFailure` stands until a stop or a start
-// succeeds, and `unconfirmed` has the agents that it names.
+// `busy` is true while a command other than a stop is pending. `stopFailure` is kept until a stop
+// or a start succeeds, and `unconfirmed` lists the agents that did not confirm that stop.
 const commands = { busy: false, count: 0, lastStop: null, stopFailure: "", unconfirmed: [], fading: 0 };
 
 function showAnswer(text, kind) {
@@ -20,7 +21,7 @@ function showAnswer(text, kind) {
 async function post(action, argument, aborter, patience) {
   const timer = setTimeout(() => aborter.abort(), patience);
   try {
-    // Under the page's own policy of no referrer, some browsers would also withhold the origin.
+    // Under the page's no-referrer policy, some browsers would also omit the Origin header.
     const response = await fetch("/command" + TOKEN_QUERY, {
       method: "POST", signal: aborter.signal, referrerPolicy: "strict-origin",
       body: JSON.stringify({ action, argument, seen: link.seen }),
@@ -39,7 +40,7 @@ function showOutcome({ success, message }) {
   showAnswer(message, !success ? "refused" : /warning|doubt/i.test(message) ? "doubtful" : "done");
 }
 
-// One at a time, so that commands keep their order and never take the connection that Stop needs.
+// Sends one command at a time, so that commands keep their order and leave a connection for Stop.
 async function command(action, argument = null) {
   if (commands.busy || isStale()) {
     return showAnswer(`not sent: ${commands.busy ? "the last command is still out" : "this page is stale"}`, "refused");
@@ -58,7 +59,8 @@ async function command(action, argument = null) {
 }
 
 async function stopFleet() {
-  // A browser keeps few connections to a host, so an earlier stop gives its own up.
+  // A browser allows few connections per host, so an earlier stop is aborted to free its
+  // connection.
   const earlier = commands.lastStop, own = commands.lastStop = new AbortController();
   const outcome = post("stop", null, own, STOP_PATIENCE), number = ++commands.count;
   if (earlier) setTimeout(() => earlier.abort(), STOP_PATIENCE / 10);
@@ -72,10 +74,10 @@ async function stopFleet() {
   if (fleet.scene) showAgents();
 }
 
-// Stop acts as it is pressed, since a finger that slides off would never make a click.
+// Stop acts on the press, since a finger that slides off the button would never produce a click.
 byId("stop").addEventListener("pointerdown", stopFleet);
 byId("stop").addEventListener("click", ({ detail }) => detail || stopFleet());
-// The space bar does nothing else, whatever has the focus. A button would act on its release.
+// The space bar always means Stop. Its release is captured too, or it would click a focused button.
 for (const type of ["keydown", "keyup"]) {
   window.addEventListener(type, (event) => {
     if (event.key !== " " && event.code !== "Space") return;

@@ -1,12 +1,12 @@
 // Puts the page together: the status, the alarms, the agents and the events.
 
-// Milliseconds between looks at the age of the last frame.
+// Time between checks of the last frame's age, in milliseconds.
 const STATUS_PERIOD = 250;
-// Names in one alarm, and agents that their list shows without scrolling.
+// Maximum number of names in an alarm, and of agents that the list shows without scrolling.
 const MOST_LISTED = 8;
 const PAGE_TITLE = document.title;
 
-// Leaves the same text alone, so that it can be selected, and is not read aloud again.
+// Sets text only if it changed, so that it stays selectable and screen readers do not repeat it.
 function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
@@ -17,7 +17,7 @@ function listed(names) {
 
 const namesInMood = (wanted) => fleet.scene.names.filter((_, agent) => fleet.agents[agent].mood === wanted);
 
-// Returns how grave each thing is that the user must not miss, and its words.
+// Returns [severity, text] for each alarm that the user must not miss.
 function alarms() {
   const found = commands.stopFailure ? [["grave", `STOP NOT CONFIRMED: ${commands.stopFailure}`]] : [];
   const { scene, state } = fleet, age = Math.round(frameAge() / 1000);
@@ -109,7 +109,7 @@ function makePage() {
   const kinds = { "is-planar": scene.axes === 2, "is-robots": scene.radii.length > 0, "is-simulated": scene.simulated };
   Object.entries(kinds).forEach(([name, applies]) => document.body.classList.toggle(name, applies));
   Object.assign(floor, { view: null, bounds: null, chosen: null });
-  // With no floor to show, the events have room under the charts.
+  // Without a top-down view, there is room for the events under the charts.
   byId(scene.axes === 2 ? "agents-card" : "charts-card").after(byId("events-card"));
   cancelGoal();
   loadMap(scene, showFloor);

@@ -1,16 +1,16 @@
-// The floor: its view, and the goal that a click and a drag give.
+// The top-down view of the floor: panning, zooming, and setting a goal by a click or a drag.
 
-// Pixels that a pointer has to move for a drag to give a heading.
+// Minimum drag distance that gives a goal a heading, in pixels.
 const LEAST_DRAG = 12;
 const ZOOM_STEP = 1.4;
-// Pixels of the wheel's travel for one such step.
+// Mouse wheel travel for one zoom step, in pixels.
 const WHEEL_STEP = 150;
-// The least side of a floor with no map or arena, m, and the margin round its fleet, for goals.
+// Without a map or arena: the view's minimum side, and the margin around the fleet for goals, m.
 const LEAST_SIDE = 4, OPEN_MARGIN = 0.5;
-// Seconds of the trail behind each agent, and the most points in all trails.
+// Length of each agent's trail in seconds, and the maximum number of points in all trails.
 const TRAIL_TIME = 20, MOST_TRAIL_POINTS = 4000;
 
-// `bounds` only grow, so that the floor keeps still. `chosen` is a view that the user has set.
+// `bounds` only grow, so that the view stays still. `chosen` is a view that the user has set.
 const floor = { canvas: byId("floor"), view: null, bounds: null, chosen: null, press: null, pointer: null };
 
 function fitFloor() {
@@ -56,7 +56,7 @@ function goalInWords([x, y, yaw]) {
   return `${x.toFixed(2)}, ${y.toFixed(2)}` + (yaw === undefined ? "" : `, ${Math.round(yaw * 180 / Math.PI)}°`);
 }
 
-// Zooms about a pixel, which keeps its place.
+// Zooms about a pixel, which stays fixed on the screen.
 function zoom(factor, pixel) {
   const { view } = floor;
   if (!view) return;
@@ -65,7 +65,7 @@ function zoom(factor, pixel) {
   showFloor();
 }
 
-// A finger scrolls the page, or pans a zoomed floor, unless that is armed for one goal.
+// Arms touch input to set one goal. Otherwise a finger scrolls the page, or pans a zoomed view.
 function arm(armed) {
   floor.canvas.classList.toggle("armed", armed);
   byId("arm").setAttribute("aria-pressed", armed);

@@ -2,20 +2,20 @@
 
 const FAULTS = ["delay", "jitter", "loss"];
 const ALL_LINKS = "all links";
-// Pixels from an agent of the graph within which a click means it, and round the graph's ring.
+// In the graph editor, in pixels: the click radius of an agent, and the margins around the ring.
 const CLICK_REACH = 22, GRAPH_MARGIN = [70, 22];
-// Edges that can be chosen one by one for link faults. A longer list would stall the page.
+// Maximum number of edges in the link fault form's list. A longer list would stall the page.
 const MOST_LISTED_EDGES = 500;
 
 const graphEditor = { canvas: byId("graph"), pixels: [], chosen: null };
 
-// Everything that comes from the fleet goes into the page as text, and never as markup.
+// Creates an element. Data from the fleet always enters the page as text, and never as markup.
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
 const fieldsOf = (id) => byId(id).elements;
-// ROS cannot type an empty list, so the parameters have [""] for one.
+// ROS cannot infer the type of an empty list, so the parameters use [""] instead.
 const listParameter = (name) => fleet.parameters[name].filter(Boolean);
 const setParameters = (values) => command("set", values);
 
@@ -40,7 +40,7 @@ function setOptions(list, texts) {
   if (texts.includes(before)) list.value = before;
 }
 
-// Returns the numbers in a line, or shows that it has not `count` of them and returns null.
+// Returns the `count` numbers in a line. If it has anything else, shows an error and returns null.
 function numbersIn(line, count, where) {
   const numbers = line.trim().split(/\s*[,;]\s*|\s+/).map((word) => word ? Number(word) : NaN);
   if (numbers.length === count && numbers.every(Number.isFinite)) return numbers;
@@ -67,13 +67,13 @@ function showShapeFields() {
   byId("spacing").hidden = byPoints;
 }
 
-// Whether an entry of `edges` or `links.each`, which begins with "a-b", is about these two.
+// Returns whether an entry of `edges` or `links.each`, which begins with "a-b", joins these agents.
 function joins(entry, from, to) {
   const ends = entry.split(" ")[0];
   return ends === `${from}-${to}` || (!fleet.graph.directed && ends === `${to}-${from}`);
 }
 
-// With no weight, the edge is cut.
+// Sets the weight of an edge, or removes the edge if the weight is undefined.
 function setEdge(from, to, weight) {
   const others = listParameter("edges").filter((edge) => !joins(edge, from, to));
   setParameters({ edges: weight === undefined ? others : [...others, `${from}-${to} ${weight}`] });
@@ -137,7 +137,7 @@ function showOrders() {
   showShapeFields();
 }
 
-// Draws the agents on a ring, where every edge can be seen and each agent hit.
+// Draws the agents on a ring, where every edge is visible and every agent can be clicked.
 function showGraph() {
   if (!fleet.scene) return;
   const { canvas, chosen } = graphEditor, { names } = fleet.scene;

@@ -1,6 +1,8 @@
-// Keeps `fleet` up to date from the server's frames. It asks for each one, so none ever queue.
+// Keeps `fleet` up to date from the server's frames. Each frame is requested, so frames never
+// queue.
 
-// Milliseconds without a frame after which the page is stale, and after which it connects anew.
+// Time without a frame after which the page is stale, and after which it reconnects, in
+// milliseconds.
 const STALE_AFTER = 1500, RECONNECT_AFTER = 8000;
 // Milliseconds between attempts to connect.
 const RETRY_PAUSE = 1000;
@@ -8,14 +10,15 @@ const MOST_EVENTS = 200;
 const TOKEN_QUERY = "?token=" + encodeURIComponent(new URLSearchParams(location.search).get("token"));
 
 const byId = (id) => document.getElementById(id);
-// The sections of the frames so far, with the history's `rows` and the `events`.
+// The latest version of each section of the frames, plus the history's `rows` and the `events`.
 let fleet = { rows: [], events: [] };
 const link = { socket: null, opened: 0, lost: false, arrived: performance.now(), seen: 0 };
 
 const frameAge = () => performance.now() - link.arrived;
 const isStale = () => link.lost || frameAge() > STALE_AFTER;
 
-// Calls `show` with the names of what each frame has changed, and with none when the link is lost.
+// Connects, and calls `show` with the names of the sections that each frame changed. When the
+// connection is lost, it calls `show` with no names.
 function connect(show) {
   const socket = new WebSocket(`ws://${location.host}/frames${TOKEN_QUERY}`);
   Object.assign(link, { socket, opened: performance.now() });
