@@ -1,4 +1,5 @@
-# Ten agents on slow, lossy links. The fleet splits, heals, loses an agent and gets it back.
+# Ten agents on slow, lossy links. The graph splits and reconnects, and then one agent leaves and
+# rejoins.
 version: 1
 rate: 20
 duration: 150

@@ -1,8 +1,8 @@
-# The paper's five integrators under the 2DOF protocol, with a step on a1 at t = 5 s.
+# The paper's five integrators under the 2DOF protocol, with a step disturbance on a1 at t = 5 s.
 version: 1
 rate: 100
 duration: 30
-start: zero   # the paper's start; never use it on machines
+start: zero   # as in the paper: it pulls every agent to the origin, so never use it on hardware
 protocol:
   type: 2dof
   network_filter: {omega_n: 3, tau: 5, zeta: 2}

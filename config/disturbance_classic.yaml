@@ -1,4 +1,4 @@
-# The paper's five integrators under classic consensus, with a step on a1 at t = 5 s.
+# The paper's five integrators under classic consensus, with a step disturbance on a1 at t = 5 s.
 version: 1
 rate: 100
 duration: 30

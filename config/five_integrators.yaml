@@ -1,4 +1,5 @@
-# The paper's five integrators with a bumpless start: they meet at their weighted centroid, 1.75.
+# The paper's five integrators, with each reference starting at its agent's initial value (a
+# bumpless start). They agree on their degree-weighted mean, 1.75.
 version: 1
 rate: 50
 duration: 40

@@ -1,4 +1,4 @@
-# A mixed fleet forms a circle inside an arena.
+# Five different robots form a circle inside an arena.
 version: 1
 duration: 60
 formation: {shape: circle, spacing: 1.2}

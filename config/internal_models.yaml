@@ -1,4 +1,5 @@
-# Each controller holds a model of its agent's disturbance: a step, a ramp, a sinusoid of 2 rad/s.
+# Each controller has an internal model of its agent's disturbance, and so rejects it: a step for
+# a1, a ramp for a2, and a sinusoid of 2 rad/s for a3.
 version: 1
 rate: 100
 duration: 40

@@ -1,4 +1,4 @@
-# A leader goes to 3, and a directed, weighted graph takes the others there.
+# A leader moves to the value 3, and the other agents follow it over a directed, weighted graph.
 version: 1
 duration: 30
 protocol:

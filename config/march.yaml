@@ -1,5 +1,5 @@
-# Six TurtleBot3 burgers on poor links march as a wedge, pass two crates that they do not know of,
-# come back in a line, and end in a circle.
+# Six TurtleBot3 Burgers with delayed, lossy links drive to a goal as a wedge, past two unmapped
+# crates. They come back in a line, and finally form a circle.
 version: 1
 duration: 165
 defaults: {robot: turtlebot3_burger}

@@ -1,4 +1,5 @@
-# Two coupled two-by-two plants in state space, and an integrator that is copied for each axis.
+# Two coupled plants with two inputs and two outputs, given in state space. The third agent has the
+# default plant, an integrator on each axis.
 version: 1
 rate: 100
 duration: 30

@@ -1,4 +1,4 @@
-# Two plants are not the integrators that their controllers take them for.
+# Every controller assumes an integrator, but two of the simulated plants differ from that model.
 version: 1
 rate: 100
 duration: 30

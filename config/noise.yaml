@@ -2,7 +2,7 @@
 version: 1
 rate: 100
 duration: 60
-start: zero   # the paper's start; never use it on machines
+start: zero   # as in the paper: it pulls every agent to the origin, so never use it on hardware
 protocol:
   type: 2dof
   network_filter: {omega_n: 3, tau: 5, zeta: 2}

@@ -1,8 +1,8 @@
-# The paper's five integrators under the 2DOF protocol, undisturbed.
+# The paper's five integrators under the 2DOF protocol, without noise or disturbances.
 version: 1
 rate: 100
 duration: 10
-start: zero   # the paper's start; never use it on machines
+start: zero   # as in the paper: it pulls every agent to the origin, so never use it on hardware
 protocol:
   type: 2dof
   network_filter: {omega_n: 3, tau: 5, zeta: 2}

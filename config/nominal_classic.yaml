@@ -1,4 +1,4 @@
-# The paper's five integrators under classic consensus, undisturbed.
+# The paper's five integrators under classic consensus, without noise or disturbances.
 version: 1
 rate: 100
 duration: 10

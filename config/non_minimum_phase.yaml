@@ -1,4 +1,5 @@
-# One plant has a zero at s = 2, so the filter carries it: T = (1 - s/2) / ((1 + s/2)(1 + s)).
+# One plant has a right-half-plane zero at s = 2, so the network filter must include that zero:
+# T = (1 - s/2) / ((1 + s/2)(1 + s)).
 version: 1
 rate: 100
 duration: 40

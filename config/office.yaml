@@ -1,5 +1,5 @@
-# Five TurtleBot3 burgers from five rooms meet, and each hears only two others. The bin and the
-# crates are on no map: the robots find them by lidar.
+# Five TurtleBot3 Burgers meet from five different rooms, and each hears only two others. The bin
+# and the crates are not on the map, so the robots detect them by lidar.
 version: 1
 duration: 50
 map: maps/office.yaml

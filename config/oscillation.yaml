@@ -1,4 +1,4 @@
-# T = s / (s² + s + 1) agrees on an oscillation of 1 rad/s.
+# With the network filter T = s / (s² + s + 1), the fleet agrees on an oscillation of 1 rad/s.
 version: 1
 rate: 100
 duration: 30

@@ -1,8 +1,9 @@
-# The paper's five integrators under the 2DOF protocol, with a step on a1, which PI control on a1 to a4 rejects.
+# The paper's five integrators under the 2DOF protocol, with a step disturbance on a1. Agents a1 to
+# a4 have PI controllers, so the step is rejected.
 version: 1
 rate: 100
 duration: 60
-start: zero   # the paper's start; never use it on machines
+start: zero   # as in the paper: it pulls every agent to the origin, so never use it on hardware
 protocol:
   type: 2dof
   network_filter: {omega_n: 3, tau: 5, zeta: 2}

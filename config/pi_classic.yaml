@@ -1,4 +1,5 @@
-# The paper's five integrators under classic consensus, with the step of the PI example, which it cannot reject.
+# The paper's five integrators under classic consensus, which cannot reject the step disturbance of
+# pi.yaml.
 version: 1
 rate: 100
 duration: 60

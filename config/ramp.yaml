@@ -1,5 +1,5 @@
-# T = (2s + 1) / (s² + 2s + 1) agrees on a ramp. A fleet that starts bumpless is at rest and
-# stays so; the zero start gives it a slope.
+# With the network filter T = (2s + 1) / (s² + 2s + 1), the fleet agrees on a ramp. After a
+# bumpless start the slope would be zero, so this example uses the zero start.
 version: 1
 rate: 100
 duration: 30

@@ -1,4 +1,4 @@
-# Three carts with weak motors, late commands and noisy sensors follow a leader, with no windup.
+# Three carts with input limits, delayed commands and noisy sensors follow a leader without windup.
 version: 1
 rate: 100
 duration: 40

@@ -1,4 +1,4 @@
-# Five TurtleBot3 burgers, far from the frame's origin, gather over the paper's graph.
+# Five TurtleBot3 Burgers gather far from the frame's origin, communicating over the paper's graph.
 version: 1
 duration: 60
 defaults: {robot: turtlebot3_burger}

@@ -1,4 +1,4 @@
-# Unlike plants follow one network filter. Those without a controller get one.
+# Four different plants share one network filter. Agents without a controller get the default one.
 version: 1
 rate: 100
 duration: 30

@@ -1,4 +1,5 @@
-# A made-up floor of 12 m by 8 m: four offices with desks, a corridor and a lobby. Doors are 0.9 m.
+# A fictional 12 m by 8 m floor with four offices with desks, a corridor and a lobby. The doors are
+# 0.9 m wide.
 image: office.png
 mode: trinary
 resolution: 0.05
