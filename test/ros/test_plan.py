@@ -112,8 +112,8 @@ def test_a_spec_survives_its_trip_as_text(name):
 
 @pytest.mark.skipif(not importlib.util.find_spec("rclpy"), reason="rclpy is not installed")
 @pytest.mark.parametrize("yaw", [-3.0, 0.0, 1.0])
-def test_poses_and_twists_survive_conversion(yaw):
-    from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+def test_poses_survive_conversion(yaw):
+    from geometry_msgs.msg import PoseStamped
     from nav_msgs.msg import Odometry
 
     from agreement_2dof.ros.transport import conversions
@@ -122,7 +122,5 @@ def test_poses_and_twists_survive_conversion(yaw):
     for message in (Odometry(), PoseStamped()):
         conversions.pose_to_ros((1, 2, yaw), message)
         assert conversions.reading_from_ros(message, mounting).pose == pytest.approx((1, 2, yaw))
-    assert conversions.twist_to_ros((1, yaw, 3), TwistStamped()).twist.angular.z == yaw
-    assert conversions.twist_from_ros(conversions.twist_to_ros((1, yaw, 3), Twist())) == (1, yaw, 3)
     message.pose.orientation.z = message.pose.orientation.w = 0.0
     assert math.isnan(conversions.reading_from_ros(message, mounting).pose[2])

@@ -18,10 +18,10 @@ from ...robot.kinematics import Pose
 from ...scenario.model import Agent, Scenario
 from ...scenario.survey import StartPose
 from ..transport.command_publisher import NAME_NOT_YET_DISCOVERED, drivers
-from ..transport.conversions import COMMAND_TYPES, array_from_ros, type_name
+from ..transport.conversions import COMMAND_TYPES, type_name
 from ..transport.poses import Amcl, pose_source
 from ..transport.qos import BACKLOG, RELIABLE
-from ..transport.subscriptions import drain
+from ..transport.subscriptions import drain_arrays
 from ..transport.ticking import TickingNode
 from .finding import Finding
 from .scan_probe import ScanProbe
@@ -75,7 +75,7 @@ class AgentProbe:
         if self.lidar:
             self.lidar.listen()
         if not (self._source and estimator):
-            for data, offset in map(array_from_ros, drain(self._measurements)):
+            for data, offset in drain_arrays(self._measurements):
                 self._arrivals.append(time.monotonic())
                 if len(data) - offset != self._scenario.axes or not is_finite(data):
                     self._alarm = f"it is not {self._scenario.axes} finite number(s)"

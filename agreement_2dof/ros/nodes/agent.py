@@ -13,12 +13,12 @@ from ...fleet.agent.states import AgentState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, new_session
 from ...fleet.samples import RawArray
 from ..names import addressed
-from ..transport.conversions import array_to_ros
 from ..transport.ports import PlantPort, RobotPort
 from ..transport.qos import BACKLOG, LATCHED, RELIABLE, STREAM
+from ..transport.serialized import array_to_bytes
 from ..transport.shared_topics import SharedTopics
 from ..transport.stamped import StampedTopics
-from ..transport.subscriptions import drain
+from ..transport.subscriptions import drain_texts
 from ..transport.ticking import TickingNode
 from .agent_settings import read_spec
 
@@ -56,7 +56,6 @@ class AgentNode(TickingNode):
                 Float64MultiArray, self.topic(BEACON_TOPIC), STREAM
             )
             self._stamped = StampedTopics(self, robots[self._position].map_frame)
-        self._array = Float64MultiArray()
 
     def begin_round(self) -> None:
         """Take from DDS what all agents of this process hear alike."""
@@ -89,7 +88,7 @@ class AgentNode(TickingNode):
     def _collect(self, now: float) -> Incoming:
         incoming = self.shared.collect(self._position)
         if self._machine.report_due(now):
-            incoming.statuses = [message.data for message in drain(self._statuses)]
+            incoming.statuses = drain_texts(self._statuses)
             if self._machine.state is not AgentState.RUNNING:
                 self._machine.driver_trouble = self._port.connect()
         return incoming
@@ -98,12 +97,12 @@ class AgentNode(TickingNode):
         if outgoing.command is not None:
             self._port.send(outgoing.command)
         if outgoing.output is not None:
-            self._output.publish(array_to_ros(outgoing.output, self._array))
+            self._output.publish(array_to_bytes(outgoing.output))
             self.shared.share(self._position, outgoing.output)
             if self._stamped:
                 self._stamped.publish(self._machine)
         if outgoing.beacon is not None and self._beacon is not None:
-            self._beacon.publish(array_to_ros(RawArray(outgoing.beacon), self._array))
+            self._beacon.publish(array_to_bytes(RawArray(outgoing.beacon)))
         if outgoing.memory is not None:
             self._memory.publish(String(data=outgoing.memory))
         if outgoing.status is not None:

@@ -25,10 +25,10 @@ from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, SCENARIO_TOPIC, TOPICS
 from ...fleet.requests import GOAL_TOPIC
 from ..names import addressed
 from ..transport.command_publisher import flush
-from ..transport.conversions import array_from_ros, goal_from_ros
+from ..transport.conversions import goal_from_ros
 from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE, STREAM
 from ..transport.requests import RequestTopics
-from ..transport.subscriptions import drain, take
+from ..transport.subscriptions import drain_arrays, drain_texts, take
 from ..transport.ticking import TickingNode
 from .diagnostics import diagnostics_to_ros
 from .markers import FloorMarkers, goal_to_ros, markers_to_ros
@@ -131,14 +131,11 @@ class Coordinator(TickingNode):
 
     def _collect(self) -> Incoming:
         return Incoming(
-            outputs={
-                at: [array_from_ros(message) for message in drain(subscription)]
-                for at, subscription in enumerate(self._outputs)
-            },
-            statuses={at: _data(subscription) for at, subscription in enumerate(self._statuses)},
-            beacons=_data(self._beacons),
-            memories=_data(self._memories),
-            notices=_data(self._rivals),
+            outputs=dict(enumerate(map(drain_arrays, self._outputs))),
+            statuses=dict(enumerate(map(drain_texts, self._statuses))),
+            beacons=[array.data for array in drain_arrays(self._beacons)],
+            memories=drain_texts(self._memories),
+            notices=drain_texts(self._rivals),
             requests=self._operators.collect(),
         )
 
@@ -194,7 +191,3 @@ class Coordinator(TickingNode):
             self.set_parameters([Parameter(name, value=self._shown[name]) for name in stale])
         finally:
             self._mirroring = False
-
-
-def _data(subscription: Any) -> list[Any]:
-    return [message.data for message in drain(subscription)]

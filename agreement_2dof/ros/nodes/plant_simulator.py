@@ -24,19 +24,13 @@ from ...simulation.lidars import Lidars
 from ...simulation.linear_plants import LinearPlants
 from ...simulation.plants import disturbance, simulated_world
 from ...simulation.sensors import Sensor
-from ..transport.conversions import (
-    COMMAND_TYPES,
-    array_from_ros,
-    array_to_ros,
-    numbers_to_ros,
-    pose_stream,
-    twist_from_ros,
-)
+from ..transport.conversions import COMMAND_TYPES, numbers_to_ros, pose_stream
 from ..transport.notices import NoticeTopics
 from ..transport.poses import fix_service
 from ..transport.qos import LATCHED, RELIABLE, STREAM
 from ..transport.scans import scan_to_ros
-from ..transport.subscriptions import take
+from ..transport.serialized import array_to_bytes, pose_to_bytes, twist_from_bytes
+from ..transport.subscriptions import take, take_array
 from ..transport.ticking import TickingNode
 from .markers import returns_to_ros
 from .scenario_setting import read_scenario
@@ -154,28 +148,27 @@ class _PlantPort:
             Float64MultiArray, f"{agent.name}/measurement", RELIABLE
         )
         self._inbox = Inbox(fleet, len(agent.initial))
-        self._message = Float64MultiArray()
         self._fleet, self._session, self._sequence = fleet, new_session(), 0
 
     def command(self) -> Any:
-        message = take(self._subscription)
-        sample = message and self._inbox.admit(array_from_ros(message))
+        array = take_array(self._subscription)
+        sample = array and self._inbox.admit(array)
         return sample and sample.values
 
     def publish(self, output: list[float], t: float) -> None:
         self._sequence += 1
         sample = Sample(self._fleet, self._session, self._sequence, t, (), output)
-        self._publisher.publish(array_to_ros(sample.as_array(), self._message))
+        self._publisher.publish(array_to_bytes(sample.as_array()))
 
 
 class _RobotPort:
     """A driver: odometry from zero and best-effort, and the profile's timeout or none."""
 
     def __init__(self, node: TickingNode, robot: Robot, sensor: Sensor) -> None:
-        kind = COMMAND_TYPES.get(robot.command_type, COMMAND_TYPES["twist_stamped"])
-        self._subscription = node.listen(kind, robot.command_topic, RELIABLE)
-        topic, kind = pose_stream(robot)
-        self._publisher, self._message = node.create_publisher(kind, topic, STREAM), kind()
+        self._command_type = COMMAND_TYPES.get(robot.command_type, COMMAND_TYPES["twist_stamped"])
+        self._subscription = node.listen(self._command_type, robot.command_topic, RELIABLE)
+        topic, self._pose_type = pose_stream(robot)
+        self._publisher = node.create_publisher(self._pose_type, topic, STREAM)
         self._sensor = sensor
         self._fixes = None
         if robot.pose_source == "amcl":
@@ -187,18 +180,19 @@ class _RobotPort:
         self._commanded = time.monotonic()
 
     def command(self) -> Any:
-        message = take(self._subscription)
-        if message is not None and is_finite(twist := twist_from_ros(message)):
+        data = take(self._subscription, raw=True)
+        if data is not None and is_finite(twist := twist_from_bytes(data, self._command_type)):
             self._commanded = time.monotonic()
             return twist
         return (0.0, 0.0, 0.0) if time.monotonic() - self._commanded > self._timeout else None
 
     def publish(self, pose: Pose, t: float | None, stamp: Any) -> None:
-        report, self._message.header.stamp = self._sensor.report(pose, t), stamp
+        report = self._sensor.report(pose, t)
         if report.reading:
-            self._publisher.publish(numbers_to_ros(report.reading, self._message))
+            self._publisher.publish(pose_to_bytes(report.reading, stamp, self._pose_type))
         if self._fixes and report.fix:
-            message = PoseWithCovarianceStamped(header=self._message.header)
+            message = PoseWithCovarianceStamped()
+            message.header.stamp = stamp
             self._fixes.publish(numbers_to_ros(report.fix, message))
 
     def _owe_fix(self, _: Any, response: Any) -> Any:

@@ -9,8 +9,9 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from .conversions import COMMAND_TYPES, twist_to_ros, type_name
+from .conversions import COMMAND_TYPES, type_name
 from .qos import RELIABLE
+from .serialized import twist_to_bytes
 from .ticking import TickingNode
 
 ZERO = 0.0, 0.0, 0.0
@@ -51,8 +52,13 @@ class CommandPublisher:
         self._allowed = list(COMMAND_TYPES) if command_type == "auto" else [command_type]
         self._advertised: str | None = None
         self._publisher: Any = None
-        self._message: Any = None
+        self._message_type: Any = None
         self._searched = time.monotonic() + SEARCH_TIME
+
+    @property
+    def subscriber_count(self) -> int:
+        """The number of subscriptions that commands reach."""
+        return 0 if self._publisher is None else self._publisher.get_subscription_count()
 
     def connect(self) -> str | None:
         """Look for the driver. Returns why commands would not reach it."""
@@ -71,7 +77,7 @@ class CommandPublisher:
     def send(self, twist: Sequence[float]) -> None:
         """Publish ``twist``: forward speed, turn rate and sideways speed."""
         if self._publisher is not None:
-            self._publisher.publish(twist_to_ros(twist, self._message))
+            self._publisher.publish(twist_to_bytes(twist, self._message_type))
 
     def flush(self) -> None:
         """Wait until the driver has the last command."""
@@ -84,9 +90,9 @@ class CommandPublisher:
         # One process can have only one type on a topic.
         if self._publisher is not None:
             self._node.destroy_publisher(self._publisher)
-        kind = COMMAND_TYPES[command_type]
-        self._advertised, self._message = command_type, kind()
-        self._publisher = self._node.create_publisher(kind, self._topic, RELIABLE)
+        self._advertised = command_type
+        self._message_type = COMMAND_TYPES[command_type]
+        self._publisher = self._node.create_publisher(self._message_type, self._topic, RELIABLE)
 
 
 def flush(publisher: Any) -> None:

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import math
-from array import array
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Float64MultiArray
 
-from ...fleet.samples import RawArray
 from ...robot.estimation.mounting import Mounting, Reading
 from ...robot.kinematics import Pose
 from ...robot.profile import Robot
@@ -30,27 +27,6 @@ def pose_stream(robot: Robot) -> tuple[str, Any]:
     if robot.pose_source == "mocap":
         return robot.pose_topic, PoseStamped
     return robot.odom_topic, Odometry
-
-
-def array_to_ros(raw: RawArray, message: Float64MultiArray) -> Any:
-    """Fill ``message`` with ``raw``. Filling an old one again saves most of the cost."""
-    message.layout.data_offset, message.data = raw.offset, array("d", raw.data)
-    return message
-
-
-def array_from_ros(message: Float64MultiArray) -> RawArray:
-    """Return the numbers in ``message``, and how many of them are a header."""
-    return RawArray(message.data, message.layout.data_offset)
-
-
-def twist_to_ros(twist: Sequence[float], message: Any) -> Any:
-    """Fill ``message``, a Twist or TwistStamped, with ``twist``: forward, turn and sideways.
-
-    The stamp stays zero, which drivers take as now, so that no robot's clock can age a command.
-    """
-    body = getattr(message, "twist", message)
-    body.linear.x, body.angular.z, body.linear.y = map(float, twist)
-    return message
 
 
 def twist_from_ros(message: Any) -> tuple[float, float, float]:

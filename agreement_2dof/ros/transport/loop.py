@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rosgraph_msgs.msg import Clock
 
 from .clock import SimulatedClock
 from .conversions import seconds_in
 from .qos import STREAM
+from .services import ServicePoller
 from .subscriptions import take
 from .ticking import TickingNode
 
@@ -55,20 +54,15 @@ class _SimulatedTime:
 def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
     """Tick ``nodes``, which share a period and a clock, until all finish or ``interrupted``."""
     lead = nodes[0]
-    executor = SingleThreadedExecutor()
-    servers = [node for node in nodes if any(node.services)]
-    for node in servers:
-        executor.add_node(node)
+    services = ServicePoller(nodes, lead.service_period)
     clock = _SimulatedTime(lead) if lead.get_parameter("use_sim_time").value else _SteadyTime(lead)
 
     def tick_at(now: float) -> int:
         return math.floor(now / lead.period - lead.tick_offset + 1e-9)
 
-    before, moved, served = clock.start, time.monotonic(), 0.0
+    before, moved = clock.start, time.monotonic()
     while not interrupted() and (alive := [node for node in nodes if node.finished is None]):
-        if servers and time.monotonic() - served > lead.service_period:
-            _serve(executor)
-            served = time.monotonic()
+        services.poll()
         now = clock.wait(tick_at(before) + 1)
         elapsed = tick_at(now) - tick_at(before)
         if now < before:
@@ -86,16 +80,4 @@ def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
         if now != before:
             moved = time.monotonic()
         before = now
-    executor.shutdown(timeout_sec=0)
-
-
-def _serve(executor: Any) -> None:
-    """Run what the executor has ready. ``spin_once`` does not say whether it found anything."""
-    for _ in range(100):
-        try:
-            handler, _, _ = executor.wait_for_ready_callbacks(timeout_sec=0.0)
-        except TimeoutException:
-            return
-        handler()
-        if handler.exception() is not None:
-            raise handler.exception()
+    services.close()

@@ -9,15 +9,14 @@ from std_msgs.msg import Float64MultiArray
 from ...fleet.agent.io import Incoming
 from ...fleet.agent.spec import AgentSpec
 from ...fleet.samples import RawArray
-from .command_publisher import NAME_NOT_YET_DISCOVERED, CommandPublisher, flush
-from .conversions import array_from_ros, array_to_ros
+from .command_publisher import CommandPublisher, flush
 from .poses import Amcl, pose_source
 from .qos import RELIABLE, STREAM
 from .scans import ScanTopic
-from .subscriptions import take
+from .serialized import array_to_bytes
+from .simulation_guard import SimulationGuard
+from .subscriptions import take_array
 from .ticking import TickingNode
-
-_INTRUDER = "the fleet is simulated, but something else publishes {}"
 
 
 class PlantPort:
@@ -28,12 +27,10 @@ class PlantPort:
     def __init__(self, node: TickingNode) -> None:
         self._subscription = node.listen(Float64MultiArray, "measurement", STREAM)
         self._publisher = node.create_publisher(Float64MultiArray, "command", RELIABLE)
-        self._message = Float64MultiArray()
 
     def collect(self, incoming: Incoming) -> None:
         """Put the plant's measurement into ``incoming``."""
-        if (message := take(self._subscription)) is not None:
-            incoming.measurement = array_from_ros(message)
+        incoming.measurement = take_array(self._subscription)
 
     def connect(self) -> str | None:
         """Return why commands would not reach the plant."""
@@ -42,7 +39,7 @@ class PlantPort:
 
     def send(self, command: Sequence[float]) -> None:
         """Publish ``command``, the plant's input."""
-        self._publisher.publish(array_to_ros(RawArray(command), self._message))
+        self._publisher.publish(array_to_bytes(RawArray(command)))
 
     def flush(self) -> None:
         """Wait until the plant has the last command."""
@@ -60,7 +57,9 @@ class RobotPort:
         self._scans = None if robot.scan == "none" else ScanTopic(node, robot)
         self._simulation, self._advertised = None, False
         if spec.simulated:
-            self._simulation = _Simulation(node, self._source.topic, node.topic(robot.odom_topic))
+            self._simulation = SimulationGuard(
+                node, self._source, node.topic(robot.odom_topic), self._commands
+            )
         self.send, self.flush = self._commands.send, self._commands.flush
 
     def connect(self) -> str | None:
@@ -79,28 +78,3 @@ class RobotPort:
         incoming.no_reading = None if reading else self._source.trouble
         if self._scans:
             incoming.scan, incoming.scan_advertised = self._scans.scan(), self._advertised
-
-
-class _Simulation:
-    """Confined discovery still finds a real driver on this very machine, at any time."""
-
-    def __init__(self, node: TickingNode, pose_topic: str, odom_topic: str) -> None:
-        self._node, self._pose_topic, self._odom_topic = node, pose_topic, odom_topic
-        #: Whether the readings come from this fleet's simulator, and from nothing else.
-        self.confirmed = False
-
-    def intruder(self) -> str | None:
-        """Return the sign of a real robot. This runs on each tick, so it mostly only counts."""
-        node, topic = self._node, self._pose_topic
-        if self._odom_topic != topic and node.count_publishers(self._odom_topic):
-            self.confirmed = False
-            return _INTRUDER.format(self._odom_topic)
-        if self.confirmed and node.count_publishers(topic) == 1:
-            return None
-        publishers = [
-            (each.node_namespace.rstrip("/"), each.node_name)
-            for each in node.get_publishers_info_by_topic(topic)
-        ]
-        self.confirmed = publishers == [(node.fleet_namespace, "plant_simulator")]
-        unnamed = [name for _, name in publishers] in ([], [NAME_NOT_YET_DISCOVERED])
-        return None if self.confirmed or unnamed else _INTRUDER.format(topic)

@@ -33,6 +33,9 @@ class PoseSource(Protocol):
     def reading(self) -> Reading | None:
         """Return the next reading that has arrived."""
 
+    def matched_publishers(self) -> int | None:
+        """Return the number of publishers that are connected, or None if that is unknown."""
+
 
 def pose_source(
     node: TickingNode, robot: Robot, *, simulated: bool = False, qos: Any = STREAM
@@ -69,6 +72,11 @@ class PoseTopic:
         if data is None:
             return None
         return reading_from_bytes(data, self.message_type, self._mounting)
+
+    def matched_publishers(self) -> int | None:
+        """Return the number of connected publishers, or None if rclpy is too old to count them."""
+        count = getattr(self._subscription, "get_publisher_count", None)
+        return count() if count else None
 
 
 def fix_service(pose_topic: str) -> str:

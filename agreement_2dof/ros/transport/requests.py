@@ -12,7 +12,7 @@ from ...fleet.records import encode
 from ...fleet.requests import REPLY_TOPIC, REQUEST_TOPIC, STOP, read_requests
 from ..names import addressed
 from .qos import REPLIES, REQUESTS
-from .subscriptions import drain
+from .subscriptions import drain_texts
 from .ticking import TickingNode
 
 #: Seconds without a look after which what has queued may have been given up by its sender.
@@ -36,7 +36,7 @@ class RequestTopics:
         Of those that came while the process stood still, only stops count, so that no old start
         moves a robot. A sender that still waits repeats its request.
         """
-        now, texts = time.monotonic(), [message.data for message in drain(self._requests)]
+        now, texts = time.monotonic(), drain_texts(self._requests)
         if now - self._looked > _STALL:
             self._stale_until = now + _CATCHING_UP
         self._looked = now

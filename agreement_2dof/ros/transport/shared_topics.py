@@ -12,11 +12,10 @@ from std_msgs.msg import Float64MultiArray
 from ...fleet.agent.io import Incoming
 from ...fleet.messages import BEACON_TOPIC
 from ...fleet.samples import RawArray
-from .conversions import array_from_ros
 from .notices import NoticeTopics
 from .qos import BACKLOG, STREAM
 from .requests import RequestTopics
-from .subscriptions import drain, take
+from .subscriptions import drain_arrays, take_array
 from .ticking import TickingNode
 
 
@@ -64,15 +63,15 @@ class SharedTopics:
         if self._rewired:
             self._rewire()
         notices = self._notices.collect(thorough=thorough)
-        beacons = [tuple(each.data) for each in drain(self._beacons)] if self._beacons else []
+        beacons = [array.data for array in drain_arrays(self._beacons)] if self._beacons else []
         requests = self.operators.collect()
         for mailbox in self._mailboxes.values() if notices or beacons or requests else ():
             mailbox.notices |= notices
             mailbox.beacons += beacons
             mailbox.requests = requests or mailbox.requests
         for source, subscription in self._subscriptions.items():
-            if (message := take(subscription)) is not None:
-                self.share(source, array_from_ros(message))
+            if (output := take_array(subscription)) is not None:
+                self.share(source, output)
 
     def share(self, source: int, output: RawArray) -> None:
         """Hand the ``output`` of ``source`` to those here that listen to it."""

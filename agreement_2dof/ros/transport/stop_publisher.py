@@ -7,8 +7,9 @@ from typing import Any
 from rclpy.duration import Duration
 
 from .command_publisher import ZERO, CommandPublisher, flush
-from .conversions import twist_from_ros, twist_to_ros, type_name
+from .conversions import twist_from_ros, type_name
 from .qos import RELIABLE, STREAM
+from .serialized import twist_to_bytes
 from .subscriptions import take
 from .ticking import TickingNode
 
@@ -32,7 +33,7 @@ class StopPublisher(CommandPublisher):
         trouble = super().connect()
         # Not before, or an agent could take this subscription's type for the driver's.
         if trouble is None and self._subscription is None:
-            self._subscription = self._node.listen(type(self._message), self._topic, STREAM)
+            self._subscription = self._node.listen(self._message_type, self._topic, STREAM)
         return trouble
 
     def overheard(self) -> tuple[float, float, float] | None:
@@ -47,14 +48,14 @@ class StopPublisher(CommandPublisher):
         return frozenset(
             bytes(each.endpoint_gid)
             for each in self._node.get_publishers_info_by_topic(self._topic)
-            if each.node_name == "agent" and each.topic_type == type_name(type(self._message))
+            if each.node_name == "agent" and each.topic_type == type_name(self._message_type)
         )
 
     def stop(self) -> None:
         """Send a zero."""
         self.send(ZERO)
         if self._spare is not None:
-            self._spare.publish(twist_to_ros(ZERO, self._message))
+            self._spare.publish(twist_to_bytes(ZERO, self._message_type))
             self._spare_has_sent = True
 
     def acknowledged(self) -> bool:
@@ -69,7 +70,7 @@ class StopPublisher(CommandPublisher):
     def renew(self) -> None:
         """Advertise a spare publisher, in place of any earlier one."""
         self._drop_spare()
-        self._spare = self._node.create_publisher(type(self._message), self._topic, RELIABLE)
+        self._spare = self._node.create_publisher(self._message_type, self._topic, RELIABLE)
 
     def flush(self) -> None:
         """Wait until the driver has the last zero."""

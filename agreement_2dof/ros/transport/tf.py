@@ -57,3 +57,6 @@ class TransformTree:
             return None
         self.trouble = f"the transform {self._sought} has stopped advancing"
         return self._readings.read(transform, now)
+
+    def matched_publishers(self) -> None:
+        """Return None, since a pose from TF combines the transforms of several publishers."""

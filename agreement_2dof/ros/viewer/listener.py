@@ -12,9 +12,8 @@ from std_msgs.msg import Float64MultiArray, String
 from ...fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS
 from ..names import under
 from ..transport.bare_node import BareNode
-from ..transport.conversions import array_from_ros
 from ..transport.qos import BACKLOG, LATCHED_LOG, STREAM
-from ..transport.subscriptions import drain, listen, take
+from ..transport.subscriptions import drain_texts, listen, take_array
 from .received import Received
 
 #: Seconds that ROS gets to shut down. It takes a few hundredths, unless it deadlocks.
@@ -62,17 +61,13 @@ class FleetListener:
 
     def collect(self) -> Received:
         """Return what has arrived. It never waits."""
-        notices = [text for subscription in self._notices for text in _texts(subscription)]
-        received = Received(_texts(self._scenarios), notices, _texts(self._events))
+        notices = [text for subscription in self._notices for text in drain_texts(subscription)]
+        received = Received(drain_texts(self._scenarios), notices, drain_texts(self._events))
         for name, (outputs, statuses) in self._agents.items():
-            received.statuses[name] = _texts(statuses)
-            if (message := take(outputs)) is not None:
-                received.outputs[name] = array_from_ros(message)
+            received.statuses[name] = drain_texts(statuses)
+            if (output := take_array(outputs)) is not None:
+                received.outputs[name] = output
         return received
 
     def _listen(self, message_type: type, topic: str, qos: Any) -> Any:
         return listen(self._node, message_type, under(self._namespace, topic), qos)
-
-
-def _texts(subscription: Any) -> list[str]:
-    return [message.data for message in drain(subscription)]
