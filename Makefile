@@ -35,8 +35,9 @@ docs: .venv/.base
 	$(BIN)/agreement simulate office --plot docs/office.png
 	$(BIN)/agreement simulate march --plot docs/march.gif
 
-bench: .venv/.dev
-	PYTHONPATH=test $(BIN)/python benchmarks/all.py
+# With ONLY="name name", only those benchmarks. ONLY=--help lists the names.
+bench: .venv/.dev .venv/.bench
+	PYTHONPATH=test $(BIN)/python benchmarks/all.py $(ONLY)
 
 figures: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/figures.py
@@ -103,6 +104,6 @@ clean:
 	$(HAS_ROS) || $(BIN)/python $(INSTALL) -e '.[ros]' || echo "The ROS wheels could not be installed."
 	touch $@
 
-.venv/.test .venv/.dev: .venv/.%: .venv/.base
+.venv/.test .venv/.dev .venv/.bench: .venv/.%: .venv/.base
 	$(BIN)/python $(INSTALL) -e '.[$*]'
 	touch $@

@@ -74,6 +74,7 @@ setup(
             "rosbags>=0.10",
             "selenium",
         ],
+        "bench": ["ir-sim>=2.12"],
         "dev": ["cvxopt", "import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     zip_safe=False,

@@ -1,5 +1,6 @@
-"""The figures of running nodes. Every function yields rows of the table."""
+"""The figures of running nodes. Each benchmark yields rows of the table."""
 
+import ctypes
 import math
 import os
 import re
@@ -19,9 +20,12 @@ from support.lab import Lab
 FILLING_TIME = 25
 
 
-def cpu_seconds(popen):
-    fields = Path(f"/proc/{popen.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def cpu_seconds(pid):
+    """Return the CPU time of all threads of a process. /proc has it only in steps of 10 ms."""
+    clock = ctypes.c_int()
+    if error := ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock)):
+        raise OSError(error, os.strerror(error))
+    return time.clock_gettime(clock.value)
 
 
 def megabytes(popen):
@@ -44,9 +48,9 @@ def _beside_a_plain_node(kind, scenario, window=20):
         )
         time.sleep(FILLING_TIME)
         start = lab.output("a1") if kind == "lidar" else None
-        before, early = np.array([cpu_seconds(agent), cpu_seconds(plain)]), megabytes(agent)
+        before, early = np.array([cpu_seconds(agent.pid), cpu_seconds(plain.pid)]), megabytes(agent)
         time.sleep(window)
-        used = [cpu_seconds(agent), cpu_seconds(plain)] - before
+        used = [cpu_seconds(agent.pid), cpu_seconds(plain.pid)] - before
         if kind == "lidar":  # a robot that holds, or has arrived, would cost less
             assert lab.status("a1")["lidar"]
             assert math.dist(start, lab.output("a1")) > 0.1 * window
@@ -55,10 +59,10 @@ def _beside_a_plain_node(kind, scenario, window=20):
 
 def agent_cost():
     # Each robot's slot is across the circle, so that it is busy avoiding the others.
-    places = 2.0 * np.exp(2j * np.pi * np.arange(5) / 5)
+    positions = 2.0 * np.exp(2j * np.pi * np.arange(5) / 5)
     robots = {
-        f"a{at + 1}": {"pose": [z.real, z.imag, 0], "offset": [-z.real / 4, -z.imag / 4]}
-        for at, z in enumerate(places)
+        f"a{index + 1}": {"pose": [z.real, z.imag, 0], "offset": [-z.real / 4, -z.imag / 4]}
+        for index, z in enumerate(positions)
     }
     fleets = {
         "plant": (make_scenario(agents=5, rate=50, noise={"intensity": 1}), 0.6),
@@ -80,27 +84,38 @@ def agent_cost():
 
 
 def _warehouse(folder):
-    """Nav2's warehouse if MAPS names a folder with it, and else a floor of its size and layout."""
+    """Return a map's name and path: Nav2's warehouse from MAPS, or else one of the same layout."""
     if os.environ.get("MAPS"):
         return "the warehouse", Path(os.environ["MAPS"], "warehouse.yaml")
     shelves = [(x, 3, x + 2, 21) for x in (5, 12, 20)] + [(9.5, 33, 27.5, 35), (5, 42, 23, 44)]
     return "a made-up warehouse", save_plan(folder, (30, 50), shelves, cell=0.03, origin=(-15, -25))
 
 
-def lidar_cost():
-    """Throughout, a1 drives up an aisle, behind another robot and round crates on no map."""
+def aisle_fleet():
+    """Return the keys of five robots. For 45 s, a1 drives up the warehouse behind another robot."""
     poses = [[-5.5, -21, 1.6], [-5, -19.5, 1.6], [10, -22, 1.6], [3, 15, 0], [-6, 14, 0]]
-    crates = [{"box": [x, y, x + 0.6, y + 0.6]} for x, y in [(-5.6, -16), (-4.4, -14), (-5, -12)]]
-    defaults = {
-        "robot": "turtlebot3_burger",
-        "simulated_robot": {"lidar": {"beams": 720, "rate": 7.4, "range": [0.15, 12]}},
+    agents = {f"a{index + 1}": {"pose": pose} for index, pose in enumerate(poses)}
+    return {"agents": agents, "defaults": {"robot": "turtlebot3_burger"}}
+
+
+def aisle_fleet_with_lidars(folder):
+    """Return the map's name, and `aisle_fleet` with that map, lidars, and crates in a1's way."""
+    name, path = _warehouse(folder)
+    corners = [(-5.6, -16), (-4.4, -14), (-5, -12)]
+    keys = aisle_fleet()
+    keys["defaults"]["simulated_robot"] = {
+        "lidar": {"beams": 720, "rate": 7.4, "range": [0.15, 12]}
     }
-    agents = {f"a{at + 1}": {"pose": pose} for at, pose in enumerate(poses)}
+    keys["obstacles"] = [{"box": [x, y, x + 0.6, y + 0.6]} for x, y in corners]
+    keys["map"] = str(path.resolve())
+    return name, keys
+
+
+def lidar_cost():
     with tempfile.TemporaryDirectory() as folder:
-        name, path = _warehouse(folder)
+        name, keys = aisle_fleet_with_lidars(folder)
         for rate in (50, 20):
-            keys = {"map": path, "obstacles": crates, "rate": rate}
-            scenario = make_scenario(agents=agents, defaults=defaults, **keys)
+            scenario = make_scenario(rate=rate, **keys)
             ours, baseline, early, late = _beside_a_plain_node("lidar", scenario)
             title, figures = f"720 beams and {name}", f"{ours:.2f} ms, {ours / baseline:.2f}×"
             yield (
@@ -112,29 +127,36 @@ def lidar_cost():
             yield f"memory, {title}", "", f"{early:.1f} to {late:.1f} MB", max(early, late) < 130
 
 
-def _burgers_on_a_ring(size, apart, **keys):
-    places = apart / (2 * np.sin(np.pi / size)) * np.exp(2j * np.pi * np.arange(size) / size)
-    agents = {f"r{at}": {"pose": [z.real, z.imag, 0]} for at, z in enumerate(places)}
+def _burgers_on_a_ring(size, spacing, **keys):
+    positions = spacing / (2 * np.sin(np.pi / size)) * np.exp(2j * np.pi * np.arange(size) / size)
+    agents = {f"r{index}": {"pose": [z.real, z.imag, 0]} for index, z in enumerate(positions)}
     defaults = {"robot": "turtlebot3_burger"}
     return make_scenario(agents=agents, defaults=defaults, graph={"shape": "ring"}, **keys)
 
 
+def _missed_ticks(title, scenario, limit):
+    with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
+        started = lab.planned(scenario, csv=Path(folder, "run.csv"))
+        assert lab.status_of(started["coordinator"], timeout=200) == 0
+        summary = read_trace(Path(folder, "run.csv")).events[-1][1]
+    missed, ticks = map(int, re.search(r"missed (\d+) of (\d+)", summary).groups())
+    # An agent that holds misses no tick, so all must have run.
+    share = ticks / (len(scenario.names) * scenario.rate * scenario.duration)
+    figures = f"{missed / ticks:.1%} of {ticks:,}"
+    if share <= 0.95:
+        figures += f", but the agents ran only {share:.0%} of the time"
+    met = share > 0.95 and missed < limit * ticks
+    return f"ticks missed at 20 Hz, {title} (goal: under {limit:.0%})", "", figures, met
+
+
 def large_fleets():
     ring = {"graph": {"shape": "ring"}, "rate": 20, "duration": 30}
-    for title, scenario, most in [
-        ("50 plant agents", make_scenario(agents=50, **ring), 0.01),
-        ("100 plant agents", make_scenario(agents=100, **ring), 0.05),
-        ("40 robots", _burgers_on_a_ring(40, 0.6, duration=30), 0.02),
-    ]:
-        with tempfile.TemporaryDirectory() as folder, Lab(Path(folder), quiet=True) as lab:
-            started = lab.planned(scenario, csv=Path(folder, "run.csv"))
-            assert lab.status_of(started["coordinator"], timeout=200) == 0
-            summary = read_trace(Path(folder, "run.csv")).events[-1][1]
-        missed, ticks = map(int, re.search(r"missed (\d+) of (\d+)", summary).groups())
-        # An agent that holds misses no tick, so all must have run.
-        ran = ticks > 0.95 * len(scenario.names) * scenario.rate * scenario.duration
-        figures = f"{missed / ticks:.1%} of {ticks:,}"
-        yield f"ticks missed at 20 Hz, {title}", "", figures, ran and missed < most * ticks
+    yield _missed_ticks("50 plant agents", make_scenario(agents=50, **ring), 0.01)
+    yield _missed_ticks("100 plant agents", make_scenario(agents=100, **ring), 0.05)
+
+
+def forty_robots(duration=30):
+    yield _missed_ticks("40 robots", _burgers_on_a_ring(40, 0.6, duration=duration), 0.02)
 
 
 def traffic(window=8):

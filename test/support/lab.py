@@ -142,7 +142,7 @@ class Lab(Processes):
         self.environment["ROS_DOMAIN_ID"] = str(self.domain)
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=self.domain)
-        self.ros = rclpy.create_node("lab", context=self.context)
+        self.ros = rclpy.create_node("lab", context=self.context, enable_rosout=False)
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.ros)
         self._heard, self._clients = {}, {}
