@@ -19,7 +19,7 @@ from ..errors import InputError, coordinates, listed
 from ..recording.outputs import check_outputs
 from ..scenario.load import to_yaml
 from ..scenario.model import Scenario
-from .common import check_records, draw, print_result, progress_bar, say, scenario_of
+from .common import check_output_files, draw, print_result, progress_bar, say, scenario_of
 
 #: Maximum number of contacts listed in a message. The rest are counted, and ``--json`` has all.
 _CONTACTS_SHOWN = 3
@@ -38,7 +38,7 @@ def simulate(options: Namespace) -> int:
     from ..theory.analysis.check import faults
 
     scenario = scenario_of(options)
-    check_records(options, scenario)
+    check_output_files(options, scenario)
     warnings = faults(scenario)
     for warning in warnings:
         say(f"warning: {warning}")
@@ -49,7 +49,8 @@ def simulate(options: Namespace) -> int:
     with progress_bar("simulating") as progress:
         trace = api.simulate(scenario, csv=options.csv, progress=progress)
     draw(options, trace)
-    disagreement, settled = trace.disagreement, trace.settling_time
+    disagreement = trace.disagreement
+    settled = trace.settling_time
     diverged = trace.diverged or bool(ensemble and ensemble.diverged)
     result: dict[str, Any] = {
         "duration": trace.t[-1],
@@ -75,12 +76,13 @@ def simulate(options: Namespace) -> int:
         result.update(least_gap=gap, at_rest=not trace.u[-1].any())
         ending = "all are at rest" if result["at_rest"] else "some still move"
         lines.append(f"least gap between bodies {gap:.3f} m; at the end {ending}")
-    if goal := [(), *(each.goal for each in trace.changes if each.goal is not None)][-1]:
-        misses = np.linalg.norm(trace.y[-1] - trace.offsets - goal[:2], axis=1)[counted]
-        result.update(goal=goal, goal_error=misses.max())
+    goals = [each.goal for each in trace.changes if each.goal is not None]
+    if goal := goals[-1] if goals else ():
+        slot_errors = np.linalg.norm(trace.y[-1] - trace.offsets - goal[:2], axis=1)[counted]
+        result.update(goal=goal, goal_error=slot_errors.max())
         where = coordinates(goal)
         lines.append(
-            f"goal {where}; at the end no robot is over {misses.max():.3f} m from its slot"
+            f"goal {where}; at the end no robot is over {slot_errors.max():.3f} m from its slot"
         )
     contacts = _contacts(trace, ensemble)
     if scenario.robots:

@@ -32,14 +32,14 @@ def scenario_of(options: Namespace) -> api.Scenario:
     return scenario
 
 
-def check_records(options: Namespace, scenario: api.Scenario) -> None:
+def check_output_files(options: Namespace, scenario: api.Scenario) -> None:
     """Refuse output files that cannot be written, or that would overwrite the scenario's files."""
     if options.plot:
         from ..report.plots import check_plot_path
 
         check_plot_path(options.plot)
-    about = companion(options.csv) if options.csv else None
-    check_outputs([options.csv, about, options.report, options.plot], scenario.files)
+    metadata = companion(options.csv) if options.csv else None
+    check_outputs([options.csv, metadata, options.report, options.plot], scenario.files)
 
 
 def draw(options: Namespace, trace: api.Trace) -> None:
@@ -70,8 +70,8 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         total=1, desc=title, bar_format="{l_bar}{bar}| {remaining}", disable=None, leave=False
     ) as bar:
 
-        def show(share: float) -> None:
-            bar.update(max(min(share, 1) - bar.n, 0))
+        def show(fraction: float) -> None:
+            bar.update(max(min(fraction, 1) - bar.n, 0))
 
         yield show
 

@@ -31,9 +31,9 @@ def design(options: Namespace) -> int:
 
         check_tradeoff_path(options.plot)
     check_outputs([options.output, options.plot], scenario.files)
-    wishes = {field.name: getattr(options, field.name) for field in fields(DesignRequest)}
+    request = {field.name: getattr(options, field.name) for field in fields(DesignRequest)}
     with progress_bar("designing") as progress:
-        result = api.design(scenario, **wishes, reject=options.reject, progress=progress)
+        result = api.design(scenario, **request, reject=options.reject, progress=progress)
     if options.output:
         Path(options.output).write_text(to_yaml(result.scenario), encoding="utf-8")
     if options.plot:

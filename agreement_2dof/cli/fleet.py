@@ -25,13 +25,13 @@ from .fleet_status import status_as_data, status_as_text
 #: starting Python and shutting ROS down.
 _BUDGET = 1.6
 #: Minimum time to wait for answers, s, however long a slow machine took to start ROS.
-_LEAST_TIMEOUT = 1.0
+_MIN_TIMEOUT = 1.0
 #: A timeout at least this long, s, outlasts the 3 s between a node's discovery announcements.
-_PATIENT_TIMEOUT = 4.0
+_FULL_DISCOVERY_TIMEOUT = 4.0
 #: Default timeout under a user's own DDS settings, s. A late stop is better than none.
-_UNHASTENED_TIMEOUT = 5.0
+_CUSTOM_DDS_TIMEOUT = 5.0
 #: Minimum timeout suggested for repeating a stop that was not confirmed, s.
-_LONG_TIMEOUT = 10
+_RETRY_TIMEOUT = 10
 
 
 def fleet(options: Namespace) -> int:
@@ -51,12 +51,12 @@ def fleet(options: Namespace) -> int:
 
     # The interpreter's final garbage collections would take a tenth of a second.
     atexit.register(gc.freeze)
-    patient = (options.timeout or 0) >= _PATIENT_TIMEOUT
+    patient = (options.timeout or 0) >= _FULL_DISCOVERY_TIMEOUT
     connection = Connection(namespace, patient=patient)
     status = 1
     try:
-        left = max(options.began + _BUDGET - time.monotonic(), _LEAST_TIMEOUT)
-        timeout = options.timeout or (left if is_brief(os.environ) else _UNHASTENED_TIMEOUT)
+        remaining = max(options.began + _BUDGET - time.monotonic(), _MIN_TIMEOUT)
+        timeout = options.timeout or (remaining if is_brief(os.environ) else _CUSTOM_DDS_TIMEOUT)
         exchange = connection.client.ask(options.action, argument, timeout=timeout)
         _print(exchange, namespace, as_json=options.json)
         status = 0 if exchange.success else 1
@@ -93,7 +93,8 @@ def _value(words: list[str]) -> str | list[str]:
 
 
 def _print(exchange: Exchange, namespace: str, *, as_json: bool) -> None:
-    action, message = exchange.request.action, _message(exchange, namespace)
+    action = exchange.request.action
+    message = _message(exchange, namespace)
     if as_json:
         answer: dict[str, Any] = {"success": exchange.success, "message": message}
         if action in FOR_AGENTS:
@@ -112,7 +113,7 @@ def _print(exchange: Exchange, namespace: str, *, as_json: bool) -> None:
 def _message(exchange: Exchange, namespace: str) -> str:
     lines = [exchange.message]
     if exchange.request.action == STOP and not exchange.success:
-        longer = max(_LONG_TIMEOUT, 2 * math.floor(exchange.timeout))
+        longer = max(_RETRY_TIMEOUT, 2 * math.floor(exchange.timeout))
         again = f"`agreement fleet stop --timeout {longer}`"
         lines.append(f"Stop by hand any robot that moves. {again} tries longer.")
     elif not exchange.answered:

@@ -22,10 +22,10 @@ def add_fleet_actions(fleet: argparse.ArgumentParser) -> None:
     actions = fleet.add_subparsers(dest="action", required=True, metavar="ACTION")
 
     def action(name: str, summary: str) -> argparse.ArgumentParser:
-        made = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        made._negative_number_matcher = _NEGATIVE_NUMBER
-        _add_shared_flags(made)
-        return made
+        subparser = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser._negative_number_matcher = _NEGATIVE_NUMBER
+        _add_shared_flags(subparser)
+        return subparser
 
     action("start", "start the fleet, or resume agents that stopped by themselves")
     action("stop", "stop every agent, with or without a coordinator")

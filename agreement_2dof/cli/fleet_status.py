@@ -47,7 +47,8 @@ def _summary(run: Run | None, disagreement: float | None) -> list[str]:
     if run is None:
         return ["No coordinator answered, so the phase, the shape and the goal are unknown."]
     goal = ", ".join(
-        f"{key} {coordinates([at])}" for key, at in zip(("x", "y", "yaw"), run.goal, strict=False)
+        f"{key} {coordinates([value])}"
+        for key, value in zip(("x", "y", "yaw"), run.goal, strict=False)
     )
     shape = "the agents' own offsets"
     if run.shape:
@@ -79,6 +80,8 @@ def _row(exchange: Exchange, name: str) -> tuple[str, str, str, str]:
         f"it does not hear {listed(report.unheard)}" if report.unheard else "",
     ]
     # `waiting` often repeats another of these.
-    said = [each for each in dict.fromkeys(reasons) if each]
-    said = [each for each in said if not any(each != other and each in other for other in said)]
-    return name, report.state, report.march or "-", "; ".join(said)
+    distinct = [each for each in dict.fromkeys(reasons) if each]
+    distinct = [
+        each for each in distinct if not any(each != other and each in other for other in distinct)
+    ]
+    return name, report.state, report.march or "-", "; ".join(distinct)

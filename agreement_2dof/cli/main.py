@@ -25,10 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        home = options.command if options.command in _OWN_MODULE else "commands"
-        module = importlib.import_module(f".{home}", __package__)
+        module_name = options.command if options.command in _OWN_MODULE else "commands"
+        module = importlib.import_module(f".{module_name}", __package__)
         status: int = getattr(module, options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -41,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(json.dumps({"error": message}))
         return 2 if isinstance(error, InputError) else 1
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGTERM, previous_handler)
     return status
 
 
@@ -56,14 +56,14 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str, *shared: str) -> argparse.ArgumentParser:
-        made = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         for flag in shared:
-            made.add_argument(flag, **_SHARED[flag])  # type: ignore[arg-type]
-        return made
+            subparser.add_argument(flag, **_SHARED[flag])  # type: ignore[arg-type]
+        return subparser
 
-    records = "scenario", "--rate", "--duration", "--seed", "--csv", "--report", "--plot"
-    console = "--namespace", "--port", "--host"
-    run = command("run", "run the fleet as ROS 2 nodes", *records, *console)
+    recording_flags = "scenario", "--rate", "--duration", "--seed", "--csv", "--report", "--plot"
+    console_flags = "--namespace", "--port", "--host"
+    run = command("run", "run the fleet as ROS 2 nodes", *recording_flags, *console_flags)
     for flag, meaning in _RUN_SWITCHES.items():
         run.add_argument(flag, action="store_true", help=meaning)
     run.add_argument(
@@ -71,9 +71,9 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     add_fleet_actions(command("fleet", "start, stop, steer or look at a live fleet"))
-    command("watch", "serve the console of a live fleet, and print its address", *console)
+    command("watch", "serve the console of a live fleet, and print its address", *console_flags)
 
-    simulate = command("simulate", "run the fleet offline", *records, "--json")
+    simulate = command("simulate", "run the fleet offline", *recording_flags, "--json")
     simulate.add_argument(
         "--runs", type=int, default=1, metavar="N", help="Monte Carlo over N runs"
     )

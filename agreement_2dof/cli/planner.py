@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError, RunError
 from ..ros.bringup.plan import plan
 from ..ros.bringup.supervisor import progress_style
-from .common import check_records, scenario_of
+from .common import check_output_files, scenario_of
 
 _SWITCHES = "real", "start", "only", "force", "use_sim_time", "namespace"
 
@@ -18,7 +18,7 @@ _SWITCHES = "real", "start", "only", "force", "use_sim_time", "namespace"
 def _answer(options: Namespace, csv: str | None) -> dict[str, Any]:
     try:
         scenario = scenario_of(options)
-        check_records(options, scenario)
+        check_output_files(options, scenario)
         switches = {name: getattr(options, name) for name in _SWITCHES}
         progress = progress_style(options.progress or None)
         processes = plan(scenario, csv=csv, progress=progress, **switches)

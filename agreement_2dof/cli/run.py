@@ -54,12 +54,12 @@ def run(options: Namespace) -> int:
 @contextlib.contextmanager
 def _console(options: Namespace, confine: bool) -> Iterator[None]:
     from ..console.address import open_address
-    from ..console.beside import console_beside
+    from ..console.child_process import console_in_child
 
     require_ros()
     environment = confined(os.environ) if confine else os.environ
     address = open_address(options.host, options.port)
-    with console_beside(address, checked_namespace(options.namespace), environment):
+    with console_in_child(address, checked_namespace(options.namespace), environment):
         yield
 
 

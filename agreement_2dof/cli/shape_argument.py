@@ -61,7 +61,9 @@ def _points(given: Any) -> list[list[float]]:
     pairs = isinstance(given, list) and all(isinstance(p, list) and len(p) == 2 for p in given)
     if not (pairs and given):
         raise _error("give the points as pairs of x and y, such as [[0, 0], [1, 0]].")
-    return [[_number(each, f"point {at}") for each in pair] for at, pair in enumerate(given, 1)]
+    return [
+        [_number(each, f"point {number}") for each in pair] for number, pair in enumerate(given, 1)
+    ]
 
 
 def _number(given: Any, place: str) -> float:

@@ -75,7 +75,8 @@ def open_address(host: str | None, port: int | None) -> Address:
             "The console needs aiohttp. Run `sudo apt install python3-aiohttp`, or in a virtual "
             "environment `pip install aiohttp`."
         )
-    host, port = host or LOOPBACK, port or 0
+    host = host or LOOPBACK
+    port = port or 0
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         where = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)[0][4]

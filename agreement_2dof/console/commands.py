@@ -23,17 +23,18 @@ _TIMEOUT = 4.0
 #: Time between polls for replies, s.
 _POLL_PERIOD = 0.01
 #: A command is refused if the frame that its page showed is older than this on arrival, s.
-_OLDEST_COMMAND = 3.0
+_MAX_FRAME_AGE = 3.0
 
 
 class Commands:
     """Sends the page's commands to a fleet through an operator client."""
 
     def __init__(self, client: OperatorClient, namespace: str) -> None:
-        self._client, self._namespace = client, namespace
+        self._client = client
+        self._namespace = namespace
         self._stopped = -math.inf
 
-    async def carry_out(self, body: bytes) -> dict[str, Any]:
+    async def execute(self, body: bytes) -> dict[str, Any]:
         """Execute a command, and return ``success``, ``message`` and the ``unconfirmed`` agents.
 
         ``body`` is JSON with an ``action``, an optional ``argument``, and ``seen``, which is the
@@ -63,7 +64,7 @@ class Commands:
 
         A command that a bad connection delayed must not move robots long after the click.
         """
-        if not 0 <= time.monotonic() - seen < _OLDEST_COMMAND:
+        if not 0 <= time.monotonic() - seen < _MAX_FRAME_AGE:
             return "it was given on a picture that is out of date. Try again"
         if action == START and seen < self._stopped:
             return "a stop came in between. Start again if you mean to"

@@ -21,8 +21,9 @@ class Feed:
 
     def frame(self, now: float) -> str:
         """Return a JSON frame with the steady time ``now`` and the changes since the last frame."""
-        watcher, view = self._watcher, self._watcher.view
-        if anew := self._generation != watcher.generation:
+        watcher = self._watcher
+        view = self._watcher.view
+        if reset := self._generation != watcher.generation:
             self._generation = watcher.generation
             self._sent = {}
             self._t = -math.inf
@@ -38,5 +39,5 @@ class Feed:
         events = watcher.events.after(self._event)
         self._t = rows[-1].t if rows else self._t
         self._event = events[-1][0] if events else self._event
-        frame = {"now": now, "anew": anew, "changed": changed, "rows": rows, "events": events}
+        frame = {"now": now, "anew": reset, "changed": changed, "rows": rows, "events": events}
         return json.dumps(frame, separators=(",", ":"))

@@ -13,7 +13,7 @@ from ..fleet.coordinator.roster import Member, Roster
 from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
 from ..fleet.samples import TWIST_AND_YAW, Sample
 from ..recording.trace import spread, turned_to_fit
-from ..report.scenery import goal_and_slots, scene_of
+from ..report.scene_data import goal_and_slots, scene_of
 from ..ros.viewer.received import Received
 from ..scenario.model import Scenario
 from .history import SPAN, History, Row
@@ -22,9 +22,9 @@ from .reasons import describe
 #: Time without a notice after which the coordinator counts as silent, s.
 COORDINATOR_SILENCE = 5 * HEARTBEAT
 #: Age at which an output is too old for the charts, s.
-_OLD_OUTPUT = 1.0
+_MAX_OUTPUT_AGE = 1.0
 #: Minimum number of ticks for which an output counts as fresh, which matters at low rates.
-_OLD_TICKS = 3
+_MIN_FRESH_TICKS = 3
 #: How far a new coordinator's run time may lag the old one's within the same run, s.
 _TIME_SLACK = 2.0
 
@@ -33,7 +33,8 @@ class FleetView:
     """What the console knows about one run of a simulated or real fleet."""
 
     def __init__(self, scenario: Scenario, *, simulated: bool) -> None:
-        self.scenario, self.simulated = scenario, simulated
+        self.scenario = scenario
+        self.simulated = simulated
         self.id = fleet_id(scenario.fingerprint, simulated=simulated)
         self.history = History()
         self._roster = Roster(scenario, simulated)
@@ -48,9 +49,9 @@ class FleetView:
         #: The steady time of the last notice that was accepted.
         self.coordinated = -math.inf
         #: Whether a coordinator has started a new run of the same scenario, which needs a new view.
-        self.over = False
+        self.superseded = False
         self.scene = {
-            **scene_of(scenario.names, scenario if simulated else scenario.on_a_real_floor()),
+            **scene_of(scenario.names, scenario if simulated else scenario.for_real_robots()),
             "labels": [agent.label for agent in scenario.agents],
             "axes": scenario.axes,
             "simulated": simulated,
@@ -59,17 +60,17 @@ class FleetView:
             "span": SPAN,
         }
 
-    def listen(self, now: float, heard: Received) -> None:
+    def update_agents(self, now: float, received: Received) -> None:
         """Process the agents' status reports and outputs that arrived at steady time ``now``."""
         for member in self._roster.members:
-            for text in heard.statuses.get(member.name, ()):
+            for text in received.statuses.get(member.name, ()):
                 member.report(text, now)
-            array = heard.outputs.get(member.name)
+            array = received.outputs.get(member.name)
             if array is not None and (sample := member.inbox.admit(array)):
                 member.note(sample, None)
                 self._samples[member.name] = now, sample
 
-    def obey(self, now: float, notices: Iterable[tuple[str, float, Notice]]) -> None:
+    def apply_notices(self, now: float, notices: Iterable[tuple[str, float, Notice]]) -> None:
         """Apply the coordinator's latest notices, each given as (part, arrival time, notice).
 
         A coordinator that has just restarted knows less than the agents, so it is ignored.
@@ -80,52 +81,56 @@ class FleetView:
                 continue
             successor = before is not None and notice.session != before.session
             if before and successor and notice.revision < before.revision:
-                if self._agents_remember(now, notice):
+                if self._agents_have_newer_revision(now, notice):
                     continue
-                self.over = True
+                self.superseded = True
             elif successor and notice.run and notice.run.t < self._run.t - _TIME_SLACK:
-                self.over = True
+                self.superseded = True
             self._notices[part], self._parts[part] = notice, getattr(notice, part)
             self.coordinated = max(self.coordinated, arrived)
 
-    def look(self, now: float) -> dict[str, Any]:
+    def snapshot(self, now: float) -> dict[str, Any]:
         """Add a row to the history, and return the sections of a frame for the time ``now``."""
         scenario = self.scenario
         run = self._run
         topology = self._parts["topology"]
-        members, outputs = self._roster.members, self._roster.outputs
+        members = self._roster.members
+        outputs = self._roster.outputs
         fresh = [self._is_fresh(member, now) for member in members]
         present = np.array(fresh) & ~np.isin(scenario.names, topology.absent)
         offsets = np.array(run.offsets or 0.0)
         if run.march and present.any():
             offsets = turned_to_fit(offsets, outputs[None], present[None])[0]
         disagreement = float(spread(outputs - offsets, present))
-        places = [
+        positions = [
             [_rounded(each) for each in output] if member.heard else None
             for member, output in zip(members, outputs.tolist(), strict=True)
         ]
         times = [
             t
-            for member, new in zip(members, fresh, strict=True)
-            if new and (t := self._samples[member.name][1].t) is not None
+            for member, is_fresh in zip(members, fresh, strict=True)
+            if is_fresh and (t := self._samples[member.name][1].t) is not None
         ]
         coordinated = now - self.coordinated < COORDINATOR_SILENCE
         # Use the median, so that one agent with a wrong run time cannot shift the charts.
         self._t = sorted(times)[len(times) // 2] if times else run.t if coordinated else self._t
         if times:
-            shown = [place if new else None for place, new in zip(places, fresh, strict=True)]
+            shown = [
+                position if is_fresh else None
+                for position, is_fresh in zip(positions, fresh, strict=True)
+            ]
             self.history.add(Row(round(self._t, 3), _rounded(disagreement), shown))
         return {
             "moment": {
                 "t": round(self._t, 3),
-                "places": places,
+                "places": positions,
                 "yaws": [self._yaw(member) for member in members],
                 "disagreement": _rounded(disagreement) if present.any() else None,
             },
             "state": {"phase": self._phase(now, coordinated), "coordinated": coordinated},
             "agents": [
-                describe(each, now, absent=each.name in topology.absent, fresh=new)
-                for each, new in zip(members, fresh, strict=True)
+                describe(each, now, absent=each.name in topology.absent, fresh=is_fresh)
+                for each, is_fresh in zip(members, fresh, strict=True)
             ],
             "graph": {
                 "links": topology.pairs(scenario.index, outputs),
@@ -147,12 +152,12 @@ class FleetView:
             return False
         return True
 
-    def _agents_remember(self, now: float, notice: Notice) -> bool:
+    def _agents_have_newer_revision(self, now: float, notice: Notice) -> bool:
         return self._roster.newest_revision(now) > notice.revision
 
     def _is_fresh(self, member: Member, now: float) -> bool:
         age = now - self._samples[member.name][0] if member.heard else math.inf
-        return age < max(_OLD_OUTPUT, _OLD_TICKS * self.scenario.period)
+        return age < max(_MAX_OUTPUT_AGE, _MIN_FRESH_TICKS * self.scenario.period)
 
     def _yaw(self, member: Member) -> float | None:
         extra = self._samples[member.name][1].extra if member.heard else ()
@@ -170,12 +175,13 @@ class FleetView:
         return "unknown" if not states else STOPPED if self._run.epoch else WAITING
 
     def _orders(self) -> dict[str, Any]:
-        run, scenario = self._run, self.scenario
+        run = self._run
+        scenario = self.scenario
         absent = {scenario.index[name] for name in self._parts["topology"].absent}
-        stations = run.march.stations if run.march and run.goal else ()
+        waypoints = run.march.stations if run.march and run.goal else ()
         return {
             **goal_and_slots(run.goal if scenario.axes == 2 else (), run.offsets, absent),
-            "route": [[each.x, each.y, each.in_shape] for each in stations],
+            "route": [[each.x, each.y, each.in_shape] for each in waypoints],
             "shape": run.shape and vars(run.shape),
         }
 

@@ -16,7 +16,8 @@ class Guard:
     """Checks each request against the console's token and host."""
 
     def __init__(self, address: Address) -> None:
-        self._token, self._loopback = address.token.encode(), address.is_loopback
+        self._token = address.token.encode()
+        self._loopback = address.is_loopback
         self._names = {"localhost", address.host.lower()}
         if not self._loopback:
             own = socket.gethostname().lower()

@@ -14,10 +14,10 @@ SPAN = 120.0
 #: Minimum run time between two rows, s, which bounds the number of rows.
 _ROW_SPACING = 0.08
 #: Maximum number of output values in a frame. A browser that is further behind gets thinned rows.
-_MOST_NUMBERS = 12_000
-_MOST_EVENTS = 200
+_MAX_VALUES = 12_000
+_MAX_EVENTS = 200
 #: Maximum number of characters of an event. Changing all edges of a large fleet gives many more.
-_LONGEST_EVENT = 600
+_MAX_EVENT_LENGTH = 600
 
 
 class Row(NamedTuple):
@@ -50,7 +50,7 @@ class History:
     def after(self, t: float, width: int) -> list[Row]:
         """Return the rows after time ``t``, thinned to fit a frame. A row has ``width`` values."""
         rows = [row for row in self._rows if row.t > t]
-        stride = max(math.ceil(len(rows) * width / _MOST_NUMBERS), 1)
+        stride = max(math.ceil(len(rows) * width / _MAX_VALUES), 1)
         return rows[::-stride][::-1]
 
 
@@ -58,17 +58,21 @@ class EventLog:
     """The coordinator's latest events, numbered so that a page can ask for the newer ones."""
 
     def __init__(self) -> None:
-        self._events: deque[tuple[float, list[Any]]] = deque(maxlen=_MOST_EVENTS)
+        self._events: deque[tuple[float, list[Any]]] = deque(maxlen=_MAX_EVENTS)
         self._count = 0
 
-    def hear(self, texts: Iterable[str], now: float) -> None:
+    def add(self, texts: Iterable[str], now: float) -> None:
         """Keep the well-formed events among ``texts``, which arrived at the steady time ``now``."""
         for text in texts:
             with contextlib.suppress(ValueError, TypeError, OverflowError, RecursionError):
-                t, words = json.loads(text)
-                if math.isfinite(t) and isinstance(words, str):
+                t, message = json.loads(text)
+                if math.isfinite(t) and isinstance(message, str):
                     self._count += 1
-                    cut = words if len(words) <= _LONGEST_EVENT else words[:_LONGEST_EVENT] + "…"
+                    cut = (
+                        message
+                        if len(message) <= _MAX_EVENT_LENGTH
+                        else message[:_MAX_EVENT_LENGTH] + "…"
+                    )
                     self._events.append((now, [self._count, t, cut]))
 
     def forget(self, before: float) -> None:

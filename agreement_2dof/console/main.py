@@ -1,4 +1,4 @@
-"""The main loop of the console's process. ``beside.py`` runs this module for ``agreement run``."""
+"""The main loop of the console's process. ``agreement run`` starts this module as a child."""
 
 from __future__ import annotations
 
@@ -26,45 +26,48 @@ from .watcher import Watcher
 #: Time between two updates of the fleet's state, s.
 _PERIOD = 0.1
 #: How long the console keeps serving after it is told to exit, s, so that pages see the run's end.
-_LAST_FRAMES = 3 * _PERIOD
+_SHUTDOWN_DELAY = 3 * _PERIOD
 
 
-def serve(address: Address, namespace: str, *, lifeline: int | None = None) -> None:
+def serve(address: Address, namespace: str, *, parent_pipe: int | None = None) -> None:
     """Serve the console until a signal arrives.
 
     Args:
         address: The socket and the access token.
         namespace: The fleet's namespace.
-        lifeline: The file descriptor of a pipe. The console also exits when that pipe closes.
+        parent_pipe: The file descriptor of a pipe. The console also exits when that pipe closes.
     """
     with viewer_node(namespace) as node:
-        asyncio.run(_serve(node, address, namespace, lifeline))
+        asyncio.run(_serve(node, address, namespace, parent_pipe))
 
 
-async def _serve(node: Any, address: Address, namespace: str, lifeline: int | None) -> None:
-    loop, ending = asyncio.get_running_loop(), asyncio.Event()
+async def _serve(node: Any, address: Address, namespace: str, parent_pipe: int | None) -> None:
+    loop = asyncio.get_running_loop()
+    ending = asyncio.Event()
 
     def end() -> None:
-        loop.call_later(_LAST_FRAMES, ending.set)
-        if lifeline is not None:
-            loop.remove_reader(lifeline)
+        loop.call_later(_SHUTDOWN_DELAY, ending.set)
+        if parent_pipe is not None:
+            loop.remove_reader(parent_pipe)
 
     for number in SIGNALS:
         loop.add_signal_handler(number, end)
-    if lifeline is not None:
-        loop.add_reader(lifeline, end)
-    client, listener = OperatorClient(node, namespace), FleetListener(node, namespace)
+    if parent_pipe is not None:
+        loop.add_reader(parent_pipe, end)
+    client = OperatorClient(node, namespace)
+    listener = FleetListener(node, namespace)
     watcher = Watcher()
     server = Server(address, watcher, Commands(client, namespace), namespace)
     # Keep request lines out of every log, because they contain the token.
-    logging.getLogger("aiohttp.server").addFilter(_is_no_bad_request)
+    logging.getLogger("aiohttp.server").addFilter(_is_safe_to_log)
     handler = web.Server(server.handle, access_log=None)
     with contextlib.closing(await loop.create_server(handler, sock=address.listening)):
         while not ending.is_set():
-            received, generation = listener.collect(), watcher.generation
+            received = listener.collect()
+            generation = watcher.generation
             # Slow work runs in a thread, so that it does not delay a stop.
             if received.scenarios:
-                await asyncio.to_thread(watcher.learn, received.scenarios)
+                await asyncio.to_thread(watcher.read_scenarios, received.scenarios)
             watcher.update(now := time.monotonic(), received)
             server.publish(now)
             if watcher.view and watcher.generation != generation:
@@ -73,15 +76,15 @@ async def _serve(node: Any, address: Address, namespace: str, lifeline: int | No
             await asyncio.sleep(_PERIOD - time.monotonic() % _PERIOD)
 
 
-def _is_no_bad_request(record: logging.LogRecord) -> bool:
+def _is_safe_to_log(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
-def _serve_beside_a_run() -> int:
+def _serve_as_child() -> int:
     given = json.loads(sys.stdin.readline())
     address = Address(socket.socket(fileno=given["socket"]), given["host"], given["token"])
     try:
-        serve(address, given["namespace"], lifeline=sys.stdin.fileno())
+        serve(address, given["namespace"], parent_pipe=sys.stdin.fileno())
     except (InputError, RunError) as error:
         print(f"console: {error}", file=sys.stderr)
         return 1
@@ -89,4 +92,4 @@ def _serve_beside_a_run() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_serve_beside_a_run())
+    sys.exit(_serve_as_child())

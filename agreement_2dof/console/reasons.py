@@ -19,23 +19,24 @@ def describe(member: Member, now: float, *, absent: bool, fresh: bool) -> dict[s
         absent: Whether the agent has left the fleet.
         fresh: Whether the agent's output has arrived recently.
     """
-    status, doubt = member.status, member.unreliable(now)
+    status = member.status
+    problem = member.unreliable(now)
     if absent:
-        why = doubt or (status.fault if status else "")
+        why = problem or (status.fault if status else "")
         return {"state": "absent", "why": why, "mood": "absent"}
-    if doubt or status is None:
+    if problem or status is None:
         state, mood = ("silent", "stale") if member.silent(now) else ("in doubt", "bad")
-        return {"state": state, "why": doubt or "", "mood": mood}
+        return {"state": state, "why": problem or "", "mood": mood}
     if status.fault:
         return {"state": status.state, "why": status.fault, "mood": "bad"}
     waits = _waits(status)
     notes = [displacement(status.displaced)] if status.displaced else []
-    unseen = not status.sensing or (status.running and not fresh)
+    unmeasured = not status.sensing or (status.running and not fresh)
     state = status.march or status.state
     return {
         "state": "ready" if state == "idle" and not waits else state,
         "why": "; ".join(waits + notes),
-        "mood": "unseen" if unseen else "waits" if waits else "well",
+        "mood": "unseen" if unmeasured else "waits" if waits else "well",
     }
 
 

@@ -20,9 +20,9 @@ from .guard import Guard
 from .watcher import Watcher
 
 #: A browser is disconnected after this long without requesting or accepting a frame, s.
-_PATIENCE = 30.0
+_BROWSER_TIMEOUT = 30.0
 #: Maximum size of a browser's request for a frame, bytes.
-_LONGEST_ASK = 64
+_MAX_REQUEST_BYTES = 64
 _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -45,17 +45,20 @@ class Server:
     def __init__(
         self, address: Address, watcher: Watcher, commands: Commands, namespace: str
     ) -> None:
-        self._guard, self._watcher, self._commands = Guard(address), watcher, commands
+        self._guard = Guard(address)
+        self._watcher = watcher
+        self._commands = commands
         self._page, policy = build_page(namespace)
         self._headers = {**_HEADERS, "Content-Security-Policy": policy}
-        self._news = asyncio.Event()
+        self._update_event = asyncio.Event()
         self._updated = 0.0
 
     def publish(self, now: float) -> None:
         """Wake the browsers that are waiting for a frame. ``now`` is the time of the update."""
         self._updated = now
-        news, self._news = self._news, asyncio.Event()
-        news.set()
+        event = self._update_event
+        self._update_event = asyncio.Event()
+        event.set()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         """Answer one ``request``."""
@@ -72,7 +75,7 @@ class Server:
             return self._text(404, "The console has no such page.")
         try:
             # Shielded, so that a stop keeps being repeated even if its browser disconnects.
-            answer = await asyncio.shield(self._commands.carry_out(await request.read()))
+            answer = await asyncio.shield(self._commands.execute(await request.read()))
         except InputError as error:
             return self._text(400, str(error))
         except web.HTTPRequestEntityTooLarge:
@@ -82,15 +85,15 @@ class Server:
         return web.json_response(answer, headers=self._headers)
 
     async def _send_frames(self, request: web.BaseRequest) -> web.StreamResponse:
-        socket = web.WebSocketResponse(max_msg_size=_LONGEST_ASK, compress=False)
+        socket = web.WebSocketResponse(max_msg_size=_MAX_REQUEST_BYTES, compress=False)
         if not socket.can_prepare(request):
             return self._text(400, "This is a websocket.")
         feed = Feed(self._watcher)
         with contextlib.suppress(ConnectionError, asyncio.TimeoutError):
             await socket.prepare(request)
-            while (await socket.receive(_PATIENCE)).type is WSMsgType.TEXT:
-                await self._news.wait()
-                await asyncio.wait_for(socket.send_str(feed.frame(self._updated)), _PATIENCE)
+            while (await socket.receive(_BROWSER_TIMEOUT)).type is WSMsgType.TEXT:
+                await self._update_event.wait()
+                await asyncio.wait_for(socket.send_str(feed.frame(self._updated)), _BROWSER_TIMEOUT)
         if request.transport:
             request.transport.abort()
         return socket

@@ -17,9 +17,9 @@ from .fleet_view import COORDINATOR_SILENCE, FleetView
 from .history import EventLog
 
 #: Maximum number of fleets whose scenario and notices are kept, including the one that is shown.
-_MOST_FLEETS = 4
+_MAX_FLEETS = 4
 #: A coordinator's last event arrives within this time after its last notice, s.
-_LAST_WORDS = 1.0
+_LAST_EVENT_DELAY = 1.0
 
 
 class Watcher:
@@ -33,47 +33,54 @@ class Watcher:
         #: The data that a page shows, by section. A section is replaced, and never changed in
         #: place.
         self.sections: dict[str, Any] = {}
-        self._trouble = ""
+        self._error = ""
         self._scenarios: dict[int, Scenario] = {}
         self._notices: dict[int, dict[str, tuple[float, Notice]]] = {}
 
-    def learn(self, texts: list[str]) -> None:
+    def read_scenarios(self, texts: list[str]) -> None:
         """Parse the scenarios in ``texts``. This is slow, but changes nothing that a page reads."""
-        for text in texts[-_MOST_FLEETS:]:
+        for text in texts[-_MAX_FLEETS:]:
             try:
                 scenario = make_scenario(**json.loads(text))
             except (InputError, ValueError, TypeError, RecursionError) as error:
-                self._trouble = f"A coordinator's scenario cannot be read here: {error}"
+                self._error = f"A coordinator's scenario cannot be read here: {error}"
             else:
-                self._trouble = ""
-                _keep(self._scenarios, fleet_id(scenario.fingerprint, simulated=False), scenario)
+                self._error = ""
+                _keep_recent(
+                    self._scenarios, fleet_id(scenario.fingerprint, simulated=False), scenario
+                )
 
     def update(self, now: float, received: Received) -> None:
         """Process the messages received at the steady time ``now``, and update ``sections``."""
-        self.events.hear(received.events, now)
+        self.events.add(received.events, now)
         for text in received.notices:
             with contextlib.suppress(ValueError):
                 notice = decode(Notice, text)
                 parts = {part: (now, notice) for part in TOPICS if getattr(notice, part)}
-                _keep(self._notices, notice.fleet, self._notices.get(notice.fleet, {}) | parts)
-        spoke = self.view.coordinated if self.view else -math.inf
+                _keep_recent(
+                    self._notices, notice.fleet, self._notices.get(notice.fleet, {}) | parts
+                )
+        last_notice = self.view.coordinated if self.view else -math.inf
         if self.view:
             self._feed(self.view, now, received)
         if view := self._successor(now):
-            self.view, self.generation = view, self.generation + 1
-            self.events.forget(spoke + _LAST_WORDS)
+            self.view = view
+            self.generation += 1
+            self.events.forget(last_notice + _LAST_EVENT_DELAY)
             self._feed(view, now, received)
-        shown = {"scene": self.view.scene, **self.view.look(now)} if self.view else {}
-        self.sections = {"trouble": self._trouble, **shown}
+        shown = {"scene": self.view.scene, **self.view.snapshot(now)} if self.view else {}
+        self.sections = {"trouble": self._error, **shown}
 
     def _feed(self, view: FleetView, now: float, received: Received) -> None:
-        view.listen(now, received)
-        view.obey(now, [(part, *last) for part, last in self._notices.get(view.id, {}).items()])
+        view.update_agents(now, received)
+        view.apply_notices(
+            now, [(part, *last) for part, last in self._notices.get(view.id, {}).items()]
+        )
 
     def _successor(self, now: float) -> FleetView | None:
         """Return a view of the most recently active fleet if a new view is due, or else None."""
         view = self.view
-        if view and view.over:
+        if view and view.superseded:
             parts = self._notices.get(view.id, {})
             session = max(parts.values(), key=lambda last: last[0])[1].session
             for part in [part for part, (_, each) in parts.items() if each.session != session]:
@@ -83,14 +90,14 @@ class Watcher:
             return None
         for fleet, parts in reversed(self._notices.items()):
             real = fleet_id(fleet, simulated=False)
-            speaks = "run" in parts and now - parts["run"][0] < COORDINATOR_SILENCE
-            if speaks and real in self._scenarios and not (view and fleet == view.id):
+            active = "run" in parts and now - parts["run"][0] < COORDINATOR_SILENCE
+            if active and real in self._scenarios and not (view and fleet == view.id):
                 return FleetView(self._scenarios[real], simulated=fleet != real)
         return None
 
 
-def _keep(recent: dict[int, Any], fleet: int, value: Any) -> None:
+def _keep_recent(recent: dict[int, Any], fleet: int, value: Any) -> None:
     recent.pop(fleet, None)
     recent[fleet] = value
-    if len(recent) > _MOST_FLEETS:
+    if len(recent) > _MAX_FLEETS:
         del recent[next(iter(recent))]

@@ -12,7 +12,7 @@ from ..arrays import TIME_TOLERANCE, Array, Matrix, Vector
 from ..protocol.signals import Injection
 from ..protocol.topology import Topology
 
-_PARTS = "goal", "offsets", "topology", "noise"
+_FIELDS = "goal", "offsets", "topology", "noise"
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def without_repeats(changes: Iterable[Change]) -> list[Change]:
     in_force: dict[str, Any] = {}
     kept = []
     for change in changes:
-        given = ((part, getattr(change, part)) for part in _PARTS)
+        given = ((part, getattr(change, part)) for part in _FIELDS)
         new = {part: value for part, value in given if value not in (None, in_force.get(part))}
         if new:
             in_force |= new
@@ -52,7 +52,7 @@ def without_repeats(changes: Iterable[Change]) -> list[Change]:
     return kept
 
 
-def stretches(changes: Sequence[Change], t: Array) -> Iterator[tuple[Array, Change]]:
+def intervals(changes: Sequence[Change], t: Array) -> Iterator[tuple[Array, Change]]:
     """Split the times into the intervals between changes, and yield the settings in force in each.
 
     Args:
@@ -63,19 +63,19 @@ def stretches(changes: Sequence[Change], t: Array) -> Iterator[tuple[Array, Chan
         An interval's indices into ``t``, and a Change with the latest value of each field.
     """
     first = next((change.offsets for change in changes if change.offsets), None)
-    orders = [Change(-np.inf, offsets=first)]
+    settings = [Change(-np.inf, offsets=first)]
     for change in changes:
-        given = {part: getattr(change, part) for part in _PARTS}
-        kept = {part: getattr(orders[-1], part) for part in _PARTS if given[part] is None}
-        orders.append(Change(change.t, **(given | kept)))
+        given = {part: getattr(change, part) for part in _FIELDS}
+        kept = {part: getattr(settings[-1], part) for part in _FIELDS if given[part] is None}
+        settings.append(Change(change.t, **(given | kept)))
     newest = np.searchsorted([change.t for change in changes], t + TIME_TOLERANCE, side="right")
     rows = np.argsort(newest, kind="stable")
     for each in np.split(rows, np.flatnonzero(np.diff(newest[rows])) + 1) if len(t) else ():
-        yield each, orders[newest[each[0]]]
+        yield each, settings[newest[each[0]]]
 
 
-def redirections(changes: Sequence[Change]) -> list[Change]:
+def goal_and_shape_changes(changes: Sequence[Change]) -> list[Change]:
     """Return the changes that set a goal, or that set a formation after the first one."""
-    news = without_repeats(changes)
-    first = next((change for change in news if change.offsets), None)
-    return [each for each in news if each.goal or (each.offsets and each is not first)]
+    distinct = without_repeats(changes)
+    first = next((change for change in distinct if change.offsets), None)
+    return [each for each in distinct if each.goal or (each.offsets and each is not first)]

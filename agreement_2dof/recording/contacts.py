@@ -71,21 +71,24 @@ class ContactMonitor:
 
     def __init__(self, scenario: Scenario) -> None:
         radii = np.array([robot.radius for robot in scenario.robots])
-        self._radii, self._map, self._obstacles = radii, scenario.map, scenario.obstacles
+        self._radii = radii
+        self._map = scenario.map
+        self._obstacles = scenario.obstacles
         self._first, self._second = np.triu_indices(len(radii), 1)
         names = scenario.names
-        things = [f"obstacle {k + 1}" for k in range(len(self._obstacles))]
+        static_names = [f"obstacle {k + 1}" for k in range(len(self._obstacles))]
         if self._map:
             outline = self._map.outline(_OUTLINE_STEP)
             self._outline = cKDTree(np.column_stack([outline.real, outline.imag]))
-            things.append("a wall")
+            static_names.append("a wall")
         self._pairs = [(names[a], names[b]) for a, b in zip(self._first, self._second, strict=True)]
-        self._pairs += [(name, thing) for thing in things for name in names]
+        self._pairs += [(name, other) for other in static_names for name in names]
         self._touching_distance = radii[self._first] + radii[self._second]
         self._least_gaps = np.full(len(self._pairs), np.inf)
         self._contact_times: dict[int, float] = {}
         length = max(1, _BLOCK_GAPS // len(self._pairs))
-        self._times, self._positions = np.empty(length), np.empty((length, 2, len(radii)))
+        self._times = np.empty(length)
+        self._positions = np.empty((length, 2, len(radii)))
         self._count = 0
 
     def add(self, t: float, positions: Array) -> None:
@@ -114,26 +117,28 @@ class ContactMonitor:
         positions = self._positions[: self._count]
         self._count = 0
         with np.errstate(invalid="ignore", over="ignore"):
-            apart = positions.take(self._first, axis=2) - positions.take(self._second, axis=2)
-            gaps = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) - self._touching_distance
+            differences = positions.take(self._first, axis=2) - positions.take(self._second, axis=2)
+            gaps = (
+                np.sqrt(differences[:, 0] ** 2 + differences[:, 1] ** 2) - self._touching_distance
+            )
             if self._map or self._obstacles:
-                gaps = np.hstack([gaps, *self._gaps_to_things(positions)])
+                gaps = np.hstack([gaps, *self._gaps_to_surroundings(positions)])
         least = np.fmin.reduce(gaps, axis=0, initial=np.inf)
         new = (least < -_ROUNDING) & (self._least_gaps >= -_ROUNDING)
         for pair in np.flatnonzero(new).tolist():
             self._contact_times[pair] = float(self._times[np.argmax(gaps[:, pair] < -_ROUNDING)])
         self._least_gaps = np.minimum(self._least_gaps, least)
 
-    def _gaps_to_things(self, positions: Array) -> list[Array]:
+    def _gaps_to_surroundings(self, positions: Array) -> list[Array]:
         """Return the robots' gaps to each obstacle and to the walls, as ``(times, robots)``."""
-        places = positions[:, 0] + 1j * positions[:, 1]
+        points = positions[:, 0] + 1j * positions[:, 1]
         times = self._times[: len(positions), None]
-        distances = [each.distance(places, times) for each in self._obstacles]
+        distances = [each.distance(points, times) for each in self._obstacles]
         if self._map:
-            known = np.isfinite(places)
-            walls = np.full(places.shape, np.nan)
+            known = np.isfinite(points)
+            walls = np.full(points.shape, np.nan)
             found, _ = self._outline.query(positions.transpose(0, 2, 1)[known])
-            walls[known] = np.where(self._map.at(places[known]) == FREE, found, -found)
+            walls[known] = np.where(self._map.at(points[known]) == FREE, found, -found)
             distances.append(walls)
         return [each - self._radii for each in distances]
 

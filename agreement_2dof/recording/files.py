@@ -20,8 +20,8 @@ from ..scenario.model import Scenario
 from ..scenario.text import read_text
 from .changes import Change
 from .outputs import PathLike
-from .recorded_table import MOST_BYTES, read_recorded_table
-from .stored_changes import restored, stored
+from .recorded_table import MAX_BYTES, read_recorded_table
+from .stored_changes import change_to_json, changes_from_json
 from .trace import Trace
 
 #: Version of the JSON file's format. A file with a later version is refused.
@@ -38,7 +38,8 @@ def columns(scenario: Scenario) -> list[str]:
 
     ROS names need no quoting, and no spreadsheet evaluates them as formulas.
     """
-    names, robots = scenario.names, bool(scenario.robots)
+    names = scenario.names
+    robots = bool(scenario.robots)
     outputs = [f"{name}.y{axis}" for name in names for axis in range(scenario.axes)]
     commands = [
         f"{name}.u{axis}" for name in names for axis in range(3 if robots else scenario.axes)
@@ -77,7 +78,7 @@ class Recorder:
         self._stream = self._path.open("ab" if resume else "wb", buffering=0)
         self._regular = self._path.is_file()
         if not resume:
-            self._put(header)
+            self._append(header)
         self.describe()
 
     def write(self, t: Array, y: Array, u: Array, yaw: Array | None) -> None:
@@ -93,7 +94,7 @@ class Recorder:
             RunError: The disk is full. The file still ends with a whole row.
         """
         parts = [part.reshape(len(t), -1) for part in (t, y, u, yaw) if part is not None]
-        self._put("".join(self._format % tuple(row) for row in np.hstack(parts).tolist()))
+        self._append("".join(self._format % tuple(row) for row in np.hstack(parts).tolist()))
 
     def describe(
         self,
@@ -111,22 +112,22 @@ class Recorder:
         """
         self._metadata["events"] += events
         for change in changes:
-            self._metadata.setdefault("changes", []).append(stored(change, self._topology))
+            self._metadata.setdefault("changes", []).append(change_to_json(change, self._topology))
             self._topology = change.topology or self._topology
             if change.offsets:
                 self._metadata["offsets"] = change.offsets
         if offsets is not None:
             self._metadata["offsets"] = offsets.tolist()
         if self._regular:
-            draft = Path(f"{companion(self._path)}.{os.getpid()}")
-            draft.write_text(json.dumps(self._metadata), encoding="utf-8")
-            draft.replace(companion(self._path))
+            temporary = Path(f"{companion(self._path)}.{os.getpid()}")
+            temporary.write_text(json.dumps(self._metadata), encoding="utf-8")
+            temporary.replace(companion(self._path))
 
     def close(self) -> None:
         """Close the CSV."""
         self._stream.close()
 
-    def _put(self, text: str) -> None:
+    def _append(self, text: str) -> None:
         data = text.encode()
         written = self._stream.write(data)
         if written != len(data):
@@ -139,11 +140,11 @@ class Recorder:
         Return whether there is one.
         """
         try:
-            about = json.loads(companion(self._path).read_text(encoding="utf-8"))
-            if about["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
-                self._metadata = about
-                if not isinstance(about.get("changes", []), list):
-                    del about["changes"]
+            metadata = json.loads(companion(self._path).read_text(encoding="utf-8"))
+            if metadata["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
+                self._metadata = metadata
+                if not isinstance(metadata.get("changes", []), list):
+                    del metadata["changes"]
                 return True
         except (OSError, ValueError, KeyError, TypeError):
             pass
@@ -181,11 +182,11 @@ def read_trace(path: PathLike) -> Trace:
 
 def _in_order(trace: Trace, scenario: Scenario) -> Trace:
     """Return ``trace`` with its agents named and ordered as in ``scenario``."""
-    for fold in (str, str.casefold):
-        position = {fold(name): at for at, name in enumerate(trace.names)}
-        same = sorted(position) == sorted(map(fold, scenario.names))
-        if same and len(position) == len(trace.names) and scenario.axes == trace.y.shape[2]:
-            order = [position[fold(name)] for name in scenario.names]
+    for normalise in (str, str.casefold):
+        index_of = {normalise(name): index for index, name in enumerate(trace.names)}
+        same = sorted(index_of) == sorted(map(normalise, scenario.names))
+        if same and len(index_of) == len(trace.names) and scenario.axes == trace.y.shape[2]:
+            order = [index_of[normalise(name)] for name in scenario.names]
             yaw = None if trace.yaw is None else trace.yaw[:, order]
             return Trace(scenario.names, trace.t, trace.y[:, order], trace.u[:, order], yaw)
     raise ValueError("its agents are not those of the CSV")
@@ -193,17 +194,17 @@ def _in_order(trace: Trace, scenario: Scenario) -> Trace:
 
 def _with_metadata(trace: Trace, path: Path) -> Trace:
     try:
-        about = json.loads(read_text(path, MOST_BYTES))
-        if about["version"] > VERSION:
-            raise ValueError(f"it is of version {about['version']}, so upgrade agreement_2dof")
-        scenario = make_scenario(**about["scenario"])
-        scenario = scenario.on_a_real_floor() if about.get("real") else scenario
+        metadata = json.loads(read_text(path, MAX_BYTES))
+        if metadata["version"] > VERSION:
+            raise ValueError(f"it is of version {metadata['version']}, so upgrade agreement_2dof")
+        scenario = make_scenario(**metadata["scenario"])
+        scenario = scenario.for_real_robots() if metadata.get("real") else scenario
         trace = _in_order(trace, scenario)
-        events = [(float(t), str(text)) for t, text in about["events"]]
-        offsets = np.array(about.get("offsets", 0 * scenario.initial), float).reshape(
+        events = [(float(t), str(text)) for t, text in metadata["events"]]
+        offsets = np.array(metadata.get("offsets", 0 * scenario.initial), float).reshape(
             trace.y.shape[1:]
         )
-        changes = restored(about.get("changes", []), scenario)
+        changes = changes_from_json(metadata.get("changes", []), scenario)
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(
             f"{path}: cannot be used: {error}. Move it away to read the CSV alone."

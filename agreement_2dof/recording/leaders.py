@@ -32,22 +32,22 @@ def errors_from_leaders(
         the graph is range-based.
     """
     leaders = [
-        (at, agent.leader)
-        for at, agent in enumerate(scenario.agents)
+        (index, agent.leader)
+        for index, agent in enumerate(scenario.agents)
         if agent.leader and agent.name not in topology.absent
     ]
     if not leaders:
         return None
-    places = y.copy()
-    for at, signal in leaders:
+    equilibria = y.copy()
+    for index, signal in leaders:
         if signal.step and not any(signal.ramp + signal.sine):
-            places[:, at] = signal.step
-    aims = (places - offsets)[:, [at for at, _ in leaders]]
-    shares = np.ones((y.shape[1], 1)) if len(leaders) == 1 else _shares(scenario, topology)
-    return None if shares is None else y - offsets - shares @ aims
+            equilibria[:, index] = signal.step
+    leader_values = (equilibria - offsets)[:, [index for index, _ in leaders]]
+    weights = np.ones((y.shape[1], 1)) if len(leaders) == 1 else _leader_weights(scenario, topology)
+    return None if weights is None else y - offsets - weights @ leader_values
 
 
-def _shares(scenario: Scenario, topology: Topology) -> Array | None:
+def _leader_weights(scenario: Scenario, topology: Topology) -> Array | None:
     """Return each leader's weight in each agent's equilibrium, as ``(agents, leaders)``."""
     # Imported here, because few recordings need these modules.
     from scipy import sparse
@@ -61,6 +61,6 @@ def _shares(scenario: Scenario, topology: Topology) -> Array | None:
         return None
     laplacian = sparse.diags(np.where(leading, 1.0, graph.degree)) - graph.adjacency
     own = sparse.identity(graph.size, format="csc")[:, np.flatnonzero(leading)].toarray()
-    shares = np.zeros((len(scenario.agents), own.shape[1]))
-    shares[graph.present] = splu(laplacian.tocsc()).solve(own)
-    return shares
+    weights = np.zeros((len(scenario.agents), own.shape[1]))
+    weights[graph.present] = splu(laplacian.tocsc()).solve(own)
+    return weights

@@ -15,7 +15,7 @@ from ..scenario.tables import Row, value_of
 from ..scenario.text import read_text
 
 #: Maximum size of a recording that can be read, bytes. All of it is held in memory as text.
-MOST_BYTES = 2**30
+MAX_BYTES = 2**30
 #: Number of lines searched for the header. A spreadsheet may put a title above it.
 _HEADER_LINES = 20
 _SIGNAL = re.compile(r"(.*)\.([yu]\d+|yaw)", re.IGNORECASE | re.DOTALL)
@@ -35,10 +35,10 @@ class RecordedTable(NamedTuple):
 
 def read_recorded_table(path: Path) -> RecordedTable:
     """Return the time and the agents' columns of a CSV file. Other columns are ignored."""
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MAX_BYTES)
     header, *body = _rows(text, path)
     time, columns = _columns(header, path)
-    used = [time, *(at for own in columns.values() for at in own.values())]
+    used = [time, *(index for own in columns.values() for index in own.values())]
     if body and _is_cut_short(body, len(header.cells), max(used), whole_line=text.endswith("\n")):
         body.pop()
     if not body:
@@ -51,13 +51,13 @@ def read_recorded_table(path: Path) -> RecordedTable:
                 f"{path}:{line}: expected {len(header.cells)} cells in this row, not {len(cells)}."
             )
         try:
-            numbers[used] = [value_of(cells[at].strip() or "nan") for at in used]
+            numbers[used] = [value_of(cells[index].strip() or "nan") for index in used]
         except ValueError:
-            raise _no_number(header, Row(line, cells), used, path) from None
+            raise _not_a_number_error(header, Row(line, cells), used, path) from None
         if not np.isfinite(numbers[time]):
             raise InputError(f"{path}:{line}: this row has no time. Remove it.")
     signals = {
-        name: {key: table[:, at] for key, at in own.items()} for name, own in columns.items()
+        name: {key: table[:, index] for key, index in own.items()} for name, own in columns.items()
     }
     return RecordedTable(table[:, time], signals)
 
@@ -65,7 +65,9 @@ def read_recorded_table(path: Path) -> RecordedTable:
 def _rows(text: str, path: Path) -> list[Row]:
     """Return the header, and each later row that has a digit."""
     lines = text.split("\n")
-    start = next((at for at, line in enumerate(lines[:_HEADER_LINES]) if ".y0" in line.lower()), 0)
+    start = next(
+        (index for index, line in enumerate(lines[:_HEADER_LINES]) if ".y0" in line.lower()), 0
+    )
     reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=lines[start].count))
     try:
         header = Row(start + 1, [title.strip() for title in next(reader, [])])
@@ -86,27 +88,29 @@ def _rows(text: str, path: Path) -> list[Row]:
 def _columns(header: Row, path: Path) -> tuple[int, dict[str, dict[str, int]]]:
     """Return the index of the time column, and the agents' column indices by name and suffix."""
     found = [
-        (at, match) for at, title in enumerate(header.cells) if (match := _SIGNAL.fullmatch(title))
+        (index, match)
+        for index, title in enumerate(header.cells)
+        if (match := _SIGNAL.fullmatch(title))
     ]
     names = [match[1] for _, match in found if match[2].lower() == "y0"]
     columns: dict[str, dict[str, int]] = {name: {} for name in names}
     by_lower_case = {name.casefold(): name for name in names}
     times = [
-        at
-        for at, title in enumerate(header.cells)
+        index
+        for index, title in enumerate(header.cells)
         if title == ("t" if "t" in header.cells else "T")
     ]
     if not (times and names):
         raise InputError(
             f"{path}:{header.line}: this is no recording: it needs the columns t and <name>.y0."
         )
-    twice = times[1:]
-    for at, match in found:
+    duplicates = times[1:]
+    for index, match in found:
         name = match[1] if match[1] in columns else by_lower_case.get(match[1].casefold())
-        if name is not None and columns[name].setdefault(match[2].lower(), at) != at:
-            twice.append(at)
-    if twice:
-        title = header.cells[twice[0]][:QUOTED_NAME]
+        if name is not None and columns[name].setdefault(match[2].lower(), index) != index:
+            duplicates.append(index)
+    if duplicates:
+        title = header.cells[duplicates[0]][:QUOTED_NAME]
         raise InputError(f"{path}:{header.line}: two columns are called '{title}'. Rename one.")
     return times[0], columns
 
@@ -121,14 +125,14 @@ def _is_cut_short(body: list[Row], width: int, last_used: int, *, whole_line: bo
     return length <= last_used or (not whole_line and length == last_used + 1 < shortest)
 
 
-def _no_number(header: Row, row: Row, used: list[int], path: Path) -> InputError:
+def _not_a_number_error(header: Row, row: Row, used: list[int], path: Path) -> InputError:
     """Return the error for the first cell of ``row`` that is not a number."""
-    for at in used:
+    for index in used:
         try:
-            value_of(row.cells[at].strip() or "nan")
+            value_of(row.cells[index].strip() or "nan")
         except ValueError:
             break
     return InputError(
-        f"{path}:{row.line}: '{row.cells[at][:QUOTED_VALUE]}' under "
-        f"{header.cells[at][:QUOTED_NAME]} is no number. Correct it, or empty the cell."
+        f"{path}:{row.line}: '{row.cells[index][:QUOTED_VALUE]}' under "
+        f"{header.cells[index][:QUOTED_NAME]} is no number. Correct it, or empty the cell."
     )

@@ -17,7 +17,7 @@ from ..scenario.model import Scenario
 from .changes import Change
 
 
-def stored(change: Change, before: Topology | None) -> dict[str, Any]:
+def change_to_json(change: Change, before: Topology | None) -> dict[str, Any]:
     """Return the fields that ``change`` sets, as plain data.
 
     Args:
@@ -42,10 +42,11 @@ def _difference(before: Topology | None, after: Topology) -> dict[str, Any]:
         if before is None or getattr(before, key) != getattr(after, key)
     }
     if before and "edges" in differing:
-        old, new = set(before.edges), set(after.edges)
+        old = set(before.edges)
+        new = set(after.edges)
         removed = [edge for edge in before.edges if edge not in new]
         added = [edge for edge in after.edges if edge not in old]
-        if _rewired(before.edges, removed, added) == after.edges:
+        if _edited_edges(before.edges, removed, added) == after.edges:
             del differing["edges"]
             differing |= {"removed_edges": removed, "added_edges": added}
     if "link" in differing:
@@ -55,12 +56,14 @@ def _difference(before: Topology | None, after: Topology) -> dict[str, Any]:
     return differing
 
 
-def _rewired(edges: tuple[Edge, ...], removed: list[Edge], added: list[Edge]) -> tuple[Edge, ...]:
+def _edited_edges(
+    edges: tuple[Edge, ...], removed: list[Edge], added: list[Edge]
+) -> tuple[Edge, ...]:
     gone = set(removed)
     return (*(edge for edge in edges if edge not in gone), *added) if gone or added else edges
 
 
-def restored(entries: Any, scenario: Scenario) -> list[Change]:
+def changes_from_json(entries: Any, scenario: Scenario) -> list[Change]:
     """Return the stored changes. Unknown keys, which a later release may add, are ignored.
 
     Args:
@@ -88,7 +91,8 @@ class _Reader:
     """Validates stored changes against a scenario, and tracks the current topology."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._topology = scenario, scenario.topology
+        self._scenario = scenario
+        self._topology = scenario.topology
 
     def change(self, entry: dict[str, Any]) -> Change:
         readers = {
@@ -110,7 +114,8 @@ class _Reader:
 
     def _offsets(self, value: Any) -> tuple[Vector, ...]:
         rows = tuple(map(_numbers, _typed(list, value, "offsets")))
-        agents, axes = len(self._scenario.names), self._scenario.axes
+        agents = len(self._scenario.names)
+        axes = self._scenario.axes
         if len(rows) != agents or any(len(row) != axes for row in rows):
             raise ValueError(f"the offsets are not {agents} rows of {axes} number(s)")
         return rows
@@ -121,7 +126,7 @@ class _Reader:
         readers = {
             "edges": lambda rows: tuple(self._edges(rows)),
             "directed": lambda flag: _typed(bool, flag, "directed"),
-            "range": lambda reach: None if reach is None else _number(reach),
+            "range": lambda distance: None if distance is None else _number(distance),
             "absent": lambda names: tuple(map(name, _typed(list, names, "absent"))),
             "link": _link,
             "links": lambda rows: tuple((name(a), name(b), _link(link)) for a, b, link in rows),
@@ -134,7 +139,7 @@ class _Reader:
         removed, added = (
             self._edges(given.get(f"{key}_edges", [])) for key in ("removed", "added")
         )
-        fields["edges"] = _rewired(fields.get("edges", self._topology.edges), removed, added)
+        fields["edges"] = _edited_edges(fields.get("edges", self._topology.edges), removed, added)
         self._topology = replace(self._topology, **fields)
         return self._topology
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import TIME_TOLERANCE, Array, frozen
 from ..scenario.model import Scenario
-from .changes import Change, redirections, stretches
+from .changes import Change, goal_and_shape_changes, intervals
 from .contacts import Clearance, Contact, measure_clearance
 from .leaders import errors_from_leaders
 
@@ -77,7 +77,9 @@ class Trace:
             first, last = self.disagreement[[0, -1]]
             facts[-1] += f" to {self.t[-1]:g} s"
             facts.append(f"disagreement {first:.3g} to {last:.3g}")
-        return f"<Trace: {', '.join(facts + ['diverged'] * self.diverged)}>"
+        if self.diverged:
+            facts.append("diverged")
+        return f"<Trace: {', '.join(facts)}>"
 
     def table(self) -> dict[str, Array]:
         """Return a recording's columns, keyed by heading, as ``pandas.DataFrame`` takes them.
@@ -120,9 +122,9 @@ class Trace:
         has a graph.
         """
         present = np.ones(self.y.shape[:2], dtype=bool)
-        for rows, orders in orders_over(self, self.t):
-            if orders.topology and orders.topology.absent:
-                present[rows] = ~np.isin(self.names, orders.topology.absent)
+        for rows, settings in settings_over_time(self, self.t):
+            if settings.topology and settings.topology.absent:
+                present[rows] = ~np.isin(self.names, settings.topology.absent)
         return present
 
     @property
@@ -135,10 +137,10 @@ class Trace:
         """
         result = np.zeros(len(self.t))
         present = self.present
-        for rows, orders in orders_over(self, self.t):
+        for rows, settings in settings_over_time(self, self.t):
             y = self.y[rows]
-            offsets = np.array(orders.offsets or 0.0)
-            if orders.goal and orders.offsets:
+            offsets = np.array(settings.offsets or 0.0)
+            if settings.goal and settings.offsets:
                 offsets = turned_to_fit(offsets, y, present[rows])
             result[rows] = spread(y - offsets, present[rows])
         return result
@@ -178,9 +180,10 @@ class Trace:
         together and is driven apart, the 2% is of the largest error of the run.
         """
         error = self._error()
-        ordered = [each.t - TIME_TOLERANCE for each in redirections(self.changes)]
-        steps = [0, *(row for row in np.searchsorted(self.t, ordered) if row < len(self.t))]
-        size, largest = error[steps].max(), error.max()
+        order_times = [each.t - TIME_TOLERANCE for each in goal_and_shape_changes(self.changes)]
+        steps = [0, *(row for row in np.searchsorted(self.t, order_times) if row < len(self.t))]
+        size = error[steps].max()
+        largest = error.max()
         rounding = _ROUNDING * np.abs(self.y).max(where=np.isfinite(self.y), initial=0)
         if size <= rounding or (size <= _SETTLING_BAND * largest and self._is_driven()):
             size = largest
@@ -193,20 +196,20 @@ class Trace:
         """Return the fleet's error from its formation, goal or leaders, at each time."""
         error = np.zeros(len(self.t))
         present = self.present
-        for rows, orders in orders_over(self, self.t):
+        for rows, settings in settings_over_time(self, self.t):
             y = self.y[rows]
-            offsets = np.array(orders.offsets or 0.0)
-            led = None
-            if self.scenario and orders.topology:
-                led = errors_from_leaders(self.scenario, orders.topology, y, offsets)
-            if led is None:
+            offsets = np.array(settings.offsets or 0.0)
+            leader_errors = None
+            if self.scenario and settings.topology:
+                leader_errors = errors_from_leaders(self.scenario, settings.topology, y, offsets)
+            if leader_errors is None:
                 error[rows] = spread(y - offsets, present[rows])
             else:  # Add an agent with zero error, which represents the equilibrium itself.
                 counted = np.pad(present[rows], ((0, 0), (0, 1)), constant_values=True)
-                error[rows] = spread(np.pad(led, ((0, 0), (0, 1), (0, 0))), counted)
-            if orders.goal:
-                away = _centred(y @ _TO_COMPLEX, present[rows])[0]
-                error[rows] = np.fmax(error[rows], np.abs(away - complex(*orders.goal[:2])))
+                error[rows] = spread(np.pad(leader_errors, ((0, 0), (0, 1), (0, 0))), counted)
+            if settings.goal:
+                centroid = _centred(y @ _TO_COMPLEX, present[rows])[0]
+                error[rows] = np.fmax(error[rows], np.abs(centroid - complex(*settings.goal[:2])))
         return error
 
     def _is_driven(self) -> bool:
@@ -219,7 +222,7 @@ class Trace:
         return any(each.disturbances for each in injections)
 
 
-def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
+def settings_over_time(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
     """Split the times into the intervals between changes, and yield the settings in force in each.
 
     Fields that no change sets come from the scenario's events and the trace's ``offsets``.
@@ -230,16 +233,17 @@ def orders_over(trace: Trace, t: Array) -> Iterator[tuple[Array, Change]]:
     Yields:
         An interval's indices into ``t``, and a Change with every field that is known.
     """
-    changes, scenario = trace.changes, trace.scenario
+    changes = trace.changes
+    scenario = trace.scenario
     if scenario:
         recorded = next((change.t for change in changes if change.topology), np.inf)
         early = takewhile(lambda each: each[0] < recorded, scenario.topologies())
         scheduled = [Change(since, topology=each) for since, each in early]
         changes = sorted(scheduled + changes, key=lambda change: change.t)
-    only = None if trace.offsets is None else frozen(trace.offsets)
-    for rows, orders in stretches(changes, t):
-        topology = orders.topology or (scenario.topology if scenario else None)
-        yield rows, replace(orders, offsets=orders.offsets or only, topology=topology)
+    fixed_offsets = None if trace.offsets is None else frozen(trace.offsets)
+    for rows, settings in intervals(changes, t):
+        topology = settings.topology or (scenario.topology if scenario else None)
+        yield rows, replace(settings, offsets=settings.offsets or fixed_offsets, topology=topology)
 
 
 def _centred(points: Array, present: Array) -> tuple[Array, Array]:

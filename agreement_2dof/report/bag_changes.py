@@ -12,12 +12,12 @@ from ..fleet.records import decode
 from ..recording.changes import Change, without_repeats
 
 #: A notice with its time of arrival: the latest run time seen in the bag before it, s.
-Heard = tuple[float, Notice]
+TimedNotice = tuple[float, Notice]
 
 
 def notices_of(
     texts: Iterable[tuple[float, str]], fleet: int, names: Sequence[str], axes: int
-) -> list[Heard]:
+) -> list[TimedNotice]:
     """Return the notices of the fleet's last run, without those that its agents would reject.
 
     Args:
@@ -26,7 +26,7 @@ def notices_of(
         names: The agents' names.
         axes: The number of outputs of each agent.
     """
-    kept: list[Heard] = []
+    kept: list[TimedNotice] = []
     newest: Notice | None = None
     for t, text in texts:
         try:
@@ -36,14 +36,15 @@ def notices_of(
             continue
         if fleet_id(notice.fleet, simulated=True) != fleet_id(fleet, simulated=True):
             continue
-        if newest and _starts_anew(notice, newest):
-            kept, newest = [each for each in kept if each[1].session == notice.session], None
+        if newest and _starts_new_run(notice, newest):
+            kept = [each for each in kept if each[1].session == notice.session]
+            newest = None
         kept.append((t, notice))
         newest = notice if newest is None or notice.revision > newest.revision else newest
     return kept
 
 
-def _starts_anew(notice: Notice, newest: Notice) -> bool:
+def _starts_new_run(notice: Notice, newest: Notice) -> bool:
     """Return whether ``notice`` is from a coordinator that started a new run.
 
     A coordinator that takes over an existing run continues from the newest revision instead.
@@ -52,7 +53,7 @@ def _starts_anew(notice: Notice, newest: Notice) -> bool:
     return started and notice.session != newest.session and notice.revision <= newest.revision
 
 
-def changes_in(notices: Sequence[Heard]) -> list[Change]:
+def changes_in(notices: Sequence[TimedNotice]) -> list[Change]:
     """Return the changes in ``notices``. All changes before the start are merged at t = 0."""
     changes: list[Change] = []
     for t, parts in _revisions(notices):
@@ -63,7 +64,7 @@ def changes_in(notices: Sequence[Heard]) -> list[Change]:
     return without_repeats(changes)
 
 
-def _revisions(notices: Sequence[Heard]) -> Iterator[tuple[float, dict[str, Any]]]:
+def _revisions(notices: Sequence[TimedNotice]) -> Iterator[tuple[float, dict[str, Any]]]:
     """Yield the time and the fields of each revision, ordered by revision and not by arrival.
 
     A coordinator that has just restarted knows only the scenario, so its notices sort first and
@@ -71,17 +72,17 @@ def _revisions(notices: Sequence[Heard]) -> Iterator[tuple[float, dict[str, Any]
     """
     ordered = sorted(notices, key=lambda each: each[1].revision)
     for _, group in groupby(ordered, key=lambda each: each[1].revision):
-        heard = list(group)
+        received = list(group)
         # Ignore notices of the same revision from another coordinator.
-        heard = [each for each in heard if each[1].session == heard[0][1].session]
-        runs = [notice.run for _, notice in heard if notice.run]
+        received = [each for each in received if each[1].session == received[0][1].session]
+        runs = [notice.run for _, notice in received if notice.run]
         parts: dict[str, Any] = {
             key: value
-            for _, notice in heard
+            for _, notice in received
             for key in ("topology", "noise")
             if (value := getattr(notice, key))
         }
         if runs:
             parts |= {"goal": runs[-1].goal, "offsets": runs[-1].offsets or None}
-        started = heard[0][1].revision > 0
-        yield (runs[0].t if runs else heard[0][0]) if started else 0.0, parts
+        started = received[0][1].revision > 0
+        yield (runs[0].t if runs else received[0][0]) if started else 0.0, parts

@@ -51,14 +51,16 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
         if topic in TOPICS.values():
             notices.append((clock, message.data))
             continue
-        data, offset = message.data.tolist(), message.layout.data_offset
+        data = message.data.tolist()
+        offset = message.layout.data_offset
         if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
             # The header ends with a plant's commands, one per axis, or with a robot's twist and
             # yaw.
             axes = len(data) - offset
             extra = data[HEADER:offset]
             extra = extra[: max(axes, TWIST_AND_YAW)]
-            fleet, clock = int(data[0]), data[3]
+            fleet = int(data[0])
+            clock = data[3]
             shapes.add((axes, len(extra)))
             samples.setdefault(topic.split("/")[0], {})[data[3]] = data[offset:] + extra
     if len(shapes) != 1:
@@ -70,11 +72,11 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
     if scenario is not None and (set(scenario.names) != set(samples) or scenario.axes != axes):
         scenario = None
     if scenario is not None and fleet == fleet_id(fleet, simulated=False):
-        scenario = scenario.on_a_real_floor()
+        scenario = scenario.for_real_robots()
     names = scenario.names if scenario else tuple(sorted(samples))
     longest = max(samples.values(), key=len)
     t = np.array(sorted(longest))
-    table = np.stack([_held(samples[name], t) for name in names], axis=1)
+    table = np.stack([_resampled(samples[name], t) for name in names], axis=1)
     commands, yaw = (
         (table[:, :, axes:], None) if width == axes else (table[:, :, axes:-1], table[:, :, -1])
     )
@@ -83,8 +85,8 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
         with contextlib.suppress(ValueError, TypeError):
             when, what = json.loads(text)
             trace.events.append((float(when), str(what)))
-    heard = notices_of(notices, fleet, names, axes)
-    changes = changes_in(heard)
+    received = notices_of(notices, fleet, names, axes)
+    changes = changes_in(received)
     formations = [change.offsets for change in changes if change.offsets]
     return replace(trace, offsets=np.array(formations[-1]) if formations else None, changes=changes)
 
@@ -104,10 +106,11 @@ def _messages(path: Path, namespace: str | None) -> Iterator[tuple[str, Any]]:
                 for each in reader.connections
                 if each.msgtype == _ARRAY and each.topic.endswith("/output")
             }
-            chosen = _chosen(path, fleets, namespace)
+            chosen = _choose_namespace(path, fleets, namespace)
             for connection, _, data in reader.messages():
                 fleet, *levels = connection.topic.rsplit("/", 2)
-                topic, kind = "/".join(levels), connection.msgtype
+                topic = "/".join(levels)
+                kind = connection.msgtype
                 output = kind == _ARRAY and topic.endswith("/output")
                 if fleet == chosen and (output or (kind == _TEXT and topic in _TEXT_TOPICS)):
                     yield topic, types.deserialize_cdr(data, kind)
@@ -118,14 +121,16 @@ def _messages(path: Path, namespace: str | None) -> Iterator[tuple[str, Any]]:
         raise InputError(f"{path}: cannot be read as a ROS 2 bag: {error}") from None
 
 
-def _chosen(path: Path, fleets: set[str], namespace: str | None) -> str:
+def _choose_namespace(path: Path, fleets: set[str], namespace: str | None) -> str:
     """Return the namespace of the fleet to read, or raise InputError if the bag lacks it."""
     if namespace is None and len(fleets) == 1:
         return min(fleets)
     chosen = checked_namespace(namespace or "")
     if fleets and chosen not in fleets:
-        held = listed(sorted(each or "/" for each in fleets))
-        raise InputError(f"{path}: the bag's fleets are in {held}. Choose one with --namespace.")
+        namespaces = listed(sorted(each or "/" for each in fleets))
+        raise InputError(
+            f"{path}: the bag's fleets are in {namespaces}. Choose one with --namespace."
+        )
     return chosen
 
 
@@ -146,7 +151,7 @@ def _scenario(texts: list[str]) -> Scenario | None:
         return None
 
 
-def _held(samples: dict[float, list[float]], t: Array) -> Array:
+def _resampled(samples: dict[float, list[float]], t: Array) -> Array:
     """Resample an agent's samples at the times ``t``, with a zero-order hold."""
     times = sorted(samples)
     latest = np.maximum(np.searchsorted(times, t + 1e-6) - 1, 0)

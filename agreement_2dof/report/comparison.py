@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..arrays import TIME_TOLERANCE, Array
-from ..recording.trace import Trace, orders_over
+from ..recording.trace import Trace, settings_over_time
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from . import plots
 
@@ -24,9 +24,9 @@ def titles_of(traces: Sequence[Trace]) -> list[str]:
     described = [_description(trace) for trace in traces]
     titles = []
     for own in described:
-        namesakes = [each for each in described if each and own and each[0] == own[0]]
-        apart = [part for part in own[1:] if any(part not in each for each in namesakes)]
-        titles.append(", ".join(own[:1] + apart) or "recording")
+        same_name = [each for each in described if each and own and each[0] == own[0]]
+        distinguishing = [part for part in own[1:] if any(part not in each for each in same_name)]
+        titles.append(", ".join(own[:1] + distinguishing) or "recording")
     return titles
 
 
@@ -59,13 +59,13 @@ def drift_of(trace: Trace) -> Array:
     means = np.empty((len(trace.t), trace.y.shape[2]))
     weights = _weights(trace)
     present = trace.present
-    for rows, orders in orders_over(trace, trace.t):
-        values = trace.y[rows] - np.array(orders.offsets or 0.0)
-        shares = (present[rows] * weights)[:, :, None] * np.isfinite(values)
+    for rows, settings in settings_over_time(trace, trace.t):
+        values = trace.y[rows] - np.array(settings.offsets or 0.0)
+        row_weights = (present[rows] * weights)[:, :, None] * np.isfinite(values)
         with np.errstate(all="ignore"):
-            means[rows] = (shares * np.where(shares > 0, values, 0)).sum(axis=1) / shares.sum(
+            means[rows] = (row_weights * np.where(row_weights > 0, values, 0)).sum(
                 axis=1
-            )
+            ) / row_weights.sum(axis=1)
     first = int(np.argmax(trace.t > _onset(trace) - TIME_TOLERANCE))
     moved = means - means[first]
     moved[:first] = np.nan
@@ -78,12 +78,12 @@ def _weights(trace: Trace) -> Array:
     The weights are γ, or ``γ / (k |N|)`` for classic consensus.
     """
     scenario = trace.scenario
-    alike = np.ones(len(trace.names))
-    if not scenario or len(alike) > MOST_AGENTS:
-        return alike
+    equal = np.ones(len(trace.names))
+    if not scenario or len(equal) > MOST_AGENTS:
+        return equal
     graph = Graph(scenario, scenario.topology)
-    if not (len(graph.roots) == graph.free == 1 and graph.size == len(alike)):
-        return alike
+    if not (len(graph.roots) == graph.free == 1 and graph.size == len(equal)):
+        return equal
     weights = np.maximum(graph.weights, 0)
     if scenario.protocol == "classic":
         return weights / graph.degree / [scenario.gain_of(agent) for agent in scenario.agents]
@@ -95,16 +95,22 @@ def _onset(trace: Trace) -> float:
     given = [(0.0, trace.scenario.injection)] if trace.scenario else []
     given += [(change.t, change.noise) for change in trace.changes if change.noise]
     times = [max(since, each.at) for since, each in given if each.intensity]
-    times += [max(since, push.signal.at) for since, each in given for push in each.disturbances]
+    times += [
+        max(since, disturbance.signal.at)
+        for since, each in given
+        for disturbance in each.disturbances
+    ]
     return min((time for time in times if time < trace.t[-1]), default=0.0)
 
 
 def draw_drift(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]) -> None:
     """Plot the drift of each trace against time."""
     for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
-        rows = plots.thinned(len(trace.t), plots.MOST_TIMES)
+        rows = plots.thinned(len(trace.t), plots.MAX_TIMES)
         drift = drift_of(trace)[rows]
-        axes.plot(trace.t[rows], drift, color=plots.colour_of(number), label=plots.plain(label))
+        axes.plot(
+            trace.t[rows], drift, color=plots.colour_of(number), label=plots.escape_text(label)
+        )
     axes.legend(fontsize="small", loc="best")
     plots.label_axes(axes, "drift of the fleet's mean")
 

@@ -1,8 +1,8 @@
 "use strict";
 // Draws a planar fleet from above. The report's replay and the console both use it.
 //
-// A `scene` holds the constant parts of the picture, as `scenery.py` gives them. A `moment` holds
-// the time `t`, the agents' `positions` (null for an agent that has never reported), and the
+// A `scene` holds the constant parts of the picture, from `scene_data.py`. A `moment` holds
+// the time `t`, the agents' positions as `places` (null if an agent never reported), and the
 // `links` as pairs of indices. It may also have `yaws`, `trails`, lidar `returns`, a `goal`, the
 // goal's `slots`, a `route`, and `moods`: a word for each agent that selects how it is highlighted.
 
@@ -17,9 +17,9 @@ const HOLLOW_MOODS = ["stale", "unseen", "absent"];
 // map may fill more, because it has its own margin.
 const FILL = 0.88, MAP_FILL = 0.99;
 // Minimum drawn radius, in pixels. A plant has no body, and a robot in a wide view would vanish.
-const LEAST_RADIUS = 5;
+const MIN_RADIUS = 5;
 // Maximum number of agents that are labelled. More names would hide the fleet.
-const MOST_NAMED = 30;
+const MAX_NAMED = 30;
 // Height of a name label, in pixels.
 const NAME_HEIGHT = 12;
 
@@ -39,7 +39,7 @@ function viewAt([middleX, middleY], scale, width, height) {
   return {
     middle: [middleX, middleY], scale, width, height,
     toPixel: ([x, y]) => [width / 2 + scale * (x - middleX), height / 2 - scale * (y - middleY)],
-    toPlace: ([x, y]) => [middleX + (x - width / 2) / scale, middleY - (y - height / 2) / scale],
+    toPosition: ([x, y]) => [middleX + (x - width / 2) / scale, middleY - (y - height / 2) / scale],
   };
 }
 
@@ -50,46 +50,46 @@ function fitView(scene, [xs, ys], width, height) {
 }
 
 // Clears a canvas and returns its 2D context, scaled to CSS pixels at any screen density.
-function blankPen(canvas) {
+function clearedContext(canvas) {
   const density = window.devicePixelRatio || 1;
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * density));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const pen = canvas.getContext("2d");
-  pen.setTransform(density, 0, 0, density, 0, 0);
-  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
-  return Object.assign(pen, { font: "13px system-ui, sans-serif", lineJoin: "round", textAlign: "left" });
+  const ctx = canvas.getContext("2d");
+  ctx.setTransform(density, 0, 0, density, 0, 0);
+  ctx.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return Object.assign(ctx, { font: "13px system-ui, sans-serif", lineJoin: "round", textAlign: "left" });
 }
 
-function outline(pen, colour, width, dashes = []) {
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-  pen.setLineDash(dashes);
-  pen.stroke();
-  pen.setLineDash([]);
+function outline(ctx, colour, width, dashes = []) {
+  Object.assign(ctx, { strokeStyle: colour, lineWidth: width });
+  ctx.setLineDash(dashes);
+  ctx.stroke();
+  ctx.setLineDash([]);
 }
 
-function stroke(pen, pixels, colour, width, dashes) {
-  pen.beginPath();
-  pixels.forEach((pixel) => pen.lineTo(...pixel));
-  outline(pen, colour, width, dashes);
+function stroke(ctx, pixels, colour, width, dashes) {
+  ctx.beginPath();
+  pixels.forEach((pixel) => ctx.lineTo(...pixel));
+  outline(ctx, colour, width, dashes);
 }
 
-function circle(pen, [x, y], radius, fill) {
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
-  if (fill) Object.assign(pen, { fillStyle: fill }).fill();
+function circle(ctx, [x, y], radius, fill) {
+  ctx.beginPath();
+  ctx.arc(x, y, radius, 0, 2 * Math.PI);
+  if (fill) Object.assign(ctx, { fillStyle: fill }).fill();
 }
 
 // Draws text with a white outline, so that it can be read over walls and links.
-function label(pen, text, x, y, colour = INK) {
-  Object.assign(pen, { strokeStyle: "#ffffffcc", lineWidth: 3, fillStyle: colour });
-  pen.strokeText(text, x, y);
-  pen.fillText(text, x, y);
+function label(ctx, text, x, y, colour = INK) {
+  Object.assign(ctx, { strokeStyle: "#ffffffcc", lineWidth: 3, fillStyle: colour });
+  ctx.strokeText(text, x, y);
+  ctx.fillText(text, x, y);
 }
 
 const towards = ([x, y], yaw, length) => [x + length * Math.cos(yaw), y - length * Math.sin(yaw)];
 
-function arrowhead(pen, tip, yaw, colour, width) {
-  stroke(pen, [towards(tip, yaw + 2.7, 10), tip, towards(tip, yaw - 2.7, 10)], colour, width);
+function arrowhead(ctx, tip, yaw, colour, width) {
+  stroke(ctx, [towards(tip, yaw + 2.7, 10), tip, towards(tip, yaw - 2.7, 10)], colour, width);
 }
 
 // Starts decoding the scene's map image, and calls `loaded` once it can be drawn.
@@ -97,114 +97,114 @@ function loadMap(scene, loaded) {
   if (scene.map) scene.map.picture = Object.assign(new Image(), { onload: loaded, src: scene.map.image });
 }
 
-function drawFloor(pen, { scale, toPixel }, scene, moment) {
+function drawFloor(ctx, { scale, toPixel }, scene, moment) {
   const picture = scene.map && scene.map.picture;
   if (picture && picture.naturalWidth) {
     const [origin, right, , up] = scene.map.corners.map(toPixel);
-    pen.save();
-    pen.transform(right[0] - origin[0], right[1] - origin[1], up[0] - origin[0], up[1] - origin[1], ...origin);
-    pen.imageSmoothingEnabled = picture.naturalWidth > Math.hypot(right[0] - origin[0], right[1] - origin[1]);
-    pen.drawImage(picture, 0, 0, 1, 1);
-    pen.restore();
+    ctx.save();
+    ctx.transform(right[0] - origin[0], right[1] - origin[1], up[0] - origin[0], up[1] - origin[1], ...origin);
+    ctx.imageSmoothingEnabled = picture.naturalWidth > Math.hypot(right[0] - origin[0], right[1] - origin[1]);
+    ctx.drawImage(picture, 0, 0, 1, 1);
+    ctx.restore();
   }
-  pen.fillStyle = OBSTACLE_COLOUR;
+  ctx.fillStyle = OBSTACLE_COLOUR;
   scene.obstacles.forEach(({ centre, half, radius, velocity }) => {
     const [x, y] = toPixel(centre.map((start, axis) => start + velocity[axis] * moment.t));
-    if (radius) circle(pen, [x, y], scale * radius, OBSTACLE_COLOUR);
-    else pen.fillRect(x - scale * half[0], y - scale * half[1], 2 * scale * half[0], 2 * scale * half[1]);
+    if (radius) circle(ctx, [x, y], scale * radius, OBSTACLE_COLOUR);
+    else ctx.fillRect(x - scale * half[0], y - scale * half[1], 2 * scale * half[0], 2 * scale * half[1]);
   });
-  pen.fillStyle = RETURN_COLOUR;
-  (moment.returns || []).map(toPixel).forEach(([x, y]) => pen.fillRect(x - 1, y - 1, 2, 2));
+  ctx.fillStyle = RETURN_COLOUR;
+  (moment.returns || []).map(toPixel).forEach(([x, y]) => ctx.fillRect(x - 1, y - 1, 2, 2));
   if (scene.arena) {
     const [left, right, bottom, top] = scene.arena;
     const corners = [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]];
-    stroke(pen, corners.map(toPixel), FAINT_INK, 2);
+    stroke(ctx, corners.map(toPixel), FAINT_INK, 2);
   }
 }
 
 // Draws a goal, which is [x, y] or [x, y, yaw].
-function drawGoal(pen, { toPixel }, goal, colour = GOAL_COLOUR) {
+function drawGoal(ctx, { toPixel }, goal, colour = GOAL_COLOUR) {
   const pixel = toPixel(goal);
-  circle(pen, pixel, 9);
-  outline(pen, colour, 2);
-  circle(pen, pixel, 4, colour);
+  circle(ctx, pixel, 9);
+  outline(ctx, colour, 2);
+  circle(ctx, pixel, 4, colour);
   if (goal.length > 2) {
     const tip = towards(pixel, goal[2], 36);
-    stroke(pen, [pixel, tip], colour, 2);
-    arrowhead(pen, tip, goal[2], colour, 2);
+    stroke(ctx, [pixel, tip], colour, 2);
+    arrowhead(ctx, tip, goal[2], colour, 2);
   }
 }
 
 // Draws a route. A waypoint is [x, y, inShape], and the leg to it is dotted unless the formation
 // keeps its shape on that leg.
-function drawRoute(pen, { toPixel }, stations) {
-  stations.slice(1).forEach((station, before) => {
-    stroke(pen, [stations[before], station].map(toPixel), GOAL_COLOUR + "99", 2, station[2] ? [9, 5] : [2, 5]);
-    circle(pen, toPixel(stations[before]), 2.5, GOAL_COLOUR + "99");
+function drawRoute(ctx, { toPixel }, waypoints) {
+  waypoints.slice(1).forEach((waypoint, before) => {
+    stroke(ctx, [waypoints[before], waypoint].map(toPixel), GOAL_COLOUR + "99", 2, waypoint[2] ? [9, 5] : [2, 5]);
+    circle(ctx, toPixel(waypoints[before]), 2.5, GOAL_COLOUR + "99");
   });
 }
 
-function drawLinks(pen, pixels, radii, { links, directed }) {
+function drawLinks(ctx, pixels, radii, { links, directed }) {
   links.filter(([a, b]) => pixels[a] && pixels[b]).forEach(([a, b]) => {
-    stroke(pen, [pixels[a], pixels[b]], LINK_COLOUR, 1.5);
+    stroke(ctx, [pixels[a], pixels[b]], LINK_COLOUR, 1.5);
     if (!directed) return;
     const yaw = Math.atan2(pixels[a][1] - pixels[b][1], pixels[b][0] - pixels[a][0]);
-    arrowhead(pen, towards(pixels[b], yaw, -radii[b] - 2), yaw, LINK_COLOUR, 1.5);
+    arrowhead(ctx, towards(pixels[b], yaw, -radii[b] - 2), yaw, LINK_COLOUR, 1.5);
   });
 }
 
-function drawAgent(pen, pixel, radius, colour, yaw, mood) {
+function drawAgent(ctx, pixel, radius, colour, yaw, mood) {
   const hollow = HOLLOW_MOODS.includes(mood);
-  circle(pen, pixel, radius, hollow ? "#fff" : colour);
-  if (hollow) outline(pen, colour, 1.5);
-  if (Number.isFinite(yaw)) stroke(pen, [pixel, towards(pixel, yaw, radius)], hollow ? colour : "#fff", 2);
+  circle(ctx, pixel, radius, hollow ? "#fff" : colour);
+  if (hollow) outline(ctx, colour, 1.5);
+  if (Number.isFinite(yaw)) stroke(ctx, [pixel, towards(pixel, yaw, radius)], hollow ? colour : "#fff", 2);
   if (!RING_COLOURS[mood]) return;
-  circle(pen, pixel, radius + 4);
-  outline(pen, RING_COLOURS[mood], 2.5, hollow ? [4, 3] : []);
+  circle(ctx, pixel, radius + 4);
+  outline(ctx, RING_COLOURS[mood], 2.5, hollow ? [4, 3] : []);
 }
 
 // Draws each name at a corner of its body where it hides no body or name, or omits it if none is
 // free.
-function drawNames(pen, names, pixels, radii, moods) {
+function drawNames(ctx, names, pixels, radii, moods) {
   const taken = pixels.flatMap((pixel, agent) => pixel
     ? [[pixel[0] - 0.7 * radii[agent], pixel[1] - 0.7 * radii[agent], 1.4 * radii[agent], 1.4 * radii[agent]]] : []);
   const isFree = ([x, y, width, height]) => taken.every(
     ([left, top, across, down]) => x >= left + across || left >= x + width || y >= top + down || top >= y + height);
   pixels.forEach((pixel, agent) => {
-    if (!pixel || (pixels.length > MOST_NAMED && moods[agent] !== "chosen")) return;
-    const [x, y] = pixel, { width } = pen.measureText(names[agent]), gap = 0.7 * radii[agent] + 3;
+    if (!pixel || (pixels.length > MAX_NAMED && moods[agent] !== "chosen")) return;
+    const [x, y] = pixel, { width } = ctx.measureText(names[agent]), gap = 0.7 * radii[agent] + 3;
     const corners = [y - gap - NAME_HEIGHT, y + gap].flatMap(
       (top) => [x + gap, x - gap - width].map((left) => [left, top, width, NAME_HEIGHT]));
     const box = corners.find(isFree) || (moods[agent] === "chosen" && corners[0]);
     if (!box) return;
     taken.push(box);
-    label(pen, names[agent], box[0], box[1] + NAME_HEIGHT - 1);
+    label(ctx, names[agent], box[0], box[1] + NAME_HEIGHT - 1);
   });
 }
 
 // Draws the route, trails, slots, links, goal and agents, without the map and obstacles.
-function drawAgents(pen, view, scene, moment) {
+function drawAgents(ctx, view, scene, moment) {
   const { scale, toPixel } = view;
   const pixels = moment.places.map((place) => place && toPixel(place));
-  const radii = pixels.map((_, agent) => Math.max(LEAST_RADIUS, scale * (scene.radii[agent] || 0)));
-  drawRoute(pen, view, moment.route || []);
-  (moment.trails || []).forEach((trail, agent) => stroke(pen, trail.map(toPixel), colourOf(agent) + "77", 1.5));
+  const radii = pixels.map((_, agent) => Math.max(MIN_RADIUS, scale * (scene.radii[agent] || 0)));
+  drawRoute(ctx, view, moment.route || []);
+  (moment.trails || []).forEach((trail, agent) => stroke(ctx, trail.map(toPixel), colourOf(agent) + "77", 1.5));
   (moment.slots || []).forEach((slot, agent) => {
     if (!slot) return;
-    circle(pen, toPixel(slot), radii[agent] + 2, colourOf(agent) + "22");
-    outline(pen, colourOf(agent), 1.5, [3, 3]);
+    circle(ctx, toPixel(slot), radii[agent] + 2, colourOf(agent) + "22");
+    outline(ctx, colourOf(agent), 1.5, [3, 3]);
   });
-  drawLinks(pen, pixels, radii, moment);
-  if (moment.goal && moment.goal.length) drawGoal(pen, view, moment.goal);
+  drawLinks(ctx, pixels, radii, moment);
+  if (moment.goal && moment.goal.length) drawGoal(ctx, view, moment.goal);
   const moods = moment.moods || [], yaws = moment.yaws || [];
-  pixels.forEach((pixel, agent) => pixel && drawAgent(pen, pixel, radii[agent], colourOf(agent), yaws[agent], moods[agent]));
-  drawNames(pen, scene.names, pixels, radii, moods);
+  pixels.forEach((pixel, agent) => pixel && drawAgent(ctx, pixel, radii[agent], colourOf(agent), yaws[agent], moods[agent]));
+  drawNames(ctx, scene.names, pixels, radii, moods);
 }
 
-function drawFleet(pen, view, scene, moment) {
-  drawFloor(pen, view, scene, moment);
-  drawAgents(pen, view, scene, moment);
+function drawFleet(ctx, view, scene, moment) {
+  drawFloor(ctx, view, scene, moment);
+  drawAgents(ctx, view, scene, moment);
   const length = 10 ** Math.floor(Math.log10(view.width / 3 / view.scale));
-  stroke(pen, [[14, view.height - 12], [14 + length * view.scale, view.height - 12]], INK, 2);
-  label(pen, Number(length.toPrecision(1)) + (scene.radii.length ? " m" : ""), 14, view.height - 19);
+  stroke(ctx, [[14, view.height - 12], [14 + length * view.scale, view.height - 12]], INK, 2);
+  label(ctx, Number(length.toPrecision(1)) + (scene.radii.length ? " m" : ""), 14, view.height - 19);
 }

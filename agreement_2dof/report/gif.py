@@ -46,28 +46,31 @@ def write_gif(frames: Iterable[Array], colours: Sequence[str], path: PathLike) -
 
 
 def _palette(colours: Sequence[str]) -> Array:
-    shares = np.linspace(0, 1, _TINTS + 1)[1:, None]
-    tints = [1 + shares * (np.array(to_rgb(colour)) - 1) for colour in colours]
+    strengths = np.linspace(0, 1, _TINTS + 1)[1:, None]
+    tints = [1 + strengths * (np.array(to_rgb(colour)) - 1) for colour in colours]
     greys = np.linspace(1, 0, _GREYS)[:, None].repeat(3, axis=1)
     return np.unique((255 * np.vstack([greys, *tints])).round().astype(int), axis=0)
 
 
 def _differences(frames: Iterable[Array], palette: Array) -> Iterator[Image.Image]:
     """Yield each frame as a palette image in which the unchanged pixels are transparent."""
-    clear = len(palette)
+    transparent = len(palette)
     # Pillow compares frames by colour, so the transparent index gets a colour of its own.
     table = [*palette.ravel().tolist(), 255, 0, 254]
     before = shown = None
     for frame in frames:
         pixels = np.ascontiguousarray(frame).view(np.uint32)[:, :, 0].copy()
         if before is None or shown is None:
-            before, shown = ~pixels, np.full(pixels.shape, clear, np.uint8)
-        changed, indices = pixels != before, shown.copy()
+            before = ~pixels
+            shown = np.full(pixels.shape, transparent, np.uint8)
+        changed = pixels != before
+        indices = shown.copy()
         indices[changed] = _nearest(pixels[changed], palette)
-        data = np.where(indices == shown, clear, indices).astype(np.uint8).tobytes()
+        data = np.where(indices == shown, transparent, indices).astype(np.uint8).tobytes()
         image = Image.frombytes("P", pixels.shape[::-1], data)
         image.putpalette(table)
-        before, shown = pixels, indices
+        before = pixels
+        shown = indices
         yield image
 
 

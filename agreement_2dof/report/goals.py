@@ -10,40 +10,40 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 
 from ..arrays import Array, Vector
-from ..recording.changes import Change, redirections, without_repeats
-from ..recording.trace import Trace, orders_over
+from ..recording.changes import Change, goal_and_shape_changes, without_repeats
+from ..recording.trace import Trace, settings_over_time
 
 GOAL_COLOUR = "#111111"
 #: Maximum number of goals or changes that are labelled in a picture. More labels would overlap.
-_MOST_LABELS = 12
+_MAX_LABELS = 12
 #: Length of a goal's heading arrow, in typographic points.
 _ARROW_LENGTH = 22
 #: The path of a unit arrow along the x axis. Its head is a quarter of its length.
 _ARROW = np.array([0, 1, 0.75 + 0.15j, 1, 0.75 - 0.15j])
 #: The label on a time axis for each field of a change.
-_CALLED = {"goal": "goal", "offsets": "shape", "topology": "graph", "noise": "noise"}
+_FIELD_LABELS = {"goal": "goal", "offsets": "shape", "topology": "graph", "noise": "noise"}
 
 
 def goals_of(trace: Trace) -> list[Vector]:
     """Return each goal that the fleet of ``trace`` was given, in order."""
-    return [change.goal for change in redirections(trace.changes) if change.goal]
+    return [change.goal for change in goal_and_shape_changes(trace.changes) if change.goal]
 
 
-def slots_of(orders: Change, places: Array, present: Array) -> Array:
+def slots_of(settings: Change, positions: Array, present: Array) -> Array:
     """Return each agent's slot as ``(agents, 2)``, with NaN for those that are absent.
 
     Args:
-        orders: The settings in force, which must include offsets.
-        places: The agents' positions. Without a goal, the slots are centred on them.
+        settings: The settings in force, which must include offsets.
+        positions: The agents' positions. Without a goal, the slots are centred on them.
         present: Whether each agent is in the fleet.
     """
-    offsets = np.array(orders.offsets)
-    known = present & np.isfinite(places).all(axis=1)
+    offsets = np.array(settings.offsets)
+    known = present & np.isfinite(positions).all(axis=1)
     slots = np.full_like(offsets, np.nan)
-    if orders.goal and present.any():
-        slots[present] = offsets[present] - offsets[present].mean(axis=0) + orders.goal[:2]
+    if settings.goal and present.any():
+        slots[present] = offsets[present] - offsets[present].mean(axis=0) + settings.goal[:2]
     elif known.any():
-        slots[present] = offsets[present] + (places - offsets)[known].mean(axis=0)
+        slots[present] = offsets[present] + (positions - offsets)[known].mean(axis=0)
     return slots
 
 
@@ -67,12 +67,12 @@ def draw_orders(axes: Axes, trace: Trace) -> None:
     goals = goals_of(trace)
     for number, goal in enumerate(goals, 1):
         draw_goal(axes, goal, "goal" if number == 1 else None)
-        if 1 < len(goals) <= _MOST_LABELS:
+        if 1 < len(goals) <= _MAX_LABELS:
             axes.annotate(
                 str(number), (goal[0], goal[1]), (-9, 5), textcoords="offset points", size="small"
             )
-    ((_, last),) = orders_over(trace, trace.t[-1:])
-    if last.offsets and redirections(trace.changes):
+    ((_, last),) = settings_over_time(trace, trace.t[-1:])
+    if last.offsets and goal_and_shape_changes(trace.changes):
         slots = slots_of(last, trace.y[-1], trace.present[-1])
         axes.plot(*slots.T, "+", color=GOAL_COLOUR, ms=5, mew=0.8, label="slot")
 
@@ -83,19 +83,28 @@ def mark_changes(axes: Axes, trace: Trace, colour: str, *, named: bool) -> None:
     Args:
         named: Label each line with what changed, unless there are too many lines.
     """
-    called: dict[float, dict[str, None]] = {}
+    labels: dict[float, dict[str, None]] = {}
     for change in without_repeats(trace.changes):
         if trace.t[0] < change.t <= trace.t[-1]:
-            words = [word for part, word in _CALLED.items() if getattr(change, part) is not None]
+            words = [
+                word for part, word in _FIELD_LABELS.items() if getattr(change, part) is not None
+            ]
             # A goal rotates the offsets, which does not count as a new shape.
             turned = change.goal is not None and "shape" in words
             kept = [word for word in words if not (turned and word == "shape")]
-            called.setdefault(change.t, {}).update(dict.fromkeys(kept))
-    across = axes.get_xaxis_transform()
-    if called:
-        axes.vlines(list(called), 0, 1, colour, ":", transform=across, linewidth=0.8)
-    for t, names in called.items() if named and len(called) <= _MOST_LABELS else ():
+            labels.setdefault(change.t, {}).update(dict.fromkeys(kept))
+    transform = axes.get_xaxis_transform()
+    if labels:
+        axes.vlines(list(labels), 0, 1, colour, ":", transform=transform, linewidth=0.8)
+    for t, names in labels.items() if named and len(labels) <= _MAX_LABELS else ():
         text = ", ".join(names)
         axes.text(
-            t, 0.02, text, transform=across, rotation=90, ha="right", size="x-small", color=colour
+            t,
+            0.02,
+            text,
+            transform=transform,
+            rotation=90,
+            ha="right",
+            size="x-small",
+            color=colour,
         )

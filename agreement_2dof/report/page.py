@@ -18,21 +18,21 @@ from ..errors import InputError, listed
 from ..protocol.topology import Topology
 from ..recording.files import companion, read_trace
 from ..recording.outputs import PathLike, check_outputs
-from ..recording.trace import Trace, orders_over
+from ..recording.trace import Trace, settings_over_time
 from ..theory.analysis.check import check
 from ..theory.models.graphs import MOST_AGENTS
 from . import plots, prose
+from .background import lidar_returns
 from .bags import is_bag, read_bag
 from .comparison import comparison_figure, drift_of, titles_of
-from .floors import lidar_returns
-from .scenery import address_of, goal_and_slots, scene_of
+from .scene_data import data_url, goal_and_slots, scene_of
 
 #: Maximum number of positions in a replay, which keeps its data near one megabyte.
-_MOST_POSITIONS = 60_000
+_MAX_POSITIONS = 60_000
 #: Maximum number of frames in a replay: 20 s at 30 frames per second.
-_MOST_FRAMES = 600
+_MAX_FRAMES = 600
 #: Maximum number of agents in a replay. With more, it would have fewer than 60 frames.
-_MOST_REPLAYED_AGENTS = 1000
+_MAX_REPLAYED_AGENTS = 1000
 
 #: A trace, or the path of a recording or a bag.
 Run = Trace | PathLike
@@ -103,7 +103,7 @@ def _picture(figure: Figure) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(buffer, format="png", dpi=130)
-    return address_of(buffer)
+    return data_url(buffer)
 
 
 def _section(title: str, trace: Trace) -> dict[str, Any]:
@@ -118,8 +118,9 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
     if scenario and verdict:
         figures["Graph at the start"] = plots.new_figure(6.4, 3.5)
         plots.draw_graph(figures["Graph at the start"].add_subplot(), scenario)
-    settled, disagreement = trace.settling_time, trace.disagreement
-    replayable = trace.y.shape[2] == 2 and len(trace.names) <= _MOST_REPLAYED_AGENTS
+    settled = trace.settling_time
+    disagreement = trace.disagreement
+    replayable = trace.y.shape[2] == 2 and len(trace.names) <= _MAX_REPLAYED_AGENTS
     return {
         "title": title,
         "facts": {
@@ -153,30 +154,32 @@ def _replay(trace: Trace) -> dict[str, Any]:
 
     Each entry of ``graphs`` and ``orders`` starts with the frame from which it applies.
     """
-    rows = plots.thinned(len(trace.t), min(_MOST_FRAMES, _MOST_POSITIONS // len(trace.names)))
-    index = {name: at for at, name in enumerate(trace.names)}
+    rows = plots.thinned(len(trace.t), min(_MAX_FRAMES, _MAX_POSITIONS // len(trace.names)))
+    index_of = {name: index for index, name in enumerate(trace.names)}
     graphs: list[list[Any]] = []
     orders: list[list[Any]] = []
-    for frames, given in orders_over(trace, trace.t[rows]):
+    for frames, given in settings_over_time(trace, trace.t[rows]):
         topology = given.topology or Topology()
-        absent = {index[name] for name in topology.absent}
-        moods = ["absent" if at in absent else "" for at in index.values()] if absent else []
-        aim = goal_and_slots(given.goal or (), given.offsets or (), absent)
-        orders.append([int(frames[0]), {**aim, "moods": moods, "directed": topology.directed}])
+        absent = {index_of[name] for name in topology.absent}
+        moods = (
+            ["absent" if index in absent else "" for index in index_of.values()] if absent else []
+        )
+        targets = goal_and_slots(given.goal or (), given.offsets or (), absent)
+        orders.append([int(frames[0]), {**targets, "moods": moods, "directed": topology.directed}])
         for frame in frames.tolist():
-            links = topology.pairs(index, trace.y[rows[frame]])
+            links = topology.pairs(index_of, trace.y[rows[frame]])
             if not graphs or graphs[-1][1] != links:
                 graphs.append([frame, links])
-    returns, since = lidar_returns(trace)
+    returns, first_seen = lidar_returns(trace)
     return {
         **scene_of(trace.names, trace.scenario),
         "t": trace.t[rows].round(3).tolist(),
         "places": [
-            [place if all(map(math.isfinite, place)) else None for place in places]
-            for places in trace.y[rows].round(4).tolist()
+            [position if all(map(math.isfinite, position)) else None for position in positions]
+            for positions in trace.y[rows].round(4).tolist()
         ],
         "yaws": None if trace.yaw is None else np.nan_to_num(trace.yaw[rows]).round(2).tolist(),
         "graphs": graphs,
         "orders": orders,
-        "returns": np.column_stack([returns.real, returns.imag, since]).round(2).tolist(),
+        "returns": np.column_stack([returns.real, returns.imag, first_seen]).round(2).tolist(),
     }

@@ -72,7 +72,8 @@ def _panels(titles: list[str], heading: str) -> tuple[Figure, list[Any]]:
     figure = plots.new_figure(1.5 + 4.5 * len(titles), 4)
     figure.suptitle(heading)
     return figure, [
-        figure.add_subplot(1, len(titles), at + 1, title=title) for at, title in enumerate(titles)
+        figure.add_subplot(1, len(titles), index + 1, title=title)
+        for index, title in enumerate(titles)
     ]
 
 
@@ -146,7 +147,7 @@ def _bumpless() -> Figure:
         f"noise from t = 5 s, {_RUNS} draws",
         "unit step on a1 at t = 5 s",
     ]
-    figure, (nominal, noisy, pushed) = _panels(
+    figure, (nominal, noisy, step_axes) = _panels(
         titles, f"Bumpless start, all settling in {settles:.1f} s"
     )
     for scenario, style in zip(cases.values(), ("-", "--"), strict=False):
@@ -155,11 +156,14 @@ def _bumpless() -> Figure:
     _draw_drift(noisy, {label: changed(scenario, noise=noise) for label, scenario in cases.items()})
     step = _case("disturbance").document["disturbances"]
     for label, scenario in cases.items():
-        calm, disturbed = simulate(scenario), simulate(changed(scenario, disturbances=step))
-        shift = (disturbed.y - calm.y).mean(axis=(1, 2))
-        pushed.semilogy(calm.t, np.where(calm.t > _STEP_SHOWN_FROM, shift, np.nan), label=label)
-    pushed.legend(fontsize="small")
-    plots.label_axes(pushed, "shift of the mean")
+        undisturbed = simulate(scenario)
+        disturbed = simulate(changed(scenario, disturbances=step))
+        shift = (disturbed.y - undisturbed.y).mean(axis=(1, 2))
+        step_axes.semilogy(
+            undisturbed.t, np.where(undisturbed.t > _STEP_SHOWN_FROM, shift, np.nan), label=label
+        )
+    step_axes.legend(fontsize="small")
+    plots.label_axes(step_axes, "shift of the mean")
     return figure
 
 

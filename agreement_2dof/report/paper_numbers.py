@@ -30,14 +30,15 @@ def numbers_page(case: Callable[..., Scenario], runs: int) -> str:
         case: Loads a shipped scenario by its name, with top-level keys replaced by keywords.
         runs: Number of Monte Carlo runs for the percentiles of the final error.
     """
-    new, old = check(case("nominal")), check(case("nominal_classic"))
-    gain = old.gain or 0.0
+    two_dof = check(case("nominal"))
+    classic = check(case("nominal_classic"))
+    gain = classic.gain or 0.0
     start = "The paper does not give its initial values."
     num, den = polynomials(PAPER_FILTER)
     a, b, c, _ = realise(transfer_function(num, np.polysub(den, num)[:-1]))
     norm = (c @ solve_continuous_lyapunov(a, -b @ b.T) @ c.T).item()
-    trap = {"network_filter": {"omega_n": 10, "tau": 0.1, "zeta": 0.05}}
-    on_path = check(case("nominal", protocol=trap, graph={"shape": "path"}))
+    counterexample = {"network_filter": {"omega_n": 10, "tau": 0.1, "zeta": 0.05}}
+    on_path = check(case("nominal", protocol=counterexample, graph={"shape": "path"}))
     # Noise that enters u with gain √k leaves each Laplacian mode λ the variance 1 / 2λ.
     adjacency = np.zeros((5, 5))
     sources, targets, _ = case("nominal").topology.arcs(case("nominal").index)
@@ -58,7 +59,7 @@ def numbers_page(case: Callable[..., Scenario], runs: int) -> str:
         (
             "spectrum of D⁻¹A",
             "(±√33 − 3)/12, −0.5, 0, 1",
-            ", ".join(f"{v + 0.0:.4f}" for v in new.spectrum),
+            ", ".join(f"{v + 0.0:.4f}" for v in two_dof.spectrum),
             "They agree.",
         ),
         (
@@ -76,7 +77,7 @@ def numbers_page(case: Callable[..., Scenario], runs: int) -> str:
         (
             "2DOF drift",
             "that norm",
-            f"{new.drift:.6f}",
+            f"{two_dof.drift:.6f}",
             "The slope is Σγ² / T′(0)², not an H₂ norm.",
         ),
         ("classic settling time", "1.433 s", settles("nominal_classic"), start),
@@ -84,30 +85,31 @@ def numbers_page(case: Callable[..., Scenario], runs: int) -> str:
             "2DOF settling time",
             "1.432 s",
             settles("nominal"),
-            f"{start} It is the pull to the origin: bumpless, it takes {new.settling_time:.1f} s.",
+            f"{start} It is the pull to the origin: "
+            f"bumpless, it takes {two_dof.settling_time:.1f} s.",
         ),
         (
             "classic drift",
             "k/ν = 0.53",
-            f"{old.drift:.4f}",
+            f"{classic.drift:.4f}",
             f"k/ν = {gain / 5:.2f} needs the noise to enter u with gain √k, not k·degree.",
         ),
         (
             "classic disagreement variance",
             "0.9858",
-            f"{old.disagreement_variance:.2f}",
+            f"{classic.disagreement_variance:.2f}",
             f"Not reproduced. Gain √k would give {(0.5 / laplacian[1:]).sum():.3f}.",
         ),
         (
             "2DOF error at 60 s",
             "0.64",
-            error("noise", new.agreement_value),
+            error("noise", two_dof.agreement_value),
             "The paper shows one draw.",
         ),
         (
             "classic error at 60 s",
             "9.1698",
-            error("noise_classic", old.agreement_value),
+            error("noise_classic", classic.agreement_value),
             "One draw, and see the classic drift.",
         ),
     ]

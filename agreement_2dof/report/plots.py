@@ -16,9 +16,9 @@ from matplotlib.patches import Circle
 from ..arguments import wrong_type
 from ..arrays import Array
 from ..errors import InputError
-from ..recording.changes import redirections
+from ..recording.changes import goal_and_shape_changes
 from ..recording.outputs import PathLike
-from ..recording.trace import Trace, orders_over
+from ..recording.trace import Trace, settings_over_time
 from ..scenario.model import Scenario
 from ..theory.analysis.check import figures
 from ..theory.analysis.figures.prediction import predicted_disagreement
@@ -27,31 +27,31 @@ from ..theory.analysis.systems.network import Network
 from ..theory.analysis.systems.time_steps import BAND
 from ..theory.models.graphs import MOST_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
-from .floors import draw_floor
+from .background import draw_background
 from .goals import draw_orders, goals_of, mark_changes
 
 FORMATS = (".png", ".svg", ".pdf", ".gif")
 #: Maximum number of agents in one plot. More lines would merge into a band.
-MOST_LINES = 60
+MAX_LINES = 60
 #: Maximum number of points on a line, which is more than a plot's width in pixels.
-MOST_TIMES = 3000
+MAX_TIMES = 3000
 #: Number of points on the predicted line, which is smooth and slower to compute.
 _PREDICTED_TIMES = 600
 #: A recording that begins later than this, s, lacks the initial outputs that a prediction needs.
 _LATEST_START = 1
 #: Maximum number of a signal's axes that get a panel, so that the figure fits on a screen.
-MOST_PANELS = 4
+MAX_PANELS = 4
 #: Number of colours in matplotlib's cycle, C0 to C9.
 COLOURS = 10
 #: The value that a log scale shows instead of zero: about the rounding error of an output of 1.
 _LOG_FLOOR = 1e-16
 #: Maximum number of nodes for which a graph's names are still readable.
-_MOST_NAMED_NODES = 30
+_MAX_NAMED_NODES = 30
 #: Maximum number of nodes for the spring layout, which takes quadratic time. A larger graph is laid
 #: out on a circle.
-_MOST_SPRING_NODES = 200
+_MAX_SPRING_NODES = 200
 #: Maximum number of edges that are drawn. More are slow, and only darken the picture.
-_MOST_EDGES = 20_000
+_MAX_EDGES = 20_000
 _ROBOT_COMMANDS = ("forward speed (m/s)", "turn rate (rad/s)", "sideways speed (m/s)")
 
 
@@ -69,9 +69,9 @@ def new_figure(width: float, height: float) -> Figure:
     return _Figure(figsize=(width, height), dpi=110, constrained_layout=True)
 
 
-def thinned(length: int, most: int) -> Array:
-    """Return up to ``most`` evenly spaced indices below ``length``, including both ends."""
-    return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))
+def thinned(length: int, max_count: int) -> Array:
+    """Return up to ``max_count`` evenly spaced indices below ``length``, including both ends."""
+    return np.unique(np.linspace(0, length - 1, min(length, max_count)).round().astype(int))
 
 
 def colour_of(agent: int) -> str:
@@ -95,9 +95,9 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
         label: The label of the vertical axis.
         style: A matplotlib line style. Only solid lines enter the legend.
     """
-    rows = thinned(len(trace.t), MOST_TIMES)
-    for agent in thinned(len(trace.names), MOST_LINES):
-        name = plain(trace.names[agent]) if style == "-" else None
+    rows = thinned(len(trace.t), MAX_TIMES)
+    for agent in thinned(len(trace.names), MAX_LINES):
+        name = escape_text(trace.names[agent]) if style == "-" else None
         axes.plot(
             trace.t[rows],
             values[rows, agent],
@@ -106,8 +106,8 @@ def draw_signals(axes: Axes, trace: Trace, values: Array, label: str, style: str
             lw=1.2,
             label=name,
         )
-    if len(trace.names) > MOST_LINES:
-        axes.set_title(f"{MOST_LINES} of {len(trace.names):,} agents", fontsize="small")
+    if len(trace.names) > MAX_LINES:
+        axes.set_title(f"{MAX_LINES} of {len(trace.names):,} agents", fontsize="small")
     label_axes(axes, label)
 
 
@@ -117,7 +117,7 @@ def add_legend(axes: Axes, trace: Trace) -> None:
         axes.legend(fontsize="small", ncol=1 + len(trace.names) // 6, loc="best")
 
 
-def plain(text: str) -> str:
+def escape_text(text: str) -> str:
     """Escape a user's text so that matplotlib does not read it as a formula."""
     return text.replace("$", r"\$")
 
@@ -132,15 +132,17 @@ def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]
         traces: The runs. A run has a prediction only if its scenario is small enough to analyse.
         labels: The legend's entry for each run.
     """
-    lowest, highest = np.inf, 0.0
+    lowest = np.inf
+    highest = 0.0
     for number, (trace, label) in enumerate(zip(traces, labels, strict=True)):
-        rows = thinned(len(trace.t), MOST_TIMES)
+        rows = thinned(len(trace.t), MAX_TIMES)
         colour = "k" if len(traces) == 1 else f"C{number}"
         measured = np.maximum(trace.disagreement[rows], _LOG_FLOOR)
-        axes.semilogy(trace.t[rows], measured, color=colour, label=plain(label))
+        axes.semilogy(trace.t[rows], measured, color=colour, label=escape_text(label))
         # Skip the initial zeros of a fleet that starts together, which would stretch the scale.
-        apart = measured[np.argmax(measured > _LOG_FLOOR) :]
-        lowest, highest = min(lowest, apart.min()), max(highest, apart.max())
+        nonzero = measured[np.argmax(measured > _LOG_FLOOR) :]
+        lowest = min(lowest, nonzero.min())
+        highest = max(highest, nonzero.max())
         mark_changes(axes, trace, "0.4" if len(traces) == 1 else colour, named=len(traces) == 1)
         if prediction := _prediction(trace):
             times, values, title = prediction
@@ -156,7 +158,7 @@ def draw_disagreement(axes: Axes, traces: Sequence[Trace], labels: Sequence[str]
 def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
     """Return the times, the predicted disagreement and a label, or None without a prediction."""
     scenario = trace.scenario
-    end = min([trace.t[-1], *(change.t for change in redirections(trace.changes))])
+    end = min([trace.t[-1], *(change.t for change in goal_and_shape_changes(trace.changes))])
     if (
         scenario is None
         or scenario.map
@@ -166,9 +168,10 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
         or not trace.disagreement[0]
     ):
         return None
-    fleet, graph = Fleet(complete(scenario)), Graph(scenario, scenario.topology)
+    fleet = Fleet(complete(scenario))
+    graph = Graph(scenario, scenario.topology)
     times = np.linspace(0, end, _PREDICTED_TIMES)
-    ((_, first),) = orders_over(trace, trace.t[:1])
+    ((_, first),) = settings_over_time(trace, trace.t[:1])
     initial = trace.y[0] - np.array(first.offsets or 0.0)
     with np.errstate(all="ignore"):
         exact = predicted_disagreement(Network(fleet, graph), initial, times)
@@ -183,16 +186,17 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
 def draw_paths(axes: Axes, trace: Trace) -> None:
     """Draw a planar run from above: the paths, the goals, and the bodies at the end."""
     robots = trace.scenario.robots if trace.scenario else ()
-    draw_floor(axes, trace)
-    for agent in thinned(len(trace.names), MOST_LINES):
-        path, colour = trace.y[thinned(len(trace.t), MOST_TIMES), agent], colour_of(agent)
+    draw_background(axes, trace)
+    for agent in thinned(len(trace.names), MAX_LINES):
+        path = trace.y[thinned(len(trace.t), MAX_TIMES), agent]
+        colour = colour_of(agent)
         axes.plot(
             *path.T,
             color=colour,
             lw=1.2,
             marker="x",
             markevery=[0],
-            label=plain(trace.names[agent]),
+            label=escape_text(trace.names[agent]),
         )
         if robots:
             axes.add_patch(Circle(tuple(path[-1]), robots[agent].radius, color=colour, alpha=0.5))
@@ -207,16 +211,16 @@ def draw_graph(axes: Axes, scenario: Scenario) -> None:
     graph.add_nodes_from(range(len(scenario.names)))
     graph.add_edges_from(scenario.topology.pairs(scenario.index, scenario.initial))
     size = len(graph)
-    places = (
+    positions = (
         nx.spring_layout(graph, seed=1, iterations=200)
-        if size <= _MOST_SPRING_NODES
+        if size <= _MAX_SPRING_NODES
         else nx.circular_layout(graph)
     )
-    if size <= _MOST_NAMED_NODES:
+    if size <= _MAX_NAMED_NODES:
         colours = [colour_of(node) for node in graph]
         nx.draw_networkx(
             graph,
-            places,
+            positions,
             ax=axes,
             with_labels=False,
             node_color=colours,
@@ -226,16 +230,16 @@ def draw_graph(axes: Axes, scenario: Scenario) -> None:
         for node, name in enumerate(scenario.names):
             axes.annotate(
                 name,
-                places[node],
+                positions[node],
                 (0, 9),
                 textcoords="offset points",
                 ha="center",
                 fontsize="small",
             )
     else:
-        edges = [(places[a], places[b]) for a, b in list(graph.edges)[:_MOST_EDGES]]
+        edges = [(positions[a], positions[b]) for a, b in list(graph.edges)[:_MAX_EDGES]]
         axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
-        axes.plot(*np.array(list(places.values())).T, ".", markersize=4)
+        axes.plot(*np.array(list(positions.values())).T, ".", markersize=4)
     axes.margins(0.12)
     axes.set_axis_off()
 
@@ -249,7 +253,7 @@ def signal_figure(trace: Trace, *, commands: bool) -> Figure:
     """
     values = trace.u if commands else trace.y
     robots = commands and trace.yaw is not None
-    count = min(2 if robots and not values[:, :, 2:].any() else values.shape[2], MOST_PANELS)
+    count = min(2 if robots and not values[:, :, 2:].any() else values.shape[2], MAX_PANELS)
     figure = new_figure(6.4, 1.6 + 1.9 * count)
     for axis in range(count):
         title = (
@@ -277,7 +281,7 @@ def trace_figure(trace: Trace, figure: Figure | None = None) -> Figure:
         figure = new_figure(10, 3.9)
     if not isinstance(figure, FigureBase):
         raise wrong_type("figure", "a matplotlib figure", figure)
-    left, right = (figure.add_subplot(1, 2, at) for at in (1, 2))
+    left, right = (figure.add_subplot(1, 2, index) for index in (1, 2))
     if trace.y.shape[2] == 2:
         draw_paths(left, trace)
     else:

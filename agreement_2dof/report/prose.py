@@ -83,8 +83,8 @@ def robustness(verdict: Verdict) -> list[tuple[str, str]]:
         ("spectrum", ", ".join(values if len(values) < 10 else [*values[:3], "…", *values[-3:]]))
     ]
     if verdict.resting_values:
-        places = (f"{name} {_numbers(at)}" for name, at in verdict.resting_values.items())
-        lines.insert(0, ("rests at", listed(places, separator="; ")))
+        resting = (f"{name} {_numbers(value)}" for name, value in verdict.resting_values.items())
+        lines.insert(0, ("rests at", listed(resting, separator="; ")))
     lines += _graphs_and_delays(verdict) + costs(verdict)
     by_classes: dict[tuple[str, ...], list[str]] = {}
     for each in verdict.disturbances:
@@ -124,7 +124,8 @@ def _limit(value: float | None, unit: str = " s") -> str:
 
 
 def _plant_errors(margins: Margins) -> list[tuple[str, str]]:
-    lag, delay = _limit(margins.lag), _limit(margins.input_delay)
+    lag = _limit(margins.lag)
+    delay = _limit(margins.input_delay)
     return [
         (
             "gain margin",

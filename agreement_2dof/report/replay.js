@@ -33,7 +33,7 @@ document.querySelectorAll(".replay").forEach((replay) => {
   let timer = null;
   const show = () => {
     const view = fitView(data, bounds, canvas.clientWidth, canvas.clientHeight);
-    drawFleet(blankPen(canvas), view, data, momentAt(data, slider.valueAsNumber));
+    drawFleet(clearedContext(canvas), view, data, momentAt(data, slider.valueAsNumber));
     clock.textContent = data.t[slider.valueAsNumber].toFixed(1) + " s";
   };
   const pause = () => { clearInterval(timer); timer = null; button.textContent = "Play"; };

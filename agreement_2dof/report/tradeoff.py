@@ -28,7 +28,8 @@ def check_tradeoff_path(path: PathLike) -> None:
 
 def tradeoff_figure(result: Design) -> Figure:
     """Return the trade-off plot of a design. The legend says why a law has no points."""
-    curves, figure = tradeoff(result), new_figure(7, 4.6)
+    curves = tradeoff(result)
+    figure = new_figure(7, 4.6)
     axes = figure.add_subplot(xscale="log", yscale="log")
     plain = "plain ramp filter" if curves.ramp else "plain filter 1/(τs + 1)ⁿ"
     reached = "".join(f": {value:.3g} at {time:.3g} s" for time, value in curves.designed)
@@ -38,7 +39,8 @@ def tradeoff_figure(result: Design) -> Figure:
         (f"this design{reached}", curves.designed, "C0*"),
     ]:
         missing = "" if points else ": does not agree here, or has no such figure"
-        times, values = [time for time, _ in points], [value for _, value in points]
+        times = [time for time, _ in points]
+        values = [value for _, value in points]
         axes.plot(times, values, style, label=label + missing, ms=14 if "*" in style else 5)
     if not (curves.classic or curves.plain or curves.designed):
         axes.set(xlim=(1, 100), ylim=(0.01, 1))

@@ -17,25 +17,25 @@ from .model import Agent, place_of
 from .names import Names
 from .obstacles import Obstacle
 from .occupancy import OccupancyMap
-from .placement import free_place
+from .placement import random_free_pose
 from .robots import overlapping, read_robot
 from .schema_robots import ROBOT
 from .source import Place, Source
 from .systems import INTEGRATOR, System, TransferFunction, read_system
 
-_SYSTEMS = ("plant", "simulated_plant", "controller")
+_SYSTEM_KEYS = ("plant", "simulated_plant", "controller")
 #: The agent keys that hold a plain number. Each has the same name as a field of ``Agent``.
-_NUMBERS = ("gain", "input_limit", "input_delay", "sensor_noise")
+_NUMBER_KEYS = ("gain", "input_limit", "input_delay", "sensor_noise")
 #: The keys that only a plant may have, each with the keys that a robot uses for the same purpose.
-_FOR_A_ROBOT = {
+_ROBOT_EQUIVALENTS = {
     "input_limit": "'max_speed' and 'max_turn_rate'",
     "input_delay": "'latency'",
     "sensor_noise": "'simulated_robot: {pose_noise: [0.01, 0.01]}'",
 }
 #: Returns the place in the scenario file at which one agent gets a given key.
-_Placer = Callable[[str], Place]
+_PlaceOfKey = Callable[[str], Place]
 #: Largest accepted yaw, rad: a full turn, rounded up. A larger yaw was probably given in degrees.
-_LARGEST_YAW = 6.3
+_MAX_YAW = 6.3
 #: An initial output that the scenario omits is drawn from within ± this value.
 _INITIAL_RANGE = 5
 #: Combined with the seed to select the random stream for initial outputs. The noise streams combine
@@ -52,7 +52,7 @@ def read_agents(
     document: dict[str, Any],
     names: Names,
     source: Source,
-    floor_map: OccupancyMap | None,
+    occupancy_map: OccupancyMap | None,
     obstacles: tuple[Obstacle, ...],
 ) -> tuple[Agent, ...]:
     """Return the scenario's agents. Either all of them are robots, or none is.
@@ -61,7 +61,7 @@ def read_agents(
         document: The scenario, conformed to the schema, with ``agents`` as a mapping.
         names: The ROS name of each label, in the fleet's order.
         source: Where the document came from, for errors.
-        floor_map: The map on which robots without a ``pose`` are placed.
+        occupancy_map: The map on which robots without a ``pose`` are placed.
         obstacles: The obstacles that those robots are placed clear of.
 
     Raises:
@@ -70,7 +70,7 @@ def read_agents(
     reader = _Reader(document, source)
     agents = [reader.agent(label, name) for label, name in names.by_label.items()]
     if reader.robots:
-        agents = _place_robots(agents, document, source, floor_map, obstacles)
+        agents = _place_robots(agents, document, source, occupancy_map, obstacles)
     return tuple(agents)
 
 
@@ -86,13 +86,13 @@ def read_signal(given: dict[str, Any], axes: int, source: Source, place: Place) 
     if ("sine" in given) != ("omega" in given):
         raise source.error(place, "a sinusoid needs both 'sine' and 'omega'.")
     step, ramp, sine = (
-        _sized(given[key], axes, source, (*place, key)) if key in given else ()
+        _one_per_axis(given[key], axes, source, (*place, key)) if key in given else ()
         for key in ("value" if "value" in given else "step", "ramp", "sine")
     )
     return Signal(step, ramp, sine, given.get("omega", 0.0), given.get("at", 0.0))
 
 
-def _sized(values: list[float], axes: int, source: Source, place: Place) -> Vector:
+def _one_per_axis(values: list[float], axes: int, source: Source, place: Place) -> Vector:
     """Return ``values`` as a tuple, after checking that there is one number for each axis."""
     if len(values) != axes:
         raise source.error(
@@ -106,7 +106,8 @@ class _Reader:
     """Builds agents one at a time. A system in the defaults is read once and then shared."""
 
     def __init__(self, document: dict[str, Any], source: Source) -> None:
-        self._document, self._source = document, source
+        self._document = document
+        self._source = source
         self._defaults = document.get("defaults", {})
         self._systems: dict[Place, System] = {}
         self._random = np.random.default_rng([document.get("seed", 0), _INITIAL_STREAM])
@@ -118,38 +119,44 @@ class _Reader:
     def agent(self, label: str, name: str) -> Agent:
         own = self._document["agents"][label]
         keys = {**self._defaults, **own}
-        where = functools.partial(place_of, self._document, label)
-        self._check_keys_suit_fleet(keys, where)
-        plant, simulated, controller = (self._system(keys, key, where) for key in _SYSTEMS)
-        robot = flawed = None
+        place_of_key = functools.partial(place_of, self._document, label)
+        self._check_keys_suit_fleet(keys, place_of_key)
+        plant, simulated, controller = (
+            self._system(keys, key, place_of_key) for key in _SYSTEM_KEYS
+        )
+        robot = simulated_robot = None
         if self.robots:
             layers = self._defaults, own
-            robot = read_robot(name, layers, self._source, where)
-            furnished = "map" in self._document or "obstacles" in self._document
-            flawed = read_simulated_robot(
-                robot, layers, self._source, where("simulated_robot"), furnished=furnished
+            robot = read_robot(name, layers, self._source, place_of_key)
+            has_map_or_obstacles = "map" in self._document or "obstacles" in self._document
+            simulated_robot = read_simulated_robot(
+                robot,
+                layers,
+                self._source,
+                place_of_key("simulated_robot"),
+                has_map_or_obstacles=has_map_or_obstacles,
             )
         x, y, yaw = keys.get("pose", (0.0, 0.0, 0.0))
-        if abs(yaw) > _LARGEST_YAW:
+        if abs(yaw) > _MAX_YAW:
             raise self._source.error(
-                where("pose"), f"a yaw of {yaw:g} is over a turn. Give radians."
+                place_of_key("pose"), f"a yaw of {yaw:g} is over a turn. Give radians."
             )
-        drawn = self._random.uniform(-_INITIAL_RANGE, _INITIAL_RANGE, self._axes).tolist()
-        initial = [x, y] if robot else keys.get("initial", drawn)
+        random_initial = self._random.uniform(-_INITIAL_RANGE, _INITIAL_RANGE, self._axes).tolist()
+        initial = [x, y] if robot else keys.get("initial", random_initial)
         offset = keys.get("offset", [0.0] * self._axes)
         return Agent(
             name,
             label,
-            initial=_sized(initial, self._axes, self._source, where("initial")),
-            offset=_sized(offset, self._axes, self._source, where("offset")),
+            initial=_one_per_axis(initial, self._axes, self._source, place_of_key("initial")),
+            offset=_one_per_axis(offset, self._axes, self._source, place_of_key("offset")),
             plant=plant or INTEGRATOR,
             simulated_plant=_robot_plant(robot) if robot else simulated or plant or INTEGRATOR,
             controller=controller,
-            leader=self._leader(keys.get("leader", False), where("leader")),
+            leader=self._leader(keys.get("leader", False), place_of_key("leader")),
             robot=robot,
             yaw=yaw,
-            simulated_robot=flawed,
-            **{key: keys[key] for key in _NUMBERS if key in keys},
+            simulated_robot=simulated_robot,
+            **{key: keys[key] for key in _NUMBER_KEYS if key in keys},
         )
 
     def _count_axes(self) -> int:
@@ -166,27 +173,30 @@ class _Reader:
             widest = max(widest, len(keys.get("offset", ())))
         return widest
 
-    def _check_keys_suit_fleet(self, keys: dict[str, Any], where: _Placer) -> None:
+    def _check_keys_suit_fleet(self, keys: dict[str, Any], place_of_key: _PlaceOfKey) -> None:
         if self.robots and "robot" not in keys:
             raise self._source.error(
-                where("robot"), "robots and plants cannot share a fleet. Add it."
+                place_of_key("robot"), "robots and plants cannot share a fleet. Add it."
             )
         for key in keys:
             if self.robots and key in ("initial", "plant", "simulated_plant"):
                 raise self._source.error(
-                    where(key), "a robot has a profile and a 'pose'. Remove it."
+                    place_of_key(key), "a robot has a profile and a 'pose'. Remove it."
                 )
-            if self.robots and key in _FOR_A_ROBOT:
+            if self.robots and key in _ROBOT_EQUIVALENTS:
                 raise self._source.error(
-                    where(key), f"this key is for plants. Give a robot {_FOR_A_ROBOT[key]}."
+                    place_of_key(key),
+                    f"this key is for plants. Give a robot {_ROBOT_EQUIVALENTS[key]}.",
                 )
             if not self.robots and (key in ROBOT or key in ("pose", "simulated_robot")):
-                raise self._source.error(where(key), "only a robot has this key. Add 'robot'.")
+                raise self._source.error(
+                    place_of_key(key), "only a robot has this key. Add 'robot'."
+                )
 
-    def _system(self, keys: dict[str, Any], key: str, where: _Placer) -> System | None:
+    def _system(self, keys: dict[str, Any], key: str, place_of_key: _PlaceOfKey) -> System | None:
         if key not in keys:
             return None
-        place = where(key)
+        place = place_of_key(key)
         if place not in self._systems:
             self._systems[place] = read_system(keys[key], self._source, place)
         system = self._systems[place]
@@ -216,7 +226,7 @@ def _place_robots(
     agents: list[Agent],
     document: dict[str, Any],
     source: Source,
-    floor_map: OccupancyMap | None,
+    occupancy_map: OccupancyMap | None,
     obstacles: tuple[Obstacle, ...],
 ) -> list[Agent]:
     """Give a seeded random pose, for simulation, to each self-localising robot that has none.
@@ -227,23 +237,25 @@ def _place_robots(
     radii = np.array([robot.radius for robot in robots])
     defaults = document.get("defaults", {})
     placed = {
-        at: agent.initial
-        for at, (agent, robot) in enumerate(zip(agents, robots, strict=True))
+        index: agent.initial
+        for index, (agent, robot) in enumerate(zip(agents, robots, strict=True))
         if robot.pose_source == "odom" or "pose" in {**defaults, **document["agents"][agent.label]}
     }
     random = np.random.default_rng(document.get("seed", 0))
-    room = _PLACEMENT_RADII * radii.max()
-    for at, agent in enumerate(agents):
-        if at not in placed:
-            pose = free_place(list(placed.values()), room, random, floor_map, obstacles)
+    spacing = _PLACEMENT_RADII * radii.max()
+    for index, agent in enumerate(agents):
+        if index not in placed:
+            pose = random_free_pose(
+                list(placed.values()), spacing, random, occupancy_map, obstacles
+            )
             if pose is None:
                 place = place_of(document, agent.label, "pose")
                 raise source.error(place, "no free floor was found to simulate it on. Give this.")
             x, y, yaw = pose.tolist()
-            placed[at] = x, y
-            agents[at] = replace(agent, initial=(x, y), yaw=yaw)
+            placed[index] = x, y
+            agents[index] = replace(agent, initial=(x, y), yaw=yaw)
     if pair := overlapping(np.array([agent.initial for agent in agents]), radii):
-        first, second = (agents[at].label for at in pair)
+        first, second = (agents[index].label for index in pair)
         raise source.error(
             place_of(document, second, "pose"),
             f"{first} and {second} stand on one spot. "

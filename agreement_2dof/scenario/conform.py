@@ -18,7 +18,7 @@ from .text import to_number
 
 _EMPTY = (None, "", "~", "null", "Null", "NULL")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_WORDS = {
+_TYPE_DESCRIPTIONS = {
     "object": "a mapping such as {key: value}",
     "array": "a list such as [1, 2]",
     "string": "a word",
@@ -45,7 +45,9 @@ def conform(value: Any, schema: Schema, source: Source, place: Place = ()) -> An
     kind = _kinds(schema)[0]
     if not _has_shape(value, schema):
         keys = f" Its keys are: {listed(schema['properties'])}." if "properties" in schema else ""
-        raise source.error(place, f"expected {_WORDS[kind]}, but found {_describe(value)}.{keys}")
+        raise source.error(
+            place, f"expected {_TYPE_DESCRIPTIONS[kind]}, but found {_describe(value)}.{keys}"
+        )
     if kind == "object":
         return _mapping(value if isinstance(value, dict) else {}, schema, source, place)
     if kind == "array":
@@ -113,11 +115,14 @@ def _mapping(value: dict[Any, Any], schema: Schema, source: Source, place: Place
 
 
 def _list(value: list[Any], schema: Schema, source: Source, place: Place) -> list[Any]:
-    least, most = schema.get("minItems", 0), schema.get("maxItems", math.inf)
-    if not least <= len(value) <= most:
-        wanted = least if least == most else f"{least} to {most}"
+    minimum = schema.get("minItems", 0)
+    maximum = schema.get("maxItems", math.inf)
+    if not minimum <= len(value) <= maximum:
+        wanted = minimum if minimum == maximum else f"{minimum} to {maximum}"
         raise source.error(place, f"expected {wanted} entries, but found {len(value)}.")
-    return [conform(item, schema["items"], source, (*place, at)) for at, item in enumerate(value)]
+    return [
+        conform(item, schema["items"], source, (*place, index)) for index, item in enumerate(value)
+    ]
 
 
 def _word(word: str, schema: Schema, source: Source, place: Place) -> str:
@@ -139,9 +144,10 @@ def _number(value: Any, schema: Schema, source: Source, place: Place) -> float:
             place,
             f"{_describe(value)} is not a finite number. Write it like 0.5 or 1e-3, with no unit.",
         )
-    least, most = schema.get("minimum", -LARGEST), schema.get("maximum", LARGEST)
-    if not least <= number <= most:
-        raise source.error(place, f"{number:g} is out of range. Give {least:g} to {most:g}.")
+    minimum = schema.get("minimum", -LARGEST)
+    maximum = schema.get("maximum", LARGEST)
+    if not minimum <= number <= maximum:
+        raise source.error(place, f"{number:g} is out of range. Give {minimum:g} to {maximum:g}.")
     if _kinds(schema)[0] == "number":
         return number
     if not number.is_integer():

@@ -12,7 +12,7 @@ from ..robot.profile import Robot
 from .source import Place, Source
 
 #: The keys of ``simulated_robot`` that override the robot's profile in the simulator.
-_OF_THE_ROBOT = ("latency", "deadband", "up_axis", "pose_scale", "pose_offset", "scan_pose")
+_PROFILE_OVERRIDES = ("latency", "deadband", "up_axis", "pose_scale", "pose_offset", "scan_pose")
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class Glitch:
     every: float = math.inf
     by: tuple[float, float, float] = (1.0, 0.0, 0.0)
 
-    def is_on(self, t: float) -> bool:
+    def is_active(self, t: float) -> bool:
         """Return whether the fault is active at run time ``t``."""
-        since = t - self.at + TIME_TOLERANCE
-        return since > 0 and since % self.every < self.duration
+        elapsed = t - self.at + TIME_TOLERANCE
+        return elapsed > 0 and elapsed % self.every < self.duration
 
 
 @dataclass(frozen=True)
@@ -87,11 +87,16 @@ class SimulatedRobot:
 
         ``t`` is None while the fleet is not running, and no glitch is active then.
         """
-        return {each.kind: each for each in self.glitches if t is not None and each.is_on(t)}
+        return {each.kind: each for each in self.glitches if t is not None and each.is_active(t)}
 
 
 def read_simulated_robot(
-    robot: Robot, layers: Sequence[dict[str, Any]], source: Source, place: Place, *, furnished: bool
+    robot: Robot,
+    layers: Sequence[dict[str, Any]],
+    source: Source,
+    place: Place,
+    *,
+    has_map_or_obstacles: bool,
 ) -> SimulatedRobot:
     """Return the simulated counterpart of ``robot``.
 
@@ -100,8 +105,8 @@ def read_simulated_robot(
         layers: The defaults, then the agent's own keys, which override them key by key.
         source: Where the scenario came from, for errors.
         place: Where in the file this agent gets ``simulated_robot``.
-        furnished: Whether the scenario has a map or obstacles. If it has neither, a robot gets a
-            lidar only if it requires or describes one.
+        has_map_or_obstacles: Whether the scenario has a map or obstacles. If it has neither, a
+            robot gets a lidar only if it requires or describes one.
     """
     given = with_tuples(
         {k: v for each in layers for k, v in each.get("simulated_robot", {}).items()}
@@ -111,13 +116,15 @@ def read_simulated_robot(
         raise source.error(
             (*place, "pose_latency"), "it is a part of 'latency', and cannot be longer than that."
         )
-    truth = replace(robot, **{key: given.pop(key) for key in _OF_THE_ROBOT if key in given})
+    truth = replace(robot, **{key: given.pop(key) for key in _PROFILE_OVERRIDES if key in given})
     glitches = tuple(Glitch(**with_tuples(each)) for each in given.pop("glitches", ()))
-    sighted = robot.scan != "none" and (furnished or robot.scan == "required" or "lidar" in given)
+    has_lidar = robot.scan != "none" and (
+        has_map_or_obstacles or robot.scan == "required" or "lidar" in given
+    )
     lidar = SimulatedLidar(**with_tuples(given.pop("lidar", {})))
     if lidar.range[0] >= lidar.range[1]:
         raise source.error((*place, "lidar", "range"), "give the least, and then a greater most.")
-    return SimulatedRobot(truth, **given, glitches=glitches, lidar=lidar if sighted else None)
+    return SimulatedRobot(truth, **given, glitches=glitches, lidar=lidar if has_lidar else None)
 
 
 def with_tuples(keys: dict[str, Any]) -> dict[str, Any]:

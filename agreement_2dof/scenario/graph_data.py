@@ -13,9 +13,9 @@ from . import limits
 
 #: Tolerance on the row sums of a Laplacian with non-integer entries, as a fraction of the row's
 #: diagonal entry. Thirds that were saved with two decimals are off by 1.5%.
-_ROUNDED_SUM = 0.02
+_ROW_SUM_TOLERANCE = 0.02
 #: Relative tolerance within which two separately computed entries count as equal.
-_SAME_ENTRY = 1e-9
+_ENTRY_TOLERANCE = 1e-9
 
 #: The non-zero entries of a matrix, keyed by the node of the row and the node of the column.
 Entries = Mapping[tuple[str, str], float]
@@ -48,69 +48,71 @@ def has_laplacian_signs(entries: Entries) -> bool:
 
 def is_symmetric(entries: Entries) -> bool:
     """Return whether the matrix with these ``entries`` equals its transpose."""
-    return _unlike_pair(entries) is None
+    return _asymmetric_pair(entries) is None
 
 
-def adjacency_edges(entries: Entries, where: str, *, one_way: str | None) -> list[Edge]:
+def adjacency_edges(entries: Entries, where: str, *, asymmetry_remedy: str | None) -> list[Edge]:
     """Return an edge from the row to the column of each entry of an adjacency matrix.
 
     Args:
         entries: The matrix's non-zero entries.
         where: The prefix for error messages.
-        one_way: The remedy to suggest if the matrix is not symmetric, or None to allow that.
+        asymmetry_remedy: What to suggest if the matrix is not symmetric, or None to allow that.
 
     Raises:
         InputError: An entry is not a valid weight, or the matrix should be symmetric and is not.
     """
     for (row, column), value in entries.items():
-        if not limits.LEAST_WEIGHT <= value <= LARGEST:
+        if not limits.MIN_WEIGHT <= value <= LARGEST:
             raise InputError(
                 f"{where}: {value:g} in row {row}, column {column} is no weight. An adjacency "
                 "matrix has no negative entry, and a Laplacian no positive one off its diagonal."
             )
-    if one_way and (pair := _unlike_pair(entries)):
+    if asymmetry_remedy and (pair := _asymmetric_pair(entries)):
         a, b = pair
         raise InputError(
             f"{where}: row {a}, column {b} differs from row {b}, column {a}. "
-            f"Make the matrix symmetric, or {one_way}."
+            f"Make the matrix symmetric, or {asymmetry_remedy}."
         )
     return [(a, b, weight) for (a, b), weight in entries.items()]
 
 
 def laplacian_edges(
-    entries: Entries, where: str, *, one_way: str | None, any_diagonal: str | None
+    entries: Entries, where: str, *, asymmetry_remedy: str | None, row_sum_remedy: str | None
 ) -> list[Edge]:
     """Return the edges of the Laplacian L in ``y' = −L y``, where a row receives from its columns.
 
     Args:
         entries: The non-zero entries of L or of −L.
         where: The prefix for error messages.
-        one_way: The remedy to suggest if the matrix is not symmetric, or None to allow that.
-        any_diagonal: The remedy to suggest if a row does not sum to zero, or None to allow that.
+        asymmetry_remedy: What to suggest if the matrix is not symmetric, or None to allow that.
+        row_sum_remedy: What to suggest if a row does not sum to zero, or None to allow that.
 
     Raises:
         InputError: The matrix is not a Laplacian, or the direction of its edges is ambiguous.
     """
     sign = -1 if any(row == column and value < 0 for (row, column), value in entries.items()) else 1
-    mirrored = {(column, row): value for (row, column), value in entries.items()}
+    transposed = {(column, row): value for (row, column), value in entries.items()}
     off_diagonal = [pair for pair in entries if pair[0] != pair[1]]
-    if one_way and all(pair not in mirrored for pair in off_diagonal):
-        whole = {**entries, **mirrored}
+    if asymmetry_remedy and all(pair not in transposed for pair in off_diagonal):
+        whole = {**entries, **transposed}
         entries = entries if _unbalanced_row(whole) else whole  # only one triangle was given
-    if any_diagonal and (row := _unbalanced_row(entries)):
-        if not _unbalanced_row(mirrored):
+    if row_sum_remedy and (row := _unbalanced_row(entries)):
+        if not _unbalanced_row(transposed):
             raise InputError(
                 f"{where}: this Laplacian's columns sum to zero and its rows do not, so it is "
                 "unclear who hears whom. If each column hears its rows, transpose it. "
-                f"If each row hears its columns, {any_diagonal}."
+                f"If each row hears its columns, {row_sum_remedy}."
             )
         raise InputError(
             f"{where}: this has a Laplacian's signs, but row {row} does not sum to zero. "
-            f"Correct it, or to ignore the diagonal, {any_diagonal}."
+            f"Correct it, or to ignore the diagonal, {row_sum_remedy}."
         )
     weights = {(a, b): -sign * value for (a, b), value in entries.items() if a != b}
-    remedy = one_way and f"{one_way}, so that each row hears its columns"
-    return [(b, a, weight) for a, b, weight in adjacency_edges(weights, where, one_way=remedy)]
+    remedy = asymmetry_remedy and f"{asymmetry_remedy}, so that each row hears its columns"
+    return [
+        (b, a, weight) for a, b, weight in adjacency_edges(weights, where, asymmetry_remedy=remedy)
+    ]
 
 
 def entries_of(rows: Sequence[Sequence[float]]) -> Entries:
@@ -123,10 +125,10 @@ def entries_of(rows: Sequence[Sequence[float]]) -> Entries:
     }
 
 
-def _unlike_pair(entries: Entries) -> tuple[str, str] | None:
+def _asymmetric_pair(entries: Entries) -> tuple[str, str] | None:
     """Return the first pair of nodes whose entry differs from its transposed entry, or None."""
     for (a, b), value in entries.items():
-        if not math.isclose(entries.get((b, a), 0.0), value, rel_tol=_SAME_ENTRY):
+        if not math.isclose(entries.get((b, a), 0.0), value, rel_tol=_ENTRY_TOLERANCE):
             return a, b
     return None
 
@@ -136,8 +138,8 @@ def _unbalanced_row(entries: Entries) -> str | None:
     sums: dict[str, float] = {}
     for (row, _), value in entries.items():
         sums[row] = sums.get(row, 0.0) + value
-    share = 0.0 if all(value.is_integer() for value in entries.values()) else _ROUNDED_SUM
+    tolerance = 0.0 if all(value.is_integer() for value in entries.values()) else _ROW_SUM_TOLERANCE
     for row, total in sums.items():
-        if abs(total) > share * abs(entries.get((row, row), 0.0)):
+        if abs(total) > tolerance * abs(entries.get((row, row), 0.0)):
             return row
     return None

@@ -55,10 +55,11 @@ def read_graph(
         raise InputError(
             f"{path}: not valid {form}: {str(error)[:_QUOTED_ERROR]}. Export it again."
         ) from None
-    if directed is None and graph.is_directed() and drawing.unlike_arrows:
+    if directed is None and graph.is_directed() and drawing.misleading_arrows:
         raise InputError(
-            f"{path}: the file is directed, but the arrowheads of edge {drawing.unlike_arrows[0]} "
-            "do not show its direction. Set graph.directed to false for edges that run both ways, "
+            f"{path}: the file is directed, but the arrowheads of edge "
+            f"{drawing.misleading_arrows[0]} do not show its direction. "
+            "Set graph.directed to false for edges that run both ways, "
             "or to true for the directions in which they were drawn."
         )
     graph.remove_nodes_from(
@@ -108,6 +109,6 @@ def _weight(data: dict[str, object], attribute: str, where: str) -> float:
         weight = to_number(str(data[attribute]))
     except ValueError:
         weight = math.nan
-    if not limits.LEAST_WEIGHT <= weight <= LARGEST:
+    if not limits.MIN_WEIGHT <= weight <= LARGEST:
         raise InputError(f"{where} has {attribute} {data[attribute]!r}. Give a number above 0.")
     return weight

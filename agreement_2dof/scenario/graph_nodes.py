@@ -34,18 +34,19 @@ def agents_of_nodes(
     if len(set(ids.values())) < len(data.nodes):
         raise source.error(("graph",), "two nodes have the same name, but for spaces. Rename one.")
     labels = _distinct_labels(data, ids)
-    by_id, by_label = _lookup(ids, source), _lookup(labels, source)
+    by_id = _lookup(ids, source)
+    by_label = _lookup(labels, source)
     given = document.get("agents", {})
-    mentions = list(_mentions(document))
-    places: dict[str, Place] = {holder[key]: place for holder, key, place in mentions}
+    references = list(_agent_references(document))
+    places: dict[str, Place] = {holder[key]: place for holder, key, place in references}
     places |= {word: ("agents", word) for word in given}
-    choice = document["graph"].get("names") or _choice(data, places, by_id, by_label, source)
+    choice = document["graph"].get("names") or _infer_naming(data, places, by_id, by_label, source)
     names, lookup = (labels, by_id | by_label) if choice == "labels" else (ids, by_label | by_id)
     for word in (word for word in places if word not in lookup):
-        if twins := [node for node, label in data.labels.items() if label == word]:
+        if duplicates := [node for node, label in data.labels.items() if label == word]:
             raise source.error(
                 places[word],
-                f"the nodes {listed(twins)} all have the label '{word[:QUOTED_NAME]}'. "
+                f"the nodes {listed(duplicates)} all have the label '{word[:QUOTED_NAME]}'. "
                 "Name one by its id, or give each a label of its own.",
             )
     agents: dict[str, str] = {}
@@ -59,7 +60,7 @@ def agents_of_nodes(
             )
     agents = {node: agents.get(node, name) for node, name in names.items()}
     known = _lookup(agents, source)
-    for holder, key, _ in mentions:
+    for holder, key, _ in references:
         if (node := lookup.get(holder[key])) is not None and known.get(holder[key]) != node:
             holder[key] = agents[node]
     return agents
@@ -103,7 +104,7 @@ def _lookup(names: dict[str, str], source: Source) -> dict[str, str]:
     }
 
 
-def _choice(
+def _infer_naming(
     data: GraphData,
     places: dict[str, Place],
     by_id: dict[str, str],
@@ -126,15 +127,15 @@ def _choice(
     return "labels" if data.drawn and only_labels and not clashes else "ids"
 
 
-def _mentions(document: dict[str, Any]) -> Iterator[tuple[Any, Any, Place]]:
+def _agent_references(document: dict[str, Any]) -> Iterator[tuple[Any, Any, Place]]:
     """Yield the container, the key within it, and the place of each reference to an agent."""
-    for at, entry in enumerate(document.get("disturbances", [])):
-        yield entry, "agent", ("disturbances", at, "agent")
-    for at, entry in enumerate(document.get("links", {}).get("each", [])):
-        yield from ((entry["edge"], end, ("links", "each", at, "edge")) for end in (0, 1))
-    for at, entry in enumerate(document.get("events", [])):
+    for index, entry in enumerate(document.get("disturbances", [])):
+        yield entry, "agent", ("disturbances", index, "agent")
+    for index, entry in enumerate(document.get("links", {}).get("each", [])):
+        yield from ((entry["edge"], end, ("links", "each", index, "edge")) for end in (0, 1))
+    for index, entry in enumerate(document.get("events", [])):
         for action in entry:
             if action in AGENT_EVENTS:
-                yield entry, action, ("events", at, action)
+                yield entry, action, ("events", index, action)
             elif action in EDGE_EVENTS:
-                yield from ((entry[action], end, ("events", at, action)) for end in (0, 1))
+                yield from ((entry[action], end, ("events", index, action)) for end in (0, 1))

@@ -64,15 +64,18 @@ def inline_graph_object(document: dict[str, Any], graph: GraphObject, source: So
         graph: What was given as ``graph``.
         source: Where the document came from, for errors.
     """
-    data, given = graph.data, list(document.get("agents", ()))
+    data = graph.data
+    given = list(document.get("agents", ()))
     known = {*given, *Names(given, source).by_label.values()}
     if given and known.issuperset(data.nodes):
-        agents, order = {node: node for node in data.nodes}, given
+        agents = {node: node for node in data.nodes}
+        order = given
     elif graph.numbered and len(given) == len(data.nodes) and not _are_nodes(given, data, source):
-        agents, order = dict(zip(data.nodes, given, strict=True)), given
+        agents = dict(zip(data.nodes, given, strict=True))
+        order = given
     else:
         # The names a1, a2, … come from giving `agents` as a count.
-        if given and given == [f"a{at + 1}" for at in range(len(data.nodes))]:
+        if given and given == [f"a{index + 1}" for index in range(len(data.nodes))]:
             document["agents"] = {key: keys for key, keys in document["agents"].items() if keys}
         rows = f"name all {len(data.nodes)} rows of the matrix in 'agents'"
         agents = agents_of_nodes(
@@ -102,11 +105,13 @@ def _from_networkx(graph: nx.Graph, options: dict[str, Any]) -> GraphObject:
     The weights of parallel edges add up, as in networkx's matrices, unless the graph is unweighted.
     """
     if "directed" in options:
-        one_way = as_flag(f"{_WHERE}.directed", options["directed"])
-        if one_way != graph.is_directed():
+        directed = as_flag(f"{_WHERE}.directed", options["directed"])
+        if directed != graph.is_directed():
+            actual = "directed" if graph.is_directed() else "undirected"
+            wanted = "directed" if directed else "undirected"
             raise InputError(
-                f"{_WHERE}.directed: the graph is {'un' * one_way}directed. Remove this key, "
-                f"and give graph.to_{'un' * (not one_way)}directed()."
+                f"{_WHERE}.directed: the graph is {actual}. Remove this key, "
+                f"and give graph.to_{wanted}()."
             )
     attribute = options.get("weights", True)
     if not isinstance(attribute, str):
@@ -138,7 +143,7 @@ def _weight(given: Any, a: str, b: str) -> float:
         weight = float(given) if isinstance(given, str | numbers.Real | np.bool_) else math.nan
     except (ValueError, OverflowError):
         weight = math.nan
-    if weight and not limits.LEAST_WEIGHT <= weight <= LARGEST:
+    if weight and not limits.MIN_WEIGHT <= weight <= LARGEST:
         raise InputError(
             f"{_WHERE}: edge {a}-{b} has the weight {str(given)[:QUOTED_VALUE]}. Give a number "
             "above 0, or do without weights: graph={'edges': graph, 'weights': False}."
@@ -160,15 +165,19 @@ def _from_matrix(matrix: Any, options: dict[str, Any] | None) -> GraphObject:
         )
     directed = as_flag(f"{_WHERE}.directed", (options or {}).get("directed"))
     weighted = as_flag(f"{_WHERE}.weights", (options or {}).get("weights", True))
-    one_way = None if directed else "give graph={'matrix': matrix, 'directed': True}"
+    asymmetry_remedy = None if directed else "give graph={'matrix': matrix, 'directed': True}"
     if laplacian:
         remedy = "give its adjacency matrix"
-        edges = laplacian_edges(entries, _WHERE, one_way=one_way, any_diagonal=remedy)
+        edges = laplacian_edges(
+            entries, _WHERE, asymmetry_remedy=asymmetry_remedy, row_sum_remedy=remedy
+        )
     else:
         if not weighted:
             entries = {pair: 1.0 if value > 0 else value for pair, value in entries.items()}
-        one_way = one_way and f"{one_way}, so that each column hears its rows"
-        edges = adjacency_edges(entries, _WHERE, one_way=one_way)
+        asymmetry_remedy = (
+            asymmetry_remedy and f"{asymmetry_remedy}, so that each column hears its rows"
+        )
+        edges = adjacency_edges(entries, _WHERE, asymmetry_remedy=asymmetry_remedy)
     _warn_of_loops([a for a, b, _ in edges if a == b and weighted])
     edges = [(a, b, weight if weighted else 1.0) for a, b, weight in edges]
     return GraphObject(GraphData(nodes, edges, directed), nodes == _numbers(len(nodes)))
@@ -183,7 +192,7 @@ def _warn_of_loops(nodes: list[str]) -> None:
 
 
 def _numbers(count: int) -> list[str]:
-    return [str(at) for at in range(count)]
+    return [str(index) for index in range(count)]
 
 
 def _entries(matrix: Any) -> tuple[list[str], Entries]:
@@ -201,10 +210,11 @@ def _entries(matrix: Any) -> tuple[list[str], Entries]:
         raise InputError(f"{_WHERE}: it has more rows than the limit of {limits.AGENTS:,} agents.")
     if sparse:
         array.sum_duplicates()
-        places, values = (array.row, array.col), array.data.astype(float)
+        indices = (array.row, array.col)
+        values = array.data.astype(float)
     else:
-        places = array.nonzero()
-        values = array[places].astype(float)
+        indices = array.nonzero()
+        values = array[indices].astype(float)
     if not np.isfinite(values).all():
         raise InputError(f"{_WHERE}: an entry of the matrix is not finite. Give 0 for no edge.")
     rows = columns = _numbers(array.shape[0])
@@ -214,7 +224,7 @@ def _entries(matrix: Any) -> tuple[list[str], Entries]:
             rows = columns
         if sorted(rows) != sorted(set(columns)):
             raise InputError(f"{_WHERE}: name the same nodes in the rows and columns, once each.")
-    triples = zip(*(each.tolist() for each in (*places, values)), strict=True)
+    triples = zip(*(each.tolist() for each in (*indices, values)), strict=True)
     return rows, {(rows[row], columns[column]): value for row, column, value in triples if value}
 
 

@@ -15,7 +15,7 @@ from .matrix_tables import (
     entry_of,
     is_text,
     layout_of,
-    named_both_ways,
+    layout_with_both_names,
     read_matrix,
 )
 from .tables import THOUSANDS, Row, delimiter_of, split_rows, without_margins
@@ -62,12 +62,12 @@ def read_table(
         raise InputError(f"{path}: the file holds no graph. Give one edge on each line.")
     if form == "edges" or (form is None and not _is_matrix(rows, path)):
         if weighted:
-            _refuse_doubtful_numbers(rows, path)
+            _refuse_ambiguous_numbers(rows, path)
         rows = rows if form else _without_unknown_heading(rows, path)
         return _edge_list(rows, path, directed, bool(weighted))
     signed = any(cell.startswith(("-", "\u2212")) for row in rows for cell in row.cells)
     if weighted or (weighted is None and signed):
-        _refuse_doubtful_numbers(rows, path)
+        _refuse_ambiguous_numbers(rows, path)
     laplacian = form == "laplacian"
     return read_matrix(rows, path, laplacian=laplacian, directed=directed, weighted=weighted)
 
@@ -102,7 +102,7 @@ def _named_columns(heading: Row) -> list[int] | None:
     titles = [re.sub(r"[\s_]", "", cell.lower()) for cell in heading.cells]
     for ends in _ENDS:
         if set(ends) <= set(titles):
-            others = [at for at, title in enumerate(titles) if title not in ends]
+            others = [index for index, title in enumerate(titles) if title not in ends]
             weight = [titles.index("weight")] if "weight" in titles else others[:1]
             return [*map(titles.index, ends), *weight]
     return None
@@ -115,7 +115,7 @@ def _is_matrix(rows: list[Row], path: Path) -> bool:
     """
     if _named_columns(rows[0]):
         return False
-    if named_both_ways(rows):
+    if layout_with_both_names(rows):
         return True
     if max(len(row.cells) for row in rows) > EDGE_COLUMNS:
         _refuse_numbered_headings(rows, path)
@@ -124,17 +124,17 @@ def _is_matrix(rows: list[Row], path: Path) -> bool:
     if bare.is_numeric():
         if bare.is_graph_matrix():
             return True
-        doubtful = _may_be_a_matrix(rows)
+        ambiguous = _may_be_a_matrix(rows)
     else:
         layout = layout_of(rows)
-        flags = layout.top and all(map(_is_row_of_flags, layout.body))
+        flags = layout.column_names and all(map(_is_row_of_flags, layout.body))
         if flags or (len(layout.body) > 1 and layout.is_graph_matrix()):
             return True
         ends = [cell for row in rows for cell in row.cells[:2]]
-        doubtful = len(rows) <= _NARROW_ROWS and any(map(_NEGATIVE.fullmatch, ends))
-        if layout.top and all(map(is_text, layout.top)) and layout.is_numeric():
-            doubtful = doubtful or _may_be_a_matrix(layout.body)
-    if doubtful:
+        ambiguous = len(rows) <= _NARROW_ROWS and any(map(_NEGATIVE.fullmatch, ends))
+        if layout.column_names and all(map(is_text, layout.column_names)) and layout.is_numeric():
+            ambiguous = ambiguous or _may_be_a_matrix(layout.body)
+    if ambiguous:
         raise InputError(
             f"{path}: this could be an edge list or a matrix. Set graph.format to edges or matrix."
         )
@@ -143,14 +143,15 @@ def _is_matrix(rows: list[Row], path: Path) -> bool:
 
 def _may_be_a_matrix(rows: list[Row]) -> bool:
     """Return whether a narrow numeric table is unusual for an edge list and could be a matrix."""
-    bare, headed = Layout([], [], rows), Layout(rows[0].cells, [], rows[1:])
+    bare = Layout([], [], rows)
+    headed = Layout(rows[0].cells, [], rows[1:])
     numbers = bare.numbers()
     loops = any(row.cells[:1] == row.cells[1:2] for row in rows)
     odd_ends = any(end < 0 or not end.is_integer() for row in numbers for end in row[:2])
     odd_weights = any(weight <= 0 for row in numbers for weight in row[2:])
     if bare.is_square():
         return loops or odd_ends or (odd_weights and is_symmetric(entries_of(numbers)))
-    if headed.is_graph_matrix() and len(set(headed.top)) == len(headed.top):
+    if headed.is_graph_matrix() and len(set(headed.column_names)) == len(headed.column_names):
         return loops or odd_ends or odd_weights
     return loops and all(map(_is_row_of_flags, rows))
 
@@ -164,7 +165,7 @@ def _refuse_numbered_headings(rows: list[Row], path: Path) -> None:
 
     Those numbers could be node names, but read as weights they also make a symmetric matrix.
     """
-    count = [str(at) for at in range(len(rows))]
+    count = [str(index) for index in range(len(rows))]
     numbered = rows[0].cells == count == [row.cells[0] for row in rows]
     if numbered and all(entry_of(cell) in (0, 1) for row in rows[1:] for cell in row.cells[1:]):
         raise InputError(
@@ -207,7 +208,7 @@ def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> G
     edges = []
     columns = _named_columns(rows[0])
     for line, given in rows[1:] if columns else rows:
-        cells = ["".join(given[at : at + 1]) for at in columns or range(3)]
+        cells = ["".join(given[index : index + 1]) for index in columns or range(3)]
         if not all(cells[:2]):
             raise InputError(f"{path}:{line}: an edge needs two nodes. Write it like: a, b")
         nodes.update(dict.fromkeys(cells[:2]))
@@ -216,7 +217,7 @@ def _edge_list(rows: list[Row], path: Path, directed: bool, weighted: bool) -> G
     return GraphData(list(nodes), edges, directed)
 
 
-def _refuse_doubtful_numbers(rows: list[Row], path: Path) -> None:
+def _refuse_ambiguous_numbers(rows: list[Row], path: Path) -> None:
     """Raise InputError for a number whose separator could mark either decimals or thousands.
 
     ``1,200`` may be 1.2 or 1200, and so may ``1.200`` in a file with decimal commas.
@@ -232,7 +233,7 @@ def _refuse_doubtful_numbers(rows: list[Row], path: Path) -> None:
 
 
 def _weight(cell: str, path: Path, line: int) -> float:
-    if not limits.LEAST_WEIGHT <= entry_of(cell) <= LARGEST:
+    if not limits.MIN_WEIGHT <= entry_of(cell) <= LARGEST:
         raise InputError(
             f"{path}:{line}: '{cell[:QUOTED_VALUE]}' is no weight. Give a number above 0."
         )

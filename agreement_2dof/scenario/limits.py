@@ -15,7 +15,7 @@ POINTS = 3_000
 #: Maximum number of edges in a graph, whether they are listed or generated from a shape.
 EDGES = 1_000_000
 #: Minimum weight of an edge, which keeps a sum of weights safe to divide by.
-LEAST_WEIGHT = 1e-12
+MIN_WEIGHT = 1e-12
 #: Maximum number of ticks in a run: eleven days at 100 Hz.
 TICKS = 100_000_000
 #: Maximum number of outputs of one agent.

@@ -142,19 +142,21 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         raise source.error((), "there are no agents. Give 'agents' or 'graph.file'.")
     entries = [document.get("defaults", {}), *document["agents"].values()]
     all_pairs = "range" in document.get("graph", {}) or any("robot" in keys for keys in entries)
-    most = limits.ALL_PAIRS_AGENTS if all_pairs else limits.AGENTS
-    if count > most:
-        raise source.error(("agents",), f"{count:,} agents pass this fleet's limit of {most:,}.")
+    max_agents = limits.ALL_PAIRS_AGENTS if all_pairs else limits.AGENTS
+    if count > max_agents:
+        raise source.error(
+            ("agents",), f"{count:,} agents pass this fleet's limit of {max_agents:,}."
+        )
     names = Names(list(document["agents"]), source)
-    floor_map = read_map(document["map"], source) if "map" in document else None
+    occupancy_map = read_map(document["map"], source) if "map" in document else None
     obstacles = read_obstacles(document.get("obstacles", []), source)
-    agents = read_agents(document, names, source, floor_map, obstacles)
+    agents = read_agents(document, names, source, occupancy_map, obstacles)
     topology, events = read_network(document, names, source)
     rate = document.get("rate", _ROBOT_RATE if agents[0].robot else _PLANT_RATE)
     if rate * document.get("duration", 0) > limits.TICKS:
         raise source.error(("duration",), f"it passes the limit of {limits.TICKS:,} ticks.")
-    gathers = agents[0].robot and not any("offset" in keys for keys in entries)
-    formation = document.get("formation", "cluster" if gathers else None)
+    clusters_by_default = agents[0].robot and not any("offset" in keys for keys in entries)
+    formation = document.get("formation", "cluster" if clusters_by_default else None)
     scenario = Scenario(
         agents=agents,
         topology=topology,
@@ -171,7 +173,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         document=document,
         source=source,
         files=(file, *files) if file else files,
-        map=floor_map,
+        map=occupancy_map,
         obstacles=obstacles,
         goal=tuple(document.get("goal", ())),
         orders=read_orders(document.get("events", []), source),
@@ -227,8 +229,8 @@ def _protocol(given: dict[str, Any], source: Source) -> dict[str, Any]:
 
 def _injection(document: dict[str, Any], names: Names, axes: int, source: Source) -> Injection:
     disturbances = []
-    for at, given in enumerate(document.get("disturbances", [])):
-        place = "disturbances", at
+    for index, given in enumerate(document.get("disturbances", [])):
+        place = "disturbances", index
         if not {"step", "ramp", "sine"} & set(given):
             raise source.error(place, "give 'step', 'ramp' or 'sine'.")
         name = names.find(given["agent"], (*place, "agent"))
@@ -245,7 +247,8 @@ def _safety(given: dict[str, Any]) -> Safety:
 
 def _check_geometry(scenario: Scenario) -> None:
     """Raise InputError for settings, offsets or start poses that the fleet cannot work with."""
-    error, robots = scenario.source.error, scenario.robots
+    error = scenario.source.error
+    robots = scenario.robots
     offsets = np.array([agent.offset for agent in scenario.agents])
     if not robots:
         for key in ("safety", "map", "obstacles"):
@@ -263,16 +266,16 @@ def _check_geometry(scenario: Scenario) -> None:
                 f"the base would never move, as it may drive only {speed:.3g} m/s in this fleet.",
             )
     radii = np.array([robot.radius for robot in robots]) + scenario.safety.margin / 2
-    if not scenario.formation and (pair := overlapping(offsets, radii, share=1.0)):
-        first, second = (scenario.agents[at] for at in pair)
+    if not scenario.formation and (pair := overlapping(offsets, radii, fraction=1.0)):
+        first, second = (scenario.agents[index] for index in pair)
         raise error(
             scenario.place_of(second, "offset"),
             f"{first.label} and {second.label} would overlap in the formation. "
             f"Put their offsets at least {radii[list(pair)].sum():.2f} m apart.",
         )
     left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
-    for at, agent in enumerate(scenario.agents):
+    for index, agent in enumerate(scenario.agents):
         inside = left <= agent.initial[0] <= right and bottom <= agent.initial[1] <= top
-        if scenario.gives_pose(at) and not inside:
+        if scenario.gives_pose(index) and not inside:
             place = scenario.place_of(agent, "pose")
             raise error(place, "the robot starts outside safety.arena. Move one of the two.")

@@ -44,10 +44,10 @@ def inline_map_file(document: dict[str, Any], folder: Path, source: Source) -> t
     path = _file(document["map"], folder, source, ("map",))
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise source.error(("map",), f"{path.name} is an image. Give the YAML file that names it.")
-    data, own_source = parse_yaml(read_text(path), str(path))
-    keys = _keys(data, own_source)
-    image = _file(keys["image"], path.parent, own_source, ("image",))
-    cells = _classify(*_read_image(image, own_source), keys)[::-1]
+    data, map_source = parse_yaml(read_text(path), str(path))
+    keys = _keys(data, map_source)
+    image = _file(keys["image"], path.parent, map_source, ("image",))
+    cells = _classify(*_read_image(image, map_source), keys)[::-1]
     document["map"] = {
         "resolution": keys["resolution"],
         "origin": keys["origin"],

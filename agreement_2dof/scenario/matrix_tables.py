@@ -20,7 +20,7 @@ from .tables import Row, value_of
 
 #: Maximum number of columns of an edge list without headings: source, target and weight.
 EDGE_COLUMNS = 3
-_WORDS = {"": 0.0, "false": 0.0, "true": 1.0}
+_WORD_VALUES = {"": 0.0, "false": 0.0, "true": 1.0}
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,13 @@ class Layout:
     """A table, split into its names and its numbers.
 
     Attributes:
-        top: The columns' names. Empty if there are none.
-        side: The rows' names. Empty if there are none.
+        column_names: The columns' names. Empty if there are none.
+        row_names: The rows' names. Empty if there are none.
         body: The remaining cells, which hold the matrix's entries.
     """
 
-    top: list[str]
-    side: list[str]
+    column_names: list[str]
+    row_names: list[str]
     body: list[Row]
 
     def numbers(self) -> list[list[float]]:
@@ -43,9 +43,9 @@ class Layout:
         If the names match, the columns are put in the rows' order.
         """
         rows = [[entry_of(cell) for cell in row.cells] for row in self.body]
-        if self.is_square() and (nodes := _paired(self.top, self.side)):
-            order = [nodes.index(node) for node in self.side]
-            return [[row[at] for at in order] for row in rows]
+        if self.is_square() and (nodes := _paired(self.column_names, self.row_names)):
+            order = [nodes.index(node) for node in self.row_names]
+            return [[row[index] for index in order] for row in rows]
         return rows
 
     def is_square(self) -> bool:
@@ -67,7 +67,7 @@ class Layout:
 def entry_of(cell: str) -> float:
     """Return the number in ``cell``: 0 if it is empty or false, 1 if true, and NaN for text."""
     try:
-        return _WORDS[cell.lower()] if cell.lower() in _WORDS else value_of(cell)
+        return _WORD_VALUES[cell.lower()] if cell.lower() in _WORD_VALUES else value_of(cell)
     except ValueError:
         return math.nan
 
@@ -77,36 +77,36 @@ def is_text(cell: str) -> bool:
     return not math.isfinite(entry_of(cell))
 
 
-def named_both_ways(rows: list[Row]) -> Layout | None:
+def layout_with_both_names(rows: list[Row]) -> Layout | None:
     """Return the table's layout if it has both column names and row names, or else None."""
     heading, *rest = rows
     if len(rest) > 1 and all(len(row.cells) == len(heading.cells) + 1 for row in rest):
         # R and pandas omit the top left cell.
         layout = _split([Row(heading.line, ["", *heading.cells]), *rest], 0)
-        fits = len(layout.top) >= EDGE_COLUMNS or layout.is_graph_matrix()
-        return layout if fits and _paired(layout.top, layout.side) else None
+        fits = len(layout.column_names) >= EDGE_COLUMNS or layout.is_graph_matrix()
+        return layout if fits and _paired(layout.column_names, layout.row_names) else None
     if len(heading.cells) < EDGE_COLUMNS:
         return None
     first = _split(rows, 0)
     wide = len(heading.cells) > EDGE_COLUMNS
-    if len(set(first.top)) == len(first.top) and all(first.top):
-        same = is_text(heading.cells[0]) and sorted(first.top) == sorted(first.side)
+    if len(set(first.column_names)) == len(first.column_names) and all(first.column_names):
+        same = is_text(heading.cells[0]) and sorted(first.column_names) == sorted(first.row_names)
         if same or not heading.cells[0]:
             return first
     square = {len(row.cells) for row in rows} == {len(rows)}
-    for at, corner in enumerate(heading.cells if square else ()):
-        side = [row.cells[at] for row in rest]
-        others = heading.cells[:at] + heading.cells[at + 1 :]
-        if (not corner or is_text(corner)) and all(side) and _paired(others, side):
-            layout = _split(rows, at)
+    for index, corner in enumerate(heading.cells if square else ()):
+        row_names = [row.cells[index] for row in rest]
+        others = heading.cells[:index] + heading.cells[index + 1 :]
+        if (not corner or is_text(corner)) and all(row_names) and _paired(others, row_names):
+            layout = _split(rows, index)
             return layout if wide or layout.is_numeric() else None
-    misnamed = rest and all(map(is_text, first.top + first.side))
+    misnamed = rest and all(map(is_text, first.column_names + first.row_names))
     return first if misnamed and (wide or first.is_graph_matrix()) else None
 
 
 def layout_of(rows: list[Row]) -> Layout:
     """Return the names and the numbers of the matrix in ``rows``."""
-    if layout := named_both_ways(rows):
+    if layout := layout_with_both_names(rows):
         return layout
     if len(rows) == len(rows[0].cells) + 1:
         return Layout(rows[0].cells, [], rows[1:])
@@ -132,8 +132,10 @@ def read_matrix(
         InputError: The table is not a valid adjacency matrix or Laplacian.
     """
     layout = layout_of(rows)
-    sources = layout.side or layout.top or [str(at + 1) for at in range(len(rows))]
-    headings = layout.top or sources
+    sources = (
+        layout.row_names or layout.column_names or [str(index + 1) for index in range(len(rows))]
+    )
+    headings = layout.column_names or sources
     columns = _paired(headings, sources)
     if not columns:
         raise InputError(
@@ -141,37 +143,45 @@ def read_matrix(
             "Name the same nodes in both, once each."
         )
     entries = _entries(layout.body, sources, columns, path)
-    one_way = None if directed else "set graph.directed to true"
+    asymmetry_remedy = None if directed else "set graph.directed to true"
     if laplacian or has_laplacian_signs(entries):
         remedy = None if laplacian else "set graph.format to laplacian"
         if weighted is False and laplacian:
             entries = {pair: math.copysign(1, value) for pair, value in entries.items()}
-        edges = laplacian_edges(entries, str(path), one_way=one_way, any_diagonal=remedy)
+        edges = laplacian_edges(
+            entries, str(path), asymmetry_remedy=asymmetry_remedy, row_sum_remedy=remedy
+        )
         edges = [(a, b, 1.0 if weighted is False else weight) for a, b, weight in edges]
     else:
         if not weighted:
             entries = {pair: 1.0 if value > 0 else value for pair, value in entries.items()}
-        half = _is_triangle(entries, columns) or _is_triangle(entries, sources)
-        edges = adjacency_edges(entries, str(path), one_way=None if half else one_way)
+        triangular = _is_triangle(entries, columns) or _is_triangle(entries, sources)
+        edges = adjacency_edges(
+            entries, str(path), asymmetry_remedy=None if triangular else asymmetry_remedy
+        )
     labels = {node: other for node, other in zip(columns, headings, strict=True) if node != other}
     return GraphData(columns, edges, directed, labels)
 
 
 def _split(rows: list[Row], column: int) -> Layout:
     """Return the layout in which the first row and the given column hold the names."""
-    top, *body = (Row(line, cells[:column] + cells[column + 1 :]) for line, cells in rows)
-    return Layout(top.cells, [row.cells[column] for row in rows[1:]], body)
+    heading, *body = (Row(line, cells[:column] + cells[column + 1 :]) for line, cells in rows)
+    return Layout(heading.cells, [row.cells[column] for row in rows[1:]], body)
 
 
-def _paired(top: list[str], side: list[str]) -> list[str] | None:
+def _paired(column_names: list[str], row_names: list[str]) -> list[str] | None:
     """Return the row name that matches each column name, or None if they cannot be paired.
 
     Letter case and punctuation are ignored if the names do not match exactly.
     """
-    for fold in (str, str.casefold, lambda name: re.sub(r"[\W_]", "", name.casefold())):
-        rows = {fold(name): name for name in side}
-        if top and len(rows) == len(side) == len(top) and set(map(fold, top)) == set(rows):
-            return [rows[fold(name)] for name in top]
+    for normalise in (str, str.casefold, lambda name: re.sub(r"[\W_]", "", name.casefold())):
+        rows = {normalise(name): name for name in row_names}
+        if (
+            column_names
+            and len(rows) == len(row_names) == len(column_names)
+            and set(map(normalise, column_names)) == set(rows)
+        ):
+            return [rows[normalise(name)] for name in column_names]
     return None
 
 
@@ -195,5 +205,5 @@ def _entries(body: list[Row], sources: list[str], columns: list[str], path: Path
 
 
 def _is_triangle(entries: Entries, order: list[str]) -> bool:
-    position = {node: at for at, node in enumerate(order)}
-    return len({position[a] < position[b] for a, b in entries if a != b}) < 2
+    index_of = {node: index for index, node in enumerate(order)}
+    return len({index_of[a] < index_of[b] for a, b in entries if a != b}) < 2

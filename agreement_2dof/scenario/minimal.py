@@ -16,7 +16,7 @@ from ..arrays import Array, Vector, frozen
 from .systems import StateSpace, System, TransferFunction
 
 #: Relative tolerance within which two responses, or two coefficients, count as equal.
-_SAME = 1e-9
+_TOLERANCE = 1e-9
 #: Relative size below which a value is treated as a zero with rounding error.
 _ROUNDING = 1e-12
 #: Relative tolerances for the rank decision, tried in turn from the loosest to the tightest.
@@ -33,7 +33,7 @@ _REFINEMENTS = 3
 _BALANCING_SWEEPS = 8
 #: The exceptions that extreme coefficients raise. The system is then left unreduced, for the
 #: analysis to judge.
-_BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
+_NUMERICAL_ERRORS = ValueError, ArithmeticError, np.linalg.LinAlgError
 
 #: A numerator and a denominator, highest power first.
 Ratio = tuple[Array, Array]
@@ -97,15 +97,18 @@ def cancelled(num: Array, den: Array) -> Ratio:
     are k lower. Solving this also finds repeated roots, which rounding splits too far apart to be
     matched one by one.
     """
-    num, den = np.asarray(num, float), np.asarray(den, float)
+    num = np.asarray(num, float)
+    den = np.asarray(den, float)
     if not num.any() or len(den) < 2:
         return num, den
-    with np.errstate(all="ignore"), contextlib.suppress(*_BREAKDOWNS):
+    with np.errstate(all="ignore"), contextlib.suppress(*_NUMERICAL_ERRORS):
         num, den = _without_rounding(num, den)
-        top, bottom = np.trim_zeros(num, "b"), np.trim_zeros(den, "b")
+        top = np.trim_zeros(num, "b")
+        bottom = np.trim_zeros(den, "b")
         for degree in range(min(len(top), len(bottom)) - 1, 0, -1):
             if found := _quotients(top, bottom, degree):
-                zeros, poles = len(num) - len(top), len(den) - len(bottom)
+                zeros = len(num) - len(top)
+                poles = len(den) - len(bottom)
                 return np.pad(found[0], (0, zeros)), np.pad(found[1], (0, poles))
     return num, den
 
@@ -119,11 +122,12 @@ def _without_rounding(num: Array, den: Array) -> Ratio:
 
     for count in range(min(len(num), len(den)) - 1, 0, -1):
         exact = not (num[-count:].any() or den[-count:].any())
-        slowest = _sizes(np.roots(den[:-count])).min()
+        slowest = _magnitudes(np.roots(den[:-count])).min()
         if exact or (negligible(num, count, slowest) and negligible(den, count, slowest)):
-            num, den = num[:-count], den[:-count]
+            num = num[:-count]
+            den = den[:-count]
             break
-    fastest = _sizes(np.roots(den)).max()
+    fastest = _magnitudes(np.roots(den)).max()
     counts = (count for count in range(len(num) - 1, 0, -1))
     return num[next((k for k in counts if negligible(num[::-1], k, 1 / fastest)), 0) :], den
 
@@ -136,7 +140,7 @@ def _quotients(num: Array, den: Array, degree: int) -> Ratio | None:
     products = np.hstack([_convolution(top, poles), -_convolution(bottom, len(num) - degree)])
     solution = np.ones(products.shape[1])
     for _ in range(_REFINEMENTS):
-        sizes = np.maximum(np.abs(solution), _SAME)
+        sizes = np.maximum(np.abs(solution), _TOLERANCE)
         weighted = products * sizes / (np.abs(products) @ sizes)[:, None]
         if not np.isfinite(weighted).all():
             return None
@@ -145,9 +149,9 @@ def _quotients(num: Array, den: Array, degree: int) -> Ratio | None:
     solution[np.abs(solution) < _ROUNDING] = 0
     d, n = (each * scale ** np.arange(len(each)) for each in np.split(solution, [poles]))
     n = n * num[0] / den[0]
-    s = np.append(_RAY * _sizes(np.append(np.roots(num), np.roots(den))), 0)
+    s = np.append(_RAY * _magnitudes(np.append(np.roots(num), np.roots(den))), 0)
     ratio = np.polyval(n, s) * np.polyval(den, s) / (np.polyval(d, s) * np.polyval(num, s))
-    if not (np.abs(ratio - 1) < _SAME).all():
+    if not (np.abs(ratio - 1) < _TOLERANCE).all():
         return None
     # Preserve the DC gain to the last digit, since a filter's DC gain has to be exactly 1.
     return n / ratio[-1].real, d
@@ -158,7 +162,7 @@ def _convolution(polynomial: Array, length: int) -> Array:
     return np.array([np.convolve(polynomial, unit) for unit in np.eye(length)]).T
 
 
-def _sizes(roots: Array) -> Array:
+def _magnitudes(roots: Array) -> Array:
     """Return the magnitudes of the roots that are not at the origin, or else ``[1]``."""
     sizes = np.abs(roots[np.abs(roots) > _SLOWEST_POLE])
     return sizes if len(sizes) else np.ones(1)
@@ -167,23 +171,26 @@ def _sizes(roots: Array) -> Array:
 def _minimal(a: Array, b: Array, c: Array) -> Dynamics:
     """Return the controllable and observable part of ``(a, b, c)``."""
     best = a, b, c
-    with np.errstate(all="ignore"), contextlib.suppress(*_BREAKDOWNS):
-        while len(best[0]) and (part := _smaller(best, (a, b, c))):
+    with np.errstate(all="ignore"), contextlib.suppress(*_NUMERICAL_ERRORS):
+        while len(best[0]) and (part := _reduced(best, (a, b, c))):
             best = part
     return best
 
 
-def _smaller(system: Dynamics, given: Dynamics) -> Dynamics | None:
+def _reduced(system: Dynamics, given: Dynamics) -> Dynamics | None:
     """Return a reduction of ``system`` with the same frequency response as ``given``, or None."""
-    sizes = _sizes(np.linalg.eigvals(given[0]))
+    sizes = _magnitudes(np.linalg.eigvals(given[0]))
     points = _RAY * np.array([sizes.min() / 10, *sizes, sizes.max() * 10])
     wanted = _response(*given, points)
     # The tolerance for an entry that is zero comes from the other entries of its row and column.
     gains = np.abs(wanted)
     nearby = np.sqrt(gains.max(axis=1, keepdims=True) * gains.max(axis=2, keepdims=True))
-    allowed = _SAME * np.maximum(gains, nearby)
+    allowed = _TOLERANCE * np.maximum(gains, nearby)
     for tolerance in _RANK_TOLERANCES:
-        for part in (_reached(*system, tolerance), _dual(*_reached(*_dual(*system), tolerance))):
+        for part in (
+            _controllable_part(*system, tolerance),
+            _dual(*_controllable_part(*_dual(*system), tolerance)),
+        ):
             smaller = len(part[0]) < len(system[0])
             if smaller and (np.abs(_response(*part, points) - wanted) <= allowed).all():
                 return part
@@ -198,7 +205,7 @@ def _response(a: Array, b: Array, c: Array, points: Array) -> Array:
     return np.array([c @ np.linalg.solve(s * np.eye(len(a)) - a, b) for s in points])
 
 
-def _reached(a: Array, b: Array, c: Array, tolerance: float) -> Dynamics:
+def _controllable_part(a: Array, b: Array, c: Array, tolerance: float) -> Dynamics:
     """Return the system restricted to its controllable subspace, the span of ``b, a b, a² b, …``.
 
     The result uses a subset of the original states. Linear combinations of them would move an
@@ -206,15 +213,16 @@ def _reached(a: Array, b: Array, c: Array, tolerance: float) -> Dynamics:
     """
     a, b, c = _balanced(a, b, c)
     basis = np.zeros((len(a), 0))
-    waiting = [column / np.linalg.norm(column) for column in b.T if column.any()]
-    while waiting and basis.shape[1] < len(a):
-        new = waiting.pop(0)
+    pending = [column / np.linalg.norm(column) for column in b.T if column.any()]
+    while pending and basis.shape[1] < len(a):
+        new = pending.pop(0)
         for _ in range(2):  # one pass of Gram-Schmidt leaves too much rounding error
             new = new - basis @ (basis.T @ new)
         if (size := np.linalg.norm(new)) > tolerance:
             basis = np.column_stack([basis, new / size])
-            waiting.append(a @ basis[:, -1] / (np.abs(a).max() or 1))
-    kept, rest = [], basis
+            pending.append(a @ basis[:, -1] / (np.abs(a).max() or 1))
+    kept = []
+    rest = basis
     for _ in range(basis.shape[1]):
         kept.append(np.linalg.norm(rest, axis=1).argmax())
         row = rest[kept[-1]]
@@ -236,7 +244,7 @@ def _product(left: Array, right: Array) -> Array:
 def _balanced(a: Array, b: Array, c: Array) -> Dynamics:
     """Scale the states by powers of two, so that each state's row and column have similar norms."""
     a, b, c = a.copy(), b.copy(), c.copy()
-    speed = _sizes(np.linalg.eigvals(a)).mean()
+    speed = _magnitudes(np.linalg.eigvals(a)).mean()
     for _ in range(_BALANCING_SWEEPS):
         for state in range(len(a)):
             others = np.arange(len(a)) != state

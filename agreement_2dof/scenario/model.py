@@ -160,10 +160,13 @@ class Scenario:
     orders: tuple[Order, ...] = ()
 
     def __repr__(self) -> str:
-        kind = ("robot" if self.robots else "agent") + "s" * (len(self.agents) > 1)
+        kind = "robot" if self.robots else "agent"
+        if len(self.agents) > 1:
+            kind += "s"
         graph = self.topology
         count = len(graph.edges)
-        edges = f"{count:,} {'directed ' * graph.directed}edge{'s' * (count != 1)}"
+        noun = "edge" if count == 1 else "edges"
+        edges = f"{count:,} directed {noun}" if graph.directed else f"{count:,} {noun}"
         facts = [
             f"{len(self.agents):,} {kind} ({listed(self.names, _NAMES_SHOWN)})",
             edges if graph.range is None else f"range {graph.range:g}",
@@ -181,7 +184,7 @@ class Scenario:
     @cached_property
     def index(self) -> dict[str, int]:
         """Each agent's index in ``agents``, keyed by name."""
-        return {name: position for position, name in enumerate(self.names)}
+        return {name: index for index, name in enumerate(self.names)}
 
     @property
     def renamed(self) -> dict[str, str]:
@@ -239,7 +242,7 @@ class Scenario:
         text = json.dumps([self.names, shared], sort_keys=True)
         return int(hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS], 16)
 
-    def on_a_real_floor(self) -> Scenario:
+    def for_real_robots(self) -> Scenario:
         """Return a copy for real robots, without the simulated obstacles and lidars."""
         agents = tuple(
             replace(each, simulated_robot=replace(each.simulated_robot, lidar=None))
@@ -251,11 +254,13 @@ class Scenario:
 
     def topologies(self) -> Iterator[tuple[float, Topology]]:
         """Yield (time, topology) for the start, and for each time at which events change it."""
-        since, topology = 0.0, self.topology
+        since = 0.0
+        topology = self.topology
         for event in self.events:
             if event.at > since:
                 yield since, topology
-            since, topology = event.at, topology.after(event)
+            since = event.at
+            topology = topology.after(event)
         yield since, topology
 
     def timetable(self) -> list[Event | Order]:
@@ -270,9 +275,9 @@ class Scenario:
         entries: list[Event | Order] = [*self.events, *orders.values()]
         return sorted(entries, key=lambda entry: entry.at)
 
-    def gives_pose(self, at: int) -> bool:
+    def gives_pose(self, index: int) -> bool:
         """Return whether the scenario gives a ``pose`` to the agent with this index."""
-        own = self.document["agents"][self.agents[at].label]
+        own = self.document["agents"][self.agents[index].label]
         return "pose" in own or "pose" in self.document.get("defaults", {})
 
     def place_of(self, agent: Agent, key: str) -> Place:

@@ -19,9 +19,9 @@ from .names import Names
 from .schema import AGENT_EVENTS, EDGE_EVENTS, STEERING_EVENTS
 from .source import Place, Source
 
-_WEIGHT = {"type": "number", "minimum": limits.LEAST_WEIGHT}
+_WEIGHT = {"type": "number", "minimum": limits.MIN_WEIGHT}
 #: Maximum number of characters in a path: just under the 4096 bytes that Linux allows.
-_LONGEST_PATH = 4000
+_MAX_PATH_LENGTH = 4000
 _SHAPES = {"ring": nx.cycle_graph, "path": nx.path_graph, "complete": nx.complete_graph}
 
 
@@ -59,7 +59,7 @@ def existing_file(folder: Path, name: str, source: Source, place: Place) -> Path
     """Return the path of ``name`` relative to ``folder``, or raise InputError if it is missing."""
     path = folder / name.replace("\\", "/")
     with contextlib.suppress(OSError):
-        if "\0" not in str(path) and len(str(path)) <= _LONGEST_PATH and path.is_file():
+        if "\0" not in str(path) and len(str(path)) <= _MAX_PATH_LENGTH and path.is_file():
             return path
     raise source.error(place, f"there is no file {path}. Check the path.")
 
@@ -74,18 +74,19 @@ def read_network(
         names: Resolves the agents that edges, links and events mention.
         source: Where the document came from, for errors.
     """
-    graph, links = document.get("graph", {}), document.get("links", {})
+    graph = document.get("graph", {})
+    links = document.get("links", {})
     directed = graph.get("directed", False)
     if "edges" in graph:
         edges = _listed_edges(graph["edges"], directed, names, source)
     else:
         edges = () if "range" in graph else _shaped_edges(graph, names, source)
     link = Link(**{key: links[key] for key in ("delay", "jitter", "loss", "noise") if key in links})
-    each = []
-    for at, given in enumerate(links.get("each", [])):
-        a, b, _ = _edge(given["edge"], names, source, ("links", "each", at, "edge"))
-        each.append((a, b, replace(link, **{k: v for k, v in given.items() if k != "edge"})))
-    topology = Topology(edges, directed, graph.get("range"), link=link, links=tuple(each))
+    overrides = []
+    for index, given in enumerate(links.get("each", [])):
+        a, b, _ = _edge(given["edge"], names, source, ("links", "each", index, "edge"))
+        overrides.append((a, b, replace(link, **{k: v for k, v in given.items() if k != "edge"})))
+    topology = Topology(edges, directed, graph.get("range"), link=link, links=tuple(overrides))
     return _with_events(topology, document.get("events", []), names, source)
 
 
@@ -102,16 +103,17 @@ def _listed_edges(
     if len(given) > limits.EDGES:
         raise source.error(("graph",), f"it has more edges than the limit of {limits.EDGES:,}.")
     weights: dict[tuple[str, str], float] = {}
-    for at, entry in enumerate(given):
-        a, b, weight = _edge(entry, names, source, ("graph", "edges", at))
+    for index, entry in enumerate(given):
+        a, b, weight = _edge(entry, names, source, ("graph", "edges", index))
         ends = (b, a) if not directed and (b, a) in weights else (a, b)
         if weights.setdefault(ends, weight) != weight:
-            raise source.error(("graph", "edges", at), "this edge has two weights. Keep one.")
+            raise source.error(("graph", "edges", index), "this edge has two weights. Keep one.")
     return tuple((a, b, weight) for (a, b), weight in weights.items())
 
 
 def _shaped_edges(graph: dict[str, Any], names: Names, source: Source) -> tuple[Edge, ...]:
-    nodes, shape = list(names.by_label.values()), graph.get("shape", "complete")
+    nodes = list(names.by_label.values())
+    shape = graph.get("shape", "complete")
     if shape == "complete" and len(nodes) * (len(nodes) - 1) > 2 * limits.EDGES:
         raise source.error(
             ("graph", "shape"),
@@ -120,8 +122,8 @@ def _shaped_edges(graph: dict[str, Any], names: Names, source: Source) -> tuple[
         )
     if shape == "star":
         return tuple((nodes[0], leaf, 1.0) for leaf in nodes[1:])
-    made = _SHAPES[shape](nodes, nx.DiGraph if graph.get("directed") else nx.Graph)
-    return tuple((a, b, 1.0) for a, b in made.edges if a != b)
+    generated = _SHAPES[shape](nodes, nx.DiGraph if graph.get("directed") else nx.Graph)
+    return tuple((a, b, 1.0) for a, b in generated.edges if a != b)
 
 
 def _with_events(
@@ -131,8 +133,8 @@ def _with_events(
 
     Agents that join later are marked absent in the initial topology.
     """
-    read = (_event(entry, names, source, ("events", at)) for at, entry in enumerate(given))
-    events = [(event, at) for at, event in enumerate(read) if event]
+    read = (_event(entry, names, source, ("events", index)) for index, entry in enumerate(given))
+    events = [(event, index) for index, event in enumerate(read) if event]
     events.sort(key=lambda pair: pair[0].at)
     first: dict[str, str] = {}
     for event, _ in events:
@@ -140,11 +142,12 @@ def _with_events(
             first.setdefault(event.agents[0], event.action)
     absent = tuple(name for name, action in first.items() if action == "add_agent")
     start = now = replace(topology, absent=absent)
-    for event, at in events:
-        place = "events", at, event.action
+    for event, index in events:
+        place = "events", index, event.action
         if event.action in EDGE_EVENTS and topology.range is not None:
             raise source.error(place, "a graph by range has no edges to change. List the edges.")
-        before, now = now, now.after(event)
+        before = now
+        now = now.after(event)
         if event.action == "remove_edge" and len(now.edges) == len(before.edges):
             raise source.error(
                 place, f"there is no such edge at t = {event.at:g} s. Check its ends."
@@ -158,7 +161,8 @@ def _event(given: dict[str, Any], names: Names, source: Source, place: Place) ->
     if len(actions) != 1:
         every = EDGE_EVENTS + AGENT_EVENTS + STEERING_EVENTS
         raise source.error(place, f"give exactly one of {listed(every)}.")
-    action, place = actions[0], (*place, actions[0])
+    action = actions[0]
+    place = (*place, actions[0])
     if action in STEERING_EVENTS:
         return None
     if action in AGENT_EVENTS:

@@ -17,7 +17,7 @@ from .minimal import realisation
 from .source import Place, Source
 
 #: Maximum bit length of an integer. A longer one may overflow a float.
-_MOST_BITS = 1023
+_MAX_BITS = 1023
 
 
 def plain_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def _plain(value: Any, place: Place) -> Any:
     if len(place) > limits.NESTING:
         raise InputError(f"scenario: the nesting is deeper than the limit of {limits.NESTING}.")
     if isinstance(value, type):
-        raise _refusal(value, place)
+        raise _wrong_type_error(value, place)
     if hasattr(value, "isdtime"):
         value = _control_system(value, place)
     if isinstance(value, Mapping):
@@ -46,15 +46,15 @@ def _plain(value: Any, place: Place) -> Any:
     if isinstance(value, list | tuple | range | KeysView | ValuesView):
         if len(value) > limits.VALUES:
             raise Source().error(place, f"it passes the limit of {limits.VALUES:,} values.")
-        return [_plain(item, (*place, at)) for at, item in enumerate(value)]
-    if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+        return [_plain(item, (*place, index)) for index, item in enumerate(value)]
+    if isinstance(value, int) and value.bit_length() > _MAX_BITS:
         raise Source().error(place, "the number is too large. Give a smaller one.")
     if value is None or isinstance(value, str | numbers.Number):
         return value
-    raise _refusal(value, place)
+    raise _wrong_type_error(value, place)
 
 
-def _refusal(value: Any, place: Place) -> InputError:
+def _wrong_type_error(value: Any, place: Place) -> InputError:
     wanted = "numbers, text, lists, mappings or a python-control system"
     return wrong_type(str(Source().error(place, "")).removesuffix(": "), wanted, value)
 

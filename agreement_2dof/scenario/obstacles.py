@@ -33,13 +33,14 @@ class Obstacle:
 
     def corners_at(self, t: float) -> Array:
         """Return a box's four corners at the time ``t``, anticlockwise."""
-        half, mirrored = self.half, self.half.conjugate()
+        half = self.half
+        mirrored = self.half.conjugate()
         return self.centre_at(t) + np.array([-half, mirrored, half, -mirrored])
 
     def distance(self, points: Array, t: Any = 0.0) -> Array:
         """Return the signed distance to ``points`` at times ``t``, m. It is negative inside."""
-        apart = points - self.centre_at(t)
-        x, y = np.abs(apart.real) - self.half.real, np.abs(apart.imag) - self.half.imag
+        relative = points - self.centre_at(t)
+        x, y = np.abs(relative.real) - self.half.real, np.abs(relative.imag) - self.half.imag
         outside = np.hypot(np.maximum(x, 0), np.maximum(y, 0))
         return outside + np.minimum(np.maximum(x, y), 0) - self.radius
 
@@ -47,8 +48,8 @@ class Obstacle:
 def read_obstacles(given: list[dict[str, Any]], source: Source) -> tuple[Obstacle, ...]:
     """Validate and return the entries of a scenario's ``obstacles``."""
     found = []
-    for at, keys in enumerate(given):
-        place = "obstacles", at
+    for index, keys in enumerate(given):
+        place = "obstacles", index
         velocity = complex(*keys.get("velocity", (0, 0)))
         if ("circle" in keys) == ("box" in keys):
             raise source.error(place, "give one of 'circle' and 'box'.")
@@ -58,7 +59,8 @@ def read_obstacles(given: list[dict[str, Any]], source: Source) -> tuple[Obstacl
                 raise source.error((*place, "circle"), "give x, y and a radius above 0.")
             found.append(Obstacle(complex(x, y), radius, velocity=velocity))
             continue
-        first, second = complex(*keys["box"][:2]), complex(*keys["box"][2:])
+        first = complex(*keys["box"][:2])
+        second = complex(*keys["box"][2:])
         half = complex(abs((second - first).real), abs((second - first).imag)) / 2
         if not (half.real and half.imag):
             raise source.error(

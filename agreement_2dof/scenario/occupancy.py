@@ -15,7 +15,7 @@ from ..robot.kinematics import Pose
 
 FREE, OCCUPIED, UNKNOWN = 0, 1, 2
 #: Width of the border that is drawn around the free cells to show the walls, m.
-_WALL = 0.3
+_DRAWN_BORDER = 0.3
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,11 @@ class OccupancyMap:
         return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
 
     @property
-    def shown_box(self) -> tuple[slice, slice]:
+    def drawing_box(self) -> tuple[slice, slice]:
         """The bounding box of the free cells, widened to include the walls, for drawing."""
-        more = round(_WALL / self.resolution) + 1
+        border = round(_DRAWN_BORDER / self.resolution) + 1
         rows, columns = (
-            slice(max(each.start - more, 0), min(each.stop + more, count))
+            slice(max(each.start - border, 0), min(each.stop + border, count))
             for each, count in zip(self.floor_box, self.cells.shape, strict=True)
         )
         return rows, columns
@@ -72,9 +72,9 @@ class OccupancyMap:
         x, y = (columns.start, columns.stop), (rows.start, rows.stop)
         return self.to_shared(np.array(x)[[0, 1, 1, 0]] + 1j * np.array(y)[[0, 0, 1, 1]])
 
-    def to_shared(self, spots: Array) -> Array:
+    def to_shared(self, grid_points: Array) -> Array:
         """Convert grid coordinates (column + i × row, from the origin) to the shared frame."""
-        return complex(*self.origin[:2]) + spots * cmath.rect(self.resolution, self.origin[2])
+        return complex(*self.origin[:2]) + grid_points * cmath.rect(self.resolution, self.origin[2])
 
     def to_spots(self, points: Array) -> Array:
         """Convert points to grid coordinates (column + i × row). Cell centres are half-integers."""
@@ -82,8 +82,8 @@ class OccupancyMap:
 
     def at(self, points: Array) -> Array:
         """Return the value of the cell under each point. Points outside the map are ``UNKNOWN``."""
-        spots = self.to_spots(np.asarray(points))
-        x, y = spots.real, spots.imag
+        grid_points = self.to_spots(np.asarray(points))
+        x, y = grid_points.real, grid_points.imag
         inside = (x >= 0) & (x < self.size[0]) & (y >= 0) & (y < self.size[1])
         rows, columns = (np.where(inside, each, 0).astype(int) for each in (y, x))
         return np.where(inside, self.cells[rows, columns], UNKNOWN)

@@ -25,7 +25,7 @@ _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _FRAME = re.compile(r"[\w./-]{1,150}", re.ASCII)
 #: Maximum number of characters in a topic. With a namespace and the prefixes that ROS adds, the
 #: name stays within the 255 that DDS allows.
-_LONGEST_TOPIC = 150
+_MAX_TOPIC_LENGTH = 150
 
 
 @functools.cache
@@ -73,21 +73,21 @@ def read_robot(
             f"the base would never move. Give less than its top speeds, {top_speed:g} m/s and "
             f"{robot.max_turn_rate:g} rad/s.",
         )
-    usual = "amcl_pose" if robot.pose_source == "amcl" else "/vrpn_mocap/{name}/pose"
+    default = "amcl_pose" if robot.pose_source == "amcl" else "/vrpn_mocap/{name}/pose"
     names: dict[str, Any] = {}
     for key in ("command_topic", "odom_topic", "pose_topic", "tf_topic", "scan_topic"):
-        topic = (getattr(robot, key) or usual).replace("{name}", name)
-        if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > _LONGEST_TOPIC:
+        topic = (getattr(robot, key) or default).replace("{name}", name)
+        if not _TOPIC.fullmatch(topic) or "__" in topic or len(topic) > _MAX_TOPIC_LENGTH:
             raise source.error(
                 place_of(key),
                 f"'{topic[:QUOTED_NAME]}' is no topic name. Use letters, digits, _ and /.",
             )
         names[key] = topic if topic.startswith("/") else f"{name}/{topic}"
-    shares_a_tree = name not in names["tf_topic"].split("/") and "{name}" not in robot.tf_topic
-    usual = "{name}/base_link" if shares_a_tree else "base_link"
+    shares_tf_tree = name not in names["tf_topic"].split("/") and "{name}" not in robot.tf_topic
+    default = "{name}/base_link" if shares_tf_tree else "base_link"
     for key, given_frame in (
         ("map_frame", robot.map_frame),
-        ("base_frame", robot.base_frame or usual),
+        ("base_frame", robot.base_frame or default),
     ):
         # tf2 refuses the leading slash that ROS 1 allowed.
         names[key] = given_frame.replace("{name}", name).lstrip("/")
@@ -101,15 +101,15 @@ def read_robot(
     return replace(robot, **names)
 
 
-def overlapping(places: Array, radii: Array, share: float = 0.5) -> tuple[int, int] | None:
+def overlapping(positions: Array, radii: Array, fraction: float = 0.5) -> tuple[int, int] | None:
     """Return the indices of the first two bodies that are too close, or None.
 
     Args:
-        places: The centres, m, as ``(bodies, 2)``.
+        positions: The centres, m, as ``(bodies, 2)``.
         radii: The bodies' radii, m, as ``(bodies,)``.
-        share: Two centres are too close below this fraction of the sum of their radii. The default
-            catches poses that were omitted, and lets bodies start with some overlap.
+        fraction: Two centres are too close below this fraction of the sum of their radii. The
+            default catches poses that were omitted, and lets bodies start with some overlap.
     """
-    distance = np.linalg.norm(places[:, None] - places[None], axis=2)
-    pairs = np.argwhere(np.triu(distance < share * (radii[:, None] + radii[None]), 1))
+    distance = np.linalg.norm(positions[:, None] - positions[None], axis=2)
+    pairs = np.argwhere(np.triu(distance < fraction * (radii[:, None] + radii[None]), 1))
     return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None

@@ -30,7 +30,7 @@ _PLAIN_WORD = re.compile(
 )
 #: Matches the default names that pandas, R, MATLAB and spreadsheets give to a column.
 _UNNAMED = re.compile(r"(v|var|col|column|field)? ?\d+|", re.IGNORECASE)
-_NAME_THEM = "Put a line above the points that names each column, such as: name,x,y"
+_HEADINGS_REMEDY = "Put a line above the points that names each column, such as: name,x,y"
 
 
 class Column(NamedTuple):
@@ -38,12 +38,12 @@ class Column(NamedTuple):
 
     Attributes:
         axis: ``x`` or ``y``.
-        at: Index of the column.
+        cell_index: Index of the column.
         metres: Metres per unit of the column, or None if the file gives no unit.
     """
 
     axis: str
-    at: int
+    cell_index: int
     metres: float | None = None
 
 
@@ -88,9 +88,9 @@ def named_columns(heading: Row, path: Path) -> list[Column]:
 
 
 def _named_column(heading: Row, axis: str, path: Path) -> Column:
-    named = [at for at, cell in enumerate(heading.cells) if axis_of(cell) == axis]
-    known = [at for at in named if _is_understood(heading.cells[at])]
-    quoted = listed(f"'{heading.cells[at][:QUOTED_VALUE]}'" for at in known or named)
+    named = [index for index, cell in enumerate(heading.cells) if axis_of(cell) == axis]
+    known = [index for index in named if _is_understood(heading.cells[index])]
+    quoted = listed(f"'{heading.cells[index][:QUOTED_VALUE]}'" for index in known or named)
     if len(known) > 1:
         raise InputError(f"{path}:{heading.line}: {quoted} could each be {axis}. Keep only one.")
     if not known:
@@ -143,13 +143,16 @@ def unnamed_columns(
             "Call two columns x and y. If the line is a title, put # before it."
         )
     rows = [*headings, *body]
-    used = {at for row in rows for at, cell in enumerate(row.cells) if cell}
-    rows = [Row(line, [c for at, c in enumerate(cells) if at in used]) for line, cells in rows]
+    used = {index for row in rows for index, cell in enumerate(row.cells) if cell}
+    rows = [
+        Row(line, [c for index, c in enumerate(cells) if index in used]) for line, cells in rows
+    ]
     if not headings and len(rows) > 1 and _is_from_pandas(rows, path):
         headings = rows[:1]
     indexed = bool(headings) and not rows[0].cells[0]
     rows = rows[len(headings) :]
-    start = int(indexed or not any(is_number(row.cells[0]) for row in rows))
+    has_label_column = indexed or not any(is_number(row.cells[0]) for row in rows)
+    start = 1 if has_label_column else 0
     numbers = max(sum(map(is_number, rows[0].cells[start:])), 2)
     for row in rows:
         if (count := sum(map(is_number, row.cells[start:]))) > 1 and count != numbers:
@@ -157,10 +160,10 @@ def unnamed_columns(
                 f"{path}:{row.line}: this has {count} numbers, unlike line {rows[0].line}. Give "
                 "each point the same columns, and with decimal commas put semicolons between them."
             )
-    if numbers > 3 or (numbers == 3 and not _third_is_spare(rows, start, delimiter)):
+    if numbers > 3 or (numbers == 3 and not _third_is_unused(rows, start, delimiter)):
         raise InputError(
             f"{path}:{rows[0].line}: it is not clear which of the {numbers} numbers in a row "
-            f"are x and y. {_NAME_THEM}"
+            f"are x and y. {_HEADINGS_REMEDY}"
         )
     return rows, [Column("x", start), Column("y", start + 1)]
 
@@ -177,7 +180,7 @@ def _is_a_heading(row: Row, point: Row, delimiter: str) -> bool:
 def _is_from_pandas(rows: Sequence[Row], path: Path) -> bool:
     """Return whether the first row is the ``,0,1`` that pandas writes above unnamed columns."""
     first = rows[0].cells
-    counting = [str(at) for at in range(len(first))]
+    counting = [str(index) for index in range(len(first))]
     if first == counting and all("." in cell for row in rows[1:] for cell in row.cells):
         raise InputError(
             f"{path}:{rows[0].line}: this could be a point, or the headings that pandas writes. "
@@ -186,7 +189,7 @@ def _is_from_pandas(rows: Sequence[Row], path: Path) -> bool:
     return first == ["", *counting[:-1]] and all(row.cells[0] for row in rows[1:])
 
 
-def _third_is_spare(rows: Sequence[Row], start: int, delimiter: str) -> bool:
+def _third_is_unused(rows: Sequence[Row], start: int, delimiter: str) -> bool:
     """Return whether three numbers in a row can only be x, y and an unused z or yaw."""
     numbers = [[*row.cells[start:], "", ""][:3] for row in rows]
     first = [each[0] for each in numbers]
@@ -208,9 +211,9 @@ def refuse_other_units(lines: Sequence[Line], body: Sequence[Row], path: Path) -
         body: The rows of points. Other lines may give a number a unit, as in "robots 50 cm apart".
         path: The file's name, for errors.
     """
-    of_points = {row.line: " ".join(row.cells) for row in body}
+    point_lines = {row.line: " ".join(row.cells) for row in body}
     for number, text in lines:
-        if unit := _OTHER_UNIT.search(of_points.get(number) or re.sub(r"\d \w+", "", text)):
+        if unit := _OTHER_UNIT.search(point_lines.get(number) or re.sub(r"\d \w+", "", text)):
             raise InputError(
                 f"{path}:{number}: '{unit[0]}' may be the unit of the points. Give the unit in the "
                 "headings, such as: x (m),y (m) or x (mm),y (mm)"
@@ -221,4 +224,6 @@ def refuse_other_order(lines: Sequence[Line], path: Path) -> None:
     """Raise InputError if one of the lines mentions y before x."""
     for number, text in lines:
         if [word for word in _words(text) if word in ("x", "y")][:2] == ["y", "x"]:
-            raise InputError(f"{path}:{number}: this may say that y comes before x. {_NAME_THEM}")
+            raise InputError(
+                f"{path}:{number}: this may say that y comes before x. {_HEADINGS_REMEDY}"
+            )

@@ -41,9 +41,10 @@ def read_points(path: Path) -> list[list[float]]:
     """
     text = read_text(path).replace("\0", "")
     lines, comments, delimiter = _lines(text)
-    rows = _upright(split_rows(lines, delimiter, path))
-    start = next((at for at, row in enumerate(rows) if _begins_the_points(row)), len(rows))
-    above, body = rows[:start], rows[start:]
+    rows = _transposed_if_needed(split_rows(lines, delimiter, path))
+    start = next((index for index, row in enumerate(rows) if _begins_the_points(row)), len(rows))
+    above = rows[:start]
+    body = rows[start:]
     if not body:
         place = f"{path}:{above[-1].line}" if above else path
         raise InputError(f"{place}: the file holds no points. Give x and y on each line: 1.5, 2")
@@ -54,19 +55,19 @@ def read_points(path: Path) -> list[list[float]]:
     if heading:
         body = rows[rows.index(heading) + 1 :]
     heading = heading or heading_in_comments(comments, body, path)
-    whole = list(enumerate(text.split("\n"), 1))
+    all_lines = list(enumerate(text.split("\n"), 1))
     if heading:
         columns = named_columns(heading, path)
         _refuse_other_widths(heading, body, delimiter, path)
     else:
         body, columns = unnamed_columns(above, body, delimiter, path)
-        refuse_other_order(whole[: body[0].line - 1], path)
+        refuse_other_order(all_lines[: body[0].line - 1], path)
     if not any(column.metres for column in columns):
-        others = [each for each in whole if not heading or each[0] != heading.line]
+        others = [each for each in all_lines if not heading or each[0] != heading.line]
         refuse_other_units(others, body, path)
     points = [[_coordinate(row, column, path) for column in columns] for row in body]
     _refuse_summaries(body, path)
-    _refuse_doubtful_marks(body, columns, delimiter, path)
+    _refuse_ambiguous_numbers(body, columns, delimiter, path)
     return points
 
 
@@ -100,7 +101,7 @@ def _delimiter(lines: Sequence[Line]) -> str:
     return " " if delimiter == "," and sum(map(is_number, last.split())) >= 2 else delimiter
 
 
-def _upright(rows: list[Row]) -> list[Row]:
+def _transposed_if_needed(rows: list[Row]) -> list[Row]:
     """Transpose a table that has one labelled row of x and one of y. Return others unchanged."""
     numeric = [row for row in rows if any(map(is_number, row.cells))]
     if sorted(axis_of(row.cells[0]) for row in numeric) != ["x", "y"]:
@@ -124,7 +125,7 @@ def _refuse_other_widths(heading: Row, body: Sequence[Row], delimiter: str, path
 
     An extra cell may have shifted the others. So may a missing cell, if spaces separate the cells.
     """
-    width = max(at + 1 for at, cell in enumerate(heading.cells) if cell)
+    width = max(index + 1 for index, cell in enumerate(heading.cells) if cell)
     for row in body:
         if any(map(is_number, row.cells[width:])) or (delimiter == " " and len(row.cells) != width):
             raise InputError(
@@ -135,7 +136,7 @@ def _refuse_other_widths(heading: Row, body: Sequence[Row], delimiter: str, path
 
 
 def _cell(row: Row, column: Column) -> str:
-    return row.cells[column.at] if column.at < len(row.cells) else ""
+    return row.cells[column.cell_index] if column.cell_index < len(row.cells) else ""
 
 
 def _coordinate(row: Row, column: Column, path: Path) -> float:
@@ -163,7 +164,7 @@ def _refuse_summaries(body: Sequence[Row], path: Path) -> None:
             )
 
 
-def _refuse_doubtful_marks(
+def _refuse_ambiguous_numbers(
     body: Sequence[Row], columns: Sequence[Column], delimiter: str, path: Path
 ) -> None:
     """Raise InputError for a number whose separator could mark either decimals or thousands.
@@ -176,9 +177,9 @@ def _refuse_doubtful_marks(
     fine_unit = any((column.metres or 1) < 0.01 for column in columns)
     for mark, other in (".", ","), (",", "."):
         marked = [(line, cell) for line, cell in cells if mark in cell]
-        doubtful = all(THOUSANDS.fullmatch(cell.lstrip("-+\u2212")) for _, cell in marked)
+        ambiguous = all(THOUSANDS.fullmatch(cell.lstrip("-+\u2212")) for _, cell in marked)
         mixed = any(other in cell for _, cell in cells)
-        if marked and doubtful and (mark != usual or mixed or fine_unit):
+        if marked and ambiguous and (mark != usual or mixed or fine_unit):
             line, cell = marked[0]
             raise InputError(
                 f"{path}:{line}: the mark in '{cell}' may be for decimals or for thousands. Save "

@@ -69,14 +69,14 @@ def parse_yaml(text: str, name: str) -> tuple[Any, Source]:
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> InputError:
     lines = text.split("\n")
-    at = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-    if "\t" in lines[at][: len(lines[at]) - len(lines[at].lstrip())]:
-        return InputError(f"{name}:{at + 1}: a tab indents this line. YAML needs spaces.")
+    index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    if "\t" in lines[index][: len(lines[index]) - len(lines[index].lstrip())]:
+        return InputError(f"{name}:{index + 1}: a tab indents this line. YAML needs spaces.")
     began = (
         f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
     )
     return InputError(
-        f"{name}:{at + 1}: not valid YAML: {error.problem}{began}. "
+        f"{name}:{index + 1}: not valid YAML: {error.problem}{began}. "
         "Check the indentation, brackets and colons."
     )
 
@@ -85,7 +85,8 @@ class _Builder:
     """Builds data from parser events, so that parsing stops as soon as a limit is exceeded."""
 
     def __init__(self, events: Iterator[Any], source: Source) -> None:
-        self._events, self._source = events, source
+        self._events = events
+        self._source = source
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
 
@@ -120,7 +121,7 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             value = event.value
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, (*place, at)) for at, item in enumerate(self._items())]
+            value = [self._value(item, (*place, index)) for index, item in enumerate(self._items())]
         else:
             value = self._mapping(place)
         if event.anchor:

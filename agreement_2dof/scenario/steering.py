@@ -21,7 +21,7 @@ from .shape_files import read_points
 from .source import Place, Source
 
 #: Largest accepted yaw, rad: a full turn, rounded up. A larger yaw was probably given in degrees.
-_MOST_YAW = 6.3
+_MAX_YAW = 6.3
 
 
 def inline_shape_files(document: dict[str, Any], folder: Path, source: Source) -> tuple[Path, ...]:
@@ -33,7 +33,7 @@ def inline_shape_files(document: dict[str, Any], folder: Path, source: Source) -
         source: Where the document came from, for errors.
     """
     holders: dict[Place, dict[str, Any]] = {(): document}
-    holders |= {("events", at): event for at, event in enumerate(document.get("events", []))}
+    holders |= {("events", index): event for index, event in enumerate(document.get("events", []))}
     files = []
     for place, holder in holders.items():
         given = holder.get("formation")
@@ -58,9 +58,9 @@ def read_shape(given: Any, source: Source, place: Place) -> Shape:
 def read_orders(events: list[dict[str, Any]], source: Source) -> tuple[Order, ...]:
     """Return the goals and shapes among a scenario's events, in order of time."""
     orders = []
-    for at, given in enumerate(events):
+    for index, given in enumerate(events):
         for key in given.keys() & STEERING_EVENTS:
-            place = "events", at, key
+            place = "events", index, key
             shape = read_shape(given[key], source, place) if key == "formation" else None
             orders.append(Order(given["at"], tuple(given.get("goal", ())), shape, place))
     return tuple(sorted(orders, key=lambda order: order.at))
@@ -70,11 +70,11 @@ def check_steering(scenario: Scenario) -> None:
     """Raise InputError if one of the scenario's shapes or goals does not suit its fleet."""
     if scenario.formation and any(any(agent.offset) for agent in scenario.agents):
         raise scenario.source.error(("formation",), "a shape needs two axes and no 'offset'.")
-    opening = (
+    initial_orders = (
         Order(0.0, shape=scenario.formation, place=("formation",)),
         Order(0.0, scenario.goal, place=("goal",)),
     )
-    for order in opening + scenario.orders:
+    for order in initial_orders + scenario.orders:
         if order.shape:
             absent = [each for t, each in scenario.topologies() if t <= order.at][-1].absent
             _check_shape(scenario, order.shape, len(absent), order.place)
@@ -88,7 +88,8 @@ def live_shape(scenario: Scenario, given: Any, absent: int) -> Shape:
     ``absent`` is the number of absent agents. Raises InputError if the shape does not suit the
     fleet.
     """
-    source, place = Source("formation"), ()
+    source = Source("formation")
+    place = ()
     given = conform(given, FORMATION, source, place)
     if isinstance(given, dict) and "file" in given:
         raise source.error(place, "the coordinator reads no files. Send the points.")
@@ -122,10 +123,10 @@ def spacing(scenario: Scenario, shape: Shape) -> float:
         return shape.scale * (shape.spacing or 1.0)
     speed = max(scenario.safety.speed_of(robot) for robot in scenario.robots)
     age = scenario.topology.longest_delay + NETWORK_LATENCY + 2 * scenario.period
-    return shape.scale * (1.6 * _least_spacing(scenario) + speed * age + 0.05)
+    return shape.scale * (1.6 * _min_spacing(scenario) + speed * age + 0.05)
 
 
-def _least_spacing(scenario: Scenario) -> float:
+def _min_spacing(scenario: Scenario) -> float:
     """Return the minimum distance between two slots, m.
 
     Any robot may get any slot, so it is computed for the two widest robots.
@@ -141,7 +142,8 @@ def _check_keys(given: dict[str, Any], source: Source, place: Place) -> None:
 
 
 def _check_shape(scenario: Scenario, shape: Shape, absent: int, place: Place) -> None:
-    error, size = scenario.source.error, len(scenario.agents)
+    error = scenario.source.error
+    size = len(scenario.agents)
     if scenario.axes != 2:
         raise error(place, f"a shape needs two axes, and these agents have {scenario.axes}.")
     if not shape.name and len(shape.points) not in (size, size - absent):
@@ -152,34 +154,34 @@ def _check_shape(scenario: Scenario, shape: Shape, absent: int, place: Place) ->
         )
     if len(scenario.robots) < 2:
         return
-    least = _least_spacing(scenario)
-    if shape.name and spacing(scenario, shape) < least - 1e-9:
+    min_spacing = _min_spacing(scenario)
+    if shape.name and spacing(scenario, shape) < min_spacing - 1e-9:
         raise error(
             (*place, "spacing" if shape.spacing else "scale"),
             f"the slots are {spacing(scenario, shape):.2f} m apart, and the bodies need at least "
-            f"{least:.2f} m.",
+            f"{min_spacing:.2f} m.",
         )
     if len(shape.points) > 1:
         points = shape.scale * np.array(shape.points) @ [1, 1j]
         first, second = np.triu_indices(len(points), 1)
         apart = np.abs(points[first] - points[second])
         pair = int(apart.argmin())
-        if apart[pair] < least - 1e-9:
+        if apart[pair] < min_spacing - 1e-9:
             remedy = "Move one"
             if apart[pair] > 1e-6:
-                scale = math.ceil(100 * shape.scale * least / apart[pair]) / 100
+                scale = math.ceil(100 * shape.scale * min_spacing / apart[pair]) / 100
                 remedy += f", or give a scale of {scale:g} or more"
             raise error(
                 place,
                 f"points {first[pair] + 1} and {second[pair] + 1} are {apart[pair]:.2f} m apart, "
-                f"and the bodies need at least {least:.2f} m. {remedy}.",
+                f"and the bodies need at least {min_spacing:.2f} m. {remedy}.",
             )
 
 
 def _check_goal(scenario: Scenario, goal: Vector, place: Place) -> None:
     if not scenario.robots:
         raise scenario.source.error(place, "a goal is for robots only. Give plants a 'leader'.")
-    if goal[2:] and abs(goal[2]) > _MOST_YAW:
+    if goal[2:] and abs(goal[2]) > _MAX_YAW:
         raise scenario.source.error(
             place, f"a yaw of {goal[2]:g} is over a full turn. Give radians."
         )

@@ -16,12 +16,12 @@ from .model import Scenario
 from .occupancy import FREE
 
 #: Largest plausible difference in height between tracked bodies on one floor, m.
-_UNEVEN = 1.0
+_MAX_HEIGHT_DIFFERENCE = 1.0
 #: A robot further than this from all others, m, is assumed to report in a smaller unit. In
 #: millimetres every robot would be, since no two robots stand within 100 mm of each other.
-_FAR = 100.0
+_IMPLAUSIBLE_DISTANCE = 100.0
 #: Distance, m, and angle, rad, by which a robot may differ from its ``pose`` without a warning.
-_OFF_MARK = 0.25, math.radians(20)
+_POSE_TOLERANCE = 0.25, math.radians(20)
 
 
 class StartPose(NamedTuple):
@@ -53,43 +53,49 @@ class Remark(NamedTuple):
         return f"{self.agent} {self.detail}; {self.mend}"
 
 
-def frame_faults(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterator[Remark]:
+def frame_faults(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> Iterator[Remark]:
     """Yield a remark for each pose source that seems to use the wrong unit, up axis or map.
 
-    ``stands`` is keyed by the robot's index in the scenario.
+    ``start_poses`` is keyed by the robot's index in the scenario.
     """
     robots = scenario.robots
-    tracked = [at for at in stands if robots[at].pose_source in ("mocap", "tf")]
-    heights = [stands[at].height for at in tracked]
-    for at in tracked:
-        place = stands[at].pose[:2]
-        height = stands[at].height
-        name = scenario.names[at]
-        others = [each.pose[:2] for other, each in stands.items() if other != at]
-        nearest = min((math.dist(place, other) for other in others), default=0.0)
-        on_mark = scenario.gives_pose(at) and math.dist(place, scenario.agents[at].initial) < _FAR
-        if nearest > _FAR and not on_mark:
+    tracked = [index for index in start_poses if robots[index].pose_source in ("mocap", "tf")]
+    heights = [start_poses[index].height for index in tracked]
+    for index in tracked:
+        position = start_poses[index].pose[:2]
+        height = start_poses[index].height
+        name = scenario.names[index]
+        others = [each.pose[:2] for other, each in start_poses.items() if other != index]
+        nearest = min((math.dist(position, other) for other in others), default=0.0)
+        near_given_pose = (
+            scenario.gives_pose(index)
+            and math.dist(position, scenario.agents[index].initial) < _IMPLAUSIBLE_DISTANCE
+        )
+        if nearest > _IMPLAUSIBLE_DISTANCE and not near_given_pose:
             mend = f"{SCALE_MEND}, or else give its 'pose'"
             yield Remark(name, f"is {nearest:.0f} m from the nearest other robot", mend)
-        elif max(heights) - min(heights) > _UNEVEN and height in (min(heights), max(heights)):
+        elif max(heights) - min(heights) > _MAX_HEIGHT_DIFFERENCE and height in (
+            min(heights),
+            max(heights),
+        ):
             usual = statistics.median(each for each in heights if each != height)
             detail = f"is at a height of {height:.2f} m, and others at {usual:.2f} m"
-            yield Remark(name, detail, axis_mend(robots[at]))
-    for at, stand in stands.items():
-        x, y, _ = stand.pose
+            yield Remark(name, detail, axis_mend(robots[index]))
+    for index, start in start_poses.items():
+        x, y, _ = start.pose
         if scenario.map and scenario.map.at(np.array(complex(x, y))) != FREE:
             detail = f"is at ({x:.2f}, {y:.2f}), in a wall or off the floor of the map"
-            yield Remark(scenario.names[at], detail, "check its 'pose', its source, and the map")
+            yield Remark(scenario.names[index], detail, "check its 'pose', its source, and the map")
 
 
-def off_their_marks(scenario: Scenario, stands: Mapping[int, StartPose]) -> Iterator[Remark]:
+def off_their_marks(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> Iterator[Remark]:
     """Yield a remark for each robot whose reported pose differs from its configured ``pose``."""
-    for at, stand in stands.items():
-        agent = scenario.agents[at]
-        on_odometry = scenario.robots[at].pose_source == "odom"
-        moved, turned = step(agent.pose, stand.pose)
-        if (on_odometry or scenario.gives_pose(at)) and (
-            moved > _OFF_MARK[0] or turned > _OFF_MARK[1]
+    for index, start in start_poses.items():
+        agent = scenario.agents[index]
+        on_odometry = scenario.robots[index].pose_source == "odom"
+        moved, turned = step(agent.pose, start.pose)
+        if (on_odometry or scenario.gives_pose(index)) and (
+            moved > _POSE_TOLERANCE[0] or turned > _POSE_TOLERANCE[1]
         ):
             mend = (
                 "if it stands on its mark, run `agreement fleet reanchor`"

@@ -64,8 +64,9 @@ def split_rows(lines: Iterable[Line], delimiter: str, path: Path) -> list[Row]:
 
 def without_margins(rows: Sequence[Row]) -> list[Row]:
     """Return ``rows`` without the empty columns that a spreadsheet adds on either side."""
-    used = {at for row in rows for at, cell in enumerate(row.cells) if cell} or {0}
-    first, last = min(used), max(used)
+    used = {index for row in rows for index, cell in enumerate(row.cells) if cell} or {0}
+    first = min(used)
+    last = max(used)
     return [Row(row.line, row.cells[first : last + 1]) for row in rows]
 
 

@@ -17,24 +17,24 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
+def read_text(path: Path, max_bytes: int = limits.FILE_BYTES) -> str:
     """Return the file's text with Unix line endings, however an editor saved it.
 
     Args:
         path: A file or a pipe in UTF-8, UTF-16 or UTF-32. Other bytes are read as Windows-1252.
-        most: Maximum size of the file, bytes.
+        max_bytes: Maximum size of the file, bytes.
 
     Raises:
         InputError: The file cannot be read or decoded, or is too large.
     """
     try:
         with path.open("rb") as stream:
-            data = stream.read(most + 1)
+            data = stream.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}. Check the path.") from None
-    if len(data) > most:
-        raise InputError(f"{path}: the file is larger than the limit of {most >> 20} MB.")
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MB.")
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:

@@ -13,17 +13,18 @@ class Drawing:
     Attributes:
         labels: The text shown on each labelled node, keyed by id.
         groups: The ids of the group nodes, which are boxes around other nodes.
-        unlike_arrows: Each edge that lacks an arrowhead at its target or has one at its source.
+        misleading_arrows: Each edge that lacks an arrowhead at its target or has one at its source.
     """
 
     labels: dict[str, str] = field(default_factory=dict)
     groups: list[str] = field(default_factory=list)
-    unlike_arrows: list[str] = field(default_factory=list)
+    misleading_arrows: list[str] = field(default_factory=list)
 
 
 def read_drawing(text: str) -> Drawing:
     """Return the graphics in the GraphML ``text``, which is well formed and has no entities."""
-    drawing, root = Drawing(), ElementTree.fromstring(text)
+    drawing = Drawing()
+    root = ElementTree.fromstring(text)
     for node in root.iterfind(".//{*}node"):
         if node.find("{*}graph") is not None:
             drawing.groups.append(node.get("id", ""))
@@ -35,7 +36,7 @@ def read_drawing(text: str) -> Drawing:
             arrows.get("source", "none") != "none" or arrows.get("target") == "none"
         ):
             ends = (edge.get(end, "") for end in ("source", "target"))
-            drawing.unlike_arrows.append("-".join(drawing.labels.get(end, end) for end in ends))
+            drawing.misleading_arrows.append("-".join(drawing.labels.get(end, end) for end in ends))
     return drawing
 
 

@@ -22,7 +22,7 @@ class Console:
     def hear(self, *parts, after=0.1):
         heard = Received(**{key: value for part in parts for key, value in part.items()})
         self.now += after
-        self.watcher.learn(heard.scenarios)
+        self.watcher.read_scenarios(heard.scenarios)
         self.watcher.update(self.now, heard)
         return self.watcher.sections
 

@@ -12,7 +12,7 @@ from agreement_2dof.protocol.signals import Injection
 from agreement_2dof.recording.changes import Change
 from agreement_2dof.report import plots
 from agreement_2dof.report.animation import save_animation
-from agreement_2dof.report.floors import OBSTACLE_COLOUR
+from agreement_2dof.report.background import OBSTACLE_COLOUR
 from agreement_2dof.report.gif import write_gif
 
 LINE = ((0.0, 0.0), (2.0, 0.0))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from agreement_2dof import read_trace, simulate
 from agreement_2dof.recording.contacts import measure_clearance
 from agreement_2dof.recording.files import Recorder
-from agreement_2dof.report.floors import lidar_returns
+from agreement_2dof.report.background import lidar_returns
 from agreement_2dof.simulation.lidars import Lidars
 from support import rays
 from support.furnished_floors import least_gap, obstacle_distance, random_obstacles

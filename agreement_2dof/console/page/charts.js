@@ -5,13 +5,13 @@ const CHART_MARGIN = { left: 48, right: 10, top: 22, bottom: 20 };
 // Minimum distance between two ticks on an axis, in pixels.
 const TICK_SPACING = { across: 70, up: 30 };
 // Maximum number of points in a chart. More would keep the page too busy to respond to Stop.
-const MOST_CHART_POINTS = 8000;
+const MAX_CHART_POINTS = 8000;
 // Maximum number of decades of disagreement shown, and minimum range of an output's axis.
-const MOST_DECADES = 5, LEAST_RANGE = 0.01;
+const MAX_DECADES = 5, MIN_RANGE = 0.01;
 // Step by which the time axis grows early in a run, in seconds.
 const TIME_STEP = 15;
 // Pause between two redraws of the charts, in milliseconds: per line drawn, and the maximum.
-const LINE_PAUSE = 10, LONGEST_PAUSE = 1000;
+const LINE_PAUSE = 10, MAX_PAUSE = 1000;
 const GRID_COLOUR = "#e6e9ef";
 
 let chartTimer = null;
@@ -20,18 +20,18 @@ let chartTimer = null;
 function thinned(rows, most) {
   if (rows.length <= most) return rows;
   const step = 2 ** Math.ceil(Math.log2((rows[rows.length - 1][0] - rows[0][0]) / most));
-  return rows.filter(([t], at) => !at || at === rows.length - 1 || Math.floor(t / step) > Math.floor(rows[at - 1][0] / step));
+  return rows.filter(([t], index) => !index || index === rows.length - 1 || Math.floor(t / step) > Math.floor(rows[index - 1][0] / step));
 }
 
 // Returns round numbers from `low` to `high`, at most about `count` of them.
-function ticks(low, high, count, leastStep = 0) {
-  const rough = Math.max((high - low) / Math.max(count, 2), leastStep), decade = 10 ** Math.floor(Math.log10(rough));
+function ticks(low, high, count, minStep = 0) {
+  const rough = Math.max((high - low) / Math.max(count, 2), minStep), decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * [1, 2, 5, 10].find((each) => each * decade >= rough * 0.999);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, at) => Number(((first + at) * step).toPrecision(10)));
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => Number(((first + index) * step).toPrecision(10)));
 }
 
-const numberInWords = (value) => value && (Math.abs(value) >= 1e5 || Math.abs(value) < 1e-3) ? value.toExponential(0) : String(value);
+const formatNumber = (value) => value && (Math.abs(value) >= 1e5 || Math.abs(value) < 1e-3) ? value.toExponential(0) : String(value);
 
 function rangeOf(lines, logarithmic) {
   let [low, high] = [Infinity, -Infinity];
@@ -41,39 +41,39 @@ function rangeOf(lines, logarithmic) {
   if (low > high) return logarithmic ? [-2, 0] : [-1, 1];
   if (logarithmic) {
     const top = Math.floor(high) + 1;
-    return [Math.max(Math.min(Math.floor(low), top - 2), top - MOST_DECADES), top];
+    return [Math.max(Math.min(Math.floor(low), top - 2), top - MAX_DECADES), top];
   }
-  const room = 0.06 * (high - low) + Math.max(LEAST_RANGE / 2, 1e-6 * Math.abs(high));
+  const room = 0.06 * (high - low) + Math.max(MIN_RANGE / 2, 1e-6 * Math.abs(high));
   return [low - room, high + room];
 }
 
 // Draws a chart. Each line has a colour and a value for each time, or null for a gap. On a
 // logarithmic chart the values are logarithms.
 function drawChart(canvas, title, [begin, end], times, lines, logarithmic) {
-  const pen = blankPen(canvas), { left, top } = CHART_MARGIN;
+  const ctx = clearedContext(canvas), { left, top } = CHART_MARGIN;
   const right = canvas.clientWidth - CHART_MARGIN.right, bottom = canvas.clientHeight - CHART_MARGIN.bottom;
   const [low, high] = rangeOf(lines, logarithmic);
   const across = (t) => left + (right - left) * (t - begin) / (end - begin);
   const up = (value) => bottom - (bottom - top) * (Math.max(value, low) - low) / (high - low);
-  label(pen, title, left, 13);
-  Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: FAINT_INK, textAlign: "right" });
+  label(ctx, title, left, 13);
+  Object.assign(ctx, { font: "11px system-ui, sans-serif", fillStyle: FAINT_INK, textAlign: "right" });
   ticks(low, high, (bottom - top) / TICK_SPACING.up + 1, logarithmic ? 1 : 0).forEach((value) => {
-    stroke(pen, [[left, up(value)], [right, up(value)]], GRID_COLOUR, 1);
-    pen.fillText(numberInWords(logarithmic ? Number(`1e${value}`) : value), left - 6, up(value) + 4);
+    stroke(ctx, [[left, up(value)], [right, up(value)]], GRID_COLOUR, 1);
+    ctx.fillText(formatNumber(logarithmic ? Number(`1e${value}`) : value), left - 6, up(value) + 4);
   });
-  pen.textAlign = "center";
+  ctx.textAlign = "center";
   ticks(begin, end, (right - left) / TICK_SPACING.across + 1).forEach((t) => {
-    stroke(pen, [[across(t), top], [across(t), bottom]], GRID_COLOUR, 1);
-    pen.fillText(`${t} s`, Math.min(across(t), right - 6), bottom + 14);
+    stroke(ctx, [[across(t), top], [across(t), bottom]], GRID_COLOUR, 1);
+    ctx.fillText(`${t} s`, Math.min(across(t), right - 6), bottom + 14);
   });
   new Set(fleet.events.filter(([, t]) => t > begin && t <= end).map(([, t]) => Math.round(across(t))))
-    .forEach((x) => stroke(pen, [[x, top], [x, bottom]], FAINT_INK, 1, [2, 3]));
+    .forEach((x) => stroke(ctx, [[x, top], [x, bottom]], FAINT_INK, 1, [2, 3]));
   lines.forEach(({ colour, values }) => {
-    pen.beginPath();
-    values.forEach((value, at) => {
-      if (value !== null) pen[at && values[at - 1] !== null ? "lineTo" : "moveTo"](across(times[at]), up(value));
+    ctx.beginPath();
+    values.forEach((value, index) => {
+      if (value !== null) ctx[index && values[index - 1] !== null ? "lineTo" : "moveTo"](across(times[index]), up(value));
     });
-    outline(pen, colour, lines.length > MOST_NAMED ? 1 : 1.8);
+    outline(ctx, colour, lines.length > MAX_NAMED ? 1 : 1.8);
   });
 }
 
@@ -93,7 +93,7 @@ function showCharts() {
   const last = fleet.rows.length ? fleet.rows[fleet.rows.length - 1][0] : fleet.moment.t;
   const begin = Math.max(last - span, 0);
   const shown = [begin, Math.min(begin + span, TIME_STEP * Math.max(Math.ceil(last / TIME_STEP), 1))];
-  const rows = thinned(fleet.rows.filter(([t]) => t >= begin), MOST_CHART_POINTS / names.length);
+  const rows = thinned(fleet.rows.filter(([t]) => t >= begin), MAX_CHART_POINTS / names.length);
   const times = rows.map(([t]) => t), unit = radii.length ? ", m" : "";
   byId("charts").querySelectorAll("canvas").forEach((canvas, axis) => {
     if (axis === axes) {
@@ -113,7 +113,7 @@ function showChartsSoon() {
   chartTimer ||= setTimeout(() => {
     chartTimer = null;
     showCharts();
-  }, Math.min(LINE_PAUSE * fleet.scene.names.length * fleet.scene.axes, LONGEST_PAUSE));
+  }, Math.min(LINE_PAUSE * fleet.scene.names.length * fleet.scene.axes, MAX_PAUSE));
 }
 
 byId("span").addEventListener("change", showCharts);

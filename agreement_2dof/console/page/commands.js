@@ -1,7 +1,7 @@
 // Sends commands, on connections separate from the frames' websocket, and shows their answers.
 
 // Timeouts of a stop and of other commands, in milliseconds. The server's timeouts are shorter.
-const STOP_PATIENCE = 3000, COMMAND_PATIENCE = 7000;
+const STOP_TIMEOUT = 3000, COMMAND_TIMEOUT = 7000;
 // How long a success message stays, in milliseconds. Refusals and warnings stay until the next
 // command.
 const ANSWER_TIME = 6000;
@@ -18,8 +18,8 @@ function showAnswer(text, kind) {
   if (kind === "done") commands.fading = setTimeout(() => showAnswer("", ""), ANSWER_TIME);
 }
 
-async function post(action, argument, aborter, patience) {
-  const timer = setTimeout(() => aborter.abort(), patience);
+async function post(action, argument, aborter, timeout) {
+  const timer = setTimeout(() => aborter.abort(), timeout);
   try {
     // Under the page's no-referrer policy, some browsers would also omit the Origin header.
     const response = await fetch("/command" + TOKEN_QUERY, {
@@ -49,7 +49,7 @@ async function command(action, argument = null) {
   commands.busy = true;
   showAnswer("sending…", "pending");
   showStatus();
-  const answer = await post(action, argument, new AbortController(), COMMAND_PATIENCE);
+  const answer = await post(action, argument, new AbortController(), COMMAND_TIMEOUT);
   commands.busy = false;
   if (number === commands.count) {
     showOutcome(answer);
@@ -62,8 +62,8 @@ async function stopFleet() {
   // A browser allows few connections per host, so an earlier stop is aborted to free its
   // connection.
   const earlier = commands.lastStop, own = commands.lastStop = new AbortController();
-  const outcome = post("stop", null, own, STOP_PATIENCE), number = ++commands.count;
-  if (earlier) setTimeout(() => earlier.abort(), STOP_PATIENCE / 10);
+  const outcome = post("stop", null, own, STOP_TIMEOUT), number = ++commands.count;
+  if (earlier) setTimeout(() => earlier.abort(), STOP_TIMEOUT / 10);
   showAnswer("stopping…", "pending");
   cancelGoal();
   const answer = await outcome;

@@ -3,7 +3,7 @@
 // Time between checks of the last frame's age, in milliseconds.
 const STATUS_PERIOD = 250;
 // Maximum number of names in an alarm, and of agents that the list shows without scrolling.
-const MOST_LISTED = 8;
+const MAX_LISTED = 8;
 const PAGE_TITLE = document.title;
 
 // Sets text only if it changed, so that it stays selectable and screen readers do not repeat it.
@@ -12,7 +12,7 @@ function setText(target, text) {
 }
 
 function listed(names) {
-  return names.slice(0, MOST_LISTED).join(", ") + (names.length > MOST_LISTED ? ` and ${names.length - MOST_LISTED} more` : "");
+  return names.slice(0, MAX_LISTED).join(", ") + (names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : "");
 }
 
 const namesInMood = (wanted) => fleet.scene.names.filter((_, agent) => fleet.agents[agent].mood === wanted);
@@ -69,7 +69,7 @@ function showStatus() {
 
 function makeAgents() {
   const { names, labels } = fleet.scene;
-  byId("agents").classList.toggle("many", names.length > MOST_LISTED);
+  byId("agents").classList.toggle("many", names.length > MAX_LISTED);
   byId("agents").replaceChildren(...names.map((name, agent) => {
     const row = element("tr"), last = element("td"), button = element("button", "", "command");
     const title = element("td", labels[agent] === name ? name : `${labels[agent]} (${name})`, "name");

@@ -1,14 +1,14 @@
 // The top-down view of the floor: panning, zooming, and setting a goal by a click or a drag.
 
 // Minimum drag distance that gives a goal a heading, in pixels.
-const LEAST_DRAG = 12;
+const MIN_DRAG = 12;
 const ZOOM_STEP = 1.4;
 // Mouse wheel travel for one zoom step, in pixels.
 const WHEEL_STEP = 150;
 // Without a map or arena: the view's minimum side, and the margin around the fleet for goals, m.
-const LEAST_SIDE = 4, OPEN_MARGIN = 0.5;
+const MIN_SIDE = 4, OPEN_MARGIN = 0.5;
 // Length of each agent's trail in seconds, and the maximum number of points in all trails.
-const TRAIL_TIME = 20, MOST_TRAIL_POINTS = 4000;
+const TRAIL_TIME = 20, MAX_TRAIL_POINTS = 4000;
 
 // `bounds` only grow, so that the view stays still. `chosen` is a view that the user has set.
 const floor = { canvas: byId("floor"), view: null, bounds: null, chosen: null, press: null, pointer: null };
@@ -24,7 +24,7 @@ function growBounds() {
   const needed = boundsOf(scene, points), walled = scene.map || scene.arena;
   if (!Number.isFinite(needed[0][0])) return;
   floor.bounds = needed.map(([low, high], axis) => {
-    const margin = walled ? 0 : Math.max(OPEN_MARGIN, (LEAST_SIDE - (high - low)) / 2);
+    const margin = walled ? 0 : Math.max(OPEN_MARGIN, (MIN_SIDE - (high - low)) / 2);
     const [before, after] = floor.bounds ? floor.bounds[axis] : [Infinity, -Infinity];
     return [low < before ? low - margin : before, high > after ? high + margin : after];
   });
@@ -32,27 +32,27 @@ function growBounds() {
 
 function trails() {
   const rows = fleet.rows.filter(([t]) => t > fleet.moment.t - TRAIL_TIME);
-  const kept = thinned(rows, MOST_TRAIL_POINTS / fleet.scene.names.length);
+  const kept = thinned(rows, MAX_TRAIL_POINTS / fleet.scene.names.length);
   return fleet.scene.names.map((_, agent) => kept.map((row) => row[2][agent]).filter(Boolean));
 }
 
 function showFloor() {
   if (!fleet.scene || fleet.scene.axes !== 2) return;
   const { canvas, chosen, press } = floor, { scene, moment } = fleet;
-  const pen = blankPen(canvas), size = [canvas.clientWidth, canvas.clientHeight];
+  const ctx = clearedContext(canvas), size = [canvas.clientWidth, canvas.clientHeight];
   canvas.classList.toggle("zoomed", Boolean(chosen));
   if (!press) growBounds();
   if (!floor.bounds || !size[1]) return;
   floor.view = chosen ? viewAt(chosen.middle, chosen.scale, ...size) : fitView(scene, floor.bounds, ...size);
   const moods = fleet.agents.map(({ mood }) => mood);
-  drawFleet(pen, floor.view, scene, { ...moment, ...fleet.graph, ...fleet.orders, moods, trails: trails() });
-  if (press && press.goal) drawGoal(pen, floor.view, press.goal, INK);
-  const pointed = (press && press.goal) || (floor.pointer && floor.view.toPlace(floor.pointer));
-  pen.textAlign = "right";
-  if (pointed) label(pen, goalInWords(pointed), size[0] - 8, size[1] - 10);
+  drawFleet(ctx, floor.view, scene, { ...moment, ...fleet.graph, ...fleet.orders, moods, trails: trails() });
+  if (press && press.goal) drawGoal(ctx, floor.view, press.goal, INK);
+  const pointed = (press && press.goal) || (floor.pointer && floor.view.toPosition(floor.pointer));
+  ctx.textAlign = "right";
+  if (pointed) label(ctx, formatGoal(pointed), size[0] - 8, size[1] - 10);
 }
 
-function goalInWords([x, y, yaw]) {
+function formatGoal([x, y, yaw]) {
   return `${x.toFixed(2)}, ${y.toFixed(2)}` + (yaw === undefined ? "" : `, ${Math.round(yaw * 180 / Math.PI)}°`);
 }
 
@@ -60,8 +60,8 @@ function goalInWords([x, y, yaw]) {
 function zoom(factor, pixel) {
   const { view } = floor;
   if (!view) return;
-  const fixed = pixel ? view.toPlace(pixel) : view.middle;
-  floor.chosen = { scale: view.scale * factor, middle: fixed.map((at, axis) => at + (view.middle[axis] - at) / factor) };
+  const fixed = pixel ? view.toPosition(pixel) : view.middle;
+  floor.chosen = { scale: view.scale * factor, middle: fixed.map((value, axis) => value + (view.middle[axis] - value) / factor) };
   showFloor();
 }
 
@@ -88,7 +88,7 @@ floor.canvas.addEventListener("pointerdown", (event) => {
   const unarmed = !mouse && !floor.canvas.classList.contains("armed");
   if (unarmed && !floor.chosen) return;
   const pans = unarmed || event.button !== 0 || event.shiftKey || event.ctrlKey || !fleet.scene.radii.length;
-  const place = floor.view.toPlace(pixel).map((each) => Number(each.toFixed(3)));
+  const place = floor.view.toPosition(pixel).map((each) => Number(each.toFixed(3)));
   floor.press = { pixel, view: floor.view, goal: pans ? null : place };
   floor.canvas.setPointerCapture(event.pointerId);
   showFloor();
@@ -99,7 +99,7 @@ floor.canvas.addEventListener("pointermove", (event) => {
   if (!press) return;
   const [right, up] = [pixel[0] - press.pixel[0], press.pixel[1] - pixel[1]];
   if (press.goal) {
-    const heading = Math.hypot(right, up) < LEAST_DRAG ? [] : [Number(Math.atan2(up, right).toFixed(3))];
+    const heading = Math.hypot(right, up) < MIN_DRAG ? [] : [Number(Math.atan2(up, right).toFixed(3))];
     press.goal = [...press.goal.slice(0, 2), ...heading];
   } else {
     const { middle, scale } = press.view;

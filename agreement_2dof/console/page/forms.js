@@ -3,9 +3,9 @@
 const FAULTS = ["delay", "jitter", "loss"];
 const ALL_LINKS = "all links";
 // In the graph editor, in pixels: the click radius of an agent, and the margins around the ring.
-const CLICK_REACH = 22, GRAPH_MARGIN = [70, 22];
+const CLICK_RADIUS = 22, GRAPH_MARGIN = [70, 22];
 // Maximum number of edges in the link fault form's list. A longer list would stall the page.
-const MOST_LISTED_EDGES = 500;
+const MAX_LISTED_EDGES = 500;
 
 const graphEditor = { canvas: byId("graph"), pixels: [], chosen: null };
 
@@ -54,8 +54,8 @@ function sendShape({ shape, spacing, scale, points }) {
     return command("formation", { shape: shape.value, ...(spacing.value && { spacing: spacing.valueAsNumber }), ...scaled });
   }
   const given = [];
-  for (const [at, line] of points.value.split("\n").entries()) {
-    if (line.trim()) given.push(numbersIn(line, 2, `points, line ${at + 1}`));
+  for (const [index, line] of points.value.split("\n").entries()) {
+    if (line.trim()) given.push(numbersIn(line, 2, `points, line ${index + 1}`));
     if (given.includes(null)) return;
   }
   command("formation", { points: given, ...scaled });
@@ -82,7 +82,7 @@ function setEdge(from, to, weight) {
 function sendLinkFaults({ edge, delay, jitter, loss }) {
   const values = [delay.valueAsNumber, jitter.valueAsNumber, loss.valueAsNumber / 100];
   if (edge.value === ALL_LINKS) {
-    return setParameters({ ...Object.fromEntries(FAULTS.map((name, at) => [`links.${name}`, values[at]])), "links.each": [] });
+    return setParameters({ ...Object.fromEntries(FAULTS.map((name, index) => [`links.${name}`, values[index]])), "links.each": [] });
   }
   const links = listParameter("links.each"), own = links.find((entry) => joins(entry, ...edge.value.split("-")));
   // The form has no field for a link's own noise, which is kept.
@@ -95,7 +95,7 @@ function showLinkFaults() {
   const fields = fieldsOf("link-form");
   const own = listParameter("links.each").find((entry) => joins(entry, ...fields.edge.value.split("-")));
   const values = own ? own.split(" ").slice(1).map(Number) : FAULTS.map((name) => fleet.parameters[`links.${name}`]);
-  FAULTS.forEach((name, at) => fill(fields[name], Number((values[at] * (name === "loss" ? 100 : 1)).toPrecision(6))));
+  FAULTS.forEach((name, index) => fill(fields[name], Number((values[index] * (name === "loss" ? 100 : 1)).toPrecision(6))));
 }
 
 const disturbed = () => fleet.scene.names.filter((name) => fleet.parameters[`disturbance.${name}`].some(Boolean));
@@ -121,13 +121,13 @@ function showParameters() {
   byId("injected").textContent = [...(noise ? [`noise ${noise}`] : []), ...steps].join(" · ");
   const faulty = listParameter("links.each").length || FAULTS.some((name) => parameters[`links.${name}`]);
   byId("faults").textContent = (fleet.graph.range ? `within ${fleet.graph.range}` : `${edges.length} edges`) + (faulty ? " · with faults" : "");
-  setOptions(fieldsOf("link-form").edge, [ALL_LINKS, ...edges.slice(0, MOST_LISTED_EDGES).map((edge) => edge.split(" ")[0])]);
+  setOptions(fieldsOf("link-form").edge, [ALL_LINKS, ...edges.slice(0, MAX_LISTED_EDGES).map((edge) => edge.split(" ")[0])]);
   showLinkFaults();
 }
 
 function showOrders() {
   const { goal, shape } = fleet.orders, fields = fieldsOf("shape-form");
-  const words = [shape && (shape.name || `${shape.points.length} points`), goal.length && `to ${goalInWords(goal)}`];
+  const words = [shape && (shape.name || `${shape.points.length} points`), goal.length && `to ${formatGoal(goal)}`];
   byId("orders").textContent = words.filter(Boolean).join(" ");
   if (!shape) return;
   fill(fields.shape, shape.name || "points");
@@ -143,19 +143,19 @@ function showGraph() {
   const { canvas, chosen } = graphEditor, { names } = fleet.scene;
   byId("graph-editor").hidden = Boolean(fleet.graph.range);
   if (!canvas.offsetParent || !byId("network").open) return;
-  const pen = blankPen(canvas), view = viewAt([0, 0], 1, canvas.clientWidth, canvas.clientHeight);
+  const ctx = clearedContext(canvas), view = viewAt([0, 0], 1, canvas.clientWidth, canvas.clientHeight);
   const [across, up] = [view.width / 2 - GRAPH_MARGIN[0], view.height / 2 - GRAPH_MARGIN[1]];
-  const angles = names.map((_, at) => 2 * Math.PI * at / names.length);
+  const angles = names.map((_, index) => 2 * Math.PI * index / names.length);
   const places = angles.map((angle) => [across * Math.sin(angle), up * Math.cos(angle) - 4]);
   const moods = fleet.agents.map(({ mood }, agent) => agent === chosen ? "chosen" : mood);
-  drawAgents(pen, view, { names, radii: names.map(() => names.length > MOST_NAMED ? 0 : 9) }, { places, moods, ...fleet.graph });
+  drawAgents(ctx, view, { names, radii: names.map(() => names.length > MAX_NAMED ? 0 : 9) }, { places, moods, ...fleet.graph });
   graphEditor.pixels = places.map(view.toPixel);
 }
 
 graphEditor.canvas.addEventListener("click", (event) => {
   const [x, y] = pixelOf(event), { pixels, chosen } = graphEditor;
   const distances = pixels.map((pixel) => Math.hypot(pixel[0] - x, pixel[1] - y));
-  const nearest = Math.min(...distances), hit = nearest < CLICK_REACH ? distances.indexOf(nearest) : null;
+  const nearest = Math.min(...distances), hit = nearest < CLICK_RADIUS ? distances.indexOf(nearest) : null;
   graphEditor.chosen = chosen === null ? hit : null;
   if (chosen !== null && hit !== null && hit !== chosen) {
     const ends = [chosen, hit].map((agent) => fleet.scene.names[agent]);

@@ -6,7 +6,7 @@
 const STALE_AFTER = 1500, RECONNECT_AFTER = 8000;
 // Milliseconds between attempts to connect.
 const RETRY_PAUSE = 1000;
-const MOST_EVENTS = 200;
+const MAX_EVENTS = 200;
 const TOKEN_QUERY = "?token=" + encodeURIComponent(new URLSearchParams(location.search).get("token"));
 
 const byId = (id) => document.getElementById(id);
@@ -26,7 +26,7 @@ function connect(show) {
   socket.onmessage = ({ data }) => {
     const frame = JSON.parse(data);
     Object.assign(link, { lost: false, arrived: performance.now(), seen: frame.now });
-    show(absorb(frame));
+    show(applyFrame(frame));
     socket.send("next");
   };
   socket.onclose = () => {
@@ -43,7 +43,7 @@ function reconnectIfStalled(show) {
   connect(show);
 }
 
-function absorb({ anew, changed, rows, events }) {
+function applyFrame({ anew, changed, rows, events }) {
   if (anew) fleet = { rows: [], events: [] };
   Object.assign(fleet, changed);
   const names = new Set(Object.keys(changed));
@@ -53,7 +53,7 @@ function absorb({ anew, changed, rows, events }) {
     names.add("rows");
   }
   if (events.length || anew) {
-    fleet.events = fleet.events.concat(events).slice(-MOST_EVENTS);
+    fleet.events = fleet.events.concat(events).slice(-MAX_EVENTS);
     names.add("events");
   }
   return names;

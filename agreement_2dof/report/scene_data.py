@@ -44,28 +44,29 @@ def goal_and_slots(
         absent: The indices of the absent agents, which have no slot.
     """
     slots = [
-        None if at in absent else [round(goal[0] + x, 4), round(goal[1] + y, 4)]
-        for at, (x, y) in enumerate(offsets if goal else ())
+        None if index in absent else [round(goal[0] + x, 4), round(goal[1] + y, 4)]
+        for index, (x, y) in enumerate(offsets if goal else ())
     ]
     return {"goal": list(goal), "slots": slots}
 
 
-def address_of(png: io.BytesIO) -> str:
+def data_url(png: io.BytesIO) -> str:
     """Return a ``data:`` URL that holds the PNG image."""
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
-def _map_picture(floor_map: OccupancyMap) -> dict[str, Any]:
+def _map_picture(occupancy_map: OccupancyMap) -> dict[str, Any]:
     """Return the map's image, bottom row first, and its corners anticlockwise from lower left."""
     # Imported here because it loads matplotlib, which the console does not otherwise need.
-    from .floors import MAP_COLOURS
+    from .background import MAP_COLOURS
 
-    rows, columns = floor_map.shown_box
-    image, buffer = Image.fromarray(floor_map.cells[rows, columns].copy()), io.BytesIO()
+    rows, columns = occupancy_map.drawing_box
+    image = Image.fromarray(occupancy_map.cells[rows, columns].copy())
+    buffer = io.BytesIO()
     image.putpalette([part for name in MAP_COLOURS for part in ImageColor.getrgb(name)])
     image.save(buffer, "png")
-    corners = floor_map.corners_of(rows, columns).tolist()
-    return {"image": address_of(buffer), "corners": list(map(_pair, corners))}
+    corners = occupancy_map.corners_of(rows, columns).tolist()
+    return {"image": data_url(buffer), "corners": list(map(_pair, corners))}
 
 
 def _pair(point: complex) -> list[float]:

@@ -22,17 +22,17 @@ from ..simulation.lidars import Lidars
 MAP_COLOURS = "#ffffff", "#3a4150", "#d9dde4"
 OBSTACLE_COLOUR, _RETURN_COLOUR = "#a1784f", "#e8590c"
 #: Maximum number of scans that are simulated again for one picture, over all robots.
-_MOST_SCANS = 400
+_MAX_SCANS = 400
 #: Cell size to which the drawn lidar returns are thinned, m.
 _CELL = 0.08
 #: Maximum number of lidar returns that are drawn.
-_MOST_POINTS = 8000
+_MAX_POINTS = 8000
 
 
-def draw_floor(axes: Axes, trace: Trace) -> None:
+def draw_background(axes: Axes, trace: Trace) -> None:
     """Draw the map, the obstacles and the lidar returns of a run."""
     if trace.scenario:
-        _draw_things(axes, trace.scenario, trace.t[-1])
+        _draw_map_and_obstacles(axes, trace.scenario, trace.t[-1])
     if len(returns := lidar_returns(trace)[0]):
         axes.plot(
             returns.real, returns.imag, ".", color=_RETURN_COLOUR, ms=1.6, mew=0, label="lidar"
@@ -49,42 +49,49 @@ def lidar_returns(trace: Trace) -> tuple[Array, Array]:
     times = [np.zeros(0)]
     if scenario and trace.yaw is not None and (scenario.map or scenario.obstacles):
         lidars = Lidars(scenario)
-        count = max(_MOST_SCANS // len(trace.names), 1)
+        count = max(_MAX_SCANS // len(trace.names), 1)
         for row in np.unique(np.linspace(0, len(trace.t) - 1, count).astype(int)):
-            places, yaw, t = trace.y[row] @ [1, 1j], trace.yaw[row], float(trace.t[row])
-            if np.isfinite(places).all() and np.isfinite(yaw).all():
-                found = lidars.returns(places, yaw, t)
-                moving = [each.distance(found, t) for each in scenario.obstacles if each.velocity]
-                masts = np.abs(found[:, None] - places) - [each.radius for each in scenario.robots]
-                points.append(found[np.column_stack([*moving, masts]).min(axis=1) > _CELL / 2])
+            positions = trace.y[row] @ [1, 1j]
+            yaw = trace.yaw[row]
+            t = float(trace.t[row])
+            if np.isfinite(positions).all() and np.isfinite(yaw).all():
+                found = lidars.returns(positions, yaw, t)
+                to_moving = [
+                    each.distance(found, t) for each in scenario.obstacles if each.velocity
+                ]
+                radii = [each.radius for each in scenario.robots]
+                to_robots = np.abs(found[:, None] - positions) - radii
+                is_static = np.column_stack([*to_moving, to_robots]).min(axis=1) > _CELL / 2
+                points.append(found[is_static])
                 times.append(np.full(len(points[-1]), t))
-    every, since = np.concatenate(points), np.concatenate(times)
+    every = np.concatenate(points)
+    first_seen = np.concatenate(times)
     kept = one_for_each_cell(every, _CELL)
-    kept = kept[:: len(kept) // _MOST_POINTS + 1]
-    return every[kept], since[kept]
+    kept = kept[:: len(kept) // _MAX_POINTS + 1]
+    return every[kept], first_seen[kept]
 
 
-def draw_stage(axes: Axes, scenario: Scenario) -> list[tuple[Obstacle, Patch]]:
+def draw_static_background(axes: Axes, scenario: Scenario) -> list[tuple[Obstacle, Patch]]:
     """Draw the map and the static obstacles, and return the moving obstacles.
 
     Each moving obstacle comes with a patch at its start position, for the animation to draw.
     """
     _draw_map(axes, scenario)
-    movers = [(each, _patch_of(each)) for each in scenario.obstacles if each.velocity]
+    moving = [(each, _patch_of(each)) for each in scenario.obstacles if each.velocity]
     for each in scenario.obstacles:
         if not each.velocity:
             axes.add_patch(_patch_of(each))
-    for _, patch in movers:
+    for _, patch in moving:
         axes.add_artist(patch).set_animated(True)
-    return movers
+    return moving
 
 
 def _draw_map(axes: Axes, scenario: Scenario) -> None:
-    if floor_map := scenario.map:
-        rows, columns = floor_map.shown_box
-        placed = Affine2D().scale(floor_map.resolution).rotate(floor_map.origin[2])
+    if occupancy_map := scenario.map:
+        rows, columns = occupancy_map.drawing_box
+        placed = Affine2D().scale(occupancy_map.resolution).rotate(occupancy_map.origin[2])
         image = axes.imshow(
-            floor_map.cells[rows, columns],
+            occupancy_map.cells[rows, columns],
             ListedColormap(MAP_COLOURS),
             vmin=0,
             vmax=len(MAP_COLOURS) - 1,
@@ -93,8 +100,8 @@ def _draw_map(axes: Axes, scenario: Scenario) -> None:
             interpolation_stage="rgba",
             extent=(columns.start, columns.stop, rows.start, rows.stop),
         )
-        image.set_transform(placed.translate(*floor_map.origin[:2]) + axes.transData)
-        corners = floor_map.floor_corners
+        image.set_transform(placed.translate(*occupancy_map.origin[:2]) + axes.transData)
+        corners = occupancy_map.floor_corners
         axes.ignore_existing_data_limits = True
         axes.update_datalim(np.column_stack([corners.real, corners.imag]))
         image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
@@ -113,12 +120,13 @@ def _patch_of(obstacle: Obstacle) -> Patch:
     return Polygon(np.column_stack([corners.real, corners.imag]), **style)
 
 
-def _draw_things(axes: Axes, scenario: Scenario, t: float) -> None:
+def _draw_map_and_obstacles(axes: Axes, scenario: Scenario, t: float) -> None:
     """Draw the map and the obstacles. A moving obstacle is drawn at its start, with its path."""
     _draw_map(axes, scenario)
     for each in scenario.obstacles:
         axes.add_patch(_patch_of(each))
-        start, end = each.centre, each.centre_at(t)
+        start = each.centre
+        end = each.centre_at(t)
         if each.velocity:  # its path may lead far from the robots, so it does not widen the view
-            way = [[(start.real, start.imag), (end.real, end.imag)]]
-            axes.add_collection(LineCollection(way, colors=OBSTACLE_COLOUR, linestyles=":"), False)
+            path = [[(start.real, start.imag), (end.real, end.imag)]]
+            axes.add_collection(LineCollection(path, colors=OBSTACLE_COLOUR, linestyles=":"), False)

@@ -12,11 +12,11 @@ from collections.abc import Iterator, Mapping
 from .address import Address
 
 #: Time that the console gets to exit before it is killed, s.
-_GRACE = 3.0
+_EXIT_TIMEOUT = 3.0
 
 
 @contextlib.contextmanager
-def console_beside(
+def console_in_child(
     address: Address, namespace: str, environment: Mapping[str, str]
 ) -> Iterator[None]:
     """Serve a console while the block runs. If it dies, that is reported and the run goes on.
@@ -29,13 +29,18 @@ def console_beside(
         namespace: The fleet's namespace.
         environment: The environment variables of the fleet's nodes.
     """
-    number = address.listening.fileno()
-    given = {"socket": number, "host": address.host, "token": address.token, "namespace": namespace}
+    descriptor = address.listening.fileno()
+    given = {
+        "socket": descriptor,
+        "host": address.host,
+        "token": address.token,
+        "namespace": namespace,
+    }
     child = subprocess.Popen(
         [sys.executable, "-m", f"{__package__}.main"],
         env={"OPENBLAS_NUM_THREADS": "1", **environment},
         stdin=subprocess.PIPE,
-        pass_fds=[number],
+        pass_fds=[descriptor],
         start_new_session=True,
         bufsize=0,
     )
@@ -43,24 +48,24 @@ def console_beside(
 
     def report_death(*_: object) -> None:
         if child.returncode is None and child.poll() is not None:
-            again = f"agreement watch --namespace {namespace}" if namespace else "agreement watch"
+            command = f"agreement watch --namespace {namespace}" if namespace else "agreement watch"
             print(
-                f"agreement: the console has ended, but not the run. `{again}` serves another. "
+                f"agreement: the console has ended, but not the run. `{command}` serves another. "
                 "For a simulated fleet, first run the `export` line above.",
                 file=sys.stderr,
             )
 
-    before = signal.signal(signal.SIGCHLD, report_death)
+    previous_handler = signal.signal(signal.SIGCHLD, report_death)
     try:
         child.stdin.write(f"{json.dumps(given)}\n".encode())
         address.announce()
         address.listening.close()
         yield
     finally:
-        signal.signal(signal.SIGCHLD, before)
+        signal.signal(signal.SIGCHLD, previous_handler)
         child.stdin.close()
         try:
-            child.wait(_GRACE)
+            child.wait(_EXIT_TIMEOUT)
         except subprocess.TimeoutExpired:
             child.kill()
             child.wait()
