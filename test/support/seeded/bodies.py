@@ -22,6 +22,11 @@ class Body:
         return self.place.real, self.place.imag, math.remainder(self.yaw, math.tau)
 
     @property
+    def mast(self):
+        """The position of its lidar, which is all that other lidars see of it."""
+        return self.place + complex(*self.robot.scan_pose[:2]) * cmath.exp(1j * self.yaw)
+
+    @property
     def reading(self):
         if self.robot.pose_source == "mocap":
             return self.pose

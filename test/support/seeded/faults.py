@@ -36,6 +36,12 @@ class Faults:
         getattr(self, kind)()
         return kind
 
+    def draw_for_lidar(self):
+        """Bring about a fault of one lidar, and return the name of its kind."""
+        kind = self._random.choice(LIDAR_KINDS)
+        getattr(self, kind)()
+        return kind
+
     def agent_kill(self):
         self._restart([("agent", self._mortal())], self._outage())
 
@@ -129,6 +135,18 @@ class Faults:
     def deadband(self):
         self._flaw(deadband=(self._random.uniform(0, 0.08), self._random.uniform(0, 0.4)))
 
+    def scan_gap(self):
+        self._lidar_flaw(no_scans_until=self._fleet.t + self._random.uniform(0.2, 4))
+
+    def silent_lidar(self):
+        self._lidar_flaw(no_scans_until=math.inf)
+
+    def empty_scans(self):
+        self._lidar_flaw(empty_scans_until=self._fleet.t + self._outage())
+
+    def scan_loss(self):
+        self._lidar_flaw(scan_loss=self._random.uniform(0.1, 0.7))
+
     def loss(self):
         self._impair(self._some_links(), loss=self._random.uniform(0.1, 0.9))
 
@@ -200,6 +218,12 @@ class Faults:
         body = self._fleet.bodies[at]
         body.flaws.add(self._fleet.t, body.stands, **flaws)
 
+    def _lidar_flaw(self, **flaws):
+        """Unlike a flaw of the base or the pose source, this excuses no false pose."""
+        at = self._random.choice(sorted(self._fleet.lidars))
+        self._fleet.note(f"* lidar {at} gets {flaws}")
+        vars(self._fleet.bodies[at].flaws).update(flaws)
+
     def _robot(self):
         return self._random.choice(self._fleet.robots)
 
@@ -247,6 +271,7 @@ class Faults:
 
 SETUP_KINDS = ["late_poses", "late_commands", "wrong_heading", "wrong_speed", "deadband"]
 MOCAP_SETUP_KINDS = ["wrong_frame", "swapped_bodies"] * 2
+LIDAR_KINDS = ["scan_gap", "silent_lidar", "empty_scans", "scan_loss"]
 #: How often each kind is drawn.
 STEERING_KINDS = {"goal": 5, "formation": 4, "direct_stop": 2, "no_goal": 1}
 KINDS = {

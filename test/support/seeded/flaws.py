@@ -24,6 +24,10 @@ class Flaws:
         self.gains, self.deadband = (1, 1, 1), (0.0, 0.0)
         self.y_up, self.unit, self.other = False, 1.0, None
         self.false, self.false_until, self.frozen_until = None, 0.0, 0.0
+        #: The times until which its lidar sends nothing, and sends scans with no beams.
+        self.no_scans_until = self.empty_scans_until = 0.0
+        #: The share of its scans that are lost.
+        self.scan_loss = 0.0
         self._sound_from = t + AFTERMATH if had_any else -math.inf
 
     def add(self, t, at_rest=True, **flaws):
@@ -96,6 +100,12 @@ class Flaws:
         if self.y_up:
             return x, 0.2, -y, 0.0, math.sin(half), 0.0, math.cos(half)
         return x, y, 0.0, 0.0, 0.0, math.sin(half), math.cos(half)
+
+    def lidar(self, ranges, t, random):
+        """Return the ranges that are sent, given the true `ranges`, or None if no scan is."""
+        if t < self.no_scans_until or (self.scan_loss and random.random() < self.scan_loss):
+            return None
+        return ranges[:0] if t < self.empty_scans_until else ranges
 
 
 def _delayed(queue, value, t, seconds):

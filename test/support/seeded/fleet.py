@@ -6,11 +6,10 @@ import math
 import random
 from collections import deque
 
-from agreement_2dof.robot.kinematics import compose
 from agreement_2dof.ros.bringup.plan import agent_specs
-from support import rays
 from support.seeded import nodes
 from support.seeded.bodies import Body
+from support.seeded.floors import Floor
 from support.seeded.network import Impairment, Network, Process
 
 STEP = 0.05
@@ -25,6 +24,8 @@ LATELY = 0.25
 RUNAWAY = 1.0
 #: Metres by which a robot may get further from the marks' middle than any mark, goal and slot.
 ASTRAY = 1.5
+#: Metres by which walls and obstacles may move a formation, as docs/obstacles.md says.
+FORMATION_SHIFT = 3.0
 _KINDS = {
     "driver": nodes.Driver,
     "watchdog": nodes.Watchdog,
@@ -42,11 +43,15 @@ class Violation(AssertionError):
 
 
 class Fleet:
-    """`processes` holds those that live, by kind and robot. Each robot is a host, as is `base`."""
+    """`processes` holds those that live, by kind and robot. Each robot is a host, as is `base`.
 
-    def __init__(self, scenario, seed=0, agents_on_board=True):
+    Without a `floor`, there are the scenario's obstacles and no walls.
+    """
+
+    def __init__(self, scenario, seed=0, agents_on_board=True, floor=None):
         assert scenario.period == STEP
         self.scenario, self.agents_on_board = scenario, agents_on_board
+        self.floor = floor or Floor(obstacles=scenario.document.get("obstacles", ()))
         self.random = random.Random(seed)
         self.specs = agent_specs(scenario, scenario.names, simulated=False)
         self.bodies = [Body(agent.robot, agent.pose) for agent in scenario.agents]
@@ -71,17 +76,17 @@ class Fleet:
         marks = [body.place for body in self.bodies]
         self.middle = sum(marks) / len(marks)
         self._reach = max(abs(mark - self.middle) for mark in marks)
-        #: The robots whose lidars work. They see the scenario's obstacles and each other's masts.
+        #: The robots that have lidars. They see the floor and each other's masts.
         self.lidars = set()
         self.revive_all()
 
-    def scan(self, at):
-        """Return the scan that is due from a robot, at 5 Hz."""
+    def ranges(self, at):
+        """Return the ranges of the scan that is due from a robot, at 5 Hz, or else None."""
         if at not in self.lidars or (self._ticks + at) % 4:
             return None
-        masts = [compose(body.pose, body.robot.scan_pose) for body in self.bodies]
-        things = [{"circle": [*mast[:2], 0.035]} for mast in masts[:at] + masts[at + 1 :]]
-        return rays.scan(masts[at], things + self.scenario.document.get("obstacles", []))
+        body = self.bodies[at]
+        masts = [other.mast for other in self.bodies if other is not body]
+        return self.floor.ranges(body.mast, body.yaw + body.robot.scan_pose[2], masts)
 
     def note(self, text):
         self.story.append(f"{self.t:7.2f} {text}")
@@ -182,6 +187,9 @@ class Fleet:
 
     def _check_belief(self, at, x, y, yaw):
         lately = self._lately[at]
+        newest = lately[-1]
+        if math.dist((x, y), newest[:2]) <= FALSE_DISTANCE and abs(yaw - newest[2]) <= FALSE_ANGLE:
+            return
         metres = min(math.dist((x, y), pose[:2]) for pose in lately)
         radians = min(abs(math.remainder(yaw - pose[2], math.tau)) for pose in lately)
         if metres > FALSE_DISTANCE or radians > FALSE_ANGLE:
@@ -190,7 +198,8 @@ class Fleet:
             )
 
     def _check_runaway(self, at, body):
-        if (out := abs(body.place - self.middle) - self._reach - 2 * self._widest) > ASTRAY:
+        allowed = self._reach + 2 * self._widest + (FORMATION_SHIFT if self.floor else 0)
+        if (out := abs(body.place - self.middle) - allowed) > ASTRAY:
             raise Violation("runaway", f"{at} is {out:.2f} m beyond every mark and slot")
         if not body.flaws.gross:
             self._flawed_since.pop(at, None)
@@ -201,6 +210,13 @@ class Fleet:
         blind = body.robot.latency * min(body.robot.max_speed, 0.5) * abs(body.flaws.gains[0])
         if (driven := body.odometer - self._flawed_since[at][1]) > RUNAWAY + blind:
             raise Violation("runaway", f"{at} has driven {driven:.2f} m with a gross flaw")
+
+    def _check_floor(self, at, body):
+        gap = self.floor.distance(body.place) - body.robot.radius
+        self.least_gap = min(self.least_gap, gap)
+        if gap <= 0:
+            is_wall = Floor(self.floor.walls).distance(body.place) <= body.robot.radius
+            raise Violation("contact", f"{at} touches {'a wall' if is_wall else 'an obstacle'}")
 
     def _check_stop(self, at, agent):
         if agent.stop_stands and self.t - agent.stop[0] > STOP_TIME + 1e-6:
@@ -224,6 +240,8 @@ class Fleet:
             body.step(self.t, STEP)
             self._lately[at].append(body.pose)
             self._check_runaway(at, body)
+            if self.floor:
+                self._check_floor(at, body)
             if any(body.command) and self.agents_on_board and self.agent(at):
                 self._check_stop(at, self.agent(at))
         for (a, first), (b, second) in itertools.combinations(enumerate(self.bodies), 2):

@@ -75,7 +75,9 @@ class Network:
     def publish(self, sender, topic, message, longest=float("inf")):
         """Send to every reader. No message takes more than `longest` seconds."""
         for reader in self._readers[topic]:
-            if (transit := self._transit(sender, reader)) is not None:
+            if not self.impairments:
+                reader.receive(topic, message)
+            elif (transit := self._transit(sender, reader)) is not None:
                 self._post(min(transit, longest), reader, topic, message)
 
     def latch(self, sender, topic, message):

@@ -1,6 +1,7 @@
 """Each kind of process: it carries messages to and from a machine, as the rclpy nodes do."""
 
 import json
+import math
 
 from agreement_2dof.fleet.agent import io as agent_io
 from agreement_2dof.fleet.agent.machine import AgentMachine
@@ -8,7 +9,9 @@ from agreement_2dof.fleet.coordinator import io as coordinator_io
 from agreement_2dof.fleet.coordinator.machine import CoordinatorMachine
 from agreement_2dof.fleet.watchdog import WatchdogMachine
 from agreement_2dof.robot.estimation.mounting import Mounting
+from agreement_2dof.robot.perception.scan import Scan
 from agreement_2dof.ros.bringup.plan import watchdog_settings
+from support.seeded.floors import BEAMS, RANGE_MAX, RANGE_MIN
 from support.seeded.network import Process
 
 PARTS = ("topology", "noise", "run")
@@ -22,6 +25,7 @@ class Driver(Process):
     def __init__(self, fleet, at):
         super().__init__(at, [("cmd_vel", at)], fleet.random)
         self._fleet, self._at = fleet, at
+        self._mounting = Mounting(fleet.bodies[at].robot)
         fleet.bodies[at].restart_odometry()
         fleet.bodies[at].flaws.forget_readings()
         #: Until then its odometry pauses, and its wheels go on.
@@ -34,9 +38,12 @@ class Driver(Process):
         body = self._fleet.bodies[self._at]
         numbers = body.flaws.source(body.reading, self._fleet.t, self._fleet.random)
         if self._fleet.t >= self.silent_until:
-            message = Mounting(body.robot).reading(numbers, now)
+            message = self._mounting.reading(numbers, now)
             self._fleet.network.publish(self, ("odom", self._at), message, DRIVER_LATENCY)
-        if (scan := self._fleet.scan(self._at)) is not None:
+        if (ranges := self._fleet.ranges(self._at)) is not None:
+            ranges = body.flaws.lidar(ranges, self._fleet.t, self._fleet.random)
+        if ranges is not None:
+            scan = Scan(0.0, math.tau / BEAMS, RANGE_MIN, RANGE_MAX, ranges)
             self._fleet.network.publish(self, ("scan", self._at), scan, DRIVER_LATENCY)
 
 
@@ -67,6 +74,8 @@ class Agent(Process):
         super().__init__(at if fleet.agents_on_board else "base", self._own, fleet.random)
         #: By robot, when its output was asked for.
         self._asked = {}
+        #: Whether every output that was asked for is being sent.
+        self._all_matched = True
         self.received = 0
         self._fleet, self._at = fleet, at
         self.machine = AgentMachine(fleet.specs[at], self.session, fleet.t + self.clock_offset)
@@ -118,8 +127,14 @@ class Agent(Process):
         fleet.replies += map(json.loads, outgoing.replies)
         for line in outgoing.log:
             fleet.note(line.text)
-        self._asked = {k: self._asked.get(k, fleet.t) for k in sorted(machine.sources)}
+        if not self._all_matched or self._asked.keys() != machine.sources:
+            self._resubscribe(machine.sources)
+
+    def _resubscribe(self, sources):
+        fleet = self._fleet
+        self._asked = {k: self._asked.get(k, fleet.t) for k in sorted(sources)}
         matched = [("output", k) for k, t in self._asked.items() if fleet.t - t >= DISCOVERY]
+        self._all_matched = len(matched) == len(self._asked)
         fleet.network.resubscribe(self, self._own + matched)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from agreement_2dof import make_scenario
 from support.seeded.faults import Faults
 from support.seeded.fleet import Fleet, Violation
+from support.seeded.floors import Floor, draw_obstacles, draw_rooms
 from support.seeded.operator import Operator
 
 #: Seconds in which faults begin, and for which the last of them then go on.
@@ -21,6 +22,16 @@ GRAPHS = ["complete", "complete", "ring", "path", "star"]
 LARGE_EVERY = 25
 #: The seeds whose fleets are steered too, by their remainder of seven.
 STEERED = 0, 3
+#: What is on the floor, by the seed's remainder of 17. Other seeds and large fleets have open ones.
+FLOORS = {
+    **dict.fromkeys([5, 9, 13], ("obstacles",)),
+    **dict.fromkeys([7, 11], ("map",)),
+    **dict.fromkeys([10, 14], ("map", "obstacles")),
+}
+#: The greatest distance from its slot at which a robot may stand if the slot is taken, m.
+MOST_DISPLACED = 1.5
+#: A slot counts as taken if a body on it would have less than this gap to something else, m.
+TAKEN = 0.3
 PROFILES = ["turtlebot3_burger", "turtlebot3_burger", "turtlebot3_waffle", "create3", "holonomic"]
 
 
@@ -43,7 +54,7 @@ def draw_scenario(seed):
     """Robots on a ring. They gather, or all cross it, or two of them meet head-on."""
     draw = random.Random(f"scenario {seed}")
     size, task = draw.choice([2, 3, 3, 3, 4, 4, 5, 5, 6]), draw.choice(TASKS)
-    if seed % LARGE_EVERY == LARGE_EVERY - 2:
+    if _is_large(seed):
         size = draw.randint(12, 20)
     profiles = draw.choices(PROFILES, k=size) if draw.random() < 0.4 else PROFILES[:1] * size
     # From the centre to a slot: far enough that a robot can pass between two others.
@@ -75,16 +86,79 @@ def draw_scenario(seed):
     )
 
 
+def _is_large(seed):
+    return seed % LARGE_EVERY == LARGE_EVERY - 2
+
+
+def floor_features(seed):
+    """Return which of "map" and "obstacles" the seed's floor has."""
+    return () if _is_large(seed) else FLOORS.get(seed % 17, ())
+
+
+def draw_fleet(seed):
+    """Put the seed's robots on its floor, which has a random stream of its own.
+
+    Among obstacles every robot needs its lidar. On a map alone, none, some or all have one.
+    """
+    scenario, features = draw_scenario(seed), floor_features(seed)
+    floor, lidars = Floor(), set()
+    if features:
+        draw = random.Random(f"floor {seed}")
+        robots = [(complex(*agent.pose[:2]), agent.robot.radius) for agent in scenario.agents]
+        walls = draw_rooms(draw, robots, _formation_size(scenario)) if "map" in features else []
+        floor = Floor(walls, draw_obstacles(draw, robots, walls) if "obstacles" in features else [])
+        document = scenario.document | floor.scenario_keys()
+        if floor.obstacles:
+            document["defaults"] = document["defaults"] | {"scan": "required"}
+        count = len(robots) if floor.obstacles else draw.randint(0, len(robots))
+        scenario, lidars = make_scenario(**document), set(draw.sample(range(len(robots)), count))
+    fleet = Fleet(scenario, seed, agents_on_board=seed % 5 != 4, floor=floor)
+    fleet.lidars = lidars
+    return fleet
+
+
+def _formation_size(scenario):
+    """Return the longer side of the box around the slots, m. A cluster's is an upper estimate."""
+    agents = scenario.document["agents"].values()
+    slots = [keys["offset"] for keys in agents if "offset" in keys]
+    if not slots:
+        return len(agents) ** 0.5 * (2 * max(robot.radius for robot in scenario.robots) + 0.2)
+    return max(max(axis) - min(axis) for axis in zip(*slots, strict=True))
+
+
 def agrees(fleet, robots=None):
-    """Whether these robots, or all, truly stand on their slots, and those at any goal."""
-    offsets = fleet.offsets
-    shared = [fleet.bodies[at].place - complex(*offsets[at]) for at in robots or fleet.robots]
-    centre = complex(*fleet.goal[:2]) if fleet.goal else sum(shared) / len(shared)
-    return max(abs(each - centre) for each in shared) < AGREED
+    """Return whether these robots, or all, truly stand on their slots, and those at any goal.
+
+    A robot may stand aside by the distance that it reports, but only if its slot is really taken.
+    """
+    robots = robots or fleet.robots
+    offsets = {at: complex(*fleet.offsets[at]) for at in robots}
+    aside = {at: metres for at in robots if (metres := _reported_displacement(fleet, at))}
+    centres = [fleet.bodies[at].place - offsets[at] for at in robots if at not in aside]
+    if not (centres or fleet.goal):
+        return False
+    centre = complex(*fleet.goal[:2]) if fleet.goal else sum(centres) / len(centres)
+    return all(abs(each - centre) < AGREED for each in centres) and all(
+        _rightly_stands_aside(fleet, at, centre + offsets[at], aside) for at in aside
+    )
+
+
+def _reported_displacement(fleet, at):
+    agent = fleet.agent(at)
+    return agent.status.get("displaced", 0.0) if agent and fleet.floor else 0.0
+
+
+def _rightly_stands_aside(fleet, at, slot, aside):
+    """The slot may be taken by a wall, an obstacle, or another robot that stands aside."""
+    body, others = fleet.bodies[at], [fleet.bodies[other] for other in aside if other != at]
+    distances = [abs(other.place - slot) - other.robot.radius for other in others]
+    is_taken = min(fleet.floor.distance(slot), *distances, math.inf) < body.robot.radius + TAKEN
+    as_reported = abs(abs(body.place - slot) - aside[at]) < AGREED
+    return is_taken and as_reported and aside[at] <= MOST_DISPLACED
 
 
 def run_trial(seed):
-    fleet = Fleet(draw_scenario(seed), seed, agents_on_board=seed % 5 != 4)
+    fleet = draw_fleet(seed)
     drawn, violation = Counter(), None
     try:
         _run(fleet, drawn, steered=seed % 7 in STEERED)
@@ -107,6 +181,9 @@ def _run(fleet, drawn, steered):
         # Most begin before the robots meet.
         onset = fleet.random.triangular(0.5, FAULT_TIME, 2.0)
         fleet.after(onset, lambda: drawn.update([faults.draw()]))
+    for _ in range(fleet.random.randint(0, 3) if fleet.lidars else 0):
+        onset = fleet.random.uniform(0.5, FAULT_TIME)
+        fleet.after(onset, lambda: drawn.update([faults.draw_for_lidar()]))
     if steered:
         fleet.after(
             fleet.random.uniform(0.5, 3), lambda: drawn.update([faults.draw_steering("goal")])
