@@ -88,6 +88,18 @@ def poses_are_trusted(patch):
     patch.setattr(Supervisor, "disagrees_since", lambda _: None)
 
 
+def lidar_returns_are_ignored(patch):
+    """An agent waits for its scans, but takes every beam to have no return."""
+    tick = machine.AgentMachine.tick
+
+    def blinded(self, now, elapsed, incoming):
+        if incoming.scan is not None:
+            incoming.scan = incoming.scan._replace(ranges=0 * incoming.scan.ranges)
+        return tick(self, now, elapsed, incoming)
+
+    patch.setattr(machine.AgentMachine, "tick", blinded)
+
+
 def stop_is_ignored(patch):
     """An agent whose law runs does not obey a stop."""
     _leave_out(patch, AgentEvent.STOP, AgentState.RUNNING)
@@ -114,6 +126,7 @@ MUTANTS = {
     split_fleets_drive_on: ("contact", 32),
     cut_links_blind: ("contact", 352),
     poses_are_trusted: ("runaway", 1),
+    lidar_returns_are_ignored: ("contact", 9),
     stop_is_ignored: ("stop", 6),
     start_frees_no_fault: ("stuck", 2),
 }
