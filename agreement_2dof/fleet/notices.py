@@ -11,8 +11,13 @@ from .records import decode
 
 @functools.lru_cache(maxsize=len(TOPICS))
 def _notice_in(text: str) -> Notice:
-    """Agents that share a process get the same text, and the first decodes it for all."""
+    """Decode a notice. Agents that share a process get the same text, so one does it for all."""
     return decode(Notice, text)
+
+
+@functools.lru_cache(maxsize=len(TOPICS))
+def _check(text: str, names: tuple[str, ...], axes: int) -> None:
+    _notice_in(text).check(names, axes)
 
 
 class NoticeReader:
@@ -28,7 +33,7 @@ class NoticeReader:
     """
 
     def __init__(self, fleets: Collection[int], names: Sequence[str], axes: int) -> None:
-        self._fleets, self._names, self._axes = fleets, names, axes
+        self._fleets, self._names, self._axes = fleets, tuple(names), axes
         self._unheard = set(TOPICS)
         #: The newest revision that each topic has had.
         self.revisions = dict.fromkeys(TOPICS, 0)
@@ -63,7 +68,7 @@ class NoticeReader:
             notice = _notice_in(text)
             self.foreign = notice.fleet not in self._fleets
             if not self.foreign:
-                notice.check(self._names, self._axes)
+                _check(text, self._names, self._axes)
                 if [other for other in TOPICS if getattr(notice, other)] != [part]:
                     raise ValueError("the notice is on the wrong topic")
                 self._unheard.discard(part)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..robot.kinematics import Pose
-from .samples import TWIST_AND_YAW, Sample
+from .samples import RobotOutput
 
 #: The session of a sighting that a re-anchoring makes.
 BY_OPERATOR = 0
@@ -16,6 +15,11 @@ BY_OPERATOR = 0
 _LONG_AGO = 1e6
 #: The numbers that one sighting takes in a beacon.
 _ROW = 9
+#: The number of parsed beacons that are kept, which is more than any fleet sends on one tick.
+_KEPT_BEACONS = 256
+
+#: Parsed beacons by the identity of their numbers. Each entry keeps its numbers alive.
+_parsed: dict[tuple[int, int, int], tuple[Sequence[float], Beacon]] = {}
 
 
 class Sighting(NamedTuple):
@@ -55,14 +59,17 @@ class Beacon(NamedTuple):
     hears: Sequence[int]
     sightings: dict[int, tuple[Sighting, float]]
 
-    def as_numbers(self, fleet: int) -> list[float]:
+    def as_numbers(self, fleet: int) -> tuple[float, ...]:
         """Return the beacon as it is sent, marked with the id ``fleet``."""
         numbers: list[float] = [fleet, self.sender, self.session, self.informed]
         numbers += self.fleet_has_run, len(self.hears), *self.hears
-        for robot, (sighting, age) in self.sightings.items():
-            numbers += robot, min(age, _LONG_AGO), *sighting[:3], *sighting.pose
-            numbers.append(sighting.doubt)
-        return numbers
+        for robot, (
+            (generation, session, sequence, (x, y, yaw), doubt),
+            age,
+        ) in self.sightings.items():
+            bounded_age = age if age < _LONG_AGO else _LONG_AGO
+            numbers += robot, bounded_age, generation, session, sequence, x, y, yaw, doubt
+        return tuple(numbers)
 
 
 def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
@@ -76,12 +83,18 @@ def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
     Raises:
         ValueError: If it is malformed, or of another fleet.
     """
-    return _read_beacon(tuple(numbers), fleet, size)
+    if not isinstance(numbers, tuple):
+        return _parse_beacon(tuple(numbers), fleet, size)
+    # Agents that share a process get the very same tuple, so the first parses it for all.
+    key = id(numbers), fleet, size
+    if key not in _parsed:
+        if len(_parsed) >= _KEPT_BEACONS:
+            del _parsed[next(iter(_parsed))]
+        _parsed[key] = numbers, _parse_beacon(numbers, fleet, size)
+    return _parsed[key][1]
 
 
-@functools.lru_cache(maxsize=64)
-def _read_beacon(numbers: tuple[float, ...], fleet: int, size: int) -> Beacon:
-    """Agents that share a process get the same beacons, and the first reads each for all."""
+def _parse_beacon(numbers: tuple[float, ...], fleet: int, size: int) -> Beacon:
     if not sum(map(abs, numbers)) < 2**63:
         raise ValueError("a number is out of range")
     marked, sender, session, informed, has_run, count = map(int, numbers[:6])
@@ -92,14 +105,17 @@ def _read_beacon(numbers: tuple[float, ...], fleet: int, size: int) -> Beacon:
     named = sender, *hears, *robots
     if min(named) < 0 or max(named) >= size:
         raise ValueError("there is no such robot")
-    sightings = {}
-    for row, robot in enumerate(robots):
-        at = first + _ROW * row
-        _, age, generation, source, sequence, x, y, yaw, doubt = numbers[at : at + _ROW]
-        if min(age, doubt) < 0 or max(abs(x), abs(y), abs(yaw), doubt) >= 2**53:
-            raise ValueError("a sighting is out of range")
-        sighting = Sighting(int(generation), int(source), int(sequence), (x, y, yaw), doubt)
-        sightings[robot] = sighting, age
+    ages, generations, sessions, sequences, xs, ys, yaws, doubts = (
+        numbers[first + column :: _ROW] for column in range(1, _ROW)
+    )
+    if (
+        min(ages + doubts, default=0) < 0
+        or max(map(abs, xs + ys + yaws + doubts), default=0) >= 2**53
+    ):
+        raise ValueError("a sighting is out of range")
+    counts = (map(int, column) for column in (generations, sessions, sequences))
+    rows = map(Sighting._make, zip(*counts, zip(xs, ys, yaws, strict=True), doubts, strict=True))
+    sightings = dict(zip(robots, zip(rows, ages, strict=True), strict=True))
     return Beacon(sender, session, bool(informed), bool(has_run), hears, sightings)
 
 
@@ -115,18 +131,24 @@ class Sightings:
         #: The earliest time, on the holder's clock, at which each can have been sent.
         self.sent: dict[int, float] = {}
 
-    def merge(self, robot: int, sighting: Sighting, sent: float = -math.inf) -> None:
-        """Keep a ``sighting`` of ``robot``, ``sent`` no earlier than that time, if it is newer."""
+    def merge(self, robot: int, sighting: Sighting, sent: float = -math.inf) -> bool:
+        """Keep a sighting if it is newer than the known one, and return whether it is.
+
+        ``sent`` is the earliest time at which the sighting can have been sent.
+        """
         known = self.newest.get(robot)
         if known is None or sighting > known or (sighting == known and sent > self.sent[robot]):
             self.newest[robot], self.sent[robot] = sighting, sent
+            return True
+        return False
 
-    def hear(self, robot: int, sample: Sample, sent: float = -math.inf, doubt: float = 0.0) -> None:
-        """Take the output ``sample`` of ``robot``, ``sent`` no earlier, and in this ``doubt``."""
+    def from_output(self, robot: int, output: RobotOutput, doubt: float = 0.0) -> Sighting | None:
+        """Return the sighting in a robot's output, if a beacon has confirmed its session."""
+        session, sequence, pose, _ = output
         known = self.newest.get(robot)
-        if known is not None and known.session == sample.session and sample.extra:
-            pose = sample.values[0], sample.values[1], sample.extra[:TWIST_AND_YAW][-1]
-            self.merge(robot, Sighting(*known[:2], sample.sequence, pose, doubt), sent)
+        if known is None or known.session != session or pose is None:
+            return None
+        return Sighting(known.generation, known.session, sequence, pose, doubt)
 
     def next_generation(self, robot: int) -> int:
         """Return a generation that is newer than all that is known of ``robot``."""

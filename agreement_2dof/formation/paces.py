@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..navigation.marching.march import ROLLING_TURN, Waypoint
-from ..robot.drives.drives import PIVOT_SHARE
+from ..robot.braking import barrier_gain
+from ..robot.drives.kinds import PIVOT_SHARE
 from ..robot.profile import NETWORK_LATENCY
 from ..robot.safety.barrier import dot
-from ..robot.safety.safety_filter import barrier_gain
 from ..scenario.model import Scenario
 from .shapes import present
 from .space import FleetState

@@ -5,10 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from ..arrays import Array
-
 #: The numbers of an intent that reach a neighbour through the graph, with its links' faults.
 SHARED = 11
 #: The last two of those are of its march.
@@ -103,21 +99,6 @@ def read_intent(numbers: Sequence[float]) -> Intent | None:
     key, progress = numbers[_MARCH:SHARED]
     states = bool(active), bool(resting)
     return Intent(point, claim, complex(x, y), *states, priority, lane, int(key), progress)
-
-
-def any_guided(shared: Array) -> bool:
-    """Return whether any robot with these ``shared`` numbers, one column each, is guided."""
-    return bool(shared[2].any())
-
-
-def claims_in(shared: Array) -> list[Claim]:
-    """Return the claims of the guided ones among those with these ``shared`` numbers."""
-    return [_claim(numbers) for numbers in shared.T[np.flatnonzero(shared[2])].tolist()]
-
-
-def progresses_in(shared: Array, key: int) -> list[float]:
-    """Return the progress of those with these ``shared`` numbers on the march of this ``key``."""
-    return shared[_MARCH + 1, shared[_MARCH] == key].tolist()
 
 
 def _claim(numbers: Sequence[float]) -> Claim:

@@ -1,311 +1,270 @@
-"""Agreement on a floor with obstacles, for a batch of robots.
+"""The navigation stage of a robot's controller: how the robot gets to its slot.
 
-Agreeing on positions stalls with robots on both sides of a wall, and can wind a ring round a
-pillar for good. So a robot that has a map, or finds something in its way, becomes guided, and so
-does any that hears a guided one. The protocol then moves a point of the robot's, which no wall
-hinders, and the robot's own controller takes it to its slot along a route.
+Agreeing on positions stalls with robots on both sides of a wall, and can wind a ring graph around
+a pillar for good. So a robot navigates if it has a map, finds something in its way, or hears a
+robot that navigates. The protocol then moves the robot's virtual position, which no wall hinders,
+and the robot's own controller takes it to its slot along a route.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import LARGEST, Array
-from ..protocol.agreement import AgreementProtocol
-from ..protocol.law import SampledLaw
-from ..protocol.neighbours import Heard, NeighbourTable
+from ..arrays import Array
 from ..protocol.topology import Topology
-from ..robot.discs import SECTORS, Ring
-from ..robot.estimation.dead_reckoning import DeadReckoning
-from ..robot.perception.perception import Perception
+from ..robot.agreement.planar_law import PlanarLaw
+from ..robot.agreement.robot_law import LawMode, Target
+from ..robot.estimation.estimate import Estimate
+from ..robot.motion import Feedback, FormationMotion, MotionRequest
+from ..robot.peers import Peers
+from ..robot.perception.obstacles import Obstacles
 from ..robot.profile import Robot, Safety
-from ..robot.safety.safety_filter import OtherRobots, Sensed
-from .intent import SHARED, Intent, any_guided, claims_in
-from .marcher_batch import MarcherBatch
+from .intent import Intent
 from .marching.march import March
-from .planning.static_map import StaticMap, walls_of
+from .marching.marcher import Marcher
+from .marching.trajectory import FormationTrajectory
+from .parking import Parking
+from .planning.static_map import inscribed_radius_of, walls_of
 from .route_follower import Guide, Situation
+from .spec import NavigationSpec
 
-#: Seconds between two reviews of a robot's route.
+#: The time between two reviews of a robot's route, s.
 _REVIEW_PERIOD = 0.2
-#: A point is settled within this many parking tolerances of its neighbours' mean. The tolerance
-#: goes by how slowly the graph mixes, so this is within decimetres of the agreed value.
+#: A virtual position is settled within this many parking tolerances of its neighbours' mean. The
+#: tolerance depends on how slowly the graph mixes, so it is then decimetres from the agreed value.
 _SETTLED = 20
 #: A point on the way is put this many seconds ahead, so that the controller keeps full speed.
 _FULL_SPEED_SECONDS = 1.5
-_NO_RING = Ring()
 
 
-@dataclass(frozen=True)
-class GuidanceSpec:
-    """What guided robots need besides the protocol.
+class NavigationStatus(NamedTuple):
+    """What a navigating robot reports to the operator.
 
     Attributes:
-        laws: Each member's controller behind a fast filter, by which it follows its route.
-        plan: The map, or None.
-        tolerance: A guided robot this near its goal parks, m. It may be wider than the fleet's,
-            since no neighbour goes by where it stands.
+        blocked: Why it has stopped trying to reach its goal, or an empty string.
+        displaced: Once it has arrived, the distance from its slot to where it stands instead, m.
+        march: What it does on its march, in a word, or an empty string.
+        awaited: The indices of the robots that its march waits for.
     """
 
-    laws: tuple[SampledLaw, ...] = ()
-    plan: StaticMap | None = None
-    tolerance: float = 0.01
+    blocked: str = ""
+    displaced: float = 0.0
+    march: str = ""
+    awaited: Sequence[int] = ()
 
 
-class Guidance:
-    """The guides of some robots, and their points. Signals are ``(2, members, 1)``.
+class Navigator:
+    """Takes one robot to its slot: straight, along a route on a costmap, or in formation.
 
     Args:
-        spec: The members' laws, and the map.
-        robots: The whole fleet's profiles.
-        members: The positions in ``robots`` of those that this batch steps.
-        safety: The rules of the floor.
-        period: Seconds from one tick to the next.
-
-    Attributes:
-        guides: One for each member.
-        guided: Whether each is guided.
-        running: Whether each one's law runs. The others keep their points and ask for nothing.
-        points: Of the guided, with their offsets.
-        targets: What the protocol has each head for, less its offset. The caller keeps it current.
-        tolerance: Within which those park, m.
-        law: Takes them to their aims.
-        standing: Whether each guide tells its robot to stand.
-        marching: Their parts in any march. Such a robot is guided, and its point is its place.
+        spec: The law for following routes, and the map.
+        robots: The profiles of the whole fleet.
+        own: This robot's index among them.
+        safety: The fleet's safety settings.
+        period: The length of a tick, s.
     """
 
     def __init__(
         self,
-        spec: GuidanceSpec,
+        spec: NavigationSpec,
         robots: tuple[Robot, ...],
-        members: Sequence[int],
+        own: int,
         safety: Safety,
         period: float,
     ) -> None:
-        walls, count = walls_of(spec.plan) if spec.plan else None, len(members)
-        self._members, self._period = members, period
-        self._robots, self._safety, self._walls = robots, safety, walls
+        self._spec, self._robots, self._own = spec, robots, own
+        self._safety, self._period = safety, period
         self._settled = _SETTLED * min(safety.tolerance or 0.005, 0.005)
-        self._rooms = np.array([[robots[at].radius + safety.margin] for at in members])
-        self._strides = np.array(
-            [_FULL_SPEED_SECONDS * safety.speed_of(robots[at]) for at in members]
-        )
+        self._stride = _FULL_SPEED_SECONDS * safety.speed_of(robots[own])
         self._ticks, self._ticks_per_review = 0, max(round(_REVIEW_PERIOD / period), 1)
-        self._absent, self._leading, self._released = np.zeros((3, count), dtype=bool)
-        self._needed, self._overdue = False, set[int]()
-        self._by_range, self._degrees = False, np.ones((count, 1))
-        self.guides = [Guide(robots, at, safety, period, walls) for at in members]
-        self.guided, self.standing = np.zeros((2, count), dtype=bool)
-        self.running = np.ones(count, dtype=bool)
-        self.points, self.targets = np.zeros((2, 2, count, 1))
-        self.tolerance = spec.tolerance
-        self.law = AgreementProtocol(spec.laws, [None] * count, 2, 1)
-        self.marching = MarcherBatch(robots, members, safety, period)
+        walls = walls_of(spec.static_map) if spec.static_map else None
+        self._guide = Guide(robots, own, safety, period, walls)
+        self._law = PlanarLaw(spec.route_law)
+        self._parking = Parking(safety.tolerance or 0.0, period)
+        self._trajectory: FormationTrajectory | None = None
+        self._marcher: Marcher | None = None
+        self._present = np.arange(len(robots))
+        self._is_absent = self._is_leader = self._by_range = self._is_pushed = False
+        self._navigating = self._review_is_overdue = self._must_rest = False
+        self._target = 0j
 
-    def set_formation(
-        self, offsets: Array, topology: Topology, names: Sequence[str], leading: Sequence[int]
-    ) -> None:
-        """Take the fleet's ``offsets``, its ``topology``, its ``names`` and who is ``leading``."""
-        index = {name: at for at, name in enumerate(names)}
-        present = np.array([at for name, at in index.items() if name not in topology.absent], int)
-        self._absent, self._by_range = ~np.isin(self._members, present), topology.range is not None
-        self.marching.set_present(present)
-        self._leading = np.isin(self._members, leading) & ~self._absent
-        sources, targets, _ = topology.arcs(index) if topology.directed else (present, present, 0)
-        # One that hears nobody keeps its place, as a leader does.
-        leader = next((at for at in present.tolist() if at in leading or at not in targets), None)
-        for member, guide in zip(self._members, self.guides, strict=True):
-            reached = np.arange(len(names)) == member
-            while not reached[targets[reached[sources]]].all():
-                reached[targets[reached[sources]]] = True
-            heard_by_all = not topology.directed or bool(reached[present].all())
-            guide.set_formation(offsets, present, leader, heard_by_all=heard_by_all)
+    @property
+    def law_mode(self) -> LawMode:
+        """What the protocol should move."""
+        if not self._navigating:
+            return LawMode.POSITION
+        return LawMode.NOTHING if self._trajectory else LawMode.VIRTUAL_POSITION
 
-    def set_march(self, march: March | None) -> None:
-        """Begin this ``march``. With None, all agree anew from where they stand."""
-        self.marching.set_march(march)
-        if march is None:
-            self.release()
-        for row in self.marching.marchers:
-            self.guides[row].begin(self._ticks * self._period)
-        self._overdue, self._needed = set(self.marching.marchers), self._needed or march is not None
+    @property
+    def reference(self) -> complex | None:
+        """The position that the robot's controller tracks, while it navigates."""
+        return self._law.reference(self._target) if self._navigating else None
 
-    def add_lidar(self, row: int, reckoning: DeadReckoning) -> Perception:
-        """Return the perception of the member in ``row``, which the caller feeds with scans.
+    @property
+    def status(self) -> NavigationStatus:
+        """What the robot reports to the operator."""
+        guide, marcher = self._guide, self._marcher
+        if not self._navigating:
+            return NavigationStatus()
+        march = marcher.state(arrived=guide.has_arrived) if marcher else ""
+        awaited = marcher.awaited if marcher else ()
+        return NavigationStatus(guide.blocked or "", guide.displaced, march, awaited)
 
-        ``reckoning`` is that robot's.
-        """
-        distance = self._walls.distance if self._walls else None
-        perception = Perception(self._robots, self._members[row], self._safety, reckoning, distance)
-        self.guides[row].perception = perception
-        return perception
-
-    def is_needed(self, table: NeighbourTable) -> bool:
-        """Return whether there is a map, a march, a lidar, or a guided robot in the ``table``."""
-        if not self._needed:
-            sighted = any(each.perception and each.perception.in_use for each in self.guides)
-            self._needed = sighted or self._walls is not None or any_guided(table.values[2:])
-        return self._needed
-
-    def release(self) -> None:
-        """Let all agree anew from where they stand."""
-        self._released |= self.guided
-        self.guided[:] = self.standing[:] = False
-        for guide in self.guides:
-            if guide.perception:
-                guide.perception.forget()
-
-    def agreeing(self, outputs: Array) -> Array:
-        """Return what the protocol works on: the points of the guided, and else the ``outputs``."""
-        return (
-            np.where(self.guided[:, None], self.points, outputs) if self.guided.any() else outputs
-        )
-
-    def move_points(self, velocities: Array) -> None:
-        """Move the guided robots' points by the protocol's ``velocities``, for one tick."""
-        step = np.where((self.guided & self.running)[:, None], self._period * velocities, 0.0)
-        if self.marching.march is None:
-            self.points = np.fmin(np.fmax(self.points + step, -LARGEST), LARGEST)
-
-    def intent(self, row: int) -> Intent | None:
-        """Return what the member in ``row`` tells the others, if it is guided."""
-        if not self.guided[row]:
+    def intent(self, virtual_position: complex, *, is_driving: bool) -> Intent | None:
+        """Return what the robot tells the other robots, if it navigates."""
+        if not self._navigating:
             return None
-        point, active = (
-            complex(*self.points[:, row, 0]),
-            self.running[row] and not self._absent[row],
+        intent = self._guide.intent._replace(
+            point=virtual_position, active=is_driving and not self._is_absent
         )
-        intent = self.guides[row].intent._replace(point=point, active=bool(active))
-        if marcher := self.marching.marchers.get(row):
+        if marcher := self._marcher:
             return intent._replace(march=marcher.course.key, progress=marcher.progress)
         return intent
 
-    def march_state(self, row: int) -> str:
-        """Return in a word what the member in ``row`` does on its march, or nothing."""
-        marcher, guide = self.marching.marchers.get(row), self.guides[row]
-        return marcher.state(arrived=guide.has_arrived) if marcher else ""
+    def set_formation(
+        self, offsets: Array, topology: Topology, names: Sequence[str], leaders: Sequence[int]
+    ) -> None:
+        """Take every robot's offset, the graph, and the indices of the leaders."""
+        index = {name: at for at, name in enumerate(names)}
+        present = np.array([at for name, at in index.items() if name not in topology.absent], int)
+        self._present, self._is_absent = present, self._own not in present
+        self._by_range = topology.range is not None
+        self._is_leader = self._own in leaders and not self._is_absent
+        self._enlist(self._marcher)
+        self._parking.retarget()
+        sources, targets, _ = topology.arcs(index) if topology.directed else (present, present, 0)
+        # A robot that hears nobody keeps its place, as a leader does.
+        listeners = set(targets.tolist())
+        leader = next((at for at in present.tolist() if at in leaders or at not in listeners), None)
+        reached = np.arange(len(names)) == self._own
+        while not reached[targets[reached[sources]]].all():
+            reached[targets[reached[sources]]] = True
+        heard_by_all = not topology.directed or bool(reached[present].all())
+        self._guide.set_formation(offsets, present, leader, heard_by_all=heard_by_all)
 
-    def shared(self, outputs: Array) -> Array:
-        """Return the rows that a neighbour table carries, for members at ``outputs``."""
-        rows = np.concatenate([outputs, outputs, np.zeros((SHARED - 2, *outputs.shape[1:]))])
-        for row in np.flatnonzero(self.guided).tolist():
-            rows[2:, row, 0] = (self.intent(row) or Intent(0j)).as_numbers()[:SHARED]
-        return rows
+    def set_march(self, march: March | None) -> None:
+        """Begin a march. With None, the robots agree anew from where they stand."""
+        self._trajectory = FormationTrajectory(march) if march else None
+        self._enlist(None)
+        if march is None:
+            self.release()
+        if self._marcher:
+            self._guide.begin(self._ticks * self._period)
+            self._review_is_overdue = True
 
-    def review(
-        self,
-        outputs: Array,
-        offsets: Array,
-        heard: Heard,
-        table: NeighbourTable,
-        others: OtherRobots,
-        intents: Mapping[int, Intent],
-    ) -> Array:
-        """Advance one tick, and return which members have become guided or ceased to be.
+    def set_pushed(self, is_pushed: bool) -> None:
+        """Say whether injected disturbances may push the robots, which then keep at their goals."""
+        self._is_pushed = is_pushed
 
-        Args:
-            outputs: Where the members are.
-            offsets: Theirs.
-            heard: What their neighbours say.
-            table: Has the neighbours' claims.
-            others: Where the other robots are.
-            intents: Theirs, by position in the fleet.
-        """
+    def release(self) -> None:
+        """Drive straight again, so that the robots agree anew from where they stand."""
+        self._navigating = False
+
+    def restart(self) -> None:
+        """Start from rest on the next tick."""
+        self._must_rest = True
+        self._parking.restart()
+
+    def update(
+        self, estimate: Estimate, target: Target, peers: Peers, obstacles: Obstacles, last: Feedback
+    ) -> MotionRequest:
+        """Advance one tick, and return the motion that takes the robot towards its slot."""
         self._ticks += 1
-        before = self.guided.copy()
-        if self.marching.march:
-            self.points = outputs.copy()
-        for row in self._due(any_guided(table.values[2:])):
-            place, offset = complex(*outputs[:, row, 0]), complex(*offsets[:, row, 0])
-            point = (complex(*self.points[:, row, 0]) if before[row] else place) - offset
-            hears = heard.trust is None or bool(heard.trust[row, 0] > 0)
-            mean = complex(*heard.mean[:, row, 0]) if hears else point
-            # On a graph by range, a detour may take a robot out of range of all.
-            carries_on = self._by_range and self.guides[row].intent.claim.round
-            situation = Situation(
-                now=self._ticks * self._period,
-                place=place,
-                point=point,
-                mean=mean,
-                settled=hears and abs(mean - point) < self._settled,
-                alone=not (hears or self._leading[row] or carries_on or self.marching.march),
-                claims=claims_in(table.counted_by(row)[2:]),
-                others=OtherRobots(others.places[row], others.ages[row]),
-                intents=intents,
-                marcher=self.marching.marchers.get(row),
-            )
-            self._review(row, situation)
-        changed, self._released = self._released | (self.guided != before), np.zeros_like(before)
-        return changed
+        if marcher := self._marcher:
+            key = marcher.course.key
+            intents = [message.intent for message in target.neighbours.messages]
+            neighbours = [each.progress for each in intents if each and each.march == key]
+            heard = [each.progress for each in peers.intents.values() if each.march == key]
+            marcher.step(estimate.position, estimate.yaw, peers, neighbours, heard)
+        if self._navigating:
+            self._guide.work()
+        if self._is_review_due():
+            self._review(estimate.position, target, peers, obstacles)
+        immobile = self._is_absent and not self._is_pushed
+        if self._navigating:
+            return self._follow(estimate, last, immobile)
+        distance = abs(target.centre + target.offset - estimate.position)
+        parked = self._parking.update(distance, abs(target.velocity), estimate.noise, last)
+        return MotionRequest(target.velocity, parked or immobile, immobile)
 
-    def follow(self, outputs: Array, *, pushed: bool) -> tuple[Array, Array]:
-        """Step ``law`` for robots at ``outputs``. Return their velocities, and the metres left.
+    @property
+    def _always_navigates(self) -> bool:
+        return bool(self._spec.static_map or self._trajectory)
 
-        Robots that may be ``pushed`` keep at their goals, however long that takes.
-        """
-        places = outputs[0, :, 0] + 1j * outputs[1, :, 0]
-        targets, feedforward = places.copy(), np.zeros_like(places)
-        for row, guide in enumerate(self.guides):
-            self.standing[row] = guide.aim is None or (guide.lingers and not pushed)
-            if (marcher := self.marching.marchers.get(row)) and marcher.in_step:
-                targets[row], feedforward[row] = marcher.slot, marcher.velocity
-                self.standing[row] = marcher.stands and not pushed
-            elif guide.aim is not None:
-                way = guide.aim - places[row]
-                targets[row] += (
-                    way if guide.final else way * self._strides[row] / max(abs(way), 0.1)
-                )
-        heard = Heard(np.array([targets.real, targets.imag])[:, :, None], self._degrees, None)
-        velocity = self.law.step(0.0, outputs, heard, None)
-        if feedforward.any():
-            step = self._period * feedforward
-            self.law.shift(np.array([step.real, step.imag])[:, :, None])
-        left = np.where(feedforward == 0, np.abs(targets - places), np.inf)
-        return velocity[0, :, 0] + 1j * velocity[1, :, 0] + feedforward, left
+    def _is_review_due(self) -> bool:
+        overdue, self._review_is_overdue = self._review_is_overdue, False
+        is_new = self._always_navigates and not (self._navigating or self._is_absent)
+        return overdue or is_new or (self._ticks + self._own) % self._ticks_per_review == 0
 
-    def sensed(self, place: Array, yaw: Array) -> Sensed | None:
-        """Return what lidars and the map show round robots at ``place`` and ``yaw``, if any."""
-        sensed = None
-        for row, guide in enumerate(self.guides):
-            seen = guide.perception.ring() if guide.perception else _NO_RING
-            for first, ring in ((0, seen), (SECTORS, guide.wall_ring)):
-                if not len(ring.steered_by):
-                    continue
-                sensed = sensed or Sensed.nothing(len(place), 2 * SECTORS)
-                centres, columns = ring.discs.centres, slice(first, first + len(ring.steered_by))
-                apart = centres * np.exp(1j * yaw[row]) if ring is seen else centres - place[row]
-                distance = np.maximum(np.abs(apart), 1e-9)
-                sensed.normals[row, columns] = apart / distance
-                sensed.gaps[row, columns] = distance - ring.discs.radii - self._rooms[row]
-                sensed.steered_by[row, columns] = ring.steered_by
-        return sensed
+    def _review(
+        self, position: complex, target: Target, peers: Peers, obstacles: Obstacles
+    ) -> None:
+        if self._is_absent:
+            self._navigating = False
+            return
+        neighbours = target.neighbours
+        claims = [message.intent.claim for message in neighbours.messages if message.intent]
+        if not (self._navigating or self._always_navigates or claims or obstacles.uses_lidar):
+            return
+        value = target.value - target.offset
+        hears = neighbours.trust > 0
+        mean = neighbours.mean if hears else value
+        # On a graph by range, a detour may take a robot out of range of all the others.
+        carries_on = self._by_range and self._guide.intent.claim.round
+        situation = Situation(
+            now=self._ticks * self._period,
+            place=position,
+            point=value,
+            mean=mean,
+            settled=hears and abs(mean - value) < self._settled,
+            alone=not (hears or self._is_leader or carries_on or self._trajectory),
+            claims=claims,
+            others=peers,
+            obstacles=obstacles,
+            marcher=self._marcher,
+        )
+        if not self._navigating and (
+            self._always_navigates or claims or self._guide.is_obstructed(situation, target.centre)
+        ):
+            self._navigating = self._must_rest = True
+            self._guide.begin(situation.now)
+        if self._navigating:
+            self._guide.review(situation)
 
-    def _due(self, hears_guided: bool) -> Iterator[int]:
-        """Let each guide work, and yield the rows of those whose review is due."""
-        for row, guide in enumerate(self.guides):
-            sighted = guide.perception is not None and guide.perception.in_use
-            always = self._walls or self.marching.march
-            if self.running[row] and (self.guided[row] or sighted or hears_guided or always):
-                guide.work()
-                in_turn = (self._ticks + self._members[row]) % self._ticks_per_review == 0
-                new = always and not (self.guided[row] or self._absent[row])
-                if in_turn or new or row in self._overdue:
-                    self._overdue.discard(row)
-                    yield row
+    def _follow(self, estimate: Estimate, last: Feedback, immobile: bool) -> MotionRequest:
+        """Step the robot's own controller towards its route's next point, or its marching slot."""
+        position, guide, marcher = estimate.position, self._guide, self._marcher
+        if self._must_rest or last.parked:
+            self._must_rest = False
+            self._law.rest_at(position)
+        else:
+            self._law.shift(last.shortfall * self._period)
+        self._target, feedforward, formation = position, 0j, None
+        stands = guide.aim is None or (guide.lingers and not self._is_pushed)
+        if marcher and marcher.in_step:
+            self._target, feedforward = marcher.slot, marcher.velocity
+            stands = marcher.stands and not self._is_pushed
+            formation = FormationMotion(feedforward, marcher.facing, marcher.others_velocities)
+        elif guide.aim is not None:
+            way = guide.aim - position
+            self._target += way if guide.final else way * self._stride / max(abs(way), 0.1)
+        velocity = self._law.step(self._target, position) + feedforward
+        if feedforward:
+            self._law.shift(feedforward * self._period)
+        distance = math.inf if feedforward else abs(self._target - position)
+        parked = self._parking.update(
+            distance, abs(velocity), estimate.noise, last, self._spec.tolerance
+        )
+        return MotionRequest(velocity, parked or stands or immobile, immobile, formation)
 
-    def _review(self, row: int, situation: Situation) -> None:
-        guide, place = self.guides[row], situation.place
-        if self._absent[row]:
-            self.guided[row] = False
-            guide.look(situation)
-        elif not self.guided[row]:
-            target = complex(*self.targets[:, row, 0])
-            always = self._walls or situation.marcher
-            if always or situation.claims or guide.is_obstructed(situation, target):
-                self.guided[row], self.points[:, row, 0] = True, (place.real, place.imag)
-                guide.begin(situation.now)
-        if self.guided[row]:
-            guide.review(situation)
+    def _enlist(self, kept: Marcher | None) -> None:
+        before, self._marcher = self._marcher, None
+        if self._trajectory and not self._is_absent:
+            radii = np.array([inscribed_radius_of(robot, self._safety) for robot in self._robots])
+            fleet = self._robots, radii, self._own, self._safety, self._period
+            self._marcher = kept or Marcher(self._trajectory, *fleet, before)
+            self._marcher.present = self._present

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..robot.discs import Discs
+from ..robot.peers import Peers
 from ..robot.profile import NETWORK_LATENCY, Robot, Safety
-from ..robot.safety.safety_filter import OtherRobots
 from .intent import Intent
 from .traffic import LANE_LENGTH, Lane
 
@@ -67,7 +67,7 @@ class NearbyRobots:
         self,
         now: float,
         place: complex,
-        others: OtherRobots,
+        others: Peers,
         errors: Array | None,
         intents: Mapping[int, Intent],
     ) -> None:
@@ -80,7 +80,7 @@ class NearbyRobots:
             errors: By how much their masts are off that, if there is a lidar.
             intents: Those that have come lately, by position in the fleet.
         """
-        said = others.places
+        said = others.positions
         self._shifts = np.zeros_like(said)
         if errors is not None:  # a mast is off the centre by itself
             size = np.abs(errors)

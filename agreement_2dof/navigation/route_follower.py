@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..robot.discs import Discs, Ring
-from ..robot.perception.perception import Perception
+from ..robot.braking import braking_distance
+from ..robot.discs import Discs
+from ..robot.peers import Peers
+from ..robot.perception.obstacles import Obstacles
 from ..robot.profile import Robot, Safety
-from ..robot.safety.safety_filter import OtherRobots, braking_distance
 from .intent import Claim, Intent
 from .marching.marcher import Marcher
 from .meeting import Meeting
@@ -64,7 +65,7 @@ class Situation(NamedTuple):
         alone: Whether it has to hold its place, for want of neighbours.
         claims: Those of its neighbours.
         others: Where the other robots are, as one row.
-        intents: Theirs, by position in the fleet.
+        obstacles: What its lidar shows.
         marcher: Its part in a march, which then says where its slot is.
     """
 
@@ -75,8 +76,8 @@ class Situation(NamedTuple):
     settled: bool
     alone: bool
     claims: Sequence[Claim]
-    others: OtherRobots
-    intents: Mapping[int, Intent]
+    others: Peers
+    obstacles: Obstacles
     marcher: Marcher | None = None
 
 
@@ -91,12 +92,10 @@ class Guide:
         walls: The map's, or None.
 
     Attributes:
-        perception: Its lidar's, if it may have one.
         aim: The point to drive straight at, or None to stand.
         final: Whether that is its goal.
         lingers: Whether it has been all but there for so long that it will get no nearer.
         intent: What it tells the others, but for the point.
-        wall_ring: The nearest walls of the map.
         displaced: Once it has arrived: the metres from its slot to where it stands instead, or 0.
     """
 
@@ -117,9 +116,7 @@ class Guide:
         self._meeting = Meeting(self._floor, own, passages)
         self._offset = 0j
         self._leader_offset: complex | None = None
-        self._outline, self._outline_centre = Discs(), complex(math.inf)
-        self.perception: Perception | None = None
-        self.wall_ring = Ring()
+        self._obstacles = Obstacles()
         self.begin(0.0)
 
     @property
@@ -173,29 +170,29 @@ class Guide:
 
         ``target`` is where the protocol has the formation.
         """
-        perception, place = self.perception, situation.place
-        if perception is None or not perception.in_use:
+        obstacles, place = situation.obstacles, situation.place
+        if not obstacles.uses_lidar:
             return False
-        self.look(situation)
+        self._look(situation)
         way = target + self._offset - place
         if abs(way) < _NEAR_ENOUGH or abs(place - self._stood[1]) > _NEAR_ENOUGH:
             self._stood = situation.now, place
         stuck = situation.now - self._stood[0] > 2 * _GIVING_UP
         if stuck or self._robots.misplaced or self._lanes_of_movers():
             return True
-        self._floor.found = perception.seen
-        if not len(perception.seen.radii):
+        self._floor.found = obstacles.static
+        if not len(obstacles.static.radii):
             return False
         if abs(way) < _LOOK_AHEAD and not self._meeting.has_room(target):
             return True
         line = place + way * np.linspace(0, min(_LOOK_AHEAD / (abs(way) or 1), 1), 20)
-        return bool(perception.seen.distance(line).min() < self._passage + 0.05)
+        return bool(obstacles.static.distance(line).min() < self._passage + 0.05)
 
     def review(self, situation: Situation) -> None:
         """Set ``aim`` and ``intent`` for this ``situation``."""
         now, place = situation.now, situation.place
         seconds, self._reviewed = min(now - self._reviewed, 0.5), now
-        self.look(situation)
+        self._look(situation)
         if marcher := situation.marcher:
             goal = self._goal_on_the_march(now, place, marcher)
         else:
@@ -238,26 +235,21 @@ class Guide:
             0j, self._meeting.claim, goal, True, resting, traffic.priority, traffic.lane
         )
 
-    def look(self, situation: Situation) -> None:
-        """Bring what it knows of the floor, and ``wall_ring``, up to this ``situation``."""
-        now, place, perception = situation.now, situation.place, self.perception
-        errors = perception.errors if perception and perception.in_use else None
-        self._robots.update(now, place, situation.others, errors, situation.intents)
+    def _look(self, situation: Situation) -> None:
+        """Bring what the robot knows of the floor and of the other robots up to date."""
+        now, place, others = situation.now, situation.place, situation.others
+        self._obstacles = obstacles = situation.obstacles
+        self._robots.update(now, place, others, obstacles.peer_errors, others.intents)
         if self._planner.solid is not self._solid:
             self._solid, self._solid_until = self._planner.solid, now + _SOLID_TIME
-        found = self._robots.furniture().joined(perception.seen if perception else Discs())
+        found = self._robots.furniture().joined(obstacles.static)
         self._floor.found = found.joined(self._solid) if now < self._solid_until else found
-        if walls := self._floor.walls:
-            if abs(place - self._outline_centre) > self._reach:
-                near = np.abs(walls.outline - place) < 2 * self._reach
-                self._outline, self._outline_centre = Discs.points(walls.outline[near]), place
-            self.wall_ring = Ring.round(place, self._outline, self._reach)
 
     def _goal(self, situation: Situation) -> complex:
         now, place = situation.now, situation.place
         meeting_place, hub = situation.point, None
         if self._leader_offset is None:
-            places = np.insert(situation.others.places, self._own, place)
+            places = np.insert(situation.others.positions, self._own, place)
             meeting_place = self._meeting.place(
                 now, situation.point, situation.mean, situation.settled, situation.claims, places
             )
@@ -272,7 +264,7 @@ class Guide:
         # The fleet waits for a straggler, also where that stands in another's slot.
         if not self._slot.has_moved or self._robots.has_a_straggler:
             self._had_its_slot = now
-        seen = self.perception.seen if self.perception else Discs()
+        seen = self._obstacles.static
         if marcher.look_ahead(seen, slot_is_taken=now - self._had_its_slot > _GIVING_UP):
             self._had_its_slot = now
         self._seeks_slot = not marcher.in_step
@@ -331,9 +323,9 @@ class Guide:
         return near and (self._slot.has_moved or self._traffic.is_ousted_for_good)
 
     def _lanes_of_movers(self) -> list[Lane]:
-        perception, lanes = self.perception, []
-        for mover in perception.movers if perception else ():
-            since = perception.time - mover.seen if perception else 0.0
+        lanes = []
+        for mover in self._obstacles.moving:
+            since = self._obstacles.time - mover.seen
             way = mover.centre + mover.velocity * np.array([since, since + _WALKING_TIME])
             lanes.append(Lane(PASSER_BY, way, mover.radius + self._room + _WALKING_GAP))
         return lanes

@@ -1,4 +1,5 @@
-"""What runs on each tick, in the nodes and offline alike. Imports numpy alone.
+"""The paper's law for batches of linear agents, with their graph and links. Imports numpy alone.
 
-Signals are arrays of shape ``(axes, agents, runs)``. A node is a batch of one agent and one run.
+Signals are arrays of shape ``(axes, agents, runs)``. A plant's node runs a batch of one agent and
+one run. Start at ``batch``.
 """

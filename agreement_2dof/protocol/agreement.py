@@ -42,10 +42,13 @@ class AgreementProtocol:
         # What a signal with no value of its own is added to, and which leaders have just started.
         self._signal_base = np.zeros(shape)
         self._just_started = np.zeros(len(laws), dtype=bool)
-        #: Which agents have left the fleet. A leader among them holds still like any other.
-        self.absent = np.zeros(len(laws), dtype=bool)
+        self._absent = np.zeros(len(laws), dtype=bool)
         #: The output that each agent is heading for, less its offset.
-        self.target = np.zeros(shape)
+        self._target = np.zeros(shape)
+
+    def set_absent(self, absent: Array) -> None:
+        """Take a mask of the agents that have left the fleet. A leader among them holds still."""
+        self._absent = absent
 
     def set_offsets(self, offsets: Array) -> None:
         """Take the ``offsets``, each agent's place in the formation, as ``(axes, agents, 1)``."""
@@ -78,15 +81,11 @@ class AgreementProtocol:
         for bank, members in self._banks:
             bank.shift(distance[:, members])
 
-    def remaining(self, outputs: Array) -> Array:
-        """Return the way from ``outputs`` to the last step's target."""
-        return self.target + self._offsets - outputs
-
     def reference(self) -> Array:
         """Return the output that each agent's local controller tracks on the coming tick."""
-        tracked = np.empty(self.target.shape)
+        tracked = np.empty(self._target.shape)
         for bank, members in self._banks:
-            tracked[:, members] = bank.reference(self.target[:, members])
+            tracked[:, members] = bank.reference(self._target[:, members])
         return tracked + self._offsets
 
     def step(self, t: float, outputs: Array, heard: Heard, noise: Array | None) -> Array:
@@ -112,9 +111,9 @@ class AgreementProtocol:
         if self._leaders:
             target, degree = target.copy(), degree.copy()
             for row, signal in self._leaders.items():
-                if not self.absent[row]:
+                if not self._absent[row]:
                     target[:, row], degree[row] = self._leader_target(row, signal, t), 1.0
-        self.target = target
+        self._target = target
         commands = np.empty(target.shape)
         for bank, members in self._banks:
             commands[:, members] = bank.step(target[:, members], degree[members], own[:, members])

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..navigation.navigator import GuidanceSpec
-from ..robot.profile import Robot, Safety
 from .law import SampledLaw
 from .signals import Injection, Signal
 from .topology import Topology
@@ -26,10 +24,6 @@ class BatchSpec:
         timeout: Seconds of silence after which a neighbour fades out of the mean.
         topology: The graph and the links at the start.
         injection: The noise and the disturbances at the start.
-        robots: The whole fleet's profiles, or nothing in a fleet of plants.
-        safety: The rules of the floor, for robots.
-        leading: The positions in ``names`` of all the fleet's leaders.
-        guidance: What robots need on a floor with obstacles.
     """
 
     names: tuple[str, ...]
@@ -42,7 +36,3 @@ class BatchSpec:
     timeout: float
     topology: Topology
     injection: Injection
-    robots: tuple[Robot, ...]
-    safety: Safety
-    leading: tuple[int, ...] = ()
-    guidance: GuidanceSpec | None = None

@@ -46,8 +46,6 @@ class NeighbourTable:
         timeout: Seconds of silence after which a neighbour fades out.
         hear_all: Open a channel from every other agent at once, and not as edges appear.
         random: Draws the link faults.
-        carried: How many more numbers come with each output. The first of them take its place in
-            the mean.
     """
 
     def __init__(
@@ -60,11 +58,8 @@ class NeighbourTable:
         timeout: float,
         hear_all: bool,
         random: np.random.Generator,
-        carried: int = 0,
     ) -> None:
         axes, size, runs = shape
-        self._axes, self._averaged = axes, slice(axes, 2 * axes) if carried else slice(axes)
-        axes += carried
         self._index = {name: position for position, name in enumerate(names)}
         self._row = np.full(size, -1)
         self._row[list(members)] = np.arange(len(members))
@@ -149,16 +144,12 @@ class NeighbourTable:
         if self._weights is None or (counted != self._presence).any():
             self._weights = self._fade(counted)
         weight, degree, trust = self._weights
-        terms = (self.values[self._averaged] - offsets[:, self.sources]) * weight
+        terms = (self.values - offsets[:, self.sources]) * weight
         divisor = np.maximum(degree, 1e-300)
         mean = np.array([self._total(axis) for axis in terms]) / divisor
         if self._noise is None:
             return Heard(mean, degree, trust)
         return Heard(mean, degree, trust, self._total(weight**2 * self._noise) / divisor / divisor)
-
-    def counted_by(self, row: int) -> Array:
-        """Return the values in the mean of the member in ``row``, one column each, in run 0."""
-        return self.values[:, (self._row[self.targets] == row) & (self._presence[:, 0] > 0), 0]
 
     def wanted(self) -> list[int]:
         """Return the agents that an edge asks for. A graph by range asks for all."""
@@ -178,7 +169,7 @@ class NeighbourTable:
     def _counted(self, outputs: Array) -> Array:
         counted = self._wanted & (self._heard >= self._tick - self._patience)
         if self._range is not None:
-            apart = self.values[: self._axes] - outputs[:, self._row[self.targets]]
+            apart = self.values - outputs[:, self._row[self.targets]]
             counted &= (apart * apart).sum(axis=0) <= self._range**2
         return counted
 

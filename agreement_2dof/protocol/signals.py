@@ -78,7 +78,9 @@ class Injection:
         own = [each.signal.value(t, 2) for each in self.disturbances if each.agent == agent]
         return math.hypot(*np.sum(own, axis=0)) if own else 0.0
 
-    def deviation(self, t: float, period: float, of_links: Array | None) -> Array | float | None:
+    def deviation(
+        self, t: float, period: float, of_links: Array | float | None
+    ) -> Array | float | None:
         """Return ``√(q / period)``, the deviation of the noise on the mean, or None for no noise.
 
         Independent normal noises add up to one, so q is the sum of their intensities.

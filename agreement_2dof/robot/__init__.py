@@ -1,6 +1,9 @@
-"""Mobile robots: their profiles, poses, steering and collision avoidance.
+"""The stages of one robot's controller, apart from navigation. Imports numpy alone.
 
-Start at ``pose_estimator`` for what comes in, and at ``safety_filter`` for what goes out. A
-*reading* is a pose as its source gives it. *Told* is the motion that the commands asked for, and
-*seen* the motion that the readings show.
+Each folder is one stage: ``estimation``, ``perception``, ``agreement``, ``safety`` and ``drives``.
+``fleet/agent/controller.py`` calls them in that order.
+
+Planar vectors are complex numbers, ``x + iy``. The *shared frame* is the one that all robots use,
+and a robot's *body frame* has x ahead and y to the left. A *reading* is a pose as the robot's
+odometry or motion capture gives it.
 """

@@ -89,6 +89,11 @@ class Robot:
     scan_timeout: float = 0.6
 
     @property
+    def is_holonomic(self) -> bool:
+        """Whether the base can move sideways."""
+        return self.drive == "holonomic"
+
+    @property
     def counts_from_zero(self) -> bool:
         """Whether its readings are odometry that starts at zero, and not in the shared frame."""
         return self.pose_source in ("odom", "amcl")

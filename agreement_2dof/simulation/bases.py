@@ -20,7 +20,7 @@ class Bases:
         self._flaws = flaws = scenario.simulated_robots
         robots = [each.truth for each in flaws]
         self._limits = np.array(
-            [[r.max_speed, r.max_turn_rate, r.max_speed * (r.drive == "holonomic")] for r in robots]
+            [[r.max_speed, r.max_turn_rate, r.max_speed * (r.is_holonomic)] for r in robots]
         ).T
         self._resolution = np.array([r.command_resolution or _FINEST_RESOLUTION for r in robots])
         self._deadband = np.array([(*r.deadband, r.deadband[0]) for r in robots]).T

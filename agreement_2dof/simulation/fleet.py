@@ -1,4 +1,4 @@
-"""A whole fleet in one process, tick by tick, on the step code of the nodes."""
+"""One offline run of a whole fleet, tick by tick."""
 
 from __future__ import annotations
 
@@ -6,22 +6,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import LARGEST, Array
-from ..protocol.batch import AgentBatch
-from ..protocol.neighbours import Heard
 from ..recording.changes import Change
 from ..recording.contacts import Clearance, ContactMonitor, can_touch
 from ..scenario import limits
 from ..scenario.model import DEFAULT_DURATION, Scenario
 from ..theory.models.numerics import guarded
 from ..theory.synthesis.defaults import complete
-from ..theory.synthesis.laws import batch_spec
-from .crew import Crew
-from .linear_plants import LinearPlants
-from .plants import disturbance, simulated_world
-from .timetable import Timetable
+from .plant_fleet import PlantFleet, has_fixed_graph
+from .plants import disturbance
+from .robot_fleet import RobotFleet
 
 #: The most numbers that a simulation holds for messages in flight, or for its runs' outputs.
 MOST_NUMBERS = 100_000_000
@@ -53,7 +48,7 @@ class Tick(NamedTuple):
 class OfflineFleet:
     """Iterate over it for the ticks. It stops early, and sets ``diverged``, if an output blows up.
 
-    A message on a link without faults arrives within its tick.
+    Robots run on the nodes' state machines, and linear plants as one batch.
 
     Args:
         scenario: What to run, for its duration or ``DEFAULT_DURATION``.
@@ -76,25 +71,24 @@ class OfflineFleet:
         self.diverged = False
         with guarded(scenario):
             self.scenario = complete(scenario)
-            self._batch = AgentBatch(batch_spec(self.scenario, range(len(scenario.agents))), runs)
-            self._world = simulated_world(scenario, runs)
-        self._timetable = Timetable(scenario, self._batch)
-        self._crew = Crew(self.scenario, self._batch) if scenario.robots else None
+            self._fleet: RobotFleet | PlantFleet = (
+                RobotFleet(scenario) if scenario.robots else PlantFleet(self.scenario, runs)
+            )
 
     @property
     def offsets(self) -> Array:
         """Each agent's place in the latest formation, as ``(agents, axes)``."""
-        return self._timetable.offsets
+        return self._fleet.offsets
 
     @property
     def changes(self) -> list[Change]:
-        """Those of the fleet's orders, so far."""
-        return self._timetable.changes
+        """The goals, formations, graphs and noise that the fleet has been given so far."""
+        return self._fleet.changes
 
     @property
     def stopped(self) -> dict[str, str]:
         """Why each robot that has stopped for good did so, or is blocked."""
-        return self._crew.blocked | self._crew.stopped if self._crew else {}
+        return self._fleet.stopped
 
     @property
     def clearance(self) -> Clearance:
@@ -108,74 +102,29 @@ class OfflineFleet:
             (each.t, f"contact {'-'.join(each.agents)}, up to {-each.gap:.3g} m deep")
             for each in self.clearance.contacts
         ]
-        of_robots = self._crew.events if self._crew else []
-        ordered = self._timetable.events + self._events
-        return sorted(ordered + of_robots + contacts, key=lambda event: event[0])
+        return sorted(self._fleet.events + self._events + contacts, key=lambda event: event[0])
 
     def __iter__(self) -> Iterator[Tick]:
-        scenario, batch, world, monitor = self.scenario, self._batch, self._world, self._monitor
-        crew, timetable = self._crew, self._timetable
-        if crew:
-            crew.start(timetable.refusal)
-        batch.table.prime(crew.news if crew else world.outputs)
-        batch.start((crew or world).outputs, zero=scenario.start == "zero")
-        shortcut = _FixedGraph(scenario, batch) if _FixedGraph.suits(scenario) else None
-        everyone = np.ones(len(scenario.agents), dtype=bool)
+        scenario, fleet, world, monitor = (
+            self.scenario,
+            self._fleet,
+            self._fleet.world,
+            self._monitor,
+        )
+        fleet.start()
         for number in range(self.last + 1):
             t, outputs = number / scenario.rate, world.outputs
             if not np.abs(outputs).max() < _DIVERGED_OUTPUT:
                 self.diverged = True
                 self._events.append((t, "diverged"))
                 return
-            if crew and world.yaw is not None:
-                crew.sense(t, outputs, world.yaw)
-            measured = world.measured if isinstance(world, LinearPlants) else outputs
-            if timetable.is_due(t):
-                timetable.apply(
-                    t, crew.outputs if crew else measured, crew.yaws if crew else np.zeros(0)
-                )
             if monitor:
                 monitor.add(t, outputs[:, :, 0])
-            if crew:
-                commands = crew.command(t)
-            elif shortcut:
-                commands = batch.command(t, measured, shortcut.hear(measured))
-            else:
-                batch.table.receive(measured, everyone)
-                commands = batch.command(t, measured, batch.hear(measured))
+            commands = fleet.command(t)
             yield Tick(number, outputs, commands, world.yaw)
-            disturbed = scenario.injection.disturbances
-            world.step(
-                commands, disturbance(scenario, scenario.injection, t) if disturbed else None, t
-            )
-
-
-class _FixedGraph:
-    """The neighbours' mean as one sparse product, where the table could never say otherwise."""
-
-    @staticmethod
-    def suits(scenario: Scenario) -> bool:
-        topology = scenario.topology
-        changes = scenario.events or scenario.orders
-        return topology.faultless and not (changes or scenario.robots or topology.range)
-
-    def __init__(self, scenario: Scenario, batch: AgentBatch) -> None:
-        size, offsets = len(scenario.agents), batch.offsets
-        sources, targets, weights = scenario.topology.arcs(scenario.index)
-        degree = np.bincount(targets, weights, size).astype(float)
-        mean = sparse.csr_matrix((weights / degree[targets], (targets, sources)), (size, size))
-        self._mean = sparse.block_diag([mean] * scenario.axes, format="csr")
-        self._offsets = offsets if offsets.any() else None
-        self._degree = degree[:, None]
-        self._trust = None if degree.all() else (self._degree > 0).astype(float)
-        self._noise = None
-        if scenario.topology.noisy:
-            self._noise = batch.hear(scenario.initial.T[:, :, None]).noise
-
-    def hear(self, outputs: Array) -> Heard:
-        shared = outputs if self._offsets is None else outputs - self._offsets
-        mean = self._mean @ shared.reshape(-1, shared.shape[2])
-        return Heard(mean.reshape(shared.shape), self._degree, self._trust, self._noise)
+            is_disturbed = scenario.injection.disturbances
+            push = disturbance(scenario, scenario.injection, t) if is_disturbed else None
+            world.step(commands, push, t)
 
 
 def _check_size(scenario: Scenario, runs: int) -> None:
@@ -186,7 +135,7 @@ def _check_size(scenario: Scenario, runs: int) -> None:
     # An agent with a limit has a line of its own beside its plant's.
     delays = sum(each.input_delay * (1 + (each.input_limit < np.inf)) for each in scenario.agents)
     held += delays * scenario.rate * scenario.axes
-    if not _FixedGraph.suits(scenario):
+    if not has_fixed_graph(scenario):
         depth = _NUMBERS_PER_CHANNEL + topology.longest_delay * scenario.rate
         held += (channels + size * scenario.axes) * depth
     if held * runs > MOST_NUMBERS:

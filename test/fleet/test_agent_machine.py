@@ -10,8 +10,8 @@ from agreement_2dof.fleet.agent.machine import AgentMachine
 from agreement_2dof.fleet.messages import Notice, Run, Status
 from agreement_2dof.fleet.records import encode
 from agreement_2dof.fleet.samples import RawArray
+from agreement_2dof.fleet.specs import agent_specs
 from agreement_2dof.ros.bringup.lone_agent import lone_spec
-from agreement_2dof.ros.bringup.plan import agent_specs
 
 SPEC = agent_specs(make_scenario(agents=2, rate=20, duration=100), ["a1"], simulated=False)[0]
 LONE = lone_spec("a1", "", {"neighbours": ["a2"], "rate": 20})
@@ -22,7 +22,7 @@ class Bench:
 
     def __init__(self, spec=SPEC, autostart=False):
         self.machine, self.now = AgentMachine(spec, 1, 0.0, autostart), 0.0
-        self.machine.driver_trouble = None
+        self.machine.set_driver_trouble(None)
 
     @property
     def state(self):

@@ -75,7 +75,7 @@ def test_a_beacon_survives_its_trip_to_its_own_fleet_alone():
 
 @given(st.integers(0, 25), st.floats() | st.integers(-2, 30), st.integers(0, 26))
 def test_a_damaged_beacon_is_sound_or_refused(at, value, length):
-    numbers = BEACON.as_numbers(fleet=6)
+    numbers = list(BEACON.as_numbers(fleet=6))
     numbers[at] = value
     for damaged in (numbers, numbers[:length]):
         try:

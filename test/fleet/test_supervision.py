@@ -29,10 +29,10 @@ def test_the_others_are_told_how_far_off_a_robot_may_be_whose_pose_froze():
     fleet = under_way(crossing(3, defaults={**MOCAP, "robot": "holonomic"}), 1.5)
     fleet.bodies[1].flaws.add(fleet.t, frozen_until=math.inf)
     assert fleet.run(10, lambda: fleet.state(1) == "faulted")
-    others = fleet.agent(0).machine._interface.other_robots()
-    off = abs(others.places[0, 0] - fleet.bodies[1].place)
+    others = fleet.agent(0).machine._interface._peer_poses.peers(0)
+    off = abs(others.positions[0] - fleet.bodies[1].place)
     assert off > 0.3
-    assert 0.5 * (others.ages[0, 0] + 0.1) >= off
+    assert 0.5 * (others.ages[0] + 0.1) >= off
 
 
 def test_a_start_does_not_make_a_frozen_pose_trusted_again():
@@ -42,9 +42,9 @@ def test_a_start_does_not_make_a_frozen_pose_trusted_again():
         assert fleet.run(10, lambda: fleet.state(1) == "faulted")
         fleet.call("stop")
         fleet.run(1)
-        others = fleet.agent(0).machine._interface.other_robots()
-        off = abs(others.places[0, 0] - fleet.bodies[1].place)
-        assert 0.22 * (others.ages[0, 0] + 0.1) >= off > 0.1
+        others = fleet.agent(0).machine._interface._peer_poses.peers(0)
+        off = abs(others.positions[0] - fleet.bodies[1].place)
+        assert 0.22 * (others.ages[0] + 0.1) >= off > 0.1
         assert fleet.call("start")
         fleet.run(0.5)
     fleet.run(10, lambda: fleet.state(1) == "faulted")

@@ -13,6 +13,7 @@ from agreement_2dof.robot.perception.perception import Perception
 from agreement_2dof.robot.perception.scan import Scan, View
 from agreement_2dof.robot.profile import Robot, Safety
 from support import rays
+from support.stages import estimate_at, peers_at
 
 STEP = 0.05
 WALL = [{"box": [0.4, -3, 0.5, 3]}]
@@ -26,7 +27,7 @@ class Rig:
             **{"radius": 0.124, "max_speed": 0.22, "max_turn_rate": 2, "lag": 0, **keys}
         )
         self._reckoning = DeadReckoning(self.robot, STEP)
-        self.perception = Perception([self.robot, Robot(0.2, 0.2, 2)], 0, Safety(), self._reckoning)
+        self.perception = Perception([self.robot, Robot(0.2, 0.2, 2)], 0, Safety(), STEP)
         self.pose, self.t, self.other = (0.0, 0.0, 0.0), 0.0, 50 + 0j
 
     def run(self, seconds, things, speed=0.0, believed=None, **lidar):
@@ -39,13 +40,17 @@ class Rig:
             if things is not None and tick % 4 == 0:
                 shown = things(self.t) if callable(things) else things
                 scan = rays.scan(compose(self.pose, self.robot.scan_pose), shown, **lidar)
-            self.perception.step(self.t, scan, believed or self.pose, np.array([self.other]))
+            self.see(self.t, scan, believed)
         return self
+
+    def see(self, now, scan, believed=None):
+        estimate = estimate_at(believed or self.pose, commanded_motion=self._reckoning)
+        self.obstacles = self.perception.update(now, scan, estimate, peers_at(self.other))
 
     @property
     def nearest(self):
         """The edge of the nearest obstacle, in the body frame."""
-        centres, radii = self.perception.ring().discs
+        centres, radii = self.obstacles.nearest.discs
         edges = centres * (1 - radii / np.abs(centres))
         return edges[np.abs(edges).argmin()] if len(edges) else None
 
@@ -104,26 +109,26 @@ def test_something_under_the_minimum_range_and_outside_the_body_counts(reading):
 def test_a_lidar_that_does_not_see_all_round_allows_driving_forwards_at_most(
     mount_yaw, span, ahead
 ):
-    seen = Rig(scan_pose=(0, 0, mount_yaw)).run(0.2, [], first=-span / 2, span=span).perception
-    assert not seen.all_round
-    assert (seen.trouble is None) == ahead
+    seen = Rig(scan_pose=(0, 0, mount_yaw)).run(0.2, [], first=-span / 2, span=span).obstacles
+    assert not seen.sees_all_around
+    assert (seen.hold_reason is None) == ahead
 
 
 def test_a_wide_part_of_its_own_is_a_blind_sector():
     behind, ahead = ([{"circle": [x, 0, 0.03]}] for x in (-0.09, 0.09))
-    seen = Rig().run(0.2, behind, least=0.05).perception
-    assert (seen.all_round, seen.trouble) == (False, None)
-    assert "straight ahead" in Rig().run(0.2, ahead, least=0.05).perception.trouble
+    seen = Rig().run(0.2, behind, least=0.05).obstacles
+    assert (seen.sees_all_around, seen.hold_reason) == (False, None)
+    assert "straight ahead" in Rig().run(0.2, ahead, least=0.05).obstacles.hold_reason
 
 
 def test_one_skipped_scan_is_borne_and_silence_is_not():
     rig = Rig()
-    assert rig.run(2, None).perception.trouble is None
-    assert rig.run(0.2, WALL).run(0.3, None).perception.trouble is None
-    assert "scan is stale" in rig.run(0.2, None).perception.trouble
-    assert rig.run(0.2, WALL).perception.trouble is None
-    assert "no scan has arrived" in Rig(scan="required").run(0.1, None).perception.trouble
-    assert not Rig(scan="none").run(0.2, WALL).perception.in_use
+    assert rig.run(2, None).obstacles.hold_reason is None
+    assert rig.run(0.2, WALL).run(0.3, None).obstacles.hold_reason is None
+    assert "scan is stale" in rig.run(0.2, None).obstacles.hold_reason
+    assert rig.run(0.2, WALL).obstacles.hold_reason is None
+    assert "no scan has arrived" in Rig(scan="required").run(0.1, None).obstacles.hold_reason
+    assert not Rig(scan="none").run(0.2, WALL).obstacles.uses_lidar
 
 
 def test_between_scans_a_wall_comes_nearer_as_the_robot_drives():
@@ -161,7 +166,7 @@ def test_a_mast_has_a_body_under_it_wherever_its_robot_says_that_it_is(said):
 def test_dark_patches_do_not_cut_a_wall_into_masts():
     scan, rig = rays.scan((0, 0, 0), WALL), Rig()
     scan.ranges[np.arange(360) % 9 < 4] = 0
-    rig.perception.step(0, scan, rig.pose, np.array([rig.other]))
+    rig.see(0, scan)
     assert abs(rig.nearest) == pytest.approx(0.4, abs=0.01)
 
 
@@ -171,7 +176,7 @@ def test_a_walker_moves_and_a_crate_that_is_driven_past_does_not():
 
     rig, speeds = Rig().run(1, floor, speed=0.2), []
     for _ in range(15):
-        (mover,) = rig.run(0.2, floor, speed=0.2).perception.movers
+        (mover,) = rig.run(0.2, floor, speed=0.2).obstacles.moving
         speeds.append(mover.velocity)
     np.testing.assert_allclose(speeds, 0.5j, atol=0.08)
 
@@ -183,8 +188,9 @@ NUMBERS = st.floats(width=32)
 def test_any_scan_is_used_or_refused(first, step, least, most, ranges, interval, sane):
     head = (0, math.tau / max(len(ranges), 1), 0.1, most) if sane else (first, step, least, most)
     scan, rig = Scan(*head, np.array(ranges, np.float32), interval), Rig()
+    rig.other = 0.5 + 0j
     for t in (0, 0.2):
-        rig.perception.step(t, scan, rig.pose, np.array([0.5 + 0j]))
+        rig.see(t, scan)
     assert rig.perception.dropped == 2 * bool(scan.defect)
-    assert np.isfinite(rig.perception.ring().discs.centres).all()
-    assert bool(scan.defect) <= bool(rig.perception.trouble)
+    assert np.isfinite(rig.obstacles.nearest.discs.centres).all()
+    assert bool(scan.defect) <= bool(rig.obstacles.hold_reason)

@@ -53,14 +53,14 @@ def test_noise_is_measured_and_the_pose_has_far_less_of_it(deviation):
     estimator = drive(
         20, lambda tick: (draw.gauss(1 + tick / 100, deviation), draw.gauss(1, deviation), 0)
     )
-    assert estimator.allowance.noise == pytest.approx(deviation, rel=0.3)
+    assert estimator.noise == pytest.approx(deviation, rel=0.3)
     assert estimator.pose == pytest.approx((5, 1, 0), abs=0.002 + 0.7 * deviation)
 
 
 def test_uneven_timing_is_not_taken_for_noise():
     draw = random.Random(0)
     estimator = drive(20, lambda tick: (1 + (tick - draw.random()) / 100, 1, 0))
-    assert (estimator.allowance.noise, estimator.holds) == (0, 0)
+    assert (estimator.noise, estimator.holds) == (0, 0)
 
 
 def test_travel_that_the_poses_have_not_shown_is_doubted():

@@ -158,10 +158,10 @@ def test_the_watchdog_of_a_remote_agent_keeps_stopping_it_but_lets_the_agent_dri
 _BREAKABLE = """
 import signal, sys
 from agreement_2dof.ros.main import main
-from agreement_2dof.protocol.batch import AgentBatch
+from agreement_2dof.robot.agreement.robot_law import RobotLaw
 
 sys.excepthook = lambda kind, *_: print("died of", kind.__name__)
-signal.signal(signal.SIGUSR1, lambda *_: setattr(AgentBatch, "command", lambda *_: 1 / 0))
+signal.signal(signal.SIGUSR1, lambda *_: setattr(RobotLaw, "step", lambda *_: 1 / 0))
 sys.exit(main("agent", sys.argv[1:]))
 """
 

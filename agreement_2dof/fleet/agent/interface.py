@@ -2,131 +2,131 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from ...protocol.batch import AgentBatch
-from ...robot.kinematics import Pose
-from ...robot.safety.safety_filter import OtherRobots
+from ...arrays import Vector
+from ...navigation.marching.march import March
+from ...protocol.signals import Injection
+from ...protocol.topology import Topology
 from ..messages import Run
-from ..samples import Inbox, Sample
 from .io import Incoming
-from .spec import AgentSpec
 from .states import AgentEvent, AgentState
 
 
 class Observation(NamedTuple):
-    """Something that an interface has noticed.
-
-    Attributes:
-        event: What it means for the agent's state.
-        reason: What to tell the operator.
-    """
+    """An event for the agent's state table, and the reason to give the operator."""
 
     event: AgentEvent
     reason: str = ""
 
 
-class PlantInterface:
-    """A plant that publishes ``measurement`` and takes ``command``, for the agent of ``spec``.
+#: Takes what has been observed on a tick, and returns whether the agent's law may run.
+Decide: TypeAlias = Callable[[Sequence[Observation]], bool]
 
-    Its agent carries on by itself when a stale measurement comes back, since a plant may be
-    unstable without it. A robot has all of this and more: see ``RobotInterface``.
+
+class Output(NamedTuple):
+    """What an agent may publish on ``output``.
+
+    Attributes:
+        values: The plant's output, or the robot's position.
+        extras: What follows the command in the message's header: a robot's yaw and its intent.
+        t: The run's time at the measurement, if the plant says that.
     """
 
-    def __init__(self, spec: AgentSpec) -> None:
-        self._spec = spec
-        self._inbox = Inbox(spec.simulator_fleet, spec.batch.axes)
-        self._received = 0.0
-        self.zero: Sequence[float] = (0.0,) * spec.batch.axes
-        #: The last output that is trusted, and the run's time at it if the plant says that.
-        self.output: Sequence[float] | None = None
-        self.t: float | None = None
-        #: Why there is no usable measurement.
-        self.trouble: str | None = "no measurement has arrived"
-        #: Why a robot's lidar keeps it from driving. Its pose is good, and is still published.
-        self.scan_trouble: str | None = None
-        #: A robot's heading, and its last reading.
-        self.yaw: float | None = None
-        self.reading: Pose | None = None
+    values: Sequence[float]
+    extras: Sequence[float] = ()
+    t: float | None = None
 
-    @property
-    def health(self) -> dict[str, Any]:
-        """The fields of ``Status`` that only a robot has."""
-        return {}
 
-    @property
-    def dropped(self) -> int:
-        """The number of messages that were refused."""
-        return self._inbox.dropped
+class AgentInterface(Protocol):
+    """A plant or a robot, with its law. See ``PlantInterface`` and ``RobotInterface``."""
 
-    @property
-    def may_publish(self) -> bool:
-        """Whether the output may go to the other agents."""
-        return self.trouble is None
+    #: The command to stand still.
+    zero: Sequence[float]
 
-    @property
-    def wants_fix(self) -> bool:
-        """Whether AMCL should be asked for a pose."""
-        return False
+    # The tick.
 
-    def sense(
-        self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
-    ) -> list[Observation]:
-        """Take one tick's messages, and return what they mean for the agent's state.
+    def tick(
+        self, now: float, elapsed: int, t: float, incoming: Incoming, decide: Decide
+    ) -> Sequence[float] | Observation | None:
+        """Take one tick's messages, ask ``decide`` whether to run the law, and run it if so.
 
         Args:
             now: The steady clock, s.
-            elapsed: Ticks since the last call.
+            elapsed: The number of ticks since the last call.
+            t: The run's time, s.
             incoming: What has arrived.
-            outputs: The other agents' outputs among that, as admitted.
+            decide: The agent's state machine.
+
+        Returns:
+            The command, or why the law has to stop instead, or None if the law did not run.
         """
-        if sample := incoming.measurement and self._inbox.admit(incoming.measurement):
-            self.output, self.t, self._received = sample.values, sample.t, now
-        if self.output is not None:
-            stale = now - self._received > self._spec.batch.timeout
-            self.trouble = "its measurement is stale" if stale else None
-        return [Observation(AgentEvent.INPUT_LATE)] if self.trouble else []
 
-    def enter(self, state: AgentState, event: AgentEvent) -> None:
-        """Note that the agent is now in ``state``, because of ``event``."""
+    def record_command(self, command: Sequence[float], now: float) -> None:
+        """Note the command that is really sent, which may be a zero after a stop."""
 
-    def exchange(self, batch: AgentBatch, t: float) -> None:
-        """Tell the law's ``batch`` what was measured, and learn its pushes at the time ``t``."""
-
-    def rewind(self, now: float) -> Observation:
-        """Return what it means that simulated time has jumped back, at the steady time ``now``."""
-        return Observation(AgentEvent.RESTART)
-
-    def follow(self, run: Run) -> list[Observation]:
-        """Take the coordinator's ``run``, and return what that means for the agent's state."""
-        return []
-
-    def set_absent(self, absent: Sequence[str]) -> None:
-        """Take the names of the agents that are ``absent``."""
-
-    def cut_off(self) -> str | None:
-        """Return why it knows too little of the fleet to move."""
-        return None
-
-    def other_robots(self) -> OtherRobots | None:
-        """Return what collision avoidance goes by."""
-        return None
-
-    def watched(self, graph_range: float) -> set[int]:
-        """Return whom it has to hear besides its edges, on a graph of this ``graph_range`` or 0."""
-        return set()
-
-    def commanded(self, command: Sequence[float], now: float) -> None:
-        """Note that ``command`` is sent at the time ``now``."""
-
-    def extras(self) -> Sequence[float]:
-        """Return what follows the command in the header of its output."""
-        return ()
-
-    def published(self, sequence: int) -> None:
-        """Note that the output is sent as number ``sequence``."""
+    def publish(self, sequence: int) -> Output | None:
+        """Return the output to send under this sequence number, or None if none is trusted."""
 
     def beacon(self) -> Sequence[float] | None:
-        """Return the beacon to send on this tick."""
-        return None
+        """Return the beacon to send on this tick, if one is due."""
+
+    # Changes of state, and the coordinator's orders.
+
+    def enter(self, state: AgentState, event: AgentEvent) -> None:
+        """Note that the agent is now in this state, because of this event."""
+
+    def start_law(self, *, from_zero: bool) -> None:
+        """Start the law from rest: bumpless, or ``from_zero`` states as in the paper."""
+
+    def begin_anew(self) -> None:
+        """Note that the operator has started the fleet."""
+
+    def rewind(self, now: float) -> Observation:
+        """Return what it means that simulated time has jumped back."""
+
+    def follow(self, run: Run) -> list[Observation]:
+        """Take the coordinator's notice of the run, and return what it means for the agent."""
+
+    def set_topology(self, topology: Topology) -> None:
+        """Follow a new graph."""
+
+    def set_injection(self, injection: Injection) -> None:
+        """Take the injected noise and disturbances."""
+
+    def steer(self, offsets: Sequence[Vector], march: March | None) -> None:
+        """Go over to a new formation, and for robots a new march."""
+
+    # Questions.
+
+    @property
+    def sources(self) -> frozenset[int]:
+        """The indices of the agents whose outputs this one needs."""
+
+    @property
+    def output(self) -> Sequence[float] | None:
+        """The last output that is trusted."""
+
+    @property
+    def reference(self) -> Sequence[float]:
+        """What the local controller tracks."""
+
+    @property
+    def needs_fix(self) -> bool:
+        """Whether AMCL should be asked for a pose."""
+
+    def missing_input(self) -> str | None:
+        """Return which of its own sensors keeps the agent from running, if any does."""
+
+    def cut_off(self) -> str | None:
+        """Return why the agent knows too little of the fleet to move, if it does."""
+
+    def unheard(self, now: float) -> list[int]:
+        """Return the indices of the neighbours that are silent."""
+
+    def has_moved_since_report(self) -> bool:
+        """Return whether a robot has rolled since ``status_fields`` was last called."""
+
+    def status_fields(self) -> dict[str, Any]:
+        """Return the fields of ``Status`` that come from the plant or the robot."""

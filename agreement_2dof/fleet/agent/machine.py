@@ -1,4 +1,4 @@
-"""An agent's decisions."""
+"""An agent's state machine: whether its law runs, and what it sends."""
 
 from __future__ import annotations
 
@@ -6,43 +6,33 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
-from ...protocol.batch import AgentBatch
-from ...robot.estimation.jumps import step
 from ...robot.kinematics import Pose
-from ...robot.safety.geofence import stray_fault
 from ...transitions import StateTable
 from ..messages import HEARTBEAT, RUNNING, LogLine, Status
 from ..records import decode, encode
 from ..requests import FOR_AGENTS, STOP, Reply, read_requests
 from ..samples import Sample, is_finite
-from .interface import Observation, PlantInterface
+from .interface import AgentInterface, Observation
 from .io import Incoming, Outgoing
 from .notice_handler import NoticeHandler
-from .peers import Peers
+from .plant_interface import PlantInterface
 from .robot_interface import RobotInterface
 from .spec import AgentSpec
 from .states import REMEDIES, TRANSITIONS, AgentEvent, AgentState
 
-#: Seconds of zeros after a stop. Then the topic is left free, for driving the robot by hand.
+#: The time, s, for which zeros follow a stop. Then the topic is left free, for driving by hand.
 _ZEROS = 0.5
-#: A plant's law makes up for at most this many missed ticks.
-_MOST_CATCH_UP = 10
-#: Seconds for which an agent that joins late listens first. A first start has waited already.
+#: The time, s, for which an agent that joins late listens first. A first start has waited already.
 _LISTENING = 1.0
-#: Seconds for which a namesake counts after its last report.
+#: The time, s, for which another agent of the same name counts after its last report.
 _TWIN_TIME = 4 * HEARTBEAT
-#: Seconds from its start in which an agent does not complain of waiting, since discovery is slow.
+#: The time from its start, s, in which an agent does not log that it waits. Discovery is slow.
 _STARTING = 5.0
-#: Seconds between complaints.
+#: The time between two such lines in the log, s.
 _COMPLAINT_PERIOD = 10.0
-#: Seconds between reports of a robot that rolls while its law does not run, for re-anchoring.
+#: The time between the reports of an idle robot that rolls, s. Re-anchoring needs a fresh reading.
 _ROLLING_PERIOD = 0.1
-#: The metres or radians by which its reading has to change for that.
-_ROLLED = 0.002
-#: Seconds between reviews of whom to listen to.
-_REVIEW_PERIOD = 0.25
+
 _TWIN = "another agent has the same name"
 _NO_CLOCK = "use_sim_time needs /clock, which does not reach it or stands still"
 
@@ -53,37 +43,33 @@ class AgentMachine:
     Args:
         spec: The agent and its fleet.
         session: A number that tells this life of the agent from any other.
-        now: The steady clock at its start, s.
-        autostart: Run once the neighbours are heard, with no coordinator.
+        now: The steady clock at its start, s. Every ``now`` is on this clock.
+        autostart: Whether to run once the neighbours are heard, with no coordinator.
+
+    Attributes:
+        has_run: Whether the law has ever run, so that the agent owes a zero command as it ends.
     """
 
     def __init__(self, spec: AgentSpec, session: int, now: float, autostart: bool = False) -> None:
         self._spec, self._session, self._born = spec, session, now
         self._table = StateTable(TRANSITIONS, AgentState.IDLE)
-        self._batch = AgentBatch(spec.batch)
-        self._interface = (
-            RobotInterface(spec, session, autostart, self._batch)
-            if spec.batch.robots
-            else PlantInterface(spec)
+        self._interface: AgentInterface = (
+            RobotInterface(spec, session, now, autostart)
+            if spec.robots
+            else PlantInterface(spec, now)
         )
-        self._notices = NoticeHandler(spec, self._batch, self._interface, autostart)
-        self._peers = Peers(spec, self._batch.table)
+        self._notices = NoticeHandler(spec, self._interface, autostart)
         self._outgoing = Outgoing()
         #: Why the agent is FAULTED or LOST.
         self._fault: str | None = None
+        self._driver_trouble: str | None = "it is starting"
+        self._intruder: str | None = None
+        self._is_paused = False
         self._sequence = self._ticks = self._overruns = self._bad_statuses = 0
         self._next_report = self._zeros_until = self._twin_until = -math.inf
         self._next_complaint = now + _STARTING
-        self._reported_reading: Pose | None = None
         self._own_statuses: deque[str] = deque(maxlen=4)
-        self._intruder: str | None = None
-        self._paused = False
-        #: The ids of the requests that it answers on this tick.
-        self._asked: list[int] = []
-        self._review_sources(now)
-        #: Why commands would not reach the plant or the driver. The node keeps this current.
-        self.driver_trouble: str | None = "it is starting"
-        #: Whether it has ever run, and so owes a zero as it ends.
+        self._unanswered_requests: list[int] = []
         self.has_run = False
 
     @property
@@ -93,8 +79,8 @@ class AgentMachine:
 
     @property
     def sources(self) -> frozenset[int]:
-        """The positions of the agents whose outputs it needs."""
-        return self._peers.sources
+        """The indices of the agents whose outputs this one needs."""
+        return self._interface.sources
 
     @property
     def zero(self) -> Sequence[float]:
@@ -104,83 +90,100 @@ class AgentMachine:
     @property
     def pose(self) -> Pose | None:
         """A robot's last trusted pose, in the shared frame."""
-        output, yaw = self._interface.output, self._interface.yaw
-        return None if output is None or yaw is None else (output[0], output[1], yaw)
+        return self._interface.pose if isinstance(self._interface, RobotInterface) else None
 
     @property
     def reference(self) -> Sequence[float] | None:
-        """What its local controller tracks, while its law runs."""
-        running = self.state is AgentState.RUNNING
-        return self._batch.reference().ravel().tolist() if running else None
+        """What the local controller tracks, while the law runs."""
+        return self._interface.reference if self.state is AgentState.RUNNING else None
 
     def report_due(self, now: float) -> bool:
-        """Return whether it reports at the time ``now``, and so needs ``statuses``."""
+        """Return whether the agent reports on this tick, and so needs ``Incoming.statuses``."""
         return now >= self._next_report
 
-    def tick(self, now: float, elapsed: int, incoming: Incoming) -> Outgoing:
-        """Read, decide whether to run, command, and publish.
+    def set_driver_trouble(self, reason: str | None) -> None:
+        """Take why commands would not reach the plant or the driver, or None once they would."""
+        self._driver_trouble = reason
 
-        Args:
-            now: The steady clock, s.
-            elapsed: Ticks since the last call. More than 1 after an overrun.
-            incoming: What has arrived since then.
+    def tick(self, now: float, elapsed: int, incoming: Incoming) -> Outgoing:
+        """Take what has arrived, decide whether to run, and return what to send.
+
+        ``elapsed`` is the number of ticks since the last call, which is over 1 after an overrun.
         """
+        self._is_paused = False
         self._obey(now, elapsed, incoming)
-        self._intruder, self._paused = incoming.intruder, False
+        self._intruder = incoming.intruder
         if self._intruder:
             self._observe(now, Observation(AgentEvent.REAL_ROBOT, self._intruder))
-        self._interface.exchange(self._batch, self._notices.t)
-        outputs = self._peers.hear(incoming.outputs)
-        self._observe(now, *self._interface.sense(now, elapsed, incoming, outputs))
-        self._look_for_twin(now, incoming.statuses)
-        if self._notices.may_start_alone and not self._peers.unheard(now):
-            self._notices.start_alone(now)
-            followed = self._interface.follow(self._notices.run)
-            self._observe(now, *followed, Observation(AgentEvent.JOIN))
-        if self.state is AgentState.RUNNING and self._interface.cut_off():
-            self._observe(now, Observation(AgentEvent.CUT_OFF))
-        elif self.state is AgentState.HOLDING and self._is_ready(now):
-            self._observe(now, Observation(AgentEvent.READY))
-        if self.state is AgentState.RUNNING:
-            self._command(now, elapsed)
-        elif self._has_rolled():
-            self._next_report = min(self._next_report, now + _ROLLING_PERIOD)
-        self._publish(self._outgoing.command or self.zero)
+
+        def decide(observations: Sequence[Observation]) -> bool:
+            return self._decide(now, observations, incoming.statuses)
+
+        result = self._interface.tick(now, elapsed, self._notices.t, incoming, decide)
+        if result is None:
+            if self._interface.has_moved_since_report():
+                self._next_report = min(self._next_report, now + _ROLLING_PERIOD)
+        elif isinstance(result, Observation):
+            self._observe(now, result)
+        elif is_finite(result):
+            self._outgoing.command = result
+            self._ticks += 1
+            self._overruns += elapsed - 1
+        else:
+            self._observe(now, Observation(AgentEvent.BAD_COMMAND, "its command is not finite"))
+        self._publish_output()
         self._outgoing.beacon = self._interface.beacon()
-        self._until_review -= elapsed * self._spec.batch.period
-        if self._until_review <= 0 or "topology" in incoming.notices:
-            self._review_sources(now)
         return self._finish(now)
 
     def pause(self, now: float, incoming: Incoming) -> Outgoing:
-        """Stand still while simulated time does, and obey what is ``incoming`` at ``now``."""
-        self._paused = True
+        """Stand still while simulated time does, and go on obeying and reporting."""
+        self._is_paused = True
         self._obey(now, 0, incoming)
         self._observe(now, Observation(AgentEvent.PAUSE))
         self._look_for_twin(now, incoming.statuses)
         return self._finish(now)
 
     def rewind(self, now: float) -> Outgoing:
-        """Take note that simulated time has jumped back, at the steady time ``now``."""
+        """Take note that simulated time has jumped back."""
         self._observe(now, self._interface.rewind(now))
         return self._finish(now)
 
     def _obey(self, now: float, elapsed: int, incoming: Incoming) -> None:
-        self._observe(now, *self._notices.read(now, incoming.notices, elapsed))
+        """Follow the coordinator's notices and the operator's requests."""
+        if observations := self._notices.read(now, incoming.notices, elapsed):
+            self._observe(now, *observations)
         for request in read_requests(incoming.requests) if incoming.requests else ():
             if request.action == STOP:
-                if self._notices.stop != request.id:
-                    self._notices.stop, self._next_report = request.id, now
+                if self._notices.take_direct_stop(request.id):
+                    self._next_report = now
                 self._observe(now, Observation(AgentEvent.STOP))
             if request.action in FOR_AGENTS:
-                self._asked.append(request.id)
+                self._unanswered_requests.append(request.id)
+
+    def _decide(
+        self, now: float, observations: Sequence[Observation], statuses: Sequence[str]
+    ) -> bool:
+        """Follow the table through what was sensed, and return whether the law runs."""
+        interface = self._interface
+        if observations:
+            self._observe(now, *observations)
+        if statuses:
+            self._look_for_twin(now, statuses)
+        if self._notices.may_start_alone and not interface.unheard(now):
+            self._observe(now, *self._notices.start_alone(now))
+        state = self._table.state
+        if state is AgentState.RUNNING and interface.cut_off():
+            self._observe(now, Observation(AgentEvent.CUT_OFF))
+        elif state is AgentState.HOLDING and self._is_ready(now):
+            self._observe(now, Observation(AgentEvent.READY))
+        return self._table.state is AgentState.RUNNING
 
     def _observe(self, now: float, *observations: Observation) -> None:
         """Follow the table, and do what leaving one state and entering the next takes."""
         for event, reason in observations:
             before = self.state
             if event is AgentEvent.START:
-                self._batch.begin_anew()
+                self._interface.begin_anew()
             if not self._table.fire(event):
                 continue
             self._interface.enter(self.state, event)
@@ -194,72 +197,43 @@ class AgentMachine:
                 remedy = REMEDIES[self.state] if self._spec.coordinated else "Restart it."
                 self._log("error", f"stopped: {reason}. {remedy}")
 
-    def _review_sources(self, now: float) -> None:
-        graph_range = self._batch.topology.range
-        watched = self._interface.watched(graph_range or 0.0)
-        self._peers.attend(now, watched, by_range=graph_range is not None)
-        self._until_review = _REVIEW_PERIOD
-
     def _is_ready(self, now: float) -> bool:
-        listened = self._notices.t < _LISTENING or now - self._born > _LISTENING
-        return listened and not (self._not_ready(now) or self._interface.cut_off())
+        has_listened = self._notices.t < _LISTENING or now - self._born > _LISTENING
+        return has_listened and not (self._why_not_ready(now) or self._interface.cut_off())
 
-    def _not_ready(self, now: float) -> str | None:
+    def _why_not_ready(self, now: float) -> str | None:
         twin = _TWIN if now < self._twin_until else None
-        trouble = self._interface.trouble or self._interface.scan_trouble
-        if self._paused and self._interface.output is None:  # inputs are only read on a tick
-            trouble = _NO_CLOCK
-        return twin or self._intruder or trouble or self.driver_trouble
-
-    def _has_rolled(self) -> bool:
-        before, reading = self._reported_reading, self._interface.reading
-        return before is not None and reading is not None and max(step(before, reading)) > _ROLLED
+        missing = self._interface.missing_input()
+        if self._is_paused and self._interface.output is None:  # inputs are only read on a tick
+            missing = _NO_CLOCK
+        return twin or self._intruder or missing or self._driver_trouble
 
     def _start_law(self) -> None:
         notices = self._notices
-        first = not self.has_run and notices.run.epoch <= 1 and notices.t < _LISTENING
-        self._batch.start(self._own(), zero=self._spec.zero_start and first)
+        is_first = not self.has_run and notices.run.epoch <= 1 and notices.t < _LISTENING
+        self._interface.start_law(from_zero=self._spec.zero_start and is_first)
         self.has_run = True
 
-    def _own(self) -> np.ndarray:
-        return np.array(self._interface.output).reshape(-1, 1, 1)
-
-    def _command(self, now: float, elapsed: int) -> None:
-        own, batch, interface = self._own(), self._batch, self._interface
-        yaw = None if interface.yaw is None else np.array([interface.yaw])
-        others = interface.other_robots()
-        # A plant kept its last input through missed ticks, so the law catches up. A robot's
-        # command must not leap, and its law follows the robot anyway.
-        for _ in range(min(elapsed, _MOST_CATCH_UP) if yaw is None else 1):
-            command = batch.command(
-                self._notices.t, own, batch.hear(own), yaw, others, self._peers.intents
-            )
-        if metres := float(batch.strayed[0]):
-            self._observe(now, Observation(AgentEvent.STRAYED, stray_fault(metres)))
-        elif is_finite(values := command.ravel().tolist()):
-            self._outgoing.command = values
-            self._ticks, self._overruns = self._ticks + 1, self._overruns + elapsed - 1
-        else:
-            self._observe(now, Observation(AgentEvent.BAD_COMMAND, "its command is not finite"))
-
-    def _publish(self, command: Sequence[float]) -> None:
-        interface, fleet_runs = self._interface, self._notices.run.phase == RUNNING
-        # To a fleet that runs on, an agent in doubt stays where it was last seen.
-        if interface.output is None or not interface.may_publish or (self._fault and fleet_runs):
+    def _publish_output(self) -> None:
+        fleet_runs = self._notices.run.phase == RUNNING
+        # To a fleet that runs on, an agent with a fault stays where it was last seen.
+        if self._fault and fleet_runs:
             return
-        t = self._notices.t if interface.t is None else interface.t
+        if (output := self._interface.publish(self._sequence + 1)) is None:
+            return
         self._sequence += 1
+        t = self._notices.t if output.t is None else output.t
         self._outgoing.output = Sample(
             self._spec.fleet,
             self._session,
             self._sequence,
             t if fleet_runs else None,
-            [*command, *interface.extras()],
-            interface.output,
+            (*(self._outgoing.command or self._interface.zero), *output.extras),
+            output.values,
         ).as_array()
-        interface.published(self._sequence)
 
     def _look_for_twin(self, now: float, statuses: Sequence[str]) -> None:
+        """Stop if any of the reports under this agent's name comes from another agent."""
         for text in statuses:
             if text in self._own_statuses:
                 continue
@@ -274,72 +248,66 @@ class AgentMachine:
                 self._observe(now, Observation(event, _TWIN))
 
     def _finish(self, now: float) -> Outgoing:
+        """Add any zero command, report and replies to this tick's messages, and return them."""
         outgoing = self._outgoing
         if outgoing.command is None and now < self._zeros_until:
             outgoing.command = self.zero
         if outgoing.command is not None:
-            self._interface.commanded(outgoing.command, now)
+            self._interface.record_command(outgoing.command, now)
         outgoing.memory = self._notices.memory()
-        if self.report_due(now) and self.state is not AgentState.DONE:
+        if now >= self._next_report and self.state is not AgentState.DONE:
             self._report(now)
-        while self._asked:
-            names, absent = self._spec.batch.names, self._batch.topology.absent
+        while self._unanswered_requests:
             reply = Reply(
-                self._asked.pop(), self._spec.name, True, "", names, absent, self._status(now)
+                self._unanswered_requests.pop(),
+                self._spec.name,
+                names=self._spec.batch.names,
+                absent=self._notices.topology.absent,
+                status=self._status(now),
             )
             outgoing.replies.append(encode(reply))
         self._outgoing = Outgoing()
         return outgoing
 
     def _status(self, now: float) -> Status:
-        interface, state = self._interface, self.state
-        cut_off = interface.cut_off()
+        interface, notices, state = self._interface, self._notices, self.state
+        fields, cut_off = interface.status_fields(), interface.cut_off()
+        fields["dropped"] += notices.dropped + self._bad_statuses
         # At the first start, every robot holds until the others have confirmed it.
-        held_up = state is AgentState.HOLDING and self._notices.t > _LISTENING
+        is_held_up = state is AgentState.HOLDING and notices.t > _LISTENING
         waiting = (
-            self._not_ready(now)
+            self._why_not_ready(now)
             or (f"{self._fault}. {REMEDIES[state]}" if state is AgentState.LOST else None)
-            or self._notices.trouble
-            or (cut_off if held_up else None)
+            or notices.trouble
+            or (cut_off if is_held_up else None)
+            or (f"it is blocked: {fields['blocked']}" if fields.get("blocked") else None)
         )
-        health = interface.health
-        if blocked := health.get("blocked"):
-            waiting = waiting or f"it is blocked: {blocked}"
-        dropped = self._peers.dropped + interface.dropped + self._notices.dropped
         return Status(
             self._spec.fleet,
             self._session,
-            revision=self._notices.revision,
+            revision=notices.revision,
             running=state is AgentState.RUNNING,
             waiting=waiting or "",
             fault=self._fault or "",
-            unheard=tuple(self._spec.batch.names[at] for at in self._peers.unheard(now)),
+            unheard=tuple(self._spec.batch.names[index] for index in interface.unheard(now)),
             output=tuple(interface.output or ()),
-            reading=interface.reading,
             ticks=self._ticks,
             overruns=self._overruns,
-            dropped=dropped + self._bad_statuses,
             state=state.name.lower(),
-            sensing=interface.trouble is None,
             cut_off=cut_off or "",
-            halted=self._notices.run.epoch if self._notices.halted else None,
-            stop=self._notices.stop,
-            **health,
+            halted=None if notices.direct_stop is None else notices.run.epoch,
+            stop=notices.direct_stop,
+            **fields,
         )
 
     def _report(self, now: float) -> None:
         status = self._status(now)
-        self._outgoing.status, self._next_report = encode(status), now + HEARTBEAT
+        self._outgoing.status = encode(status)
+        self._outgoing.fix_request = self._interface.needs_fix
         self._own_statuses.append(self._outgoing.status)
-        self._reported_reading, self._outgoing.fix_request = (
-            status.reading,
-            self._interface.wants_fix,
-        )
-        if (
-            status.waiting
-            and (status.blocked or not status.running)
-            and now >= self._next_complaint
-        ):
+        self._next_report = now + HEARTBEAT
+        is_waiting = status.waiting and (status.blocked or not status.running)
+        if is_waiting and now >= self._next_complaint:
             self._next_complaint = now + _COMPLAINT_PERIOD
             self._log("warning", f"waits: {status.waiting}")
 

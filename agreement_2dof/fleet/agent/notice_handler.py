@@ -6,13 +6,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from ...protocol.batch import AgentBatch
 from ..messages import DONE, OVERTIME, RUNNING, STOPPED, WAITING, Notice, Run
 from ..notices import NoticeReader
 from ..records import encode
-from .interface import Observation, PlantInterface
+from .interface import AgentInterface, Observation
 from .spec import AgentSpec
 from .states import AgentEvent
 
@@ -30,15 +27,18 @@ class NoticeHandler:
 
     Args:
         spec: The agent and its fleet.
-        batch: Its law.
         interface: Its plant or robot.
         autostart: Whether it may run with no coordinator.
+
+    Attributes:
+        run: The coordinator's last word on the run.
+        topology: The graph in force.
+        t: The run's time, s.
+        direct_stop: The id of a stop that the operator sent straight to the agent, while it stands.
     """
 
-    def __init__(
-        self, spec: AgentSpec, batch: AgentBatch, interface: PlantInterface, autostart: bool
-    ) -> None:
-        self._spec, self._batch, self._interface = spec, batch, interface
+    def __init__(self, spec: AgentSpec, interface: AgentInterface, autostart: bool) -> None:
+        self._spec, self._interface = spec, interface
         self._autostart = autostart
         self._reader = NoticeReader({spec.fleet}, spec.batch.names, spec.batch.axes)
         self._remembered = dict(self._reader.revisions)
@@ -47,12 +47,12 @@ class NoticeHandler:
         #: The other fleet whose coordinator sent a stop.
         self._stopped_by: int | None = None
         self._coordinator_heard = -math.inf
-        #: The id of the operator's own stop, while that stands.
-        self.stop: int | None = None
+        self._injection = spec.batch.injection
         self.run = Run(offsets=spec.offsets, march=spec.march)
-        self._steer()
-        #: The run's time, s.
+        self.topology = spec.batch.topology
         self.t = 0.0
+        self.direct_stop: int | None = None
+        self._steer()
 
     @property
     def revision(self) -> int:
@@ -75,14 +75,9 @@ class NoticeHandler:
         return None if heard else "it has not heard the coordinator"
 
     @property
-    def halted(self) -> bool:
-        """Whether the operator's own stop stands."""
-        return self.stop is not None
-
-    @property
     def may_start_alone(self) -> bool:
         """Whether it needs no coordinator to start it, and none has."""
-        return self._autostart and self.run.phase == WAITING and not self.halted
+        return self._autostart and self.run.phase == WAITING and self.direct_stop is None
 
     def read(self, now: float, texts: Mapping[str, str], elapsed: int) -> list[Observation]:
         """Advance by ``elapsed`` ticks to the time ``now``, and obey the notices in ``texts``."""
@@ -95,7 +90,7 @@ class NoticeHandler:
             found += self._obey(notice)
         for notice in others if self._spec.coordinated else ():
             found += self._overhear(notice)
-        timeout = self._spec.batch.safety.operator_timeout
+        timeout = self._spec.safety.operator_timeout
         if timeout and now - self._coordinator_heard > timeout:
             silence = f"it has not heard the coordinator for {timeout:g} s"
             found.append(Observation(AgentEvent.NO_OPERATOR, silence))
@@ -104,23 +99,33 @@ class NoticeHandler:
             found.append(Observation(AgentEvent.END))
         return found
 
-    def start_alone(self, now: float) -> None:
-        """Run with no coordinator, from the time ``now``."""
+    def take_direct_stop(self, request_id: int) -> bool:
+        """Note a stop that came straight from the operator, and return whether it is new."""
+        is_new, self.direct_stop = self.direct_stop != request_id, request_id
+        return is_new
+
+    def start_alone(self, now: float) -> list[Observation]:
+        """Run with no coordinator from now on, and return what that means for the agent's state."""
         self.run, self._coordinator_heard = replace(self.run, phase=RUNNING), now
+        return [*self._interface.follow(self.run), Observation(AgentEvent.JOIN)]
 
     def memory(self) -> str | None:
         """Return the fleet's state if it has changed. A new coordinator learns it from this."""
         if self._reader.revisions == self._remembered:
             return None
-        self._remembered, batch = dict(self._reader.revisions), self._batch
-        parts = batch.topology, batch.injection, self.run
+        self._remembered = dict(self._reader.revisions)
+        parts = self.topology, self._injection, self.run
         return encode(Notice(self._spec.fleet, 0, self.revision, 0.0, *parts, self._remembered))
 
     def _obey(self, notice: Notice) -> list[Observation]:
-        self._batch.injection = notice.noise or self._batch.injection
-        if notice.topology and notice.topology != self._batch.topology:
-            self._interface.set_absent(notice.topology.absent)
-            if self._batch.rewire(notice.topology).any():
+        if notice.noise:
+            self._injection = notice.noise
+            self._interface.set_injection(notice.noise)
+        if notice.topology and notice.topology != self.topology:
+            name, restarts = self._spec.name, self.topology.restarts
+            self.topology = notice.topology
+            self._interface.set_topology(notice.topology)
+            if notice.topology.restarts.get(name, 0) > restarts.get(name, 0):
                 return [Observation(AgentEvent.RESTART)]
         if notice.run and not (self._autostart and notice.run.phase == WAITING):
             return self._follow(notice.run, notice.session)
@@ -138,10 +143,11 @@ class NoticeHandler:
         if run.phase != RUNNING:
             self._stop_stands |= run.phase == STOPPED
             found.append(Observation(AgentEvent.STOP))
-        elif is_a_start and self.stop in (None, *run.stops):
-            self._stop_stands, self.stop = False, None
+        elif is_a_start and self.direct_stop in (None, *run.stops):
+            self._stop_stands, self.direct_stop = False, None
             found.append(Observation(AgentEvent.START))
-        elif self.halted:  # the coordinator learns of that from its status, and stops the rest
+        elif self.direct_stop is not None:
+            # The coordinator learns of that stop from this agent's status, and stops the rest.
             found.append(Observation(AgentEvent.STOP))
         elif self._stop_stands:
             found.append(Observation(AgentEvent.MISSED_START, "it has heard no start since a stop"))
@@ -151,7 +157,7 @@ class NoticeHandler:
         return found
 
     def _steer(self) -> None:
-        self._batch.steer(np.array(self.run.offsets or self._spec.offsets), self.run.march)
+        self._interface.steer(self.run.offsets or self._spec.offsets, self.run.march)
 
     def _overhear(self, notice: Notice) -> list[Observation]:
         """Return what a notice means that is outdated, or of another fleet."""
@@ -164,7 +170,7 @@ class NoticeHandler:
             notice.run
             and notice.run.phase == RUNNING
             and alone
-            and not self.halted
+            and self.direct_stop is None
             and notice.fleet == self._stopped_by
         ):
             self._stopped_by = None

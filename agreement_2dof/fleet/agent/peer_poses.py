@@ -1,92 +1,126 @@
-"""What one robot knows of where the others are, and what it tells them."""
+"""What one robot knows of where the others are, and what it tells them in its beacons."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import listed
+from ...navigation.intent import Intent
 from ...robot.kinematics import Pose
+from ...robot.peers import Peers
 from ...robot.profile import NETWORK_LATENCY
 from ...robot.safety.latency_envelope import LatencyEnvelope
-from ...robot.safety.safety_filter import OtherRobots
 from ..majority import voters_of
 from ..messages import RUNNING, Run
-from ..samples import Sample
+from ..samples import RobotOutput
 from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
 from ..watchdog import timeout_for
-from .quorum import Quorum, beacon_period
+from .quorum import USUAL_SUPPORT_AGE, Quorum, beacon_period
 from .spec import AgentSpec
 
-#: A sender of this many beacons' worth of outputs, and of no beacon, is taken to have none.
+#: A robot that sends outputs for this many beacon periods, and no beacon, is taken to have none.
 _BEACONS_MISSED = 10
-#: Seconds that the majority's news is old in a small fleet. The filter's gain allows for that.
-_USUAL_SUPPORT_AGE = 0.4
-#: Seconds for which the sighting of a near robot needs no word from third ones.
+#: The age, s, up to which the sighting of a near robot needs no word from third robots.
 _FRESH = 0.3
-#: Robots are near if they could meet within this many seconds. They begin to brake at about half.
+#: Robots are near if they could meet within this time, s. They begin to brake at about half of it.
 _NEAR = 2.0
-#: Leases without a beacon after which a robot's outputs are asked for, in case it sends only those.
+#: After this many leases without a beacon from a robot, its outputs are asked for instead.
 _SILENT_LEASES = 2
-#: Seconds for which the times of this robot's outputs are kept, to date their echoes.
+#: The time, s, for which the times of this robot's outputs are kept, to date their echoes.
 _ECHO_WINDOW = 5.0
+#: The time, s, for which another robot's intent counts.
+_INTENT_LIFE = 1.0
+
+
+class _Sender(NamedTuple):
+    """What a robot's last beacon says about its outputs.
+
+    Attributes:
+        session: The session of its agent.
+        first_output: The earliest time at which that agent's output number 0 can have been sent.
+        error_bound: How far the robot may be from its poses, m. Its outputs do not carry this.
+    """
+
+    session: int
+    first_output: float
+    error_bound: float
 
 
 class PeerPoses:
-    """Keeps the sightings that collision avoidance goes by, and the quorum that lets it drive.
+    """Keeps the sightings that collision avoidance uses, and the quorum that lets the robot drive.
 
-    Clocks differ, so a beacon is dated by the output of this robot that it echoes: it cannot have
-    been sent before that. Time here goes by ticks, and so stands still when a simulator does.
+    The robots' clocks differ, so a beacon is dated by the output of this robot that it echoes: it
+    cannot have been sent before that output was. Time here is counted in ticks, and so stands still
+    when a simulator does. Robots are given by their index in the fleet.
 
-    Args:
-        spec: This robot and its fleet.
-        session: Of its agent.
+    Attributes:
+        dropped: The number of beacons that were refused.
     """
 
     def __init__(self, spec: AgentSpec, session: int) -> None:
-        batch, self._spec, self._session = spec.batch, spec, session
-        self._own, self._period = spec.position, batch.period
-        self._others = [at for at in range(len(batch.names)) if at != self._own]
-        voters = voters_of(batch.names, batch.topology.absent)
-        self._quorum = Quorum(self._own, voters, batch.period, len(batch.names))
+        batch, size = spec.batch, len(spec.robots)
+        self._spec, self._session = spec, session
+        self._own, self._period = spec.index, batch.period
+        self._index = {name: index for index, name in enumerate(batch.names)}
+        self._others = [index for index in range(size) if index != self._own]
+        self._quorum = Quorum(
+            self._own, voters_of(batch.names, batch.topology.absent), batch.period, size
+        )
         self._sightings = Sightings()
-        self._ticks_per_beacon = max(round(beacon_period(len(batch.names)) / batch.period), 1)
-        self._ticks = self._next_beacon = 0
-        self._told_of_start = False
-        # Seconds for which each robot can roll on after its last command.
-        self._coast = [
-            max(robot.command_timeout, timeout_for(batch.period)) + robot.lag
-            for robot in batch.robots
-        ]
-        #: When each of the last outputs was sent and when its pose was read, and the last's number.
-        self._sent: deque[tuple[float, float]] = deque(
-            maxlen=math.ceil(_ECHO_WINDOW / batch.period)
-        )
-        self._sequence, self._read = 0, -math.inf
-        #: By robot: its session, and the earliest time at which its output 0 can have been sent.
-        self._clocks: dict[int, tuple[int, float]] = {}
-        #: By robot: a session that no beacon has come from, and the number of its outputs.
-        self._beaconless: dict[int, tuple[int | None, int]] = {}
-        #: By robot: a place that no agent vouched for, and when it was heard.
-        self._hearsay: dict[int, tuple[Sequence[float], float]] = {}
-        #: By robot: its last beacon, and the earliest time at which that can have been sent.
-        self._beacons: dict[int, tuple[Beacon, float]] = {}
-        #: By robot: the doubt in its last beacon, which its outputs do not carry.
-        self._doubts: dict[int, float] = {}
-        self._near: set[int] = set()
-        self._overdue: set[int] = set()
-        self._speeds = [batch.safety.speed_of(robot) for robot in batch.robots]
-        self._trails = LatencyEnvelope(
-            [batch.robots[at].latency for at in self._others], batch.period
-        )
+        self._ticks, self._now = 0, 0.0
         self.dropped = 0
 
+        # This robot's own outputs and beacons.
+        self._ticks_per_beacon = max(round(beacon_period(size) / batch.period), 1)
+        self._next_beacon = self._sequence = 0
+        self._has_told_of_start = False
+        self._last_reading_time = -math.inf
+        #: For each of the last outputs, when it was sent and when its pose was read.
+        self._outputs: deque[tuple[float, float]] = deque(
+            maxlen=math.ceil(_ECHO_WINDOW / batch.period)
+        )
+
+        # What has come from each other robot.
+        self._senders: dict[int, _Sender] = {}
+        #: Its last beacon, and the earliest time at which that can have been sent.
+        self._beacons: dict[int, tuple[Beacon, float]] = {}
+        #: A session that no beacon has come from, and the number of its outputs so far.
+        self._beaconless: dict[int, tuple[int | None, int]] = {}
+        #: When a position was heard that no agent has confirmed.
+        self._unconfirmed: dict[int, float] = {}
+        self._intents: dict[int, Intent] = {}
+        self._intent_times: dict[int, float] = {}
+        self._never_seen = set(self._others)
+        self._overdue: set[int] = set()
+
+        # The best position of each other robot, in the order of ``Peers``.
+        others = [spec.robots[index] for index in self._others]
+        self._positions = np.zeros(len(others), dtype=complex)
+        self._sent = np.full(len(others), -math.inf)
+        #: The time that each robot would need at top speed to cover its position's error bound.
+        self._error_times = np.zeros(len(others))
+        self._speeds = [spec.safety.speed_of(robot) for robot in spec.robots]
+        #: The time for which each robot can roll on after its last command.
+        self._coasting = np.array(
+            [max(robot.command_timeout, timeout_for(batch.period)) + robot.lag for robot in others]
+        )
+        # On a good network, the sighting of a far robot is up to two beacons old.
+        self._far_patience = 2 * (self._ticks_per_beacon + 1) * batch.period
+        self._patience = np.full(len(others), self._far_patience)
+        self._envelope = LatencyEnvelope([robot.latency for robot in others], batch.period)
+        self._other_speeds = np.delete(self._speeds, self._own)
+        self._other_latencies = np.array([robot.latency for robot in others])
+        inflated_radius = spec.robots[self._own].radius + spec.safety.margin
+        self._least_distances = inflated_radius + np.array([robot.radius for robot in others])
+
     @property
-    def informed(self) -> bool:
-        """Whether it has learned what the fleet knew before this agent started."""
+    def is_informed(self) -> bool:
+        """Whether the robot has learned what the fleet knew before this agent started."""
         return not self._quorum.unconsulted()
 
     @property
@@ -96,220 +130,227 @@ class PeerPoses:
 
     @property
     def last_seen(self) -> Pose | None:
-        """The newest pose of this robot that anyone has vouched for."""
+        """The newest pose of this robot that any agent or the operator has confirmed."""
         sighting = self._sightings.newest.get(self._own)
         return sighting.pose if sighting else None
 
     @property
-    def freshly_anchored(self) -> bool:
-        """Whether no agent has vouched for a pose of this robot since it was re-anchored."""
+    def is_freshly_anchored(self) -> bool:
+        """Whether no agent has confirmed a pose of this robot since it was re-anchored."""
         sighting = self._sightings.newest.get(self._own)
         return sighting is not None and sighting.session == BY_OPERATOR
 
     @property
-    def has_vouched(self) -> bool:
+    def has_confirmed(self) -> bool:
         """Whether this agent has told the fleet a pose to rely on."""
-        return bool(self._sent)
-
-    @property
-    def knows_all(self) -> bool:
-        """Whether it has a place for every other robot."""
-        return not self._unknown()
-
-    @property
-    def _now(self) -> float:
-        return self._ticks * self._period
+        return bool(self._outputs)
 
     def set_absent(self, absent: Collection[str]) -> None:
-        """Leave the ``absent`` robots out of every majority."""
-        self._quorum.voters = voters_of(self._spec.batch.names, absent)
+        """Leave the absent robots out of every majority."""
+        self._quorum.set_voters(voters_of(self._spec.batch.names, absent))
 
     def learn(self, run: Run) -> None:
-        """Take any start, the sightings, and the places of the absent from ``run``."""
+        """Take from the coordinator any start, its sightings, and the places of the absent."""
         if run.epoch or run.phase == RUNNING:
             self._quorum.note_start()
-        names = self._spec.batch.names
         for name, sighting in run.sightings.items():
-            self._sightings.merge(names.index(name), sighting)
-        for name, place in run.seen.items():
-            _, heard = self._hearsay.get(names.index(name), (None, -math.inf))
-            if name not in run.sightings and heard == -math.inf:
-                self._hearsay[names.index(name)] = place, heard
+            self._merge(self._index[name], sighting, -math.inf)
+        for name in run.seen.keys() - run.sightings.keys():
+            robot = self._index[name]
+            is_heard = robot in self._sightings.newest or robot in self._unconfirmed
+            if robot != self._own and not is_heard:
+                self._place(robot, run.seen[name], -math.inf, 0.0)
 
     def listen(
-        self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: dict[int, Sample]
+        self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: Mapping[int, RobotOutput]
     ) -> None:
-        """Advance by ``elapsed`` ticks, in which these ``beacons`` and ``outputs`` came."""
+        """Advance by some ticks, in which these beacons and outputs came."""
         self._ticks += elapsed
-        before, self._overdue = self._overdue, self._not_seen_lately()
-        if newly := self._overdue - before:
-            for beacon, sent in self._beacons.values():
-                self._take_sightings(beacon, sent, newly)
+        self._now = self._ticks * self._period
+        self._look_up_overdue()
         for numbers in beacons:
             try:
-                beacon = read_beacon(numbers, self._spec.fleet, len(self._coast))
+                beacon = read_beacon(numbers, self._spec.fleet, len(self._speeds))
             except ValueError:
                 self.dropped += 1
                 continue
             if beacon.sender != self._own:
                 self._hear_beacon(beacon)
-        for robot, sample in outputs.items():
-            self._hear_output(robot, sample)
-        if self._trails.needed and not self._unknown():
-            self._trails.follow(self._last_heard().places[0], elapsed)
+        self._hear_outputs(outputs)
+        self._hear_intents(outputs)
 
-    def note_reading(self) -> None:
-        """Note that this robot's pose was read on this tick."""
-        self._read = self._now
+    def peers(self, elapsed: int) -> Peers | None:
+        """Return where the other robots may be nearest, or None while any was never seen.
 
-    def vouch(self, sequence: int, pose: Pose, doubt: float) -> None:
-        """Stand by the ``pose`` in this tick's output ``sequence``, to within ``doubt`` metres."""
+        Call this once on each tick. A robot that stays silent has lost its lease and stopped, so
+        the age of its position stops growing.
+        """
+        if self._never_seen:
+            return None
+        now, quorum, own = self._now, self._quorum, self.last_seen
+        driving_time = quorum.lease + max(quorum.support_age(now) - USUAL_SUPPORT_AGE, 0.0)
+        ages = np.minimum(now - self._sent, driving_time + self._coasting)
+        # The safety filter adds NETWORK_LATENCY itself.
+        ages = np.maximum(ages - NETWORK_LATENCY, self._error_times)
+        own_position = complex(own[0], own[1]) if own else None
+        positions = self._envelope.update(self._positions.copy(), elapsed, own_position)
+        return Peers(positions, ages, self._intents)
+
+    def note_estimate(self, is_fresh: bool, error_bound: float) -> None:
+        """Note whether this robot's pose was read on this tick, and how far it may be out, m."""
+        if is_fresh:
+            self._last_reading_time = self._now
         known = self._sightings.newest.get(self._own)
-        mine = known is not None and known.session == self._session
-        generation = self._sightings.next_generation(self._own) - mine
-        self._sightings.merge(
-            self._own, Sighting(generation, self._session, sequence, pose, doubt), self._now
-        )
+        if known and known.session == self._session and error_bound > known.doubt:
+            widened = known._replace(doubt=error_bound)
+            self._sightings.merge(self._own, widened, self._sightings.sent[self._own])
+
+    def confirm(self, sequence: int, pose: Pose, error_bound: float) -> None:
+        """Let the fleet rely on the pose in this tick's output, to within an error bound, m."""
+        known = self._sightings.newest.get(self._own)
+        if known is not None and known.session == self._session:
+            generation = known.generation
+        else:
+            generation = self._sightings.next_generation(self._own)
+        sighting = Sighting(generation, self._session, sequence, pose, error_bound)
+        self._sightings.merge(self._own, sighting, self._now)
         if sequence != self._sequence + 1:
-            self._sent.clear()
-        self._sent.append((self._now, self._read))
+            self._outputs.clear()
+        self._outputs.append((self._now, self._last_reading_time))
         self._sequence = sequence
 
-    def widen(self, doubt: float) -> None:
-        """Say that this robot may be ``doubt`` metres from the pose that it last vouched for."""
-        known, sightings = self._sightings.newest.get(self._own), self._sightings
-        if known and known.session == self._session and doubt > known.doubt:
-            sightings.merge(self._own, known._replace(doubt=doubt), sightings.sent[self._own])
-
-    def beacon(self) -> list[float] | None:
+    def beacon(self) -> Sequence[float] | None:
         """Return the numbers of this robot's beacon, if one is due."""
         # The others wait for word of the first start, so that goes out at once.
-        if self._ticks < self._next_beacon and self._told_of_start == self.fleet_has_run:
+        if self._ticks < self._next_beacon and self._has_told_of_start == self.fleet_has_run:
             return None
-        self._told_of_start = self.fleet_has_run
+        self._has_told_of_start = self.fleet_has_run
         # Robots that share a process take turns.
         turn = (self._ticks + self._own) % self._ticks_per_beacon
         self._next_beacon = self._ticks + self._ticks_per_beacon - turn
         now, sent = self._now, self._sightings.sent
         aged = {robot: (each, now - sent[robot]) for robot, each in self._sightings.newest.items()}
         hears = self._quorum.hears(now)
-        beacon = Beacon(self._own, self._session, self.informed, self.fleet_has_run, hears, aged)
+        beacon = Beacon(self._own, self._session, self.is_informed, self.fleet_has_run, hears, aged)
         return beacon.as_numbers(self._spec.fleet)
 
     def cut_off(self) -> str | None:
         """Return why the robot knows too little of the others, or they of it, to drive."""
-        if unknown := self._quorum.unconsulted() or self._unknown():
-            return f"it needs word of {self._named(unknown)}, unless marked absent"
-        if self._quorum.support_age(self._now) > self._quorum.lease:
-            # The lease runs from a pose, so it also ends on a good network when poses stop.
-            if self._now - self._read > self._quorum.lease / 2:
-                return "its pose is late"
-            silent = self._named(self._quorum.unsupportive(self._now))
-            return f"it is out of touch with {silent}, and so with a majority of the fleet"
-        return None
+        quorum = self._quorum
+        if unknown := quorum.unconsulted() or self._never_seen:
+            return f"it needs word of {self._named(sorted(unknown))}, unless marked absent"
+        if quorum.support_age(self._now) <= quorum.lease:
+            return None
+        # The lease runs from a pose, so it also ends on a good network when poses stop.
+        if self._now - self._last_reading_time > quorum.lease / 2:
+            return "its pose is late"
+        silent = self._named(quorum.unsupportive(self._now))
+        return f"it is out of touch with {silent}, and so with a majority of the fleet"
 
-    def other_robots(self) -> OtherRobots:
-        """Return where the others may be nearest, and for how long they can have driven since."""
-        others, own = self._last_heard(), self.last_seen
-        if own is None or not self._trails.begun:
-            return others
-        return others._replace(places=self._trails.nearest(np.array([complex(*own[:2])])))
-
-    def _unknown(self) -> list[int]:
-        known = self._sightings.newest
-        return [at for at in self._others if at not in known and at not in self._hearsay]
-
-    def _last_heard(self) -> OtherRobots:
-        """A robot that stays silent has lost its lease, so its age stops growing."""
-        now, places, ages = self._now, [], []
-        unheard = self._quorum.lease + max(self._quorum.support_age(now) - _USUAL_SUPPORT_AGE, 0)
-        for robot in self._others:
-            sighting, hearsay = self._sightings.newest.get(robot), self._hearsay.get(robot)
-            if sighting and not (hearsay and hearsay[1] > self._sightings.sent[robot]):
-                place, sent = sighting.pose, self._sightings.sent[robot]
-            else:
-                place, sent = self._hearsay[robot]  # type: ignore[assignment]
-            places.append(complex(place[0], place[1]))
-            # The filter adds NETWORK_LATENCY itself.
-            age = min(now - sent, unheard + self._coast[robot]) - NETWORK_LATENCY
-            ages.append(max(age, sighting.doubt / self._speeds[robot] if sighting else 0.0))
-        return OtherRobots(np.array([places], dtype=complex), np.array([ages], dtype=float))
-
-    def watched(self, graph_range: float) -> set[int]:
+    def needing_full_rate(self, reach: float) -> set[int]:
         """Return the robots for which beacons will not do: those near, and those that send none.
 
-        No safety rests on this, since a robot that is heard less often is a wider obstacle.
-
-        Args:
-            graph_range: Metres within which two robots are neighbours, or 0.
+        A robot is near if it may soon touch this one, or come within ``reach`` metres of it. No
+        safety rests on this choice, since a robot that is heard less often is a wider obstacle.
         """
-        now, quorum, own = self._now, self._quorum, self.last_seen
-        robots, speed = self._spec.batch.robots, self._speeds[self._own]
-        self._near = set()
-        for robot, sighting in self._sightings.newest.items() if own else ():
-            age = min(now - self._sightings.sent[robot], quorum.lease)
-            age += robots[robot].latency
-            closing = (speed + self._speeds[robot]) * _NEAR + self._speeds[robot] * age
-            room = robots[self._own].radius + robots[robot].radius + self._spec.batch.safety.margin
-            if own and math.dist(own[:2], sighting.pose[:2]) < max(room, graph_range) + closing:
-                self._near.add(robot)
-        self._near.discard(self._own)
-        if now < _SILENT_LEASES * quorum.lease:
-            return self._near
-        return self._near | set(self._others).difference(quorum.hears(now, _SILENT_LEASES))
+        now, lease, own, needed = self._now, self._quorum.lease, self.last_seen, set()
+        if own:
+            ages = np.minimum(now - self._sent, lease) + self._other_latencies
+            closing = self._speeds[self._own] * _NEAR + self._other_speeds * (_NEAR + ages)
+            distances = np.abs(self._positions - complex(own[0], own[1]))
+            is_near = distances < np.maximum(self._least_distances, reach) + closing
+            self._patience = np.where(is_near, _FRESH, self._far_patience)
+            needed = {self._others[column] for column in is_near.nonzero()[0].tolist()}
+            needed -= self._never_seen
+        if now >= _SILENT_LEASES * lease:
+            needed.update(set(self._others).difference(self._quorum.hears(now, _SILENT_LEASES)))
+        return needed
 
     def _named(self, robots: Sequence[int]) -> str:
         return listed(self._spec.batch.names[robot] for robot in robots)
 
-    def _not_seen_lately(self) -> set[int]:
-        """Only these robots are looked up in third ones' beacons, or N robots would each read N².
+    def _merge(self, robot: int, sighting: Sighting, sent: float) -> None:
+        if not self._sightings.merge(robot, sighting, sent) or robot == self._own:
+            return
+        if robot not in self._unconfirmed or sent >= self._unconfirmed[robot]:
+            self._place(robot, sighting.pose, sent, sighting.doubt)
 
-        The sighting of a far robot is up to two beacons old on a good network.
+    def _place(self, robot: int, pose: Sequence[float], sent: float, error_bound: float) -> None:
+        column = robot - 1 if robot > self._own else robot
+        self._positions[column] = complex(pose[0], pose[1])
+        self._sent[column] = sent
+        self._error_times[column] = error_bound / self._speeds[robot]
+        self._never_seen.discard(robot)
+
+    def _look_up_overdue(self) -> None:
+        """Find the robots that were not seen lately, and look for them in third robots' beacons.
+
+        Only these are looked up, since otherwise each of N robots would read N² sightings.
         """
-        sent, near = self._sightings.sent, self._now - _FRESH
-        far = self._now - 2 * (self._ticks_per_beacon + 1) * self._period
-        return {
-            robot
-            for robot in self._others
-            if sent.get(robot, -math.inf) < (near if robot in self._near else far)
-        }
+        columns = (self._sent + self._patience < self._now).nonzero()[0].tolist()
+        before, self._overdue = self._overdue, {self._others[column] for column in columns}
+        if newly_overdue := self._overdue - before:
+            for beacon, sent in self._beacons.values():
+                self._take_sightings(beacon, sent, newly_overdue)
 
     def _take_sightings(self, beacon: Beacon, sent: float, robots: Iterable[int]) -> None:
-        for robot in beacon.sightings.keys() & robots:
-            sighting, age = beacon.sightings[robot]
-            self._sightings.merge(robot, sighting, sent - age)
+        for robot in robots:
+            if entry := beacon.sightings.get(robot):
+                self._merge(robot, entry[0], sent - entry[1])
 
     def _hear_beacon(self, beacon: Beacon) -> None:
-        sent, echoed = -math.inf, None
+        sent, echoed_reading_time, sender = -math.inf, None, beacon.sender
         echo, _ = beacon.sightings.get(self._own, (None, None))
         if echo and echo.session == self._session:
             behind = self._sequence - echo.sequence
-            if 0 <= behind < len(self._sent):
-                sent, echoed = self._sent[-1 - behind]
-        self._quorum.hear(beacon, echoed, self._now)
-        self._take_sightings(beacon, sent, {self._own, beacon.sender, *self._overdue})
-        if sent >= self._beacons.get(beacon.sender, (None, sent))[1]:
-            self._beacons[beacon.sender] = beacon, sent
-        first_output = -math.inf
-        own, _ = beacon.sightings.get(beacon.sender, (None, None))
-        if own and own.session == beacon.session:
-            first_output, self._doubts[beacon.sender] = (
-                sent - own.sequence * self._period,
-                own.doubt,
-            )
-        self._clocks[beacon.sender] = beacon.session, first_output
+            if 0 <= behind < len(self._outputs):
+                sent, echoed_reading_time = self._outputs[-1 - behind]
+        self._quorum.hear(beacon, echoed_reading_time, self._now)
+        self._take_sightings(beacon, sent, (self._own, sender, *self._overdue))
+        if sender not in self._beacons or sent >= self._beacons[sender][1]:
+            self._beacons[sender] = beacon, sent
+        first_hand, _ = beacon.sightings.get(sender, (None, None))
+        if first_hand and first_hand.session == beacon.session:
+            first_output = sent - first_hand.sequence * self._period
+            self._senders[sender] = _Sender(beacon.session, first_output, first_hand.doubt)
+        else:
+            error_bound = self._senders[sender].error_bound if sender in self._senders else 0.0
+            self._senders[sender] = _Sender(beacon.session, -math.inf, error_bound)
 
-    def _hear_output(self, robot: int, sample: Sample) -> None:
-        session, first_output = self._clocks.get(robot, (None, -math.inf))
-        if session is not None and session == sample.session:
-            sent = min(first_output + sample.sequence * self._period, self._now)
-            self._sightings.hear(robot, sample, sent, self._doubts.get(robot, 0.0))
-            return
-        self._sightings.hear(robot, sample)
-        # Something that only plays a robot, such as `ros2 topic pub`, is taken at its word.
+    def _hear_outputs(self, outputs: Mapping[int, RobotOutput]) -> None:
+        now, period, senders = self._now, self._period, self._senders
+        for robot, output in outputs.items():
+            sender = senders.get(robot)
+            if sender is not None and sender.session == output.session:
+                sent = sender.first_output + output.sequence * period
+                if sighting := self._sightings.from_output(robot, output, sender.error_bound):
+                    self._merge(robot, sighting, sent if sent < now else now)
+            else:
+                self._hear_output_without_beacon(robot, output)
+
+    def _hear_output_without_beacon(self, robot: int, output: RobotOutput) -> None:
+        """Trust something that only plays a robot, such as ``ros2 topic pub``, after a while."""
+        if sighting := self._sightings.from_output(robot, output):
+            self._merge(robot, sighting, -math.inf)
         session, count = self._beaconless.get(robot, (None, 0))
-        count = count + 1 if session == sample.session else 1
-        self._beaconless[robot] = sample.session, count
-        if sample.session is None or count > _BEACONS_MISSED * self._ticks_per_beacon:
-            self._hearsay[robot] = sample.values, self._now - NETWORK_LATENCY
+        count = count + 1 if session == output.session else 1
+        self._beaconless[robot] = output.session, count
+        if output.session is None or count > _BEACONS_MISSED * self._ticks_per_beacon:
+            sent = self._unconfirmed[robot] = self._now - NETWORK_LATENCY
+            position = output.message.position
+            self._place(robot, (position.real, position.imag), sent, 0.0)
             self._quorum.take_on_trust(robot, self._now)
+
+    def _hear_intents(self, outputs: Mapping[int, RobotOutput]) -> None:
+        """Replace the intents, and leave the last ones as they are for whoever still has them."""
+        oldest, times = self._now - _INTENT_LIFE, self._intent_times
+        fresh = {
+            robot: intent for robot, each in outputs.items() if (intent := each.message.intent)
+        }
+        if not (fresh or self._intents):
+            return
+        times.update(dict.fromkeys(fresh, self._now))
+        kept = self._intents.keys() - outputs.keys()
+        self._intents = fresh | {
+            each: self._intents[each] for each in kept if times[each] >= oldest
+        }

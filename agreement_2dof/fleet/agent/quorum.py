@@ -32,6 +32,8 @@ _LEASE = 1.0
 _LEASE_TICKS = 6
 #: The least lease in beacons. A round trip takes two, and in a large fleet no one loss matters.
 _LEASE_BEACONS = 3
+#: The age, s, of the majority's news in a small fleet. The safety filter's gain allows for that.
+USUAL_SUPPORT_AGE = 0.4
 
 
 def beacon_period(size: int) -> float:
@@ -51,20 +53,28 @@ class Quorum:
     """
 
     def __init__(self, own: int, voters: Sequence[int], period: float, size: int) -> None:
-        self._own, self.voters = own, voters
+        self._own, self._voters = own, voters
         self.lease = max(_LEASE, _LEASE_TICKS * period, _LEASE_BEACONS * beacon_period(size))
         self._heard: dict[int, float] = {}
         self._echoed: dict[int, float] = {}
         self._consulted, self._informants = {own}, set[int]()
         self._informed = False
+        #: The time of a pose that a majority has echoed, and whether any echo has come since.
+        self._supported, self._has_new_echo = -math.inf, True
         #: Whether the fleet is known to have ever been started.
         self.fleet_has_run = False
+
+    def set_voters(self, voters: Sequence[int]) -> None:
+        """Take the robots that are not absent."""
+        self._voters = voters
+        self._supported, self._has_new_echo = -math.inf, True
 
     def note_start(self) -> None:
         """Note that the fleet has been started. Echoes from before its first start lapse."""
         if not self.fleet_has_run:
             self.fleet_has_run = True
             self._echoed.clear()
+            self._supported, self._has_new_echo = -math.inf, True
 
     def hear(self, beacon: Beacon, echoed: float | None, now: float) -> None:
         """Take another robot's ``beacon`` at the time ``now``.
@@ -72,18 +82,20 @@ class Quorum:
         ``echoed`` is when this robot stood where the beacon has it, if it has it.
         """
         self._heard[beacon.sender] = now
-        self._consulted.update((beacon.sender, *beacon.hears))
+        if not self._informed:
+            self._consulted.update((beacon.sender, *beacon.hears))
         if beacon.fleet_has_run:
             self.note_start()
         if beacon.informed:
             self._informants.add(beacon.sender)
             if echoed is not None and beacon.fleet_has_run == self.fleet_has_run:
                 self._echoed[beacon.sender] = max(echoed, self._echoed.get(beacon.sender, echoed))
+                self._has_new_echo = True
 
     def take_on_trust(self, robot: int, now: float) -> None:
         """Count a ``robot`` that sends no beacons as if it had echoed this one's pose ``now``."""
         self._consulted.add(robot)
-        self._echoed[robot] = now
+        self._echoed[robot], self._has_new_echo = now, True
 
     def hears(self, now: float, leases: float = 1) -> list[int]:
         """Return the robots whose last beacon is, at ``now``, at most so many ``leases`` old."""
@@ -94,27 +106,38 @@ class Quorum:
         """Return the robots whose memory this one still needs. Once informed, it stays so."""
         if self._informed:
             return []
-        missing = [voter for voter in self.voters if voter not in self._consulted]
-        rest = set(self.voters) - self._informants
-        self._informed = not missing or not is_majority(rest, self.voters)
+        missing = [voter for voter in self._voters if voter not in self._consulted]
+        rest = set(self._voters) - self._informants
+        self._informed = not missing or not is_majority(rest, self._voters)
         return [] if self._informed else missing
 
     def support_age(self, now: float) -> float:
-        """Return the age, as of ``now``, of the newest pose that a majority has echoed."""
-        voters, echoed = self.voters, self._echoed
+        """Return the age, s, of the newest pose that a majority has echoed.
+
+        An age of up to ``USUAL_SUPPORT_AGE`` may be too high, since it is not worth counting anew.
+        """
+        if self._has_new_echo and now - self._supported > USUAL_SUPPORT_AGE:
+            self._supported, self._has_new_echo = self._newest_supported_time(), False
+        return max(now - self._supported, 0.0)
+
+    def _newest_supported_time(self) -> float:
+        voters, echoed = self._voters, self._echoed
         votes, with_first = int(self._own in voters), self._own == voters[0]
         if carries(votes, len(voters), with_first):
-            return 0.0 if echoed or len(voters) == 1 else math.inf
-        for robot in sorted(echoed.keys() & voters, key=echoed.__getitem__, reverse=True):
-            votes, with_first = votes + 1, with_first or robot == voters[0]
-            if carries(votes, len(voters), with_first):
-                return now - echoed[robot]
-        return math.inf
+            return math.inf if echoed or len(voters) == 1 else -math.inf
+        newest_first = sorted(echoed.keys() & voters, key=echoed.__getitem__, reverse=True)
+        half = (len(voters) + 1) // 2 - votes
+        for count in (half, half + 1):
+            group = newest_first[:count]
+            has_first = with_first or voters[0] in group
+            if group and carries(votes + len(group), len(voters), has_first):
+                return echoed[group[-1]]
+        return -math.inf
 
     def unsupportive(self, now: float) -> list[int]:
         """Return the voters that have echoed no pose within the lease, as of ``now``."""
         return [
             voter
-            for voter in self.voters
+            for voter in self._voters
             if voter != self._own and now - self._echoed.get(voter, -math.inf) > self.lease
         ]

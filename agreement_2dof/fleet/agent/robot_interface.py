@@ -1,247 +1,334 @@
-"""A mobile robot as its agent sees it: its own pose, and the other robots'."""
+"""A mobile robot as its agent sees it: its controller, and what it knows of the other robots."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...arrays import Vector
+from ...navigation.marching.march import March
 from ...navigation.nearby_robots import INTENT_RANGE
-from ...protocol.batch import AgentBatch
-from ...protocol.signals import Signal
-from ...robot.estimation.mounting import Reading
-from ...robot.estimation.pose_estimator import PoseEstimator
-from ...robot.safety.safety_filter import OtherRobots
+from ...protocol.signals import Injection, Signal
+from ...protocol.topology import Topology
+from ...robot.agreement.neighbours import NeighbourMessage
+from ...robot.estimation.estimate import Activity, Estimate, ExpectedPose, HealthLevel, PoseHealth
+from ...robot.estimation.jumps import step
+from ...robot.kinematics import Pose
+from ...robot.motion import ZERO_TWIST
+from ...robot.perception.obstacles import Obstacles
+from ...robot.safety.geofence import stray_fault
 from ..messages import RUNNING, Run
-from ..samples import Sample
-from .interface import Observation, PlantInterface
+from ..samples import RawArray
+from .controller import Inputs, RobotController
+from .interface import AgentInterface, Decide, Observation, Output
 from .io import Incoming
 from .peer_poses import PeerPoses
 from .spec import AgentSpec
 from .states import STALL, AgentEvent, AgentState
+from .subscriptions import OutputSubscriptions
 
-#: Seconds for which a robot waits for the first scan of a lidar that is advertised.
+#: The time, s, for which a robot waits for the first scan of a lidar that is advertised.
 _FIRST_SCAN = 3.0
+#: The change of a reading, in metres or radians, from which an idle robot counts as rolling.
+_ROLLED = 0.002
+
+_ACTIVITIES = {AgentState.HOLDING: Activity.HOLDING, AgentState.RUNNING: Activity.DRIVING}
+_HOLDS = {
+    HealthLevel.UNAVAILABLE: Observation(AgentEvent.INPUT_LATE),
+    HealthLevel.DIAGNOSING: Observation(AgentEvent.DIAGNOSING),
+}
 
 
-class RobotInterface(PlantInterface):
-    """A plant that can lose its pose, and that shares a floor with others.
+class RobotInterface(AgentInterface):
+    """Connects a robot's controller to the agent's states and to the rest of the fleet.
 
     A new agent cannot know whether the odometry is still the one that the fleet relied on. So it
-    vouches for no pose until it has compared one with where the robot was last seen.
+    confirms no pose until it has compared one with where the robot was last seen.
+    ``AgentInterface`` describes the methods.
 
     Args:
         spec: This robot and its fleet.
-        session: Of its agent.
+        session: The number that tells this life of the agent from any other.
+        now: The steady clock at the agent's start, s.
         autostart: Whether the agent may run with no coordinator.
-        batch: Its law, which goes by its lidar.
     """
 
-    def __init__(self, spec: AgentSpec, session: int, autostart: bool, batch: AgentBatch) -> None:
-        super().__init__(spec)
-        robot = spec.batch.robots[spec.position]
-        self._estimator = PoseEstimator(
-            robot,
-            spec.origin,
-            spec.batch.safety,
-            spec.batch.period,
-            simulated=spec.simulated and not spec.glitchy,
-        )
-        self._localiser = self._estimator.localiser
-        self._tracker = PeerPoses(spec, session)
-        assert batch.guidance is not None
-        self._guidance, self._may_see = batch.guidance, robot.scan != "none"
-        self._guidance.running[0] = False
-        self._perception = self._guidance.add_lidar(0, self._estimator.reckoning)
-        self._scan_awaited_since: float | None = None
-        self._on_odometry = robot.pose_source == "odom"
-        self._fix: Reading | None = None
-        self._anchorings = self._alarms = self._stops = 0
+    zero = ZERO_TWIST
+
+    def __init__(self, spec: AgentSpec, session: int, now: float, autostart: bool) -> None:
+        self._spec = spec
+        self._controller = RobotController(spec)
+        self._estimator = self._controller.estimator
+        self._peer_poses = PeerPoses(spec, session)
+        self._subscriptions = OutputSubscriptions(spec)
+        self._graph_range = spec.batch.topology.range
+        self._pose: Pose | None = None
+        self._input_health = PoseHealth(HealthLevel.UNAVAILABLE, "no pose has arrived")
+        self._position_error_bound = 0.0
+        self._obstacles = Obstacles(uses_lidar=spec.robots[spec.index].scan == "required")
+        self._scan_awaited_until: float | None = None
+        self._awaits_first_scan = self._is_driving = False
+        #: Why the origin is lost, while it is.
+        self._lost_reason: str | None = None
         #: The origin may be one that only the coordinator knows.
         self._knows_origin = autostart
-        self._compared = False
-        self._keeps_its_place = spec.batch.leaders[0] == Signal()
-        self.zero, self.trouble = (0.0, 0.0, 0.0), "no pose has arrived"
+        self._is_pose_checked = False
+        self._reported_reading: Pose | None = None
+        self._anchorings = self._stops = 0
+        self._review_subscriptions(now)
 
-    @property
-    def dropped(self) -> int:
-        """The number of poses, scans and beacons that were refused."""
-        refused = self._estimator.outliers + self._perception.dropped + self._tracker.dropped
-        return self._alarms + refused
-
-    @property
-    def health(self) -> dict[str, Any]:
-        """The fields of ``Status`` that only a robot has."""
-        noise, deadband, *_ = self._estimator.allowance
-        named = {
-            key: getattr(self._estimator, key)
-            for key in ("outliers", "holds", "latency", "pose", "height")
-        }
-        if self._guidance.guided[0] and self._guidance.running[0]:
-            guide = self._guidance.guides[0]
-            named |= {"blocked": guide.blocked or "", "displaced": round(guide.displaced, 2)}
-            names = self._spec.batch.names
-            named["march"] = self._guidance.march_state(0)
-            named["awaits"] = tuple(names[at] for at in self._awaited())
-        named["lidar"] = self._perception.in_use
-        return {**named, "stops": self._stops, "noise": noise, "deadband": deadband}
-
-    @property
-    def may_publish(self) -> bool:
-        """Whether the pose is fresh, and is not yet to be compared with an earlier one."""
-        checked = self._compared or self._tracker.last_seen is None
-        return self.trouble is None and not self._localiser.lost and self._knows_origin and checked
-
-    @property
-    def wants_fix(self) -> bool:
-        """Whether there is odometry, and no fix of AMCL that goes with it."""
-        return self._localiser.reading is not None and self._localiser.unfixed is not None
-
-    def sense(
-        self, now: float, elapsed: int, incoming: Incoming, outputs: dict[int, Sample]
-    ) -> list[Observation]:
-        """As for a plant, from ``now``, ``elapsed``, ``incoming`` and ``outputs``."""
-        estimator, localiser, was_lost = self._estimator, self._localiser, self._localiser.lost
-        self._tracker.listen(elapsed, incoming.beacons, outputs)
-        if stalled := (elapsed - 1) * self._spec.batch.period > STALL:
-            estimator.interrupt()
-        estimator.step(now, elapsed, incoming.reading)
-        if estimator.fresh:
-            self._tracker.note_reading()
-        # AMCL may never repeat a fix, so one is kept until there is odometry to pair it with.
-        self._fix = incoming.fix or self._fix
-        if self._fix and localiser.reading:
-            localiser.correct(self._fix.pose, self._fix.stamp)
-            self._fix = None
-        found = self._compare_once(now)
-        estimator.locate(now)
-        alarm, self.trouble = estimator.take_fault(), estimator.trouble
-        if self.trouble and incoming.no_reading and not estimator.diagnosing:
-            self.trouble += f" ({incoming.no_reading})"
-        self._alarms += alarm is not None
-        if estimator.pose is not None:
-            self.output, self.yaw = estimator.pose[:2], estimator.pose[2]
-        self.reading = estimator.reading
-        self._tracker.widen(estimator.doubt)
-        self._look(now, incoming)
-        if localiser.lost:
-            return [Observation(AgentEvent.ORIGIN_LOST, f"{localiser.lost}, so its origin is lost")]
-        if was_lost:
-            found.append(Observation(AgentEvent.ORIGIN_FOUND, f"{was_lost}, but is found again"))
-        if alarm:
-            found.append(Observation(AgentEvent.POSE_DOUBTED, alarm))
-        if self.trouble:
-            late = AgentEvent.DIAGNOSING if estimator.diagnosing else AgentEvent.INPUT_LATE
-            found.append(Observation(late))
-        if self._perception.trouble:
-            found.append(Observation(AgentEvent.NO_VIEW))
+    def tick(
+        self, now: float, elapsed: int, t: float, incoming: Incoming, decide: Decide
+    ) -> Sequence[float] | Observation | None:
+        """Take the other robots' messages, run the controller, and return its twist."""
+        messages = self._hear(elapsed, incoming.beacons, incoming.outputs)
+        stalled = (elapsed - 1) * self._spec.batch.period > STALL
         if stalled:
-            found.append(Observation(AgentEvent.STALLED))
-        return found
-
-    def enter(self, state: AgentState, event: AgentEvent) -> None:
-        """Supervise the robot in a ``state`` in which it may drive, from ``event`` on."""
-        self._estimator.driving = self._guidance.running[0] = state is AgentState.RUNNING
-        self._estimator.watch(state in (AgentState.HOLDING, AgentState.RUNNING))
-        if event in (AgentEvent.PAUSE, AgentEvent.STALLED):
             self._estimator.interrupt()
-        self._stops += state in (AgentState.FAULTED, AgentState.LOST)
 
-    def exchange(self, batch: AgentBatch, t: float) -> None:
-        """Tell ``batch`` what to allow for, and learn its pushes at the time ``t``."""
-        batch.allow_for(0, self._estimator.allowance)
-        self._estimator.push = batch.injection.push(self._spec.name, t)
+        def may_drive(estimate: Estimate, obstacles: Obstacles) -> bool:
+            observations = self._take_estimate(estimate, incoming.no_reading)
+            observations += self._take_obstacles(now, obstacles, incoming.scan_advertised)
+            if stalled:
+                observations.append(Observation(AgentEvent.STALLED))
+            return decide(observations)
 
-    def rewind(self, now: float) -> Observation:
-        """Forget the poses from before ``now``, since the simulated world was reset."""
-        was_lost = self._localiser.lost
-        self._estimator.reset(now)
-        event = AgentEvent.ORIGIN_FOUND if was_lost else AgentEvent.TIME_REWOUND
-        return Observation(event, "time jumped back")
+        sensed = incoming.reading, incoming.fix, incoming.scan
+        peers, expected = self._peer_poses.peers(elapsed), self._expected_pose()
+        inputs = Inputs(now, elapsed, t, *sensed, messages, peers, expected)
+        result = self._controller.tick(inputs, may_drive)
+        if self._subscriptions.is_review_due(elapsed):
+            self._review_subscriptions(now)
+        if result and result.strayed:
+            return Observation(AgentEvent.STRAYED, stray_fault(result.strayed))
+        return result.twist if result else None
 
-    def follow(self, run: Run) -> list[Observation]:
-        """Take the sightings in ``run``, and any new re-anchoring of this robot."""
-        self._tracker.learn(run)
-        self._knows_origin, name = True, self._spec.name
-        if run.phase == RUNNING and name in run.sighted and self._may_see:
-            self._perception.in_use = True
-        anchorings = run.anchorings.get(name, int(name in run.origins))
-        if anchorings <= self._anchorings:
-            return []
-        self._anchorings = anchorings
-        self._localiser.anchor(run.origins.get(name))
-        if not self._tracker.has_vouched:
-            self._compared = False
-        elif self._on_odometry:
-            # The odometry may have restarted since the reading that was anchored.
-            self._localiser.compare(self._spec.origin)
-        return [Observation(AgentEvent.REANCHOR), Observation(AgentEvent.RESTART)]
-
-    def set_absent(self, absent: Sequence[str]) -> None:
-        """Leave the ``absent`` robots out of every majority."""
-        self._tracker.set_absent(absent)
-
-    def cut_off(self) -> str | None:
-        """Return why it knows too little of the other robots, or they of it, to drive."""
-        return self._tracker.cut_off() or (None if self._compared else "its pose is not checked")
-
-    def other_robots(self) -> OtherRobots:
-        """Return where the other robots may be."""
-        return self._tracker.other_robots()
-
-    def watched(self, graph_range: float) -> set[int]:
-        """Return the robots that are near, may come within ``graph_range``, or send no beacons.
-
-        Those that its march waits for are included, since they may have leapt ahead.
-        """
-        reach = max(graph_range, INTENT_RANGE * bool(self._guidance.guided[0]))
-        return self._tracker.watched(reach).union(self._awaited())
-
-    def commanded(self, command: Sequence[float], now: float) -> None:
-        """Count ``command``, sent at the time ``now``, towards how far the robot can have come."""
+    def record_command(self, command: Sequence[float], now: float) -> None:
+        """Count a command towards how far the robot can have come."""
         self._estimator.commanded(command, now)
 
-    def extras(self) -> Sequence[float]:
-        """Return its yaw, and its intent if it is guided."""
-        intent = self._guidance.intent(0)
-        return [self.yaw or 0.0, *(intent.as_numbers() if intent else ())]
-
-    def published(self, sequence: int) -> None:
-        """Vouch for the pose in the output ``sequence``, once it is checked."""
-        if self._compared and self._estimator.pose is not None:
-            self._tracker.vouch(
-                sequence,
-                self._estimator.pose,
-                self._estimator.doubt,
-            )
+    def publish(self, sequence: int) -> Output | None:
+        """Return the pose and the intent, unless the pose is stale or still has to be checked."""
+        pose = self._pose
+        is_unchecked = not self._is_pose_checked and self._peer_poses.last_seen is not None
+        is_unusable = self._input_health.level or self._lost_reason or not self._knows_origin
+        if pose is None or is_unchecked or is_unusable:
+            return None
+        if self._is_pose_checked:
+            self._peer_poses.confirm(sequence, pose, self._position_error_bound)
+        x, y, yaw = pose
+        intent = self._controller.intent(complex(x, y), is_driving=self._is_driving)
+        return Output((x, y), (yaw, *intent.as_numbers()) if intent else (yaw,))
 
     def beacon(self) -> Sequence[float] | None:
         """Return the beacon, if one is due."""
-        return self._tracker.beacon()
+        return self._peer_poses.beacon()
 
-    def _awaited(self) -> list[int]:
-        marcher = self._guidance.marching.marchers.get(0)
-        return marcher.awaited if marcher else []
+    def enter(self, state: AgentState, event: AgentEvent) -> None:
+        """Supervise the robot's motion in the states in which it may drive."""
+        self._is_driving = state is AgentState.RUNNING
+        self._estimator.set_activity(_ACTIVITIES.get(state, Activity.IDLE))
+        if event in (AgentEvent.PAUSE, AgentEvent.STALLED):
+            self._estimator.interrupt()
+        if state in (AgentState.FAULTED, AgentState.LOST):
+            self._stops += 1
 
-    def _look(self, now: float, incoming: Incoming) -> None:
-        perception, others = self._perception, None
-        if incoming.scan is not None and self._tracker.knows_all:
-            others = self._tracker.other_robots().places[0]
-        perception.step(now, incoming.scan, None if self.trouble else self._estimator.pose, others)
-        if incoming.scan_advertised and self._scan_awaited_since is None:
-            self._scan_awaited_since = now
-        since = self._scan_awaited_since
-        awaited = not perception.in_use and since is not None and now - since < _FIRST_SCAN
-        self.scan_trouble = "its lidar's first scan is due" if awaited else perception.trouble
+    def start_law(self, *, from_zero: bool) -> None:
+        """Start the controller from rest."""
+        self._controller.restart(from_zero=from_zero)
 
-    def _compare_once(self, now: float) -> list[Observation]:
-        tracker, localiser = self._tracker, self._localiser
-        if self._compared or not (self._knows_origin and tracker.informed):
+    def begin_anew(self) -> None:
+        """Have the robots agree anew from where they stand."""
+        self._controller.begin_anew()
+
+    def rewind(self, now: float) -> Observation:
+        """Forget the earlier poses, since the simulated world was reset."""
+        event = AgentEvent.ORIGIN_FOUND if self._lost_reason else AgentEvent.TIME_REWOUND
+        self._lost_reason = None
+        self._estimator.reset(now)
+        return Observation(event, "time jumped back")
+
+    def follow(self, run: Run) -> list[Observation]:
+        """Take the run's sightings, and any new re-anchoring of this robot."""
+        spec = self._spec
+        self._peer_poses.learn(run)
+        self._knows_origin = True
+        if run.phase == RUNNING and spec.name in run.sighted:
+            self._controller.perception.require_lidar()
+        anchorings = run.anchorings.get(spec.name, int(spec.name in run.origins))
+        if anchorings <= self._anchorings:
             return []
-        if localiser.trouble(now) or localiser.lost or not self._estimator.fresh:
-            return []
-        self._compared, seen = True, tracker.last_seen
+        self._anchorings, self._lost_reason = anchorings, None
+        has_confirmed = self._peer_poses.has_confirmed
+        if not has_confirmed:
+            self._is_pose_checked = False
+        is_on_mark = has_confirmed and spec.robots[spec.index].pose_source == "odom"
+        self._estimator.reanchor(run.origins.get(spec.name), spec.origin if is_on_mark else None)
+        return [Observation(AgentEvent.REANCHOR), Observation(AgentEvent.RESTART)]
+
+    def set_topology(self, topology: Topology) -> None:
+        """Follow a new graph, and leave the absent robots out of every majority."""
+        self._graph_range = topology.range
+        self._peer_poses.set_absent(topology.absent)
+        self._controller.set_topology(topology)
+        self._subscriptions.request_review()
+
+    def set_injection(self, injection: Injection) -> None:
+        """Take the injected noise and disturbances."""
+        self._controller.set_injection(injection)
+
+    def steer(self, offsets: Sequence[Vector], march: March | None) -> None:
+        """Go over to a new formation and a new march."""
+        self._controller.steer(offsets, march)
+
+    @property
+    def sources(self) -> frozenset[int]:
+        """The indices of the robots whose outputs this one needs."""
+        return self._subscriptions.sources
+
+    @property
+    def pose(self) -> Pose | None:
+        """The last trusted pose, in the shared frame."""
+        return self._pose
+
+    @property
+    def output(self) -> Sequence[float] | None:
+        """The x and y of the last trusted pose."""
+        return self._pose[:2] if self._pose else None
+
+    @property
+    def reference(self) -> Sequence[float]:
+        """The x and y that the local controller tracks."""
+        reference = self._controller.reference
+        return reference.real, reference.imag
+
+    @property
+    def needs_fix(self) -> bool:
+        """Whether there is odometry, and no fix of AMCL that goes with it."""
+        return self._estimator.needs_fix
+
+    def missing_input(self) -> str | None:
+        """Return why the robot's pose or its lidar keeps it from driving, if either does."""
+        if self._input_health.level:
+            return self._input_health.reason
+        if self._awaits_first_scan:
+            return "its lidar's first scan is due"
+        return self._obstacles.hold_reason
+
+    def cut_off(self) -> str | None:
+        """Return why the robot knows too little of the others, or they of it, to drive."""
+        unchecked = None if self._is_pose_checked else "its pose is not checked"
+        return self._peer_poses.cut_off() or unchecked
+
+    def unheard(self, now: float) -> list[int]:
+        """Return the silent neighbours. On a graph by range, only those that may be in range."""
+        silent, timeout = self._controller.neighbour_table.silent(), self._spec.batch.timeout
+        if self._graph_range is None:
+            return silent
+        listened = self._subscriptions.seconds_listened
+        return [source for source in silent if listened(source, now) > timeout]
+
+    def has_moved_since_report(self) -> bool:
+        """Return whether the robot has rolled since the last report."""
+        before, reading = self._reported_reading, self._estimator.reading
+        return before is not None and reading is not None and max(step(before, reading)) > _ROLLED
+
+    def status_fields(self) -> dict[str, Any]:
+        """Return the fields of ``Status`` that describe the robot."""
+        estimator, controller = self._estimator, self._controller
+        self._reported_reading = estimator.reading
+        dropped = estimator.outliers + estimator.faults + controller.perception.dropped
+        dropped += self._peer_poses.dropped + self._subscriptions.dropped
+        fields: dict[str, Any] = {
+            "sensing": self._input_health.level is HealthLevel.GOOD,
+            "dropped": dropped + controller.neighbour_table.out_of_order,
+            "pose": self._pose,
+            "reading": estimator.reading,
+            "height": estimator.height,
+            "outliers": estimator.outliers,
+            "holds": estimator.holds,
+            "stops": self._stops,
+            "latency": estimator.latency,
+            "noise": estimator.noise,
+            "deadband": estimator.deadband,
+            "lidar": self._obstacles.uses_lidar,
+        }
+        if self._is_driving:
+            blocked, displaced, march, awaited = controller.navigation_status
+            awaits = tuple(self._spec.batch.names[index] for index in awaited)
+            fields.update(
+                blocked=blocked, displaced=round(displaced, 2), march=march, awaits=awaits
+            )
+        return fields
+
+    def _hear(
+        self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: Mapping[int, RawArray]
+    ) -> dict[int, NeighbourMessage]:
+        admitted = self._subscriptions.admit(outputs)
+        robots = {source: array.robot_output() for source, array in admitted.items()}
+        self._peer_poses.listen(elapsed, beacons, robots)
+        return {source: output.message for source, output in robots.items()}
+
+    def _review_subscriptions(self, now: float) -> None:
+        """Listen to the neighbours, to near robots, and to those that the march waits for.
+
+        On a graph by range, the beacons tell which robots may be neighbours. A robot that the march
+        waits for may have leapt ahead.
+        """
+        controller = self._controller
+        reach = max(self._graph_range or 0.0, INTENT_RANGE if controller.is_navigating else 0.0)
+        needed = self._peer_poses.needing_full_rate(reach)
+        needed.update(controller.navigation_status.awaited)
+        if self._graph_range is None:
+            needed.update(controller.neighbour_table.wanted())
+        self._subscriptions.review(now, needed)
+
+    def _expected_pose(self) -> ExpectedPose | None:
+        """Return where the fleet last saw the robot, once it is time to compare with that."""
+        poses = self._peer_poses
+        if self._is_pose_checked or not (self._knows_origin and poses.is_informed):
+            return None
         # A robot drives for up to a lease beyond the last pose that the others have heard.
-        stood = self._keeps_its_place or tracker.freshly_anchored or not tracker.fleet_has_run
-        if seen is None or self._localiser.compare(seen, may_have_driven=not stood):
-            return []
-        return [Observation(AgentEvent.MISPLACED, "it is not where the fleet last saw it")]
+        keeps_its_place = self._spec.batch.leaders[0] == Signal()
+        has_stood = keeps_its_place or poses.is_freshly_anchored or not poses.fleet_has_run
+        return ExpectedPose(poses.last_seen, may_have_driven=not has_stood)
+
+    def _take_estimate(self, estimate: Estimate, no_reading: str | None) -> list[Observation]:
+        """Keep the pose and its health, and return what they mean for the agent's state."""
+        level, reason = estimate.health
+        self._pose = estimate.pose or self._pose
+        self._position_error_bound = estimate.position_error_bound
+        self._input_health = estimate.input_health
+        if no_reading and estimate.input_health.level is HealthLevel.UNAVAILABLE:
+            explained = f"{estimate.input_health.reason} ({no_reading})"
+            self._input_health = PoseHealth(HealthLevel.UNAVAILABLE, explained)
+        self._peer_poses.note_estimate(estimate.is_fresh, estimate.position_error_bound)
+        self._is_pose_checked |= estimate.matches_expected is not None
+
+        was_lost = self._lost_reason
+        self._lost_reason = reason if level is HealthLevel.LOST else None
+        if self._lost_reason:
+            return [Observation(AgentEvent.ORIGIN_LOST, f"{reason}, so its origin is lost")]
+        found = []
+        if estimate.matches_expected is False:
+            found.append(Observation(AgentEvent.MISPLACED, "it is not where the fleet last saw it"))
+        if was_lost:
+            found.append(Observation(AgentEvent.ORIGIN_FOUND, f"{was_lost}, but is found again"))
+        if level is HealthLevel.FAULT:
+            found.append(Observation(AgentEvent.POSE_DOUBTED, reason))
+        if estimate.input_health.level:
+            found.append(_HOLDS[estimate.input_health.level])
+        return found
+
+    def _take_obstacles(
+        self, now: float, obstacles: Obstacles, scan_advertised: bool
+    ) -> list[Observation]:
+        """Keep the state of the lidar, and return what it means for the agent's state."""
+        self._obstacles = obstacles
+        if scan_advertised and self._scan_awaited_until is None:
+            self._scan_awaited_until = now + _FIRST_SCAN
+        deadline = self._scan_awaited_until
+        self._awaits_first_scan = (
+            not obstacles.uses_lidar and deadline is not None and now < deadline
+        )
+        return [Observation(AgentEvent.NO_VIEW)] if obstacles.hold_reason else []

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 from ...recording.changes import Change
@@ -24,7 +25,7 @@ class Incoming:
         requests: The operators'.
     """
 
-    outputs: dict[int, Sequence[RawArray]] = field(default_factory=dict)
+    outputs: Mapping[int, Sequence[RawArray]] = field(default_factory=dict)
     statuses: dict[int, Sequence[str]] = field(default_factory=dict)
     beacons: Sequence[Sequence[float]] = ()
     memories: Sequence[str] = ()
@@ -44,6 +45,14 @@ class Answer(NamedTuple):
     message: str
 
 
+class EntryKind(Enum):
+    """What an event of the run is about."""
+
+    RUN = "The fleet starts or stops, or is re-anchored or taken over."
+    ORDER = "A goal, a shape, the graph or the noise changes, or a march waits or arrives."
+    HEALTH = "An agent has a problem, or no longer has one."
+
+
 class Entry(NamedTuple):
     """One event of the run, for the log and the recording.
 
@@ -51,11 +60,20 @@ class Entry(NamedTuple):
         t: The run's time, s.
         text: What happened.
         bad: Whether it is a warning.
+        kind: What it is about.
+        remedy: What the operator of a live fleet can do about it, if anything.
     """
 
     t: float
     text: str
     bad: bool = False
+    kind: EntryKind = EntryKind.RUN
+    remedy: str = ""
+
+    @property
+    def message(self) -> str:
+        """The text, followed by any remedy."""
+        return f"{self.text}. {self.remedy}" if self.remedy else self.text
 
 
 class Recording(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...arrays import TIME_TOLERANCE
 from ...errors import InputError
 from ...formation import steering
 from ...formation.space import FleetState
@@ -107,12 +108,14 @@ class LiveChanges:
 
     def resume_from(self, t: float) -> None:
         """Take the scenario's events up to the time ``t`` to have happened."""
-        self._pending = [each for each in self._scenario.timetable() if each.at > t]
+        self._pending = [
+            each for each in self._scenario.timetable() if each.at > t + TIME_TOLERANCE
+        ]
 
     def apply_events(self, t: float, now: float) -> None:
         """Apply those of the scenario that are due by the run's time ``t``, at the time ``now``."""
         shared = self._shared
-        while self._pending and self._pending[0].at <= t:
+        while self._pending and self._pending[0].at <= t + TIME_TOLERANCE:
             if not isinstance(event := self._pending[0], Event):
                 self._give(event)
                 del self._pending[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +13,13 @@ import numpy as np
 from ...arrays import LARGEST, Array
 from ...errors import listed
 from ...formation.static_maps import static_map
+from ...formation.steering import Decision
 from ...recording.trace import spread, turned_to_fit
 from ...scenario.model import Scenario
 from ...transitions import StateTable
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
 from ..requests import Reply
-from .io import Answer, Entry, Incoming, Outgoing, Recording
+from .io import Answer, Entry, EntryKind, Incoming, Outgoing, Recording
 from .live_changes import LiveChanges
 from .march_monitor import MarchMonitor
 from .request_handler import RequestHandler
@@ -63,18 +65,34 @@ class CoordinatorMachine:
         now: The steady clock at its start, s. Every ``now`` is on this clock.
         simulated: Whether the plants or robots are simulated.
         autostart: Start once every agent is ready.
+        period: The length of a tick, s.
+        keeps_samples: Whether the roster keeps the agents' outputs until a recorder takes them.
+
+    Attributes:
+        opening: The formation and the march that the last attempt to start planned, or its refusal.
     """
 
     def __init__(
-        self, scenario: Scenario, session: int, now: float, *, simulated: bool, autostart: bool
+        self,
+        scenario: Scenario,
+        session: int,
+        now: float,
+        *,
+        simulated: bool,
+        autostart: bool,
+        period: float = PERIOD,
+        keeps_samples: bool = True,
     ) -> None:
         self._scenario, self._simulated, self._autostart = scenario, simulated, autostart
+        self._period, self._keeps_samples = period, keeps_samples
+        self.opening: Decision | None = None
         fleet = fleet_id(scenario.fingerprint, simulated=simulated)
         self._table = StateTable(TRANSITIONS, _S.WAITING)
         self.roster = Roster(scenario, simulated)
         self.shared = SharedState(scenario, fleet, session, now)
         self._poses = RobotPoses(scenario, self.roster, fleet)
-        self._changes = LiveChanges(scenario, self.shared, self.roster, self._poses, self._note)
+        note_order = functools.partial(self._note, kind=EntryKind.ORDER)
+        self._changes = LiveChanges(scenario, self.shared, self.roster, self._poses, note_order)
         self._requests, self._march_monitor = (
             RequestHandler(self),
             MarchMonitor(self.shared, self.roster),
@@ -125,7 +143,7 @@ class CoordinatorMachine:
         if self.state not in (_S.DONE, _S.FAILED):
             if recalled := self.shared.recall(incoming.memories):
                 self._take_over(recalled)
-            self.t += self.fleet_runs * elapsed * PERIOD
+            self.t += self.fleet_runs * elapsed * self._period
         self.listen(now, incoming)
         if self.fleet_runs and self.roster.is_halted(now, self.shared.run.epoch):
             self.stop()
@@ -146,26 +164,31 @@ class CoordinatorMachine:
     def listen(self, now: float, incoming: Incoming) -> None:
         """Take the agents' outputs, reports and beacons that are ``incoming`` at ``now``."""
         self._poses.hear(incoming.beacons)
-        for at, arrays in incoming.outputs.items():
-            member = self.roster.members[at]
-            for sample in filter(None, map(member.inbox.admit, arrays)):
+        keeps = self._keeps_samples and (self.fleet_runs or self.state is _S.DONE)
+        is_taking_over = self.state is _S.TAKING_OVER
+        for index, arrays in incoming.outputs.items():
+            member = self.roster.members[index]
+            for array in arrays:
+                if (sample := member.inbox.admit(array)) is None:
+                    continue
                 # The run went on while there was no coordinator, and only the agents know how far.
-                if self.state is _S.TAKING_OVER:
+                if is_taking_over:
                     self.t = max(self.t, sample.t or 0.0)
-                member.note(sample, self.t if self.fleet_runs or self.state is _S.DONE else None)
-                self._poses.sightings.hear(at, sample)
+                member.note(sample, self.t if keeps else None)
+                self._poses.hear_output(index, array)
         for at, texts in incoming.statuses.items():
             for text in texts:
                 self.roster.members[at].report(text, now)
 
     def start(self, now: float) -> Answer:
         """Start the fleet if it is ready at ``now``, or resume the agents of a running one."""
-        shared, not_ready = self.shared, self._why_not_ready(now)
+        shared, not_ready = self.shared, self.why_not_ready(now)
         warnings = [] if shared.run.epoch else self.roster.warnings(shared.topology)
         if not self.fleet_runs:
             if not_ready or self.state in (_S.DONE, _S.FAILED):
                 return Answer(False, f"not started: {not_ready or 'the run is over'}")
-            if (decision := self._changes.set_out()).refusal:
+            decision = self.opening = self._changes.set_out()
+            if decision.refusal:
                 return Answer(False, f"not started: {decision.refusal}. {_OTHER_GOAL}")
             self._table.fire(_E.START)
             self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
@@ -250,8 +273,8 @@ class CoordinatorMachine:
         waits = success and not self.fleet_runs
         return Answer(success, f"{text}. {_UNTIL_STARTED}" if waits else text)
 
-    def _note(self, text: str, *, bad: bool = False) -> None:
-        self._outgoing.entries.append(Entry(self.t, text, bad))
+    def _note(self, text: str, *, bad: bool = False, kind: EntryKind = EntryKind.RUN) -> None:
+        self._outgoing.entries.append(Entry(self.t, text, bad, kind))
 
     def _look_for_rival(self, now: float, incoming: Incoming) -> None:
         rival = self.shared.rival(incoming.notices)
@@ -284,13 +307,14 @@ class CoordinatorMachine:
         self.shared.repeat("run")
         self._outgoing.heartbeat = True
         if self.state is _S.RUNNING:
-            for text, bad in (*self.roster.changes_of_health(now), *self._march_monitor.news(now)):
-                self._note(text, bad=bad)
+            for text, bad in self.roster.changes_of_health(now):
+                self._note(text, bad=bad, kind=EntryKind.HEALTH)
+            self._outgoing.entries += self._march_monitor.news(now, self.t)
         elif self.state is _S.WAITING:
             self._wait(now)
 
     def _wait(self, now: float) -> None:
-        not_ready = self._why_not_ready(now)
+        not_ready = self.why_not_ready(now)
         if self._autostart and not not_ready:
             started, not_ready = self.start(now)
             if started:
@@ -308,7 +332,8 @@ class CoordinatorMachine:
             self._complaint, self._complained = text, now
             self._outgoing.log.append(LogLine(level, text))
 
-    def _why_not_ready(self, now: float) -> str | None:
+    def why_not_ready(self, now: float) -> str | None:
+        """Return why the fleet cannot be started now, or None if it can."""
         shared = self.shared
         if self.roster.newest_revision(now) > shared.revision:
             return _LEARNING

@@ -11,6 +11,7 @@ from ...robot.kinematics import compose, inverse
 from ...scenario.model import Scenario
 from ..agent.states import AgentState
 from ..messages import Run
+from ..samples import RawArray
 from ..sightings import BY_OPERATOR, Sighting, Sightings, read_beacon
 from .roster import Roster
 
@@ -26,15 +27,22 @@ class RobotPoses:
 
     def __init__(self, scenario: Scenario, roster: Roster, fleet: int) -> None:
         self._scenario, self._roster, self._fleet = scenario, roster, fleet
+        self._size = len(scenario.robots)
+        self._has_robots = self._size > 0
         self.sightings = Sightings()
 
     def hear(self, beacons: Iterable[Sequence[float]]) -> None:
         """Take what the robots' ``beacons`` tell of."""
         for numbers in beacons:
             with contextlib.suppress(ValueError):
-                beacon = read_beacon(numbers, self._fleet, len(self._scenario.robots))
+                beacon = read_beacon(numbers, self._fleet, self._size)
                 for robot, (sighting, _) in beacon.sightings.items():
                     self.sightings.merge(robot, sighting)
+
+    def hear_output(self, index: int, array: RawArray) -> None:
+        """Take the pose in an admitted output of the agent with this index, if it is a robot."""
+        if self._has_robots and (seen := self.sightings.from_output(index, array.robot_output())):
+            self.sightings.merge(index, seen)
 
     def noted_in(self, run: Run, absent: Collection[str]) -> Run:
         """Return ``run`` with where each robot was last seen.

@@ -146,8 +146,8 @@ class Roster:
 
     def is_halted(self, now: float, epoch: int) -> bool:
         """Return whether an agent reports at ``now`` that it was stopped in this ``epoch``."""
-        reports = (each.status for each in self.members if not each.unreliable(now))
-        return any(status and status.halted == epoch for status in reports)
+        halted = (each for each in self.members if each.status and each.status.halted == epoch)
+        return any(not each.unreliable(now) for each in halted)
 
     def stops(self) -> set[int]:
         """Return the ids of the operator's stops that the agents say stand."""
@@ -179,25 +179,40 @@ class Roster:
             (self._displaced.add if status.displaced else self._displaced.discard)(member.name)
 
     def why_not_ready(self, now: float, topology: Topology, *, first: bool) -> str | None:
-        """Return why the fleet cannot start at the time ``now``, on this ``topology``.
+        """Return why the fleet cannot start now, in one sentence, or None if it can.
 
         Before the ``first`` start, each agent also has to have heard the others that it needs.
         """
-        present = [member for member in self.members if member.name not in topology.absent]
-        problems = {member.name: why for member in present if (why := member.problem(now))}
-        if first and not problems:
-            problems = {each.name: why for each in present if (why := _unheard(each, topology))}
-        if problems:
-            named = (f"{name} ({why})" for name, why in problems.items())
+        if unready := self._unready(now, topology, first):
+            named = (f"{name} ({why})" for name, why in unready.items())
             return f"waiting for {listed(named, 20)}"
         if faults := list(frame_faults(self._scenario, self._stands(topology))):
             return listed(map(str, faults), 3, separator=". ")
+        return next(iter(self._overlap().values()), None)
+
+    def problems(self, now: float, topology: Topology, *, first: bool) -> dict[str, str]:
+        """Return the same reasons as ``why_not_ready``, by the name of the agent that has each."""
+        faults = frame_faults(self._scenario, self._stands(topology))
+        return (
+            self._unready(now, topology, first)
+            or {each.agent: f"it {each.detail}; {each.mend}" for each in faults}
+            or self._overlap()
+        )
+
+    def _unready(self, now: float, topology: Topology, first: bool) -> dict[str, str]:
+        present = [member for member in self.members if member.name not in topology.absent]
+        found = {member.name: why for member in present if (why := member.problem(now))}
+        if first and not found:
+            found = {member.name: why for member in present if (why := _unheard(member, topology))}
+        return found
+
+    def _overlap(self) -> dict[str, str]:
         radii = np.array([robot.radius for robot in self._scenario.robots])
-        if len(radii) and (pair := overlapping(self.outputs, radii)):
-            a, b = (self.members[at].name for at in pair)
-            remedy = "check their 'pose', or put them on it and run `agreement fleet reanchor`"
-            return f"{a} and {b} stand on one spot: {remedy}"
-        return None
+        if not (len(radii) and (pair := overlapping(self.outputs, radii))):
+            return {}
+        first, second = (self.members[index].name for index in pair)
+        remedy = "check their 'pose', or put them on it and run `agreement fleet reanchor`"
+        return dict.fromkeys((first, second), f"{first} and {second} stand on one spot: {remedy}")
 
     def warnings(self, topology: Topology) -> list[str]:
         """Return a sentence on each robot of this ``topology`` that is not on its ``pose``."""

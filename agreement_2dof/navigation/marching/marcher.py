@@ -22,8 +22,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...robot.discs import Discs
+from ...robot.peers import Peers
 from ...robot.profile import NETWORK_LATENCY, Robot, Safety
-from ...robot.safety.safety_filter import OtherRobots
 from . import detours
 from .march import ROLLING_TURN
 from .trajectory import LEAP, SPREAD, FormationTrajectory, Leg
@@ -103,7 +103,7 @@ class Marcher:
         self._radii = np.array([robot.radius for robot in robots])
         self._latencies = np.array([robot.latency for robot in robots])
         self._latencies[own] = 0.0
-        self._holonomic = robots[own].drive == "holonomic"
+        self._holonomic = robots[own].is_holonomic
         self._oldest_news = max(_OLDEST_NEWS, _OLDER_PER_ROBOT * len(robots))
         slowest = min(safety.speed_of(robot) for robot in robots)
         #: Seconds from rest to full pace.
@@ -147,7 +147,7 @@ class Marcher:
         self,
         place: complex,
         yaw: float,
-        others: OtherRobots,
+        others: Peers,
         neighbours: list[float],
         heard: list[float],
     ) -> None:
@@ -160,10 +160,10 @@ class Marcher:
             neighbours: The progress of each neighbour in the graph that is on this march.
             heard: The same of all robots that it hears, past any injected link faults.
         """
-        course, self._places = self.course, np.insert(others.places, self._own, place)
-        self._trail.append(others.places)
+        course, self._places = self.course, np.insert(others.positions, self._own, place)
+        self._trail.append(others.positions)
         seconds = self._period * max(len(self._trail) - 1, 1)
-        self.others_velocities = (others.places - self._trail[0]) / seconds
+        self.others_velocities = (others.positions - self._trail[0]) / seconds
         if not self._located:
             self._located, self.progress = True, self._nearest_progress()
             if abs(course.slots(self.progress)[self._own] - place) > _HOLDS_UP:

@@ -1,1 +1,1 @@
-"""From a wanted velocity to a twist that a robot's base can follow."""
+"""From a safe velocity to a twist that the robot's base can follow. Start at ``drive``."""

@@ -1,20 +1,13 @@
-"""Commands too small for a base to obey: how that shows, and how they are got across."""
+"""Finds the deadband of a base: the commands that are too small for it to obey."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from ...arrays import Array
 from ..profile import Robot
 from .dead_reckoning import LARGEST_DEADBAND, DeadReckoning
 from .pose_history import PoseHistory
 from .smoothing import Smoother
 from .supervision import LATENCY_SLACK
 
-#: A pulse, in multiples of the deadband.
-_PULSE = 1.2
 #: Seconds over which commands are compared with readings. Noise hides the shorter ones.
 _WINDOWS = 0.8, 2.4
 #: The metres and radians that a base has to have ignored, besides four deviations of the noise.
@@ -23,44 +16,6 @@ _EVIDENCE = 0.003, 0.03
 _IGNORED = 0.25
 #: The deadband is taken to be this many times the largest command that was ignored.
 _HEADROOM = 1.5
-
-
-class Pulses:
-    """Sends speeds within a deadband as pulses just beyond it, which keep the mean speed.
-
-    Args:
-        robots: The profile of each robot in the batch.
-        speeds: The most that each may drive, m/s.
-
-    Attributes:
-        sizes: Of the pulses: forward m/s, turn rad/s and sideways m/s, as ``(3, robots)``.
-    """
-
-    def __init__(self, robots: Sequence[Robot], speeds: Array) -> None:
-        self._robots, self._speeds = robots, speeds
-        self.sizes, self._owed = np.zeros((2, 3, len(robots)))
-        self._needed = False
-        for row, robot in enumerate(robots):
-            self.set_deadband(row, robot.deadband)
-
-    def set_deadband(self, row: int, deadband: tuple[float, float]) -> None:
-        """Take the ``deadband`` of the robot in ``row``, m/s and rad/s."""
-        robot = self._robots[row]
-        speed, turn = (each and _PULSE * each + robot.command_resolution for each in deadband)
-        speed, turn = min(speed, self._speeds[row]), min(turn, robot.max_turn_rate)
-        self.sizes[:, row] = speed, turn, speed
-        self._needed = bool(self.sizes.any())
-
-    def of(self, twist: Array) -> Array:
-        """Return what to send on this tick for ``twist``, as ``(3, robots)``."""
-        if not self._needed:
-            return twist
-        slow = (np.abs(twist) < self.sizes) & (twist != 0)
-        self._owed = np.where(slow, self._owed + twist, 0.0)
-        pulse = np.where(np.abs(self._owed) > self.sizes / 2, np.sign(twist) * self.sizes, 0.0)
-        pulse[self._owed * twist < 0] = 0.0
-        self._owed -= pulse
-        return np.where(slow, pulse, twist)
 
 
 class DeadbandFinder:

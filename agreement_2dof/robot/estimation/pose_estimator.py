@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 from ..kinematics import Pose
 from ..profile import Robot, Safety
-from ..safety.safety_filter import Allowance
 from .dead_reckoning import DeadReckoning
 from .deadband import DeadbandFinder
 from .diagnosis import Diagnosis
+from .estimate import GOOD_HEALTH, Activity, Estimate, ExpectedPose, HealthLevel, PoseHealth
 from .jumps import step
 from .mounting import Mounting, Reading
 from .odometry_monitor import OdometryMonitor
@@ -79,6 +79,8 @@ class PoseEstimator:
         )
         self._diagnosis: Diagnosis | None = None
         self._fault: str | None = None
+        self._pending_fix: Reading | None = None
+        self.faults = 0
         self.objection: str | None = None
         self._objections = 0
         #: The time of each recent glitch, and how many runs of outliers it counts for.
@@ -121,10 +123,92 @@ class PoseEstimator:
         return round(self._reckoning.delay * self._reckoning.period, 6)
 
     @property
-    def allowance(self) -> Allowance:
-        """What the readings have shown that the safety filter has to allow for."""
-        unseen = self._unseen + self._old_doubt
-        return Allowance(self._smoother.noise, self._finder.deadband, unseen, self._unsure)
+    def noise(self) -> float:
+        """The standard deviation of each coordinate of a reading, m."""
+        return self._smoother.noise
+
+    @property
+    def deadband(self) -> tuple[float, float]:
+        """The speed, m/s, and the turn rate, rad/s, below which the base does not move."""
+        return self._finder.deadband
+
+    @property
+    def needs_fix(self) -> bool:
+        """Whether there is odometry, and no fix of AMCL that goes with it."""
+        return self.localiser.reading is not None and self.localiser.unfixed is not None
+
+    def update(
+        self,
+        now: float,
+        elapsed: int,
+        reading: Reading | None,
+        fix: Reading | None = None,
+        push: float = 0.0,
+        expected: ExpectedPose | None = None,
+    ) -> Estimate:
+        """Advance to the present tick, and return the estimate.
+
+        Args:
+            now: The steady clock, s.
+            elapsed: The number of ticks since the last call.
+            reading: The pose that has arrived from the odometry or the motion capture, if any.
+            fix: The pose that has arrived from AMCL, if any.
+            push: The speed, m/s, at which injected disturbances may be moving the robot.
+            expected: A pose to compare with the first good reading. See ``matches_expected``.
+        """
+        monitor, self.push = self.localiser, push
+        self.step(now, elapsed, reading)
+        # AMCL may never repeat a fix, so one is kept until there is odometry to pair it with.
+        self._pending_fix = fix or self._pending_fix
+        if self._pending_fix and monitor.reading:
+            monitor.correct(self._pending_fix.pose, self._pending_fix.stamp)
+            self._pending_fix = None
+        matches = None
+        if expected and self.fresh and not (monitor.trouble(now) or monitor.lost):
+            matches = expected.pose is None or monitor.compare(
+                expected.pose, may_have_driven=expected.may_have_driven
+            )
+        self.locate(now)
+        health = input_health = GOOD_HEALTH
+        if self.trouble:
+            level = HealthLevel.DIAGNOSING if self._diagnosis else HealthLevel.UNAVAILABLE
+            health = input_health = PoseHealth(level, self.trouble)
+        if fault := self.take_fault():
+            health = PoseHealth(HealthLevel.FAULT, fault)
+            self.faults += 1
+        if monitor.lost:
+            health = PoseHealth(HealthLevel.LOST, monitor.lost)
+        x, y, yaw = self.pose or (0.0, 0.0, 0.0)
+        return Estimate(
+            self.pose,
+            complex(x, y),
+            yaw,
+            health,
+            input_health,
+            self.fresh,
+            matches,
+            self.doubt,
+            self._unseen + self._old_doubt,
+            self._unsure,
+            self._smoother.noise,
+            self._finder.deadband,
+            self._reckoning,
+        )
+
+    def set_activity(self, activity: Activity) -> None:
+        """Take what the robot's agent is doing from now on."""
+        self.driving = activity is Activity.DRIVING
+        self.watch(activity is not Activity.IDLE)
+
+    def reanchor(self, origin: Pose | None, mark: Pose | None) -> None:
+        """Trust the readings again, counted from ``origin`` if the source is ``odom``.
+
+        If ``mark`` is given, the robot should stand on it. The origin is lost again if it does not,
+        since the odometry may have restarted after the reading that was anchored.
+        """
+        self.localiser.anchor(origin)
+        if mark is not None:
+            self.localiser.compare(mark)
 
     def watch(self, watched: bool) -> None:
         """Say whether the robot is ``watched``: whether its own commands alone should move it."""

@@ -10,17 +10,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...arrays import Array
+from ..braking import braking_distance
 from ..discs import Discs, Ring
 from ..estimation.dead_reckoning import DeadReckoning
+from ..estimation.estimate import Estimate, HealthLevel
 from ..frames import Frame
 from ..kinematics import Pose
+from ..peers import Peers
 from ..profile import Robot, Safety
-from ..safety.safety_filter import braking_distance
 from . import memory
 from .clusters import Cluster, compact_clusters
 from .local_obstacles import LocalObstacles
 from .masts import MAST_WIDTH, Masts
 from .moving_obstacles import MovingObstacle, ObstacleTracker
+from .nearby_walls import NearbyWalls
+from .obstacles import Obstacles
 from .scan import Scan, View
 
 #: Metres from a wall of the map within which a return is that wall.
@@ -43,21 +47,21 @@ _BLIND_SPELL = 2.0
 _HALF_SWEEP = 0.1
 
 
+_NO_OBSTACLES = Obstacles()
+
+
 class Perception:
-    """Says when a robot has to hold for its lidar, what is near it, and what it has seen.
+    """The perception stage of a robot's controller: from scans and the map to its obstacles.
 
     Args:
-        robots: The whole fleet's profiles.
-        own: This robot's position among them.
-        safety: The rules of the floor.
-        reckoning: Its commands, which carry a scan on to the present.
-        wall_distance: Gives the metres from points to the map's walls, if there is a map.
+        robots: The profiles of the whole fleet.
+        own: This robot's index among them.
+        safety: The fleet's safety settings.
+        period: The length of a tick, s.
+        wall_distance: Gives the distance from points to the map's walls, m, if there is a map.
+        wall_outline: Points along those walls.
 
     Attributes:
-        in_use: Whether it goes by a lidar. Once true, this stays so.
-        trouble: Why it has to hold.
-        all_round: Whether it sees every way, and so may also drive backwards and sideways.
-        seen: What stands on the floor besides robots and the map's walls, in the shared frame.
         dropped: The number of scans that were refused.
     """
 
@@ -66,69 +70,79 @@ class Perception:
         robots: Sequence[Robot],
         own: int,
         safety: Safety,
-        reckoning: DeadReckoning,
+        period: float,
         wall_distance: Callable[[Array], Array] | None = None,
+        wall_outline: Array | None = None,
     ) -> None:
         self._robot = robot = robots[own]
-        self._reckoning, self._wall_distance = reckoning, wall_distance
+        self._wall_distance = wall_distance
         others = [each for at, each in enumerate(robots) if at != own]
         self._radii = np.array([each.radius for each in others])
         self._masts, self._others = Masts(others), np.zeros(0, dtype=complex)
         self._top_speed = max(map(safety.speed_of, others), default=0.0)
-        reach = braking_distance(robot, safety, reckoning.period)
+        reach = braking_distance(robot, safety, period)
+        self._walls = None if wall_outline is None else NearbyWalls(wall_outline, reach)
         self._local, self._tracker = LocalObstacles(robot, safety.margin, reach), ObstacleTracker()
         self._received = self._blind_until = self._blind_ahead_until = -math.inf
         self._defect: str | None = None
-        self._standing = Discs()
-        self.in_use, self.all_round, self.dropped = robot.scan == "required", True, 0
-        self.trouble: str | None = None
-        self.seen = Discs()
+        self._standing = self._static = Discs()
+        self._moving: list[MovingObstacle] = []
+        self._time = 0.0
+        self._uses_lidar = robot.scan == "required"
+        self.dropped = 0
 
-    @property
-    def movers(self) -> list[MovingObstacle]:
-        """What moves on the floor besides robots."""
-        return [each for each in self._tracker.movers if not self._may_be_a_robot(each)]
-
-    @property
-    def errors(self) -> Array:
-        """By how much each other robot's mast is off the place that it gives, or 0."""
-        return self._masts.errors
-
-    @property
-    def time(self) -> float:
-        """The seconds by which ``movers`` are dated. They go by ticks."""
-        return self._reckoning.tick * self._reckoning.period
-
-    def ring(self) -> Ring:
-        """Return the nearest obstacles, in the body frame as it is now."""
-        ring = self._local.ring
-        if not len(ring.steered_by):
-            return ring
-        centres = self._frame(0).inward(ring.discs.centres)
-        return Ring(Discs(centres, ring.discs.radii), ring.steered_by)
+    def require_lidar(self) -> None:
+        """Rely on a lidar from now on, and so hold without one, unless the profile has none."""
+        self._uses_lidar = self._robot.scan != "none"
 
     def forget(self) -> None:
         """Drop what was seen in the shared frame, since the floor or the frame may have changed."""
-        self._standing = self.seen = Discs()
+        self._standing = self._static = Discs()
 
-    def step(self, now: float, scan: Scan | None, pose: Pose | None, others: Array | None) -> None:
-        """Advance to the time ``now``.
+    def update(
+        self, now: float, scan: Scan | None, estimate: Estimate, peers: Peers | None
+    ) -> Obstacles:
+        """Take any scan that has arrived, and return the obstacles around the robot.
 
-        Args:
-            now: The steady clock, s.
-            scan: Any that has come.
-            pose: The robot's, if it has one that it trusts.
-            others: With a scan: where the other robots say that they are, if that is known.
+        ``now`` is the steady clock, s. ``peers`` is None until every other robot has been heard.
         """
+        motion = estimate.commanded_motion
+        self._time = motion.tick * motion.period
         if scan is not None and self._robot.scan != "none":
-            self.in_use, self._defect = True, scan.defect
+            self._uses_lidar, self._defect = True, scan.defect
             if self._defect:
                 self.dropped += 1
             else:
                 self._received = now
-                self._look(scan, pose, others)
-        if self.in_use:
-            self.trouble, self.all_round = self._trouble(now), self.time > self._blind_until
+                is_located = estimate.input_health.level is HealthLevel.GOOD
+                pose = estimate.pose if is_located else None
+                self._look(scan, motion, pose, peers.positions if peers else None)
+                moving = self._tracker.movers
+                self._moving = [each for each in moving if not self._may_be_a_robot(each)]
+        if not (self._uses_lidar or self._walls):
+            return _NO_OBSTACLES
+        walls = self._walls.around(estimate.position) if self._walls else Ring()
+        if not self._uses_lidar:
+            return Obstacles(nearest_walls=walls)
+        return Obstacles(
+            uses_lidar=True,
+            hold_reason=self._trouble(now),
+            sees_all_around=self._time > self._blind_until,
+            nearest=self._nearest(motion),
+            nearest_walls=walls,
+            static=self._static,
+            moving=self._moving,
+            time=self._time,
+            peer_errors=self._masts.errors,
+        )
+
+    def _nearest(self, motion: DeadReckoning) -> Ring:
+        """Return the nearest obstacles, in the body frame as it is now."""
+        ring = self._local.ring
+        if not len(ring.steered_by):
+            return ring
+        centres = _commanded_frame(motion, 0).inward(ring.discs.centres)
+        return Ring(Discs(centres, ring.discs.radii), ring.steered_by)
 
     def _may_be_a_robot(self, mover: MovingObstacle) -> bool:
         """The mast of a robot whose odometry has drifted far matches no robot."""
@@ -143,42 +157,45 @@ class Perception:
                 return f"its scan is of no use: {self._defect}"
             silent = "no scan has arrived" if math.isinf(self._received) else "its scan is stale"
             return f"{silent} on {robot.scan_topic}"
-        if self.time <= self._blind_ahead_until:
+        if self._time <= self._blind_ahead_until:
             return "its lidar does not see straight ahead; check scan_pose, and what is in its way"
         return None
 
-    def _frame(self, ticks_ago: int) -> Frame:
-        told = self._reckoning.at(self._reckoning.tick - ticks_ago)
-        return Frame(told.place, cmath.exp(1j * told.yaw))
-
-    def _look(self, scan: Scan, pose: Pose | None, others: Array | None) -> None:
-        view, reckoning = View(scan, self._robot), self._reckoning
+    def _look(
+        self, scan: Scan, reckoning: DeadReckoning, pose: Pose | None, others: Array | None
+    ) -> None:
+        view = View(scan, self._robot)
         if view.blind:
-            self._blind_until = self.time + _BLIND_SPELL
+            self._blind_until = self._time + _BLIND_SPELL
             if not view.sees_ahead:
-                self._blind_ahead_until = self.time + _BLIND_SPELL
+                self._blind_ahead_until = self._time + _BLIND_SPELL
         half_sweep = abs(scan.time_increment) * len(scan.ranges) / 2
         age = reckoning.ticks(min(half_sweep, _HALF_SWEEP) if math.isfinite(half_sweep) else 0)
         # A latency may be in the commands, which a scan shows as well, or in the poses alone.
-        frames = [self._frame(age + late) for late in sorted({reckoning.delay, 0}, reverse=True)]
-        present = self._frame(0)
+        frames = [
+            _commanded_frame(reckoning, age + late)
+            for late in sorted({reckoning.delay, 0}, reverse=True)
+        ]
+        present = _commanded_frame(reckoning, 0)
         shared = Frame.at(pose).moved(present, frames[0]) if pose else None
         clusters, robots, of_floor = compact_clusters(view, memory.RANGE), Discs(), view.points
         is_wall = functools.partial(self._is_wall, shared)
         reported = shared.inward(others) if shared and others is not None else None
         if shared and reported is not None:
-            robots, masts = self._masts.match(self.time, view, clusters, reported, shared, is_wall)
+            robots, masts = self._masts.match(self._time, view, clusters, reported, shared, is_wall)
             clusters = [each for each in clusters if not any(each is mast for mast in masts)]
             of_floor = np.delete(of_floor, [at for mast in masts for at in mast.members.tolist()])
         seen = self._masts.posts(clusters, is_wall).joined(Discs.points(of_floor))
-        self._local.take(self.time, view, seen, robots, frames)
+        self._local.take(self._time, view, seen, robots, frames)
         if shared and pose and reported is not None:
-            self._tracker.follow(self.time, [each for each in clusters if each.whole], view, shared)
+            self._tracker.follow(
+                self._time, [each for each in clusters if each.whole], view, shared
+            )
             self._others = shared.outward(reported)
             self._remember(view, seen, reported, shared)
             vanished = self._local.vanished
             centres = Frame.at(pose).outward(present.inward(vanished.centres))
-            self.seen = self._standing.joined(vanished._replace(centres=centres))
+            self._static = self._standing.joined(vanished._replace(centres=centres))
 
     def _is_wall(self, shared: Frame | None, cluster: Cluster) -> bool:
         if shared is None:
@@ -197,10 +214,16 @@ class Perception:
         seen = seen.chosen(solid & (np.abs(seen.centres) < memory.RANGE))
         if self._wall_distance and len(seen.radii):
             seen = seen.chosen(self._wall_distance(shared.outward(seen.centres)) > _ON_THE_MAP)
-        bodies = Discs(reported + self.errors / shared.heading, self._radii)
+        bodies = Discs(reported + self._masts.errors / shared.heading, self._radii)
         bodies = bodies.chosen(np.abs(bodies.centres) < memory.RANGE + bodies.radii)
         for mover in self._tracker.movers:
-            centre = shared.inward(mover.centre + mover.velocity * (self.time - mover.seen))
+            centre = shared.inward(mover.centre + mover.velocity * (self._time - mover.seen))
             bodies = bodies.joined(Discs(np.array([centre]), np.array([mover.radius])))
         seen = seen.chosen(bodies.distance(seen.centres) > _OF_A_BODY)
         self._standing = memory.remembered(self._standing, seen, view, shared)
+
+
+def _commanded_frame(motion: DeadReckoning, ticks_ago: int) -> Frame:
+    """Return the body frame of some ticks ago, in the frame of dead reckoning."""
+    commanded = motion.at(motion.tick - ticks_ago)
+    return Frame(commanded.place, cmath.exp(1j * commanded.yaw))

@@ -1,108 +1,91 @@
-"""Collision avoidance: a barrier filter that each robot runs for itself.
+"""Collision avoidance by a control barrier function, which each robot solves for itself.
 
-Each obstacle allows ``normal · velocity ≤ gain × gap``. Braking has no negative bound, so standing
-still is always allowed, and a robot needs no help from the one that it approaches. Planar vectors
-are complex numbers; arrays are ``(robots,)`` or ``(robots, obstacles)``.
+Each obstacle allows ``normal · velocity ≤ gain × gap``, where the normal is the unit vector from
+the robot towards the obstacle. Braking never has a negative bound, so standing still is always
+allowed, and a robot needs no help from the robot that it approaches.
 """
 
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
-import numpy as np
+#: A unit normal, and the most speed along it, m/s. A negative speed asks for a retreat.
+HalfPlane: TypeAlias = tuple[complex, float]
 
-from ...arrays import Array
-
-#: The steering looks at this many obstacles, the nearest. Braking looks at all.
+#: Steering considers this many obstacles, the nearest ones. Braking considers all.
 _NEAREST = 5
-#: m/s by which a bound may be passed, so that rounding rejects no velocity on a boundary.
+#: The speed, m/s, by which a bound may be passed, so that rounding rejects no velocity on it.
 _SPEED_TOLERANCE = 1e-9
-#: Boundaries whose angle has a smaller sine are parallel. Dividing by this keeps a corner finite.
+#: Two boundaries count as parallel if the sine of their angle is smaller than this.
 _PARALLEL_SINE = 1e-9
 
 
-def dot(first: Array, second: Array) -> Array:
-    """Return the scalar product of the planar vectors ``first`` and ``second``."""
-    return (first.conj() * second).real
+def dot(first: Any, second: Any) -> Any:
+    """Return the scalar product of two planar vectors, or of two arrays of them."""
+    return (first.conjugate() * second).real
 
 
-def avoid(wanted: Array, normals: Array, bounds: Array) -> Array:
-    """Return the velocity nearest to ``wanted`` that the tightest few bounds allow.
-
-    Args:
-        wanted: Each robot's velocity if nothing were in its way, m/s.
-        normals: Unit vectors from each robot towards each obstacle.
-        bounds: The most speed along each normal, m/s. A negative one asks for a retreat.
-
-    Returns:
-        The very array ``wanted`` if it breaks no bound, so that a caller can tell by identity.
-    """
-    if (dot(normals, wanted[:, None]) <= bounds).all():
-        return wanted
-    if bounds.shape[1] > _NEAREST:
-        nearest = np.argpartition(bounds, _NEAREST, axis=1)[:, :_NEAREST]
-        normals, bounds = (np.take_along_axis(each, nearest, 1) for each in (normals, bounds))
-    return project(wanted, normals, bounds)
+def allows(bounds: Iterable[HalfPlane], velocity: complex) -> bool:
+    """Return whether a velocity keeps all the bounds."""
+    x, y = velocity.real, velocity.imag
+    for normal, limit in bounds:
+        if normal.real * x + normal.imag * y > limit + _SPEED_TOLERANCE:
+            return False
+    return True
 
 
-def project(wanted: Array, normals: Array, bounds: Array) -> Array:
+def tightest(bounds: Sequence[HalfPlane]) -> Sequence[HalfPlane]:
+    """Return the few bounds that steering considers."""
+    if len(bounds) <= _NEAREST:
+        return bounds
+    return sorted(bounds, key=lambda bound: bound[1])[:_NEAREST]
+
+
+def project(wanted: complex, bounds: Sequence[HalfPlane]) -> complex:
     """Return the velocity v that minimises ``|v − w|`` subject to ``nₖ · v ≤ bₖ`` for all k.
 
-    In the plane at most two bounds are needed to fix the optimum of this quadratic program. So it
-    is w, its foot on one boundary, or the corner of two, and all are tried::
+    In the plane, at most two bounds fix the optimum of this quadratic program. So the optimum is
+    the wanted velocity w, its foot on a boundary that it crosses, or the corner of two boundaries::
 
         foot on k:          w + (bₖ − nₖ · w) nₖ
         corner of j and k:  i (bₖ nⱼ − bⱼ nₖ) / (nⱼ × nₖ),   nⱼ × nₖ = Im(conj(nⱼ) nₖ)
 
     Where the bounds contradict each other, the negative ones are taken as zero.
-
-    Args:
-        wanted: w, each robot's velocity if nothing were in its way, m/s.
-        normals: n, unit vectors towards the obstacles, of which there are at most ``_NEAREST``.
-        bounds: b, the most speed along each normal, m/s.
     """
-    first, second = _PAIRS[normals.shape[1]]
-    feet = wanted[:, None] + (bounds - dot(normals, wanted[:, None])) * normals
-    sine = (normals[:, first].conj() * normals[:, second]).imag
-    corners = 1j * (bounds[:, second] * normals[:, first] - bounds[:, first] * normals[:, second])
-    corners /= np.where(np.abs(sine) < _PARALLEL_SINE, _PARALLEL_SINE, sine)
-    candidates = np.concatenate([wanted[:, None], feet, corners], axis=1)
-    closing = dot(normals[:, None], candidates[..., None])
-    allowed = (closing <= bounds[:, None] + _SPEED_TOLERANCE).all(axis=2)
-    cost = np.where(allowed, np.abs(candidates - wanted[:, None]), np.inf)
-    best = candidates[np.arange(len(wanted)), cost.argmin(axis=1)]
-    infeasible = ~allowed.any(axis=1)
-    if infeasible.any():
-        best[infeasible] = 0
-        if (bounds[infeasible] < 0).any():
-            best[infeasible] = project(
-                wanted[infeasible], normals[infeasible], np.maximum(bounds[infeasible], 0)
-            )
-    return best
+    is_allowed = True
+    for normal, limit in bounds:
+        excess = dot(normal, wanted) - limit
+        if excess > _SPEED_TOLERANCE:
+            is_allowed = False
+            if allows(bounds, foot := wanted - excess * normal):
+                return foot
+    if is_allowed:
+        return wanted
+    corners = []
+    for (first, first_limit), (second, second_limit) in itertools.combinations(bounds, 2):
+        sine = (first.conjugate() * second).imag
+        if abs(sine) >= _PARALLEL_SINE:
+            corners.append(1j * (second_limit * first - first_limit * second) / sine)
+    for corner in sorted(corners, key=lambda corner: abs(corner - wanted)):
+        if allows(bounds, corner):
+            return corner
+    if any(limit < 0 for _, limit in bounds):
+        return project(wanted, [(normal, max(limit, 0.0)) for normal, limit in bounds])
+    return 0j
 
 
-def brake(velocity: Array, normals: Array, gaps: Array, gain: Array) -> Array:
-    """Return the share of ``velocity``, from 0 to 1, that every obstacle allows.
+def braking_share(velocity: complex, bounds: Iterable[HalfPlane]) -> float:
+    """Return the share of a velocity v, from 0 to 1, that every obstacle allows.
 
-    It is the largest s ≤ 1 with ``nₖ · (s v) ≤ gain × max(gapₖ, 0)`` for all k::
-
-        s = min(1, gain × max(gapₖ, 0) / (nₖ · v) over the k with nₖ · v > 0)
-
-    A gap to a fixed obstacle then shrinks no faster than ``exp(−gain × t)``, and never closes.
-
-    Args:
-        velocity: v, what each robot is about to drive, m/s, in the frame of the normals.
-        normals: n, unit vectors from each robot towards each obstacle.
-        gaps: The free distance to each obstacle, m. It is negative inside the margin.
-        gain: Each robot's allowed closing speed for each metre of gap, 1/s.
+    It is the largest s ≤ 1 with ``nₖ · (s v) ≤ max(bₖ, 0)`` for all k. With ``bₖ = gain × gapₖ``,
+    the gap to a fixed obstacle shrinks no faster than ``exp(−gain × t)``, and so never closes.
     """
-    closing = dot(normals, velocity[:, None])
-    bounds = gain[:, None] * np.maximum(gaps, 0.0) + _SPEED_TOLERANCE
-    return (bounds / np.maximum(closing, bounds)).min(axis=1, initial=1.0)
-
-
-#: For each number of obstacles, the indices of every two of them, as ``(2, pairs)``.
-_PAIRS = [
-    np.array(list(itertools.combinations(range(count), 2)), dtype=int).reshape(-1, 2).T
-    for count in range(_NEAREST + 1)
-]
+    share = 1.0
+    for normal, limit in bounds:
+        closing = normal.real * velocity.real + normal.imag * velocity.imag
+        allowed = (limit if limit > 0 else 0.0) + _SPEED_TOLERANCE
+        if closing * share > allowed:
+            share = allowed / closing
+    return share

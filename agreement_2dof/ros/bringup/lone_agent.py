@@ -11,11 +11,12 @@ from ...errors import InputError, RunError, suggest
 from ...fleet.agent.spec import AgentSpec
 from ...fleet.messages import fleet_id
 from ...fleet.records import encode
+from ...fleet.specs import agent_specs
 from ...scenario.load import load_scenario, make_scenario
 from ...theory.analysis.proof.stability import local_faults
 from ...theory.analysis.systems.loops import Fleet
 from ...theory.synthesis.defaults import complete
-from .plan import agent_specs, refuse_unless_agreeing
+from .plan import refuse_unless_agreeing
 
 #: The parameters that are an agent's own keys in a scenario.
 _OWN_KEYS = ("plant", "controller", "input_limit", "input_delay")

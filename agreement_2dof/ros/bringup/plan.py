@@ -4,23 +4,17 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, RunError, suggest
-from ...fleet.agent.spec import AgentSpec
-from ...fleet.messages import fleet_id
 from ...fleet.records import encode
+from ...fleet.specs import agent_specs
 from ...fleet.watchdog import timeout_for
-from ...formation.steering import opening
 from ...recording.files import companion
 from ...recording.outputs import PathLike, check_outputs
 from ...scenario.model import Agent, Scenario
 from ...theory.analysis.check import faults
 from ...theory.models.numerics import guarded
-from ...theory.synthesis.defaults import complete
-from ...theory.synthesis.laws import batch_spec
 from ..names import checked_namespace, under
 from .process import Process
 from .requirements import require_tf
@@ -111,38 +105,6 @@ def refuse_unless_agreeing(scenario: Scenario) -> None:
             f"{scenario.source.name}: this fleet will not agree, so nothing was started.{reasons}\n"
             "To run it anyway, give --force, or force:=true to a launch file."
         )
-
-
-def agent_specs(scenario: Scenario, names: Sequence[str], *, simulated: bool) -> list[AgentSpec]:
-    """Return the spec of each agent of ``scenario`` in ``names``, ``simulated`` or real."""
-    completed = complete(_as_simulated(scenario) if simulated else scenario)
-    steering = opening(scenario).steering
-    return [
-        AgentSpec(
-            batch_spec(completed, [at]),
-            fleet_id(scenario.fingerprint, simulated=simulated),
-            fleet_id(scenario.fingerprint, simulated=True),
-            steering.offsets,
-            zero_start=scenario.start == "zero",
-            duration=scenario.duration,
-            origin=scenario.agents[at].pose if scenario.robots else (0.0, 0.0, 0.0),
-            simulated=simulated,
-            glitchy=bool(scenario.robots and scenario.simulated_robots[at].glitches),
-            march=steering.march,
-        )
-        for at in map(scenario.index.__getitem__, names)
-    ]
-
-
-def _as_simulated(scenario: Scenario) -> Scenario:
-    """Whether a simulated robot has a lidar is known, so its agent need not find that out."""
-    agents = [
-        replace(each, robot=replace(each.robot, scan="required" if flaws.lidar else "none"))
-        if each.robot and (flaws := each.simulated_robot)
-        else each
-        for each in scenario.agents
-    ]
-    return replace(scenario, agents=tuple(agents))
 
 
 def _uses_tf(agent: Agent) -> bool:

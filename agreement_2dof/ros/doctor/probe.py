@@ -75,7 +75,8 @@ class AgentProbe:
         if self.lidar:
             self.lidar.listen()
         if not (self._source and estimator):
-            for data, offset in drain_arrays(self._measurements):
+            for array in drain_arrays(self._measurements):
+                data, offset = array.data, array.offset
                 self._arrivals.append(time.monotonic())
                 if len(data) - offset != self._scenario.axes or not is_finite(data):
                     self._alarm = f"it is not {self._scenario.axes} finite number(s)"

@@ -38,7 +38,7 @@ class AgentNode(TickingNode):
         spec = read_spec(self)
         autostart = self.setting("autostart", False, "Run without waiting for a coordinator.")
         self._machine = AgentMachine(spec, new_session(), time.monotonic(), autostart)
-        self._position, self.period, robots = spec.position, spec.batch.period, spec.batch.robots
+        self._position, self.period, robots = spec.index, spec.batch.period, spec.robots
         self._port = RobotPort(self, spec) if robots else PlantPort(self)
         self.shared: SharedTopics = (
             self.lead.shared
@@ -90,7 +90,7 @@ class AgentNode(TickingNode):
         if self._machine.report_due(now):
             incoming.statuses = drain_texts(self._statuses)
             if self._machine.state is not AgentState.RUNNING:
-                self._machine.driver_trouble = self._port.connect()
+                self._machine.set_driver_trouble(self._port.connect())
         return incoming
 
     def _send(self, outgoing: Outgoing) -> None:

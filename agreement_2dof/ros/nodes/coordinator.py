@@ -150,7 +150,7 @@ class Coordinator(TickingNode):
             self._notices[part].publish(String(data=text))
         self._operators.answer(outgoing.replies)
         for entry in outgoing.entries:
-            run_log.event(entry.t, entry.text, bad=entry.bad)
+            run_log.event(entry.t, entry.message, bad=entry.bad)
         run_log.change(outgoing.changes)
         self.say(outgoing.log)
         if outgoing.heartbeat:

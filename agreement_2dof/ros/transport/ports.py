@@ -50,7 +50,7 @@ class RobotPort:
     """The driver's topics on ``node``, for the robot of ``spec``."""
 
     def __init__(self, node: TickingNode, spec: AgentSpec) -> None:
-        robot = spec.batch.robots[spec.position]
+        robot = spec.robots[spec.index]
         self._commands = CommandPublisher(node, node.topic(robot.command_topic), robot.command_type)
         self._source = pose_source(node, robot, simulated=spec.simulated)
         self.amcl = Amcl(node, robot) if robot.pose_source == "amcl" else None

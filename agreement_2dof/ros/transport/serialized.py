@@ -47,7 +47,7 @@ _ARRAY_DATA_OFFSET = 20
 
 def array_to_bytes(array: RawArray) -> bytes:
     """Return the array as a serialized Float64MultiArray."""
-    numbers, offset = array
+    numbers, offset = array.data, array.offset
     if not (count := len(numbers)):
         return _HEADER + struct.pack("<3I", 0, offset, 0)
     return struct.pack(f"<4s3I4x{count}d", _HEADER, 0, offset, count, *numbers)

@@ -10,15 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, frozen
-from ...formation.static_maps import static_map
-from ...navigation.navigator import GuidanceSpec
 from ...protocol.batch_spec import BatchSpec
 from ...protocol.law import SampledLaw
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System
 from ..models.linear import BREAKDOWNS, Linear, realise, sample
 from ..models.plants import Unrealisable, at_rest
-from .defaults import route_following
 from .recovery import input_limit
 from .reference import Reference, check_filter, continuous_reference, sampled_reference
 
@@ -132,12 +129,7 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
     agents = [scenario.agents[member] for member in members]
     kinds = [_kind(agent) for agent in agents]
     examples = dict(zip(reversed(kinds), reversed(agents), strict=True))
-    laws = {kind: _sampled_law(scenario, examples[kind]) for kind in dict.fromkeys(kinds)}
-    guidance = None
-    if scenario.robots:
-        following = (_sampled_law(*route_following(scenario, agent)) for agent in agents)
-        tolerance = scenario.document.get("safety", {}).get("tolerance", GuidanceSpec.tolerance)
-        guidance = GuidanceSpec(tuple(following), static_map(scenario), tolerance)
+    laws = {kind: sampled_law(scenario, examples[kind]) for kind in dict.fromkeys(kinds)}
     return BatchSpec(
         names=scenario.names,
         members=tuple(members),
@@ -149,10 +141,6 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
         timeout=scenario.timeout,
         topology=scenario.topology,
         injection=scenario.injection,
-        robots=scenario.robots,
-        safety=scenario.safety,
-        leading=tuple(at for at, agent in enumerate(scenario.agents) if agent.leader is not None),
-        guidance=guidance,
     )
 
 
@@ -162,7 +150,8 @@ def _kind(agent: Agent) -> Hashable:
     return agent.plant, agent.controller, agent.gain, limit
 
 
-def _sampled_law(scenario: Scenario, agent: Agent) -> SampledLaw:
+def sampled_law(scenario: Scenario, agent: Agent) -> SampledLaw:
+    """Return the law of one agent of a completed scenario, sampled at the scenario's rate."""
     system, rest, reference = law_of(scenario, agent, scenario.period)
     a, b, c, d = system
     limited = agent.input_limit < math.inf

@@ -6,7 +6,7 @@ import math
 import random
 from collections import deque
 
-from agreement_2dof.ros.bringup.plan import agent_specs
+from agreement_2dof.fleet.specs import agent_specs
 from support.seeded import nodes
 from support.seeded.bodies import Body
 from support.seeded.floors import Floor

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from agreement_2dof.fleet.agent import machine
+from agreement_2dof.fleet.agent.controller import RobotController
 from agreement_2dof.fleet.agent.peer_poses import PeerPoses
 from agreement_2dof.fleet.agent.quorum import Quorum
 from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
@@ -44,20 +45,20 @@ def seen_falls_back(patch):
 
 def injected_faults_blind(patch):
     """Collision avoidance does not hear a robot whose link the operator has set to lose all."""
-    command = machine.AgentMachine._command
+    tick = RobotController.tick
 
-    def blinded(self, *arguments):
-        links, names = self._batch.topology.links, self._spec.batch.names
-        cut = [{a, b} for a, b, link in links if link.loss == 1]
-        others = [name for name in names if name != self._spec.name]
-        seen = self._interface._tracker.other_robots()
-        for at, name in enumerate(others):
-            if {self._spec.name, name} in cut:
-                seen.places[0, at] = self.before.places[0, at] if hasattr(self, "before") else 1e6
-        self.before, self._interface.other_robots = seen, lambda: seen
-        command(self, *arguments)
+    def blinded(self, inputs, may_drive):
+        if inputs.peers is not None:
+            spec, positions = self._spec, inputs.peers.positions.copy()
+            cut = [{a, b} for a, b, link in self._topology.links if link.loss == 1]
+            for column, name in enumerate(each for each in spec.batch.names if each != spec.name):
+                if {spec.name, name} in cut:
+                    positions[column] = self.before[column] if hasattr(self, "before") else 1e6
+            self.before = positions
+            inputs = inputs._replace(peers=inputs.peers._replace(positions=positions))
+        return tick(self, inputs, may_drive)
 
-    patch.setattr(machine.AgentMachine, "_command", blinded)
+    patch.setattr(RobotController, "tick", blinded)
 
 
 def split_fleets_drive_on(patch):

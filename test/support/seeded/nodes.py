@@ -96,7 +96,7 @@ class Agent(Process):
     @property
     def belief(self):
         """Where it takes the robot to have been at the last reading that it admitted."""
-        return self.machine._interface._localiser.pose
+        return self.machine._interface._estimator.localiser.pose
 
     def tick(self, now, elapsed):
         fleet, at, machine = self._fleet, self._at, self.machine
@@ -110,7 +110,9 @@ class Agent(Process):
         if machine.report_due(now):
             incoming.statuses = self.drain(("status", at))
             if not self.status.get("running"):
-                machine.driver_trouble = None if ("driver", at) in fleet.processes else "no driver"
+                machine.set_driver_trouble(
+                    None if ("driver", at) in fleet.processes else "no driver"
+                )
         outgoing = machine.tick(now, elapsed, incoming)
         if outgoing.output:
             fleet.network.publish(self, ("output", at), outgoing.output)
@@ -188,4 +190,4 @@ class Coordinator(Process):
         self._fleet.replies += map(json.loads, outgoing.replies)
         self._fleet.changes += outgoing.changes
         for entry in outgoing.entries:
-            self._fleet.note(f"coordinator: {entry.text}")
+            self._fleet.note(f"coordinator: {entry.message}")
