@@ -1,9 +1,9 @@
-"""Any scenario, simulated unless sim:=false."""
+"""Run any scenario. The plants or robots are simulated, unless sim:=false is given."""
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from agreement_2dof.ros.bringup.launching import USUAL, declare, fleet_actions, is_on
+from agreement_2dof.ros.bringup.launching import COMMON_ARGUMENTS, declare, fleet_actions, is_on
 
 
 def nodes(context):
@@ -12,5 +12,7 @@ def nodes(context):
 
 
 def generate_launch_description():
-    arguments = declare(scenario=None, sim="true", start="false", use_sim_time="false", **USUAL)
+    arguments = declare(
+        scenario=None, sim="true", start="false", use_sim_time="false", **COMMON_ARGUMENTS
+    )
     return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])

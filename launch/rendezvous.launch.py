@@ -1,9 +1,9 @@
-"""Mobile robots, simulated unless sim:=false, and RViz if it is asked for."""
+"""Run a fleet of mobile robots, with RViz if rviz:=true. They are simulated unless sim:=false."""
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from agreement_2dof.ros.bringup.launching import USUAL, declare, fleet_actions, is_on
+from agreement_2dof.ros.bringup.launching import COMMON_ARGUMENTS, declare, fleet_actions, is_on
 
 
 def nodes(context):
@@ -13,6 +13,6 @@ def nodes(context):
 
 
 def generate_launch_description():
-    off = dict.fromkeys(["rviz", "start", "coordinator_only", "use_sim_time"], "false")
-    arguments = declare(scenario="rendezvous", sim="true", **off, **USUAL)
+    switches = dict.fromkeys(["rviz", "start", "coordinator_only", "use_sim_time"], "false")
+    arguments = declare(scenario="rendezvous", sim="true", **switches, **COMMON_ARGUMENTS)
     return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])

@@ -1,4 +1,4 @@
-"""One real robot's agent and watchdog, to run on that robot."""
+"""Run the agent and the watchdog of one real robot. Launch this on the robot itself."""
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
@@ -7,9 +7,11 @@ from agreement_2dof.ros.bringup.launching import declare, fleet_actions, is_on
 
 
 def nodes(context):
-    given = context.launch_configurations
+    arguments = context.launch_configurations
     without = [] if is_on(context, "agent") else ["agent"]
-    return fleet_actions(context, given["scenario"], real=True, only=given["name"], without=without)
+    return fleet_actions(
+        context, arguments["scenario"], real=True, only=arguments["name"], without=without
+    )
 
 
 def generate_launch_description():

@@ -14,10 +14,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..fleet.requests import FOR_AGENTS, FORMATION, GOAL, SET, STATUS, STOP
-from ..ros.bringup.environment import where_to_look
+from ..ros.bringup.environment import no_fleet_hint
 from ..ros.bringup.requirements import require_ros
 from ..ros.fastdds import is_brief
-from ..ros.names import addressed, checked_namespace
+from ..ros.names import add_namespace, checked_namespace
 from ..ros.operator.exchange import Exchange
 from .fleet_status import status_as_data, status_as_text
 
@@ -119,5 +119,5 @@ def _message(exchange: Exchange, namespace: str) -> str:
     elif not exchange.answered:
         lines.append("On a slow network, give a longer --timeout.")
     if not exchange.answered:
-        lines.append(where_to_look(os.environ, namespace))
-    return addressed(namespace, "\n".join(lines))
+        lines.append(no_fleet_hint(os.environ, namespace))
+    return add_namespace(namespace, "\n".join(lines))

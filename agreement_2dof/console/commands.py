@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..fleet.requests import FORMATION, GOAL, REANCHOR, SET, START, STOP
-from ..ros.names import addressed
+from ..ros.names import add_namespace
 
 if TYPE_CHECKING:
     from ..ros.operator.client import OperatorClient
@@ -55,7 +55,7 @@ class Commands:
             self._client.poll()
         return {
             "success": exchange.success,
-            "message": addressed(self._namespace, exchange.message),
+            "message": add_namespace(self._namespace, exchange.message),
             "unconfirmed": exchange.unconfirmed,
         }
 

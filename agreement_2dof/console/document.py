@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from ..ros.names import addressed
+from ..ros.names import add_namespace
 
 _PAGE = Path(__file__).with_name("page")
 _SCRIPTS = (
@@ -25,7 +25,7 @@ def build_page(namespace: str) -> tuple[str, str]:
     script = "\n".join(path.read_text(encoding="utf-8") for path in _SCRIPTS)
     style = (_PAGE / "console.css").read_text(encoding="utf-8")
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_PAGE), autoescape=True)
-    stop = addressed(namespace, "`agreement fleet stop`").strip("`")
+    stop = add_namespace(namespace, "`agreement fleet stop`").strip("`")
     html = environment.get_template("console.html").render(
         script=script, style=style, namespace=namespace, stop_command=stop
     )

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, their messages, and the plan of processes that runs them."""
+"""The ROS 2 nodes, their message transport, and the code that starts their processes."""

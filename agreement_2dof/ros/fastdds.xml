@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The profile of a node whose user gives none. fastdds.py says why. -->
+<!-- The default profile of our nodes. fastdds.py explains the settings. -->
 <dds xmlns="http://www.eprosima.com">
   <profiles>
     <participant profile_name="agreement_2dof" is_default_profile="true">

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The profile of a command that has to find a fleet at once. fastdds.py says why. -->
+<!-- For a short-lived command that must discover a fleet quickly. fastdds.py explains the settings. -->
 <dds xmlns="http://www.eprosima.com">
   <profiles>
     <participant profile_name="agreement_2dof" is_default_profile="true">

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- As fastdds_brief.xml, at twice the pace, since loopback has no delays. Like
-     fastdds_localhost.xml, it can take the place of the discovery range LOCALHOST. -->
+<!-- Like fastdds_brief.xml with its times halved, since loopback has no delays. Like
+     fastdds_localhost.xml, it can replace the discovery range LOCALHOST. -->
 <dds xmlns="http://www.eprosima.com">
   <profiles>
     <transport_descriptors>
@@ -13,7 +13,7 @@
     </transport_descriptors>
     <participant profile_name="agreement_2dof" is_default_profile="true">
       <rtps>
-        <!-- Not the first free one: that may be a killed node's, on whose ports replies come late. -->
+        <!-- The first free id may be that of a killed node, on whose ports replies come late. -->
         <participantID>29</participantID>
         <builtin>
           <discovery_config>

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- As fastdds.xml, with the discovery range LOCALHOST of ROS but no shared memory: no multicast,
-     and announcements to 32 processes on loopback. fastdds.py says why. -->
+<!-- Like fastdds.xml, and equal to ROS's discovery range LOCALHOST without shared memory. It uses
+     no multicast, and announces itself to 32 processes on loopback. fastdds.py explains why. -->
 <dds xmlns="http://www.eprosima.com">
   <profiles>
     <transport_descriptors>

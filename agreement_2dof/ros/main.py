@@ -1,8 +1,9 @@
-"""The life of a node process: ``python -m agreement_2dof.ros.main EXECUTABLE [NAMESPACE…]``.
+"""Runs a node process: ``python -m agreement_2dof.ros.main EXECUTABLE [NAMESPACE…]``.
 
-rclpy's own signal handlers would close ROS before a zero command could be sent. Ours only take
-note, and are in place before anything slow is imported. Until ROS starts there is nothing to leave
-safe, so a signal does not wait for the imports, which can take longer than a runner's patience.
+rclpy's signal handlers would shut ROS down before a zero command could be sent. So this module
+installs its own handlers, which only record the signal, before anything slow is imported. Until ROS
+has started no robot needs stopping, so a signal during the imports exits at once. The imports can
+take longer than a supervisor waits.
 """
 
 from __future__ import annotations
@@ -19,11 +20,11 @@ from .fastdds import default_profile
 from .names import checked_namespace
 from .teardown import SIGNALS, exit_after
 
-#: Seconds that ROS gets to shut down. `ros2 launch` starts to send harder signals after five.
-_TEARDOWN = 4
-#: Up to this many nodes in a process keep their parameter services and ``/rosout``.
-_FEW = 2
-_NODES = {
+#: Seconds that ROS gets to shut down. ``ros2 launch`` escalates its signals after five.
+_TEARDOWN_TIMEOUT = 4
+#: In a process with more nodes than this, the nodes have no parameter services and no ``/rosout``.
+_MAX_NODES_WITH_SERVICES = 2
+_NODE_CLASSES = {
     "agent": "AgentNode",
     "coordinator": "Coordinator",
     "plant_simulator": "PlantSimulator",
@@ -32,19 +33,19 @@ _NODES = {
 
 
 def main(executable: str, arguments: list[str]) -> int:
-    """Run a node of the kind ``executable``, or one for each namespace in ``arguments``.
+    """Run one node for each namespace in the arguments, and return the exit status.
 
-    Returns the exit status.
+    Without a namespace, a single node is run.
     """
     caught: list[int] = []
 
-    def note(number: int, _: object) -> None:
+    def record_signal(number: int, _: object) -> None:
         caught.append(number)
 
     for number in SIGNALS:
-        # A coordinator needs its parameters to say that the run goes on without it.
+        # A coordinator must read its parameters before it can report a handover.
         hands_over = executable == "coordinator" and number != signal.SIGINT
-        signal.signal(number, note if hands_over else lambda *_: os._exit(0))
+        signal.signal(number, record_signal if hands_over else lambda *_: os._exit(0))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
     # A node's matrices are tiny, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -54,19 +55,19 @@ def main(executable: str, arguments: list[str]) -> int:
         try:
             module = importlib.import_module(f".nodes.{executable}", __package__)
             for number in SIGNALS:
-                signal.signal(number, note)
-            node_type = getattr(module, _NODES[executable])
+                signal.signal(number, record_signal)
+            node_type = getattr(module, _NODE_CLASSES[executable])
             status = _run(executable, node_type, arguments, caught, teardown)
         except (InputError, RunError, OSError) as error:
             print(f"{executable}: {error}", file=sys.stderr)
             status = 2 if isinstance(error, InputError) else 1
-        except Exception:  # said now, since the teardown may never return
+        except Exception:  # printed now, since the teardown may never return
             sys.excepthook(*sys.exc_info())
         # The interpreter restores the default handlers as it ends, and a late signal would kill it.
         for number in SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        # The robots are stopped and the recording is closed, so the outcome is settled.
-        exit_after(_TEARDOWN, status)
+        # The robots are stopped and the recording is closed, so a forced exit loses nothing.
+        exit_after(_TEARDOWN_TIMEOUT, status)
     return status
 
 
@@ -77,6 +78,7 @@ def _run(
     caught: list[int],
     teardown: contextlib.ExitStack,
 ) -> int:
+    """Start ROS, create the nodes, and tick them until they finish or a signal is caught."""
     import rclpy
     from rclpy.signals import SignalHandlerOptions
     from rclpy.utilities import remove_ros_args
@@ -92,20 +94,24 @@ def _run(
         raise InputError(f"ROS refused its arguments or environment: {error}") from None
     names = remove_ros_args([executable, *arguments])[1:]
     # Each node's parameter services cost every other process discovery time and memory.
-    lean = {"start_parameter_services": False, "enable_rosout": False} if len(names) > _FEW else {}
+    options = (
+        {"start_parameter_services": False, "enable_rosout": False}
+        if len(names) > _MAX_NODES_WITH_SERVICES
+        else {}
+    )
     nodes: list[TickingNode] = []
     teardown.callback(rclpy.try_shutdown)
-    # A node's own remapping outranks the process's, which launch adds under PushRosNamespace.
+    # A node's own remapping overrides the process's, which launch adds under PushRosNamespace.
     remappings = [["--ros-args", "-r", f"__ns:={checked_namespace(name) or '/'}"] for name in names]
     for remapping in remappings or [[]]:
-        nodes.append(node_type(cli_args=remapping, lead=nodes[0] if nodes else None, **lean))
+        nodes.append(node_type(cli_args=remapping, primary=nodes[0] if nodes else None, **options))
         teardown.callback(nodes[-1].destroy_node)
     with contextlib.ExitStack() as closing:
         for node in nodes:
             closing.callback(lambda node=node: node.close(caught[0] if caught else None))  # type: ignore[misc]
-        gc.freeze()  # a full collection of all that start-up made would take a tick
+        gc.freeze()  # a full garbage collection of the start-up's objects would take a whole tick
         spin(nodes, lambda: bool(caught))
-    return max(node.finished or 0 for node in nodes)
+    return max(node.exit_status or 0 for node in nodes)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The signals that end a process, and a limit on how long it may take."""
+"""The signals that end a process, and a timeout for its shutdown."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _SIGEV_THREAD = 2
 
 
 class _TimerEvent(ctypes.Structure):
-    """Linux's ``struct sigevent``, with room for the members that follow."""
+    """Linux's ``struct sigevent``, padded for the members that are not used here."""
 
     _fields_ = (
         ("argument", ctypes.c_void_p),
@@ -28,14 +28,14 @@ class _TimerEvent(ctypes.Structure):
 
 
 def exit_after(seconds: float, status: int) -> Callable[[], object]:
-    """End this process with ``status`` if it is still there in ``seconds``.
+    """Exit with the given status if this process is still running after this many seconds.
 
-    Fast DDS can deadlock as a node is destroyed, in a call that holds the interpreter's lock. No
-    Python code runs then, and a signal's default action would turn a good run into a failed one.
-    So a POSIX timer calls ``_exit(status)`` on a thread of the C library's own.
+    Fast DDS can deadlock while a node is destroyed, in a call that holds the global interpreter
+    lock. No Python code can run then, and killing the process by a signal would turn a successful
+    run into a failed one. So a POSIX timer calls ``_exit(status)`` on a thread of the C library.
 
     Returns:
-        What calls it off.
+        A function that cancels the timeout.
     """
     sys.stdout.flush()
     sys.stderr.flush()
@@ -50,7 +50,7 @@ def exit_after(seconds: float, status: int) -> Callable[[], object]:
 
 @contextlib.contextmanager
 def exiting_after(seconds: float, status: int) -> Iterator[None]:
-    """End this process with ``status`` if the block takes more than ``seconds``."""
+    """Exit with the given status if the block takes more than this many seconds."""
     cancel = exit_after(seconds, status)
     try:
         yield
@@ -59,10 +59,11 @@ def exiting_after(seconds: float, status: int) -> Iterator[None]:
 
 
 def _start_posix_timer(seconds: float, status: int) -> Callable[[], object] | None:
-    libc, timer = ctypes.CDLL(None), ctypes.c_void_p()
+    libc = ctypes.CDLL(None)
+    timer = ctypes.c_void_p()
     event = _TimerEvent(status, 0, _SIGEV_THREAD, ctypes.cast(libc._exit, ctypes.c_void_p))
-    # The interval, and then the delay, each in s and ns.
-    once = (ctypes.c_long * 4)(0, 0, *divmod(round(seconds * 1e9), 10**9))
+    # A `struct itimerspec`: no repeat interval, and then the delay in seconds and nanoseconds.
+    schedule = (ctypes.c_long * 4)(0, 0, *divmod(round(seconds * 1e9), 10**9))
     created = libc.timer_create(_CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer)) == 0
-    started = created and libc.timer_settime(timer, 0, once, None) == 0
+    started = created and libc.timer_settime(timer, 0, schedule, None) == 0
     return (lambda: libc.timer_delete(timer)) if started else None

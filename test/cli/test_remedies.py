@@ -9,7 +9,7 @@ import pytest
 
 import agreement_2dof
 from agreement_2dof.cli.main import _parser
-from agreement_2dof.ros.names import addressed
+from agreement_2dof.ros.names import add_namespace
 
 PACKAGE = Path(agreement_2dof.__file__).parent
 #: What the reader puts in.
@@ -37,6 +37,6 @@ def test_an_advised_command_parses_and_reaches_the_fleets_namespace(namespace):
     commands = advised()
     assert "`agreement fleet start`" in commands
     for command in commands:
-        words = shlex.split(addressed(namespace, command).strip("`"))[1:]
+        words = shlex.split(add_namespace(namespace, command).strip("`"))[1:]
         options = _parser().parse_args([BLANKS.get(word, word) for word in words])
         assert words[0] == "check" or options.namespace == namespace, command

@@ -23,7 +23,7 @@ def played(messages, seconds):
         while pending and pending[-1][0] <= now:
             _, arrived = pending.pop()
         if arrived is not None:
-            clock.hear(arrived, now)
+            clock.receive(arrived, now)
         times.append(clock.advance(now))
     return np.array(times)
 

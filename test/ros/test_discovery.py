@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from agreement_2dof import make_scenario
-from agreement_2dof.ros.bringup.environment import confined, second_terminal
+from agreement_2dof.ros.bringup.environment import confined, second_terminal_hint
 from agreement_2dof.ros.bringup.plan import plan
 from agreement_2dof.scenario.load import to_yaml
 from support import lone_robot
@@ -155,7 +155,7 @@ def test_what_a_second_terminal_is_told_gives_it_the_fleets_discovery():
         "ROS_SUPER_CLIENT": "true",
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
     }
-    _, commands = second_terminal(shell).splitlines()
+    _, commands = second_terminal_hint(shell).splitlines()
     after = subprocess.check_output(["sh", "-ec", f"{commands}; env"], env=shell, text=True)
     expected = {f"{k}={v}" for k, v in confined(shell).items() if k.startswith("ROS")}
     assert {line for line in after.splitlines() if line.startswith("ROS")} == expected

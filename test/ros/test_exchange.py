@@ -16,7 +16,7 @@ def sent(action, argument=None):
 
 def answer(exchange, *senders, **fields):
     for sender in senders:
-        exchange.hear(Reply(exchange.request.id, sender, names=NAMES, **fields))
+        exchange.receive(Reply(exchange.request.id, sender, names=NAMES, **fields))
 
 
 def copies(exchange, since):
@@ -80,6 +80,6 @@ def test_silence_is_no_success_and_a_late_reply_changes_nothing(action, doubt):
 )
 def test_no_copy_of_an_older_request_undoes_a_newer_one(older, newer, ends):
     exchange = sent(*older)
-    exchange.give_way(Request.new(*newer))
+    exchange.cancel_if_superseded(Request.new(*newer))
     assert exchange.advance(1.0) is not ends
     assert not exchange.success

@@ -23,7 +23,7 @@ def end_of(seconds, missing_at, **options):
     """Return the first half second at which the listening ends."""
     clock = listening.Listening(seconds, 100.0, **options)
     times = (step / 2 for step in itertools.count())
-    return next(t for t in times if not clock.goes_on(100.0 + t, missing_at(t)))
+    return next(t for t in times if not clock.should_continue(100.0 + t, missing_at(t)))
 
 
 @pytest.mark.parametrize(
@@ -43,12 +43,12 @@ def test_it_listens_until_all_is_found_and_heard_or_nothing_new_comes(seconds, f
 
 
 def test_before_a_drive_it_listens_on_though_nothing_is_missing():
-    assert end_of(1, lambda t: {"driver"} if t < 2 else set(), wary=True) == 2 + 7
+    assert end_of(1, lambda t: {"driver"} if t < 2 else set(), always_wait=True) == 2 + 7
 
 
 @given(st.integers(1, 60), st.lists(st.sets(st.integers(0, 2)), min_size=1), st.booleans())
-def test_whatever_comes_and_goes_it_listens_as_long_as_told_and_ends(seconds, cycle, wary):
-    end = end_of(seconds, lambda t: cycle[int(t) % len(cycle)], wary=wary)
+def test_whatever_comes_and_goes_it_listens_as_long_as_told_and_ends(seconds, cycle, always_wait):
+    end = end_of(seconds, lambda t: cycle[int(t) % len(cycle)], always_wait=always_wait)
     assert seconds <= end <= seconds + 30
 
 
@@ -69,8 +69,8 @@ def test_a_part_that_is_found_late_is_sound(lab, monkeypatch, late):
     from geometry_msgs.msg import Twist
 
     # So that the doctor waits for the part, however slow this machine is.
-    monkeypatch.setattr(listening, "QUIET", 90)
-    monkeypatch.setattr(listening, "MOST_ADDED", 90)
+    monkeypatch.setattr(listening, "QUIET_TIME", 90)
+    monkeypatch.setattr(listening, "MAX_EXTRA_TIME", 90)
     floor = Floor(lab, {"r0": [0, 0, 0]}, command_types=["twist"])
     floor.switch_off("r0")
     scan = rays.scan((0, 0, 0), [{"box": [1, -1, 2, 1]}])

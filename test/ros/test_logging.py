@@ -14,7 +14,7 @@ rclpy.init()
 node = TickingNode("talker")
 for _ in range(2):
     with cProfile.Profile() as profile:
-        node.say([LogLine("warning", "blocked")])
+        node.write_log([LogLine("warning", "blocked")])
     print(pstats.Stats(profile).total_calls, "calls", flush=True)
 rclpy.shutdown()
 """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from agreement_2dof import InputError, doctor, make_scenario
-from agreement_2dof.ros.names import addressed, checked_namespace, launched_namespace
+from agreement_2dof.ros.names import add_namespace, checked_namespace, launched_namespace
 from support import outcomes
 from support.floor import Floor
 
@@ -47,11 +47,11 @@ def test_a_launch_argument_nests_in_a_pushed_namespace(pushed, given, meant):
 
 def test_a_message_names_its_own_fleet_however_often_it_is_passed_on():
     text = "Run `agreement fleet stop`{0}, `agreement check`, and `agreement fleet goal 1 -2`{0}."
-    once = addressed("/lab", text.format(""))
+    once = add_namespace("/lab", text.format(""))
     assert once == text.replace("`{0}", " --namespace /lab`")
-    assert addressed("/lab", once) == once
-    assert addressed("", text) == text
-    assert addressed("/lab", "See /coordinator/events.") == "See /lab/coordinator/events."
+    assert add_namespace("/lab", once) == once
+    assert add_namespace("", text) == text
+    assert add_namespace("/lab", "See /coordinator/events.") == "See /lab/coordinator/events."
 
 
 ROBOTS = """

@@ -1,1 +1,1 @@
-"""The plan of processes, and the runner and launch actions that start it."""
+"""Plans a fleet's processes, and starts them from ``agreement run`` or from a launch file."""

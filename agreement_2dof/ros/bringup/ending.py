@@ -1,4 +1,4 @@
-"""When a launch file's run is over, and whether it failed."""
+"""Decides when a run that a launch file started is over, and whether it failed."""
 
 from __future__ import annotations
 
@@ -8,30 +8,32 @@ from pathlib import Path
 
 from .process import Process
 
-#: Exit statuses that are no failure in a process that was told to end. One that is still starting
-#: dies by the signal. asyncio reports 255 for one that ends just as it is signalled.
-_AS_TOLD = -signal.SIGINT, -signal.SIGTERM, 255
+#: Exit statuses that are not failures in a process that was asked to stop. A process that is still
+#: starting dies from the signal itself, and asyncio reports 255 for a process that exits just as it
+#: is signalled.
+_STATUSES_AFTER_SIGNAL = -signal.SIGINT, -signal.SIGTERM, 255
 
 
 class RunEnding:
-    """Follows the exits of a launch file's processes.
+    """Tracks the exits of a launch file's processes.
 
-    The fleet outlives a coordinator that is killed or gets SIGTERM. Real robots outlive any
-    failure, since their watchdogs have to stay.
+    The fleet keeps running if its coordinator is killed or gets SIGTERM. With real robots no
+    failure ends the launch, because their watchdogs must keep running.
 
     Args:
-        processes: Those that were started.
-        folder: Where their arguments were written.
+        processes: The processes that were started.
+        folder: The folder that holds their parameter files.
         real: Whether they drive real plants or robots.
     """
 
     def __init__(self, processes: Sequence[Process], folder: Path, *, real: bool) -> None:
-        self._folder, self._real = folder, real
-        self._agents = {each.label for each in processes if each.executable == "agent"}
-        self._uncoordinated = False
-        self._running = {each.label for each in processes}
+        self._folder = folder
+        self._real = real
+        self._agents = {process.label for process in processes if process.executable == "agent"}
+        self._coordinator_exited = False
+        self._running = {process.label for process in processes}
         self._over = False
-        #: What happened to each process that failed.
+        #: A description of each process that failed.
         self.failures: list[str] = []
 
     @property
@@ -40,34 +42,34 @@ class RunEnding:
         return not self._running
 
     @property
-    def goes_on(self) -> bool:
-        """Whether the run has processes, and has not been told to end."""
+    def is_running(self) -> bool:
+        """Whether a process is still running, and the run has not been asked to end."""
         return not (self._over or self.all_ended)
 
     def note_exit(self, process: Process, status: int, *, shutting_down: bool) -> bool:
-        """Take the exit of a process, and return whether the others have to be told to end now.
+        """Record the exit of a process, and return whether to stop the other processes now.
 
         Args:
-            process: The one that has ended.
-            status: Its exit status, or minus the signal that killed it.
-            shutting_down: Whether the whole launch is ending already.
+            process: The process that exited.
+            status: Its exit status, or the negated number of the signal that killed it.
+            shutting_down: Whether the whole launch is already shutting down.
         """
         self._running.discard(process.label)
-        told = self._over or shutting_down
-        if status and not (told and status in _AS_TOLD):
-            self.failures.append(process.fate(status))
-        self._over = told or self.is_over_after(process, status)
-        return self._over and not told
+        stopping = self._over or shutting_down
+        if status and not (stopping and status in _STATUSES_AFTER_SIGNAL):
+            self.failures.append(process.describe_exit(status))
+        self._over = stopping or self.is_over_after(process, status)
+        return self._over and not stopping
 
     def is_over_after(self, process: Process, status: int) -> bool:
-        """Return whether all else should end, now that ``process`` has with this ``status``."""
-        clean = status == 0 or not self._real
+        """Return whether the run is over, now that the process has exited with this status."""
+        may_end = status == 0 or not self._real
         if process.executable == "agent":
-            if clean:
+            if may_end:
                 self._agents.discard(process.label)
-            return self._uncoordinated and not self._agents
+            return self._coordinator_exited and not self._agents
         if process.executable == "coordinator":
-            self._uncoordinated = True
+            self._coordinator_exited = True
             if process.handed_over(self._folder) or status < 0:
-                return clean and not self._agents
-        return clean and process.executable != "watchdog"
+                return may_end and not self._agents
+        return may_end and process.executable != "watchdog"

@@ -1,4 +1,4 @@
-"""The environment variables that keep a simulated fleet on its own machine."""
+"""The environment variables that confine a simulated fleet's discovery to its own machine."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from collections.abc import Mapping
 
 from ...errors import RunError
 
-#: Each of these can name peers on other machines, whatever the discovery range says.
-_REACHING_OUT = (
+#: Variables that can name peers on other machines, regardless of the discovery range.
+_REMOTE_PEER_VARIABLES = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
     "ROS_SUPER_CLIENT",
@@ -22,8 +22,8 @@ _REACHING_OUT = (
     "CYCLONEDDS_URI",
     "ROS_LOCALHOST_ONLY",
 )
-#: What two processes have to share in order to find each other.
-_DISCOVERY = (
+#: Variables on which two processes must agree in order to discover each other.
+_DISCOVERY_VARIABLES = (
     "ROS_DOMAIN_ID",
     "RMW_IMPLEMENTATION",
     "ROS_AUTOMATIC_DISCOVERY_RANGE",
@@ -32,8 +32,10 @@ _DISCOVERY = (
 
 
 def confined(environment: Mapping[str, str]) -> dict[str, str]:
-    """Return ``environment`` with discovery kept to this machine."""
-    result = {name: value for name, value in environment.items() if name not in _REACHING_OUT}
+    """Return a copy of the environment in which discovery is confined to this machine."""
+    result = {
+        name: value for name, value in environment.items() if name not in _REMOTE_PEER_VARIABLES
+    }
     if "zenoh" in result.get("RMW_IMPLEMENTATION", ""):
         raise RunError(
             "A simulated fleet cannot be confined under Zenoh, whose router decides who hears it. "
@@ -46,11 +48,22 @@ def confined(environment: Mapping[str, str]) -> dict[str, str]:
     return result
 
 
-def second_terminal(environment: Mapping[str, str]) -> str:
-    """Return how a shell like the one of ``environment`` gets to see a fleet that is confined."""
-    inside = {"ROS_DOMAIN_ID": "0", **confined(environment)}
-    exports = [f"{name}={shlex.quote(inside[name])}" for name in _DISCOVERY if name in inside]
-    removed = [name for name in _REACHING_OUT if name in environment and name not in inside]
+def second_terminal_hint(environment: Mapping[str, str]) -> str:
+    """Return the shell commands with which a second terminal can see a confined fleet.
+
+    The second terminal is assumed to have the given environment.
+    """
+    fleet_environment = {"ROS_DOMAIN_ID": "0", **confined(environment)}
+    exports = [
+        f"{name}={shlex.quote(fleet_environment[name])}"
+        for name in _DISCOVERY_VARIABLES
+        if name in fleet_environment
+    ]
+    removed = [
+        name
+        for name in _REMOTE_PEER_VARIABLES
+        if name in environment and name not in fleet_environment
+    ]
     commands = [
         *([f"unset {' '.join(removed)}"] if removed else []),
         f"export {' '.join(exports)}",
@@ -63,8 +76,8 @@ def second_terminal(environment: Mapping[str, str]) -> str:
     )
 
 
-def where_to_look(environment: Mapping[str, str], namespace: str) -> str:
-    """Return what to check if no fleet is found in ``namespace`` from this ``environment``."""
+def no_fleet_hint(environment: Mapping[str, str], namespace: str) -> str:
+    """Return advice for a user whose command found no fleet in this environment and namespace."""
     domain = environment.get("ROS_DOMAIN_ID") or "0"
     return (
         f"This looked on ROS domain {domain}, in the namespace {namespace or '/'}. Check "
@@ -74,7 +87,10 @@ def where_to_look(environment: Mapping[str, str], namespace: str) -> str:
 
 
 def _predates_discovery_range() -> bool:
-    """Humble needs the older variable, and later releases warn of it. Iron renamed this module."""
+    """Return whether ROS needs ``ROS_LOCALHOST_ONLY``, as Humble does. Later releases warn of it.
+
+    Humble is recognised by the lack of ``rclpy/event_handler.py``, which got that name in Iron.
+    """
     spec = importlib.util.find_spec("rclpy")
     folders = (spec and spec.submodule_search_locations) or []
     return not any(os.path.exists(os.path.join(folder, "event_handler.py")) for folder in folders)

@@ -1,4 +1,4 @@
-"""What launch does as a fleet's processes exit: end the rest, and fail if one of them did."""
+"""Launch event handlers that stop a fleet's processes, and fail the launch if one failed."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ from ...errors import RunError
 from .ending import RunEnding
 from .process import Process
 
-#: Under this name, a launch's context lists all fleets that it has started.
-_FLEETS = "agreement_2dof_fleets"
+#: The key under which the launch context lists every fleet that it has started.
+_FLEETS_KEY = "agreement_2dof_fleets"
 
 
 class _AllEnded(Event):
@@ -26,46 +26,47 @@ class _AllEnded(Event):
 
 
 class Supervision:
-    """Follows one fleet's ``ending`` in the launch that has this ``context``.
+    """Supervises one fleet's processes within a launch.
 
-    A fleet whose run is over ends its own processes. The last one ends the whole launch.
+    When a fleet's run is over, only that fleet's processes are stopped. The last fleet to finish
+    shuts the whole launch down.
     """
 
     def __init__(self, context: LaunchContext, ending: RunEnding) -> None:
         self._ending = ending
-        self._fleets: list[RunEnding] = context.get_locals_as_dict().get(_FLEETS, [])
+        self._fleets: list[RunEnding] = context.get_locals_as_dict().get(_FLEETS_KEY, [])
         self._fleets.append(ending)
-        context.extend_globals({_FLEETS: self._fleets})
+        context.extend_globals({_FLEETS_KEY: self._fleets})
         self._nodes: Sequence[Action] = ()
         self._all_ended = _AllEnded()
 
     def watch(self, nodes: Sequence[Action]) -> list[Action]:
-        """Return the fleet's ``nodes``, after the handlers that have to be there first."""
+        """Return the fleet's node actions, preceded by the event handlers that they need."""
         self._nodes = nodes
-        verdict = EventHandler(
+        report_failures = EventHandler(
             matcher=lambda event: event is self._all_ended,
             entities=[OpaqueFunction(function=self._raise_failures)],
         )
-        shutdown = OnShutdown(on_shutdown=lambda *_: self._conclude())
-        return [RegisterEventHandler(verdict), RegisterEventHandler(shutdown), *nodes]
+        shutdown = OnShutdown(on_shutdown=lambda *_: self._emit_if_all_ended())
+        return [RegisterEventHandler(report_failures), RegisterEventHandler(shutdown), *nodes]
 
     def on_exit(self, process: Process, event: Any, context: LaunchContext) -> list[Action]:
-        """Return what to do about the exit ``event`` of ``process``, in ``context``."""
+        """Return the launch actions that follow from the exit of a process."""
         if not self._ending.note_exit(process, event.returncode, shutting_down=context.is_shutdown):
-            return self._conclude() if context.is_shutdown else []
-        if any(fleet.goes_on for fleet in self._fleets):
-            ours = ShutdownProcess(process_matcher=lambda action: action in self._nodes)
-            return [EmitEvent(event=ours)]
+            return self._emit_if_all_ended() if context.is_shutdown else []
+        if any(fleet.is_running for fleet in self._fleets):
+            stop_own_nodes = ShutdownProcess(process_matcher=lambda action: action in self._nodes)
+            return [EmitEvent(event=stop_own_nodes)]
         return [Shutdown(reason="the run is over")]
 
-    def _conclude(self) -> list[Action]:
+    def _emit_if_all_ended(self) -> list[Action]:
         return [EmitEvent(event=self._all_ended)] if self._ending.all_ended else []
 
     def _raise_failures(self, _: LaunchContext) -> None:
-        """Only an exception makes launch exit non-zero.
+        """Raise RunError if a process failed, since only an exception makes launch exit non-zero.
 
-        One also skips the other handlers of its event and ends the launch, so it has an event of
-        its own, which comes when nothing is left to end.
+        An exception also skips the other handlers of its event and ends the launch. So this handler
+        has an event of its own, which is emitted once every process has exited.
         """
         failures, self._ending.failures = self._ending.failures, []
         if failures:

@@ -1,4 +1,4 @@
-"""The process plan as launch actions. The files in ``launch/`` are a few lines over this."""
+"""Turns the process plan into launch actions, for the files in ``launch/``."""
 
 from __future__ import annotations
 
@@ -17,20 +17,20 @@ from launch_ros.actions import Node
 from ...scenario.load import load_scenario
 from ...scenario.model import Scenario
 from ...scenario.shipped import config_folder
-from ..names import launched_namespace, under
+from ..names import launched_namespace, qualified_name
 from .ending import RunEnding
-from .environment import confined, second_terminal
+from .environment import confined, second_terminal_hint
 from .launch_events import Supervision
 from .plan import plan
 
-_TEXTS = {
+_TEXT_ARGUMENTS = {
     "scenario": "A scenario file, or the name of a shipped one.",
     "name": "The agent that runs on this robot.",
     "csv": "Where to record the run.",
     "duration": "Seconds, in place of the scenario's.",
     "namespace": "Holds the fleet's nodes, topics and services, and relative robot topics.",
 }
-_SWITCHES = {
+_BOOLEAN_ARGUMENTS = {
     "sim": "Simulate the plants or robots. With false, real ones are driven.",
     "start": "Start real robots once all are ready, without `agreement fleet start`.",
     "rviz": "Show the fleet in RViz.",
@@ -40,28 +40,35 @@ _SWITCHES = {
     "allow_network": "Let a simulated fleet be discovered from other machines.",
     "use_sim_time": "Follow /clock.",
 }
-#: The optional arguments of every file that starts a coordinator.
-USUAL = {"csv": "", "duration": "", "force": "false", "allow_network": "false", "namespace": ""}
+#: The optional arguments of every launch file that starts a coordinator, with their defaults.
+COMMON_ARGUMENTS = {
+    "csv": "",
+    "duration": "",
+    "force": "false",
+    "allow_network": "false",
+    "namespace": "",
+}
 
-#: Parameter files, which have to outlive the nodes' starts. Each goes as the interpreter ends.
+#: The folders of the parameter files. They must exist until the nodes have started, so they are
+#: kept until the interpreter exits.
 _folders: list[tempfile.TemporaryDirectory[str]] = []
 
 
 def declare(**defaults: str | None) -> list[DeclareLaunchArgument]:
-    """Declare launch arguments with these ``defaults``. One whose default is None is required."""
+    """Declare launch arguments with these defaults. None makes an argument required."""
     return [
         DeclareLaunchArgument(
             name,
             default_value=default,
-            description={**_TEXTS, **_SWITCHES}[name],
-            choices=["true", "false", "True", "False"] if name in _SWITCHES else None,
+            description={**_TEXT_ARGUMENTS, **_BOOLEAN_ARGUMENTS}[name],
+            choices=["true", "false", "True", "False"] if name in _BOOLEAN_ARGUMENTS else None,
         )
         for name, default in defaults.items()
     ]
 
 
 def is_on(context: LaunchContext, name: str) -> bool:
-    """Return whether the launch argument ``name`` is true in ``context``."""
+    """Return whether a boolean launch argument is true."""
     return bool(context.launch_configurations.get(name, "").lower() == "true")
 
 
@@ -73,25 +80,27 @@ def fleet_actions(
     only: str | None = None,
     without: Collection[str] = (),
 ) -> list[Action]:
-    """Return a node for each process of the plan, and what sees their run to its end.
+    """Return a node action for each planned process, and the handlers that supervise them.
 
     Args:
         context: Holds the launch arguments.
         scenario: A scenario file, or the name of a shipped one.
         real: Drive real plants or robots, and start no simulator.
-        only: The one node to run.
+        only: The only node to run.
         without: Executables to leave out.
     """
-    given = context.launch_configurations
-    changes = {"duration": given["duration"]} if given.get("duration") else {}
+    arguments = context.launch_configurations
+    changes = {"duration": arguments["duration"]} if arguments.get("duration") else {}
     fleet = load_scenario(scenario, **changes)
-    namespace = launched_namespace(given.get("ros_namespace", ""), given.get("namespace", ""))
+    namespace = launched_namespace(
+        arguments.get("ros_namespace", ""), arguments.get("namespace", "")
+    )
     processes = plan(
         fleet,
         real=real,
         only=only,
         start=is_on(context, "start"),
-        csv=given.get("csv") or None,
+        csv=arguments.get("csv") or None,
         force=is_on(context, "force"),
         use_sim_time=is_on(context, "use_sim_time"),
         remote_agents="agent" in without,
@@ -116,21 +125,21 @@ def fleet_actions(
         for process in processes
     ]
     if is_on(context, "rviz"):
-        view = ["-d", str(_centred_view(fleet, namespace, folder))]
+        view = ["-d", str(_write_rviz_config(fleet, namespace, folder))]
         nodes.insert(0, Node(package="rviz2", executable="rviz2", arguments=view, env=environment))
-    hints = [] if environment is None else [LogInfo(msg=second_terminal(os.environ))]
+    hints = [] if environment is None else [LogInfo(msg=second_terminal_hint(os.environ))]
     return [*hints, *supervision.watch(nodes)]
 
 
-def _centred_view(scenario: Scenario, namespace: str, folder: Path) -> Path:
-    """Write the shipped RViz config with its camera over the fleet, which may stand anywhere."""
+def _write_rviz_config(scenario: Scenario, namespace: str, folder: Path) -> Path:
+    """Write the shipped RViz config with its camera over the fleet, and return the file's path."""
     config = yaml.safe_load((config_folder() / "fleet.rviz").read_text(encoding="utf-8"))
     centre = scenario.initial.mean(axis=0).tolist()
     view = config["Visualization Manager"]
     view["Views"]["Current"].update(zip("XY", centre, strict=False))
     view["Global Options"]["Fixed Frame"] = scenario.frame
     for topic in (part["Topic"] for part in view["Displays"] + view["Tools"] if "Topic" in part):
-        topic["Value"] = under(namespace, topic["Value"].lstrip("/"))
+        topic["Value"] = qualified_name(namespace, topic["Value"].lstrip("/"))
     file = folder / "fleet.rviz"
     file.write_text(yaml.safe_dump(config), encoding="utf-8")
     return file

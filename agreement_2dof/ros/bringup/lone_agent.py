@@ -1,4 +1,7 @@
-"""Turns the parameters of an agent that was started by hand into its spec, JSON in and JSON out."""
+"""Builds the spec of an agent that was started by hand, from the agent's ROS parameters.
+
+The agent runs this module as a child process. It reads JSON from standard input and prints JSON.
+"""
 
 from __future__ import annotations
 
@@ -18,12 +21,12 @@ from ...theory.analysis.systems.loops import Fleet
 from ...theory.synthesis.defaults import complete
 from .plan import refuse_unless_agreeing
 
-#: The parameters that are an agent's own keys in a scenario.
-_OWN_KEYS = ("plant", "controller", "input_limit", "input_delay")
+#: The parameters that a scenario would list under the agent itself.
+_AGENT_KEYS = ("plant", "controller", "input_limit", "input_delay")
 
 
 def lone_spec(name: str, scenario: str, parameters: dict[str, Any]) -> AgentSpec:
-    """Return the spec of the agent ``name``, from a ``scenario`` or else plain ``parameters``."""
+    """Return the named agent's spec, from the scenario if one is given, or else from parameters."""
     if not scenario:
         return _from_parameters(name, parameters)
     if parameters:
@@ -47,20 +50,20 @@ def _from_parameters(name: str, parameters: dict[str, Any]) -> AgentSpec:
         neighbours = [neighbours]
     if not isinstance(axes, int) or not 0 < axes < 100:
         raise InputError(f"parameter axes: expected a small whole number, not {axes!r}.")
-    own = {key: keys[key] for key in _OWN_KEYS if key in keys}
+    agent_keys = {key: keys[key] for key in _AGENT_KEYS if key in keys}
     protocol = {key: keys[key] for key in ("gain", "network_filter") if key in keys}
     scenario = make_scenario(
         **{key: keys[key] for key in ("rate", "start") if key in keys},
         protocol={"type": keys.get("protocol", "2dof"), **protocol},
-        defaults={"initial": [0] * axes, **own},
+        defaults={"initial": [0] * axes, **agent_keys},
         agents=[name, *neighbours],
         graph={"shape": "star"},
     )
     if scenario.renamed:
         raise InputError(f"'{min(scenario.renamed)}' cannot be an agent's namespace. Rename it.")
-    if found := local_faults(Fleet(complete(scenario))):
-        raise RunError(found[0])
-    # Such agents share no scenario, so they share the id of none.
+    if problems := local_faults(Fleet(complete(scenario))):
+        raise RunError(problems[0])
+    # These agents have no common scenario to derive a fleet id from, so they all use the id 0.
     spec = agent_specs(scenario, [name], simulated=False)[0]
     return replace(spec, fleet=0, simulator_fleet=fleet_id(0, simulated=True), coordinated=False)
 

@@ -1,4 +1,4 @@
-"""One process of the plan. It is plain data, so that its supervisor needs no numpy."""
+"""Describes one planned process as plain data, so that the supervisor need not import numpy."""
 
 from __future__ import annotations
 
@@ -8,17 +8,19 @@ from typing import Any
 
 import yaml
 
-_HANDOVER = "handed-over"
+#: The file that a coordinator creates if it exits while the run continues.
+_HANDOVER_FILE = "handed-over"
 
 
 @dataclass(frozen=True)
 class Process:
-    """One process of nodes.
+    """A process that runs one or more nodes of the same kind.
 
     Attributes:
-        executable: The kind of its nodes.
-        parameters: Each node's, by its agent's name, or by an empty one if it has no agent.
-        namespace: The fleet's.
+        executable: ``agent``, ``coordinator``, ``plant_simulator`` or ``watchdog``.
+        parameters: Each node's parameters, by agent name. The name is empty for a node that belongs
+            to no agent.
+        namespace: The fleet's namespace.
     """
 
     executable: str
@@ -27,39 +29,46 @@ class Process:
 
     @property
     def label(self) -> str:
-        """What messages call this process."""
+        """The name of this process in messages to the user."""
         names = list(self.parameters)
         span = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
         return f"{self.executable} {span}".strip()
 
-    def fate(self, status: int) -> str:
-        """Return the words for its exit with ``status``."""
+    def describe_exit(self, status: int) -> str:
+        """Return a description of this process's exit with the given status."""
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         return f"{self.label} {how}"
 
     def handed_over(self, folder: Path) -> bool:
-        """Return whether this is a coordinator that was told to end while its run goes on.
+        """Return whether this is a coordinator that was terminated while its run continues.
 
-        It exits with 0, as at the run's end, so it says this by a file in ``folder``. Each
-        handover is reported once.
+        Such a coordinator exits with 0, as it does at the end of a run, so it leaves a file in the
+        folder to mark the difference. The file is removed here, so each handover is reported once.
         """
-        left = self.executable == "coordinator" and (folder / _HANDOVER).exists()
-        if left:
-            (folder / _HANDOVER).unlink()
-        return left
+        marked = self.executable == "coordinator" and (folder / _HANDOVER_FILE).exists()
+        if marked:
+            (folder / _HANDOVER_FILE).unlink()
+        return marked
 
     def arguments(self, folder: Path) -> list[str]:
-        """Write the parameters into ``folder``, and return the executable's arguments."""
-        own = {"handover": str(folder / _HANDOVER)} if self.executable == "coordinator" else {}
+        """Write the parameter file into the folder, and return the executable's arguments."""
+        extra = (
+            {"handover": str(folder / _HANDOVER_FILE)} if self.executable == "coordinator" else {}
+        )
         namespaces = [f"{self.namespace}/{name}".rstrip("/") for name in self.parameters]
         nodes = {
-            f"{namespace}/{self.executable}": {"ros__parameters": values | own}
+            f"{namespace}/{self.executable}": {"ros__parameters": values | extra}
             for namespace, values in zip(namespaces, self.parameters.values(), strict=True)
         }
         file = folder / f"{self.label.replace(' ', '-')}.yaml"
-        # Quoting keeps every string a string, whatever it looks like to ROS's own parser.
+        # Strings are quoted, so that ROS's parser never reads one as a number or a boolean.
         file.write_text(yaml.dump(nodes, Dumper=_QuotingDumper, width=2**30), encoding="utf-8")
-        return [*(each or "/" for each in namespaces), "--ros-args", "--params-file", str(file)]
+        return [
+            *(namespace or "/" for namespace in namespaces),
+            "--ros-args",
+            "--params-file",
+            str(file),
+        ]
 
 
 class _QuotingDumper(yaml.SafeDumper):

@@ -1,4 +1,4 @@
-"""Whether ROS and tf2 are installed, and what to do if not."""
+"""Checks that ROS and tf2 are installed, and tells the user how to install them."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _MODULES = (
 
 
 def require_ros() -> None:
-    """Raise RunError, which says what to install, unless rclpy and its messages are here."""
+    """Raise RunError with installation advice, unless rclpy and its messages are installed."""
     missing = [module for module in _MODULES if importlib.util.find_spec(module) is None]
     if missing:
         raise RunError(
@@ -31,7 +31,7 @@ def require_ros() -> None:
 
 
 def require_tf() -> None:
-    """Raise RunError, which says what to install, unless tf2_ros is here."""
+    """Raise RunError with installation advice, unless tf2_ros is installed."""
     if importlib.util.find_spec("tf2_ros") is None:
         distro = os.environ.get("ROS_DISTRO") or "$ROS_DISTRO"
         raise RunError(

@@ -1,6 +1,6 @@
-"""Starts the process plan and sees it to its end, with no need for the ``launch`` packages.
+"""Starts the planned processes and supervises them, without the ``launch`` packages.
 
-This stays beside an agent on a robot, so it imports nothing heavy.
+The supervisor keeps running beside the agent on a robot, so it imports no large library.
 """
 
 from __future__ import annotations
@@ -19,24 +19,25 @@ from pathlib import Path
 
 from ...errors import RunError
 from ..teardown import SIGNALS
-from .environment import confined, second_terminal
+from .environment import confined, second_terminal_hint
 from .process import Process
 from .requirements import require_ros
 
-#: Seconds that processes get to end by themselves before they are killed.
-_GRACE = 10.0
-#: A coordinator that is killed this often is taken to be broken.
-_MOST_KILLS = 4
+#: Seconds that processes get to exit before they are killed.
+_EXIT_TIMEOUT = 10.0
+#: A coordinator that has been killed this many times is not restarted.
+_MAX_KILLS = 4
+#: Linux's ``PR_SET_PDEATHSIG``, an option of ``prctl``.
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
 def supervise(processes: Sequence[Process], *, confine: bool, partial: bool) -> None:
-    """Run processes until their run's end, Ctrl-C or SIGTERM.
+    """Run the processes until the run ends, or until Ctrl-C or SIGTERM.
 
     Args:
-        processes: The plan.
-        confine: Keep their discovery to this machine.
-        partial: Whether the rest of their fleet runs elsewhere.
+        processes: The planned processes.
+        confine: Confine their discovery to this machine.
+        partial: Whether the rest of the fleet runs elsewhere.
 
     Raises:
         RunError: If ROS is missing, or a node fails.
@@ -44,7 +45,7 @@ def supervise(processes: Sequence[Process], *, confine: bool, partial: bool) -> 
     require_ros()
     environment = confined(os.environ) if confine else dict(os.environ)
     if confine:
-        print(second_terminal(os.environ), file=sys.stderr)
+        print(second_terminal_hint(os.environ), file=sys.stderr)
     environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] [{name}] {message}")
     with tempfile.TemporaryDirectory(prefix="agreement-") as folder, _caught_signals() as caught:
         children: list[_Child] = []
@@ -52,15 +53,20 @@ def supervise(processes: Sequence[Process], *, confine: bool, partial: bool) -> 
             children.extend(_Child(process, Path(folder), environment) for process in processes)
             failures = _wait(children, caught)
         finally:
-            # A coordinator that runs alone is told how it ends: only Ctrl-C stops the fleet.
-            _end(children, caught[0] if caught and partial else signal.SIGINT)
-    failures += [child.fate for child in children if child.popen.returncode and not child.reported]
+            # Part of a fleet gets the original signal, since a coordinator stops the whole fleet
+            # on Ctrl-C but not on SIGTERM.
+            _stop_children(children, caught[0] if caught and partial else signal.SIGINT)
+    failures += [
+        child.exit_description
+        for child in children
+        if child.popen.returncode and not child.reported
+    ]
     if failures:
         raise RunError(f"The run failed: {'; '.join(failures)}.")
 
 
 def progress_style(wanted: bool | None) -> str:
-    """Return the coordinator's ``progress``. Unless it is ``wanted``, only a terminal shows it."""
+    """Return the coordinator's ``progress`` parameter. By default only a terminal shows it."""
     if wanted is not False and sys.stderr.isatty():
         return "bar"
     return "lines" if wanted else "off"
@@ -68,19 +74,26 @@ def progress_style(wanted: bool | None) -> str:
 
 @contextlib.contextmanager
 def _caught_signals() -> Iterator[list[int]]:
+    """Yield a list that collects the termination signals which arrive during the block."""
     caught: list[int] = []
     numbers = SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda n, _: caught.append(n)) for number in numbers}
+    previous_handlers = {
+        number: signal.signal(number, lambda n, _: caught.append(n)) for number in numbers
+    }
     try:
         yield caught
     finally:
-        for number, handler in before.items():
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)
 
 
 class _Child:
+    """A running child process, which can be started again."""
+
     def __init__(self, process: Process, folder: Path, environment: dict[str, str]) -> None:
-        self.process, self.folder, self._environment = process, folder, environment
+        self.process = process
+        self.folder = folder
+        self._environment = environment
         module = [sys.executable, "-m", "agreement_2dof.ros.main"]
         self._command = [*module, process.executable, *process.arguments(folder)]
         self.starts = self.kills = 0
@@ -90,7 +103,7 @@ class _Child:
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
         def prepare() -> None:
-            # Signals wait until the node can handle them, and one comes if the runner is killed.
+            # Block signals until the node has its handlers, and get SIGTERM if the supervisor dies.
             signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
             if prctl:
                 prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM)
@@ -106,46 +119,52 @@ class _Child:
         self.reported = False
 
     @property
-    def fate(self) -> str:
-        return self.process.fate(self.popen.returncode)
+    def exit_description(self) -> str:
+        return self.process.describe_exit(self.popen.returncode)
 
 
 def _wait(children: list[_Child], caught: list[int]) -> list[str]:
-    """Wait for the run's end. The fleet outlives an agent, and its coordinator is replaced."""
+    """Wait until the run ends, and return a description of each failure.
+
+    The fleet keeps running if an agent exits. A coordinator that is killed is restarted.
+    """
     failures = []
     agents = [child for child in children if child.process.executable == "agent"]
     while not caught:
         time.sleep(0.05)
         for child in children:
-            code, kind = child.popen.poll(), child.process.executable
-            if code is None or child.reported:
+            status = child.popen.poll()
+            executable = child.process.executable
+            if status is None or child.reported:
                 continue
             child.reported = True
-            if code:
-                failures.append(child.fate)
-                print(f"agreement: {child.fate}", file=sys.stderr)
-            child.kills += code < 0
-            if kind == "coordinator" and agents:
+            if status:
+                failures.append(child.exit_description)
+                print(f"agreement: {child.exit_description}", file=sys.stderr)
+            if status < 0:
+                child.kills += 1
+            if executable == "coordinator" and agents:
                 if child.process.handed_over(child.folder) or (
-                    code < 0 and child.kills < _MOST_KILLS
+                    status < 0 and child.kills < _MAX_KILLS
                 ):
                     print("agreement: the fleet runs on, under a new coordinator", file=sys.stderr)
                     child.start()
                     continue
-                if code == 1 and child.starts > 1:
-                    continue  # the replacement gave way to one that the operator started
-            if kind != "agent" or code == 2:
+                if status == 1 and child.starts > 1:
+                    continue  # the operator started another coordinator, which took over
+            if executable != "agent" or status == 2:
                 return failures
         if agents and all(agent.reported for agent in agents):
-            time.sleep(1)  # for the coordinator's last rows, or the watchdog's zeros
+            time.sleep(1)  # lets the coordinator write its last rows, and the watchdog send zeros
             return failures
     return failures
 
 
-def _end(children: list[_Child], number: int) -> None:
+def _stop_children(children: list[_Child], number: int) -> None:
+    """Send a signal to every child, and kill those that do not exit in time."""
     for child in children:
         child.popen.send_signal(number)
-    deadline = time.monotonic() + _GRACE
+    deadline = time.monotonic() + _EXIT_TIMEOUT
     for child in children:
         try:
             child.popen.wait(max(deadline - time.monotonic(), 0.1))

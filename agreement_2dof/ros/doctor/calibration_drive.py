@@ -1,4 +1,4 @@
-"""The doctor's drives: one robot at a time, and only where it has room."""
+"""Drives each robot briefly for ``agreement doctor --move``: one at a time, and only with room."""
 
 from __future__ import annotations
 
@@ -27,70 +27,88 @@ from .probe import AgentProbe
 
 #: Seconds between commands.
 _PERIOD = 0.05
-#: Seconds between looks for a reading.
+#: Seconds between polls of the robot's pose.
 _POLL_PERIOD = 0.004
 #: Seconds to wait for DDS to match the driver.
 _MATCH_TIMEOUT = 10.0
-#: Zeros that end a drive, so that a lossy link still carries one.
-_ZEROS = 6
+#: The number of zero commands that end a drive, so that one arrives even over a lossy link.
+_ZERO_COMMANDS = 6
 
 
 class CalibrationDrive:
-    """Drives the robots of ``scenario`` from ``node``. Make it early, to hear the agents."""
+    """Drives and measures a scenario's robots.
+
+    Create it early, so that it has time to notice agents that are running.
+    """
 
     def __init__(self, node: TickingNode, scenario: Scenario) -> None:
-        self._node, self._scenario = node, scenario
+        self._node = node
+        self._scenario = scenario
         self._statuses = {
             name: node.listen(String, node.topic(f"{name}/status"), STREAM)
             for name in scenario.names
         }
-        self._busy: str | None = None
+        self._running_agent: str | None = None
 
-    def findings(self, probes: Sequence[AgentProbe], found: Sequence[Finding]) -> Iterator[Finding]:
-        """Yield what driving shows of each robot of ``probes``, of which ``found`` is known."""
-        faults = [each for each in found if each.level == "fault"]
-        for at, (probe, robot) in enumerate(zip(probes, self._scenario.robots, strict=True)):
+    def findings(
+        self, probes: Sequence[AgentProbe], earlier: Sequence[Finding]
+    ) -> Iterator[Finding]:
+        """Drive each robot that can safely be driven, and yield the findings.
+
+        ``earlier`` holds the findings from listening. A robot with a fault among them is not
+        driven.
+        """
+        faults = [finding for finding in earlier if finding.level == "fault"]
+        for index, (probe, robot) in enumerate(zip(probes, self._scenario.robots, strict=True)):
             name = probe.agent.name
-            if any(each.agent == name or each.check == "place" for each in faults):
+            if any(finding.agent == name or finding.check == "place" for finding in faults):
                 yield Finding(name, "motion", "warning", "not moved", "Mend the faults first.")
-            elif why := self._fleet_runs():
-                yield Finding(name, "motion", "fault", f"not moved: {why}", "Stop the fleet first.")
-            elif why := self._lack_of_room(at, probes):
-                mend = f"Give it {REACH:g} m of free floor all round."
-                yield Finding(name, "motion", "fault", f"not moved: {why}", mend)
+            elif reason := self._fleet_runs():
+                yield Finding(
+                    name, "motion", "fault", f"not moved: {reason}", "Stop the fleet first."
+                )
+            elif reason := self._lack_of_room(index, probes):
+                remedy = f"Give it {REACH:g} m of free floor all round."
+                yield Finding(name, "motion", "fault", f"not moved: {reason}", remedy)
             else:
                 try:
                     yield from findings_of(name, robot, self._drive(probe, robot))
                 except DriveError as error:
-                    mend = "Check its motors, command_topic, pose source, pose_scale and deadband."
-                    yield Finding(name, "motion", "fault", str(error), mend)
+                    remedy = (
+                        "Check its motors, command_topic, pose source, pose_scale and deadband."
+                    )
+                    yield Finding(name, "motion", "fault", str(error), remedy)
 
     def _fleet_runs(self) -> str | None:
+        """Return a message if any agent has been seen running, or else None."""
         for name, subscription in self._statuses.items():
             with contextlib.suppress(ValueError):
                 message = take(subscription)
                 if message and decode(Status, message.data).state in ("running", "holding"):
-                    self._busy = f"the agent of {name} is running"
-        return self._busy
+                    self._running_agent = f"the agent of {name} is running"
+        return self._running_agent
 
-    def _lack_of_room(self, at: int, probes: Sequence[AgentProbe]) -> str | None:
+    def _lack_of_room(self, index: int, probes: Sequence[AgentProbe]) -> str | None:
+        """Return why the robot with this index has too little room to drive, or None."""
         scenario, robots = self._scenario, self._scenario.robots
-        places = []
+        positions = []
         for other, probe in enumerate(probes):
-            if probe.stand:
-                places.append(probe.stand.pose[:2])
+            if probe.start_pose:
+                positions.append(probe.start_pose.pose[:2])
             elif robots[other].pose_source == "odom" or scenario.gives_pose(other):
-                places.append(probe.agent.pose[:2])
+                positions.append(probe.agent.pose[:2])
             else:
                 return f"nothing says where {probe.agent.name} stands"
-        (x, y), needed = places[at], REACH + robots[at].radius + scenario.safety.margin
-        for other, place in enumerate(places):
-            if other != at and (apart := math.dist((x, y), place)) < needed + robots[other].radius:
-                return f"{scenario.names[other]} is only {apart:.2f} m away"
+        x, y = positions[index]
+        needed = REACH + robots[index].radius + scenario.safety.margin
+        for other, position in enumerate(positions):
+            distance = math.dist((x, y), position)
+            if other != index and distance < needed + robots[other].radius:
+                return f"{scenario.names[other]} is only {distance:.2f} m away"
         left, right, bottom, top = scenario.safety.arena or (-math.inf, math.inf) * 2
         if (wall := min(x - left, right - x, y - bottom, top - y)) < needed:
             return f"the edge of safety.arena is only {wall:.2f} m away"
-        if (lidar := probes[at].lidar) and lidar.nearest < needed:
+        if (lidar := probes[index].lidar) and lidar.nearest < needed:
             return f"its lidar sees something only {lidar.nearest:.2f} m away"
         plan = static_map(scenario)
         if plan and (wall := walls_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
@@ -98,29 +116,30 @@ class CalibrationDrive:
         return None
 
     def _drive(self, probe: AgentProbe, robot: Robot) -> Measurement:
-        probe.withdraw()
+        probe.stop_advertising()
         publisher = CommandPublisher(
             self._node, self._node.topic(robot.command_topic), robot.command_type
         )
         deadline = time.monotonic() + _MATCH_TIMEOUT
-        while trouble := publisher.connect():
+        while problem := publisher.connect():
             if time.monotonic() > deadline:
-                raise DriveError(trouble)
+                raise DriveError(problem)
             time.sleep(_PERIOD)
         probe.listen()
-        drive, due = Calibration(robot, self._scenario.safety.speed_of(robot)), time.monotonic()
+        drive = Calibration(robot, self._scenario.safety.speed_of(robot))
+        next_command = time.monotonic()
         try:
             while drive.result is None:
                 for pose in probe.listen():
                     drive.read(pose, time.monotonic())
-                if (now := time.monotonic()) >= due:
-                    if why := self._fleet_runs():
-                        raise DriveError(why)
+                if (now := time.monotonic()) >= next_command:
+                    if reason := self._fleet_runs():
+                        raise DriveError(reason)
                     publisher.send(drive.tick(now))
-                    due = max(due + _PERIOD, now)
+                    next_command = max(next_command + _PERIOD, now)
                 time.sleep(_POLL_PERIOD)
         finally:
-            for _ in range(_ZEROS):
+            for _ in range(_ZERO_COMMANDS):
                 publisher.send(ZERO)
                 time.sleep(_PERIOD)
             publisher.flush()

@@ -1,4 +1,4 @@
-"""The doctor's node, and the checks that take in the whole fleet."""
+"""Runs the doctor's node, and the checks that concern the whole fleet."""
 
 from __future__ import annotations
 
@@ -14,21 +14,21 @@ from rclpy.signals import SignalHandlerOptions
 from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
 from ...scenario.survey import frame_faults, off_their_marks
-from ..names import addressed
+from ..names import add_namespace
 from ..transport.ticking import TickingNode
 from .calibration_drive import CalibrationDrive
 from .finding import Finding
 from .listening import Listening
 from .probe import AgentProbe
 
-#: Seconds after each of which the doctor asks for what it has not heard.
-_ROUND = 0.5
+#: Seconds of listening, after which the doctor again asks for whatever is still missing.
+_ASK_PERIOD = 0.5
 
 
 def examine(scenario: Scenario, seconds: float, namespace: str, *, move: bool) -> list[Finding]:
-    """Return the findings of listening to ``scenario``'s fleet in ``namespace``.
+    """Listen to a fleet for at least this many seconds, and return the findings.
 
-    That lasts ``seconds`` or more. With ``move``, those of each robot's drive follow.
+    With ``move``, each robot is then driven, and the findings of its drive are included.
     """
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
@@ -36,21 +36,22 @@ def examine(scenario: Scenario, seconds: float, namespace: str, *, move: bool) -
         node = TickingNode(f"agreement_doctor_{os.getpid()}", context=context, namespace=namespace)
         probes = [AgentProbe(node, scenario, agent) for agent in scenario.agents]
         drive = CalibrationDrive(node, scenario) if move else None
-        # A drive needs to know that no agent is running, and nothing shows that one is missing.
-        listening = Listening(seconds, time.monotonic(), wary=move)
-        while listening.goes_on(time.monotonic(), _missing(probes)):
-            _listen(probes, _ROUND)
+        # No robot may be driven while an agent runs. An agent that has not been discovered yet does
+        # not show up as missing, so the doctor waits for discovery to settle before a drive.
+        listening = Listening(seconds, time.monotonic(), always_wait=move)
+        while listening.should_continue(time.monotonic(), _missing(probes)):
+            _listen(probes, _ASK_PERIOD)
             for probe in probes:
-                probe.ask()
+                probe.ask_for_missing()
         findings = [finding for probe in probes for finding in probe.findings()]
-        findings += _places(scenario, probes)
+        findings += _check_positions(scenario, probes)
         if drive:
             findings += list(drive.findings(probes, findings))
         node.destroy_node()
     finally:
         context.try_shutdown()
-    findings.sort(key=lambda each: scenario.index[each.agent])
-    return [replace(each, mend=addressed(namespace, each.mend)) for each in findings]
+    findings.sort(key=lambda finding: scenario.index[finding.agent])
+    return [replace(finding, mend=add_namespace(namespace, finding.mend)) for finding in findings]
 
 
 def _listen(probes: list[AgentProbe], seconds: float) -> None:
@@ -65,17 +66,22 @@ def _missing(probes: list[AgentProbe]) -> set[tuple[str, str]]:
     return {(probe.agent.name, part) for probe in probes for part in probe.missing()}
 
 
-def _places(scenario: Scenario, probes: list[AgentProbe]) -> Iterator[Finding]:
-    stands = {at: probe.stand for at, probe in enumerate(probes) if probe.stand}
-    faults = list(frame_faults(scenario, stands))
-    for name, detail, mend in faults or off_their_marks(scenario, stands):
+def _check_positions(scenario: Scenario, probes: list[AgentProbe]) -> Iterator[Finding]:
+    """Yield the findings about where the robots stand, in the shared frame and to each other."""
+    start_poses = {
+        index: probe.start_pose for index, probe in enumerate(probes) if probe.start_pose
+    }
+    faults = list(frame_faults(scenario, start_poses))
+    for name, detail, remedy in faults or off_their_marks(scenario, start_poses):
         level = "fault" if faults else "warning"
-        yield Finding(name, "place", level, f"it {detail}", f"{mend[0].upper()}{mend[1:]}.")
-    places = np.array([stand.pose[:2] for stand in stands.values()]).reshape(-1, 2)
-    if pair := overlapping(places, np.array([scenario.robots[at].radius for at in stands])):
-        first, second = (scenario.names[list(stands)[at]] for at in pair)
-        mend = (
+        yield Finding(name, "place", level, f"it {detail}", f"{remedy[0].upper()}{remedy[1:]}.")
+    positions = np.array([stand.pose[:2] for stand in start_poses.values()]).reshape(-1, 2)
+    if pair := overlapping(
+        positions, np.array([scenario.robots[index].radius for index in start_poses])
+    ):
+        first, second = (scenario.names[list(start_poses)[index]] for index in pair)
+        remedy = (
             "Give each its own 'pose' and topics. On odometry, put each on its 'pose' and "
             "restart its driver."
         )
-        yield Finding(first, "place", "fault", f"on one spot with {second}", mend)
+        yield Finding(first, "place", "fault", f"on one spot with {second}", remedy)

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def dds_settings_of_a_node() -> Iterator[None]:
-    """Have the block start ROS as a node would, and so without shared memory.
+    """Give the block the DDS environment of a fleet's node, which disables shared memory.
 
-    Fast DDS reads its profile once for each process. So one that has loaded ROS already keeps its
-    settings, and so does a program that calls ``doctor`` itself.
+    Fast DDS reads its profile only once in a process. So a process that has already loaded ROS
+    keeps its settings, as does a program that calls ``doctor`` itself.
     """
-    before = dict(os.environ)
+    original = dict(os.environ)
     if "rclpy" not in sys.modules and importlib.util.find_spec("rclpy"):
         from ..transport.middleware import configure_middleware
 
@@ -25,4 +25,4 @@ def dds_settings_of_a_node() -> Iterator[None]:
         yield
     finally:
         os.environ.clear()
-        os.environ.update(before)
+        os.environ.update(original)

@@ -17,21 +17,23 @@ def doctor(
 
     Args:
         scenario: The fleet that is expected on the ROS domain, or its scenario's name or path.
-        seconds: The least time to listen. Up to 30 s more go to looking for what is missing, since
-            discovery can be late.
-        namespace: The fleet's, which holds its relative topics.
-        move: Then drive each robot in turn, within 0.25 m and only where it has room, and measure
-            it. Without this, nothing is commanded.
+        seconds: The minimum time to listen. If something is missing, the doctor listens for up to
+            30 s more, since discovery can be slow.
+        namespace: The fleet's namespace, in which its relative topics are resolved.
+        move: After listening, drive each robot in turn and measure its response. A robot stays
+            within 0.25 m of its start, and moves only if it has room. Without this, no command is
+            sent.
 
     Returns:
         The findings, by agent in the scenario's order.
 
     Raises:
-        InputError: If ``seconds`` is out of range, ``namespace`` is none, or ``move`` is given
-            for plants.
+        InputError: If ``seconds`` is out of range, ``namespace`` is not a valid namespace, or
+            ``move`` is given for plants.
         RunError: If ROS is not installed.
     """
-    scenario, seconds = as_scenario(scenario), as_number("seconds", seconds)
+    scenario = as_scenario(scenario)
+    seconds = as_number("seconds", seconds)
     move = as_flag("move", move)
     if not 0 < seconds <= 3600:
         raise InputError(f"seconds: give more than 0 and at most 3600, not {seconds:g}.")

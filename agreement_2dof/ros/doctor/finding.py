@@ -1,4 +1,4 @@
-"""What the doctor finds."""
+"""The result of one of the doctor's checks."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Finding:
-    """One check of one agent.
+    """The result of one check of one agent.
 
     Attributes:
         agent: The agent's ROS name.
-        check: What was looked at: ``pose``, ``measurement``, ``command``, ``scan``, ``clock`` or
+        check: What was checked: ``pose``, ``measurement``, ``command``, ``scan``, ``clock`` or
             ``place``. A drive adds ``direction``, ``heading``, ``latency`` and ``deadband``, or
-            ``motion`` if it could not be made.
+            ``motion`` if the robot could not be driven.
         level: ``ok``, ``warning`` or ``fault``.
         detail: What was found.
-        mend: What to do about it. Empty where nothing is wrong.
-        measured: The robot keys that a drive has measured, as a scenario takes them.
+        mend: How to fix the problem. Empty if nothing is wrong.
+        measured: The robot keys that a drive measured, in the form that a scenario accepts.
     """
 
     agent: str

@@ -1,40 +1,44 @@
-"""How long the doctor listens.
+"""Decides how long the doctor listens.
 
-DDS never says that discovery is complete, so a node that is not seen may only be late. The doctor
-takes it to be absent once discovery has brought nothing new for a while.
+DDS never reports that discovery is complete, so a node that has not been seen may only be late. The
+doctor treats the node as absent once discovery has found nothing new for a while.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Set
 
-#: Seconds without news that end a search. Fast DDS announces a process every 3 s, and this lets
-#: one announcement be lost.
-QUIET = 7.0
-#: The most seconds that are added, so that a driver which comes and goes cannot hold the doctor.
-MOST_ADDED = 30.0
+#: Seconds without a new discovery after which the search ends. Fast DDS announces a process every 3
+#: s, so this tolerates one lost announcement.
+QUIET_TIME = 7.0
+#: The most seconds added to the listening time, so that a driver which keeps appearing and
+#: disappearing cannot keep the doctor waiting.
+MAX_EXTRA_TIME = 30.0
 
 
 class Listening:
-    """Decides when the doctor has heard enough.
+    """Decides when the doctor has listened for long enough.
 
     Args:
-        seconds: The least time to listen.
-        now: The steady clock, at the beginning.
-        wary: Search on even if nothing is missing, for nodes that should not be there.
+        seconds: The minimum time to listen.
+        now: The start time on the steady clock, s.
+        always_wait: Wait for discovery to settle even if nothing is missing, in order to find nodes
+            that should not be there.
     """
 
-    def __init__(self, seconds: float, now: float, *, wary: bool = False) -> None:
-        self._seconds, self._wary = seconds, wary
+    def __init__(self, seconds: float, now: float, *, always_wait: bool = False) -> None:
+        self._seconds = seconds
+        self._always_wait = always_wait
         self._earliest_end = now + seconds
-        self._last_news = now
+        self._last_change = now
         self._missing: Set[Hashable] = frozenset()
 
-    def goes_on(self, now: float, missing: Set[Hashable]) -> bool:
-        """Return whether to listen on at ``now``, when ``missing`` has not been found."""
+    def should_continue(self, now: float, missing: Set[Hashable]) -> bool:
+        """Return whether to keep listening, given the set of things that are still missing."""
         if missing != self._missing:
-            self._missing, self._last_news = missing, now
-        # What was found last has to be heard for long enough to judge its rate.
-        wait = QUIET if missing or self._wary else min(self._seconds, QUIET)
-        end = min(self._last_news + wait, self._earliest_end + MOST_ADDED)
+            self._missing = missing
+            self._last_change = now
+        # The topic that was found last must be received for long enough to measure its rate.
+        wait = QUIET_TIME if missing or self._always_wait else min(self._seconds, QUIET_TIME)
+        end = min(self._last_change + wait, self._earliest_end + MAX_EXTRA_TIME)
         return now < max(self._earliest_end, end)

@@ -1,4 +1,4 @@
-"""What the measurements of a drive mean for a robot's scenario. This needs no ROS."""
+"""Turns the measurements of a calibration drive into findings and scenario keys, without ROS."""
 
 from __future__ import annotations
 
@@ -15,77 +15,86 @@ from ...scenario.load import changed
 from ...scenario.model import Scenario
 from .finding import Finding
 
-#: For each measure, how far off it may be without a warning, and without a fault.
-_GAIN = 1.25, 1.5
-_HEADING = math.radians(5), math.radians(15)
-_OFF_CENTRE = 0.03, 0.1
-_LATENCY = 0.2, LATENCY_SLACK
-#: Radians. A smaller heading error is not written, since the drive cannot tell it from 0.
-_LEAST_HEADING = math.radians(2)
-#: The same in metres, for the tracked body's distance from mid-axle.
-_LEAST_OFF_CENTRE = 0.015
+#: The factors between commanded and measured motion above which there is a warning, and a fault.
+_GAIN_LIMITS = 1.25, 1.5
+#: The heading errors above which there is a warning, and a fault, rad.
+_HEADING_LIMITS = math.radians(5), math.radians(15)
+#: The tracked point's distances from mid-axle above which there is a warning, and a fault, m.
+_OFF_CENTRE_LIMITS = 0.03, 0.1
+#: The errors of latency plus lag above which there is a warning, and a fault, s.
+_LATENCY_LIMITS = 0.2, LATENCY_SLACK
+#: The smallest heading error that a drive can tell from zero, rad. A smaller one is not written.
+_MIN_HEADING = math.radians(2)
+#: The smallest distance from mid-axle that a drive can tell from zero, m. A smaller one is not
+#: written.
+_MIN_OFF_CENTRE = 0.015
 
 
-def findings_of(name: str, robot: Robot, found: Measurement) -> Iterator[Finding]:
-    """Yield the findings on ``robot``, of this ``name``, from what was ``found`` on its drive."""
-    yield Finding(name, "direction", *_direction(robot, found))
-    yield Finding(name, "heading", *_heading(robot, found))
-    latency, lag = round(found.latency, 2), round(found.lag, 2)
-    level = _level(abs(latency + lag - robot.latency - robot.lag), _LATENCY)
-    mend = f"Set latency: {latency:g} and lag: {lag:g}." * (level != "ok")
+def findings_of(name: str, robot: Robot, measured: Measurement) -> Iterator[Finding]:
+    """Yield the findings about a robot's direction, heading, latency and deadband."""
+    yield Finding(name, "direction", *_direction(robot, measured))
+    yield Finding(name, "heading", *_heading(robot, measured))
+    latency, lag = round(measured.latency, 2), round(measured.lag, 2)
+    level = _level(abs(latency + lag - robot.latency - robot.lag), _LATENCY_LIMITS)
+    remedy = "" if level == "ok" else f"Set latency: {latency:g} and lag: {lag:g}."
     detail = f"latency {latency:.2f} s, lag {lag:.2f} s"
-    yield Finding(name, "latency", level, detail, mend, {"latency": latency, "lag": lag})
-    speed, turn = deadband = [round(each, 3) for each in found.deadband]
-    known = speed <= 1.2 * robot.deadband[0] and turn <= 1.2 * robot.deadband[1]
-    level, mend = ("ok", "") if known else ("warning", f"Set deadband: {deadband}.")
+    yield Finding(name, "latency", level, detail, remedy, {"latency": latency, "lag": lag})
+    speed, turn = deadband = [round(value, 3) for value in measured.deadband]
+    covered = speed <= 1.2 * robot.deadband[0] and turn <= 1.2 * robot.deadband[1]
+    level, remedy = ("ok", "") if covered else ("warning", f"Set deadband: {deadband}.")
     detail = f"it needs {speed:g} m/s and {turn:g} rad/s" if any(deadband) else "none"
-    yield Finding(name, "deadband", level, detail, mend, {"deadband": deadband})
+    yield Finding(name, "deadband", level, detail, remedy, {"deadband": deadband})
 
 
 def with_measurements(scenario: Scenario, findings: Sequence[Finding]) -> Scenario:
-    """Return ``scenario`` with each robot's keys as the ``findings`` have measured them."""
+    """Return a copy of the scenario in which each robot has the keys that were measured."""
     agents = {label: dict(keys) for label, keys in scenario.document["agents"].items()}
-    for each in findings:
-        agents[scenario.agents[scenario.index[each.agent]].label].update(each.measured)
+    for finding in findings:
+        agents[scenario.agents[scenario.index[finding.agent]].label].update(finding.measured)
     return changed(scenario, agents=agents)
 
 
-def _level(error: float, bounds: tuple[float, float]) -> str:
-    return "ok" if error <= bounds[0] else "warning" if error <= bounds[1] else "fault"
+def _level(error: float, limits: tuple[float, float]) -> str:
+    return "ok" if error <= limits[0] else "warning" if error <= limits[1] else "fault"
 
 
-def _direction(robot: Robot, found: Measurement) -> tuple[str, str, str]:
-    way = "backwards" if abs(found.offset[2]) > math.pi / 2 else "forwards"
+def _direction(robot: Robot, measured: Measurement) -> tuple[str, str, str]:
+    direction = "backwards" if abs(measured.offset[2]) > math.pi / 2 else "forwards"
+    side = "left" if measured.turn_gain > 0 else "right"
     detail = (
-        f"told forwards, its pose goes {way} {found.gain:.2f} times as far; told left, it turns "
-        f"{'left' if found.turn_gain > 0 else 'right'} {abs(found.turn_gain):.2f} times as far"
+        f"told forwards, its pose goes {direction} {measured.gain:.2f} times as far; "
+        f"told left, it turns {side} {abs(measured.turn_gain):.2f} times as far"
     )
-    if found.turn_gain < 0:
+    if measured.turn_gain < 0:
         return "fault", detail, "Its wheels are swapped, or its frame is mirrored: check up_axis."
-    level = _level(max(found.gain, found.turn_gain, 1 / found.gain, 1 / found.turn_gain), _GAIN)
-    scale = robot.pose_scale / found.gain
-    mend = (
+    level = _level(
+        max(measured.gain, measured.turn_gain, 1 / measured.gain, 1 / measured.turn_gain),
+        _GAIN_LIMITS,
+    )
+    scale = robot.pose_scale / measured.gain
+    remedy = (
         f"Check its driver's wheel sizes. If the pose's unit is wrong, set pose_scale: {scale:.2g}."
     )
-    return level, detail, mend * (level != "ok")
+    return level, detail, "" if level == "ok" else remedy
 
 
-def _heading(robot: Robot, found: Measurement) -> tuple[str, str, str, dict[str, Any]]:
-    x, y, yaw = found.offset
+def _heading(robot: Robot, measured: Measurement) -> tuple[str, str, str, dict[str, Any]]:
+    x, y, yaw = measured.offset
     off_centre = math.hypot(x, y)
     detail = f"heading error {math.degrees(yaw):.0f}°, {off_centre:.2f} m off mid-axle"
-    levels = _level(abs(yaw), _HEADING), _level(off_centre, _OFF_CENTRE)
+    levels = _level(abs(yaw), _HEADING_LIMITS), _level(off_centre, _OFF_CENTRE_LIMITS)
     level = max(levels, key=("ok", "warning", "fault").index)
-    x, y = (x, y) if off_centre > _LEAST_OFF_CENTRE else (0.0, 0.0)
-    offset = x, y, yaw * (abs(yaw) > _LEAST_HEADING)
-    mend = f"{offset_mend(robot, offset)}." * (level != "ok")
-    # Wheels that run backwards look the same, and an offset would then turn its `pose` round.
+    x, y = (x, y) if off_centre > _MIN_OFF_CENTRE else (0.0, 0.0)
+    offset = x, y, yaw if abs(yaw) > _MIN_HEADING else 0.0
+    remedy = "" if level == "ok" else f"{offset_mend(robot, offset)}."
+    # Wheels that run backwards also look like a heading error of 180°. Writing that as an offset
+    # would reverse the robot's `pose`.
     miswired = robot.counts_from_zero and abs(yaw) > math.pi / 2
-    if not any(offset) or miswired or found.turn_gain < 0:
-        return level, detail, mend, {}
+    if not any(offset) or miswired or measured.turn_gain < 0:
+        return level, detail, remedy, {}
     return (
         level,
         detail,
-        mend,
-        {"pose_offset": [round(each, 3) + 0.0 for each in compose(offset, robot.pose_offset)]},
+        remedy,
+        {"pose_offset": [round(part, 3) + 0.0 for part in compose(offset, robot.pose_offset)]},
     )

@@ -1,1 +1,1 @@
-"""The nodes. They carry messages to and from the state machines of ``fleet``."""
+"""The ROS nodes, which pass messages to and from the state machines in ``fleet``."""

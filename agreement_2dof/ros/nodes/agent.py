@@ -12,7 +12,7 @@ from ...fleet.agent.machine import AgentMachine
 from ...fleet.agent.states import AgentState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, new_session
 from ...fleet.samples import RawArray
-from ..names import addressed
+from ..names import add_namespace
 from ..transport.ports import PlantPort, RobotPort
 from ..transport.qos import BACKLOG, LATCHED, RELIABLE, STREAM
 from ..transport.serialized import array_to_bytes
@@ -24,28 +24,32 @@ from .agent_settings import read_spec
 
 
 class AgentNode(TickingNode):
-    """Carries one ``AgentMachine``'s messages, in a namespace that ends in its name.
+    """Connects an ``AgentMachine`` to ROS. The last level of the namespace is the agent's name.
 
-    ``options`` go to ``TickingNode``.
+    Options are passed to ``TickingNode``.
     """
 
-    # After the simulated plant has measured, and well before it next reads the commands.
+    # Tick after the simulator has published its measurements, and well before it reads commands.
     tick_offset = 0.3
     belongs_to_agent = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("agent", **options)
         spec = read_spec(self)
-        autostart = self.setting("autostart", False, "Run without waiting for a coordinator.")
+        autostart = self.read_parameter(
+            "autostart", False, "Run without waiting for a coordinator."
+        )
         self._machine = AgentMachine(spec, new_session(), time.monotonic(), autostart)
-        self._position, self.period, robots = spec.index, spec.batch.period, spec.robots
+        self._index = spec.index
+        self.period = spec.batch.period
+        robots = spec.robots
         self._port = RobotPort(self, spec) if robots else PlantPort(self)
         self.shared: SharedTopics = (
-            self.lead.shared
-            if self.lead is not self
+            self.primary.shared
+            if self.primary is not self
             else SharedTopics(self, spec.batch.names, beacons=bool(robots))
         )
-        self.shared.connect(self._position, self._machine.sources)
+        self.shared.connect(self._index, self._machine.sources)
         self._output = self.create_publisher(Float64MultiArray, "output", RELIABLE)
         self._status = self.create_publisher(String, "status", RELIABLE)
         self._memory = self.create_publisher(String, self.topic(MEMORY_TOPIC), LATCHED)
@@ -55,23 +59,23 @@ class AgentNode(TickingNode):
             self._beacon = self.create_publisher(
                 Float64MultiArray, self.topic(BEACON_TOPIC), STREAM
             )
-            self._stamped = StampedTopics(self, robots[self._position].map_frame)
+            self._stamped = StampedTopics(self, robots[self._index].map_frame)
 
-    def begin_round(self) -> None:
-        """Take from DDS what all agents of this process hear alike."""
-        due = self.finished is not None or self._machine.report_due(time.monotonic())
+    def before_tick(self) -> None:
+        """Take the messages on the topics that all agents of this process share."""
+        due = self.exit_status is not None or self._machine.report_due(time.monotonic())
         self.shared.fetch(thorough=due)
 
     def tick(self, elapsed: int) -> None:
-        """Give the machine what has arrived in ``elapsed`` ticks, and send what it returns."""
+        """Pass the new messages to the state machine, and publish its output."""
         now = time.monotonic()
         incoming = self._collect(now)
         self._port.collect(incoming)
         self._send(self._machine.tick(now, elapsed, incoming))
-        self.shared.connect(self._position, self._machine.sources)
+        self.shared.connect(self._index, self._machine.sources)
 
     def pause(self) -> None:
-        """Keep obeying and reporting while simulated time stands still."""
+        """Keep handling requests and reporting status while simulated time stands still."""
         now = time.monotonic()
         self._send(self._machine.pause(now, self._collect(now)))
 
@@ -80,13 +84,13 @@ class AgentNode(TickingNode):
         self._send(self._machine.rewind(time.monotonic()))
 
     def close(self, signal_number: int | None) -> None:
-        """Leave the plant or the robot with a zero command, whatever the ``signal_number``."""
+        """Send a zero command to the plant or the robot on every exit, if the agent has run."""
         if self._machine.has_run:
             self._port.send(self._machine.zero)
             self._port.flush()
 
     def _collect(self, now: float) -> Incoming:
-        incoming = self.shared.collect(self._position)
+        incoming = self.shared.collect(self._index)
         if self._machine.report_due(now):
             incoming.statuses = drain_texts(self._statuses)
             if self._machine.state is not AgentState.RUNNING:
@@ -98,7 +102,7 @@ class AgentNode(TickingNode):
             self._port.send(outgoing.command)
         if outgoing.output is not None:
             self._output.publish(array_to_bytes(outgoing.output))
-            self.shared.share(self._position, outgoing.output)
+            self.shared.share(self._index, outgoing.output)
             if self._stamped:
                 self._stamped.publish(self._machine)
         if outgoing.beacon is not None and self._beacon is not None:
@@ -106,10 +110,10 @@ class AgentNode(TickingNode):
         if outgoing.memory is not None:
             self._memory.publish(String(data=outgoing.memory))
         if outgoing.status is not None:
-            self._status.publish(String(data=addressed(self.fleet_namespace, outgoing.status)))
+            self._status.publish(String(data=add_namespace(self.fleet_namespace, outgoing.status)))
         self.shared.operators.answer(outgoing.replies)
         if outgoing.fix_request and self._port.amcl:
-            self._port.amcl.ask()
-        self.say(outgoing.log)
+            self._port.amcl.request_fix()
+        self.write_log(outgoing.log)
         if self._machine.state is AgentState.DONE:
-            self.finished = 0
+            self.exit_status = 0

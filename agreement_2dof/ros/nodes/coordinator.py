@@ -23,7 +23,7 @@ from ...fleet.coordinator.machine import PERIOD, RECORDING_LAG, CoordinatorMachi
 from ...fleet.coordinator.states import CoordinatorState
 from ...fleet.messages import BEACON_TOPIC, MEMORY_TOPIC, SCENARIO_TOPIC, TOPICS, new_session
 from ...fleet.requests import GOAL_TOPIC
-from ..names import addressed
+from ..names import add_namespace
 from ..transport.command_publisher import flush
 from ..transport.conversions import goal_from_ros
 from ..transport.qos import BACKLOG, LATCHED, LATCHED_LOG, RELIABLE, STREAM
@@ -39,9 +39,9 @@ _EXIT_STATUS = {CoordinatorState.DONE: 0, CoordinatorState.FAILED: 1}
 
 
 class Coordinator(TickingNode):
-    """Carries a ``CoordinatorMachine``'s messages, and shows and records what it knows.
+    """Connects a ``CoordinatorMachine`` to ROS, and displays and records the fleet's state.
 
-    ``options`` go to ``TickingNode``.
+    Options are passed to ``TickingNode``.
     """
 
     period = PERIOD
@@ -51,16 +51,16 @@ class Coordinator(TickingNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("coordinator", **options)
         self._scenario = scenario = read_scenario(self)
-        simulated = self.setting("simulated", False, "Whether the plants are simulated.")
+        simulated = self.read_parameter("simulated", False, "Whether the plants are simulated.")
         self._floor = FloorMarkers(scenario, simulated=simulated)
         self._machine = machine = CoordinatorMachine(
             scenario,
             new_session(),
             time.monotonic(),
             simulated=simulated,
-            autostart=self.setting("autostart", False, "Start once every agent is ready."),
+            autostart=self.read_parameter("autostart", False, "Start once every agent is ready."),
         )
-        self._handover = self.setting(
+        self._handover_file = self.read_parameter(
             "handover", "", "A file to make if the run goes on without it."
         )
         self._run_log = RunLog(self, scenario, machine.roster, real=not simulated)
@@ -68,7 +68,7 @@ class Coordinator(TickingNode):
             part: self.create_publisher(String, topic, LATCHED) for part, topic in TOPICS.items()
         }
         self._memories = self.listen(String, MEMORY_TOPIC, LATCHED_LOG)
-        self._rivals = self.listen(String, TOPICS["run"], BACKLOG)
+        self._run_notices = self.listen(String, TOPICS["run"], BACKLOG)
         self._beacons = self.listen(Float64MultiArray, BEACON_TOPIC, BACKLOG)
         self._operators = RequestTopics(self)
         self._goals = self.listen(PoseStamped, GOAL_TOPIC, STREAM)
@@ -78,52 +78,61 @@ class Coordinator(TickingNode):
         self._disagreement = self.create_publisher(Float64, "coordinator/disagreement", RELIABLE)
         self._markers = self.create_publisher(MarkerArray, "coordinator/markers", RELIABLE)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._about = self.create_publisher(String, SCENARIO_TOPIC, LATCHED)
-        self._about.publish(String(data=json.dumps(scenario.document)))
-        self._serve("start", machine.start)
-        self._serve("stop", lambda _: machine.stop())
-        self._serve("reanchor", machine.reanchor)
-        self._shown, self._shown_revision, self._mirroring = machine.parameters, 0, False
-        for name, value in self._shown.items():
-            loose = ParameterDescriptor(dynamic_typing=True)
-            self.declare_parameter(name, value, loose, ignore_override=True)
-        self.add_on_set_parameters_callback(self._edit)
+        self._scenario_publisher = self.create_publisher(String, SCENARIO_TOPIC, LATCHED)
+        self._scenario_publisher.publish(String(data=json.dumps(scenario.document)))
+        self._create_trigger("start", machine.start)
+        self._create_trigger("stop", lambda _: machine.stop())
+        self._create_trigger("reanchor", machine.reanchor)
+        self._live_parameters = machine.parameters
+        self._parameter_revision = 0
+        self._syncing = False
+        for name, value in self._live_parameters.items():
+            descriptor = ParameterDescriptor(dynamic_typing=True)
+            self.declare_parameter(name, value, descriptor, ignore_override=True)
+        self.add_on_set_parameters_callback(self._on_set_parameters)
         self._send()
 
     def tick(self, elapsed: int) -> None:
-        """Give the machine what has arrived in ``elapsed`` ticks, and send what it decides."""
-        now, machine = time.monotonic(), self._machine
+        """Pass the new messages to the state machine, and publish its output."""
+        now = time.monotonic()
+        machine = self._machine
         machine.tick(now, elapsed, self._collect())
         if (goal := take(self._goals)) is not None:
             machine.set_goal(now, goal_from_ros(goal), frame=goal.header.frame_id)
         self._send()
-        self._mirror()
+        self._sync_parameters()
         if machine.state is CoordinatorState.RUNNING:
             disagreement = machine.disagreement(machine.roster.outputs, now)
             self._disagreement.publish(Float64(data=disagreement))
-        viewers = self._markers.get_subscription_count() if self._scenario.axes == 2 else 0
-        floor = self._floor.due(now, machine.t, viewers)
-        if viewers:
+        subscribers = self._markers.get_subscription_count() if self._scenario.axes == 2 else 0
+        floor = self._floor.due(now, machine.t, subscribers)
+        if subscribers:
             scenario, run, topology = self._scenario, machine.shared.run, machine.shared.topology
-            shown = markers_to_ros(scenario, machine.roster, topology, now)
-            shown.markers += goal_to_ros(scenario, run, topology.absent) + floor
-            self._markers.publish(shown)
-        self.finished = _EXIT_STATUS.get(machine.state)
+            markers = markers_to_ros(scenario, machine.roster, topology, now)
+            markers.markers += goal_to_ros(scenario, run, topology.absent) + floor
+            self._markers.publish(markers)
+        self.exit_status = _EXIT_STATUS.get(machine.state)
 
     def pause(self) -> None:
         """Keep listening while simulated time stands still."""
         self.tick(0)
 
     def close(self, signal_number: int | None) -> None:
-        """Stop the fleet if ``signal_number`` is Ctrl-C. Any other leaves it to a successor."""
-        now, machine = time.monotonic(), self._machine
+        """Close the recording, and stop the fleet on Ctrl-C.
+
+        On any other signal the fleet keeps running, so that a new coordinator can take over.
+        """
+        now = time.monotonic()
+        machine = self._machine
         if signal_number == signal.SIGINT and machine.fleet_runs:
             machine.stop()
             self._send()
         elif (
-            signal_number not in (None, signal.SIGINT) and self._handover and self.finished is None
+            signal_number not in (None, signal.SIGINT)
+            and self._handover_file
+            and self.exit_status is None
         ):
-            Path(self._handover).touch()
+            Path(self._handover_file).touch()
         flush(self._notices["run"])
         if machine.shared.run.epoch and machine.state is not CoordinatorState.FAILED:
             machine.listen(now, self._collect())
@@ -135,14 +144,16 @@ class Coordinator(TickingNode):
             statuses=dict(enumerate(map(drain_texts, self._statuses))),
             beacons=[array.data for array in drain_arrays(self._beacons)],
             memories=drain_texts(self._memories),
-            notices=drain_texts(self._rivals),
+            notices=drain_texts(self._run_notices),
             requests=self._operators.collect(),
         )
 
     def _send(self) -> None:
-        now, machine, run_log = time.monotonic(), self._machine, self._run_log
+        now = time.monotonic()
+        machine = self._machine
+        run_log = self._run_log
         outgoing = machine.take_outgoing(now)
-        # A recording that cannot be opened ends the node before any agent is told to run.
+        # The recording is opened first, so that a failure ends the node before any agent starts.
         if outgoing.recording:
             t, resume = outgoing.recording
             run_log.open(t, np.array(machine.shared.run.offsets), resume=resume)
@@ -152,7 +163,7 @@ class Coordinator(TickingNode):
         for entry in outgoing.entries:
             run_log.event(entry.t, entry.message, bad=entry.bad)
         run_log.change(outgoing.changes)
-        self.say(outgoing.log)
+        self.write_log(outgoing.log)
         if outgoing.heartbeat:
             diagnostics = diagnostics_to_ros(machine.roster, now, self.fleet_namespace)
             diagnostics.header.stamp = self.stamp()
@@ -161,33 +172,46 @@ class Coordinator(TickingNode):
             run_log.record(machine.t - RECORDING_LAG)
             run_log.show(machine.t, machine.disagreement(machine.roster.outputs, now))
 
-    def _serve(self, name: str, request: Callable[[float], Answer]) -> None:
+    def _create_trigger(self, name: str, handler: Callable[[float], Answer]) -> None:
+        """Create a Trigger service whose handler takes the time on the steady clock."""
+
         def callback(_: Any, response: Any) -> Any:
-            response.success, text = request(time.monotonic())
-            response.message = addressed(self.fleet_namespace, text)
+            response.success, text = handler(time.monotonic())
+            response.message = add_namespace(self.fleet_namespace, text)
             self._send()
             return response
 
         self.create_service(Trigger, f"coordinator/{name}", callback)
 
-    def _edit(self, parameters: list[Any]) -> Any:
-        values = {each.name: each.value for each in parameters if each.name in self._shown}
-        if self._mirroring or not values:
+    def _on_set_parameters(self, parameters: list[Any]) -> Any:
+        """Pass a user's parameter changes to the state machine, which may refuse them."""
+        values = {
+            parameter.name: parameter.value
+            for parameter in parameters
+            if parameter.name in self._live_parameters
+        }
+        if self._syncing or not values:
             return SetParametersResult(successful=True)
         success, reason = self._machine.set_parameters(values)
         self._send()
         return SetParametersResult(
-            successful=success, reason=addressed(self.fleet_namespace, reason)
+            successful=success, reason=add_namespace(self.fleet_namespace, reason)
         )
 
-    def _mirror(self) -> None:
-        """Keep the parameters equal to the fleet's state, which events and takeovers change."""
-        if self._shown_revision == self._machine.shared.revision:
+    def _sync_parameters(self) -> None:
+        """Update the ROS parameters from the fleet's state, which events and takeovers change."""
+        if self._parameter_revision == self._machine.shared.revision:
             return
-        before, self._shown = self._shown, self._machine.parameters
-        self._shown_revision, self._mirroring = self._machine.shared.revision, True
+        previous = self._live_parameters
+        self._live_parameters = self._machine.parameters
+        self._parameter_revision = self._machine.shared.revision
+        self._syncing = True
         try:
-            stale = [name for name, value in self._shown.items() if value != before[name]]
-            self.set_parameters([Parameter(name, value=self._shown[name]) for name in stale])
+            changed = [
+                name for name, value in self._live_parameters.items() if value != previous[name]
+            ]
+            self.set_parameters(
+                [Parameter(name, value=self._live_parameters[name]) for name in changed]
+            )
         finally:
-            self._mirroring = False
+            self._syncing = False

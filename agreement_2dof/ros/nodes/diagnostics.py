@@ -6,19 +6,21 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ...fleet.coordinator.roster import Member, Roster
 
-_OF_A_ROBOT = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
+#: The status fields that are reported only for robots.
+_ROBOT_FIELDS = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
 
 
 def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> DiagnosticArray:
-    """Return one status for each agent of ``roster``, at the steady time ``now``.
+    """Return a diagnostic status for each agent. ``now`` is on the steady clock.
 
-    All of ROS shares one topic for these, so each name begins with the fleet's ``namespace``.
+    All ROS nodes share the topic ``/diagnostics``, so each name includes the fleet's namespace.
     """
-    return DiagnosticArray(status=[_diagnose(each, now, namespace) for each in roster.members])
+    return DiagnosticArray(status=[_diagnose(member, now, namespace) for member in roster.members])
 
 
 def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
-    status, problem = member.status, member.problem(now)
+    status = member.status
+    problem = member.problem(now)
     name = f"{namespace}/{member.name}".lstrip("/")
     entry = DiagnosticStatus(name=f"agreement_2dof: {name}", hardware_id=name)
     if status is None or member.silent(now):
@@ -35,6 +37,12 @@ def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
         entry.level, entry.message = DiagnosticStatus.OK, "running" if status.running else "ready"
     entry.values = [
         KeyValue(key=key, value=str(getattr(status, key)))
-        for key in ("state", "ticks", "overruns", "dropped", *(_OF_A_ROBOT if status.pose else ()))
+        for key in (
+            "state",
+            "ticks",
+            "overruns",
+            "dropped",
+            *(_ROBOT_FIELDS if status.pose else ()),
+        )
     ]
     return entry

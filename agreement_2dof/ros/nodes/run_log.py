@@ -1,4 +1,4 @@
-"""What the coordinator says and records of a run: events, progress and the CSV."""
+"""The coordinator's reporting of a run: its events, its progress and its CSV recording."""
 
 from __future__ import annotations
 
@@ -21,16 +21,19 @@ from ...scenario.model import Scenario
 from ..transport.qos import LATCHED_LOG
 from ..transport.ticking import TickingNode
 
-#: Seconds for which a coordinator that has taken over keeps rows back, to hear every agent first.
-_DISCOVERY = 5.0
+#: Seconds for which a coordinator that has taken over delays its rows, until it hears every agent.
+_DISCOVERY_TIME = 5.0
 
 
 class RunLog:
-    """Logs, publishes and records. Only a start opens the CSV, so no earlier one is lost.
+    """Logs and publishes a run's events, shows its progress, and records it.
+
+    The CSV file is opened only when the run starts, so an earlier recording is not overwritten by a
+    run that never starts.
 
     Args:
-        node: The coordinator, whose parameters ``csv`` and ``progress`` it declares.
-        scenario: The fleet.
+        node: The coordinator. Its parameters ``csv`` and ``progress`` are declared here.
+        scenario: The fleet's scenario.
         roster: Holds the samples to record.
         real: Whether the robots or plants are real.
     """
@@ -38,10 +41,12 @@ class RunLog:
     def __init__(
         self, node: TickingNode, scenario: Scenario, roster: Roster, *, real: bool
     ) -> None:
-        self._scenario, self._roster, self._log = scenario, roster, node.get_logger()
+        self._scenario = scenario
+        self._roster = roster
+        self._log = node.get_logger()
         self._real = real
-        self._path = node.setting("csv", "", "Where to record the run.")
-        self._progress = node.setting("progress", "lines", "lines, bar or off.")
+        self._path = node.read_parameter("csv", "", "Where to record the run.")
+        self._progress = node.read_parameter("progress", "lines", "lines, bar or off.")
         if self._progress not in ("lines", "bar", "off"):
             raise InputError("parameter progress: give lines, bar or off.")
         if self._path:
@@ -49,26 +54,32 @@ class RunLog:
         self._events = node.create_publisher(String, LOG_TOPIC, LATCHED_LOG)
         self._recorder: Recorder | None = None
         self._bar: tqdm | None = None
-        self._early: list[tuple[float, str]] = []
-        self._early_changes: list[Change] = []
-        self._row, self._last = 0, scenario.initial
-        self._said = -math.inf
-        self._taken_over: float | None = None
+        #: Events and changes from before the recording was opened.
+        self._pending_events: list[tuple[float, str]] = []
+        self._pending_changes: list[Change] = []
+        self._next_row = 0
+        self._last_outputs = scenario.initial
+        self._last_progress_line = -math.inf
+        self._takeover_time: float | None = None
 
     def open(self, t: float, offsets: Array, *, resume: bool) -> None:
-        """Record from time ``t`` on, in the formation ``offsets``. ``resume`` appends."""
+        """Start recording at the run's time ``t``, with the formation's offsets.
+
+        With ``resume``, rows are appended to the existing file.
+        """
         if self._recorder is None:
-            self._row, self._taken_over = math.ceil(t * self._scenario.rate), t if resume else None
+            self._next_row = math.ceil(t * self._scenario.rate)
+            self._takeover_time = t if resume else None
             if self._path:
                 self._recorder = Recorder(
                     self._path, self._scenario, resume=resume, real=self._real
                 )
         if self._recorder:
-            self._recorder.describe(self._early, offsets, changes=self._early_changes)
-            self._early, self._early_changes = [], []
+            self._recorder.describe(self._pending_events, offsets, changes=self._pending_changes)
+            self._pending_events, self._pending_changes = [], []
 
     def event(self, t: float, text: str, *, bad: bool = False) -> None:
-        """Note that ``text`` happened at the time ``t``. One that is ``bad`` is a warning."""
+        """Log, publish and record an event at the run's time ``t``. A ``bad`` one is a warning."""
         if self._bar is not None:
             self._bar.clear()
         if bad:
@@ -79,39 +90,44 @@ class RunLog:
         if self._recorder:
             self._recorder.describe([(round(t, 3), text)])
         elif self._path:
-            self._early.append((round(t, 3), text))
+            self._pending_events.append((round(t, 3), text))
 
     def change(self, changes: Sequence[Change]) -> None:
-        """Record these ``changes`` of the fleet's orders."""
+        """Record changes of the fleet's goal, formation, graph or noise."""
         if self._recorder and changes:
             self._recorder.describe([], changes=changes)
         elif self._path:
-            self._early_changes += changes
+            self._pending_changes += changes
 
     def record(self, until: float) -> None:
-        """Write the rows up to time ``until``, unless an agent is still being discovered."""
-        early = self._taken_over is not None and until < self._taken_over + _DISCOVERY
-        if not (early and self._unheard()):
+        """Write the rows up to the given time, unless an agent is still being discovered."""
+        discovering = (
+            self._takeover_time is not None and until < self._takeover_time + _DISCOVERY_TIME
+        )
+        if not (discovering and self._unheard()):
             self._write(until)
 
     def show(self, t: float, disagreement: float) -> None:
-        """Show the run's time ``t`` and its ``disagreement``."""
+        """Show the run's time and its disagreement, as a log line or a progress bar."""
         duration = self._scenario.duration
         t = min(t, duration or t)
-        if self._progress == "lines" and t - self._said >= 2:
-            self._said = t
+        if self._progress == "lines" and t - self._last_progress_line >= 2:
+            self._last_progress_line = t
             self._log.info(f"t = {t:.1f} s: disagreement {disagreement:.4g}")
         elif self._progress == "bar":
             if self._bar is None:
-                shape = (
+                bar_format = (
                     "{bar} {n:.1f} of {total:g} s{postfix}" if duration else "{n:.1f} s{postfix}"
                 )
-                self._bar = tqdm(total=duration, bar_format=shape, leave=False)
+                self._bar = tqdm(total=duration, bar_format=bar_format, leave=False)
             self._bar.n = t
             self._bar.set_postfix_str(f"disagreement {disagreement:.4g}")
 
     def close(self, t: float, spread: Callable[[Array], float]) -> None:
-        """Write the rows up to ``t``, and sum the run up by the ``spread`` of its last outputs."""
+        """Write the remaining rows up to the time ``t``, and log a summary of the run.
+
+        ``spread`` computes the disagreement of the last outputs.
+        """
         if self._bar is not None:
             self._bar.close()
             self._bar = None
@@ -122,21 +138,24 @@ class RunLog:
         )
         self.event(
             min(t, self._scenario.duration or t),
-            f"ended with disagreement {spread(self._last):.4g}; the agents missed {missed} of "
-            f"{ticks + missed} ticks and dropped {dropped} messages",
+            f"ended with disagreement {spread(self._last_outputs):.4g}; the agents missed "
+            f"{missed} of {ticks + missed} ticks and dropped {dropped} messages",
         )
         if self._recorder:
             self._recorder.close()
 
     def _write(self, until: float) -> None:
-        last = math.floor(min(until, self._scenario.duration or until) * self._scenario.rate + 1e-6)
-        if last < self._row:
+        last_row = math.floor(
+            min(until, self._scenario.duration or until) * self._scenario.rate + 1e-6
+        )
+        if last_row < self._next_row:
             return
-        times = np.arange(self._row, last + 1) / self._scenario.rate
-        rows, self._row = self._roster.rows(times), last + 1
-        self._last = rows[0][-1].copy()
-        # The roster has an unheard agent where the scenario puts it, which it may have long left.
-        if self._taken_over is not None:
+        times = np.arange(self._next_row, last_row + 1) / self._scenario.rate
+        rows = self._roster.rows(times)
+        self._next_row = last_row + 1
+        self._last_outputs = rows[0][-1].copy()
+        # The roster holds an unheard agent's initial value, which is out of date after a takeover.
+        if self._takeover_time is not None:
             for part in rows:
                 if part is not None:
                     part[:, self._unheard()] = np.nan
@@ -144,4 +163,4 @@ class RunLog:
             self._recorder.write(times, *rows)
 
     def _unheard(self) -> list[int]:
-        return [at for at, member in enumerate(self._roster.members) if not member.heard]
+        return [index for index, member in enumerate(self._roster.members) if not member.heard]

@@ -1,4 +1,4 @@
-"""The scenario that the coordinator or the plant simulator is given."""
+"""Reads the scenario of the coordinator or the plant simulator from its ROS parameters."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from ..transport.ticking import TickingNode
 
 
 def read_scenario(node: TickingNode) -> Scenario:
-    """Return the scenario that the parameters of ``node`` give."""
-    path = node.setting("scenario", "", "A scenario file, or the name of a shipped one.")
-    spec = node.setting("spec", "", "The whole scenario as JSON, from the process plan.")
+    """Return the scenario that the node's parameters name or contain."""
+    path = node.read_parameter("scenario", "", "A scenario file, or the name of a shipped one.")
+    spec = node.read_parameter("spec", "", "The whole scenario as JSON, from the process plan.")
     if path:
         return load_scenario(path)
     try:

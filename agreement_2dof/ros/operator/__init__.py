@@ -1,1 +1,1 @@
-"""The operator's side of a live fleet: what ``agreement fleet`` and the console send it."""
+"""Sends the operator's requests to a live fleet, for ``agreement fleet`` and the console."""

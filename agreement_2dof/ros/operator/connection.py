@@ -1,4 +1,4 @@
-"""A short life on ROS, for one command."""
+"""A short-lived connection to ROS, for a single ``agreement fleet`` command."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ import secrets
 from ..transport.bare_node import BareNode
 from .client import OperatorClient
 
-#: Seconds that ROS gets to shut down. It takes a few hundredths, unless it deadlocks.
-_TEARDOWN = 0.25
+#: Seconds that ROS gets to shut down. It needs a few hundredths of a second, unless it deadlocks.
+_TEARDOWN_TIMEOUT = 0.25
 
 
 class Connection:
-    """A node with a ``client`` for a fleet, and little else to discover.
+    """A minimal node with an ``OperatorClient``, so that the fleet has little to discover.
 
     Args:
-        namespace: The fleet's.
-        patient: Whether there is time for DDS's usual discovery, which suits any network.
+        namespace: The fleet's namespace.
+        patient: Use the default discovery of DDS, which is slower but suits any network.
     """
 
     def __init__(self, namespace: str, *, patient: bool) -> None:
@@ -24,5 +24,5 @@ class Connection:
         self.client = OperatorClient(self._ros.node, namespace)
 
     def close(self, status: int) -> None:
-        """Leave ROS. If that hangs, the process ends with this exit ``status``."""
-        self._ros.close(_TEARDOWN, status)
+        """Shut ROS down. If that hangs, the process exits with the given status."""
+        self._ros.close(_TEARDOWN_TIMEOUT, status)

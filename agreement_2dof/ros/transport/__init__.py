@@ -1,1 +1,1 @@
-"""Message conversions, quality of service, and the loop that ticks nodes."""
+"""Publishers, subscriptions and message conversions, and the loop that ticks the nodes."""

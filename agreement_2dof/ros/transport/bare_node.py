@@ -1,4 +1,4 @@
-"""A node for a tool that has a process to itself: ``agreement fleet``, or the console."""
+"""A minimal node for a tool that has its own process: ``agreement fleet``, or the console."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ from ...errors import InputError
 from ..teardown import exiting_after
 from .middleware import configure_middleware
 
-#: A tool has nothing for ROS's log, and would leave a file there each time.
+#: ROS arguments that disable the log file. A tool logs nothing, but would leave a file on each run.
 _NO_LOG_FILE = ["--ros-args", "--disable-external-lib-logs"]
 
 
 class BareNode:
-    """Starts ROS for one ``node``. That has no services, so no executor has to spin it.
+    """Starts ROS and creates one ``node``. The node has no services, so it needs no executor.
 
     Args:
-        name: The node's.
-        namespace: The node's, or empty.
-        brief: Hasten discovery, for a process that has only a second to find a fleet.
+        name: The node's name.
+        namespace: The node's namespace, or empty for the root.
+        brief: Speed discovery up, for a process that has only a second to find a fleet.
     """
 
     def __init__(self, name: str, namespace: str = "", *, brief: bool = False) -> None:
@@ -44,7 +44,7 @@ class BareNode:
             raise InputError(f"ROS refused its environment: {error}") from None
 
     def close(self, timeout: float, status: int) -> None:
-        """Leave ROS. If that hangs for ``timeout`` seconds, the process exits with ``status``."""
+        """Shut ROS down. If that hangs for ``timeout`` seconds, exit with the given status."""
         with exiting_after(timeout, status):
             self.node.destroy_node()
             self._context.try_shutdown()

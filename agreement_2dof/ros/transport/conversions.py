@@ -1,4 +1,4 @@
-"""To and from ROS messages."""
+"""Converts between ROS message objects and plain values."""
 
 from __future__ import annotations
 
@@ -23,59 +23,60 @@ def type_name(message_type: type) -> str:
 
 
 def pose_stream(robot: Robot) -> tuple[str, Any]:
-    """Return the topic and the type on which ``robot``'s readings arrive."""
+    """Return the topic and the message type on which a robot's pose readings arrive."""
     if robot.pose_source == "mocap":
         return robot.pose_topic, PoseStamped
     return robot.odom_topic, Odometry
 
 
 def twist_from_ros(message: Any) -> tuple[float, float, float]:
-    """Return the forward speed, turn rate and sideways speed in ``message``, stamped or not."""
+    """Return the forward speed, turn rate and sideways speed in a Twist or TwistStamped."""
     body = getattr(message, "twist", message)
     return body.linear.x, body.angular.z, body.linear.y
 
 
-def _bare_pose(message: Any) -> Any:
+def _pose_field(message: Any) -> Any:
     return message.pose if isinstance(message, PoseStamped) else message.pose.pose
 
 
 def numbers_to_ros(numbers: Sequence[float], message: PoseMessage) -> Any:
-    """Fill ``message`` with ``numbers``: a position and a quaternion, x, y, z, x, y, z, w."""
-    place, turn = _bare_pose(message).position, _bare_pose(message).orientation
-    place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w = map(float, numbers)
+    """Fill in and return a pose message, from a position and a quaternion: x, y, z, x, y, z, w."""
+    position, rotation = _pose_field(message).position, _pose_field(message).orientation
+    position.x, position.y, position.z = map(float, numbers[:3])
+    rotation.x, rotation.y, rotation.z, rotation.w = map(float, numbers[3:])
     return message
 
 
 def pose_to_ros(pose: Pose, message: PoseMessage) -> Any:
-    """Fill ``message`` with the planar ``pose``."""
-    half = pose[2] / 2
-    return numbers_to_ros((*pose[:2], 0, 0, 0, math.sin(half), math.cos(half)), message)
+    """Fill in and return a pose message, from a planar pose."""
+    half_yaw = pose[2] / 2
+    return numbers_to_ros((*pose[:2], 0, 0, 0, math.sin(half_yaw), math.cos(half_yaw)), message)
 
 
-def numbers_from_ros(place: Any, turn: Any) -> tuple[float, ...]:
-    """Return the position ``place`` and the quaternion ``turn`` as seven numbers."""
-    return place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w
+def numbers_from_ros(position: Any, rotation: Any) -> tuple[float, ...]:
+    """Return a position and a quaternion as seven numbers: x, y, z, x, y, z, w."""
+    return position.x, position.y, position.z, rotation.x, rotation.y, rotation.z, rotation.w
 
 
 def reading_from_ros(message: PoseMessage, mounting: Mounting) -> Reading:
-    """Return the reading in ``message``, of a source with this ``mounting``."""
-    bare = _bare_pose(message)
-    numbers = numbers_from_ros(bare.position, bare.orientation)
+    """Return the reading in a pose message from a sensor with this mounting."""
+    pose = _pose_field(message)
+    numbers = numbers_from_ros(pose.position, pose.orientation)
     return mounting.reading(numbers, seconds_in(message.header.stamp))
 
 
 def goal_from_ros(message: PoseStamped) -> tuple[float, ...]:
-    """Return the x, y and yaw in ``message``, or no yaw if its quaternion is all zero.
+    """Return a goal's x, y and yaw, or only its x and y if the quaternion is all zero.
 
-    The quaternion may have any length. One that is not finite gives a yaw of NaN.
+    The quaternion need not be normalised. A quaternion that is not finite gives a yaw of NaN.
     """
-    place_x, place_y, _, *turn = numbers_from_ros(message.pose.position, message.pose.orientation)
-    if not any(turn):
-        return place_x, place_y
-    x, y, z, w = (each / math.hypot(*turn) for each in turn)
-    return place_x, place_y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    goal_x, goal_y, _, *rotation = numbers_from_ros(message.pose.position, message.pose.orientation)
+    if not any(rotation):
+        return goal_x, goal_y
+    x, y, z, w = (part / math.hypot(*rotation) for part in rotation)
+    return goal_x, goal_y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def seconds_in(stamp: Any) -> float:
-    """Return the seconds in ``stamp``, a Time message."""
+    """Return a Time message as seconds."""
     return stamp.sec + 1e-9 * stamp.nanosec

@@ -15,69 +15,76 @@ from .services import ServicePoller
 from .subscriptions import take
 from .ticking import TickingNode
 
-#: Seconds for which simulated time stands still before the simulation counts as paused.
-_PAUSE = 0.2
-#: Seconds between looks at ``/clock``, unless a quarter of a tick is less.
+#: Seconds for which simulated time must stand still before the simulation counts as paused.
+_PAUSE_TIMEOUT = 0.2
+#: Seconds between polls of ``/clock``. A quarter of the tick period is used if that is shorter.
 _CLOCK_PERIOD = 0.005
-#: The most seconds of one sleep, so that a signal is seen soon.
-_LONGEST_SLEEP = 0.1
+#: The longest single sleep, s. It bounds the delay until a signal is noticed.
+_MAX_SLEEP = 0.1
 
 
 class _SteadyTime:
-    def __init__(self, lead: TickingNode) -> None:
-        self._lead, self.start = lead, time.monotonic()
+    def __init__(self, primary: TickingNode) -> None:
+        self._primary = primary
+        self.start = time.monotonic()
 
     def wait(self, tick: int) -> float:
-        """Sleep towards ``tick``, and return the time."""
-        due = (tick + self._lead.tick_offset) * self._lead.period
-        time.sleep(min(max(due - time.monotonic(), 0.0), _LONGEST_SLEEP))
+        """Sleep until the tick is due, or for at most ``_MAX_SLEEP``, and return the time."""
+        due = (tick + self._primary.tick_offset) * self._primary.period
+        time.sleep(min(max(due - time.monotonic(), 0.0), _MAX_SLEEP))
         return time.monotonic()
 
 
 class _SimulatedTime:
     start = 0.0
 
-    def __init__(self, lead: TickingNode) -> None:
-        self._lead, self._clock = lead, SimulatedClock()
-        self._subscription = lead.listen(Clock, "/clock", STREAM)
+    def __init__(self, primary: TickingNode) -> None:
+        self._primary = primary
+        self._clock = SimulatedClock()
+        self._subscription = primary.listen(Clock, "/clock", STREAM)
 
     def wait(self, tick: int) -> float:
-        """Sleep briefly, since nothing says when ``tick`` will be, and return the time."""
-        time.sleep(min(_CLOCK_PERIOD, self._lead.period / 4))
+        """Sleep briefly, since the tick's steady time is unknown, and return the simulated time."""
+        time.sleep(min(_CLOCK_PERIOD, self._primary.period / 4))
         now = time.monotonic()
         if (message := take(self._subscription)) is not None:
-            self._clock.hear(seconds_in(message.clock), now)
-        self._lead.simulated_time = seconds = self._clock.advance(now)
+            self._clock.receive(seconds_in(message.clock), now)
+        self._primary.simulated_time = seconds = self._clock.advance(now)
         return seconds
 
 
 def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
-    """Tick ``nodes``, which share a period and a clock, until all finish or ``interrupted``."""
-    lead = nodes[0]
-    services = ServicePoller(nodes, lead.service_period)
-    clock = _SimulatedTime(lead) if lead.get_parameter("use_sim_time").value else _SteadyTime(lead)
+    """Tick the nodes until all have finished or ``interrupted`` returns true.
+
+    The nodes share the period and the clock of the first one.
+    """
+    primary = nodes[0]
+    services = ServicePoller(nodes, primary.service_period)
+    use_sim_time = primary.get_parameter("use_sim_time").value
+    clock = _SimulatedTime(primary) if use_sim_time else _SteadyTime(primary)
 
     def tick_at(now: float) -> int:
-        return math.floor(now / lead.period - lead.tick_offset + 1e-9)
+        return math.floor(now / primary.period - primary.tick_offset + 1e-9)
 
-    before, moved = clock.start, time.monotonic()
-    while not interrupted() and (alive := [node for node in nodes if node.finished is None]):
+    previous = clock.start
+    last_advance = time.monotonic()
+    while not interrupted() and (alive := [node for node in nodes if node.exit_status is None]):
         services.poll()
-        now = clock.wait(tick_at(before) + 1)
-        elapsed = tick_at(now) - tick_at(before)
-        if now < before:
+        now = clock.wait(tick_at(previous) + 1)
+        elapsed = tick_at(now) - tick_at(previous)
+        if now < previous:
             for node in alive:
                 node.rewind()
         elif elapsed > 0:
-            lead.begin_round()
-            # The first /clock message is a leap from zero, not a run of missed ticks.
+            primary.before_tick()
+            # The first /clock message makes the time jump from zero, but no ticks were missed.
             for node in alive:
-                node.tick(elapsed if before else 1)
-        elif now == before and time.monotonic() - moved > _PAUSE:
-            lead.begin_round()
+                node.tick(elapsed if previous else 1)
+        elif now == previous and time.monotonic() - last_advance > _PAUSE_TIMEOUT:
+            primary.before_tick()
             for node in alive:
                 node.pause()
-        if now != before:
-            moved = time.monotonic()
-        before = now
+        if now != previous:
+            last_advance = time.monotonic()
+        previous = now
     services.close()

@@ -1,4 +1,4 @@
-"""The middleware that ROS has chosen for this process, and its settings."""
+"""Detects the middleware that ROS uses in this process, and configures it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ def fastdds_version() -> int | None:
     """Return 2 or 3 for Fast DDS, or None for another middleware."""
     if not get_rmw_implementation_identifier().startswith("rmw_fastrtps"):
         return None
-    # That call has loaded the library, which version 3 renamed. What suits 2 also works on 3.
+    # That call has loaded the library, which version 3 renamed. If the name cannot be read, assume
+    # version 2, whose settings also work on 3.
     with contextlib.suppress(OSError):
         if b"/libfastdds.so" in Path("/proc/self/maps").read_bytes():
             return 3
@@ -23,7 +24,10 @@ def fastdds_version() -> int | None:
 
 
 def configure_middleware(*, brief: bool = False) -> None:
-    """Set this process's environment, before ROS starts. ``brief`` hastens its discovery."""
+    """Set the middleware's environment variables. Call this before ROS starts.
+
+    ``brief`` selects the faster discovery of a short-lived command.
+    """
     version = fastdds_version()
     os.environ.update(brief_profile(os.environ, version) if brief else default_profile(os.environ))
     os.environ.update(without_shared_memory(os.environ, version))

@@ -11,7 +11,7 @@ from .ticking import TickingNode
 
 
 class NoticeTopics:
-    """Listens, on ``node``, to each of ``TOPICS``."""
+    """Subscribes a node to each of the coordinator's notice topics."""
 
     def __init__(self, node: TickingNode) -> None:
         self._subscriptions = {
@@ -19,10 +19,10 @@ class NoticeTopics:
         }
 
     def collect(self, *, thorough: bool = True) -> dict[str, str]:
-        """Return the text that has arrived on each topic, where one has.
+        """Return the newly arrived notices, by their key in ``TOPICS``.
 
-        Every change comes with a notice of the run. So unless ``thorough``, the other topics are
-        only looked at along with one of those.
+        The coordinator sends a ``run`` notice with every change. So unless ``thorough`` is set, the
+        other topics are polled only when a ``run`` notice has arrived.
         """
         taken = {"run": take(self._subscriptions["run"])}
         if thorough or taken["run"] is not None:

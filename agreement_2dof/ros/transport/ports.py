@@ -1,4 +1,4 @@
-"""An agent's topics to and from its plant or its robot's driver."""
+"""The topics between an agent and its plant, or between an agent and its robot's driver."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .ticking import TickingNode
 
 
 class PlantPort:
-    """The topics ``measurement`` and ``command`` of ``node``."""
+    """Connects an agent to its plant, through the topics ``measurement`` and ``command``."""
 
     amcl = None
 
@@ -33,21 +33,21 @@ class PlantPort:
         incoming.measurement = take_array(self._subscription)
 
     def connect(self) -> str | None:
-        """Return why commands would not reach the plant."""
-        listened = self._publisher.get_subscription_count()
-        return None if listened else "nothing listens for its command"
+        """Return why commands would not reach the plant, or None if they would."""
+        subscribers = self._publisher.get_subscription_count()
+        return None if subscribers else "nothing listens for its command"
 
     def send(self, command: Sequence[float]) -> None:
-        """Publish ``command``, the plant's input."""
+        """Publish the plant's input."""
         self._publisher.publish(array_to_bytes(RawArray(command)))
 
     def flush(self) -> None:
-        """Wait until the plant has the last command."""
+        """Wait briefly until the plant has received the last command."""
         flush(self._publisher)
 
 
 class RobotPort:
-    """The driver's topics on ``node``, for the robot of ``spec``."""
+    """Connects an agent to its robot: the command topic, the pose source, AMCL and the lidar."""
 
     def __init__(self, node: TickingNode, spec: AgentSpec) -> None:
         robot = spec.robots[spec.index]
@@ -55,26 +55,30 @@ class RobotPort:
         self._source = pose_source(node, robot, simulated=spec.simulated)
         self.amcl = Amcl(node, robot) if robot.pose_source == "amcl" else None
         self._scans = None if robot.scan == "none" else ScanTopic(node, robot)
-        self._simulation, self._advertised = None, False
+        self._scan_advertised = False
+        self._guard = None
         if spec.simulated:
-            self._simulation = SimulationGuard(
+            self._guard = SimulationGuard(
                 node, self._source, node.topic(robot.odom_topic), self._commands
             )
-        self.send, self.flush = self._commands.send, self._commands.flush
+        self.send = self._commands.send
+        self.flush = self._commands.flush
 
     def connect(self) -> str | None:
-        """Return why commands would not reach the driver, and look for a lidar."""
-        self._advertised = self._scans is not None and self._scans.advertised
+        """Look for the driver and the lidar. Return why commands would not arrive, or None."""
+        self._scan_advertised = self._scans is not None and self._scans.advertised
         return self._commands.connect()
 
     def collect(self, incoming: Incoming) -> None:
         """Put the robot's reading, and any fix and scan, into ``incoming``."""
         reading = self._source.reading()
-        if self._simulation:
-            incoming.intruder = self._simulation.intruder()
-            if not self._simulation.confirmed:
+        if self._guard:
+            incoming.intruder = self._guard.intruder()
+            if not self._guard.confirmed:
                 return
-        incoming.reading, incoming.fix = reading, self.amcl.fix() if self.amcl else None
+        incoming.reading = reading
+        incoming.fix = self.amcl.fix() if self.amcl else None
         incoming.no_reading = None if reading else self._source.trouble
         if self._scans:
-            incoming.scan, incoming.scan_advertised = self._scans.scan(), self._advertised
+            incoming.scan = self._scans.scan()
+            incoming.scan_advertised = self._scan_advertised

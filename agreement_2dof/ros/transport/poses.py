@@ -1,4 +1,4 @@
-"""Where a robot's readings come from: a topic, with AMCL's fixes or without, or TF."""
+"""The sources of a robot's pose: an odometry or motion-capture topic, TF, and AMCL's fixes."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from .ticking import TickingNode
 
 
 class PoseSource(Protocol):
-    """A stream of readings.
+    """A stream of pose readings.
 
     Attributes:
-        topic: What it listens to.
-        message_type: That topic's.
-        trouble: Why there is no reading, if it can tell.
+        topic: The topic that the source subscribes to.
+        message_type: The message type of that topic.
+        trouble: Why there is no reading, if the source knows.
     """
 
     topic: str
@@ -31,7 +31,7 @@ class PoseSource(Protocol):
     trouble: str | None
 
     def reading(self) -> Reading | None:
-        """Return the next reading that has arrived."""
+        """Return the next reading that has arrived, or None."""
 
     def matched_publishers(self) -> int | None:
         """Return the number of publishers that are connected, or None if that is unknown."""
@@ -40,13 +40,14 @@ class PoseSource(Protocol):
 def pose_source(
     node: TickingNode, robot: Robot, *, simulated: bool = False, qos: Any = STREAM
 ) -> PoseSource:
-    """Listen to a robot's readings.
+    """Subscribe to a robot's pose, and return the source of its readings.
 
     Args:
-        node: Holds the subscriptions.
-        robot: Its profile.
-        simulated: The plant simulator has no TF, and gives such a robot's pose as odometry.
-        qos: ``STREAM`` for the newest reading alone, or ``BACKLOG`` for each.
+        node: The node that subscribes.
+        robot: The robot's profile.
+        simulated: Whether the plant simulator publishes the pose. The simulator has no TF, so it
+            sends odometry for a robot with ``pose_source: tf``.
+        qos: ``STREAM`` for only the newest reading, or ``BACKLOG`` for every reading.
     """
     if robot.pose_source != "tf" or simulated:
         return PoseTopic(node, robot, qos)
@@ -57,7 +58,7 @@ def pose_source(
 
 
 class PoseTopic:
-    """The odometry or motion capture of ``robot``, on ``node`` and with this ``qos``."""
+    """Reads a robot's odometry or motion-capture topic."""
 
     def __init__(self, node: TickingNode, robot: Robot, qos: Any) -> None:
         topic, self.message_type = pose_stream(robot)
@@ -67,7 +68,7 @@ class PoseTopic:
         self._subscription = node.listen(self.message_type, self.topic, qos)
 
     def reading(self) -> Reading | None:
-        """Return the next reading that has arrived."""
+        """Return the next reading that has arrived, or None."""
         data = take(self._subscription, raw=True)
         if data is None:
             return None
@@ -80,12 +81,12 @@ class PoseTopic:
 
 
 def fix_service(pose_topic: str) -> str:
-    """Return the service at which the AMCL that publishes ``pose_topic`` gives a fix at rest."""
+    """Return the service that asks the AMCL on this topic for a fix while the robot is at rest."""
     return f"{pose_topic.rpartition('/')[0]}/request_nomotion_update"
 
 
 class Amcl:
-    """The fixes of ``robot``, on ``node``."""
+    """Receives and requests the pose fixes of a robot's AMCL."""
 
     def __init__(self, node: TickingNode, robot: Robot) -> None:
         self.topic = node.topic(robot.pose_topic)
@@ -94,11 +95,11 @@ class Amcl:
         self._client: Any = node.create_client(Empty, fix_service(self.topic))
 
     def fix(self) -> Reading | None:
-        """Return the fix that has arrived."""
+        """Return the fix that has arrived since the last call, or None."""
         message = take(self._subscription)
         return None if message is None else reading_from_ros(message, self._mounting)
 
-    def ask(self) -> None:
-        """Ask for a fix, and do not wait. It comes on the topic, with AMCL's next scan."""
+    def request_fix(self) -> None:
+        """Request a fix without waiting for it. AMCL publishes the fix after its next scan."""
         if self._client.service_is_ready():
             self._client.remove_pending_request(self._client.call_async(Empty.Request()))

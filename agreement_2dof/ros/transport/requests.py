@@ -1,4 +1,4 @@
-"""A node's side of the operators' requests and their replies."""
+"""Receives the operators' requests in a node, and publishes the node's replies."""
 
 from __future__ import annotations
 
@@ -10,41 +10,44 @@ from std_msgs.msg import String
 
 from ...fleet.records import encode
 from ...fleet.requests import REPLY_TOPIC, REQUEST_TOPIC, STOP, read_requests
-from ..names import addressed
+from ..names import add_namespace
 from .qos import REPLIES, REQUESTS
 from .subscriptions import drain_texts
 from .ticking import TickingNode
 
-#: Seconds without a look after which what has queued may have been given up by its sender.
-_STALL = 1.0
-#: Seconds after a stall in which DDS may still hand over what came during it.
-_CATCHING_UP = 0.2
+#: A gap of this many seconds between polls is a stall. The senders of the requests that queued up
+#: meanwhile may have given up on them.
+_STALL_TIME = 1.0
+#: Seconds after a stall during which DDS may still deliver messages that arrived in the stall.
+_CATCH_UP_TIME = 0.2
 
 
 class RequestTopics:
-    """Takes requests, and publishes replies, on ``node``."""
+    """A node's subscription to requests, and its publisher of replies."""
 
     def __init__(self, node: TickingNode) -> None:
         self._namespace = node.fleet_namespace
         self._replies = node.create_publisher(String, node.topic(REPLY_TOPIC), REPLIES)
         self._requests = node.listen(String, node.topic(REQUEST_TOPIC), REQUESTS)
-        self._looked, self._stale_until = time.monotonic(), -math.inf
+        self._last_poll = time.monotonic()
+        self._stale_until = -math.inf
 
     def collect(self) -> list[str]:
         """Return the requests that have arrived.
 
-        Of those that came while the process stood still, only stops count, so that no old start
-        moves a robot. A sender that still waits repeats its request.
+        Of the requests that arrived while the process was stalled, only stops are returned, so that
+        an old start never moves a robot. A sender that is still waiting repeats its request.
         """
-        now, texts = time.monotonic(), drain_texts(self._requests)
-        if now - self._looked > _STALL:
-            self._stale_until = now + _CATCHING_UP
-        self._looked = now
+        now = time.monotonic()
+        texts = drain_texts(self._requests)
+        if now - self._last_poll > _STALL_TIME:
+            self._stale_until = now + _CATCH_UP_TIME
+        self._last_poll = now
         if now < self._stale_until:
-            return [encode(each) for each in read_requests(texts) if each.action == STOP]
+            return [encode(request) for request in read_requests(texts) if request.action == STOP]
         return texts
 
     def answer(self, replies: Iterable[str]) -> None:
-        """Publish ``replies``."""
+        """Publish the replies."""
         for reply in replies:
-            self._replies.publish(String(data=addressed(self._namespace, reply)))
+            self._replies.publish(String(data=add_namespace(self._namespace, reply)))

@@ -1,4 +1,4 @@
-"""What the agents of one process hear from the rest of the fleet, taken from DDS once for all."""
+"""The subscriptions that all agents of a process share, so that each message is taken only once."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ from .ticking import TickingNode
 
 @dataclass
 class _Mailbox:
+    """The messages that wait for one agent, and the agents whose outputs it needs."""
+
     sources: frozenset[int] = frozenset()
     notices: dict[str, str] = field(default_factory=dict)
     outputs: dict[int, RawArray] = field(default_factory=dict)
@@ -29,20 +31,22 @@ class _Mailbox:
 
 
 class SharedTopics:
-    """One subscription for each topic that any of its agents wants, and none for their own outputs.
+    """Subscribes once to each topic that any agent of this process needs, and distributes messages.
 
-    Agents are given by their position in the scenario.
+    Outputs pass directly between agents of the same process, without a subscription. Agents are
+    identified by their index in the scenario.
 
     Args:
-        node: Holds the subscriptions.
-        names: The whole fleet's.
-        beacons: Whether these are robots, which send beacons.
+        node: The node that holds the subscriptions.
+        names: The names of all agents in the fleet.
+        beacons: Whether to subscribe to beacons, which only robots send.
     """
 
     def __init__(self, node: TickingNode, names: Sequence[str], *, beacons: bool) -> None:
-        self._node, self._names = node, names
+        self._node = node
+        self._names = names
         self._notices = NoticeTopics(node)
-        #: Takes the operators' requests for all of these agents, and sends their replies.
+        #: Receives the operators' requests for all of these agents, and sends their replies.
         self.operators = RequestTopics(node)
         self._beacons = None
         if beacons:
@@ -50,18 +54,18 @@ class SharedTopics:
         self._mailboxes: dict[int, _Mailbox] = {}
         self._listeners: dict[int, list[_Mailbox]] = {}
         self._subscriptions: dict[int, Any] = {}
-        self._rewired = False
+        self._sources_changed = False
 
     def connect(self, agent: int, sources: frozenset[int]) -> None:
-        """Give ``agent`` the outputs of these ``sources`` from here on, and of no others."""
+        """Set the agents whose outputs are delivered to ``agent`` from now on."""
         if agent not in self._mailboxes or self._mailboxes[agent].sources != sources:
             self._mailboxes.setdefault(agent, _Mailbox()).sources = sources
-            self._rewired = True
+            self._sources_changed = True
 
     def fetch(self, *, thorough: bool) -> None:
-        """Sort what has arrived into the mailboxes. ``thorough`` is as for ``NoticeTopics``."""
-        if self._rewired:
-            self._rewire()
+        """Move new messages into the mailboxes. See ``NoticeTopics.collect`` for ``thorough``."""
+        if self._sources_changed:
+            self._update_subscriptions()
         notices = self._notices.collect(thorough=thorough)
         beacons = [array.data for array in drain_arrays(self._beacons)] if self._beacons else []
         requests = self.operators.collect()
@@ -74,12 +78,12 @@ class SharedTopics:
                 self.share(source, output)
 
     def share(self, source: int, output: RawArray) -> None:
-        """Hand the ``output`` of ``source`` to those here that listen to it."""
+        """Deliver an agent's output to the agents of this process that need it."""
         for mailbox in self._listeners.get(source, ()):
             mailbox.outputs[source] = output
 
     def collect(self, agent: int) -> Incoming:
-        """Empty the mailbox of ``agent``."""
+        """Empty an agent's mailbox, and return its messages."""
         mailbox = self._mailboxes[agent]
         incoming = Incoming(
             mailbox.notices,
@@ -91,8 +95,9 @@ class SharedTopics:
         mailbox.beacons.clear()
         return incoming
 
-    def _rewire(self) -> None:
-        self._rewired, self._listeners = False, {}
+    def _update_subscriptions(self) -> None:
+        self._sources_changed = False
+        self._listeners = {}
         for mailbox in self._mailboxes.values():
             for source in mailbox.sources:
                 self._listeners.setdefault(source, []).append(mailbox)

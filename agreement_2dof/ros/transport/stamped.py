@@ -11,25 +11,29 @@ from .ticking import TickingNode
 
 
 class StampedTopics:
-    """``~/pose`` and ``~/reference`` of ``node``, in the shared ``frame``.
+    """Publishes ``~/pose`` and ``~/reference`` in the fleet's shared frame.
 
-    They are private names, since slam_toolbox and motion capture use a robot's own ``pose``.
+    The names are private to the node, since slam_toolbox and motion capture already use ``pose`` in
+    a robot's namespace.
     """
 
     def __init__(self, node: TickingNode, frame: str) -> None:
-        self._node, self._message = node, PoseStamped()
+        self._node = node
+        self._message = PoseStamped()
         self._message.header.frame_id = frame
         self._pose = node.create_publisher(PoseStamped, "~/pose", RELIABLE)
         self._reference = node.create_publisher(PoseStamped, "~/reference", RELIABLE)
 
     def publish(self, machine: AgentMachine) -> None:
-        """Send what has a subscriber. The reference of ``machine`` takes the robot's heading."""
-        shows_pose = self._pose.get_subscription_count()
-        shows_reference = self._reference.get_subscription_count()
-        if not (shows_pose or shows_reference) or (pose := machine.pose) is None:
+        """Publish on each topic that has a subscriber. The reference gets the robot's heading."""
+        pose_subscribers = self._pose.get_subscription_count()
+        reference_subscribers = self._reference.get_subscription_count()
+        if not (pose_subscribers or reference_subscribers) or (pose := machine.pose) is None:
             return
         self._message.header.stamp = self._node.stamp()
-        if shows_pose:
+        if pose_subscribers:
             self._pose.publish(pose_to_ros(pose, self._message))
-        if shows_reference and (place := machine.reference):
-            self._reference.publish(pose_to_ros((place[0], place[1], pose[2]), self._message))
+        if reference_subscribers and (reference := machine.reference):
+            self._reference.publish(
+                pose_to_ros((reference[0], reference[1], pose[2]), self._message)
+            )

@@ -1,4 +1,4 @@
-"""The watchdog's side of a command topic: what it hears there, and whether its zeros arrive."""
+"""The watchdog's use of a command topic: it monitors the commands, and sends zero commands."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ from .ticking import TickingNode
 
 
 class StopPublisher(CommandPublisher):
-    """A ``CommandPublisher`` of zeros, with the same ``node``, ``topic`` and ``command_type``.
+    """Publishes zero commands, and checks that the driver acknowledges them.
 
-    A discovery server now and then fails to tell a driver of a publisher, for good. The publisher
-    sees the driver all the same, and only the lack of acknowledgements shows the fault. A spare
-    publisher is announced afresh. Zeros go out on both, until one is acknowledged.
+    A discovery server occasionally never tells a driver about a publisher. The publisher still sees
+    the driver, so only the missing acknowledgements reveal the fault. ``renew`` then creates a
+    spare publisher, which is announced anew. Zeros are sent on both publishers until one of them is
+    acknowledged.
     """
 
     def __init__(self, node: TickingNode, topic: str, command_type: str) -> None:
@@ -29,37 +30,41 @@ class StopPublisher(CommandPublisher):
         self._spare_has_sent = False
 
     def connect(self) -> str | None:
-        """Look for the driver, and listen beside it. Returns why zeros would not reach it."""
-        trouble = super().connect()
-        # Not before, or an agent could take this subscription's type for the driver's.
-        if trouble is None and self._subscription is None:
+        """Look for the driver, and subscribe to its topic. Return why zeros would not reach it."""
+        problem = super().connect()
+        # Wait for the driver first, or an agent could mistake this subscription for the driver's.
+        if problem is None and self._subscription is None:
             self._subscription = self._node.listen(self._message_type, self._topic, STREAM)
-        return trouble
+        return problem
 
-    def overheard(self) -> tuple[float, float, float] | None:
-        """Return the last twist that anyone has sent since the last call."""
+    def latest_command(self) -> tuple[float, float, float] | None:
+        """Return the newest command that any node has sent since the last call, or None."""
         message = self._subscription and take(self._subscription)
         return None if message is None else twist_from_ros(message)
 
-    def agents(self) -> frozenset[bytes]:
-        """Return the ids of the agents' publishers whose commands it would overhear."""
+    def agent_publishers(self) -> frozenset[bytes]:
+        """Return the ids of the agents' publishers whose commands this subscription can receive."""
         if self._subscription is None:
             return frozenset()
         return frozenset(
-            bytes(each.endpoint_gid)
-            for each in self._node.get_publishers_info_by_topic(self._topic)
-            if each.node_name == "agent" and each.topic_type == type_name(self._message_type)
+            bytes(publisher.endpoint_gid)
+            for publisher in self._node.get_publishers_info_by_topic(self._topic)
+            if publisher.node_name == "agent"
+            and publisher.topic_type == type_name(self._message_type)
         )
 
     def stop(self) -> None:
-        """Send a zero."""
+        """Send a zero command."""
         self.send(ZERO)
         if self._spare is not None:
             self._spare.publish(twist_to_bytes(ZERO, self._message_type))
             self._spare_has_sent = True
 
     def acknowledged(self) -> bool:
-        """Return whether every reliable subscriber has the last zero. One publisher then stays."""
+        """Return whether every reliable subscriber has the last zero.
+
+        If so, only the publisher that was acknowledged is kept.
+        """
         if not self._is_acknowledged(self._publisher):
             if not (self._spare_has_sent and self._is_acknowledged(self._spare)):
                 return False
@@ -68,12 +73,12 @@ class StopPublisher(CommandPublisher):
         return True
 
     def renew(self) -> None:
-        """Advertise a spare publisher, in place of any earlier one."""
+        """Create a spare publisher, replacing any earlier spare."""
         self._drop_spare()
         self._spare = self._node.create_publisher(self._message_type, self._topic, RELIABLE)
 
     def flush(self) -> None:
-        """Wait until the driver has the last zero."""
+        """Wait briefly until the driver has received the last zero."""
         super().flush()
         flush(self._spare)
 
@@ -81,12 +86,14 @@ class StopPublisher(CommandPublisher):
         return self._is_matched(publisher) and publisher.wait_for_all_acked(Duration())
 
     def _is_matched(self, publisher: Any) -> bool:
-        return bool(publisher.get_subscription_count() > (self._subscription is not None))
+        own_subscriptions = 0 if self._subscription is None else 1
+        return bool(publisher.get_subscription_count() > own_subscriptions)
 
     def _drop_spare(self) -> None:
         if self._spare is not None:
             self._node.destroy_publisher(self._spare)
-        self._spare, self._spare_has_sent = None, False
+        self._spare = None
+        self._spare_has_sent = False
 
     def _advertise(self, command_type: str) -> None:
         if self._subscription is not None:

@@ -1,4 +1,4 @@
-"""A robot's pose from TF. Only ``pose_source: tf`` imports this, and so needs tf2_ros."""
+"""Reads a robot's pose from TF. It needs tf2_ros, so only ``pose_source: tf`` imports it."""
 
 from __future__ import annotations
 
@@ -17,45 +17,47 @@ from .transforms import TransformReadings
 
 
 class TransformTree:
-    """Looks ``robot`` up in the map, in a buffer that is fed from subscriptions on ``node``.
+    """Looks up the transform from the map frame to a robot's base frame.
 
-    tf2_ros's own listener has fixed topics, and needs an executor.
+    The buffer is fed from polled subscriptions, because the listener of tf2_ros has fixed topic
+    names and needs an executor.
     """
 
     message_type = TFMessage
 
     def __init__(self, node: TickingNode, robot: Robot) -> None:
         self.topic = node.topic(robot.tf_topic)
-        self._moving = node.listen(TFMessage, self.topic, BACKLOG)
+        self._dynamic = node.listen(TFMessage, self.topic, BACKLOG)
         self._static = node.listen(TFMessage, f"{self.topic}_static", LATCHED_LOG)
         self._frames = robot.map_frame, robot.base_frame
-        self._buffer, self._readings = Buffer(), TransformReadings(Mounting(robot))
-        self._sought = f"from {robot.map_frame} to {robot.base_frame} on {self.topic}"
-        self.trouble: str | None = f"there is no transform {self._sought}"
+        self._buffer = Buffer()
+        self._readings = TransformReadings(Mounting(robot))
+        self._description = f"from {robot.map_frame} to {robot.base_frame} on {self.topic}"
+        self.trouble: str | None = f"there is no transform {self._description}"
 
     def reading(self) -> Reading | None:
-        """Return the newest pose, unless it was returned before."""
+        """Return the newest pose, or None if there is no new one."""
         now = time.monotonic()
-        moving, static = (
+        dynamic, static = (
             [transform for message in drain(subscription) for transform in message.transforms]
-            for subscription in (self._moving, self._static)
+            for subscription in (self._dynamic, self._static)
         )
-        if not (moving or static):
+        if not (dynamic or static):
             return None
         if self._readings.is_stuck(now):
             self._buffer.clear()  # static transforms stay
         for transform in static:
             self._buffer.set_transform_static(transform, self.topic)
-        for transform in moving:
+        for transform in dynamic:
             self._buffer.set_transform(transform, self.topic)
         try:
             transform = self._buffer.lookup_transform_core(*self._frames, Time())
         except TransformException as error:
-            # The rest of tf2's message is times, which would make each report a new one.
+            # The rest of tf2's message holds times, which would make every report differ.
             cause = str(error).partition(".")[0].strip()
-            self.trouble = f"there is no transform {self._sought}: {cause}"
+            self.trouble = f"there is no transform {self._description}: {cause}"
             return None
-        self.trouble = f"the transform {self._sought} has stopped advancing"
+        self.trouble = f"the transform {self._description} has stopped advancing"
         return self._readings.read(transform, now)
 
     def matched_publishers(self) -> None:

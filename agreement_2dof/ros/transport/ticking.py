@@ -1,7 +1,7 @@
-"""The base of our nodes.
+"""The base class of our nodes.
 
-Waking rclpy's executor for each message costs more than all else that an agent does. So a node
-takes its messages itself, once a tick, and the executor only serves requests.
+Waking rclpy's executor for each message costs more than all the rest of an agent's work. So a node
+polls its subscriptions itself, once in each tick.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from rclpy.time import Time
 
 from ...errors import InputError
 from ...fleet.messages import LogLine
-from ..names import addressed, under
+from ..names import add_namespace, qualified_name
 from .subscriptions import listen
 
 
@@ -25,39 +25,44 @@ class TickingNode(Node):
 
     Args:
         name: The node's name.
-        lead: The first node of this process, unless this is it. They tick together.
-        **options: For rclpy's Node.
+        primary: The first node of this process, or None if this is the first. All nodes of a
+            process tick together.
+        **options: Passed to rclpy's Node.
     """
 
     period = 0.05
-    #: The share of a period by which ticks follow its multiples. Nodes on one machine share the
-    #: steady clock, so this orders their turns.
+    #: The phase of the ticks, as a fraction of the period. Nodes on one machine share the steady
+    #: clock, so the phase sets the order in which they tick.
     tick_offset = 0.0
-    #: Seconds between looks at the node's services.
+    #: Seconds between polls of the node's services.
     service_period = 0.25
-    #: Whether its namespace is an agent's, and so one level below the fleet's.
+    #: Whether the node is in an agent's namespace, which is one level below the fleet's.
     belongs_to_agent = False
 
-    def __init__(self, name: str, lead: Any = None, **options: Any) -> None:
+    def __init__(self, name: str, primary: Any = None, **options: Any) -> None:
         super().__init__(name, **options)
-        self.lead: Any = lead or self
-        own = self.get_namespace().rstrip("/")
-        self.fleet_namespace: str = own.rpartition("/")[0] if self.belongs_to_agent else own
-        #: On the lead, under ``use_sim_time``: the seconds at which this tick takes place.
+        self.primary: Any = primary or self
+        namespace = self.get_namespace().rstrip("/")
+        self.fleet_namespace: str = (
+            namespace.rpartition("/")[0] if self.belongs_to_agent else namespace
+        )
+        #: The simulated time of this tick, s. It is set only on the primary node, under
+        #: ``use_sim_time``.
         self.simulated_time: float | None = None
-        #: Set to the exit status when the node has nothing left to do.
-        self.finished: int | None = None
-        # rclpy asks `inspect` who logs, and its first answer looks through every loaded module.
-        # That takes several ticks, so it is asked now, and not while a robot drives.
+        #: The exit status, which the node sets when it has finished. None while it runs.
+        self.exit_status: int | None = None
+        # rclpy's logger finds its caller with `inspect`, whose first call searches every loaded
+        # module. That takes several ticks, so it is done now, and not while a robot drives.
         inspect.stack()
 
-    def setting(self, name: str, default: Any, description: str = "") -> Any:
-        """Declare and return a read-only parameter.
+    def read_parameter(self, name: str, default: Any, description: str = "") -> Any:
+        """Declare a read-only parameter, and return its value.
 
         Args:
-            name: The parameter's.
-            default: Gives the type too, unless it is None. An integer will do for a float.
-            description: For ``ros2 param describe``.
+            name: The parameter's name.
+            default: The default value. Unless it is None, the parameter must have the same type. An
+                integer is accepted for a float.
+            description: The text that ``ros2 param describe`` shows.
         """
         descriptor = ParameterDescriptor(
             description=description, read_only=True, dynamic_typing=True
@@ -72,24 +77,24 @@ class TickingNode(Node):
         return value
 
     def topic(self, name: str) -> str:
-        """Return the whole ``name`` of one of the fleet's topics or services."""
-        return under(self.fleet_namespace, name)
+        """Return the fully qualified name of a topic or service in the fleet's namespace."""
+        return qualified_name(self.fleet_namespace, name)
 
     def stamp(self) -> Any:
-        """Return the present time, simulated or not, for a message's header."""
-        seconds = self.lead.simulated_time
+        """Return the present time for a message's header: simulated time under ``use_sim_time``."""
+        seconds = self.primary.simulated_time
         now = self.get_clock().now() if seconds is None else Time(nanoseconds=round(seconds * 1e9))
         return now.to_msg()
 
     def listen(self, message_type: type, topic: str, qos: Any) -> Any:
-        """Subscribe to a ``message_type`` on ``topic`` with ``qos``, for ``take`` to read."""
+        """Create a subscription without a callback, to be read with ``take`` or ``drain``."""
         return listen(self, message_type, topic, qos)
 
-    def say(self, lines: Iterable[LogLine]) -> None:
-        """Write ``lines`` to the log."""
-        # rclpy ties a severity to each line of code that logs.
-        for level, words in lines:
-            text = addressed(self.fleet_namespace, words)
+    def write_log(self, lines: Iterable[LogLine]) -> None:
+        """Write the lines to the node's log."""
+        # rclpy allows only one severity for each line of code that logs.
+        for level, message in lines:
+            text = add_namespace(self.fleet_namespace, message)
             if level == "error":
                 self.get_logger().error(text)
             elif level == "warning":
@@ -97,21 +102,21 @@ class TickingNode(Node):
             else:
                 self.get_logger().info(text)
 
-    def begin_round(self) -> None:
-        """Called on the lead before the nodes of its process ``tick`` or ``pause``."""
+    def before_tick(self) -> None:
+        """Prepare a tick or a pause of the process's nodes. Only the primary node is called."""
 
     def tick(self, elapsed: int) -> None:
-        """Do one tick's work. ``elapsed`` is more than 1 after an overrun."""
+        """Do one tick's work. ``elapsed`` counts the periods since the last tick: normally 1."""
         raise NotImplementedError
 
     def pause(self) -> None:
-        """Called in place of ``tick`` while simulated time stands still."""
+        """Run in place of ``tick`` while simulated time stands still."""
 
     def rewind(self) -> None:
-        """Called when simulated time has jumped back."""
+        """Handle a backward jump of simulated time."""
 
     def close(self, signal_number: int | None) -> None:
-        """Leave the world safe. Called once, however the process ends, while ROS still works.
+        """Leave the robots in a safe state. This runs once on any exit, while ROS still works.
 
-        ``signal_number`` is the signal that ends it, if one does.
+        ``signal_number`` is the signal that ends the process, or None if there was none.
         """

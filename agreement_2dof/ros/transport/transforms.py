@@ -1,4 +1,4 @@
-"""A robot's readings from the transforms that a TF lookup gives. This needs no tf2."""
+"""Turns the results of TF lookups into a robot's pose readings. This module does not need tf2."""
 
 from __future__ import annotations
 
@@ -7,38 +7,43 @@ from geometry_msgs.msg import TransformStamped
 from ...robot.estimation.mounting import Mounting, Reading
 from .conversions import numbers_from_ros, seconds_in
 
-#: Seconds for which transforms may arrive and bring no newer pose, before the tree is forgotten.
-#: A new tree needs part of them: Nav2's AMCL dates its link 1 s ahead, and odometry must catch up.
-_STUCK = 5.0
+#: Seconds for which transforms may arrive without giving a newer pose, before the TF buffer is
+#: cleared. An empty buffer needs part of this time: Nav2's AMCL stamps its transform 1 s ahead, and
+#: the odometry must catch up with it.
+_STUCK_TIMEOUT = 5.0
 
 
 class TransformReadings:
-    """A lookup repeats its last answer for ever, so only one with a new stamp is a reading.
+    """Accepts a transform as a reading only if its stamp is new, since a lookup repeats old ones.
 
-    The stamp is the last time at which every link from the map to the robot is known. So the pose
-    goes stale when any of their publishers dies. ``now`` is always the steady clock, and the
-    ``mounting`` is that of the robot's frame.
+    The stamp is the latest time at which every transform between the map and the robot is known.
+    The pose therefore goes stale when any of their publishers dies. ``mounting`` describes the
+    robot's base frame, and every ``now`` is on the steady clock.
     """
 
     def __init__(self, mounting: Mounting) -> None:
-        self._mounting, self._stamp = mounting, 0.0
-        #: When it last gave a reading, or began a new tree.
-        self._advanced: float | None = None
+        self._mounting = mounting
+        self._stamp = 0.0
+        #: The time of the last reading, or of the last clearing of the buffer.
+        self._last_progress: float | None = None
 
     def read(self, transform: TransformStamped, now: float) -> Reading | None:
-        """Return the reading in ``transform``, looked up at ``now``, unless it was given before."""
-        stamp, place = seconds_in(transform.header.stamp), transform.transform.translation
+        """Return the reading in a transform that was just looked up, or None if it is not new."""
+        stamp = seconds_in(transform.header.stamp)
         if stamp == self._stamp:
             return None
-        self._stamp, self._advanced, turn = stamp, now, transform.transform.rotation
-        return self._mounting.reading(numbers_from_ros(place, turn), stamp)
+        self._stamp = stamp
+        self._last_progress = now
+        numbers = numbers_from_ros(transform.transform.translation, transform.transform.rotation)
+        return self._mounting.reading(numbers, stamp)
 
     def is_stuck(self, now: float) -> bool:
-        """Return whether to forget the tree at ``now``. Each new tree gets its own time.
+        """Return whether to clear the TF buffer. The timeout starts again after each clearing.
 
-        tf2 keeps to the newest stamp that it has seen, also when a robot's clock is set back.
+        tf2 keeps returning the newest stamp that it has seen, even after a robot's clock is set
+        back.
         """
-        stuck = self._advanced is not None and now - self._advanced > _STUCK
-        if stuck or self._advanced is None:
-            self._advanced = now
+        stuck = self._last_progress is not None and now - self._last_progress > _STUCK_TIMEOUT
+        if stuck or self._last_progress is None:
+            self._last_progress = now
         return stuck

@@ -1,1 +1,1 @@
-"""Listens to a live fleet for the console, and holds no node up."""
+"""Listens to a live fleet for the console, without ever blocking one of the fleet's nodes."""

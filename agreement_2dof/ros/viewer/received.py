@@ -1,4 +1,4 @@
-"""What a viewer has heard of a fleet, as plain values."""
+"""The messages that the console has received from a fleet, as plain values."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from ...fleet.samples import RawArray
 
 @dataclass
 class Received:
-    """The messages that have arrived since the last look.
+    """The messages that have arrived since the last poll.
 
     Attributes:
-        scenarios: One from each coordinator that was discovered, as JSON.
-        notices: From all of the coordinator's latched topics.
-        events: The coordinator's, each as ``[t, text]`` in JSON.
-        outputs: Each agent's newest, by its name.
-        statuses: Each agent's, by its name.
+        scenarios: The scenario of each newly discovered coordinator, as JSON.
+        notices: The messages on the coordinator's latched notice topics.
+        events: The coordinator's events, each as ``[t, text]`` in JSON.
+        outputs: Each agent's newest output, by agent name.
+        statuses: Each agent's status messages, by agent name.
     """
 
     scenarios: list[str] = field(default_factory=list)
