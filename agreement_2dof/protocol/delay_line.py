@@ -1,4 +1,4 @@
-"""A signal's recent past, for delays that need not be whole ticks."""
+"""A ring buffer that delays a signal by a possibly fractional number of ticks."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ import numpy as np
 
 from ..arrays import Array
 
-#: Ticks. A delay this near to a whole number of them is that number, but for rounding.
+#: Tolerance, in ticks, within which a delay counts as a whole number of ticks.
 _ROUNDING = 1e-6
 
 
 class DelayLine:
-    """Gives back what it was given some ticks before.
+    """Stores a signal's recent samples, and returns them after a delay.
 
     Args:
         ticks: The delay, in ticks.
-        past: What the signal has been until now. It gives the signal's shape.
+        past: The signal's constant value before the first tick, which also sets its shape.
 
     Attributes:
-        fraction: What the delay has beyond whole ticks, from 0 to 1.
+        fraction: The fractional part of the delay in ticks, from 0 to 1.
     """
 
     def __init__(self, ticks: float, past: Array) -> None:
@@ -33,9 +33,10 @@ class DelayLine:
         return len(self._ring)
 
     def pass_on(self, value: Array) -> tuple[Array, Array]:
-        """Take this tick's ``value``. Return that of the whole ticks before, and the one before it.
+        """Store this tick's value, and return the two samples around the delayed time.
 
-        Both are valid until the next call.
+        The first is as old as the whole part of the delay, and the second is one tick older. Both
+        are valid until the next call.
         """
         length = len(self._ring)
         self._newest = (self._newest + 1) % length
@@ -43,5 +44,5 @@ class DelayLine:
         return self._ring[(self._newest + 2) % length], self._ring[(self._newest + 1) % length]
 
     def clear(self, columns: Array) -> None:
-        """Set the whole past to zero in the ``columns``, a mask on the last axis."""
+        """Zero every stored sample where ``columns``, a mask on the last axis, is true."""
         self._ring[..., columns] = 0.0

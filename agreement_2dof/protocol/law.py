@@ -1,4 +1,4 @@
-"""The sampled law of one kind of agent, stepped over a batch of such agents."""
+"""The discrete-time control law of one kind of agent, stepped for a batch of such agents."""
 
 from __future__ import annotations
 
@@ -16,18 +16,20 @@ Kind = TypeVar("Kind", bound=Hashable)
 
 @dataclass(frozen=True)
 class SampledLaw:
-    """``[z⁺; u] = update @ [z; v; y]``, with state z, network input v and own output y.
+    """A discrete-time control law, ``[z⁺; u] = update @ [z; v; y]``.
 
-    z has n entries. u, v and y have m each: 1 for a law that runs on each axis alone, or the axes.
+    The state z has n entries. The command u, the network input v and the agent's own output y have
+    m entries each. m is 1 for a law that runs on each axis separately, and otherwise the number of
+    axes.
 
     Attributes:
         update: One tick of the law, ``(n + m) × (n + 2m)``.
-        rest: ``n × m``. ``rest @ y`` is the state whose reference stands still at y.
+        rest: ``n × m``. ``rest @ y`` is the state in which the reference is constant at y.
         rest_input: ``m × m``. ``rest_input @ y`` is the input that keeps the plant at y.
         diffusive: Whether this is the classic law, whose v is ``|N| (ȳ + n − y)`` for the noise n.
             Under the 2DOF protocol v is ``ȳ + n``.
-        reference: ``m × n``. ``reference @ z`` is the filtered reference, which the classic law
-            lacks.
+        reference: ``m × n``. ``reference @ z`` is the filtered reference. Empty for the classic
+            law.
         limit: The limit on u, or None.
     """
 
@@ -40,16 +42,16 @@ class SampledLaw:
 
 
 def group_by_kind(kinds: Iterable[Kind]) -> list[tuple[Kind, Array | slice]]:
-    """Pair each distinct one of ``kinds`` with the positions at which it occurs.
+    """Return each distinct kind, paired with the indices at which it occurs.
 
-    If all are alike, the positions are a slice, since indexing by one copies nothing.
+    If there is only one kind, the indices are a slice, because indexing by a slice copies nothing.
     """
-    positions: dict[Kind, list[int]] = {}
-    for position, kind in enumerate(kinds):
-        positions.setdefault(kind, []).append(position)
-    if len(positions) == 1:
-        return [(kind, slice(None)) for kind in positions]
-    return [(kind, np.array(members)) for kind, members in positions.items()]
+    indices: dict[Kind, list[int]] = {}
+    for index, kind in enumerate(kinds):
+        indices.setdefault(kind, []).append(index)
+    if len(indices) == 1:
+        return [(kind, slice(None)) for kind in indices]
+    return [(kind, np.array(members)) for kind, members in indices.items()]
 
 
 class LawBank:
@@ -76,7 +78,7 @@ class LawBank:
         self._windup = law.limit and AntiWindup(law.limit, (self._channels, columns))
 
     def rest_at(self, output: Array, chosen: Array) -> None:
-        """Put the ``chosen`` agents' references at rest on ``output``, and clear all else."""
+        """Reset the ``chosen`` agents: references at rest on ``output``, other states zero."""
         mask = np.broadcast_to(chosen[:, None], self._shape).reshape(self._channels, -1)[0]
         self._stack[: self._order, mask] = (self._rest @ self._columns(output))[:, mask]
         if self._windup:
@@ -100,7 +102,7 @@ class LawBank:
         """Advance one tick and return the command.
 
         Args:
-            target: ``ȳ + n``, the neighbours' mean with its noise.
+            target: ``ȳ + n``, the mean of the neighbours' outputs plus noise.
             degree: ``|N|``, the sum of the neighbours' weights. Only a diffusive law uses it.
             output: Each agent's own ``y − offset``.
         """
@@ -118,5 +120,6 @@ class LawBank:
         return command.reshape(self._shape)
 
     def _columns(self, signal: Array) -> Array:
-        whole = signal if signal.shape == self._shape else np.broadcast_to(signal, self._shape)
-        return whole.reshape(self._channels, -1)
+        """Broadcast a signal to the bank's shape, and reshape it to one row per channel."""
+        broadcast = signal if signal.shape == self._shape else np.broadcast_to(signal, self._shape)
+        return broadcast.reshape(self._channels, -1)

@@ -6,22 +6,23 @@ import numpy as np
 
 from ..arrays import Array
 
-#: In place of a sending tick, where no message arrives. It is older than every real tick.
+#: The sending tick that is reported when no message arrives. It is older than every real tick.
 NOTHING = -1
 
 
 class Links:
-    """Messages in flight, in two rings that are indexed by tick.
+    """The messages in flight, held in two ring buffers that are indexed by tick.
 
     ``_history`` holds what each agent sent on a tick. ``_due`` holds, for each channel, the
     sending tick of the newest message that arrives on a tick.
 
-    A channel carries one agent's output to one other. There are none before ``configure``.
+    A channel carries one agent's output to one other agent. There are no channels until
+    ``configure`` is called.
 
     Args:
-        shape: ``(axes, agents, runs)`` of what the whole fleet sends on a tick.
+        shape: ``(axes, agents, runs)``, the shape of what the whole fleet sends on a tick.
         period: Seconds from one tick to the next.
-        random: Draws the losses and the jitter.
+        random: The generator from which losses and jitter are drawn.
     """
 
     def __init__(self, shape: tuple[int, ...], period: float, random: np.random.Generator) -> None:
@@ -31,44 +32,45 @@ class Links:
         self._delay = self._jitter = self._loss = np.zeros((0, 1))
 
     def configure(self, faults: Array, tick: int) -> None:
-        """Set each channel's faults. Messages in flight stay so, and the rings grow as needed.
+        """Set each channel's faults. Messages in flight are kept, and buffers grow as needed.
 
         Args:
             faults: Delay in s, jitter in s and the probability of loss, as ``(channels, 3)``. New
                 channels come after those that exist.
-            tick: The number of the tick that was last carried.
+            tick: The tick of the last call to ``carry``.
         """
         self._delay, self._jitter = faults.T[:2, :, None] / self._period
         self._loss = faults[:, 2:]
-        old = len(self._due)
-        new = max(old, int((self._delay + self._jitter).max(initial=0)) + 2)
-        past, future = tick - np.arange(old), tick + np.arange(old)
-        history = np.zeros((new, *self._history.shape[1:]))
-        history[past % new] = self._history[past % old]
-        due = np.full((new, len(faults), self._due.shape[2]), NOTHING)
-        due[future % new, : self._due.shape[1]] = self._due[future % old]
+        old_length = len(self._due)
+        new_length = max(old_length, int((self._delay + self._jitter).max(initial=0)) + 2)
+        past, future = tick - np.arange(old_length), tick + np.arange(old_length)
+        history = np.zeros((new_length, *self._history.shape[1:]))
+        history[past % new_length] = self._history[past % old_length]
+        due = np.full((new_length, len(faults), self._due.shape[2]), NOTHING)
+        due[future % new_length, : self._due.shape[1]] = self._due[future % old_length]
         self._history, self._due = history, due
 
     def carry(self, tick: int, values: Array, sources: Array, fresh: Array) -> tuple[Array, Array]:
-        """Send this tick's messages, and return those that arrive on it.
+        """Send this tick's messages, and return the messages that arrive on this tick.
 
         In each channel and run, a message is lost with the probability ``loss``. Otherwise, with U
         drawn uniformly from −1 to 1, it arrives on the tick::
 
             tick + round(max(delay + jitter × U, 0) / period)
 
-        That may be this one. Of several that arrive together the newest is kept, but one may arrive
-        after a newer one did, which the caller tells by the sending tick.
+        A message can arrive on the tick on which it is sent. If several arrive together, the newest
+        is kept. A message can also arrive after a newer one, which the caller can detect from the
+        sending tick.
 
         Args:
-            tick: This tick's number, one more on each call.
+            tick: This tick's number, which increases by one on each call.
             values: What each agent sends, as ``(axes, agents, runs)``.
             sources: The index of the agent that feeds each channel, as ``(channels,)``.
             fresh: Whether each channel has a message to send, as ``(channels,)``.
 
         Returns:
-            The sending tick of what arrives, or ``NOTHING``, as ``(channels, runs)``. Then the
-            values, as ``(axes, channels, runs)``, which mean nothing where nothing arrives.
+            The sending tick of each arriving message, or ``NOTHING``, as ``(channels, runs)``, and
+            the values, as ``(axes, channels, runs)``. A value is meaningless where nothing arrives.
         """
         length, channels, runs = self._due.shape
         self._history[tick % length] = values

@@ -1,4 +1,4 @@
-"""The shape of a formation, before its slots are given to agents."""
+"""The shape of a formation, before its slots are assigned to agents."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Shape:
-    """A named shape, which has a slot for however many agents there are, or a list of points.
+    """A formation's shape: either a named shape for any number of agents, or a list of points.
 
     Attributes:
         name: ``cluster``, ``line``, ``circle`` or ``grid``. Empty for a list of points.
-        spacing: Between neighbouring slots of a named shape, m, or None for the default.
-        points: The x and y of each slot, m, before the scale.
-        scale: Multiplies the whole shape.
+        spacing: The distance between neighbouring slots of a named shape, m, or None for the
+            default.
+        points: The x and y of each slot before scaling, m.
+        scale: The factor by which the whole shape is scaled.
     """
 
     name: str = ""

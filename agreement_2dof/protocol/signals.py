@@ -1,4 +1,4 @@
-"""Steps, ramps and sinusoids: what disturbs a plant, and what a leader follows."""
+"""Step, ramp and sinusoidal signals, used as disturbances and as leaders' references."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ from ..arrays import TIME_TOLERANCE, Array, Vector
 
 @dataclass(frozen=True)
 class Signal:
-    """``step + ramp τ + sine sin(omega τ)`` with ``τ = t − at``, and zero before ``at``.
+    """The signal ``step + ramp τ + sine sin(omega τ)``, with ``τ = t − at``. Zero before ``at``.
 
     Attributes:
-        step: The constant part. Like ``ramp`` and ``sine``, one number an axis, or empty for none.
+        step: The constant part. Like ``ramp`` and ``sine``, it has one number per axis, or is empty
+            if the signal has no such part.
         ramp: The slope, per second.
         sine: The sinusoid's amplitude.
-        omega: Its frequency, rad/s.
+        omega: The sinusoid's frequency, rad/s.
         at: When the signal starts, s.
     """
 
@@ -31,12 +32,12 @@ class Signal:
     def value(self, t: float, axes: int) -> Array:
         """Return the signal at time ``t``, one number for each of the ``axes``."""
         total = np.zeros(axes)
-        since = t - self.at
-        if since > -TIME_TOLERANCE:
-            shapes = 1.0, since, math.sin(self.omega * since)
-            for size, shape in zip((self.step, self.ramp, self.sine), shapes, strict=True):
-                if size:
-                    total += np.multiply(size, shape)
+        elapsed = t - self.at
+        if elapsed > -TIME_TOLERANCE:
+            shapes = 1.0, elapsed, math.sin(self.omega * elapsed)
+            for amplitude, shape in zip((self.step, self.ramp, self.sine), shapes, strict=True):
+                if amplitude:
+                    total += np.multiply(amplitude, shape)
         return total
 
 
@@ -45,9 +46,9 @@ class Disturbance:
     """A signal that is added to the input of one agent's plant.
 
     Attributes:
-        agent: Whose plant.
-        signal: What is added.
-        live: Whether a live parameter set it, on top of the scenario's own.
+        agent: The name of the disturbed agent.
+        signal: The signal that is added.
+        live: Whether a live parameter set this disturbance, in addition to those in the scenario.
     """
 
     agent: str
@@ -57,12 +58,12 @@ class Disturbance:
 
 @dataclass(frozen=True)
 class Injection:
-    """The noise on what agents hear, and the disturbances on their plants.
+    """The noise on the values that agents receive, and the disturbances on their plants.
 
     Attributes:
         intensity: The white noise's intensity q.
         at: When the noise starts, s. The links' noise starts then too.
-        disturbances: Those of all agents. Several on one agent add up.
+        disturbances: The disturbances of all agents. Several on one agent add up.
     """
 
     intensity: float = 0.0
@@ -81,12 +82,13 @@ class Injection:
     def deviation(
         self, t: float, period: float, of_links: Array | float | None
     ) -> Array | float | None:
-        """Return ``√(q / period)``, the deviation of the noise on the mean, or None for no noise.
+        """Return the noise's standard deviation ``√(q / period)``, or None if there is no noise.
 
-        Independent normal noises add up to one, so q is the sum of their intensities.
+        This is the noise on the neighbours' mean. A sum of independent Gaussian noises is Gaussian,
+        so q is the sum of their intensities.
 
         Args:
-            t: The run's time, s.
+            t: The time since the start of the run, s.
             period: Seconds for which a sample is held.
             of_links: The intensity that the links add for each agent, or None.
         """

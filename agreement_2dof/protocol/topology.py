@@ -1,4 +1,4 @@
-"""Who hears whom and how well, and the events that change it."""
+"""The communication graph, the faults on its links, and the events that change it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 
-#: The longest delay, and the most jitter, s. Every tick of either is held in memory.
+#: Upper limit on a link's delay and on its jitter, s. Memory use grows with both, since a message
+#: is stored for every tick in transit.
 MAX_DELAY = 60.0
 
 #: Source, target and weight. On a directed graph the target hears the source.
@@ -22,9 +23,9 @@ class Link:
 
     Attributes:
         delay: The mean time in transit, s.
-        jitter: Each message takes the delay plus or minus up to this, s, drawn uniformly.
+        jitter: The half-width of the uniform random variation of each message's delay, s.
         loss: The probability that a message never arrives.
-        noise: The intensity of the white noise on each axis of the value that is heard.
+        noise: The intensity of the white noise on each axis of the received value.
     """
 
     delay: float = 0.0
@@ -42,7 +43,7 @@ class Link:
 
     @property
     def timing(self) -> tuple[float, float, float]:
-        """The delay, the jitter and the loss: all that decides when a message arrives."""
+        """The delay, jitter and loss, which together decide when a message arrives."""
         return self.delay, self.jitter, self.loss
 
 
@@ -51,10 +52,10 @@ class Event:
     """One scheduled change of the network.
 
     Attributes:
-        at: Seconds after the start.
+        at: The time of the change, in seconds after the start.
         action: ``add_edge``, ``remove_edge``, ``add_agent``, ``remove_agent`` or ``restart_agent``.
         agents: One ROS name, or an edge's source and target.
-        weight: Of the edge that ``add_edge`` adds.
+        weight: The weight of the edge that ``add_edge`` adds.
     """
 
     at: float
@@ -68,17 +69,19 @@ class Event:
 
 @dataclass(frozen=True)
 class Topology:
-    """The network at one moment. Agents go by their ROS names.
+    """The network at one moment. Agents are identified by their ROS names.
 
     Attributes:
-        edges: Source, target and weight of each edge, also of those with an absent end.
+        edges: Source, target and weight of each edge, including edges to absent agents.
         directed: Whether only the target hears the source. Otherwise each hears the other.
-        range: If given, agents are neighbours while their outputs are this near, in the outputs'
-            unit, and ``edges`` is empty.
+        range: If given, two agents are neighbours while their outputs are within this distance, in
+            the outputs' unit, and ``edges`` is empty.
         absent: The agents that have left the fleet, or have yet to join it.
-        link: The faults between every pair that ``links`` leaves out.
-        links: Source, target and faults of the pairs that differ. Both ways, unless ``directed``.
-        restarts: How often each agent was told to restart. It does so when its count rises.
+        link: The default faults, for every pair of agents that is not in ``links``.
+        links: Source, target and faults of each pair that differs from the default. The faults
+            apply in both directions, unless the graph is directed.
+        restarts: The number of restarts requested of each agent. An agent restarts when its count
+            rises.
     """
 
     edges: tuple[Edge, ...] = ()
@@ -95,12 +98,12 @@ class Topology:
 
     @property
     def longest_delay(self) -> float:
-        """The most seconds that a message takes on any link."""
+        """The longest time that a message can take on any link, s."""
         return max(link.delay + link.jitter for link in self.every_link)
 
     @property
     def faultless(self) -> bool:
-        """Whether every message arrives, at once."""
+        """Whether every message arrives, and without delay."""
         return not any(any(link.timing) for link in self.every_link)
 
     @property
@@ -110,21 +113,22 @@ class Topology:
 
     @property
     def every_link(self) -> list[Link]:
-        """The usual link, and those that differ."""
+        """The default link, followed by the links that differ from it."""
         return [self.link, *(link for _, _, link in self.links)]
 
     def named(self) -> set[str]:
-        """Return every agent's name that this topology mentions."""
+        """Return the names of all agents that this topology mentions."""
         ends = {name for source, target, _ in self.edges + self.links for name in (source, target)}
         return ends | {*self.absent, *self.restarts}
 
     def arcs(self, index: Mapping[str, int]) -> tuple[Array, Array, Array]:
-        """Return sources, targets and weights of each way that a value flows among the present.
+        """Return the sources, targets and weights of the directed edges between present agents.
 
-        Each is ``(arcs,)``. An undirected edge gives two arcs, and a graph by range gives none.
+        Each array has the shape ``(arcs,)``. An undirected edge gives two arcs, and a range-based
+        graph gives none.
 
         Args:
-            index: Each agent's position in the fleet, by name. Sources and targets are positions.
+            index: Each agent's index in the fleet, by name. Sources and targets are such indices.
         """
         absent = set(self.absent)
         live = [(index[a], index[b], w) for a, b, w in self.edges if absent.isdisjoint((a, b))]
@@ -134,11 +138,11 @@ class Topology:
         return table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
 
     def pairs(self, index: Mapping[str, int], outputs: Array) -> list[tuple[int, int]]:
-        """Return the positions in the fleet of each two linked agents, for drawing.
+        """Return the indices of each pair of linked agents, for drawing.
 
         Args:
-            index: Each agent's position in the fleet, by name.
-            outputs: Where they stand, as ``(agents, axes)``. Only a graph by range depends on it.
+            index: Each agent's index in the fleet, by name.
+            outputs: The agents' outputs, as ``(agents, axes)``. Only a range-based graph uses them.
         """
         if self.range is None:
             found = [(index[a], index[b]) for a, b, _ in self.edges]
@@ -149,7 +153,7 @@ class Topology:
         return [pair for pair in found if absent.isdisjoint(pair)]
 
     def after(self, event: Event) -> Topology:
-        """Return the topology that ``event`` leaves."""
+        """Return the topology that results from ``event``."""
         name = event.agents[0]
         if event.action == "restart_agent":
             return replace(self, restarts={**self.restarts, name: self.restarts.get(name, 0) + 1})

@@ -1,1 +1,1 @@
-"""Realising and sampling the laws, proving agreement, and designing filters."""
+"""Linear systems theory: models, synthesis of control laws, analysis, and filter design."""

@@ -1,1 +1,1 @@
-"""Whether a fleet agrees, on what, how fast and how robustly."""
+"""Analysis of whether a fleet agrees, on what value, how fast and how robustly."""

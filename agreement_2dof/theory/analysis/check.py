@@ -1,4 +1,4 @@
-"""Will this fleet agree, on what, how fast and how robustly?"""
+"""The entry points of the analysis: ``check``, and cheaper functions for parts of its verdict."""
 
 from __future__ import annotations
 
@@ -23,18 +23,18 @@ from .verdict import Figures, Verdict
 
 
 def check(scenario: ScenarioLike) -> Verdict:
-    """Apply the agreement theorem to a scenario, and work out its figures.
+    """Apply the agreement theorem to a scenario, and compute its performance figures.
 
-    The fleet is tested in continuous time, and again at its rate with and without a tick of
-    latency, on each graph that its events lead to. Every figure is that of the scenario as written:
-    its simulated plants, its delays and the directions of its edges.
+    The fleet is tested on each graph that its events lead to: in continuous time, and again at its
+    rate with and without a tick of latency. Every figure is for the scenario as written, with its
+    simulated plants, its delays and the directions of its edges.
 
     Args:
-        scenario: The fleet, or a scenario's name or path. A filter or a controller that it leaves
-            out gets the default.
+        scenario: A scenario, or its name or path. If it leaves out the filter or a controller, the
+            default is used.
 
     Returns:
-        The verdict. A fleet that does not agree is no error: ``reasons`` then says why.
+        The verdict. If the fleet does not agree, no error is raised, and ``reasons`` says why.
 
     Raises:
         InputError: If there are more than 3,000 agents, an agent has no law because ``P⁻¹T`` is
@@ -54,17 +54,20 @@ def check(scenario: ScenarioLike) -> Verdict:
 
 
 def _verdict(outcome: Outcome) -> Verdict:
-    theorem, measures, steady = outcome.theorem, Measures(outcome), outcome.steady
-    figures, spectrum = measures.figures, outcome.graph.spectrum
+    theorem = outcome.theorem
+    measures = Measures(outcome)
+    steady = outcome.steady
+    figures = measures.figures
+    spectrum = outcome.graph.spectrum
     rejections = []
     if steady and not outcome.faults:
         rejections = steady.rejections(outcome.trajectory == "constant" and steady.unit_dc_gain)
-    joined = outcome.joinings or is_connected(outcome.last)
-    tolerance = theorem.tolerance if joined else None
+    connected = outcome.connection_times or is_connected(outcome.last)
+    tolerance = theorem.tolerance if connected else None
     peaks, string_gain = measures.peak_commands, measures.string_gain
     return Verdict(
         **{**vars(figures), "unknown": measures.unknown},
-        reasons=outcome.faults or outcome.doubts + cautions(outcome, measures, rejections),
+        reasons=outcome.faults or outcome.unproved + cautions(outcome, measures, rejections),
         notes=notes(outcome, measures),
         spectrum=np.round(spectrum.real, 12).tolist(),
         spectrum_imag=np.round(spectrum.imag, 12).tolist(),
@@ -86,21 +89,24 @@ def _verdict(outcome: Outcome) -> Verdict:
 
 
 def faults(scenario: Scenario) -> list[str]:
-    """Return why ``scenario`` will not agree. Containment is no fault, nor is what is unproved."""
+    """Return the reasons why the fleet will not agree.
+
+    Containment does not count as a fault, and neither does agreement that is merely unproved.
+    """
     with guarded(scenario):
         return Outcome(scenario).faults
 
 
 def doubts(scenario: Scenario, topology: Topology) -> list[str]:
-    """Return why the running fleet of ``scenario`` might not agree on this new ``topology``.
+    """Return the reasons why a running fleet might not agree on a new topology.
 
-    Its laws stay those that were made for the scenario's own graph.
+    The agents keep the laws that were synthesised for the scenario's own graph.
     """
     try:
         with guarded(scenario):
             running = replace(complete(scenario), topology=topology, events=(), map=None)
             outcome = Outcome(replace(running, goal=(), orders=()))
-            return outcome.faults or outcome.doubts
+            return outcome.faults or outcome.unproved
     except InputError as error:
         return [str(error)]
 
@@ -112,12 +118,15 @@ def figures(scenario: Scenario) -> Figures:
 
 
 def peak_commands(scenario: Scenario) -> Array | None:
-    """Return the largest command of each agent at the start of ``scenario``, if that is stable."""
+    """Return each agent's largest command from the scenario's start, or None if unknown.
+
+    The commands are known only for a stable fleet.
+    """
     with guarded(scenario):
         return Measures(Outcome(scenario)).peak_commands
 
 
 def peak_command(scenario: Scenario) -> float | None:
-    """Return the largest of the ``peak_commands`` of ``scenario``."""
+    """Return the largest command of any agent, or None if it is unknown."""
     peaks = peak_commands(scenario)
     return None if peaks is None else float(peaks.max())

@@ -1,4 +1,4 @@
-"""Commands that a message advises, whole, so that they run as printed."""
+"""Formats the commands that messages suggest, so that they run exactly as printed."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from ...scenario.model import Scenario
 
 
 def command(scenario: Scenario, verb: str, *flags: str) -> str:
-    """Return the command ``verb`` on the file of ``scenario`` with these ``flags``, in backticks.
+    """Return the command line ``agreement VERB SCENARIO FLAGS``, in backticks.
 
-    A rate that is not the file's own is passed on. A scenario from Python has no file to name.
+    If the rate was overridden, ``--rate`` is added. A scenario that was built in Python has no
+    file, so the placeholder ``SCENARIO`` is printed.
     """
     if not scenario.files:
         return f"`{' '.join(['agreement', verb, 'SCENARIO', *flags])}`"

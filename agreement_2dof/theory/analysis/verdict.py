@@ -1,4 +1,4 @@
-"""What ``check`` finds."""
+"""The result types of ``check``."""
 
 from __future__ import annotations
 
@@ -7,18 +7,18 @@ from typing import Any
 
 
 class Unknown(Exception):
-    """A figure cannot be computed. The message says why, as the end of a sentence."""
+    """A figure cannot be computed. The message is a clause that gives the reason."""
 
 
 @dataclass(frozen=True)
 class Rejection:
-    """What a disturbance on one agent's plant does.
+    """The effect of a disturbance on one agent's plant.
 
     Attributes:
-        agent: The ROS name of the agent on whose plant's input it acts.
-        rejects: The disturbances that leave no steady error in that agent's loop: ``step``,
-            ``ramp``, and ``sine:ω`` with ω in rad/s. Only sinusoids that the scenario has or a
-            controller models are tried.
+        agent: The ROS name of the agent whose plant input is disturbed.
+        rejects: The disturbances that leave no steady-state error in that agent's loop: ``step``,
+            ``ramp``, and ``sine:ω`` with ω in rad/s. Only the sinusoids that occur in the scenario
+            or in a controller's internal model are tested.
         step_ramp: The slope, in output units per second, that a unit step gives the whole fleet,
             on the worst axis. It is 0 if steps are rejected, and None unless the fleet agrees on
             a constant that no leader fixes.
@@ -31,19 +31,20 @@ class Rejection:
 
 @dataclass(frozen=True)
 class Margins:
-    """How wrong all true plants may be at once, in one way at a time, for the fleet to agree.
+    """The errors in all true plants at once that the fleet tolerates, one kind at a time.
 
-    Each holds on every graph of the run, with its delays, at its rate and with a tick of latency.
-    None is no limit.
+    Each margin holds on every graph of the run, with its delays, at its rate and with a tick of
+    latency. None means that there is no limit.
 
     Attributes:
-        gain_low: The least factor on their gain. It is 0 if a thousandth will do.
-        gain_high: The greatest.
-        lag: The time constant of a further first-order lag, s.
-        input_delay: A further delay of their inputs, s.
-        weakest: The ROS name of the agent that bears the least further input delay by itself.
-        estimated: Whether the fleet is too large and unlike to be taken whole, so that each kind
-            of agent was taken as if all were of it.
+        gain_low: The smallest tolerated factor on the plants' gain. It is 0 if a factor of 0.001 is
+            tolerated.
+        gain_high: The largest tolerated factor on the plants' gain.
+        lag: The largest tolerated time constant of an extra first-order lag, s.
+        input_delay: The largest tolerated extra input delay, s.
+        weakest: The ROS name of the agent that tolerates the least extra delay on its own input.
+        estimated: Whether the margins are estimates. A large heterogeneous fleet is not analysed as
+            one system. Each kind of agent is then tested as if the whole fleet were of that kind.
     """
 
     gain_low: float
@@ -56,27 +57,31 @@ class Margins:
 
 @dataclass(frozen=True)
 class Figures:
-    """How a fleet agrees under one protocol. A figure that cannot be given is None.
+    """The performance of a fleet under one protocol. A figure that is unknown is None.
 
     Attributes:
         protocol: ``2dof`` or ``classic``.
-        agrees: Whether the outputs, less their offsets, converge on one trajectory. None where
-            that is neither proved nor disproved.
-        trajectory: What they converge on: ``constant``, ``ramp``, ``parabola``, ``polynomial``,
-            ``oscillation``, ``leader`` for a value that one agent imposes, ``containment`` for
-            values between leaders that differ, or ``zero`` wherever they start.
-        agreement_value: The constant agreed on, one number for each axis, with no noise or
-            disturbance.
-        settling_time: Seconds after a bumpless start from which the fleet stays within 2%, plus the
-            longest latency of a robot. That is its slowest mode's time where it has modes, and
-            otherwise that of max − min from the worst start.
-        drift: Growth per second of the agreed value's variance on one axis. It is for the
-            scenario's noise, in units of ``noise.intensity``, or without any for intensity 1.
-        disagreement_variance: The steady ``Σ E(y_i − mean)²``, for one axis and the same noise.
+        agrees: Whether the outputs, minus their offsets, converge to one trajectory. None if that
+            is neither proved nor disproved.
+        trajectory: The kind of trajectory that the outputs converge to: ``constant``, ``ramp``,
+            ``parabola``, ``polynomial``, ``oscillation``, ``leader`` for a value that one agent
+            imposes, ``containment`` for values between leaders that differ, or ``zero`` if the
+            outputs go to zero from every start.
+        agreement_value: The agreed constant without noise or disturbances, one number for each
+            axis.
+        settling_time: The time after a bumpless start from which the fleet stays within 2%, plus
+            the longest robot latency, s. If the fleet decouples into modes, this is the slowest
+            mode's settling time. Otherwise it is the settling time of max − min from the worst
+            start.
+        drift: The growth per second of the agreed value's variance on one axis. It is computed for
+            the scenario's noise, in units of ``noise.intensity``, or for intensity 1 if the
+            scenario has no noise.
+        disagreement_variance: The steady-state ``Σ E(y_i − mean)²``, for one axis and the same
+            noise as ``drift``.
         gain: The classic protocol's k. None under 2DOF.
-        outcome: ``agrees``, ``containment``, ``unproved`` or ``fails``. Only the last is refused
-            by ``run``, and has no figures.
-        unknown: Why a figure is None, by its name.
+        outcome: ``agrees``, ``containment``, ``unproved`` or ``fails``. Only a fleet that fails is
+            refused by ``run``, and has no figures.
+        unknown: The reason why a figure is None, by the figure's name.
     """
 
     protocol: str
@@ -93,55 +98,64 @@ class Figures:
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Figures):
-    """Whether a fleet agrees, and why not. A figure that cannot be given is None.
+    """Whether a fleet agrees, how well, or why not. A figure that is unknown is None.
 
     Attributes:
         protocol: ``2dof`` or ``classic``.
-        agrees: Whether the outputs, less their offsets, converge on one trajectory. None where
-            that is neither proved nor disproved.
-        trajectory: What they converge on: ``constant``, ``ramp``, ``parabola``, ``polynomial``,
-            ``oscillation``, ``leader`` for a value that one agent imposes, ``containment`` for
-            values between leaders that differ, or ``zero`` wherever they start.
-        agreement_value: The constant agreed on, one number for each axis, with no noise or
-            disturbance.
-        settling_time: Seconds after a bumpless start from which the fleet stays within 2%, plus the
-            longest latency of a robot. That is its slowest mode's time where it has modes, and
-            otherwise that of max − min from the worst start.
-        drift: Growth per second of the agreed value's variance on one axis. It is for the
-            scenario's noise, in units of ``noise.intensity``, or without any for intensity 1.
-        disagreement_variance: The steady ``Σ E(y_i − mean)²``, for one axis and the same noise.
+        agrees: Whether the outputs, minus their offsets, converge to one trajectory. None if that
+            is neither proved nor disproved.
+        trajectory: The kind of trajectory that the outputs converge to: ``constant``, ``ramp``,
+            ``parabola``, ``polynomial``, ``oscillation``, ``leader`` for a value that one agent
+            imposes, ``containment`` for values between leaders that differ, or ``zero`` if the
+            outputs go to zero from every start.
+        agreement_value: The agreed constant without noise or disturbances, one number for each
+            axis.
+        settling_time: The time after a bumpless start from which the fleet stays within 2%, plus
+            the longest robot latency, s. If the fleet decouples into modes, this is the slowest
+            mode's settling time. Otherwise it is the settling time of max − min from the worst
+            start.
+        drift: The growth per second of the agreed value's variance on one axis. It is computed for
+            the scenario's noise, in units of ``noise.intensity``, or for intensity 1 if the
+            scenario has no noise.
+        disagreement_variance: The steady-state ``Σ E(y_i − mean)²``, for one axis and the same
+            noise as ``drift``.
         gain: The classic protocol's k. None under 2DOF.
-        outcome: ``agrees``, ``containment``, ``unproved`` or ``fails``. Only the last is refused
-            by ``run``, and has no figures.
-        unknown: Why a figure is None, by its name.
-        reasons: Each fault with its mend or, for a fleet without one, each doubt and caution.
+        outcome: ``agrees``, ``containment``, ``unproved`` or ``fails``. Only a fleet that fails is
+            refused by ``run``, and has no figures.
+        unknown: The reason why a figure is None, by the figure's name.
+        reasons: If the check fails, each problem and how to fix it. Otherwise, what could not be
+            proved, and warnings about behaviour that a user may not expect.
         notes: What the verdict and the figures do not cover.
         spectrum: The real parts of the eigenvalues of ``D⁻¹A``, ascending, one for each present
             agent. An agent that leads or hears nobody gives a 1.
-        spectrum_imag: Their imaginary parts, in the same order. Only a directed graph has any.
+        spectrum_imag: The imaginary parts of those eigenvalues, in the same order. They are zero
+            unless the graph is directed.
         lowest_rate: The lowest rate at which every graph of the run works, in Hz. Given only when
             the scenario's is too low.
         every_graph: Whether these plants and delays are stable, in continuous time, on every
-            connected graph: every undirected one, or every directed one if the scenario's is.
-        any_switching: Whether agreement is proved for changing graphs and varying delays, as it is
-            when no agent's true loop has an impulse response that is ever negative.
-        any_delay: Whether constant delays of any size, different on each link, keep the
-            agreement, by the small-gain theorem.
-        delay_margin: The delay in seconds, alike on all links, that ends the agreement. None is
-            unlimited, and 0 a fleet that is unstable or split even without delay.
-        peak_gain: The largest gain, over all frequencies, from what an agent hears to its output.
-            With right models that is the peak of ``|T(jω)|``.
-        disturbances: What each present agent rejects. Empty for a fleet that fails.
+            connected graph. Directed graphs are included only if the scenario's graph is directed.
+        any_switching: Whether agreement is proved for changing graphs and varying delays. That is
+            so if the impulse response of every agent's true loop is non-negative.
+        any_delay: Whether the small-gain theorem proves agreement under constant delays of any
+            size, which may differ from link to link.
+        delay_margin: The delay, equal on all links, at which agreement is lost, s. It is None if
+            there is no limit, and 0 if the fleet is unstable or disconnected even without delay.
+        peak_gain: The largest gain, over all frequencies, from the mean of an agent's neighbours to
+            its output. With exact models this is the peak of ``|T(jω)|``.
+        disturbances: The disturbances that each present agent rejects. Empty for a fleet that
+            fails.
         comparison: The same fleet under the other protocol: classic consensus with the gain that
             comes nearest to the same settling time, or 2DOF with the default filter.
-        renamed: The ROS name of each agent whose label is not one itself, by label.
-        margins: The gain error, the lag and the delay that all plants bear, and the weakest agent.
+        renamed: The ROS name of each agent whose label is not a valid ROS name, by label.
+        margins: The gain error, lag and delay that the fleet tolerates in all plants at once, and
+            the agent with the smallest delay margin.
         peak_command: The largest command of any agent on any axis, from the scenario's own start
             and with no noise, disturbance or limit.
         string_stable: Whether errors do not grow along a chain. None unless the graph is a path
             of three or more whose head leads or hears nobody.
-        string_gain: The largest factor by which one grows from an agent of that chain to the next.
-        resting_values: Under containment by leaders that hold still, each agent's last output.
+        string_gain: The largest factor by which an error grows from one agent of the chain to the
+            next.
+        resting_values: Each agent's final output, under containment by stationary leaders.
     """
 
     reasons: list[str] = field(default_factory=list)

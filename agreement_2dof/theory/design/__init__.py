@@ -1,1 +1,1 @@
-"""The search for the network filter with the least drift."""
+"""Design of the network filter with the least drift, and of local controllers to go with it."""

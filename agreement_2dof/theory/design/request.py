@@ -1,4 +1,4 @@
-"""What a user asks of ``design``, checked."""
+"""Validation of the arguments of ``design``."""
 
 from __future__ import annotations
 
@@ -12,15 +12,16 @@ from ...arguments import as_flag, as_integer, as_number, as_text, wrong_type
 from ...arrays import Array
 from ...errors import QUOTED_VALUE, InputError, suggest
 
-#: What a designed filter can agree on.
+#: The trajectories that a designed filter can agree on.
 TRAJECTORIES = "constant", "ramp"
-#: Seconds of settling time, a peak gain or rad/s from which a figure is taken for a slip.
+#: A settling time in s, a peak gain or a frequency in rad/s of at least this size is rejected as a
+#: mistake.
 TOO_LARGE = 1e6
 
 
 @dataclass(frozen=True)
 class DesignRequest:
-    """The arguments of ``design`` that bear on the filter. Each is as described there.
+    """The arguments of ``design`` that concern the filter. ``design`` documents them in full.
 
     Attributes:
         settling_time: Seconds, or None to keep the scenario's.
@@ -28,7 +29,7 @@ class DesignRequest:
         any_switching: Whether the impulse response must never be negative.
         trajectory: ``constant``, ``ramp``, or None to keep the scenario's.
         max_command: The limit on every command, or None for the default.
-        order: The most poles, or None for the default.
+        order: The largest number of poles, or None for the default.
         peak_gain: The cap on the gain, or None for the default.
         eigenvalues: A further range of modes to design for, or None.
     """
@@ -43,8 +44,8 @@ class DesignRequest:
     eigenvalues: tuple[float, float] | None = None
 
 
-def read_wishes(**given: Any) -> DesignRequest:
-    """Return the wishes that are ``given`` by name, or raise InputError for a bad one."""
+def read_request(**given: Any) -> DesignRequest:
+    """Return the request for these keyword arguments. Raise InputError if one is invalid."""
     readers = {
         "settling_time": as_number,
         "any_delay": as_flag,
@@ -58,21 +59,21 @@ def read_wishes(**given: Any) -> DesignRequest:
     read: dict[str, Any] = {
         key: readers[key](key, value) for key, value in given.items() if value is not None
     }
-    wishes = DesignRequest(**read)
-    if wishes.settling_time is not None and not 0 < wishes.settling_time < TOO_LARGE:
+    request = DesignRequest(**read)
+    if request.settling_time is not None and not 0 < request.settling_time < TOO_LARGE:
         raise InputError(
-            f"settling time: give seconds above 0 and below 1e6, not {wishes.settling_time:g}."
+            f"settling time: give seconds above 0 and below 1e6, not {request.settling_time:g}."
         )
-    if wishes.peak_gain is not None and not 1 <= wishes.peak_gain < TOO_LARGE:
-        raise InputError(f"peak gain: give at least 1, which is T(0), not {wishes.peak_gain:g}.")
-    if wishes.max_command is not None and not wishes.max_command > 0:
-        raise InputError(f"max command: give a size above 0, not {wishes.max_command:g}.")
-    if wishes.trajectory is not None and wishes.trajectory not in TRAJECTORIES:
+    if request.peak_gain is not None and not 1 <= request.peak_gain < TOO_LARGE:
+        raise InputError(f"peak gain: give at least 1, which is T(0), not {request.peak_gain:g}.")
+    if request.max_command is not None and not request.max_command > 0:
+        raise InputError(f"max command: give a size above 0, not {request.max_command:g}.")
+    if request.trajectory is not None and request.trajectory not in TRAJECTORIES:
         raise InputError(
-            f"trajectory: there is no design for '{wishes.trajectory[:QUOTED_VALUE]}'. "
-            + suggest(wishes.trajectory, TRAJECTORIES)
+            f"trajectory: there is no design for '{request.trajectory[:QUOTED_VALUE]}'. "
+            + suggest(request.trajectory, TRAJECTORIES)
         )
-    return wishes
+    return request
 
 
 def _as_range(name: str, given: Any) -> tuple[float, float]:
@@ -86,16 +87,16 @@ def _as_range(name: str, given: Any) -> tuple[float, float]:
 
 
 def disturbance_poles(reject: str | Sequence[str] | None) -> Array:
-    """Return the poles of what to ``reject``: 0 for a step, 0 twice for a ramp, ±jω for a sine."""
+    """Return the disturbances' poles: 0 for a step, 0 twice for a ramp, ±jω for a sinusoid."""
     classes = [reject] if isinstance(reject, str) else () if reject is None else reject
     if not isinstance(classes, list | tuple | set | frozenset):
         raise wrong_type("reject", "a word such as 'step', or a list of them", reject)
     at_origin, omegas = 0, set()
     for word in (as_text("reject", each) for each in classes):
-        kind, _, figure = word.lower().partition(":")
+        kind, _, frequency = word.lower().partition(":")
         try:
-            if kind == "sine" and 0 < float(figure) < TOO_LARGE:
-                omegas.add(float(figure))
+            if kind == "sine" and 0 < float(frequency) < TOO_LARGE:
+                omegas.add(float(frequency))
             else:
                 at_origin = max(at_origin, 1 + ["step", "ramp"].index(word.lower()))
         except ValueError:

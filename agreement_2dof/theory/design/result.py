@@ -1,4 +1,4 @@
-"""What ``design`` returns."""
+"""The result type of ``design``."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from ...scenario.systems import System
 from ..analysis.verdict import Margins, Verdict
 from ..models.linear import realise
 
-#: A step response is followed until its slowest pole has decayed by this many e-folds.
-_E_FOLDS = 12
-#: Times at which it is looked at, which resolve a peak to about a thousandth.
+#: A step response is evaluated for this many time constants of its slowest pole.
+_TIME_CONSTANTS = 12
+#: Number of time samples of a step response, which resolves a peak to about a thousandth.
 _STEP_TIMES = 1500
 
 
@@ -29,19 +29,20 @@ class Design:
         verdict: What ``check`` finds for that scenario.
         network_filter: T as a scenario file gives it: the coefficients ``num`` and ``den``, highest
             power of s first.
-        settling_time: As in ``verdict``, in seconds: on the true plants, delays and graph. With
-            ``eigenvalues`` it covers that range too. None only where ``reject`` alone kept a filter
-            that has none.
+        settling_time: The settling time on the true plants, delays and graph, as in ``verdict``, s.
+            If ``eigenvalues`` was given, it covers that range too. It is None only if ``reject``
+            alone was given, and the filter that was kept has no settling time.
         drift: Growth per second of the agreed value's variance, for one axis and noise of
             intensity 1, as in ``verdict``.
-        met: False where the settling time asked for is out of reach. The filter is then the
-            fastest that was found, and ``shortfall`` says why.
-        peak_command: The largest size of any agent's command, from the scenario's start. If the
-            fleet starts together, its first agent is put 1 from the rest.
-        command_limit: The limit that it was held to. An agent's ``input_limit`` may be lower still.
-            None where there was none.
-        overshoot: The share of a step by which T's response passes it.
-        undershoot: The share by which that response goes the wrong way.
+        met: False if the requested settling time is unachievable. The filter is then the fastest
+            that was found, and ``shortfall`` says why.
+        peak_command: The largest magnitude of any agent's command, from the scenario's start. If
+            all agents start in agreement, the first agent is displaced by 1 for this figure.
+        command_limit: The limit on the commands that the design kept to, or None if there was none.
+            An agent's ``input_limit`` may be lower still.
+        overshoot: The overshoot of T's step response, as a fraction of the step.
+        undershoot: How far T's step response moves in the wrong direction, as a fraction of the
+            step.
         shortfall: Why ``met`` is false, and what would help. Otherwise None.
         notes: What a user might not expect of this design.
     """
@@ -61,11 +62,11 @@ class Design:
 
     @property
     def margins(self) -> Margins | None:
-        """The gain error and the extra lag that the fleet bears, as in ``verdict``."""
+        """The gain error and the extra lag that the fleet tolerates, as in ``verdict``."""
         return self.verdict.margins
 
     def __repr__(self) -> str:
-        shown = {key: getattr(self, key) for key in _OWN[1:5]}
+        shown = {key: getattr(self, key) for key in _DESIGN_KEYS[1:5]}
         figures = (f"{key}={value:.4g}" for key, value in shown.items() if value is not None)
         order = len(self.network_filter["den"]) - 1
         return f"Design(met={self.met}, order={order}, {', '.join(figures)})"
@@ -74,8 +75,8 @@ class Design:
         """Return the design as ``agreement design --json`` prints it."""
         verdict = self.verdict.as_dict()
         return {
-            **{key: getattr(self, key) for key in _OWN},
-            **{key: verdict[key] for key in _CHECKED},
+            **{key: getattr(self, key) for key in _DESIGN_KEYS},
+            **{key: verdict[key] for key in _VERDICT_KEYS},
             "controllers": {
                 agent.name: agent.controller.document()
                 for agent in self.scenario.agents
@@ -84,23 +85,27 @@ class Design:
         }
 
 
-_OWN = (
+#: The keys of ``Design.as_dict`` that come from the design's own fields.
+_DESIGN_KEYS = (
     *("network_filter", "settling_time", "drift", "peak_command", "command_limit"),
     *("overshoot", "undershoot", "met", "shortfall", "notes"),
 )
-_CHECKED = (
+#: The keys of ``Design.as_dict`` that come from the verdict.
+_VERDICT_KEYS = (
     *("agrees", "reasons", "trajectory", "any_delay", "any_switching", "delay_margin"),
     *("peak_gain", "margins", "string_stable", "string_gain"),
 )
 
 
 def step_excursions(network_filter: System) -> tuple[float, float]:
-    """Return how far the step response of a stable ``network_filter`` passes 1, and falls below 0.
+    """Return the overshoot above 1 and the undershoot below 0 of a stable filter's step response.
 
     From rest, ``y(t) = C A⁻¹ (exp(A t) − I) B``.
     """
     a, b, c, _ = realise(network_filter)
     poles, final = np.linalg.eigvals(a), np.linalg.solve(a, b)
-    times = np.geomspace(0.01 / np.abs(poles).max(), _E_FOLDS / -poles.real.max(), _STEP_TIMES)
+    times = np.geomspace(
+        0.01 / np.abs(poles).max(), _TIME_CONSTANTS / -poles.real.max(), _STEP_TIMES
+    )
     response = [(c @ (expm(a * t) @ final - final)).item() for t in times]
     return round(max(max(response) - 1, 0.0), 6), round(max(-min(response), 0.0) + 0.0, 6)

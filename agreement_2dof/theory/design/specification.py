@@ -1,4 +1,4 @@
-"""What a filter has to do for one fleet: the user's wishes, and what the plants and graph add."""
+"""The requirements on a filter: the user's request, and what the plants and the graph add."""
 
 from __future__ import annotations
 
@@ -18,75 +18,81 @@ from ..models.graphs import Graph
 from ..synthesis.defaults import filter_requirements
 from .filters import Family
 from .request import DesignRequest
-from .true_loops import is_modelled_right, kind_of
+from .true_loops import has_exact_model, kind_of
 
-#: The most poles that are searched, unless the plants need as many. Each further one gains less.
+#: Default order of the search, unless the plants need as many poles. Each further pole helps less.
 _DEFAULT_ORDER = 5
-#: The most poles that ``order`` may ask for, which bounds the time that the search takes.
-_HIGHEST_ORDER = 8
+#: Highest order that a user may request, which bounds the time that the search takes.
+_MAX_ORDER = 8
 #: The cap on ``|T(jω)|`` unless one is given. A higher peak trades delay margin for less drift.
 _DEFAULT_PEAK_GAIN = 4.0
-#: Modes that stand for a range of eigenvalues.
-_MODES_IN_A_RANGE = 100
+#: Number of modes that represent a range of eigenvalues.
+_MODES_PER_RANGE = 100
 
 
 class Specification:
-    """The task of one design.
+    """The requirements of one design.
 
     Args:
         scenario: The fleet under the 2DOF protocol, with every controller written in.
-        wishes: With the trajectory decided.
+        request: The user's request, with the trajectory already decided.
 
     Attributes:
-        graph: The one that ``check`` gives its figures for.
-        switches: Whether the graphs are connected only jointly. ``graph`` then has all their edges.
-        other_modes: Those of the run's other graphs, and of the range of eigenvalues.
-        offsets: Each agent's place in the formation, shape (all agents, axes).
-        hops: The links down the longest one-way chain, or 0 if the agents hear each other in loops.
+        graph: The graph for which ``check`` gives its figures.
+        switches: Whether the graphs are only jointly connected. ``graph`` is then their union.
+        other_modes: The modes of the run's other graphs, and of the requested range of eigenvalues.
+        offsets: Each agent's offset in the formation, shape (all agents, axes).
+        hops: The number of links in the longest one-way chain, or 0 if the graph has a cycle.
         family: The filters of the highest order to search.
         peak: The cap on the gain of each true loop.
 
     Raises:
-        InputError: If the wishes contradict each other or the plants.
+        InputError: If the requested options contradict each other or the plants.
         RunError: If the graph is split.
     """
 
-    def __init__(self, scenario: Scenario, wishes: DesignRequest) -> None:
-        self.scenario, self.wishes = scenario, wishes
+    def __init__(self, scenario: Scenario, request: DesignRequest) -> None:
+        self.scenario = scenario
+        self.request = request
         outcome = Outcome(scenario)
         self.graph, self.offsets = outcome.graph, outcome.offsets
-        self.switches = bool(outcome.joinings)
+        self.switches = bool(outcome.connection_times)
         if found := graph_faults(self.graph if self.switches else outcome.last):
             raise RunError(f"No filter can help. {' '.join(found)}")
         self._arc_delays = outcome.theorem.network(self.graph).delays
         graphs = [] if self.switches else [stage.graph for stage in outcome.stages]
         others = [graph.modes for graph in graphs if graph is not self.graph and graph.size]
-        if wishes.eigenvalues is not None:
-            low, high = wishes.eigenvalues
-            others.append(1 - np.geomspace(1 - high, 1 - low, _MODES_IN_A_RANGE))
+        if request.eigenvalues is not None:
+            low, high = request.eigenvalues
+            others.append(1 - np.geomspace(1 - high, 1 - low, _MODES_PER_RANGE))
         self.other_modes = np.unique(np.concatenate([np.zeros(0), *others]))
         self.hops = _hops(self.graph)
         self.family = self._family()
         chain = chain_of(self.graph) is not None and not self.family.ramp
-        unit_gain = wishes.any_delay or self.family.monotone or chain
-        self.peak = 1.0 if unit_gain else wishes.peak_gain or _DEFAULT_PEAK_GAIN
+        unit_gain = request.any_delay or self.family.monotone or chain
+        self.peak = 1.0 if unit_gain else request.peak_gain or _DEFAULT_PEAK_GAIN
 
     def _family(self) -> Family:
-        wishes, (degree, zeros) = self.wishes, filter_requirements(self.scenario)
-        ramp = wishes.trajectory == "ramp"
-        if wishes.any_switching and (real := zeros[np.abs(zeros.imag) < 1e-9].real).size:
+        request = self.request
+        degree, zeros = filter_requirements(self.scenario)
+        ramp = request.trajectory == "ramp"
+        if request.any_switching and (real := zeros[np.abs(zeros.imag) < 1e-9].real).size:
             raise InputError(
                 f"any switching: a plant has a zero at s = {real[0]:.4g}, so under every filter "
                 "its impulse response is negative somewhere. Use --any-delay instead."
             )
         # A robot at its top speed cannot make up for a detour.
-        robots = bool(self.scenario.robots) and (wishes.peak_gain or 1) == 1
-        monotone = wishes.any_switching or ((self.hops > 1 or self.switches or robots) and not ramp)
+        robots = bool(self.scenario.robots) and (request.peak_gain or 1) == 1
+        monotone = request.any_switching or (
+            (self.hops > 1 or self.switches or robots) and not ramp
+        )
         family = Family(0, degree, zeros, ramp, monotone)
-        least, most = family.least_order, max(family.least_order, _HIGHEST_ORDER)
-        if wishes.order is not None and not least <= wishes.order <= most:
-            raise InputError(f"order: these plants need {least} to {most}, not {wishes.order}.")
-        return replace(family, order=wishes.order or max(_DEFAULT_ORDER, least + 1))
+        lowest, highest = family.min_order, max(family.min_order, _MAX_ORDER)
+        if request.order is not None and not lowest <= request.order <= highest:
+            raise InputError(
+                f"order: these plants need {lowest} to {highest}, not {request.order}."
+            )
+        return replace(family, order=request.order or max(_DEFAULT_ORDER, lowest + 1))
 
     @cached_property
     def modes(self) -> Array:
@@ -96,15 +102,15 @@ class Specification:
 
     @cached_property
     def delays(self) -> Array:
-        """The mean age, in s, of what i hears from j, at (i, j), and 0 where there is no link."""
+        """The mean age, in s, of the value that i receives from j, at (i, j). 0 without a link."""
         delays = np.zeros((self.graph.size, self.graph.size))
         delays[self.graph.arcs.targets, self.graph.arcs.sources] = self._arc_delays
         return delays
 
     @cached_property
     def alike(self) -> bool:
-        """Whether all agents have one true loop and all links one delay, so that modes separate."""
-        loops = {None if is_modelled_right(each) else kind_of(each) for each in self.graph.agents}
+        """Whether all agents share a true loop and all links a delay, so that modes decouple."""
+        loops = {None if has_exact_model(each) else kind_of(each) for each in self.graph.agents}
         return len(loops) == 1 and len(np.unique(self._arc_delays)) <= 1
 
     @property
@@ -113,15 +119,16 @@ class Specification:
         return self.alike and self.graph.symmetric and not self.graph.pinned.any()
 
     @property
-    def least_gain(self) -> bool:
-        """Whether errors have to grow down a chain, so that the search keeps that growth small."""
+    def minimises_peak_gain(self) -> bool:
+        """Whether errors must grow along a chain, so that the search minimises the peak gain."""
         return self.family.ramp and self.hops > 1
 
     @property
-    def own_start_counts(self) -> bool:
-        """Whether a run from the scenario's start settles, and can take longer than ``check`` says.
+    def constrains_scenario_start(self) -> bool:
+        """Whether the search must also constrain the response to the scenario's own start.
 
-        So it is for a mix of modes, and behind a leader on a ramp that leaves no gap.
+        That is so if the run settles but can take longer than ``check`` says: for a mix of modes,
+        and behind a leader whose ramp is followed without a steady-state gap.
         """
         leaders = [agent.leader for agent in self.graph.agents if agent.leader]
         ramps, sines = (any(any(getattr(each, k)) for each in leaders) for k in ("ramp", "sine"))
@@ -130,19 +137,19 @@ class Specification:
 
     @cached_property
     def starts_together(self) -> bool:
-        """Whether the scenario's own start sets nothing in motion."""
-        places = self.scenario.initial - self.offsets
-        values = [*places[self.graph.present]]
-        for at, agent in enumerate(self.graph.agents):
+        """Whether the fleet starts in agreement, so that nothing moves."""
+        initial = self.scenario.initial - self.offsets
+        values = [*initial[self.graph.present]]
+        for index, agent in enumerate(self.graph.agents):
             if agent.leader and (any(agent.leader.ramp) or any(agent.leader.sine)):
                 return False
             if agent.leader:
-                values.append(pinned_value(self.graph, at, self.offsets))
+                values.append(pinned_value(self.graph, index, self.offsets))
         return bool(np.ptp(values, axis=0).max() <= 1e-9 * np.abs(values).max())
 
     @cached_property
-    def started(self) -> Scenario:
-        """The scenario or, if it starts together, the same with its first agent 1 from the rest."""
+    def excited_scenario(self) -> Scenario:
+        """The scenario, with its first agent displaced by 1 if the fleet starts in agreement."""
         if not self.starts_together:
             return self.scenario
         agents, first = list(self.scenario.agents), self.graph.present[0]
@@ -152,8 +159,8 @@ class Specification:
 
     @cached_property
     def command_limits(self) -> Array:
-        """Each present agent's ``input_limit``, unless ``max_command`` takes the place of all."""
-        given = self.wishes.max_command
+        """Each present agent's command limit: ``max_command``, or else its ``input_limit``."""
+        given = self.request.max_command
         return np.array([given or agent.input_limit for agent in self.graph.agents])
 
     @cached_property
@@ -163,11 +170,14 @@ class Specification:
 
 
 def _hops(graph: Graph) -> int:
-    """Peel off the agents that hear nobody who is left, and count the rounds after the first."""
-    left, rounds = ~graph.pinned, 0
-    while left.any():
-        hearing = graph.adjacency @ left.astype(float) > 0
-        if (hearing == left).all():
+    """Return the number of links in the longest one-way chain, or 0 if the graph has a cycle.
+
+    Each round removes the followers that hear no remaining follower, and the rounds are counted.
+    """
+    remaining, rounds = ~graph.pinned, 0
+    while remaining.any():
+        hears_remaining = graph.adjacency @ remaining.astype(float) > 0
+        if (hears_remaining == remaining).all():
             return 0
-        left, rounds = hearing, rounds + 1
+        remaining, rounds = hears_remaining, rounds + 1
     return rounds

@@ -1,4 +1,4 @@
-"""What speed costs in drift on one fleet, under classic consensus and under the plain filter."""
+"""The trade-off between settling time and drift, for classic consensus and the plain filter."""
 
 from __future__ import annotations
 
@@ -23,21 +23,22 @@ from .result import Design
 from .specification import Specification
 from .trials import Trials, with_filter
 
-#: How many times slower than the design each point of a curve is meant to be.
-_SLOWINGS = np.geomspace(4, 1 / 4, 13)
+#: The intended settling time of each point on a curve, as a multiple of the design's.
+_TIME_SCALES = np.geomspace(4, 1 / 4, 13)
 
-#: Settling time in seconds, and the figure that it trades against.
+#: A settling time in seconds, and the figure that it is traded against.
 Point = tuple[float, float]
 
 
 class Tradeoff(NamedTuple):
-    """Points of a true fleet, as ``check`` gives them. One that does not agree has none.
+    """Trade-off curves of the true fleet, from ``check``. Points that do not agree are left out.
 
     Attributes:
-        figure: ``drift`` or, where a leader leaves none, ``disagreement_variance``.
+        figure: The name of the figure: ``drift``, or ``disagreement_variance`` if a leader prevents
+            drift.
         designed: The design's own point, if it has one.
-        plain: The plain filter's, from slow to fast.
-        classic: Those of classic consensus, from a low gain to a high one.
+        plain: The points of the plain filter, from slow to fast.
+        classic: The points of classic consensus, from low gain to high gain.
         ramp: Whether the plain filter is the one that agrees on a ramp.
     """
 
@@ -49,28 +50,30 @@ class Tradeoff(NamedTuple):
 
 
 def tradeoff(result: Design) -> Tradeoff:
-    """Return the curves round the design ``result``."""
-    scenario, settles = result.scenario, result.verdict.settling_time
+    """Return the trade-off curves around a design."""
+    scenario, settling = result.scenario, result.verdict.settling_time
     assert scenario.network_filter is not None
     ramp = agreement_poles(scenario.network_filter).tolist() == [0, 0]
     figure = "drift" if result.drift else "disagreement_variance"
-    if not settles:
+    if not settling:
         return Tradeoff(figure, [], [], [], ramp)
     with guarded(scenario):
-        task = Specification(scenario, DesignRequest(trajectory="ramp" if ramp else "constant"))
-        plain = Trials(task).plain(settles, ramp)
-        stretched = [plain.member.stretched(plain.unit * k) for k in _SLOWINGS] if plain else []
+        spec = Specification(scenario, DesignRequest(trajectory="ramp" if ramp else "constant"))
+        plain = Trials(spec).plain(settling, ramp)
+        stretched = (
+            [plain.candidate.stretched(plain.unit * k) for k in _TIME_SCALES] if plain else []
+        )
         agents = tuple(replace(agent, gain=None) for agent in scenario.agents)
         classic = replace(
             scenario, protocol="classic", network_filter=None, classic_filter=UNITY, agents=agents
         )
-        slowest = -Graph(classic, task.graph.topology).modes.real.max(initial=-math.inf)
-        gain = math.log(1 / BAND) / (slowest * settles)
+        slowest = -Graph(classic, spec.graph.topology).modes.real.max(initial=-math.inf)
+        gain = math.log(1 / BAND) / (slowest * settling)
         return Tradeoff(
             figure,
             _points([scenario], figure),
             _points((with_filter(scenario, each) for each in stretched), figure),
-            _points((replace(classic, gain=gain / k) for k in _SLOWINGS), figure),
+            _points((replace(classic, gain=gain / k) for k in _TIME_SCALES), figure),
             ramp,
         )
 

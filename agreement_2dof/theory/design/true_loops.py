@@ -1,4 +1,4 @@
-"""An agent's law round its simulated plant, as a function of frequency and apart from the filter.
+"""The frequency response of an agent's law around its simulated plant, without the filter.
 
 With the model P, and the true plant P̃ behind its input delay, the law ``u = R (y − T v) + P⁻¹T v``
 gives
@@ -6,7 +6,7 @@ gives
     u = H T v,    H = (I − R P̃)⁻¹ (P⁻¹ − R)
     y = E T v,    E = P̃ H
 
-A right model has ``H = P⁻¹`` and E = I. Neither H nor E depends on T.
+An exact model has ``H = P⁻¹`` and E = I. Neither H nor E depends on T.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ..models.linear import realise
 
 
 class TrueLoop(NamedTuple):
-    """One agent at some values of s, each with shape (len(s), channels, channels).
+    """One agent's frequency responses, each with the shape (len(s), channels, channels).
 
     Attributes:
         command: H, from the reference to the command.
@@ -36,22 +36,22 @@ class TrueLoop(NamedTuple):
 
 
 def kind_of(agent: Agent) -> tuple[System, System, System | None, float]:
-    """Return all that decides the true loop of ``agent``."""
+    """Return the fields of an agent that determine its true loop."""
     return agent.plant, agent.simulated_plant, agent.controller, agent.input_delay
 
 
-def is_modelled_right(agent: Agent) -> bool:
-    """Return whether the simulated plant of ``agent`` is its model, so that its loop is T."""
+def has_exact_model(agent: Agent) -> bool:
+    """Return whether the agent's simulated plant equals its model, so that its loop is T."""
     return agent.plant == agent.simulated_plant and not agent.input_delay
 
 
 def true_loop(agent: Agent, s: Array, channels: int = 1) -> TrueLoop:
-    """Return the loop of an agent.
+    """Return the frequency responses of an agent's true loop.
 
     Args:
-        agent: One that has a controller.
+        agent: An agent that has a controller.
         s: Complex frequencies in rad/s, none of which is a zero of its model.
-        channels: The least number of channels. A single one is copied to make them.
+        channels: The minimum number of channels. A single channel is replicated to reach it.
     """
     assert agent.controller is not None
     systems = [realise(each) for each in (agent.plant, agent.simulated_plant, agent.controller)]
@@ -60,6 +60,6 @@ def true_loop(agent: Agent, s: Array, channels: int = 1) -> TrueLoop:
     plant = plant * np.exp(-s * agent.input_delay)[:, None, None]
     sensitivity = np.linalg.inv(np.eye(channels) - controller @ plant)
     command = sensitivity @ (np.linalg.pinv(model) - controller)
-    if is_modelled_right(agent):
+    if has_exact_model(agent):
         return TrueLoop(command, np.eye(channels) + 0 * command, sensitivity)
     return TrueLoop(command, plant @ command, sensitivity)

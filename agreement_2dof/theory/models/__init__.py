@@ -1,1 +1,1 @@
-"""Linear systems, plants, graphs and formations as matrices."""
+"""Matrix models of linear systems, plants, delays and graphs."""

@@ -1,4 +1,4 @@
-"""A topology as matrices: who can reach whom, and the eigenvalues that split it into modes."""
+"""The matrices of a topology, its connectivity, and the eigenvalues that define its modes."""
 
 from __future__ import annotations
 
@@ -16,17 +16,18 @@ from ...protocol.topology import Link, Topology
 from ...scenario.model import Scenario
 from .poles import eigenvalues
 
-#: Past this many agents no eigenvalues are computed, and the modes cover all that they could be.
+#: Largest fleet whose eigenvalues are computed. For a larger fleet, the modes are samples that
+#: cover every eigenvalue that the graph could have.
 MOST_AGENTS = 3000
 
 
 class Arcs(NamedTuple):
-    """Each way that a value flows, as arrays of one length.
+    """The directed edges of a graph, as arrays of equal length.
 
     Attributes:
-        sources: The agent that is heard.
-        targets: The agent that hears it.
-        shares: The arc's entry of ``D⁻¹A``.
+        sources: The index of the sending agent.
+        targets: The index of the receiving agent.
+        shares: The normalised weight, which is the arc's entry of ``D⁻¹A``.
     """
 
     sources: Array
@@ -35,16 +36,17 @@ class Arcs(NamedTuple):
 
 
 class Graph:
-    """The agents that are present in a topology, numbered from zero.
+    """The graph of the agents that are present in a topology, numbered from zero.
 
     Args:
-        scenario: Gives the agents, the leaders, the protocol and, for a graph by range, the places.
+        scenario: The source of the agents, the leaders, the protocol and, for a range-based graph,
+            the initial positions.
         topology: The network at one moment of that scenario.
 
     Attributes:
-        present: Each agent's position in ``scenario.agents``, shape (size,).
+        present: Each present agent's index in ``scenario.agents``, shape (size,).
         agents: The present agents, in that order.
-        size: How many are present.
+        size: The number of present agents.
         adjacency: A, sparse, shape (size, size). Entry (i, j) is the weight with which i hears j.
         degree: The row sums of A, which are the diagonal of D, shape (size,).
         pinned: Whether each agent is a leader or hears nobody, so that its row of A is zero.
@@ -52,9 +54,12 @@ class Graph:
     """
 
     def __init__(self, scenario: Scenario, topology: Topology) -> None:
-        self.topology, absent = topology, set(topology.absent)
-        self.present = np.array([at for at, n in enumerate(scenario.names) if n not in absent], int)
-        self.agents = [scenario.agents[at] for at in self.present]
+        self.topology = topology
+        absent = set(topology.absent)
+        self.present = np.array(
+            [i for i, name in enumerate(scenario.names) if name not in absent], int
+        )
+        self.agents = [scenario.agents[index] for index in self.present]
         self.size = len(self.agents)
         self._classic = scenario.protocol == "classic"
         self.adjacency = _adjacency(scenario, topology)[self.present][:, self.present]
@@ -65,7 +70,10 @@ class Graph:
 
     @cached_property
     def roots(self) -> list[Array]:
-        """The groups of agents that hear nobody outside the group. Agreement needs just one."""
+        """The strongly connected components that hear no agent outside themselves.
+
+        Agreement needs exactly one such root component.
+        """
         count, group = connected_components(self.adjacency, connection="strong")
         targets, sources = self.adjacency.nonzero()
         hearing = group[targets[group[targets] != group[sources]]]
@@ -75,32 +83,34 @@ class Graph:
 
     @property
     def free(self) -> int:
-        """The number of roots that are not pinned, each of which has an agreement mode."""
+        """The number of root components that are not pinned. Each has an agreement mode."""
         return sum(not self.pinned[root[0]] for root in self.roots)
 
     @cached_property
     def arcs(self) -> Arcs:
-        """The entries of ``D⁻¹A`` that are not zero."""
+        """The non-zero entries of ``D⁻¹A``."""
         entries = self.adjacency.tocoo()
         return Arcs(entries.col, entries.row, entries.data / self.degree[entries.row])
 
     def per_arc(self, measure: Callable[[Link], float]) -> Array:
-        """Return the ``measure`` of the link that carries each of the ``arcs``."""
+        """Return ``measure(link)`` for the link of each arc, in the order of ``arcs``."""
         values = np.full(len(self.arcs.shares), measure(self.topology.link), dtype=float)
         if not self.topology.links:
             return values
         names = [agent.name for agent in self.agents]
         ends = zip(self.arcs.sources.tolist(), self.arcs.targets.tolist(), strict=True)
-        arc = {(names[source], names[target]): at for at, (source, target) in enumerate(ends)}
+        arc_index = {
+            (names[source], names[target]): index for index, (source, target) in enumerate(ends)
+        }
         for a, b, link in self.topology.links:
-            for way in [(a, b)] if self.topology.directed else [(a, b), (b, a)]:
-                if way in arc:
-                    values[arc[way]] = measure(link)
+            for pair in [(a, b)] if self.topology.directed else [(a, b), (b, a)]:
+                if pair in arc_index:
+                    values[arc_index[pair]] = measure(link)
         return values
 
     @cached_property
     def mean(self) -> Array:
-        """``D⁻¹A``, dense."""
+        """The dense matrix ``D⁻¹A``, which maps the outputs to each agent's neighbour mean."""
         return self.adjacency.toarray() / np.where(self.pinned, 1.0, self.degree)[:, None]
 
     @property
@@ -146,8 +156,12 @@ class Graph:
         return self._without_agreement(self.follower_spectrum, pinned=0.0)
 
     def _without_agreement(self, values: Array, pinned: float) -> Array:
-        own = [pinned] * bool(self.pinned.any())
-        return np.unique(np.round(np.concatenate([values[: len(values) - self.free], own]), 12))
+        """Return the distinct eigenvalues, without the largest one of each free root.
+
+        ``values`` must be ascending. The eigenvalue ``pinned`` is added if any agent is pinned.
+        """
+        added = [pinned] if self.pinned.any() else []
+        return np.unique(np.round(np.concatenate([values[: len(values) - self.free], added]), 12))
 
     @property
     def agreement_mode(self) -> float:
@@ -156,10 +170,10 @@ class Graph:
 
     @cached_property
     def weights(self) -> Array:
-        """γ, each agent's share in the agreed value, for a graph with one free root.
+        """γ, each agent's weight in the agreed value, for a graph with one free root.
 
-        It solves ``γᵀD⁻¹A = γᵀ`` with ``Σγ = 1``, that is ``(I − (D⁻¹A)ᵀ + 11ᵀ) γ = 1``. On an
-        undirected graph that is each degree over the sum of all.
+        γ solves ``γᵀD⁻¹A = γᵀ`` with ``Σγ = 1``, that is ``(I − (D⁻¹A)ᵀ + 11ᵀ) γ = 1``. On an
+        undirected graph, γ is each agent's degree divided by the sum of all degrees.
         """
         if self.symmetric and not self.pinned.any():
             return self.degree / self.degree.sum()
@@ -168,7 +182,10 @@ class Graph:
 
 
 def _adjacency(scenario: Scenario, topology: Topology) -> sparse.csr_matrix:
-    """Row i holds whom agent i hears. A graph by range is taken as it is at the start."""
+    """Return the adjacency matrix, in which row i holds the agents that agent i hears.
+
+    A range-based graph is evaluated at the initial positions.
+    """
     size = len(scenario.agents)
     sources, targets, weights = topology.arcs(scenario.index)
     if topology.range is not None:

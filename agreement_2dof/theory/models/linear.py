@@ -1,6 +1,7 @@
-"""Linear systems as four arrays.
+"""State-space systems, stored as four arrays.
 
-Every launch needs these, and apt has no python-control. So scipy realises and samples them.
+Every launch needs this module, and python-control is not available from apt. Systems are therefore
+realised and discretised with scipy.
 """
 
 from __future__ import annotations
@@ -15,18 +16,19 @@ from scipy.signal import cont2discrete, tf2ss
 from ...arrays import Array
 from ...scenario.systems import System, TransferFunction
 
-#: A pole within this many 1/s of the imaginary axis is on it. Rounding splits a double pole by
-#: almost as much.
-AXIS = 1e-6
-#: Rad/s above which a pole on the axis is an oscillation, and not part of a repeated pole at zero
-#: that rounding has split.
+#: Distance from the imaginary axis, in 1/s, within which a pole counts as on the axis. Rounding
+#: splits a double pole by almost this much.
+AXIS_TOLERANCE = 1e-6
+#: Frequency, in rad/s, above which a pole on the imaginary axis is an oscillation. Below it, the
+#: pole is part of a repeated pole at zero that rounding has split.
 LOWEST_FREQUENCY = 1e-4
-#: What linear algebra raises when it breaks down. Old numpy's LinAlgError is no ValueError.
-BREAKDOWNS = ValueError, ArithmeticError, np.linalg.LinAlgError
+#: The exceptions that failed linear algebra raises. In old versions of numpy, LinAlgError is not a
+#: ValueError.
+NUMERICAL_ERRORS = ValueError, ArithmeticError, np.linalg.LinAlgError
 
 
 class Linear(NamedTuple):
-    """``x' = a x + b u``, ``y = c x + d u``, or the same with ``x⁺`` in sampled time.
+    """The system ``x' = a x + b u``, ``y = c x + d u``. In discrete time ``x⁺`` replaces ``x'``.
 
     Attributes:
         a: The state matrix, shape (states, states).
@@ -52,10 +54,10 @@ class Linear(NamedTuple):
 
     def response(self, s: Array) -> Array:
         """Return ``c (sI − a)⁻¹ b + d`` at each ``s``, with shape (len(s), outputs, inputs)."""
-        # The nudge makes the gain huge, not undefined, on an undamped pole.
+        # The small shift keeps the gain finite at an undamped pole.
         pencil = (s[:, None, None] + 1e-13) * np.eye(self.order) - self.a
         gains = self.c @ np.linalg.solve(pencil, np.tile(self.b, (len(s), 1, 1))) + self.d
-        # LAPACK's singular values can hang on what is not finite.
+        # LAPACK's singular value decomposition can hang on values that are not finite.
         return np.asarray_chkfinite(gains)
 
     def gain(self, s: Array) -> Array:
@@ -66,7 +68,7 @@ class Linear(NamedTuple):
         return np.linalg.svd(response, compute_uv=False)[:, 0]
 
     def widened(self, channels: int) -> Linear:
-        """Return this system, with a single channel copied to make ``channels``."""
+        """Return this system with ``channels`` channels, by replicating a single channel."""
         if channels == self.channels:
             return self
         return Linear(*(np.kron(np.eye(channels // self.channels), matrix) for matrix in self))
@@ -92,10 +94,9 @@ def realise(system: System) -> Linear:
 
 
 def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
-    """Return a system in sampled time.
+    """Return the discretisation of a continuous-time system.
 
     Args:
-        system: The system in continuous time.
         period: Seconds between samples, h.
         method: ``zoh`` for a zero-order hold, or ``foh`` for a triangle hold. Both map each pole
             p to ``exp(p h)`` and keep the DC gain. ``bilinear`` keeps every gain.
@@ -105,8 +106,8 @@ def sample(system: Linear, period: float, method: str = "zoh") -> Linear:
     return Linear(*cont2discrete(system, period, method)[:4])
 
 
-def side_by_side(matrices: Sequence[Array]) -> Array:
-    """Return the block diagonal of real ``matrices``. scipy's takes many times as long."""
+def block_diagonal(matrices: Sequence[Array]) -> Array:
+    """Return the block diagonal of real matrices, many times faster than scipy's version."""
     result = np.zeros(
         (sum(len(each) for each in matrices), sum(each.shape[1] for each in matrices))
     )
@@ -119,14 +120,14 @@ def side_by_side(matrices: Sequence[Array]) -> Array:
 
 def series(first: Linear, second: Linear) -> Linear:
     """Return the system in which ``first`` feeds ``second``."""
-    a = side_by_side([first.a, second.a])
+    a = block_diagonal([first.a, second.a])
     a[first.order :, : first.order] = second.b @ first.c
     b = np.vstack([first.b, second.b @ first.d])
     return Linear(a, b, np.hstack([second.d @ first.c, second.c]), second.d @ first.d)
 
 
 def one_tick(channels: int) -> Linear:
-    """Return ``z⁻¹ I``, which delays each of its ``channels`` by a tick."""
+    """Return ``z⁻¹ I``, which delays each channel by one tick."""
     zero, one = np.zeros((channels, channels)), np.eye(channels)
     return Linear(zero, one, one, zero)
 
@@ -149,19 +150,20 @@ def polynomials(system: System) -> tuple[Array, Array]:
 
 
 def transfer_function(num: Array, den: Array) -> TransferFunction:
-    """Return a scenario's system from the coefficients ``num`` and ``den``, highest power first."""
+    """Return the transfer function ``num / den``. Coefficients are highest power first."""
     return TransferFunction(tuple(np.real(num).tolist()), tuple(np.real(den).tolist()))
 
 
 def from_roots(roots: Array) -> Array:
-    """Return the real monic polynomial with ``roots``."""
+    """Return the real monic polynomial that has the given roots."""
     return np.atleast_1d(np.poly(roots)).real
 
 
 def roots_of_each(rows: Array) -> Array:
-    """Return the roots, shape (count, degree), of ``rows``, shape (count, degree + 1).
+    """Return the roots of several polynomials, shape (count, degree).
 
-    Each row holds a polynomial's coefficients, highest power first, and must not begin with zero.
+    ``rows`` has the shape (count, degree + 1). Each row holds a polynomial's coefficients, highest
+    power first, and must not begin with zero.
     """
     count, order = rows.shape[0], rows.shape[1] - 1
     companions = np.zeros((count, order, order), dtype=rows.dtype)

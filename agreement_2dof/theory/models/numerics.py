@@ -1,4 +1,4 @@
-"""Turns arithmetic that breaks down on extreme input into a message."""
+"""Reports numerical failures on extreme input as errors in the scenario."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ import numpy as np
 
 from ...errors import InputError
 from ...scenario.model import Scenario
-from .linear import BREAKDOWNS
+from .linear import NUMERICAL_ERRORS
 
 
 @contextlib.contextmanager
 def guarded(scenario: Scenario) -> Iterator[None]:
-    """Raise InputError where the linear algebra on ``scenario`` overflows or is singular."""
+    """Raise InputError if linear algebra in this context overflows or is singular."""
     try:
         with np.errstate(all="ignore"):
             yield
     except InputError:
         raise
-    except BREAKDOWNS as error:
+    except NUMERICAL_ERRORS as error:
         raise scenario.source.error(
             (),
             f"its numbers are too far apart in size to compute with ({error}). "

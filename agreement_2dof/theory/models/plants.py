@@ -1,4 +1,4 @@
-"""What a plant requires of a filter, how it rests, and how it is sampled.
+"""The inverse, the equilibria and the discretisation of a plant.
 
 A plant is ``x' = A x + B u``, ``y = C x + D u``, with n states, and p inputs and outputs.
 """
@@ -13,15 +13,15 @@ from scipy.linalg import lstsq
 
 from ...arrays import Array
 from ...scenario.systems import System
-from .linear import AXIS, Linear, realise, sample
+from .linear import AXIS_TOLERANCE, Linear, realise, sample
 
 
 class Unrealisable(ValueError):
-    """No law exists for a plant and a filter. The message gives the cause and the mend."""
+    """No control law exists for a plant and a filter. The message gives a cause and a remedy."""
 
 
 class Inverse(NamedTuple):
-    """The state and input that give an output: ``[x; u] = matrix(s) / zeros(s) y``.
+    """A plant's inverse: the state and input for an output, ``[x; u] = matrix(s) / zeros(s) y``.
 
     Attributes:
         matrix: A matrix of polynomials, shape (n + p, p, degree + 1), highest power first.
@@ -37,9 +37,9 @@ class Inverse(NamedTuple):
         return self.matrix.shape[2] - len(self.zeros)
 
     def roots(self) -> tuple[Array, Array]:
-        """Return the plant's stable zeros, and the others, which a filter must have too."""
+        """Return the plant's stable zeros and its other zeros. A filter must share the latter."""
         roots = np.roots(self.zeros)
-        stable = roots.real < -AXIS
+        stable = roots.real < -AXIS_TOLERANCE
         return roots[stable], roots[~stable]
 
 
@@ -62,8 +62,8 @@ def invert(system: System) -> Inverse:
 
         q_j = Σ_k q(s_k) exp(−2πijk/N) / (N s₀^j)
 
-    The radius is near the geometric mean of the poles' sizes, which keeps the terms of one size.
-    s₀ is off the real axis, so that no point falls on a real zero.
+    The radius is near the geometric mean of the poles' magnitudes, which keeps the terms well
+    scaled. s₀ is off the real axis, so that no point falls on a real zero.
 
     Args:
         system: A plant with as many inputs as outputs.
@@ -72,8 +72,12 @@ def invert(system: System) -> Inverse:
         Unrealisable: If S is singular, so that the inputs cannot set each output.
     """
     plant = realise(system)
-    sizes = np.abs(np.linalg.eigvals(plant.a))
-    radius = 1.1 * np.exp(np.log(sizes[sizes > AXIS]).mean()) if (sizes > AXIS).any() else 1.1
+    magnitudes = np.abs(np.linalg.eigvals(plant.a))
+    radius = (
+        1.1 * np.exp(np.log(magnitudes[magnitudes > AXIS_TOLERANCE]).mean())
+        if (magnitudes > AXIS_TOLERANCE).any()
+        else 1.1
+    )
     powers = np.arange(plant.order + 1)
     first = radius * np.exp(0.37j / len(powers))
     points = first * np.exp(2j * np.pi * powers / len(powers))
@@ -94,14 +98,17 @@ def invert(system: System) -> Inverse:
 
 
 def _is_singular(matrix: Array) -> bool:
-    """Rows and columns are scaled first, so that the units of the plant do not matter."""
+    """Return whether a square matrix is singular.
+
+    Rows and columns are scaled first, so that the units of the plant do not matter.
+    """
     for axis in (0, 1, 0, 1):
         matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), 1e-300)
     return bool(np.linalg.matrix_rank(np.asarray_chkfinite(matrix)) < len(matrix))
 
 
 def at_rest(plant: Linear) -> tuple[Array, Array]:
-    """Return the maps from a constant output to the state and to the input that hold it.
+    """Return the maps from a constant output to the equilibrium state and input.
 
     ``x = X y`` and ``u = U y``, where ``A X + B U = 0`` and ``C X + D U = I``. A plant with a zero
     at the origin cannot hold an output. It gets the least-squares solution, weighted so that the
@@ -114,17 +121,17 @@ def at_rest(plant: Linear) -> tuple[Array, Array]:
         X, shape (n, p), and U, shape (p, p).
     """
     matrix = _system_matrix(plant, 0.0)
-    unit = np.eye(len(matrix))[:, plant.order :]
+    selector = np.eye(len(matrix))[:, plant.order :]
     if _is_singular(matrix):
         weights = np.r_[np.ones(plant.order), np.full(plant.channels, 1e6)][:, None]
-        held = lstsq(weights * matrix, weights * unit)[0]
+        equilibrium = lstsq(weights * matrix, weights * selector)[0]
     else:
-        held = np.linalg.solve(matrix, unit)
-    return held[: plant.order], held[plant.order :]
+        equilibrium = np.linalg.solve(matrix, selector)
+    return equilibrium[: plant.order], equilibrium[plant.order :]
 
 
 def sample_plant(plant: Linear, period: float) -> tuple[Linear, Array]:
-    """Return a plant behind a zero-order hold.
+    """Return the zero-order-hold discretisation of a plant.
 
         x⁺ = A_h x + B_h u,    A_h = exp(A h),    B_h = ∫₀ʰ exp(A t) dt B
 
@@ -136,12 +143,12 @@ def sample_plant(plant: Linear, period: float) -> tuple[Linear, Array]:
         period: Seconds between samples, h.
 
     Returns:
-        The sampled plant, whose state is x, or ``[x; u⁻]`` if D ≠ 0, and the map from an output
-        to that state at rest, shape (states, p).
+        The sampled plant, and the map from an output to its equilibrium state, shape (states, p).
+        The state is x, or ``[x; u⁻]`` if D ≠ 0.
     """
     a, b, c, d = sample(plant, period)
-    state, held = at_rest(plant)
+    rest_state, rest_input = at_rest(plant)
     if not d.any():
-        return Linear(a, b, c, d), state
+        return Linear(a, b, c, d), rest_state
     a, b = np.pad(a, (0, plant.channels)), np.vstack([b, np.eye(plant.channels)])
-    return Linear(a, b, np.hstack([c, d]), 0 * d), np.vstack([state, held])
+    return Linear(a, b, np.hstack([c, d]), 0 * d), np.vstack([rest_state, rest_input])

@@ -1,4 +1,7 @@
-"""Eigenvalues that stay right where a chain of agents, or a polynomial trajectory, repeats them."""
+"""Eigenvalue routines that stay accurate when eigenvalues are repeated.
+
+Chains of agents and polynomial trajectories both give repeated eigenvalues.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,12 @@ from scipy.linalg import schur
 from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Array
-from .linear import AXIS
+from .linear import AXIS_TOLERANCE
 
-#: The most poles at the origin that are recognised as one repeated pole.
-_MOST_REPEATS = 12
-#: In (1/s)^k, how far from zero rounding leaves the sum of the products of k such poles.
+#: Highest multiplicity of a pole at the origin that is recognised.
+_MAX_MULTIPLICITY = 12
+#: Tolerance on the coefficients of a polynomial whose roots are a repeated pole at the origin. The
+#: coefficient that sums the products of k poles is in (1/s)^k.
 _ROUNDING = 1e-10
 
 
@@ -30,20 +34,22 @@ def _blocks(matrix: Array) -> list[Array]:
 
 
 def eigenvalues(matrix: Array) -> Array:
-    """Return the eigenvalues of ``matrix``, from each of its irreducible blocks.
+    """Return the eigenvalues of ``matrix``, computed for each irreducible block separately.
 
-    Taken whole, a chain of N like blocks would spread each eigenvalue over a circle whose radius is
-    the N-th root of the rounding error.
+    Computed from the whole matrix, each eigenvalue of a chain of N identical blocks would spread
+    over a circle whose radius is the N-th root of the rounding error.
     """
-    return np.concatenate([np.linalg.eigvals(matrix[np.ix_(at, at)]) for at in _blocks(matrix)])
+    return np.concatenate(
+        [np.linalg.eigvals(matrix[np.ix_(block, block)]) for block in _blocks(matrix)]
+    )
 
 
-def snapped(poles: Array) -> Array:
-    """Return ``poles``, with those that rounding has split from a repeated pole at 0 put back.
+def snap_to_origin(poles: Array) -> Array:
+    """Return the poles, with a repeated pole at 0 restored where rounding has split it.
 
-    The k smallest are such a pole if the polynomial that has them is ``s^k`` up to rounding.
+    The k smallest poles are set to 0 if their polynomial is ``s^k`` up to rounding.
     """
-    nearest = np.argsort(np.abs(poles))[:_MOST_REPEATS]
+    nearest = np.argsort(np.abs(poles))[:_MAX_MULTIPLICITY]
     result = poles.astype(complex)
     for count in range(len(nearest), 1, -1):
         if np.abs(np.poly(poles[nearest[:count]])[1:]).max() < _ROUNDING:
@@ -55,24 +61,25 @@ def snapped(poles: Array) -> Array:
 def marginal_poles_first(a: Array, period: float | None = None) -> tuple[Array, Array, int]:
     """Return the real Schur form of the state matrix ``a``, with the poles that do not decay first.
 
-    It is in sampled time if there is a ``period``, in seconds.
+    With a ``period``, in seconds, the matrix is taken to be in discrete time.
 
     Returns:
-        U and the orthogonal Q of ``a = Q U Qᵀ``, and how many poles do not decay. That many
-        leading columns of Q span the motions that never die away.
+        U and the orthogonal Q of ``a = Q U Qᵀ``, and the number of poles that do not decay. That
+        many leading columns of Q span the non-decaying subspace.
     """
 
-    def in_s(poles: Array) -> Array:
+    def to_s_plane(poles: Array) -> Array:
         return poles if period is None else np.log(poles + 1e-300j) / period
 
-    # Repeated poles are recognised in 1/s, or else in 1/tick, where their rounding is of one size.
-    poles, unit = in_s(eigenvalues(a)), period or 1.0
-    radius = 2 * np.abs(poles[snapped(poles * unit) == 0]).max(initial=0)
+    # Repeated poles are detected in units of 1/s, or of 1/tick in discrete time, so that their
+    # rounding errors have the same scale in both cases.
+    poles, unit = to_s_plane(eigenvalues(a)), period or 1.0
+    radius = 2 * np.abs(poles[snap_to_origin(poles * unit) == 0]).max(initial=0)
 
-    def lasts(real: float, imaginary: float) -> bool:
-        pole = in_s(np.array(complex(real, imaginary)))
-        return bool(pole.real > -AXIS or abs(pole) <= radius)
+    def is_marginal(real: float, imaginary: float) -> bool:
+        pole = to_s_plane(np.array(complex(real, imaginary)))
+        return bool(pole.real > -AXIS_TOLERANCE or abs(pole) <= radius)
 
     order = np.concatenate(_blocks(a))
-    form, basis, count = schur(a[np.ix_(order, order)], sort=lasts)
+    form, basis, count = schur(a[np.ix_(order, order)], sort=is_marginal)
     return form, basis[np.argsort(order)], count

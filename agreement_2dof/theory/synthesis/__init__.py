@@ -1,1 +1,1 @@
-"""From a scenario's plants and filter to each agent's law."""
+"""Synthesis of each agent's control law from a scenario's plants and network filter."""

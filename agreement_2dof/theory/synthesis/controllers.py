@@ -1,4 +1,4 @@
-"""Local controllers: whether one stabilises its plant, and one that rejects given disturbances."""
+"""Stability tests for local loops, and synthesis of controllers that reject disturbances."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from scipy.signal import ss2tf
 from ...arrays import Array, frozen
 from ...scenario.systems import INTEGRATOR, StateSpace, System, TransferFunction
 from ..models.linear import (
-    BREAKDOWNS,
+    NUMERICAL_ERRORS,
     Linear,
     from_roots,
     one_tick,
@@ -25,30 +25,33 @@ from ..models.plants import Unrealisable, sample_plant
 
 #: The internal model of a step disturbance: one pole at the origin.
 STEP_POLES = np.zeros(1)
-#: Hz from which the paper's PI controller is used as it is. Below, it is slowed in proportion.
+#: Lowest rate, in Hz, at which the paper's PI controller is used unchanged. At a lower rate the
+#: controller is slowed in proportion.
 _PAPER_PI_RATE = 25
-#: Seconds of delay under which that PI controller's sensitivity peaks at about 2.
+#: Input delay, in s, at which the sensitivity of the paper's PI controller peaks at about 2.
 _PAPER_PI_DELAY = 0.1
-#: A delay is judged as this many Padé sections in a row. Their phase holds to about 12 rad.
+#: Number of Padé sections in series that model a delay when a controller is evaluated. Their phase
+#: is accurate to about 12 rad.
 _DELAY_SECTIONS = 8
 #: A delay of fewer ticks than this is left out, as it would only add stiff poles.
 _NEGLIGIBLE_TICKS = 0.01
-#: The sensitivity peak that is good enough. It gives a gain margin of 2 and a phase margin of 29°.
+#: Acceptable sensitivity peak. It gives a gain margin of 2 and a phase margin of 29°.
 _GOOD_SENSITIVITY = 2.0
 #: The decay rates to try, in 1/s, fastest first. They avoid round numbers, because the Riccati
-#: equation is ill-conditioned where a pole of the plant decays at just that rate.
-_DECAYS = 1.03 * 0.6 ** np.arange(12)
+#: equation is ill-conditioned if a pole of the plant decays at exactly the chosen rate.
+_DECAY_RATES = 1.03 * 0.6 ** np.arange(12)
 
 
 def local_poles(plant: Linear, controller: Linear) -> Array:
     """Return the poles of a local loop, which is in positive feedback: ``u = R y``.
 
-    With (A, B, C, D) for the open loop ``R P``, they are the eigenvalues of ``A + B (I − D)⁻¹ C``.
-    An ill-posed loop gives an infinite one.
+    With (A, B, C, D) for the open loop ``R P``, the poles are the eigenvalues of
+    ``A + B (I − D)⁻¹ C``. An ill-posed loop gives one infinite pole.
 
     Args:
-        plant: P, in continuous or in sampled time.
-        controller: R, in the same kind of time. A single channel is copied to match the other.
+        plant: P, in continuous or in discrete time.
+        controller: R, in the same time domain. If only one of P and R has a single channel, that
+            channel is replicated to match the other system.
     """
     channels = max(plant.channels, controller.channels)
     a, b, c, d = series(plant.widened(channels), controller.widened(channels))
@@ -83,17 +86,18 @@ def rejecting_controller(plant: System, poles: Array, rate: float, delay: float 
 
         R = −(4.74 κ s + 8.777 κ²) / s,    1 / κ = max(1, 25 Hz / rate + delay / 0.1 s)
 
-    Otherwise R is observer-based, and several decay rates are tried. Those that bear two ticks of
-    latency come first. Of these the fastest is taken whose sensitivity ``(I − R P)⁻¹`` peaks at 2
-    or less, or failing that at no more than 1.5 times the lowest peak. With a delay, each
-    is judged on the delayed plant, and each rate is also tried with the delay in the observer.
+    Otherwise R is observer-based, and several decay rates are tried. Controllers that tolerate two
+    ticks of latency are preferred. Among them, the fastest is chosen whose sensitivity
+    ``(I − R P)⁻¹`` peaks at 2 or less, or failing that at no more than 1.5 times the lowest peak.
+    With a delay, each controller is evaluated on the delayed plant, and each decay rate is also
+    tried with the delay in the observer's model.
 
     Args:
         plant: The model P.
         poles: The disturbances' poles in rad/s: 0 for a step, 0 twice for a ramp, ±jω for a
             sinusoid. With none, R only stabilises.
         rate: Ticks per second at which R will run.
-        delay: Seconds by which the plant gets its input late.
+        delay: The plant's input delay, s.
 
     Returns:
         R in continuous time, for positive feedback.
@@ -105,33 +109,33 @@ def rejecting_controller(plant: System, poles: Array, rate: float, delay: float 
         speed = min(1.0, rate / (_PAPER_PI_RATE + rate * delay / _PAPER_PI_DELAY))
         return TransferFunction((-4.74 * speed, -8.777 * speed**2), (1.0, 0.0))
     model = realise(plant)
-    observed, decays = [model], _DECAYS
+    observer_models, decays = [model], _DECAY_RATES
     if delay * rate > _NEGLIGIBLE_TICKS:
-        observed.append(_delayed(model, delay, 1))
-        model, decays = _delayed(model, delay, _DELAY_SECTIONS), _DECAYS / max(delay, 1.0)
-    found = []
-    for decay, known in itertools.product(decays, observed):
-        with contextlib.suppress(*BREAKDOWNS), np.errstate(all="ignore"):
-            controller = _observer_based(known, poles, decay)
+        observer_models.append(_delayed(model, delay, 1))
+        model, decays = _delayed(model, delay, _DELAY_SECTIONS), _DECAY_RATES / max(delay, 1.0)
+    candidates = []
+    for decay, observer_model in itertools.product(decays, observer_models):
+        with contextlib.suppress(*NUMERICAL_ERRORS), np.errstate(all="ignore"):
+            controller = _observer_based(observer_model, poles, decay)
             if (local_poles(model, controller).real < 0).all():
                 tolerates_latency = stable_when_sampled(model, controller, 1 / rate, latency=2)
                 peak = _sensitivity_peak(model, controller)
-                found.append(
+                candidates.append(
                     (not tolerates_latency, max(peak, _GOOD_SENSITIVITY), -decay, controller)
                 )
-    if not found and len(observed) > 1:
+    if not candidates and len(observer_models) > 1:
         raise Unrealisable(
             f"no default controller stabilises this plant behind its input_delay of {delay:g} s. "
             "Give a 'controller', or shorten the delay."
         )
-    if not found:
+    if not candidates:
         raise Unrealisable(
             "no controller can stabilise this plant and reject that disturbance: it has a zero "
             "there, or an unstable mode that is cut off. Give a 'controller', or mend the model."
         )
     # A peak that is a little lower is not worth a loop that is much slower.
-    best = min(found, key=lambda entry: entry[:2])
-    near = [entry for entry in found if entry[0] == best[0] and entry[1] <= 1.5 * best[1]]
+    best = min(candidates, key=lambda entry: entry[:2])
+    near = [entry for entry in candidates if entry[0] == best[0] and entry[1] <= 1.5 * best[1]]
     chosen = (best if best[1] == _GOOD_SENSITIVITY else near[0])[3]
     if model.channels > 1:
         return StateSpace(*map(frozen, chosen))
@@ -145,7 +149,7 @@ def rejecting_controller(plant: System, poles: Array, rate: float, delay: float 
 
 
 def _delayed(plant: Linear, delay: float, sections: int) -> Linear:
-    """Return ``plant`` behind a ``delay``, as some ``sections`` of second-order Padé in a row."""
+    """Return the plant with an input delay, modelled by second-order Padé sections in series."""
     scale = sections / delay
     a, b = np.array([[-6.0, -(12**0.5)], [12**0.5, 0.0]]), np.array([[12**0.5], [0.0]])
     section = Linear(scale * a, scale**0.5 * b, -(scale**0.5) * b.T, np.eye(1))
@@ -171,15 +175,15 @@ def _observer_based(plant: Linear, poles: Array, decay: float) -> Linear:
     augmented = np.block([[a, np.zeros((len(a), len(model)))], [drive @ c, model]])
     gain = _minimum_energy_gain(augmented, np.vstack([b, drive @ d]), decay)
     observer_gain = _minimum_energy_gain(a.T, c.T, 2 * decay).T
-    own = (
+    state_matrix = (
         np.block([[a - observer_gain @ c, np.zeros((len(a), len(model)))], [0 * drive @ c, model]])
         - np.vstack([b - observer_gain @ d, 0 * drive]) @ gain
     )
-    return Linear(own, np.vstack([observer_gain, drive]), -gain, np.zeros((p, p)))
+    return Linear(state_matrix, np.vstack([observer_gain, drive]), -gain, np.zeros((p, p)))
 
 
 def _minimum_energy_gain(a: Array, b: Array, decay: float) -> Array:
-    """Return the K of least effort under which ``a − b K`` decays at σ = ``decay`` or faster.
+    """Return the minimum-energy K with which ``a − b K`` decays at σ = ``decay`` or faster.
 
         K = bᵀX,    (a + σI)ᵀX + X (a + σI) − X b bᵀX + εI = 0
 

@@ -1,4 +1,4 @@
-"""Completes a scenario with the filter and the controllers that it leaves to the product."""
+"""Completes a scenario with the default network filter and the default controllers."""
 
 from __future__ import annotations
 
@@ -12,25 +12,27 @@ from ...robot.profile import Robot
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System, TransferFunction, third_order_filter
 from ..models.graphs import Graph
-from ..models.linear import AXIS, from_roots, polynomials, transfer_function
+from ..models.linear import AXIS_TOLERANCE, from_roots, polynomials, transfer_function
 from ..models.plants import Unrealisable, invert
 from .controllers import STEP_POLES, rejecting_controller
 
 #: The paper's network filter, ``9 / ((5s + 1)(s² + 12s + 9))``, on which the default is built.
 PAPER_FILTER = third_order_filter(omega_n=3.0, tau=5.0, zeta=2.0)
-#: Time constant, in s, of each pole that is added to it for a plant of relative degree above 3.
-#: That is short beside its 5 s, so the agreement hardly slows.
+#: Time constant, in s, of each pole that is added to the paper's filter for a plant of relative
+#: degree above 3. It is short beside the filter's 5 s, so agreement is hardly slower.
 _EXTRA_LAG = 0.2
-#: Seconds of input delay that the paper's filter bears with ease. A longer one slows it as much.
-_BORNE_DELAY = 1.0
-#: The least reaction time, in s, that a robot is taken to have, which caps the default gains.
-_LEAST_REACTION_TIME = 0.2
-#: Metres from its target at which a robot's filter asks for full speed. Nearer, it slows down.
+#: Input delay, in s, that the paper's filter tolerates easily. For a longer delay, the filter is
+#: slowed in proportion.
+_TOLERATED_DELAY = 1.0
+#: Lower bound on a robot's assumed reaction time, in s. It caps the default gains.
+_MIN_REACTION_TIME = 0.2
+#: Distance from the target, in m, at which a robot's default filter commands full speed. Closer to
+#: the target, the robot slows down.
 _FULL_SPEED_DISTANCE = 0.3
 
 
 def complete(scenario: Scenario) -> Scenario:
-    """Return ``scenario`` with every choice made. Under the classic protocol there is no T or R."""
+    """Return the scenario with all defaults filled in. The classic protocol has no T or R."""
     if scenario.robots and scenario.safety.tolerance is None:
         # Each robot's error adds up over the graph, by about the inverse of the spectral gap.
         tolerance = float(np.clip(0.01 * _spectral_gap(scenario), 0.0005, 0.005))
@@ -49,12 +51,10 @@ def complete(scenario: Scenario) -> Scenario:
 def filter_requirements(scenario: Scenario) -> tuple[int, Array]:
     """Return what the network filter needs for every agent's ``P⁻¹T`` to be proper and stable.
 
-    Args:
-        scenario: Gives the plants.
-
     Returns:
-        The least relative degree of T, at least 1, and the zeros outside the open left half-plane
-        that T must have, in rad/s. Each is repeated as often as in any one plant.
+        The minimum relative degree of T, which is at least 1, and the zeros outside the open left
+        half-plane that T must have, in rad/s. Each zero has the highest multiplicity that it has in
+        any plant.
 
     Raises:
         InputError: If a plant has no inverse, or a zero at the origin.
@@ -64,7 +64,7 @@ def filter_requirements(scenario: Scenario) -> tuple[int, Array]:
         try:
             inverse = invert(agent.plant)
             unstable = inverse.roots()[1]
-            if (np.abs(unstable) < AXIS).any():
+            if (np.abs(unstable) < AXIS_TOLERANCE).any():
                 raise Unrealisable("a zero at the origin keeps it from holding a constant output.")
         except Unrealisable as error:
             raise scenario.source.error(scenario.place_of(agent, "plant"), str(error)) from None
@@ -89,18 +89,19 @@ def nonminimum_phase_factor(zeros: Array) -> tuple[Array, Array]:
 
 
 def _fitted_filter(scenario: Scenario) -> System:
-    """Return the paper's filter, with the further poles and zeros that the plants require.
+    """Return the paper's filter, with the extra poles and zeros that the plants require.
 
-    A long input delay stretches it in time, since a plant then follows only slow references.
+    With a long input delay the filter is slowed down, since the plant can then follow only slow
+    references.
     """
     degree, zeros = filter_requirements(scenario)
     num, den = polynomials(PAPER_FILTER)
     for _ in range(degree - 3):
         den = np.polymul(den, [_EXTRA_LAG, 1.0])
-    stretch = max(1.0, *(agent.input_delay / _BORNE_DELAY for agent in scenario.agents))
+    stretch = max(1.0, *(agent.input_delay / _TOLERATED_DELAY for agent in scenario.agents))
     den = den * stretch ** np.arange(len(den))[::-1]
-    top, bottom = nonminimum_phase_factor(zeros)
-    return transfer_function(np.polymul(num, top), np.polymul(den, bottom))
+    factor_num, factor_den = nonminimum_phase_factor(zeros)
+    return transfer_function(np.polymul(num, factor_num), np.polymul(den, factor_den))
 
 
 def _spectral_gap(scenario: Scenario) -> float:
@@ -111,14 +112,15 @@ def _spectral_gap(scenario: Scenario) -> float:
 
 def _reaction_time(robot: Robot, period: float) -> float:
     """Return the seconds that a robot takes to follow a command: its lag and two ticks."""
-    return max(robot.lag + 2 * period, _LEAST_REACTION_TIME)
+    return max(robot.lag + 2 * period, _MIN_REACTION_TIME)
 
 
 def _robot_filter(scenario: Scenario) -> System:
-    """Return ``T = 1 / (τ s + 1)``: a first-order filter bears any delay and any change of graph.
+    """Return the default filter for robots, ``T = 1 / (τ s + 1)``.
 
-    It asks for full speed at ``_FULL_SPEED_DISTANCE`` from the target, and is faster on a graph
-    that mixes slowly, but stays well below the speed of the wheels.
+    A first-order filter tolerates any delay and any change of graph. This filter commands full
+    speed at ``_FULL_SPEED_DISTANCE`` from the target. It is faster on a graph with a small spectral
+    gap, but stays well below the bandwidth of the wheels.
     """
     slowest = min(scenario.safety.speed_of(robot) for robot in scenario.robots)
     reaction = max(_reaction_time(robot, scenario.period) for robot in scenario.robots)
@@ -127,10 +129,10 @@ def _robot_filter(scenario: Scenario) -> System:
 
 
 def route_following(scenario: Scenario, agent: Agent) -> tuple[Scenario, Agent]:
-    """Return ``scenario`` and its ``agent`` as they are when that robot follows a route.
+    """Return the scenario and the agent that define a robot's law for following a route.
 
-    It keeps its own controller. The filter is the fastest first-order one that its wheels allow,
-    whatever the protocol's is, since a route has corners.
+    The robot keeps its own controller. Since a route has corners, the filter is the fastest
+    first-order filter that the wheels allow, whatever the protocol's filter is.
     """
     reaction = _reaction_time(scenario.robots[scenario.index[agent.name]], scenario.period)
     fast = TransferFunction((1.0,), (round(3 * reaction, 3), 1.0))
@@ -140,7 +142,7 @@ def route_following(scenario: Scenario, agent: Agent) -> tuple[Scenario, Agent]:
 
 
 def _with_controller(scenario: Scenario, agent: Agent) -> Agent:
-    """Give an agent that has no controller the default.
+    """Return the agent, with the default controller if it has none.
 
     A robot gets ``R = −k − k² / (4s)``, which puts both poles of its local loop at −k/2.
     """

@@ -1,4 +1,4 @@
-"""Each agent's law, in continuous or in sampled time, and all that a batch needs to run it."""
+"""Builds each agent's control law, in continuous or discrete time, and the spec of a batch."""
 
 from __future__ import annotations
 
@@ -14,23 +14,23 @@ from ...protocol.batch_spec import BatchSpec
 from ...protocol.law import SampledLaw
 from ...scenario.model import Agent, Scenario
 from ...scenario.systems import System
-from ..models.linear import BREAKDOWNS, Linear, realise, sample
+from ..models.linear import NUMERICAL_ERRORS, Linear, realise, sample
 from ..models.plants import Unrealisable, at_rest
 from .recovery import input_limit
 from .reference import Reference, check_filter, continuous_reference, sampled_reference
 
-#: The cause given where the arithmetic breaks down without naming one.
+#: The cause that is reported for a numerical failure that gives no cause of its own.
 _OVERFLOW_MESSAGE = "the law overflows. Check the coefficients' sizes, or raise the rate."
 
 
 class Law(NamedTuple):
-    """One agent's whole controller, on p channels.
+    """One agent's complete control law, on p channels.
 
     Attributes:
-        system: From ``[v; y]``, the network input and the agent's own output, to the command u,
-            as in ``SampledLaw``. It has 2p inputs and p outputs.
-        rest: The map from an output to the state whose reference stands still there, shape
-            (states, p).
+        system: The system from ``[v; y]``, the network input and the agent's own output, to the
+            command u, as in ``SampledLaw``. It has 2p inputs and p outputs.
+        rest: The map from an output to the state in which the reference is constant at that output,
+            shape (states, p).
         reference: The map from the state to the reference, shape (p, states). The classic law has
             none.
     """
@@ -44,10 +44,10 @@ def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int
     """Return an agent's law: ``u = R (y − T v) + P⁻¹T v``, or the classic ``u = k F v``.
 
     Args:
-        scenario: A completed scenario, which gives the protocol and its filter.
-        agent: One of its agents, which gives P and R, or its own k.
+        scenario: A completed scenario, which has the protocol and its filter.
+        agent: One of the scenario's agents, which has P and R, or its own k.
         period: Seconds between samples, or None for continuous time.
-        channels: The least number of channels. A single-channel law is copied to make them.
+        channels: The minimum number of channels. A single-channel law is replicated to reach it.
 
     Raises:
         InputError: If ``P⁻¹T`` is improper or unstable, or the law's numbers overflow.
@@ -65,10 +65,10 @@ def law_of(scenario: Scenario, agent: Agent, period: float | None, channels: int
     try:
         with np.errstate(all="ignore"):
             reference = _reference(agent.plant, scenario.network_filter, period)
-            law = _two_degrees(reference, _realised(agent.controller, period), channels)
+            law = _two_dof_law(reference, _realised(agent.controller, period), channels)
         if not all(np.isfinite(matrix).all() for matrix in (*law.system, law.rest)):
             raise np.linalg.LinAlgError
-    except BREAKDOWNS as error:
+    except NUMERICAL_ERRORS as error:
         cause = str(error) if isinstance(error, Unrealisable) else _OVERFLOW_MESSAGE
         place = scenario.place_of(agent, "plant")
         raise scenario.source.error(place, f"for {agent.label}, {cause}") from None
@@ -88,7 +88,7 @@ def _reference(plant: System, network_filter: System, period: float | None) -> R
     return sampled_reference(plant, network_filter, period)
 
 
-def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law:
+def _two_dof_law(reference: Reference, controller: Linear, channels: int) -> Law:
     """Return ``u = R (y − y_ref) + u_ref`` as one system, on at least ``channels`` channels.
 
     The ``reference`` has the state ξ, with ``y_ref = C_y ξ`` and ``u_ref = C_u ξ + D_u v``. The
@@ -103,7 +103,7 @@ def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law
     (a, b, c, d), rest = reference
     p = b.shape[1]
     channels = max(channels, controller.channels)
-    a, b, rest, y_ref, u_ref, through = (
+    a, b, rest, y_ref, u_ref, feedthrough = (
         np.kron(np.eye(channels // p), matrix) for matrix in (a, b, rest, c[:p], c[p:], d[p:])
     )
     r = controller.widened(channels)
@@ -111,7 +111,7 @@ def _two_degrees(reference: Reference, controller: Linear, channels: int) -> Law
         np.block([[a, np.zeros((len(a), r.order))], [-r.b @ y_ref, r.a]]),
         np.block([[b, 0 * b], [0 * r.b, r.b]]),
         np.hstack([u_ref - r.d @ y_ref, r.c]),
-        np.hstack([through, r.d]),
+        np.hstack([feedthrough, r.d]),
     )
     return Law(system, np.vstack([rest, 0 * r.b]), np.hstack([y_ref, 0 * r.c]))
 
@@ -145,7 +145,7 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
 
 
 def _kind(agent: Agent) -> Hashable:
-    """Return all of ``agent`` that its sampled law depends on."""
+    """Return the fields of an agent that determine its sampled law."""
     limit = (agent.input_limit, agent.input_delay) if agent.input_limit < math.inf else None
     return agent.plant, agent.controller, agent.gain, limit
 

@@ -1,4 +1,4 @@
-"""How a plant makes up for what its input limit has withheld: the numbers of ``AntiWindup``."""
+"""Synthesis of the gains with which ``AntiWindup`` recovers from input saturation."""
 
 from __future__ import annotations
 
@@ -14,33 +14,36 @@ from ...arrays import Array, Matrix, frozen
 from ...protocol.anti_windup import InputLimit, UnstableMode
 from ...scenario.model import Agent
 from ...scenario.systems import System
-from ..models.linear import BREAKDOWNS, Linear, realise
+from ..models.linear import NUMERICAL_ERRORS, Linear, realise
 from ..models.plants import sample_plant
 
-#: The bandwidth of every recovery gain, in rad a tick. Sampling makes a loop ring above 1.
+#: Bandwidth of every recovery gain, in rad per tick. Above 1, sampling makes the loop ring.
 _BANDWIDTH = 0.5
-#: The ratio of one gain's decay rate to the next gentler one's. Gains between are interpolated.
+#: Ratio between the decay rates of successive gains. Gains in between are interpolated.
 _DECAY_RATIO = 1.5
-#: The gentlest gain's decay rate, 1/s: a recovery of about an hour.
-_LEAST_DECAY = 1e-3
-#: The bound on a recovery's commands is divided by this, as it holds for the worst state of an
-#: ellipsoid. A mass then brakes with about a third of its limit, and has the rest in hand.
+#: Decay rate of the slowest gain, in 1/s, which gives a recovery of about an hour.
+_MIN_DECAY = 1e-3
+#: Divisor of the bound on a recovery's commands. The bound is conservative, because it holds for
+#: the worst state on an ellipsoid. With this divisor, a mass brakes with about a third of its limit
+#: and keeps the rest in reserve.
 _BOUND_SLACK = 3.0
-#: A direction counts as reached by the input if it is at least this share of the step to it.
-_REACHED = 1e-10
-#: A sampled pole that is this far above 1 is unstable. Rounding moves a repeated one by less.
-_UNSTABLE = 1e-5
-#: A sampled pole that is this near to 1 is an integrator's, but for rounding.
-_INTEGRATING = 1e-10
+#: A Krylov vector adds a reachable direction if at least this fraction of its norm remains after
+#: orthogonalisation.
+_REACHABLE_TOLERANCE = 1e-10
+#: A discrete-time pole is unstable if it exceeds 1 by this much. Rounding moves a repeated pole by
+#: less.
+_UNSTABLE_TOLERANCE = 1e-5
+#: A discrete-time pole within this distance of 1 counts as an integrator.
+_INTEGRATOR_TOLERANCE = 1e-10
 
 
 def input_limit(agent: Agent, law: Linear, reference: Array | None, period: float) -> InputLimit:
-    """Return an agent's limit, with its anti-windup.
+    """Return an agent's input limit, with the matrices of its anti-windup.
 
     Args:
-        agent: Gives the limit, the model of the plant and the delay.
-        law: Its sampled law, from ``[v; y]`` to u. One with no state cannot wind up, and is only
-            clipped.
+        agent: The source of the limit, the plant model and the input delay.
+        law: The agent's sampled law, from ``[v; y]`` to u. A law without states cannot wind up, so
+            its command is only clipped.
         reference: The map from the law's state to its reference, or None for the classic law.
         period: Seconds between samples.
     """
@@ -61,28 +64,28 @@ def input_limit(agent: Agent, law: Linear, reference: Array | None, period: floa
 def _recovery(plant: System, channels: int, period: float) -> tuple[Linear, InputLimit]:
     """Return the sampled plant, and a low-and-high gain for each of a range of decay rates σ.
 
-    ``BᵀX`` is the gain of least effort that makes the plant decay at σ. Under it ``xᵀX x`` never
-    grows, so no input passes ``√(xᵀX x · max (BᵀX B)ᵢᵢ)``. That stays so if the gain is raised,
-    even where it is then clipped. So each is raised to the full bandwidth, which overrules the
-    law's own command until the plant is on its way back.
+    ``BᵀX`` is the minimum-energy gain that makes the plant decay at σ. Under that gain ``xᵀX x``
+    never grows, so no input exceeds ``√(xᵀX x · max (BᵀX B)ᵢᵢ)``. ``xᵀX x`` still does not grow if
+    the gain is scaled up, even when the input then saturates. Each gain is therefore scaled up to
+    the full bandwidth, which overrides the law's own command until the plant is on its way back.
     """
     model = realise(plant).widened(channels)
     sampled, _ = sample_plant(model, period)
-    bandwidth, reached = _BANDWIDTH / period, _reachable(model)
-    a, b = reached.T @ model.a @ reached, reached.T @ model.b
-    count = max(2, math.ceil(math.log(bandwidth / _LEAST_DECAY, _DECAY_RATIO)))
+    bandwidth, basis = _BANDWIDTH / period, _reachable(model)
+    a, b = basis.T @ model.a @ basis, basis.T @ model.b
+    count = max(2, math.ceil(math.log(bandwidth / _MIN_DECAY, _DECAY_RATIO)))
     gains, demands = list[Matrix](), list[Matrix]()
     for decay in bandwidth / _DECAY_RATIO ** np.arange(count + 1, 1, -1):
-        with contextlib.suppress(*BREAKDOWNS):
+        with contextlib.suppress(*NUMERICAL_ERRORS):
             root = _cost_root(a, b, decay)
-            push = root @ b
-            speed = np.linalg.norm(push, 2) ** 2 if push.any() else bandwidth
+            weighted_b = root @ b
+            speed = np.linalg.norm(weighted_b, 2) ** 2 if weighted_b.any() else bandwidth
             if speed > bandwidth and gains:
                 break
-            root = root @ reached.T @ np.eye(model.order, sampled.order)
-            gain = max(1.0, bandwidth / speed) * push.T @ root
+            root = root @ basis.T @ np.eye(model.order, sampled.order)
+            gain = max(1.0, bandwidth / speed) * weighted_b.T @ root
             if (np.abs(np.linalg.eigvals(sampled.a - sampled.b @ gain)) < 1).all():
-                bound = np.linalg.norm(push, axis=0).max() / _BOUND_SLACK
+                bound = np.linalg.norm(weighted_b, axis=0).max() / _BOUND_SLACK
                 gains.append(frozen(gain))
                 demands.append(frozen(bound * root if len(root) else gain))
     if not gains:
@@ -92,14 +95,14 @@ def _recovery(plant: System, channels: int, period: float) -> tuple[Linear, Inpu
 
 
 def _reachable(plant: Linear) -> Array:
-    """Return an orthonormal basis of the states that the input reaches, one column each."""
+    """Return an orthonormal basis of the reachable subspace, with one vector in each column."""
     basis, candidates = np.zeros((plant.order, 0)), list(plant.b.T)
     while candidates and basis.shape[1] < plant.order:
-        step = new = candidates.pop(0)
-        for _ in range(2):  # the second pass takes out the rounding of the first
-            new = new - basis @ (basis.T @ new)
-        if np.linalg.norm(new) > _REACHED * np.linalg.norm(step):
-            basis = np.column_stack([basis, new / np.linalg.norm(new)])
+        candidate = residual = candidates.pop(0)
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            residual = residual - basis @ (basis.T @ residual)
+        if np.linalg.norm(residual) > _REACHABLE_TOLERANCE * np.linalg.norm(candidate):
+            basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
             candidates.append(plant.a @ basis[:, -1])
     return basis
 
@@ -123,16 +126,16 @@ def _cost_root(a: Array, b: Array, decay: float) -> Array:
 
 
 def _load(f: Array, h: Array) -> Matrix:
-    """Return the map from a law's state to the command that its integrators keep up for good.
+    """Return the map from a law's state to the constant command that its integrators hold.
 
-    That is ``H Π``, where Π projects onto the eigenvalue 1 of F. There is none unless the law has
-    just one integrator for each input.
+    The map is ``H Π``, where Π projects onto the eigenspace of F for the eigenvalue 1. It is empty
+    unless the law has exactly one integrator for each input.
     """
     poles, left, right = eig(f, left=True)
-    lasting = np.abs(poles - 1) < _INTEGRATING
-    if lasting.sum() != len(h):
+    integrating = np.abs(poles - 1) < _INTEGRATOR_TOLERANCE
+    if integrating.sum() != len(h):
         return ()
-    left, right = left[:, lasting].conj().T, right[:, lasting]
+    left, right = left[:, integrating].conj().T, right[:, integrating]
     return frozen((h @ right @ np.linalg.pinv(left @ right) @ left).real)
 
 
@@ -145,12 +148,12 @@ def _unstable_modes(plant: Linear, f: Array, h: Array) -> tuple[UnstableMode, ..
     modes = []
     poles, vectors = np.linalg.eig(plant.a.T)
     for pole, vector in zip(poles, vectors.T.real, strict=True):
-        push, growth = vector @ plant.b, float(pole.real) - 1
-        if not pole.imag and growth > _UNSTABLE and push.any():
-            scale = np.abs(push).sum()
-            with contextlib.suppress(*BREAKDOWNS):
+        input_gain, growth = vector @ plant.b, float(pole.real) - 1
+        if not pole.imag and growth > _UNSTABLE_TOLERANCE and input_gain.any():
+            scale = np.abs(input_gain).sum()
+            with contextlib.suppress(*NUMERICAL_ERRORS):
                 shifted = f - pole.real * np.eye(len(f))
-                of_law = np.linalg.solve(shifted.T, -growth * push / scale @ h)
-                rows = push / scale, -growth * vector / scale, of_law
+                of_law = np.linalg.solve(shifted.T, -growth * input_gain / scale @ h)
+                rows = input_gain / scale, -growth * vector / scale, of_law
                 modes.append(UnstableMode(growth, *(tuple(row.tolist()) for row in rows)))
     return tuple(modes)

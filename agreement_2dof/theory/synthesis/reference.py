@@ -1,8 +1,8 @@
 """The reference generator: ``y_ref = T w`` and ``u_ref = P⁻¹T w`` from one state.
 
-In continuous time the generator also yields the plant's state on the reference. In sampled time
-it steers a copy of the sampled plant along that state and reads ``y_ref`` off the copy. So
-``y_ref = P u_ref`` is exact, and the sampled plant is never inverted.
+In continuous time the generator also yields the plant's state along the reference. In discrete time
+it steers a copy of the sampled plant along that state, and takes ``y_ref`` from the copy's output.
+So ``y_ref = P u_ref`` is exact, and the sampled plant is never inverted.
 """
 
 from __future__ import annotations
@@ -15,8 +15,8 @@ from scipy.linalg import companion, expm, lstsq, matrix_balance, solve_discrete_
 from ...arrays import Array
 from ...scenario.systems import System
 from ..models.linear import (
-    AXIS,
-    BREAKDOWNS,
+    AXIS_TOLERANCE,
+    NUMERICAL_ERRORS,
     Linear,
     from_roots,
     padded,
@@ -32,7 +32,8 @@ class Reference(NamedTuple):
     """The reference generator of a plant with p channels.
 
     Attributes:
-        system: From the network input w to ``[y_ref; u_ref]``, with p inputs and 2p outputs.
+        system: The system from the network input w to ``[y_ref; u_ref]``, with p inputs and 2p
+            outputs.
         rest: The map from an output to the state that holds ``y_ref`` there, shape (states, p).
     """
 
@@ -50,7 +51,7 @@ def agreement_poles(network_filter: System) -> Array:
     difference = np.polysub(den, num)
     difference[np.abs(difference) < 1e-9 * np.abs(den)] = 0
     poles = np.roots(difference)
-    return 1j * poles[np.abs(poles.real) <= AXIS * np.abs(poles)].imag
+    return 1j * poles[np.abs(poles.real) <= AXIS_TOLERANCE * np.abs(poles)].imag
 
 
 def check_filter(network_filter: System) -> None:
@@ -72,13 +73,13 @@ def check_filter(network_filter: System) -> None:
 
 
 def continuous_reference(plant: System, network_filter: System) -> Reference:
-    """Return the generator in continuous time.
+    """Return the reference generator in continuous time.
 
     One system gives the plant's state and input along the reference, ``[x*; u*]``, and then
 
         y_ref = C x* + D u* = T w,    u_ref = u* = P⁻¹T w
 
-    T is strictly proper, so any feedthrough to ``y_ref`` is rounding, and is cleared.
+    T is strictly proper, so any feedthrough to ``y_ref`` is a rounding error, and is set to zero.
 
     Args:
         plant: The model P, with matrices A, B, C and D.
@@ -89,10 +90,10 @@ def continuous_reference(plant: System, network_filter: System) -> Reference:
     """
     (a, b, c, d), rest = _state_and_input(plant, network_filter)
     model = realise(plant)
-    pick = np.block([[model.c, model.d], [np.zeros_like(model.c), np.eye(model.channels)]])
-    through = pick @ d
-    through[: model.channels] = 0
-    return Reference(Linear(a, b, pick @ c, through), rest)
+    output_map = np.block([[model.c, model.d], [np.zeros_like(model.c), np.eye(model.channels)]])
+    feedthrough = output_map @ d
+    feedthrough[: model.channels] = 0
+    return Reference(Linear(a, b, output_map @ c, feedthrough), rest)
 
 
 def _state_and_input(plant: System, network_filter: System) -> tuple[Linear, Array]:
@@ -117,17 +118,17 @@ def _state_and_input(plant: System, network_filter: System) -> tuple[Linear, Arr
             f"{'s' * (missing > 1)} to protocol.network_filter, or leave the filter out."
         )
     stable, unstable = inverse.roots()
-    common = np.polymul(den, from_roots(stable)) * inverse.zeros[0]
+    denominator = np.polymul(den, from_roots(stable)) * inverse.zeros[0]
     rows, channels, _ = inverse.matrix.shape
-    tops = np.array(
+    numerators = np.array(
         [
-            padded(_cancel(np.convolve(entry, num), unstable), len(common)) / common[0]
+            padded(_cancel(np.convolve(entry, num), unstable), len(denominator)) / denominator[0]
             for entry in inverse.matrix.reshape(rows * channels, -1)
         ]
     ).reshape(rows, channels, -1)
-    a, scale = matrix_balance(companion(common), permute=False)
-    d = tops[:, :, 0]
-    c = (tops[:, :, 1:] - d[:, :, None] * common[1:] / common[0]) @ scale
+    a, scale = matrix_balance(companion(denominator), permute=False)
+    d = numerators[:, :, 0]
+    c = (numerators[:, :, 1:] - d[:, :, None] * denominator[1:] / denominator[0]) @ scale
     b = np.eye(len(a), 1) / scale[0, 0]
     copies = np.eye(channels)
     system = Linear(np.kron(copies, a), np.kron(copies, b), c.reshape(rows, -1), d)
@@ -137,7 +138,10 @@ def _state_and_input(plant: System, network_filter: System) -> tuple[Linear, Arr
 
 
 def _cancel(polynomial: Array, zeros: Array) -> Array:
-    """Divide ``polynomial`` by the factor that has ``zeros``, which it must hold."""
+    """Divide a polynomial by the factor that has the given zeros.
+
+    Raises Unrealisable if the division leaves a remainder.
+    """
     factor = from_roots(zeros)
     quotient, remainder = np.polydiv(polynomial, factor)
     if len(polynomial) < len(factor):
@@ -157,12 +161,13 @@ def _cancel(polynomial: Array, zeros: Array) -> Array:
 def _state_without_slope(system: Linear, plant: Linear, filter_order: int) -> Array:
     """Return the map from an output y to a starting state ξ, for a filter with T(0) = 0.
 
-    No input holds such a reference still, so it starts with no derivatives. With F the state matrix
-    of ``system`` and ``y_ref = C_y ξ``,
+    No input holds such a reference constant, so the reference starts with zero derivatives. With F
+    the state matrix of ``system`` and ``y_ref = C_y ξ``,
 
         C_y ξ = y,    C_y F^k ξ = 0    for 0 < k < filter_order
 
-    What freedom is left puts the state of the ``plant`` nearest to its rest at y.
+    The remaining freedom is used to put the plant's state as near as possible to its equilibrium at
+    y.
     """
     output = np.hstack([plant.c, plant.d]) @ system.c
     derivatives = [output @ np.linalg.matrix_power(system.a, k) for k in range(filter_order)]
@@ -172,7 +177,7 @@ def _state_without_slope(system: Linear, plant: Linear, filter_order: int) -> Ar
 
 
 def sampled_reference(plant: System, network_filter: System, period: float) -> Reference:
-    """Return the generator in sampled time.
+    """Return the reference generator in discrete time.
 
     The continuous generator, with state ξ, gives the plant's ideal state and input. Behind a
     zero-order hold it is
@@ -211,20 +216,24 @@ def sampled_reference(plant: System, network_filter: System, period: float) -> R
     ideal = sample(generator, period)
     n, p, k = model.order, model.channels, generator.order
     # The rows below act on [generator's state; w].
-    now = np.eye(k, k + p)
-    following = np.hstack([ideal.a, ideal.b])
+    current_state = np.eye(k, k + p)
+    next_state = np.hstack([ideal.a, ideal.b])
     to_state = generator.c[:n]
-    middle = generator.c[n:] @ (now + following) / 2 + np.hstack([0 * ideal.c[n:], ideal.d[n:]])
+    midpoint_input = generator.c[n:] @ (current_state + next_state) / 2 + np.hstack(
+        [0 * ideal.c[n:], ideal.d[n:]]
+    )
     # The held input that best moves the plant from one ideal state to the next.
     a, b = copy.a[:n, :n], copy.b[:n]
-    change = to_state @ following - a @ to_state @ now
+    change = to_state @ next_state - a @ to_state @ current_state
     regularisation = 1e-6 * np.abs(b).max(initial=0) or 1.0
     feedforward = lstsq(
-        np.vstack([b, regularisation * np.eye(p)]), np.vstack([change, regularisation * middle])
+        np.vstack([b, regularisation * np.eye(p)]),
+        np.vstack([change, regularisation * midpoint_input]),
     )[0]
-    # What that misses is the copy's error, a state of its own unless the plant is of first order.
+    # The residual drives the copy's error, which needs its own states unless the plant is of first
+    # order.
     target = np.pad(to_state, ((0, copy.order - n), (0, 0)))
-    residual = copy.b @ feedforward + copy.a @ target @ now - target @ following
+    residual = copy.b @ feedforward + copy.a @ target @ current_state - target @ next_state
     exact = copy.order == p == n
     kept = slice(0 if exact else None)
     gain = np.zeros((p, n)) if exact or not n else _tracking_gain(a, b)
@@ -245,7 +254,7 @@ def _tracking_gain(a: Array, b: Array) -> Array:
     """Return the LQR gain ``(I + bᵀX b)⁻¹ bᵀX a``, which minimises ``Σ ‖e‖² + ‖u‖²``."""
     try:
         cost = solve_discrete_are(a, b, np.eye(len(a)), np.eye(b.shape[1]))
-    except BREAKDOWNS:
+    except NUMERICAL_ERRORS:
         raise Unrealisable(
             "the sampled plant has an unstable mode that its input cannot reach. "
             "Remove the mode from the model, or raise the rate."
@@ -256,7 +265,9 @@ def _tracking_gain(a: Array, b: Array) -> Array:
 def _with_predictor(reference: Reference, poles: Array, period: float) -> Reference:
     """Put a short predictor before the generator, so that ``T(z) = 1`` at the agreement poles.
 
-    The hold lags by half a tick, under which a common ramp or oscillation would die away.
+    The hold lags by half a tick, which would make a common ramp or oscillation decay. A signal with
+    the N ``poles`` is ``w = E v``, where ``v⁺ = S v``. The generator (A, B, C) reproduces that
+    signal as ``y_ref`` from the input ``M v``, where X and M solve the regulator equations
 
     A signal with the N ``poles`` is ``w = E v``, where ``v⁺ = S v``. The generator (A, B, C)
     reproduces it as ``y_ref`` from the input ``M v``, where X and M solve the regulator equations

@@ -1,1 +1,1 @@
-"""What limits, latency, an arena and a map allow of what the linear theory promises."""
+"""Checks of what the linear theory leaves out: limits, latency, the arena and the range."""

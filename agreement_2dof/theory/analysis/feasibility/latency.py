@@ -1,7 +1,8 @@
-"""What robots' latencies add to a verdict.
+"""The notes and cautions that the robots' latencies add to a verdict.
 
-A robot goes by where the commands that it has sent will take it: a Smith predictor. The loop on
-those places has no latency, so the theorem holds for it, and each body follows that much later.
+Each robot uses a Smith predictor: it controls the position that the commands it has already sent
+will take it to. The loop on the predicted positions has no latency, so the theorem holds for that
+loop, and each robot follows its predicted position one latency later.
 """
 
 from __future__ import annotations
@@ -14,12 +15,12 @@ from ....scenario.model import Scenario
 
 
 def longest_latency(scenario: Scenario) -> float:
-    """Return the seconds by which a body of ``scenario`` can follow the protocol late."""
+    """Return the longest latency of any robot, in s, or 0 if there are no robots."""
     return max((robot.latency for robot in scenario.robots), default=0.0)
 
 
 def latency_notes(scenario: Scenario) -> list[str]:
-    """Return what the verdict on ``scenario`` takes for granted about latency."""
+    """Return notes on what the verdict assumes about the robots' latency."""
     if not (latency := longest_latency(scenario)):
         return []
     notes = [
@@ -35,17 +36,17 @@ def latency_notes(scenario: Scenario) -> list[str]:
 
 
 def latency_cautions(scenario: Scenario) -> list[str]:
-    """Return a sentence for each robot of ``scenario`` that its latency keeps from its slot."""
+    """Return a caution for each robot whose latency keeps it from reaching its slot."""
     found = []
     for agent, robot, simulated in zip(
         scenario.agents, scenario.robots, scenario.simulated_robots, strict=False
     ):
         steps = [d.signal.step for d in scenario.injection.disturbances if d.agent == agent.name]
-        push = math.hypot(*map(sum, zip(*filter(None, steps), strict=True)))
-        if miss := push * robot.latency:
+        disturbance_speed = math.hypot(*map(sum, zip(*filter(None, steps), strict=True)))
+        if distance := disturbance_speed * robot.latency:
             found.append(
                 f"{agent.label} cannot foresee its push within its latency, and so rests "
-                f"{miss:.2g} m from its slot."
+                f"{distance:.2g} m from its slot."
             )
         if (
             scenario.safety.supervision

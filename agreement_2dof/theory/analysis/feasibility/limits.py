@@ -1,4 +1,4 @@
-"""Whether the goal that the linear theory promises can be reached: arena, limits and range."""
+"""Checks whether the arena, the limits and the range allow what the linear theory predicts."""
 
 from __future__ import annotations
 
@@ -11,22 +11,23 @@ from ....arrays import Array
 from ....errors import listed
 from ....scenario.model import Scenario
 from ...models.graphs import Graph
-from ...models.linear import AXIS, realise
+from ...models.linear import AXIS_TOLERANCE, realise
 from ...models.plants import at_rest
 from ..proof.connectivity import leaders_differ, pinned_value
 
 
 def feasibility_faults(scenario: Scenario, offsets: Array) -> list[str]:
-    """Return a sentence for each way in which the arena or the range forbids the formation.
+    """Return a fault if the formation does not fit into the arena or the communication range.
 
     Args:
-        scenario: Gives the arena, the robots' sizes and the range of hearing.
-        offsets: Each agent's place in the formation, shape (agents, axes).
+        offsets: Each agent's offset in the formation, shape (agents, axes).
     """
     found = []
     if scenario.topology.range is not None:
-        places = zip(scenario.agents, offsets.tolist(), strict=True)
-        formed = replace(scenario, agents=tuple(replace(a, initial=tuple(at)) for a, at in places))
+        pairs = zip(scenario.agents, offsets.tolist(), strict=True)
+        formed = replace(
+            scenario, agents=tuple(replace(a, initial=tuple(offset)) for a, offset in pairs)
+        )
         if len(Graph(formed, scenario.topology).roots) > len(
             Graph(scenario, scenario.topology).roots
         ):
@@ -43,11 +44,10 @@ def feasibility_faults(scenario: Scenario, offsets: Array) -> list[str]:
 
 
 def feasibility_cautions(scenario: Scenario, offsets: Array) -> list[str]:
-    """Return a sentence for each leader that cannot be followed, and for events that come too late.
+    """Return a caution for each leader that cannot be followed, and for events after the end.
 
     Args:
-        scenario: Gives the leaders, the arena, the speed limits, the events and the duration.
-        offsets: Each agent's place in the formation, shape (agents, axes).
+        offsets: Each agent's offset in the formation, shape (agents, axes).
     """
     found = []
     low, high = _arena_bounds(scenario, offsets)
@@ -71,29 +71,34 @@ def feasibility_cautions(scenario: Scenario, offsets: Array) -> list[str]:
 
 
 def input_limit_faults(scenario: Scenario, graph: Graph, offsets: Array) -> list[str]:
-    """Return a sentence for each plant whose ``input_limit`` cannot hold it where it has to be.
+    """Return a fault for each plant whose ``input_limit`` is too low to hold a required output.
 
-    That is where a leader sends it, or where it starts if it falls from there.
+    The required outputs are the leader's value and, for an unstable plant, its initial output.
 
     Args:
-        scenario: Gives the plants, their limits and the disturbances, which might help.
-        graph: The last of the run.
-        offsets: Each agent's place in the formation, shape (agents, axes).
+        scenario: The source of the plants, their limits and the disturbances. A disturbed plant is
+            skipped, since the disturbance might help to hold it.
+        graph: The last graph of the run.
+        offsets: Each agent's offset in the formation, shape (agents, axes).
     """
-    found, pushed = [], {each.agent for each in scenario.injection.disturbances}
-    leading = [at for at, agent in enumerate(graph.agents) if agent.leader and agent.leader.step]
-    led = leading and not leaders_differ(graph, offsets)
+    found = []
+    disturbed = {each.agent for each in scenario.injection.disturbances}
+    leading = [
+        index for index, agent in enumerate(graph.agents) if agent.leader and agent.leader.step
+    ]
+    has_leader_value = leading and not leaders_differ(graph, offsets)
     for agent, offset in zip(graph.agents, offsets[graph.present], strict=True):
-        if agent.input_limit == math.inf or agent.name in pushed:
+        if agent.input_limit == math.inf or agent.name in disturbed:
             continue
         plant = realise(agent.simulated_plant)
-        poles, places = np.linalg.eigvals(plant.a), {}
-        if plant.channels == 1 and ((poles.real > AXIS) & (poles.imag == 0)).any():
-            places["where it starts, and it is unstable"] = np.array(agent.initial)
-        if led:
-            places["at the leader's value"] = pinned_value(graph, leading[0], offsets) + offset
-        for where, place in places.items():
-            needed = np.abs(at_rest(plant)[1] @ place.reshape(plant.channels, -1)).max()
+        poles = np.linalg.eigvals(plant.a)
+        required = {}
+        if plant.channels == 1 and ((poles.real > AXIS_TOLERANCE) & (poles.imag == 0)).any():
+            required["where it starts, and it is unstable"] = np.array(agent.initial)
+        if has_leader_value:
+            required["at the leader's value"] = pinned_value(graph, leading[0], offsets) + offset
+        for where, output in required.items():
+            needed = np.abs(at_rest(plant)[1] @ output.reshape(plant.channels, -1)).max()
             if needed > agent.input_limit * (1 + 1e-9):
                 found.append(
                     f"{agent.label} cannot be held {where}: that takes an input of {needed:.3g}, "
@@ -103,24 +108,25 @@ def input_limit_faults(scenario: Scenario, graph: Graph, offsets: Array) -> list
 
 
 def travel_time(scenario: Scenario, graph: Graph, offsets: Array) -> float:
-    """Return the seconds that the robots in ``graph`` need at top speed, to take their ``offsets``.
+    """Return a lower bound on the time, in s, that robots at top speed need to get in formation.
 
-    That is when the two that take longest can meet. It is 0 if ``scenario`` has no robots.
+    The bound is the time that the slowest pair needs to meet, with offsets removed. It is 0 if the
+    scenario has no robots.
     """
     if not scenario.robots or not graph.size:
         return 0.0
-    places = (scenario.initial - offsets)[graph.present]
+    positions = (scenario.initial - offsets)[graph.present]
     speeds = np.array([scenario.safety.speed_of(each) for each in scenario.robots])[graph.present]
-    apart = np.linalg.norm(places[:, None] - places, axis=2)
-    return float((apart / (speeds[:, None] + speeds)).max())
+    distances = np.linalg.norm(positions[:, None] - positions, axis=2)
+    return float((distances / (speeds[:, None] + speeds)).max())
 
 
 def _arena_bounds(scenario: Scenario, offsets: Array) -> tuple[Array, Array]:
-    """Return the least and the most agreed value that keep every body inside the arena."""
+    """Return the lowest and highest agreed value that keep every robot inside the arena."""
     if scenario.safety.arena is None:
         return np.array(-np.inf), np.array(np.inf)
     left, right, bottom, top = scenario.safety.arena
-    room = np.array([[robot.radius + scenario.safety.margin] for robot in scenario.robots])
-    return (np.array([left, bottom]) + room - offsets).max(axis=0), (
-        np.array([right, top]) - room - offsets
-    ).min(axis=0)
+    clearance = np.array([[robot.radius + scenario.safety.margin] for robot in scenario.robots])
+    low = (np.array([left, bottom]) + clearance - offsets).max(axis=0)
+    high = (np.array([right, top]) - clearance - offsets).min(axis=0)
+    return low, high

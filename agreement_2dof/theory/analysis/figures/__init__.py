@@ -1,1 +1,1 @@
-"""How fast a fleet agrees, under how much noise, with what commands and margins."""
+"""Performance figures of a fleet: settling time, noise response, commands and margins."""

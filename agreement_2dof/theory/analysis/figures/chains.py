@@ -10,10 +10,10 @@ from ..systems.network import Network
 
 
 def chain_of(graph: Graph) -> list[int] | None:
-    """Return the agents of ``graph`` from head to tail, if it is a chain.
+    """Return the agents' indices from head to tail if the graph is a chain, or else None.
 
-    A chain is a path of three or more, whose head leads or hears nobody. Each of the others hears
-    the one before it, and perhaps the one behind.
+    A chain is a path of three or more agents, whose head leads or hears nobody. Each other agent
+    hears the agent ahead of it, and may also hear the agent behind it.
     """
     if graph.size < 3 or graph.pinned.sum() != 1 or len(graph.roots) != 1:
         return None
@@ -30,33 +30,35 @@ def chain_of(graph: Graph) -> list[int] | None:
 def string_gain(network: Network, chain: list[int]) -> float:
     """Return the largest factor by which a sinusoid grows from one agent of ``chain`` to the next.
 
-    With the loops G and the shares W of the ``network``, that is ``Γ_i = y_i / y_{i−1}``, from the
-    tail forwards:
+    The factor is the peak gain of ``Γ_i = y_i / y_{i−1}``. With the agents' loops G and the
+    normalised weights W, it is computed from the tail forwards:
 
         Γ_i = (I − G_i W_{i,i+1} Γ_{i+1})⁻¹ G_i W_{i,i−1}
 
-    Each W has its link's delay. In a one-way chain Γ_i is G_i.
+    Each W includes its link's delay. In a one-way chain Γ_i is G_i.
     """
-    s, (sources, targets, shares) = 1j * network.sweep.omegas, network.graph.arcs
+    s = 1j * network.sweep.omegas
+    sources, targets, shares = network.graph.arcs
     systems = network.for_each_agent(network.systems())
     responses = {key: each.response(s) for key, each in {id(x): x for x in systems}.items()}
     arcs = {
-        pair: at for at, pair in enumerate(zip(sources.tolist(), targets.tolist(), strict=True))
+        pair: index
+        for index, pair in enumerate(zip(sources.tolist(), targets.tolist(), strict=True))
     }
 
-    def heard(source: int | None, target: int) -> Array | float:
-        if (at := arcs.get((source, target))) is None:
+    def link_gain(source: int | None, target: int) -> Array | float:
+        if (index := arcs.get((source, target))) is None:
             return 0.0
-        return shares[at] * np.exp(-s * network.delays[at])[:, None, None]
+        return shares[index] * np.exp(-s * network.delays[index])[:, None, None]
 
-    one = np.eye(systems[0].channels)
-    ratio, peak = 0 * one, 0.0
+    identity = np.eye(systems[0].channels)
+    ratio, peak = 0 * identity, 0.0
     for ahead, agent, behind in reversed(
         list(zip(chain, chain[1:], [*chain[2:], None], strict=False))
     ):
         loop = responses[id(systems[agent])]
-        returned = heard(behind, agent) * loop @ ratio
-        ratio = np.linalg.solve(one - returned, heard(ahead, agent) * loop)
-        sizes = np.abs(ratio) if len(one) == 1 else np.linalg.svd(ratio, compute_uv=False)
+        from_behind = link_gain(behind, agent) * loop @ ratio
+        ratio = np.linalg.solve(identity - from_behind, link_gain(ahead, agent) * loop)
+        sizes = np.abs(ratio) if len(identity) == 1 else np.linalg.svd(ratio, compute_uv=False)
         peak = max(peak, float(sizes.max()))
     return peak

@@ -1,4 +1,4 @@
-"""Where followers end up: behind a leader that moves, or between leaders that differ."""
+"""The steady state of followers, behind a moving leader or between leaders that differ."""
 
 from __future__ import annotations
 
@@ -18,20 +18,22 @@ def leader_moves(graph: Graph) -> bool:
     return any(a.leader and (any(a.leader.ramp) or any(a.leader.sine)) for a in graph.agents)
 
 
-def _through_the_graph(network: Network, s: complex, loops: Array, own: Array) -> Array:
-    """Solve ``y_i = G_i Σ W_ij exp(−s d_ij) y_j + own_i``, for ``loops`` G of shape (agents, p, p).
+def _solve_network(network: Network, s: complex, loops: Array, forcing: Array) -> Array:
+    """Solve ``y_i = G_i Σ W_ij exp(−s d_ij) y_j + forcing_i`` for y.
 
-    ``own`` and the result have the shape (agents, axes).
+    ``loops`` holds each G_i, with the shape (agents, p, p). ``forcing`` and the result have the
+    shape (agents, axes).
     """
     graph, channels = network.graph, loops.shape[1]
     entries = graph.arcs.shares * np.exp(-s * network.delays)
     mean = sparse.csr_matrix((entries, (graph.arcs.targets, graph.arcs.sources)), [graph.size] * 2)
     feedback = sparse.block_diag(list(loops)) @ sparse.kron(mean, np.eye(channels))
     equations = sparse.csc_matrix(sparse.identity(graph.size * channels) - feedback)
-    return np.reshape(spsolve(equations, own.reshape(graph.size * channels, -1)), own.shape)
+    return np.reshape(spsolve(equations, forcing.reshape(graph.size * channels, -1)), forcing.shape)
 
 
-def _each_applied(maps: Array, vectors: Array) -> Array:
+def _apply_per_agent(maps: Array, vectors: Array) -> Array:
+    """Multiply each agent's vector by that agent's matrix."""
     return (maps @ vectors.reshape(*maps.shape[:2], -1)).reshape(vectors.shape)
 
 
@@ -40,23 +42,23 @@ def _identities(network: Network) -> Array:
 
 
 def resting_values(network: Network, offsets: Array) -> Array:
-    """Return the outputs at which ``network`` comes to rest between leaders that hold still.
+    """Return the outputs at which the agents come to rest between stationary leaders.
 
-    Each follower is the weighted mean of its neighbours, all less their ``offsets``. So it is in
-    the convex hull of the leaders, which is called containment.
+    With offsets removed, each follower's output is the weighted mean of its neighbours' outputs. It
+    therefore lies in the convex hull of the leaders' outputs, which is called containment.
     """
     graph = network.graph
-    held = np.zeros((graph.size, offsets.shape[1]))
-    for at in np.flatnonzero(graph.pinned).tolist():
-        held[at] = pinned_value(graph, at, offsets)
-    return _through_the_graph(network, 0.0, _identities(network), held) + offsets[graph.present]
+    targets = np.zeros((graph.size, offsets.shape[1]))
+    for index in np.flatnonzero(graph.pinned).tolist():
+        targets[index] = pinned_value(graph, index, offsets)
+    return _solve_network(network, 0.0, _identities(network), targets) + offsets[graph.present]
 
 
-def lasting_gap(network: Network, steady: SteadyState) -> float:
-    """Return the most that two agents stay apart on one axis, behind leaders that move alike.
+def steady_state_gap(network: Network, steady: SteadyState) -> float:
+    """Return the largest steady-state gap between two agents on one axis, behind moving leaders.
 
-    On a ramp each agent trails what it hears by its lag and by its links' delays, from the
-    ``steady`` state of the ``network``. A sinusoid passes through the frequency response. Their
+    The leaders must all move alike. On a ramp, each agent trails its neighbours' mean by its own
+    lag and by its links' delays. The gap on a sinusoid follows from the frequency response. The two
     gaps add up at some moment of each period.
     """
     graph, axes = network.graph, network.fleet.scenario.axes
@@ -64,13 +66,15 @@ def lasting_gap(network: Network, steady: SteadyState) -> float:
     gaps = np.zeros(axes)
     if any(signal.ramp):
         slopes = np.tile(signal.ramp, (graph.size, 1))
-        late = np.bincount(graph.arcs.targets, graph.arcs.shares * network.delays, graph.size)
-        own = _each_applied(steady.lags, slopes) + late[:, None] * slopes
-        gaps += np.ptp(_through_the_graph(network, 0.0, _identities(network), own), axis=0)
+        mean_delays = np.bincount(
+            graph.arcs.targets, graph.arcs.shares * network.delays, graph.size
+        )
+        forcing = _apply_per_agent(steady.lags, slopes) + mean_delays[:, None] * slopes
+        gaps += np.ptp(_solve_network(network, 0.0, _identities(network), forcing), axis=0)
     if any(signal.sine):
         s = np.array([1j * signal.omega])
         loops = np.array([loop.system.response(s)[0] for loop in network.loops])
-        own = _each_applied(loops, np.outer(graph.pinned, signal.sine))
-        phasors = _through_the_graph(network, s[0], loops, own)
+        forcing = _apply_per_agent(loops, np.outer(graph.pinned, signal.sine))
+        phasors = _solve_network(network, s[0], loops, forcing)
         gaps += np.max([np.abs(phasors - each).max(axis=0) for each in phasors], axis=0)
     return float(gaps.max())

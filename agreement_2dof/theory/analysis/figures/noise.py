@@ -1,4 +1,4 @@
-"""The noise that a fleet is under, and how far it keeps the agents apart."""
+"""The noise that acts on a fleet, and the disagreement that it causes."""
 
 from __future__ import annotations
 
@@ -11,24 +11,26 @@ from ....arrays import Array
 from ...models.linear import Linear
 from ...models.poles import marginal_poles_first
 from ..proof.stability import disagreement
-from ..systems.closed_loop import places
+from ..systems.closed_loop import signal_indices
 from ..systems.loops import NETWORK, OUTPUT, SENSOR, Rational
-from ..systems.network import MOST_STATES, Network
+from ..systems.network import MAX_STATES, Network
 from ..verdict import Unknown
 from .performance import partial_fractions
 
-#: Frequencies at which the modes of a large fleet are integrated.
+#: Number of frequencies over which the modes of a large fleet are integrated.
 _FREQUENCIES = 4001
-#: The share by which that integral may change on every other frequency, and still count.
+#: Largest accepted difference between the sums over the even and the odd frequencies, as a fraction
+#: of the whole integral.
 _INTEGRAL_TOLERANCE = 0.01
 
 
 class Intensities(NamedTuple):
-    """Of the white noise on each present agent, in the scenario's ``noise_unit``.
+    """The white noise intensities of each present agent, in the scenario's ``noise_unit``.
 
     Attributes:
-        heard: On the mean of its neighbours: its own n, and each edge's by its share squared.
-        sensor: On its measured output.
+        heard: The intensity on the neighbours' mean: the agent's own n, plus each edge's noise
+            times the square of its normalised weight.
+        sensor: The intensity on the agent's measured output.
     """
 
     heard: Array
@@ -36,7 +38,7 @@ class Intensities(NamedTuple):
 
 
 def intensities(network: Network) -> Intensities:
-    """Return the noise in ``network``. Without any, each agent is taken to hear intensity 1.
+    """Return the noise intensities. If there is no noise, each neighbour mean gets intensity 1.
 
     Raises:
         Unknown: If a noisy sensor is heard through a link with jitter.
@@ -45,7 +47,7 @@ def intensities(network: Network) -> Intensities:
     sensor = np.array([agent.sensor_noise for agent in graph.agents])
     if (sensor[graph.arcs.sources] * graph.per_arc(lambda link: link.jitter)).any():
         raise Unknown("jitter repeats and skips a sensor's noisy readings")
-    # Under loss a reading is in force for a random number of ticks, which has this variance.
+    # Under message loss a reading is held for a random number of ticks, which has this variance.
     repeats = graph.per_arc(lambda link: 2 * link.loss / (1 - link.loss) if link.loss < 1 else 0)
     on_edges = graph.per_arc(lambda link: link.noise) + repeats * sensor[graph.arcs.sources]
     on_edges *= graph.arcs.shares**2
@@ -63,8 +65,9 @@ def disagreement_variance(network: Network) -> float:
 
         A X + X Aᵀ + B Bᵀ = 0,    variance = trace(C X Cᵀ) / channels
 
-    With a wrong model or a delay it is the sampled loop's, at the scenario's rate.
-    Like agents on an undirected graph can be summed by modes instead, which has no limit of size.
+    With model error or a delay, the variance is that of the sampled loop at the scenario's rate.
+    For identical agents on an undirected graph it can be summed over the modes instead, which works
+    for a fleet of any size.
 
     Raises:
         Unknown: If the noise passes straight to an output, or neither method fits the fleet.
@@ -73,28 +76,30 @@ def disagreement_variance(network: Network) -> float:
     by_modes = modes.exact and graph.symmetric and not graph.pinned.any() and not noise.sensor.any()
     rational = None if network.delay else network.fleet.rational
     if by_modes and rational is not None:
-        return _by_modes(network, noise, rational)
+        return _modal_variance(network, noise, rational)
     period = None if network.is_ideal else network.fleet.scenario.period
-    whole = _driven_by(network, noise, period)
+    whole = _noise_to_output(network, noise, period)
     if whole is None:
         if by_modes and modes.systems[0].channels == 1:
-            return _by_modes(network, noise, None)
-        raise Unknown(f"the fleet has no modes, and over {MOST_STATES:,} states")
+            return _modal_variance(network, noise, None)
+        raise Unknown(f"the fleet has no modes, and over {MAX_STATES:,} states")
     if whole.d.any():
         raise Unknown("white noise passes straight to an output, so the variance has no bound")
     form, basis, count = marginal_poles_first(whole.a, period)
     if count == whole.order:
         return 0.0
-    decaying, drive = form[count:, count:], basis[:, count:].T @ whole.b
-    seen = disagreement(whole.c, graph.size) @ basis[:, count:]
+    decaying, noise_input = form[count:, count:], basis[:, count:].T @ whole.b
+    output = disagreement(whole.c, graph.size) @ basis[:, count:]
     if period is None:
-        covariance = solve_continuous_lyapunov(decaying, -drive @ drive.T)
+        covariance = solve_continuous_lyapunov(decaying, -noise_input @ noise_input.T)
     else:
-        covariance = solve_discrete_lyapunov(decaying, drive @ drive.T / period, "bilinear")
-    return float(np.trace(seen @ covariance @ seen.T)) * graph.size / whole.channels
+        covariance = solve_discrete_lyapunov(
+            decaying, noise_input @ noise_input.T / period, "bilinear"
+        )
+    return float(np.trace(output @ covariance @ output.T)) * graph.size / whole.channels
 
 
-def _driven_by(network: Network, noise: Intensities, period: float | None) -> Linear | None:
+def _noise_to_output(network: Network, noise: Intensities, period: float | None) -> Linear | None:
     """Return the closed loop from noises of intensity 1 to y, or None if it is too large."""
     if not noise.sensor.any():
         if (whole := network.whole(period)) is None:
@@ -102,16 +107,16 @@ def _driven_by(network: Network, noise: Intensities, period: float | None) -> Li
         scale = np.repeat(np.sqrt(noise.heard), whole.channels // network.graph.size)
         return whole._replace(b=whole.b * scale, d=whole.d * scale)
     wiring = network.full_wiring(period)
-    if wiring.order > MOST_STATES:
+    if wiring.order > MAX_STATES:
         return None
-    a, b, c, d = wiring.in_arrays()
-    inputs, outputs = places(network, NETWORK, SENSOR), places(network, OUTPUT)
+    a, b, c, d = wiring.to_dense()
+    inputs, outputs = signal_indices(network, NETWORK, SENSOR), signal_indices(network, OUTPUT)
     scale = np.repeat(np.sqrt(np.concatenate(noise)), network.fleet.channels)
     return Linear(a, b[:, inputs] * scale, c[outputs], d[np.ix_(outputs, inputs)] * scale)
 
 
-def _by_modes(network: Network, noise: Intensities, rational: Rational | None) -> float:
-    """Sum the inner products of the modes' impulse responses, weighted by how they mix.
+def _modal_variance(network: Network, noise: Intensities, rational: Rational | None) -> float:
+    """Return the variance as a weighted sum of inner products of the modes' impulse responses.
 
     ``S = diag(√(degree / g))`` makes the coupling symmetric: ``S W S⁻¹ = V diag(μ) Vᵀ``, where g is
     each agent's input gain. Mode k is ``H_k = G / (1 − μ_k G)``. Its shape φ_k is column k of
@@ -132,7 +137,7 @@ def _by_modes(network: Network, noise: Intensities, rational: Rational | None) -
     drives = basis.T * scale * gain * np.sqrt(noise.heard)
     mixing = (shapes.T @ shapes) * (drives @ drives.T)
     if rational is None:
-        return _integrated(network, modes, mixing)
+        return _parseval_variance(network, modes, mixing)
     # With the poles p_ki and the residues r_ki of mode k, ⟨h_k, h_l⟩ = Σ_i r_ki H_l(−p_ki).
     poles, residues = partial_fractions(rational.num, rational, modes)
     num, den = (np.polyval(polynomial, -poles)[:, :, None] for polynomial in rational)
@@ -141,8 +146,8 @@ def _by_modes(network: Network, noise: Intensities, rational: Rational | None) -
     )
 
 
-def _integrated(network: Network, modes: Array, mixing: Array) -> float:
-    """Return the sum by Parseval: ``⟨h_k, h_l⟩ = ∫ Re H_k(jω) H_l(−jω) dω / π``, over ω > 0."""
+def _parseval_variance(network: Network, modes: Array, mixing: Array) -> float:
+    """Return the modal sum by Parseval: ``⟨h_k, h_l⟩ = ∫₀^∞ Re H_k(jω) H_l(−jω) dω / π``."""
     system = (network.systems() if network.delay else network.modes().systems)[0]
     ends = network.sweep.omegas[[0, -1]] * [1 - network.graph.mean_modes.max(), 100]
     omegas = np.geomspace(ends[0], ends[1], _FREQUENCIES)

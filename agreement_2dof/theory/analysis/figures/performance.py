@@ -1,21 +1,24 @@
-"""How fast a fleet agrees."""
+"""The settling time of a fleet on one graph."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ....arrays import Array
-from ...models.delay_lines import filled
-from ...models.linear import AXIS, padded, roots_of_each, series
+from ...models.delay_lines import steady_line_state
+from ...models.linear import AXIS_TOLERANCE, padded, roots_of_each, series
 from ..systems.loops import Rational, modal_matrices
 from ..systems.network import Network, subsampled
-from ..systems.time_steps import BAND, Grid, outputs_along, settling_of, stepper
+from ..systems.time_steps import BAND, Grid, find_settling_time, simulate_outputs, stepper
 from .worst_start import worst_settling_time
 
-#: The most modes that are stepped through time, and the samples of each.
-_MOST_MODES, _SAMPLES = 60, 1000
-#: The share by which sampling has to lengthen the settling time, to count against the formula.
-_RATE_MATTERS = 0.1
+#: Largest number of modes whose time response is simulated.
+_MAX_MODES = 60
+#: Number of samples in the time response of each mode.
+_SAMPLES = 1000
+#: The sampled loop's settling time replaces the continuous-time formula if it is longer by more
+#: than this fraction.
+_SAMPLING_THRESHOLD = 0.1
 
 
 def partial_fractions(top: Array, rational: Rational, modes: Array) -> tuple[Array, Array]:
@@ -25,15 +28,17 @@ def partial_fractions(top: Array, rational: Rational, modes: Array) -> tuple[Arr
 
     Args:
         top: A polynomial of lower degree than den, highest power first.
-        rational: Gives num and den, and is strictly proper.
+        rational: The strictly proper transfer function ``num / den``.
         modes: The values of μ, shape (modes,).
 
     Returns:
         The poles p and the residues r, each of shape (modes, degree of den).
     """
-    # The nudge splits repeated poles, and moves the response by about as little.
-    nudged = modes * (1 + 1e-10) + 1e-13
-    poles = roots_of_each(rational.den - nudged[:, None] * padded(rational.num, len(rational.den)))
+    # The tiny perturbation splits repeated poles, and changes the response negligibly.
+    perturbed = modes * (1 + 1e-10) + 1e-13
+    poles = roots_of_each(
+        rational.den - perturbed[:, None] * padded(rational.num, len(rational.den))
+    )
     gaps = poles[:, :, None] - poles[:, None, :] + np.eye(poles.shape[1])
     return poles, np.polyval(top, poles) / (rational.den[0] * gaps.prod(axis=2))
 
@@ -41,8 +46,8 @@ def partial_fractions(top: Array, rational: Rational, modes: Array) -> tuple[Arr
 def mode_responses(rational: Rational, modes: Array) -> tuple[Array, Array]:
     """Return the poles and the residues of each mode after a bumpless start from 1.
 
-    The agent rests at 1 as if it had always heard ``1 / G(0)``. From there on it hears μy,
-    so that ``y = 1/s + G (μy − 1 / (G(0) s))``, and
+    The agent starts at rest at 1, as if its input had always been ``1 / G(0)``. From then on its
+    input is μy, so that ``y = 1/s + G (μy − 1 / (G(0) s))``, and
 
         y = (1 − G / G(0)) / (s (1 − μG)) = ((den − num / G(0)) / s) / (den − μ num)
 
@@ -76,7 +81,8 @@ def settling_times(rational: Rational, modes: Array) -> Array:
     """Return, for each mode, the last time in seconds that its response is outside the band.
 
     Each of the N terms of ``Σ r_k exp(p_k t)`` is below ``BAND / N`` from
-    ``t = ln(N |r_k| / BAND) / −Re p_k`` on. Three ever finer grids search up to the last such t.
+    ``t = ln(N |r_k| / BAND) / −Re p_k`` on. The time is searched for up to the latest such t, on
+    three successively finer grids.
 
     Args:
         rational: The agents' common transfer function.
@@ -98,37 +104,44 @@ def settling_times(rational: Rational, modes: Array) -> Array:
 def settling_time(network: Network) -> float:
     """Return the seconds in which a stable ``network`` settles after a bumpless start.
 
-    Like agents on an undirected graph have modes that do not mix, and the slowest gives the time.
-    Elsewhere the eigenvalues mislead: a chain has one, and its response is a power of T. There it
-    is the time of max − min, from the worst start.
+    Identical agents on an undirected graph decouple into modes, and the slowest mode gives the
+    settling time. For other fleets the eigenvalues are misleading: a chain has a single eigenvalue,
+    but its response is a power of T. The result is then the settling time of max − min, from the
+    worst start.
 
-    Both are taken at the scenario's rate, since half a tick can matter to a loop that is barely
-    stable. Where the paper's formula holds, it stands unless the rate matters.
+    Both times are computed at the scenario's rate, since half a tick can matter to a loop that is
+    barely stable. Where the paper's continuous-time formula applies, its result is used unless
+    sampling lengthens the time noticeably.
 
     Raises:
-        Unknown: If the fleet is too large for either.
+        Unknown: If the fleet is too large for either method.
     """
     graph, rational, period = network.graph, network.fleet.rational, network.fleet.scenario.period
     modes = network.modes()
     if not (modes.exact and graph.symmetric) or graph.pinned.any():
         return worst_settling_time(network, period, _first_horizon(network))
-    few = subsampled(modes.values, _MOST_MODES)
+    sample_modes = subsampled(modes.values, _MAX_MODES)
     if rational is None or network.delay:
-        return _modal_settling_time(network, few, _first_horizon(network))
+        return _modal_settling_time(network, sample_modes, _first_horizon(network))
     by_formula = float(settling_times(rational, modes.values).max(initial=0))
-    sampled = _modal_settling_time(network, few, 4 * by_formula)
-    return sampled if sampled > (1 + _RATE_MATTERS) * by_formula else by_formula
+    sampled = _modal_settling_time(network, sample_modes, 4 * by_formula)
+    return sampled if sampled > (1 + _SAMPLING_THRESHOLD) * by_formula else by_formula
 
 
 def _first_horizon(network: Network) -> float:
-    """Return seconds that are on the long side: the loops' slowest, over the spectral gap."""
+    """Return a generous first horizon, in s, from the slowest pole and the spectral gap."""
     poles = np.concatenate([np.linalg.eigvals(system.a) for system in network.systems()])
-    slowest = 1 / np.abs(poles.real)[np.abs(poles.real) > AXIS].min(initial=1e3) + network.delay
+    slowest = (
+        1 / np.abs(poles.real)[np.abs(poles.real) > AXIS_TOLERANCE].min(initial=1e3) + network.delay
+    )
     return float(12 * slowest / (1 - network.graph.mean_modes.real.max(initial=0)))
 
 
 def _modal_settling_time(network: Network, modes: Array, horizon: float) -> float:
-    """Step all modes side by side, each from outputs of 1 with its delay line full of them."""
+    """Return the slowest mode's settling time, by simulating all modes in discrete time.
+
+    Each mode starts from an output of 1, with its delay line in the matching steady state.
+    """
     fleet, period = network.fleet, network.fleet.scenario.period
     # Without a delay the classic modes are the Laplacian's, and their loop is the one from v.
     loop = fleet.sampled(period, 0)[fleet.kinds_in(network.graph)[0]]
@@ -136,12 +149,14 @@ def _modal_settling_time(network: Network, modes: Array, horizon: float) -> floa
     line = network.line(network.delay, period).widened(fleet.channels)
     system = series(line, loop.system)
     matrices, mu = modal_matrices(system, modes), modes[:, None, None]
-    start = np.concatenate([mu * filled(line, True), np.ones_like(mu) * loop.bumpless], axis=1)
+    start = np.concatenate(
+        [mu * steady_line_state(line, True), np.ones_like(mu) * loop.bumpless], axis=1
+    )
 
     def sizes_until(end: float) -> tuple[Grid, Array]:
         grid = Grid.until(end, _SAMPLES, period)
         step = stepper(matrices, grid.seconds, period)
-        outputs, _ = outputs_along(step, start, system.c, grid.steps)
+        outputs, _ = simulate_outputs(step, start, system.c, grid.steps)
         return grid, np.abs(outputs).sum(axis=3).max(axis=(1, 2))
 
-    return settling_of(sizes_until, horizon)
+    return find_settling_time(sizes_until, horizon)

@@ -1,1 +1,1 @@
-"""Whether a fleet is stable and connected, and on which graphs and delays it stays so."""
+"""Proofs that a fleet is stable and connected, and for which graphs and delays that holds."""

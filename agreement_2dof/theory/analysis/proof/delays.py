@@ -1,4 +1,4 @@
-"""How much delay on the links a fleet bears."""
+"""The link delay that a fleet tolerates."""
 
 from __future__ import annotations
 
@@ -14,46 +14,51 @@ from ...models.linear import LOWEST_FREQUENCY, Linear
 from ..systems.network import UNIT_GAIN
 from .stability import Stability
 
-#: Unlike agents are swept together up to this many outputs, and kind by kind beyond.
-_MOST_OUTPUTS = 60
+#: Largest number of outputs for which a heterogeneous fleet is swept as one system. A larger fleet
+#: is swept one kind of agent at a time.
+_MAX_OUTPUTS = 60
 
 
 class DelayTolerance(NamedTuple):
-    """What delay on the links a stable fleet bears.
+    """The link delay that a stable fleet tolerates.
 
     Attributes:
-        any_delay: Whether small gain proves agreement under all constant delays, link by link.
-        margin: The delay in seconds, alike on all links, at which agreement ends. None is no limit.
+        any_delay: Whether the small-gain theorem proves agreement under any constant delay on each
+            link.
+        margin: The delay, equal on all links, at which agreement is lost, s. None if there is no
+            limit.
     """
 
     any_delay: bool
     margin: float | None
 
 
-def delay_tolerance(prompt: Stability) -> DelayTolerance:
+def delay_tolerance(undelayed: Stability) -> DelayTolerance:
     """Return the small-gain certificate for any delays, or else the margin.
 
     With G_i the loop of agent i from ȳ to y, a delay d on all links gives the loop gain
 
         L(s) exp(−s d),    L = diag(G_i) D⁻¹A
 
-    A delay changes no gain. So all delays are safe if each G_i is stable, the agreed trajectory is
-    no oscillation, and ``max ‖G_i(jω)‖ × max |α| ≤ 1``, over the eigenvalues α of the followers'
-    part of ``D⁻¹A``. Otherwise the margin is the least d that turns an eigenvalue of L(jω) onto 1.
-    An agreed oscillation at ω bounds it by 2π/ω, or by π/ω if −1 is among the α.
+    A delay does not change the gain. So all delays are safe if each G_i is stable, the agreed
+    trajectory does not oscillate, and ``max ‖G_i(jω)‖ × max |α| ≤ 1``, over the eigenvalues α of
+    the followers' part of ``D⁻¹A``. Otherwise the margin is the smallest d that rotates an
+    eigenvalue of L(jω) onto 1. An agreed oscillation at ω bounds the margin by 2π/ω, or by π/ω if
+    −1 is among the α.
 
     Args:
-        prompt: Of a network without delays, which must be stable.
+        undelayed: The stability test of the network without delays, which must be stable.
     """
-    network = prompt.network
+    network = undelayed.network
     graph, systems, omegas = network.graph, network.systems(), network.sweep.omegas
     modes = graph.follower_spectrum
-    if network.small_gain and not prompt.oscillates:
+    if network.small_gain and not undelayed.oscillates:
         return DelayTolerance(True, None)
-    oscillations = prompt.marginal_poles.imag[prompt.marginal_poles.imag > LOWEST_FREQUENCY]
-    # A common oscillation has a loop gain of just 1, which no sweep sees as a crossing.
+    oscillations = undelayed.marginal_poles.imag[undelayed.marginal_poles.imag > LOWEST_FREQUENCY]
+    # At an agreed oscillation the loop gain is exactly 1, which a sweep does not detect as a
+    # crossing.
     margins = [np.pi * (1 if modes.real.min() < 1e-9 - 1 else 2) / omega for omega in oscillations]
-    if len(systems) > 1 and graph.size * network.fleet.channels <= _MOST_OUTPUTS:
+    if len(systems) > 1 and graph.size * network.fleet.channels <= _MAX_OUTPUTS:
         loop = _fleet_loop_gain(network.for_each_agent(systems), graph)
         margins.append(first_crossing(loop, omegas))
     else:
@@ -68,8 +73,8 @@ def _modal_loop_gain(system: Linear, modes: Array) -> Callable[[Array], Array]:
     """Return the map from frequencies to the eigenvalues of ``α G(jω)``, over α in ``modes``."""
 
     def loop(omegas: Array) -> Array:
-        own = np.linalg.eigvals(system.response(1j * omegas))
-        return (own[:, :, None] * modes).reshape(len(omegas), -1)
+        agent_gains = np.linalg.eigvals(system.response(1j * omegas))
+        return (agent_gains[:, :, None] * modes).reshape(len(omegas), -1)
 
     return loop
 
@@ -79,14 +84,14 @@ def _fleet_loop_gain(systems: Sequence[Linear], graph: Graph) -> Callable[[Array
     mean = np.kron(graph.mean, np.eye(systems[0].channels))
 
     def loop(omegas: Array) -> Array:
-        each = zip(*(system.response(1j * omegas) for system in systems), strict=True)
-        return np.linalg.eigvals(np.array([block_diag(*blocks) for blocks in each]) @ mean)
+        by_frequency = zip(*(system.response(1j * omegas) for system in systems), strict=True)
+        return np.linalg.eigvals(np.array([block_diag(*blocks) for blocks in by_frequency]) @ mean)
 
     return loop
 
 
 def first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
-    """Return the least delay, in seconds, that turns an eigenvalue λ of the ``loop`` gain onto 1.
+    """Return the smallest delay, in s, that rotates an eigenvalue λ of the loop gain onto 1.
 
         λ(jω) exp(−jωd) = 1    where    |λ(jω)| = 1    and    d = (arg λ mod 2π) / ω
 
@@ -94,10 +99,10 @@ def first_crossing(loop: Callable[[Array], Array], omegas: Array) -> float:
     falls through 1. The grid ``omegas`` brackets those, and bisection refines them.
     """
     above = np.sort(np.abs(loop(omegas)), axis=1) > UNIT_GAIN
-    at, rank = np.nonzero(above[:-1] & ~above[1:])
-    if not len(at):
+    index, rank = np.nonzero(above[:-1] & ~above[1:])
+    if not len(index):
         return np.inf
-    low, high, rows = omegas[at], omegas[at + 1], np.arange(len(at))
+    low, high, rows = omegas[index], omegas[index + 1], np.arange(len(index))
     for _ in range(14):
         middle = (low + high) / 2
         over = np.sort(np.abs(loop(middle)), axis=1)[rows, rank] > UNIT_GAIN

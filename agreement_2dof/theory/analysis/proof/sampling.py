@@ -1,4 +1,4 @@
-"""Whether a fleet that agrees in continuous time still does at its rate, and the rate it needs."""
+"""Stability of a fleet at its sampling rate, and the lowest rate at which it is stable."""
 
 from __future__ import annotations
 
@@ -8,27 +8,28 @@ from collections.abc import Callable
 import numpy as np
 
 from ....arrays import Array
-from ...models.linear import BREAKDOWNS
+from ...models.linear import NUMERICAL_ERRORS
 from ...models.poles import eigenvalues
 from ..systems.loops import modal_poles
 from .connectivity import labels
-from .stability import Stability, number
+from .stability import Stability, format_pole
 
-#: Hz at which the search for a rate that works gives up. No node ticks nearly as fast.
-_HIGHEST_RATE = 1e5
+#: Rate, in Hz, at which the search for a stable rate gives up. No node ticks nearly this fast.
+_MAX_RATE = 1e5
 
 
 def unstable_when_sampled(stability: Stability) -> str:
-    """Name what is unstable at the scenario's rate, or return nothing.
+    """Return the name of the part that is unstable at the scenario's rate, or "" if none is.
 
-    Each pole of the sampled loop has to be inside the unit circle, with and without a tick of
-    latency, but for ``z = exp(p / rate)`` at each marginal pole p of the given ``stability``.
+    Each pole of the sampled loop must be inside the unit circle, with and without a tick of
+    latency. The exceptions are the poles ``z = exp(p / rate)``, for each marginal pole p that the
+    continuous-time test found.
     """
     for latency in (1, 0):
         try:
             with np.errstate(all="ignore"):
                 culprit = _unstable_part(stability, latency)
-        except BREAKDOWNS:
+        except NUMERICAL_ERRORS:
             culprit = "the sampled loop"
         if culprit:
             return culprit
@@ -51,7 +52,7 @@ def _unstable_part(stability: Stability, latency: int) -> str:
     for system in modes.systems:
         failing = modes.values[_is_unstable(modal_poles(system, modes.values)).any(axis=1)]
         if len(failing):
-            return f"the mode of eigenvalue {number(sign * failing[0])}"
+            return f"the mode of eigenvalue {format_pole(sign * failing[0])}"
         agreement = modal_poles(system, np.array([modes.agreement]))[0]
         if graph.free and _is_unstable(_without(agreement, expected)).any():
             return "the agreement mode"
@@ -59,28 +60,33 @@ def _unstable_part(stability: Stability, latency: int) -> str:
 
 
 def _is_unstable(poles: Array) -> Array:
-    """Slow poles crowd z = 1, where continuous time has already judged them."""
+    """Return which discrete-time poles are unstable.
+
+    Slow poles cluster at z = 1. The continuous-time test has already checked them, so there the
+    tolerance for rounding is in favour of stability.
+    """
     return np.abs(poles) > np.where(np.abs(poles - 1) < 1e-3, 1 + 1e-9, 1 - 1e-9)
 
 
 def _without(poles: Array, expected: Array) -> Array:
-    """Return ``poles`` less the nearest one to each of ``expected``."""
+    """Return ``poles`` without the pole nearest to each of ``expected``."""
     for pole in expected[: len(poles)]:
         poles = np.delete(poles, np.abs(poles - pole).argmin())
     return poles
 
 
 def lowest_rate(works: Callable[[float], bool], low: float) -> float | None:
-    """Return the lowest rate that works, and whose double does too, in Hz and to three digits.
+    """Return the lowest rate that works and whose double works too, in Hz to three digits.
 
     Args:
-        works: Whether the whole run is stable at a rate.
-        low: A rate at which it is not. That is doubled until it is, and then bisected.
+        works: A function that returns whether the whole run is stable at a given rate.
+        low: A rate at which the run is unstable. The search doubles it until the run is stable, and
+            then bisects.
 
     Returns:
-        None if no rate works.
+        The rate, or None if no rate works.
     """
-    while low <= _HIGHEST_RATE:
+    while low <= _MAX_RATE:
         if not works(high := 2 * low):
             low = high
             continue

@@ -1,11 +1,11 @@
 """The agreement theorem in continuous time: the local loops, and every mode of a graph.
 
-With each R stabilising its plant, a connected fleet agrees exactly when ``(1 − αT)⁻¹`` is stable
-for each eigenvalue α ≠ 1 of ``D⁻¹A``, and ``(1 − T)⁻¹`` has no pole in the open right half-plane.
-The latter's poles on the imaginary axis are the marginal poles, which set the agreed trajectory.
-A wrong model or a delay puts the true loop in the place of T.
+If each R stabilises its plant, a connected fleet agrees exactly when ``(1 − αT)⁻¹`` is stable for
+each eigenvalue α ≠ 1 of ``D⁻¹A``, and ``(1 − T)⁻¹`` has no pole in the open right half-plane. The
+poles of ``(1 − T)⁻¹`` on the imaginary axis are the marginal poles, which set the agreed
+trajectory. With model error or a delay, the true loop replaces T.
 
-Each fault is a sentence that names a cause and a mend.
+Each fault is a message that names a cause and a remedy.
 """
 
 from __future__ import annotations
@@ -17,30 +17,34 @@ import numpy as np
 from ....arrays import Array
 from ....errors import listed
 from ....scenario.model import Agent
-from ...models.linear import AXIS, LOWEST_FREQUENCY, Linear, realise
-from ...models.poles import eigenvalues, marginal_poles_first, snapped
+from ...models.linear import AXIS_TOLERANCE, LOWEST_FREQUENCY, Linear, realise
+from ...models.poles import eigenvalues, marginal_poles_first, snap_to_origin
 from ...synthesis.controllers import local_poles
 from ..remedies import command
 from ..systems.loops import Fleet, modal_poles
 from ..systems.network import Modes, Network
 from .connectivity import labels
 
-#: The decay, in 1/s, that a local loop's poles need, so that rounding cannot pass one on the axis.
-_LEAST_LOCAL_DECAY = 1e-9
-#: The decay, in 1/s, that a mode's poles need. It is tiny, as a large graph has very slow modes.
-LEAST_MODE_DECAY = 1e-11
+#: Smallest decay rate, in 1/s, of a stable local loop's poles. It keeps rounding from making a pole
+#: on the imaginary axis look stable.
+_MIN_LOCAL_DECAY = 1e-9
+#: Smallest decay rate, in 1/s, of a stable mode's poles. It is tiny, because a large graph has very
+#: slow modes.
+MIN_MODE_DECAY = 1e-11
 
 
 class Stability(NamedTuple):
-    """What the theorem says of one network.
+    """The result of the continuous-time stability test of one network.
 
     Attributes:
-        network: The one that it is about.
-        fault: Why it is unstable, or nothing.
-        marginal_poles: In rad/s, on all channels. They mean nothing after a fault.
-        by_modes: Whether the modes were tested, so that those poles are of one agreeing group.
-        exact: Whether the test was of this very fleet, and not of a simpler one.
-        delayed: Whether the fleet would be stable without the delays of its links.
+        network: The network that was tested.
+        fault: The reason why the network is unstable, or "" if it is stable.
+        marginal_poles: The poles on the imaginary axis, in rad/s, for all channels. They are
+            meaningless if there is a fault.
+        by_modes: Whether the test was done mode by mode, so that the marginal poles are those of a
+            single root component.
+        exact: Whether the fleet itself was tested, and not a simplified one.
+        caused_by_delay: Whether the fleet is unstable, but would be stable without link delays.
     """
 
     network: Network
@@ -48,7 +52,7 @@ class Stability(NamedTuple):
     marginal_poles: Array
     by_modes: bool
     exact: bool = True
-    delayed: bool = False
+    caused_by_delay: bool = False
 
     @property
     def oscillates(self) -> bool:
@@ -56,55 +60,60 @@ class Stability(NamedTuple):
         return bool((np.abs(self.marginal_poles.imag) > LOWEST_FREQUENCY).any())
 
 
-def number(value: complex) -> str:
-    """Return a pole or an eigenvalue, whose ``value`` may be complex, for a message."""
+def format_pole(value: complex) -> str:
+    """Format a real or complex pole or eigenvalue for a message."""
     return f"{value.real:.4g}" if abs(value.imag) < 1e-9 else f"{value.real:.4g}{value.imag:+.4g}j"
 
 
 def local_faults(fleet: Fleet) -> list[str]:
-    """Find the kinds in ``fleet`` whose ``u = R y`` does not stabilise the true plant."""
+    """Return a fault for each kind of agent whose ``u = R y`` does not stabilise its true plant."""
     faults = []
     for kind, loop in zip(fleet.kinds, fleet.loops, strict=True):
         poles = np.linalg.eigvals(loop.whole.a)
-        if not fleet.classic and not _decay(poles):
+        if not fleet.classic and not _all_decay(poles):
             faults.append(
                 f"The controller of {labels(kind)} does not stabilise the plant: the local loop "
-                f"has a pole at {number(poles[poles.real.argmax()])}. {_local_mend(kind[0])}"
+                f"has a pole at {format_pole(poles[poles.real.argmax()])}. {_local_remedy(kind[0])}"
             )
     return faults
 
 
-def _decay(poles: Array) -> bool:
-    return bool((poles.real < -_LEAST_LOCAL_DECAY).all())
+def _all_decay(poles: Array) -> bool:
+    return bool((poles.real < -_MIN_LOCAL_DECAY).all())
 
 
-def _local_mend(agent: Agent) -> str:
+def _local_remedy(agent: Agent) -> str:
+    """Return advice for an agent whose local loop is unstable."""
     assert agent.controller is not None
-    true, controller = realise(agent.simulated_plant), realise(agent.controller)
-    if _decay(local_poles(true, controller)):
+    true_plant, controller = realise(agent.simulated_plant), realise(agent.controller)
+    if _all_decay(local_poles(true_plant, controller)):
         return "It would without the input_delay. Give a 'controller' with less gain."
-    if _decay(local_poles(realise(agent.plant), controller)):
+    if _all_decay(local_poles(realise(agent.plant), controller)):
         return "It does stabilise the model. Bring 'plant' nearer to what is simulated."
-    if _decay(local_poles(true, controller._replace(c=-controller.c, d=-controller.d))):
+    if _all_decay(local_poles(true_plant, controller._replace(c=-controller.c, d=-controller.d))):
         return "R is in positive feedback, and −R would stabilise it: flip the sign of 'num'."
     return "Change it, or leave it out to get one that does."
 
 
 def stability_of(network: Network) -> Stability:
-    """Test a ``network`` whose local loops are stable, with the delays that it has."""
+    """Test the stability of a network with its link delays. Its local loops must be stable."""
     if not network.delay:
-        return _tested(network)
-    prompt = _tested(network.without_delays())._replace(network=network)
-    if not prompt.fault and not prompt.oscillates and network.small_gain:
-        return prompt
-    late = _tested(network)
-    if not late.fault:
-        return late._replace(exact=late.exact and network.resolves_delays)
-    return prompt if prompt.fault else late._replace(delayed=True)
+        return _test_network(network)
+    undelayed = _test_network(network.without_delays())._replace(network=network)
+    if not undelayed.fault and not undelayed.oscillates and network.small_gain:
+        return undelayed
+    delayed = _test_network(network)
+    if not delayed.fault:
+        return delayed._replace(exact=delayed.exact and network.resolves_delays)
+    return undelayed if undelayed.fault else delayed._replace(caused_by_delay=True)
 
 
-def _tested(network: Network) -> Stability:
-    """Test the modes, or else the whole loop, or else each kind as if all agents were of it."""
+def _test_network(network: Network) -> Stability:
+    """Test a network by its modes if it decouples, and otherwise as one system.
+
+    If that system is too large, each kind of agent is tested as if the whole fleet were of that
+    kind.
+    """
     modes = network.modes()
     if not modes.exact and (whole := network.whole()) is not None:
         return Stability(network, *_whole_fault(network, whole), by_modes=False)
@@ -115,39 +124,49 @@ def _tested(network: Network) -> Stability:
 
 
 def _mode_fault(network: Network, modes: Modes) -> tuple[str, Array]:
-    """Each ``(I − μG)⁻¹`` has to be stable, but agreement may have poles on the imaginary axis."""
+    """Test each mode, and return the fault, or "", and the marginal poles.
+
+    Each ``(I − μG)⁻¹`` must be stable, except that the agreement mode may have poles on the
+    imaginary axis.
+    """
     fleet, marginal_poles = network.fleet, np.zeros(0)
     for system in modes.systems:
         growth = modal_poles(system, modes.values).real.max(axis=1, initial=-np.inf)
-        unstable = growth > -LEAST_MODE_DECAY
+        unstable = growth > -MIN_MODE_DECAY
         if unstable.any():
-            return _unstable_mode(fleet, modes.values[unstable], growth.max()), marginal_poles
+            return _unstable_mode_message(
+                fleet, modes.values[unstable], growth.max()
+            ), marginal_poles
         if network.graph.free:
-            poles = snapped(modal_poles(system, np.array([modes.agreement]))[0])
-            if (poles.real > AXIS).any():
-                return _runaway(fleet, poles[poles.real.argmax()]), marginal_poles
-            marginal_poles = poles[poles.real > -AXIS]
+            poles = snap_to_origin(modal_poles(system, np.array([modes.agreement]))[0])
+            if (poles.real > AXIS_TOLERANCE).any():
+                return _runaway_message(fleet, poles[poles.real.argmax()]), marginal_poles
+            marginal_poles = poles[poles.real > -AXIS_TOLERANCE]
     return "", marginal_poles
 
 
-def _runaway(fleet: Fleet, pole: complex) -> str:
-    mend = "Stabilise the plants, or use 2dof."
+def _runaway_message(fleet: Fleet, pole: complex) -> str:
+    """Return the message for an unstable agreement mode."""
+    remedy = "Stabilise the plants, or use 2dof."
     if not fleet.classic:
         redesign = command(fleet.scenario, "design")
-        mend = f"Give the network filter T(0) = 1 and less gain, or run {redesign}."
-    return f"The agents run away together: eigenvalue 1 gives a pole at {number(pole)}. {mend}"
+        remedy = f"Give the network filter T(0) = 1 and less gain, or run {redesign}."
+    return (
+        f"The agents run away together: eigenvalue 1 gives a pole at {format_pole(pole)}. {remedy}"
+    )
 
 
-def _unstable_mode(fleet: Fleet, modes: Array, growth: float) -> str:
-    values = listed((number(-mode if fleet.classic else mode) for mode in modes), most=4)
+def _unstable_mode_message(fleet: Fleet, modes: Array, growth: float) -> str:
+    """Return the message for unstable modes other than the agreement mode."""
+    values = listed((format_pole(-mode if fleet.classic else mode) for mode in modes), most=4)
     if fleet.classic:
-        matrix, mend = "the Laplacian", "Change the gain or the filter F, or use 2dof."
+        matrix, remedy = "the Laplacian", "Change the gain or the filter F, or use 2dof."
     else:
         matrix = "D⁻¹A"
-        mend = f"Damp the network filter more, or run {command(fleet.scenario, 'design')}."
+        remedy = f"Damp the network filter more, or run {command(fleet.scenario, 'design')}."
     return (
         f"The network is not stable at eigenvalue {values} of {matrix}: "
-        f"a pole has real part {growth:.3g}. {mend}"
+        f"a pole has real part {growth:.3g}. {remedy}"
     )
 
 
@@ -155,25 +174,31 @@ def disagreement(outputs: Array, agents: int) -> Array:
     """Return ``((I − 11ᵀ/N) ⊗ I) C``, which maps the state to each output's distance from the mean.
 
     Args:
-        outputs: C of a fleet's closed loop, whose rows come agent by agent.
-        agents: N, how many agents it has.
+        outputs: The C matrix of a fleet's closed loop, with its rows ordered by agent.
+        agents: The number of agents, N.
     """
     by_agent = outputs.reshape(agents, len(outputs) // agents, -1)
     return (by_agent - by_agent.mean(axis=0)).reshape(outputs.shape)
 
 
 def _whole_fault(network: Network, whole: Linear) -> tuple[str, Array]:
-    """Unlike agents agree if no pole grows, and the marginal motions cause no disagreement."""
-    graph, poles = network.graph, snapped(eigenvalues(whole.a))
-    marginal_poles = poles[poles.real > -AXIS]
-    mend = "Give each agent a model nearer its plant, a slower filter, or the 2dof protocol."
-    if (marginal_poles.real > AXIS).any():
-        pole = number(marginal_poles[marginal_poles.real.argmax()])
-        return f"The closed loop of these unlike agents has the eigenvalue {pole}. {mend}", poles
-    if len(marginal_poles) and len(graph.roots) == 1 and not network.fleet.error.is_trial:
+    """Test the whole closed loop, and return the fault, or "", and the marginal poles.
+
+    A heterogeneous fleet agrees if no pole is unstable and the marginal modes cause no
+    disagreement.
+    """
+    graph, poles = network.graph, snap_to_origin(eigenvalues(whole.a))
+    marginal_poles = poles[poles.real > -AXIS_TOLERANCE]
+    remedy = "Give each agent a model nearer its plant, a slower filter, or the 2dof protocol."
+    if (marginal_poles.real > AXIS_TOLERANCE).any():
+        pole = format_pole(marginal_poles[marginal_poles.real.argmax()])
+        return f"The closed loop of these unlike agents has the eigenvalue {pole}. {remedy}", poles
+    if len(marginal_poles) and len(graph.roots) == 1 and not network.fleet.error.is_perturbed:
         _, basis, count = marginal_poles_first(whole.a)
-        shown = np.abs(disagreement(whole.c, graph.size) @ basis[:, :count]).max(initial=0)
-        if shown > 1e-6 * np.abs(whole.c).max():
-            pole = number(marginal_poles[0])
-            return f"These unlike agents keep apart for ever, on eigenvalue {pole}. {mend}", poles
+        marginal_disagreement = np.abs(disagreement(whole.c, graph.size) @ basis[:, :count]).max(
+            initial=0
+        )
+        if marginal_disagreement > 1e-6 * np.abs(whole.c).max():
+            pole = format_pole(marginal_poles[0])
+            return f"These unlike agents keep apart for ever, on eigenvalue {pole}. {remedy}", poles
     return "", marginal_poles

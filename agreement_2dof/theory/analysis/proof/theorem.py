@@ -9,7 +9,7 @@ import numpy as np
 
 from ....scenario.model import Scenario
 from ...models.graphs import MOST_AGENTS, Graph
-from ...models.linear import BREAKDOWNS
+from ...models.linear import NUMERICAL_ERRORS
 from ...synthesis.defaults import complete
 from ..remedies import command
 from ..systems.loops import Fleet
@@ -21,20 +21,22 @@ from .stability import Stability, local_faults, stability_of
 
 
 class Theorem:
-    """Whether the loops of a scenario are stable throughout, whatever its graphs connect.
+    """The stability tests of a scenario on every graph of its run, regardless of connectivity.
 
     Args:
         given: The scenario, which may leave its filter and controllers to the defaults.
-        stages: Its graphs, if they are known.
+        stages: The scenario's stages, if they have already been computed.
 
     Attributes:
-        scenario: The same, completed.
-        local_faults: A sentence for each kind of agent whose own loop is unstable.
+        scenario: The given scenario with its defaults filled in.
+        local_faults: A message for each kind of agent whose local loop is unstable.
     """
 
     def __init__(self, given: Scenario, stages: list[Stage] | None = None) -> None:
-        self.given, self.scenario = given, complete(given)
-        self.fleet, self.stages = Fleet(self.scenario), stages or stages_of(given)
+        self.given = given
+        self.scenario = complete(given)
+        self.fleet = Fleet(self.scenario)
+        self.stages = stages or stages_of(given)
         self.local_faults = local_faults(self.fleet)
         self._networks: dict[Graph, Network] = {}
         self._tests: dict[tuple[Graph, bool], Stability] = {}
@@ -43,7 +45,7 @@ class Theorem:
 
     @property
     def networks(self) -> list[Network]:
-        """One for each distinct graph that has an agent."""
+        """One network for each distinct non-empty graph of the run."""
         return [self.network(graph) for graph, _ in self._graphs]
 
     def network(self, graph: Graph) -> Network:
@@ -53,32 +55,37 @@ class Theorem:
         return self._networks[graph]
 
     def stability(self, graph: Graph, *, delayed: bool = True) -> Stability:
-        """Return the test of ``graph`` in continuous time, with its links ``delayed`` or not."""
+        """Return the continuous-time stability test of a graph, with or without link delays."""
         network = self.network(graph)
         key = graph, delayed and bool(network.delay)
         if key not in self._tests:
-            prompt = network.delay and not delayed
-            self._tests[key] = stability_of(network.without_delays() if prompt else network)
+            drop_delays = network.delay and not delayed
+            self._tests[key] = stability_of(network.without_delays() if drop_delays else network)
         return self._tests[key]
 
     @cached_property
     def findings(self) -> tuple[list[str], list[str]]:
-        """Why the fleet is unstable, and why that is neither proved nor disproved."""
-        faults, doubts, slow = list(self.local_faults), [], False
+        """The reasons why the fleet is unstable, and the reasons why stability is unproved."""
+        faults = list(self.local_faults)
+        unproved = []
+        rate_reported = False
         for graph, since in [] if faults else self._graphs:
-            test, opening = self.stability(graph), f"From t = {since:g} s: " if since else ""
-            if doubt := self._doubt(test):
-                doubts.append(opening + doubt)
+            test = self.stability(graph)
+            prefix = f"From t = {since:g} s: " if since else ""
+            if reason := self._why_inconclusive(test):
+                unproved.append(prefix + reason)
             elif test.fault:
-                faults.append(opening + (self._delay_fault(test) if test.delayed else test.fault))
-            elif not slow and (culprit := self._too_slow.get(graph)):
-                faults.append(opening + self._rate_fault(culprit))
-                slow = True
-        return faults, doubts
+                faults.append(
+                    prefix + (self._delay_fault(test) if test.caused_by_delay else test.fault)
+                )
+            elif not rate_reported and (culprit := self._sampling_faults.get(graph)):
+                faults.append(prefix + self._rate_fault(culprit))
+                rate_reported = True
+        return faults, unproved
 
     @cached_property
-    def _too_slow(self) -> dict[Graph, str]:
-        """What is unstable at the scenario's rate alone, by graph."""
+    def _sampling_faults(self) -> dict[Graph, str]:
+        """The part that sampling makes unstable, for each graph that is otherwise stable."""
         tests = {graph: self.stability(graph) for graph, _ in self._graphs}
         stable = {graph: test for graph, test in tests.items() if not test.fault}
         found = {graph: unstable_when_sampled(test) for graph, test in stable.items()}
@@ -87,7 +94,7 @@ class Theorem:
     @cached_property
     def lowest_rate(self) -> float | None:
         """The lowest rate at which every graph works, in Hz, if the scenario's does not."""
-        if self.local_faults or not self._too_slow:
+        if self.local_faults or not self._sampling_faults:
             return None
         graphs = [graph for graph, _ in self._graphs if not self.stability(graph).fault]
 
@@ -98,25 +105,25 @@ class Theorem:
                 return not other.local_faults and not any(
                     test.fault or unstable_when_sampled(test) for test in tests
                 )
-            except BREAKDOWNS:
+            except NUMERICAL_ERRORS:
                 return False
 
         return lowest_rate(works, self.scenario.rate)
 
     @cached_property
     def tolerance(self) -> DelayTolerance | None:
-        """What delay all the graphs bear, or None if one is unstable even without any."""
+        """The link delay that all graphs tolerate, or None if one is unstable without delay."""
         if self.local_faults or len(self.scenario.agents) > MOST_AGENTS or not self._graphs:
             return None
         tests = [self.stability(graph, delayed=False) for graph, _ in self._graphs]
         if any(test.fault for test in tests):
             return None
-        each = [delay_tolerance(test) for test in tests]
-        margin = min((one.margin for one in each if one.margin is not None), default=None)
-        return DelayTolerance(all(one.any_delay for one in each), margin)
+        tolerances = [delay_tolerance(test) for test in tests]
+        margin = min((each.margin for each in tolerances if each.margin is not None), default=None)
+        return DelayTolerance(all(each.any_delay for each in tolerances), margin)
 
-    def _doubt(self, test: Stability) -> str:
-        """Return why ``test`` settles nothing, or nothing if it does."""
+    def _why_inconclusive(self, test: Stability) -> str:
+        """Return the reason why a stability test is inconclusive, or "" if it is conclusive."""
         network, simulate = self.network(test.network.graph), command(self.given, "simulate")
         if not test.exact and not network.modes().exact:
             outcome = "unstable" if test.fault else "stable"
@@ -126,10 +133,13 @@ class Theorem:
             )
         if not test.exact:
             return f"A delay of {network.delay:.3g} s is too long to model. Try it with {simulate}."
-        if test.delayed:
-            least = network.graph.per_arc(lambda link: max(link.delay - link.jitter, 0))
-            sooner = Network(self.fleet, network.graph, least)
-            if not np.array_equal(least, network.delays) and not stability_of(sooner).fault:
+        if test.caused_by_delay:
+            shortest_delays = network.graph.per_arc(lambda link: max(link.delay - link.jitter, 0))
+            best_case = Network(self.fleet, network.graph, shortest_delays)
+            if (
+                not np.array_equal(shortest_delays, network.delays)
+                and not stability_of(best_case).fault
+            ):
                 return (
                     f"With jitter and loss, values are up to {network.delay:.3g} s old on average, "
                     f"which as a constant delay would be unstable. Try it with {simulate}, or run "
@@ -153,10 +163,10 @@ class Theorem:
         return f"{fault}. Run {self._delay_remedy(network.graph)}."
 
     def _rate_fault(self, culprit: str) -> str:
-        mend = "No rate works. Lower the gains."
+        remedy = "No rate works. Lower the gains."
         if self.lowest_rate:
-            mend = f"The lowest rate that works is {self.lowest_rate:g} Hz; use twice that."
+            remedy = f"The lowest rate that works is {self.lowest_rate:g} Hz; use twice that."
         return (
             f"The rate of {self.scenario.rate:g} Hz is too low: with a tick of latency, {culprit} "
-            f"is unstable. {mend}"
+            f"is unstable. {remedy}"
         )

@@ -1,1 +1,1 @@
-"""A fleet as linear systems: each agent's loop, and the loops joined by a graph."""
+"""Linear models of a fleet: each agent's loop, and the loops connected by a graph."""

@@ -16,20 +16,21 @@ from ...synthesis.defaults import complete
 from .loops import COMMAND, DISTURBANCE, NETWORK, OUTPUT, SENSOR, Fleet
 from .network import Network
 
-#: The most states of a closed loop that is handed out in arrays, which then take 200 MB.
-_MOST_STATES = 5000
+#: Largest order of a closed loop that is returned as dense arrays, which then take 200 MB.
+_MAX_EXPORTED_STATES = 5000
 
 
 class ClosedLoop(NamedTuple):
-    """A fleet in continuous time, on the graph that it starts with. Delays are Padé approximants.
+    """A fleet in continuous time, on its initial graph. Delays are Padé approximants.
 
     Attributes:
-        system: Its inputs are every agent's noise n, then every disturbance on a plant's input,
-            then every sensor's noise. Its outputs are every y less its offset, then every command
-            u. Within each of these the agents follow each other, with their channels together.
-            An agent that leads or hears nobody takes its target through n.
+        system: The closed loop. Its inputs are every agent's noise n, then every plant's input
+            disturbance, then every sensor's noise. Its outputs are every y minus its offset, then
+            every command u. Each of these groups is ordered by agent, and then by channel. An agent
+            that leads or hears nobody takes its target through n.
         names: The ROS names of the agents that are present, in that order.
-        channels: Of each agent. With 1, the system stands for any one axis.
+        channels: The number of channels of each agent. With 1, the system describes any single
+            axis.
         start: The map from all initial outputs to the state, for the scenario's ``start``.
     """
 
@@ -39,10 +40,10 @@ class ClosedLoop(NamedTuple):
     start: Array
 
 
-def places(network: Network, *signals: int) -> Array:
-    """Return where these ``signals`` of every agent's ``Loop.whole`` are in a wired ``network``."""
-    every = np.arange(network.graph.size * 3 * network.fleet.channels)
-    by_signal = every.reshape(network.graph.size, 3, -1)
+def signal_indices(network: Network, *signals: int) -> Array:
+    """Return the indices of the given signals of all agents in ``network.full_wiring()``."""
+    indices = np.arange(network.graph.size * 3 * network.fleet.channels)
+    by_signal = indices.reshape(network.graph.size, 3, -1)
     return np.concatenate([by_signal[:, signal].ravel() for signal in signals])
 
 
@@ -58,14 +59,15 @@ def closed_loop_of(scenario: Scenario) -> ClosedLoop:
             raise scenario.source.error(("events",), "no agent is present at the start. Keep one.")
         network = Network(Fleet(complete(scenario)), graph)
         wiring = network.full_wiring()
-        if wiring.order > _MOST_STATES:
+        if wiring.order > _MAX_EXPORTED_STATES:
             raise scenario.source.error(
                 ("agents",),
-                f"the closed loop has {wiring.order:,} states, and the limit is {_MOST_STATES:,}.",
+                f"the closed loop has {wiring.order:,} states, "
+                f"and the limit is {_MAX_EXPORTED_STATES:,}.",
             )
-        a, b, c, d = (sparse.csr_matrix(matrix).toarray() for matrix in wiring.in_sparse())
-        inputs = places(network, NETWORK, DISTURBANCE, SENSOR)
-        outputs = places(network, OUTPUT, COMMAND)
+        a, b, c, d = (sparse.csr_matrix(matrix).toarray() for matrix in wiring.to_sparse())
+        inputs = signal_indices(network, NETWORK, DISTURBANCE, SENSOR)
+        outputs = signal_indices(network, OUTPUT, COMMAND)
         return ClosedLoop(
             Linear(a, b[:, inputs], c[outputs], d[np.ix_(outputs, inputs)]),
             tuple(agent.name for agent in graph.agents),

@@ -1,4 +1,7 @@
-"""A scenario's systems as python-control objects. Only this module imports it, and only on use."""
+"""Exports a scenario's systems as python-control objects.
+
+Only this module imports python-control, and only when it is used.
+"""
 
 from __future__ import annotations
 
@@ -29,14 +32,14 @@ if TYPE_CHECKING:
 class ControlSystems:
     """A fleet's systems in continuous time, from ``control_systems``.
 
-    A system with one channel stands for each axis. It is a transfer function or in state space, as
-    the scenario has it. The mappings go by the agents' ROS names.
+    A single-channel system applies to each axis separately. Each system is a transfer function or a
+    state-space system, as in the scenario. The keys of the dictionaries are the agents' ROS names.
 
     Attributes:
         T: The network filter. None under the classic protocol.
         R: Each agent's controller, which is in positive feedback. Empty under the classic protocol.
         P: Each agent's model of its plant.
-        scenario: Whose systems they are.
+        scenario: The scenario that the systems belong to.
     """
 
     T: LTI | None
@@ -50,29 +53,37 @@ class ControlSystems:
 
     @cached_property
     def closed_loop(self) -> StateSpace:
-        """The whole fleet on its first graph, with its simulated plants, and delays by Padé.
+        """The whole fleet on its first graph, with its simulated plants and Padé delays.
 
-        The inputs are each agent's ``noise_<name>``, on the mean that it hears, then each
-        ``disturbance_<name>``, on its plant's input, then each ``sensor_<name>``, on what it
-        measures. A leader's ``noise`` is its target. The outputs are each ``y_<name>``, less its
-        offset, then each command ``u_<name>``. Several channels end in ``[0]``, ``[1]``, …
+        The inputs are each agent's ``noise_<name>``, added to its neighbours' mean, then each
+        ``disturbance_<name>``, added to its plant's input, then each ``sensor_<name>``, added to
+        its measurement. A leader's ``noise`` input is its target. The outputs are each
+        ``y_<name>``, minus its offset, then each command ``u_<name>``. With several channels, the
+        names end in ``[0]``, ``[1]``, …
 
         Raises:
             InputError: An agent has no law, or the system has too many states.
         """
         loop = self._loop
-        ends = [f"[{at}]" for at in range(loop.channels)] if loop.channels > 1 else [""]
+        suffixes = (
+            [f"[{channel}]" for channel in range(loop.channels)] if loop.channels > 1 else [""]
+        )
         inputs, outputs = (
-            [f"{signal}_{name}{end}" for signal in signals for name in loop.names for end in ends]
+            [
+                f"{signal}_{name}{suffix}"
+                for signal in signals
+                for name in loop.names
+                for suffix in suffixes
+            ]
             for signals in (("noise", "disturbance", "sensor"), ("y", "u"))
         )
         return _control().ss(*loop.system, inputs=inputs, outputs=outputs)
 
     @property
     def initial_state(self) -> Array:
-        """The state in which the scenario starts ``closed_loop``.
+        """The state of ``closed_loop`` at the start of the scenario.
 
-        Where that stands for each of several axes, there is a column for each.
+        If the closed loop describes one of several axes, the state has a column for each axis.
         """
         loop, scenario = self._loop, self.scenario
         agents = [scenario.agents[scenario.index[name]] for name in loop.names]
@@ -88,8 +99,8 @@ def control_systems(scenario: ScenarioLike) -> ControlSystems:
     """Return T, each R and P, and the whole closed loop as python-control systems.
 
     Args:
-        scenario: The fleet, or its scenario's name or path. Where it leaves the filter or a
-            controller out, you get the default that would run.
+        scenario: A scenario, or its name or path. If it leaves out the filter or a controller, you
+            get the default that would run.
 
     Returns:
         The systems. The closed loop is built when it is first asked for.
@@ -100,12 +111,12 @@ def control_systems(scenario: ScenarioLike) -> ControlSystems:
     """
     scenario = as_scenario(scenario)
     with guarded(scenario):
-        whole = complete(scenario)
-    agents = () if whole.protocol == "classic" else whole.agents
+        completed = complete(scenario)
+    agents = () if completed.protocol == "classic" else completed.agents
     return ControlSystems(
-        T=_converted(whole.network_filter) if whole.network_filter else None,
+        T=_converted(completed.network_filter) if completed.network_filter else None,
         R={agent.name: _converted(agent.controller) for agent in agents if agent.controller},
-        P={agent.name: _converted(agent.plant) for agent in whole.agents},
+        P={agent.name: _converted(agent.plant) for agent in completed.agents},
         scenario=scenario,
     )
 
@@ -117,13 +128,20 @@ def _converted(system: System) -> LTI:
 
 
 def _control() -> Any:
+    """Import python-control, or raise RunError with the command that installs it."""
     try:
         import control
     except ImportError as error:
-        # Beside a system's own libraries, this release replaces none of them.
-        beside = ["--no-deps", "--target", site.getusersitepackages(), "control==0.9.4"]
-        own = sys.prefix != sys.base_prefix
-        command = [sys.executable, "-m", "pip", "install", *(["control"] if own else beside)]
+        # Outside a virtual environment, install a release that replaces no system library.
+        user_install = ["--no-deps", "--target", site.getusersitepackages(), "control==0.9.4"]
+        in_virtual_env = sys.prefix != sys.base_prefix
+        command = [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            *(["control"] if in_virtual_env else user_install),
+        ]
         raise RunError(
             f"python-control cannot be imported: {error}. Install it: {shlex.join(command)}"
         ) from None

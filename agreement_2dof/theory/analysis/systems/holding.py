@@ -1,4 +1,4 @@
-"""The inputs that hold plants at their offsets, and the push that a wrong model leaves there."""
+"""The inputs that hold plants at their offsets, and the disturbance that model error adds."""
 
 from __future__ import annotations
 
@@ -14,24 +14,25 @@ from .network import Network
 
 
 def holding_commands(network: Network, offsets: Array) -> Array:
-    """Return what each agent of ``network`` commands to hold its model at its one of ``offsets``.
+    """Return the constant command that holds each agent's plant model at its offset.
 
     The shape is (present agents, axes).
     """
-    return _held(network, (kind[0].plant for kind in network.fleet.kinds), offsets)
+    return _equilibrium_inputs(network, (kind[0].plant for kind in network.fleet.kinds), offsets)
 
 
-def offset_pushes(network: Network, offsets: Array) -> Array:
-    """Return by how much the ``holding_commands`` of ``network`` at these ``offsets`` are wrong.
+def offset_disturbances(network: Network, offsets: Array) -> Array:
+    """Return the error in each agent's holding command that comes from model error.
 
-    To the true plant, that is a step disturbance from the start.
+    On the true plant, this error acts as a step disturbance from the start.
     """
-    true = (kind[0].simulated_plant for kind in network.fleet.kinds)
-    return holding_commands(network, offsets) - _held(network, true, offsets)
+    true_plants = (kind[0].simulated_plant for kind in network.fleet.kinds)
+    return holding_commands(network, offsets) - _equilibrium_inputs(network, true_plants, offsets)
 
 
-def _held(network: Network, plants: Iterable[System], offsets: Array) -> Array:
+def _equilibrium_inputs(network: Network, plants: Iterable[System], offsets: Array) -> Array:
+    """Return each agent's equilibrium input at its offset, given one plant for each kind."""
     fleet, graph = network.fleet, network.graph
     maps = np.array([at_rest(realise(plant).widened(fleet.channels))[1] for plant in plants])
-    own = offsets[graph.present].reshape(graph.size, fleet.channels, -1)
-    return (maps[fleet.kinds_in(graph)] @ own).reshape(graph.size, -1)
+    present_offsets = offsets[graph.present].reshape(graph.size, fleet.channels, -1)
+    return (maps[fleet.kinds_in(graph)] @ present_offsets).reshape(graph.size, -1)

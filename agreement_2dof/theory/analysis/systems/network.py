@@ -4,8 +4,8 @@ With ``W = D⁻¹A`` and a delay d_ij on the link from j to i, agent i hears
 
     r_i = Σ_j W_ij exp(−s d_ij) y_j + n_i
 
-Where all agents have one loop G and all links one delay d, the fleet splits into a mode
-``(I − μ G exp(−sd))⁻¹`` for each eigenvalue μ of W. Otherwise it has to be taken whole.
+If all agents have the same loop G and all links the same delay d, the fleet decouples into one mode
+``(I − μ G exp(−sd))⁻¹`` for each eigenvalue μ of W. Otherwise it has to be analysed as one system.
 """
 
 from __future__ import annotations
@@ -19,35 +19,37 @@ import numpy as np
 
 from ....arrays import Array
 from ....protocol.topology import Link
-from ...models.delay_lines import HIGHEST_ORDER, delay_line, order_for
+from ...models.delay_lines import MAX_DELAY_ORDER, delay_line, order_for
 from ...models.graphs import Graph
 from ...models.linear import Linear, series
 from .loops import Fleet, Loop
 from .wiring import Wiring
 
-#: A fleet that has no modes is analysed as one matrix up to this many states. The work grows
-#: with their cube.
-MOST_STATES = 1000
-#: A gain of 1, with room for rounding: T(0) = 1 must not count as a gain above 1.
+#: Largest order up to which a fleet that does not decouple into modes is analysed as one matrix.
+#: The work grows with the cube of the order.
+MAX_STATES = 1000
+#: A gain of 1 plus a tolerance for rounding, so that T(0) = 1 does not count as a gain above 1.
 UNIT_GAIN = 1 + 1e-9
-#: The gain of an agent's loop down to which a delay line has to follow the true phase.
+#: A delay line's phase must be accurate up to the last frequency at which a loop has this gain.
 _BANDWIDTH_GAIN = 0.2
-#: The gain of a sampled loop from which it has to as well.
+#: In discrete time, a delay line's phase must also be accurate up to the last frequency at which a
+#: sampled loop has this gain.
 _RINGING_GAIN = 0.8
-#: At most so many of a sweep's frequencies are used for a sampled loop too.
+#: Largest number of frequencies that a discrete-time sweep takes from the continuous-time sweep.
 _SAMPLED_FREQUENCIES = 400
 
 
 class Effort(NamedTuple):
-    """Bounds on the work of one test of stability.
+    """Limits on the work of one stability test.
 
     Attributes:
-        states: The most that a fleet without modes may have, to be taken whole.
-        mode_tests: The most pairs of a mode and a kind of agent. Each is an eigenvalue problem.
-        frequencies: How many a sweep has, besides those of the poles.
+        states: The largest order of a fleet that is analysed as one matrix.
+        mode_tests: The largest number of pairs of a mode and a kind of agent. Each pair is an
+            eigenvalue problem.
+        frequencies: The number of frequencies in a sweep, besides those of the poles.
     """
 
-    states: int = MOST_STATES
+    states: int = MAX_STATES
     mode_tests: int = 20_000
     frequencies: int = 1500
 
@@ -71,18 +73,19 @@ class Sweep(NamedTuple):
     stable: bool
 
     def bandwidth(self, gain: float) -> float:
-        """Return the highest frequency, in rad/s, at which a loop has this ``gain``."""
+        """Return the highest frequency, in rad/s, at which a loop has at least this gain."""
         return float(self.omegas[self.gains >= gain].max(initial=0))
 
 
 class Modes(NamedTuple):
-    """A fleet as one small loop for each eigenvalue of its graph.
+    """A fleet decoupled into one small loop for each eigenvalue of its graph.
 
     Attributes:
-        systems: Each kind of agent, with the longest delay in front.
-        values: The eigenvalues, without those along which a group agrees.
-        agreement: The eigenvalue along which all move together.
-        exact: Whether the fleet splits so. If not, each kind is taken as if all were of it.
+        systems: The system of each kind of agent, in series with the longest link delay.
+        values: The eigenvalues, without those of the agreement modes.
+        agreement: The eigenvalue of the agreement mode, in which all agents move together.
+        exact: Whether the decoupling is exact. If not, each kind of agent is tested as if the whole
+            fleet were of that kind.
     """
 
     systems: list[Linear]
@@ -92,10 +95,10 @@ class Modes(NamedTuple):
 
 
 def mean_age(link: Link, period: float) -> float:
-    """Return the mean seconds by which the newest value that a ``link`` has delivered is old.
+    """Return the mean age, in s, of the newest value that a link has delivered.
 
-    A message is sent every ``period``. The value is over k ticks old if none of the last k + 1 has
-    arrived, and the mean is the sum of those probabilities.
+    A message is sent every ``period`` seconds. The value is more than k ticks old if none of the
+    last k + 1 messages has arrived. The mean age in ticks is the sum of those probabilities.
     """
     if link.loss == 1 or not (link.jitter or link.loss):
         return link.delay
@@ -108,13 +111,12 @@ def mean_age(link: Link, period: float) -> float:
 
 
 class Network:
-    """The loops of a ``fleet`` on a ``graph``.
+    """A fleet's loops, connected by a graph with link delays.
 
     Args:
-        fleet: The kinds of agent.
-        graph: Who hears whom.
-        delays: Seconds on each of the graph's arcs, or on all. By default each link's mean age.
-        effort: How much work a test may take. By default, seconds.
+        delays: The delay on each arc, or one delay for all arcs, s. The default is each link's mean
+            age.
+        effort: The limits on the work of a test. With the default, a test takes seconds at most.
 
     Attributes:
         delay: The longest of the delays.
@@ -127,49 +129,51 @@ class Network:
         delays: Array | float | None = None,
         effort: Effort | None = None,
     ) -> None:
-        self.fleet, self.graph, self.effort = fleet, graph, effort or Effort()
+        self.fleet = fleet
+        self.graph = graph
+        self.effort = effort or Effort()
         if delays is None:
             delays = graph.per_arc(lambda link: mean_age(link, fleet.scenario.period))
         self.delays: Array = np.broadcast_to(delays, graph.arcs.shares.shape)
         self.delay = float(self.delays.max(initial=0))
         pairs = list(zip(fleet.kinds_in(graph), graph.input_gain.tolist(), strict=True))
-        self._variants = {pair: at for at, pair in enumerate(dict.fromkeys(pairs))}
+        self._variants = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
         self._sweeps: dict[tuple[float, int], Sweep] = {}
         self._variant_of = [self._variants[pair] for pair in pairs]
 
     @cached_property
     def distinct(self) -> list[Loop]:
-        """The loops from ``r = ȳ + n``. A classic one depends on its agent's degree."""
+        """The distinct loops from ``r = ȳ + n``. A classic loop depends on the agent's degree."""
         return self._from_neighbours(self.fleet.loops)
 
     @property
     def loops(self) -> list[Loop]:
         """Each present agent's loop from r, in continuous time."""
-        return [self.distinct[at] for at in self._variant_of]
+        return [self.distinct[index] for index in self._variant_of]
 
     def loops_at(self, period: float | None) -> list[Loop]:
         """Return each present agent's loop from r, sampled every ``period`` seconds if given."""
         if period is None:
             return self.loops
         distinct = self._from_neighbours(self.fleet.sampled(period, 0))
-        return [distinct[at] for at in self._variant_of]
+        return [distinct[index] for index in self._variant_of]
 
     @property
     def is_ideal(self) -> bool:
-        """Whether this is a fleet as the paper has it: with right models, and no delay."""
-        late = self.delay or any(agent.input_delay for agent in self.graph.agents)
-        return (self.fleet.nominal or self.fleet.classic) and not late
+        """Whether the fleet meets the paper's assumptions: exact models, and no delay."""
+        has_delay = self.delay or any(agent.input_delay for agent in self.graph.agents)
+        return (self.fleet.nominal or self.fleet.classic) and not has_delay
 
     def systems(self, period: float | None = None, latency: int = 0) -> list[Linear]:
-        """Return the distinct systems from r to y, at any ``period`` and ``latency``."""
+        """Return the distinct systems from r to y, in discrete time if there is a ``period``."""
         if period is not None:
             loops = self._from_neighbours(self.fleet.sampled(period, latency))
             return [loop.system for loop in loops]
         return self.fleet.systems if self.fleet.nominal else [loop.system for loop in self.distinct]
 
     def for_each_agent(self, distinct: Sequence[Linear]) -> list[Linear]:
-        """Return each present agent's own of the ``distinct`` systems."""
-        return [distinct[at if len(distinct) > 1 else 0] for at in self._variant_of]
+        """Expand a list of the distinct systems into one system for each present agent."""
+        return [distinct[index if len(distinct) > 1 else 0] for index in self._variant_of]
 
     @cached_property
     def sweep(self) -> Sweep:
@@ -185,7 +189,7 @@ class Network:
         return Sweep(omegas, gains, bool((poles.real < 0).all()))
 
     def sampled_sweep(self, period: float, latency: int) -> Sweep:
-        """Return the same of the loops at a ``period`` in s and a ``latency`` in ticks."""
+        """Return the gains of the loops sampled every ``period`` s, with ``latency`` in ticks."""
         if (period, latency) not in self._sweeps:
             systems = self.systems(period, latency)
             poles = np.concatenate([np.linalg.eigvals(system.a) for system in systems])
@@ -198,31 +202,31 @@ class Network:
         return self._sweeps[period, latency]
 
     def has_small_gain(self, sweep: Sweep) -> bool:
-        """Return whether the gain round the graph's loops is at most 1, all through ``sweep``."""
-        reach = 1.0 if self.graph.free else np.abs(self.graph.mean_modes).max(initial=0)
-        return sweep.stable and sweep.gains.max() * reach <= UNIT_GAIN
+        """Return whether the loop gain around the graph is at most 1 throughout a sweep."""
+        spectral_radius = 1.0 if self.graph.free else np.abs(self.graph.mean_modes).max(initial=0)
+        return sweep.stable and sweep.gains.max() * spectral_radius <= UNIT_GAIN
 
     @property
     def small_gain(self) -> bool:
-        """Whether that holds in continuous time, so that no delay can do harm."""
+        """Whether the small-gain condition holds in continuous time, so that any delay is safe."""
         return self.has_small_gain(self.sweep)
 
     def without_delays(self) -> Network:
-        """Return the same fleet and graph, with links that deliver at once."""
+        """Return the same fleet and graph without link delays."""
         return Network(self.fleet, self.graph, 0.0, self.effort)
 
     def as_sampled(self, period: float, latency: int) -> Network:
-        """Return this network, less any delays that do no harm at a ``period`` and ``latency``."""
+        """Return the network to test in discrete time, without delays if small gain holds there."""
         harmless = self.delay and self.has_small_gain(self.sampled_sweep(period, latency))
         return self.without_delays() if harmless else self
 
     @property
     def resolves_delays(self) -> bool:
-        """Whether the delay lines are right wherever a loop has the gain to become unstable."""
-        return order_for(self.delay, self.sweep.bandwidth(1.0)) <= HIGHEST_ORDER
+        """Whether the delay lines are accurate at every frequency where a loop's gain reaches 1."""
+        return order_for(self.delay, self.sweep.bandwidth(1.0)) <= MAX_DELAY_ORDER
 
     def line(self, delay: float, period: float | None = None) -> Linear:
-        """Return a single-channel ``delay``, in continuous time or sampled every ``period`` s."""
+        """Return a single-channel delay line, in discrete time if there is a ``period``."""
         bandwidth = self.sweep.bandwidth(_BANDWIDTH_GAIN) if delay else 0
         if delay and period is not None:
             # Sampling can make a loop ring far above its bandwidth.
@@ -230,7 +234,10 @@ class Network:
         return delay_line(delay, order_for(delay, bandwidth), period)
 
     def modes(self, period: float | None = None, latency: int = 0) -> Modes:
-        """Return the fleet by modes, at any ``period`` in s and ``latency`` in ticks."""
+        """Return the fleet's modes, in discrete time if there is a ``period``.
+
+        ``period`` is in seconds, and ``latency`` in ticks.
+        """
         graph, fleet = self.graph, self.fleet
         if not self.delay:
             systems = fleet.systems
@@ -238,30 +245,37 @@ class Network:
                 systems = [loop.system for loop in fleet.sampled(period, latency)]
             if len(systems) > 1:
                 systems = [systems[kind] for kind in sorted(set(fleet.kinds_in(graph)))]
-            values = self._few(graph.modes, systems)
+            values = self._limit_modes(graph.modes, systems)
             return Modes(systems, values, graph.agreement_mode, len(systems) == 1)
         line = self.line(self.delay, period)
         systems = [series(line.widened(s.channels), s) for s in self.systems(period, latency)]
         exact = len(systems) == 1 and self.delays.min() == self.delay
-        return Modes(systems, self._few(graph.mean_modes, systems), 1.0, exact)
+        return Modes(systems, self._limit_modes(graph.mean_modes, systems), 1.0, exact)
 
     def output_wiring(self, period: float | None = None) -> Wiring:
-        """Return the ``loops_at`` this ``period`` from r to y, joined by the graph's links."""
+        """Return the interconnection of the loops from r to y, sampled if there is a ``period``."""
         return self._wired([loop.system for loop in self.loops_at(period)], period)
 
     def full_wiring(self, period: float | None = None) -> Wiring:
-        """Return the ``loops_at`` this ``period`` with all inputs and outputs, joined likewise."""
+        """Return the interconnection of the loops with all of their inputs and outputs.
+
+        It is in discrete time if there is a ``period``.
+        """
         systems = [loop.whole for loop in self.loops_at(period)]
         return self._wired(systems, period, self.fleet.channels)
 
     def whole(self, period: float | None = None, latency: int = 0) -> Linear | None:
-        """Return the loop from every n to every y at any ``period`` and ``latency``, if it fits."""
+        """Return the closed loop from every n to every y, or None if it has too many states.
+
+        It is in discrete time if there is a ``period``.
+        """
         if self.graph.size > self.effort.states:
             return None
         wiring = self._wired(self.for_each_agent(self.systems(period, latency)), period)
-        return wiring.in_arrays() if wiring.order <= self.effort.states else None
+        return wiring.to_dense() if wiring.order <= self.effort.states else None
 
-    def _few(self, modes: Array, systems: Sequence[Linear]) -> Array:
+    def _limit_modes(self, modes: Array, systems: Sequence[Linear]) -> Array:
+        """Return as many of the modes as the effort allows for these systems."""
         return subsampled(modes, max(5, self.effort.mode_tests // len(systems)))
 
     def _wired(
