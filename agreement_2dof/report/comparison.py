@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import TIME_TOLERANCE, Array
 from ..recording.trace import Trace, settings_over_time
-from ..theory.models.graphs import MOST_AGENTS, Graph
+from ..theory.models.graphs import MAX_AGENTS, Graph
 from . import plots
 
 #: Maximum characters per line, and lines, of a run's name in the legend. More would cover the plot.
@@ -79,7 +79,7 @@ def _weights(trace: Trace) -> Array:
     """
     scenario = trace.scenario
     equal = np.ones(len(trace.names))
-    if not scenario or len(equal) > MOST_AGENTS:
+    if not scenario or len(equal) > MAX_AGENTS:
         return equal
     graph = Graph(scenario, scenario.topology)
     if not (len(graph.roots) == graph.free == 1 and graph.size == len(equal)):

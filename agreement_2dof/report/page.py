@@ -20,7 +20,7 @@ from ..recording.files import companion, read_trace
 from ..recording.outputs import PathLike, check_outputs
 from ..recording.trace import Trace, settings_over_time
 from ..theory.analysis.check import check
-from ..theory.models.graphs import MOST_AGENTS
+from ..theory.models.graphs import MAX_AGENTS
 from . import plots, prose
 from .background import lidar_returns
 from .bags import is_bag, read_bag
@@ -114,7 +114,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
         figures["Commands"] = plots.signal_figure(trace, commands=True)
     figures["Disagreement"] = plots.new_figure(6.4, 3.5)
     plots.draw_disagreement(figures["Disagreement"].add_subplot(), [trace], ["this run"])
-    verdict = check(scenario) if scenario and len(trace.names) <= MOST_AGENTS else None
+    verdict = check(scenario) if scenario and len(trace.names) <= MAX_AGENTS else None
     if scenario and verdict:
         figures["Graph at the start"] = plots.new_figure(6.4, 3.5)
         plots.draw_graph(figures["Graph at the start"].add_subplot(), scenario)

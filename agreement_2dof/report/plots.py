@@ -25,7 +25,7 @@ from ..theory.analysis.figures.prediction import predicted_disagreement
 from ..theory.analysis.systems.loops import Fleet
 from ..theory.analysis.systems.network import Network
 from ..theory.analysis.systems.time_steps import BAND
-from ..theory.models.graphs import MOST_AGENTS, Graph
+from ..theory.models.graphs import MAX_AGENTS, Graph
 from ..theory.synthesis.defaults import complete
 from .background import draw_background
 from .goals import draw_orders, goals_of, mark_changes
@@ -163,7 +163,7 @@ def _prediction(trace: Trace) -> tuple[Array, Array, str | None] | None:
         scenario is None
         or scenario.map
         or end <= trace.t[0]
-        or len(trace.names) > MOST_AGENTS
+        or len(trace.names) > MAX_AGENTS
         or trace.t[0] > _LATEST_START
         or not trace.disagreement[0]
     ):

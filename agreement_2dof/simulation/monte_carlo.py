@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..recording.contacts import Contact
 from ..scenario.load import ScenarioLike, as_scenario
 from ..scenario.model import Scenario
-from ..theory.models.graphs import MOST_AGENTS, Graph
+from ..theory.models.graphs import MAX_AGENTS, Graph
 from .fleet import MOST_NUMBERS, OfflineFleet
 from .simulate import Progress
 
@@ -138,7 +138,7 @@ def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None 
     noisy = scale * (noisy - noisy.mean(axis=1, keepdims=True))
     apart = noisy - noisy.mean(axis=2, keepdims=True)
     variance = _estimate((apart**2).sum(axis=2).mean(axis=(0, 2)))
-    by_weight = len(graph.roots) == graph.free == 1 and graph.size <= MOST_AGENTS
+    by_weight = len(graph.roots) == graph.free == 1 and graph.size <= MAX_AGENTS
     agreed = np.einsum("trna,n->tra", noisy, graph.weights) if by_weight else noisy.mean(axis=2)
     growth = (agreed[-1] ** 2 - agreed[0] ** 2).mean(axis=1) / np.ptp(t[late])
     return Ensemble(t, y, _estimate(growth), variance, fleet.diverged, contacts)

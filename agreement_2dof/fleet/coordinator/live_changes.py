@@ -17,7 +17,7 @@ from ...protocol.topology import Event
 from ...recording.changes import Change
 from ...scenario.model import Order, Scenario
 from ...scenario.steering import live_goal, live_shape
-from ...theory.analysis.check import doubts
+from ...theory.analysis.check import topology_warnings
 from . import live_parameters
 from .io import Answer
 from .robot_poses import RobotPoses
@@ -100,7 +100,11 @@ class LiveChanges:
             items = value if isinstance(value, list) else [value]
             self._note(f"set {name} to {', '.join(map(str, items)) or 'none'}")
         warning = self._regroup(topology.absent)
-        found = [] if shared.topology == topology else doubts(self._scenario, shared.topology)
+        found = (
+            []
+            if shared.topology == topology
+            else topology_warnings(self._scenario, shared.topology)
+        )
         for doubt in found:
             self._note(f"check has a doubt: {doubt}", bad=True)
         cautions = filter(None, [warning, found and f"check has doubts: {' '.join(found)}"])

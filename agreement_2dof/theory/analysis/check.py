@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...protocol.topology import Topology
 from ...scenario.load import ScenarioLike, as_scenario
 from ...scenario.model import Scenario
-from ..models.graphs import MOST_AGENTS
+from ..models.graphs import MAX_AGENTS
 from ..models.numerics import guarded
 from ..synthesis.defaults import complete
 from .comparison import comparison
@@ -47,8 +47,8 @@ def check(scenario: ScenarioLike) -> Verdict:
         (True, 1.75, 28.6)
     """
     scenario = as_scenario(scenario)
-    if len(scenario.agents) > MOST_AGENTS:
-        raise scenario.source.error(("agents",), f"`check` has a limit of {MOST_AGENTS:,} agents.")
+    if len(scenario.agents) > MAX_AGENTS:
+        raise scenario.source.error(("agents",), f"`check` has a limit of {MAX_AGENTS:,} agents.")
     with guarded(scenario):
         return _verdict(Outcome(scenario))
 
@@ -97,7 +97,7 @@ def faults(scenario: Scenario) -> list[str]:
         return Outcome(scenario).faults
 
 
-def doubts(scenario: Scenario, topology: Topology) -> list[str]:
+def topology_warnings(scenario: Scenario, topology: Topology) -> list[str]:
     """Return the reasons why a running fleet might not agree on a new topology.
 
     The agents keep the laws that were synthesised for the scenario's own graph.

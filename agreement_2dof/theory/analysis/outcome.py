@@ -11,7 +11,7 @@ import numpy as np
 from ...formation import shapes
 from ...formation.reachability import map_findings, order_findings
 from ...scenario.model import DEFAULT_DURATION, Scenario
-from ..models.graphs import MOST_AGENTS, Graph
+from ..models.graphs import MAX_AGENTS, Graph
 from .feasibility.limits import feasibility_faults, input_limit_faults
 from .figures.prediction import longest_arcs
 from .figures.schedule import scheduled_settling_time
@@ -109,7 +109,7 @@ class Outcome:
     @cached_property
     def steady(self) -> SteadyState | None:
         """The steady-state behaviour on ``graph``, or None if it cannot be computed."""
-        if not 0 < self.graph.size <= MOST_AGENTS or self.theorem.local_faults:
+        if not 0 < self.graph.size <= MAX_AGENTS or self.theorem.local_faults:
             return None
         try:
             return SteadyState(self.theorem.network(self.graph))
@@ -181,7 +181,7 @@ class Outcome:
         Agreement is proved if the links that stay within range throughout connect the fleet.
         """
         max_distance, graph = self.scenario.topology.range, self.graph
-        if max_distance is None or self.unproved or not 1 < graph.size <= MOST_AGENTS:
+        if max_distance is None or self.unproved or not 1 < graph.size <= MAX_AGENTS:
             return
         try:
             lengths = longest_arcs(self.theorem.network(graph), self.offsets, self.end)

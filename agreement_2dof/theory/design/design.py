@@ -15,7 +15,7 @@ from ...scenario.model import Scenario
 from ..analysis.check import check, figures
 from ..analysis.systems.loops import Rational
 from ..analysis.verdict import Verdict
-from ..models.graphs import MOST_AGENTS
+from ..models.graphs import MAX_AGENTS
 from ..models.linear import LOWEST_FREQUENCY, polynomials, transfer_function
 from ..models.numerics import guarded
 from ..synthesis.defaults import complete
@@ -118,8 +118,8 @@ def design(
     )
     poles = disturbance_poles(reject)
     check_progress(progress)
-    if len(given.agents) > MOST_AGENTS:
-        raise given.source.error(("agents",), f"`design` has a limit of {MOST_AGENTS:,} agents.")
+    if len(given.agents) > MAX_AGENTS:
+        raise given.source.error(("agents",), f"`design` has a limit of {MAX_AGENTS:,} agents.")
     keeps_filter = bool(len(poles)) and request == DesignRequest() and given.protocol == "2dof"
     request, notes = _with_trajectory(given, request)
     with guarded(given):

@@ -18,7 +18,7 @@ from .poles import eigenvalues
 
 #: Largest fleet whose eigenvalues are computed. For a larger fleet, the modes are samples that
 #: cover every eigenvalue that the graph could have.
-MOST_AGENTS = 3000
+MAX_AGENTS = 3000
 
 
 class Arcs(NamedTuple):
@@ -142,7 +142,7 @@ class Graph:
         """The distinct eigenvalues of ``coupling``, without the agreement modes."""
         if not self._classic:
             return self.mean_modes
-        if self.size > MOST_AGENTS:
+        if self.size > MAX_AGENTS:
             return (self.mean_modes - 1) * self.degree.max()
         values = self._eigenvalues_of(self.coupling[np.ix_(~self.pinned, ~self.pinned)])
         return self._without_agreement(values, pinned=-1.0)
@@ -150,7 +150,7 @@ class Graph:
     @cached_property
     def mean_modes(self) -> Array:
         """The distinct eigenvalues of ``D⁻¹A``, without the agreement modes."""
-        if self.size > MOST_AGENTS:
+        if self.size > MAX_AGENTS:
             angles = np.linspace(0.02, np.pi, 200)
             return np.cos(angles) if self.symmetric else np.exp(1j * angles)
         return self._without_agreement(self.follower_spectrum, pinned=0.0)

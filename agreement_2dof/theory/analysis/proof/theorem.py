@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ....scenario.model import Scenario
-from ...models.graphs import MOST_AGENTS, Graph
+from ...models.graphs import MAX_AGENTS, Graph
 from ...models.linear import NUMERICAL_ERRORS
 from ...synthesis.defaults import complete
 from ..remedies import command
@@ -113,7 +113,7 @@ class Theorem:
     @cached_property
     def tolerance(self) -> DelayTolerance | None:
         """The link delay that all graphs tolerate, or None if one is unstable without delay."""
-        if self.local_faults or len(self.scenario.agents) > MOST_AGENTS or not self._graphs:
+        if self.local_faults or len(self.scenario.agents) > MAX_AGENTS or not self._graphs:
             return None
         tests = [self.stability(graph, delayed=False) for graph, _ in self._graphs]
         if any(test.fault for test in tests):
