@@ -121,7 +121,7 @@ def batch_spec(scenario: Scenario, members: Sequence[int]) -> BatchSpec:
 
     Args:
         scenario: A completed scenario.
-        members: The positions in ``scenario.agents`` of the agents that the batch steps.
+        members: The indices in ``scenario.agents`` of the agents that the batch steps.
 
     Raises:
         InputError: If a member has no law.
