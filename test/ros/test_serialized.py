@@ -100,7 +100,7 @@ def test_we_read_the_arrays_that_rclpy_writes(numbers, offset, labels):
 
     message = array_message(numbers, offset)
     message.layout.dim = [MultiArrayDimension(label=label, size=3, stride=1) for label in labels]
-    assert array_from_bytes(serialize_message(message)) == (tuple(numbers), offset)
+    assert array_from_bytes(serialize_message(message)) == RawArray(tuple(numbers), offset)
 
 
 @given(TWISTS, st.booleans())
@@ -146,7 +146,7 @@ def test_big_endian_arrays_and_twists_are_read_too():
 
     from agreement_2dof.ros.transport.serialized import array_from_bytes, twist_from_bytes
 
-    assert array_from_bytes(bytes(4) + struct.pack(">3I4x2d", 0, 1, 2, 5, 6)) == ((5, 6), 1)
+    assert array_from_bytes(bytes(4) + struct.pack(">3I4x2d", 0, 1, 2, 5, 6)) == RawArray((5, 6), 1)
     assert twist_from_bytes(bytes(4) + struct.pack(">6d", 1, 2, 3, 4, 5, 6), Twist) == (1, 6, 2)
 
 

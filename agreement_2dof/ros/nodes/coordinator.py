@@ -101,7 +101,8 @@ class Coordinator(TickingNode):
             machine.set_goal(now, goal_from_ros(goal), frame=goal.header.frame_id)
         self._send()
         self._sync_parameters()
-        if machine.state is CoordinatorState.RUNNING:
+        running = machine.state is CoordinatorState.RUNNING
+        if running and self._disagreement.get_subscription_count():
             disagreement = machine.disagreement(machine.roster.outputs, now)
             self._disagreement.publish(Float64(data=disagreement))
         subscribers = self._markers.get_subscription_count() if self._scenario.axes == 2 else 0
@@ -164,7 +165,7 @@ class Coordinator(TickingNode):
             run_log.event(entry.t, entry.message, bad=entry.bad)
         run_log.change(outgoing.changes)
         self.write_log(outgoing.log)
-        if outgoing.heartbeat:
+        if outgoing.heartbeat and self._diagnostics.get_subscription_count():
             diagnostics = diagnostics_to_ros(machine.roster, now, self.fleet_namespace)
             diagnostics.header.stamp = self.stamp()
             self._diagnostics.publish(diagnostics)
