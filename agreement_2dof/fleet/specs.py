@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..formation.static_maps import static_map
-from ..formation.steering import opening
+from ..formation.steering import initial_decision
 from ..navigation.spec import NavigationSpec
 from ..scenario.model import Agent, Scenario
 from ..theory.synthesis.defaults import complete, route_following
@@ -29,7 +29,7 @@ def agent_specs(
     """
     completed = complete(_with_known_lidars(scenario) if simulated else scenario)
     steering, fingerprint, robots = (
-        opening(scenario).steering,
+        initial_decision(scenario).steering,
         scenario.fingerprint,
         completed.robots,
     )

@@ -1,4 +1,4 @@
-"""Whether a formation can get to a goal, and has room there or anywhere."""
+"""Checks whether a formation can reach a goal, and whether it has room there or anywhere."""
 
 from __future__ import annotations
 
@@ -7,49 +7,52 @@ import numpy as np
 from ..arrays import Array
 from ..errors import coordinates, listed
 from ..navigation.marching.march import FURTHEST_GOAL
-from ..navigation.planning.placement import MOST_MISFITS
+from ..navigation.planning.placement import MAX_OBSTRUCTED, least_cramped, nearest_room
 from ..scenario.model import Scenario
 from .space import FleetState, FormationSpace
 
-#: Metres besides the passage that a slot keeps from an absent robot, to be driven into with ease.
-_BESIDE_THE_ABSENT = 0.15
-#: The ways in which a formation may stand aside, the shortest first: rings 5 cm apart, up to 2 m.
-_ASIDE = (0.05 * np.arange(41)[:, None] * np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
+#: The gap that a slot keeps from an absent robot in addition to the inscribed radius, so that the
+#: slot is easy to drive into, m.
+_GAP_TO_ABSENT = 0.15
+#: The shifts of a formation that are tried, shortest first: rings 5 cm apart, up to 2 m.
+_SHIFTS = (0.05 * np.arange(41)[:, None] * np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
 
 
-def step_aside(
+def shift_around_absent(
     scenario: Scenario, fleet_state: FleetState, offsets: Array, goal: complex
 ) -> complex:
-    """Return the least way from ``goal`` at which no absent robot stands in a slot, or else 0.
+    """Return the shortest shift of the goal after which no absent robot stands in a slot.
 
-    The robots of ``scenario`` stand as in ``fleet_state``, and have these ``offsets`` at the goal.
+    The result is 0 if no shift is needed, and also if no shift helps. ``offsets`` are those of all
+    robots at the goal, as complex numbers.
     """
-    ground, free = FormationSpace(scenario, fleet_state), np.ones(len(_ASIDE), dtype=bool)
-    slots = goal + _ASIDE[:, None] + offsets[ground.present]
-    for at in map(scenario.index.__getitem__, fleet_state.absent):
-        needed = ground.passages + scenario.robots[at].radius + _BESIDE_THE_ABSENT
-        free &= (np.abs(slots - complex(*fleet_state.places[at])) >= needed).all(axis=1)
+    space = FormationSpace(scenario, fleet_state)
+    slots = goal + _SHIFTS[:, None] + offsets[space.present]
+    free = np.ones(len(_SHIFTS), dtype=bool)
+    for name in fleet_state.absent:
+        index = scenario.index[name]
+        required = space.inscribed_radii + scenario.robots[index].radius + _GAP_TO_ABSENT
+        free &= (np.abs(slots - complex(*fleet_state.positions[index])) >= required).all(axis=1)
     if not free[0]:
-        free &= ground.slack(offsets, goal + _ASIDE) >= 0
-    return complex(_ASIDE[free.argmax()])
+        free &= space.slack(offsets, goal + _SHIFTS) >= 0
+    return complex(_SHIFTS[free.argmax()])
 
 
-def roomlessness(scenario: Scenario, fleet_state: FleetState, offsets: Array) -> str | None:
-    """Return why the formation with these offsets has room nowhere, or None."""
-    ground = FormationSpace(scenario, fleet_state)
-    slots, centre = offsets[ground.present], complex(ground.places.mean())
+def why_no_room(scenario: Scenario, fleet_state: FleetState, offsets: Array) -> str | None:
+    """Return why a formation with these offsets fits nowhere, or None if it fits somewhere."""
+    space = FormationSpace(scenario, fleet_state)
+    slots, radii = offsets[space.present], space.inflated_radii
     if arena := scenario.safety.arena:
-        rooms = (
-            np.array([scenario.robots[at].radius for at in ground.present]) + scenario.safety.margin
-        )
-        for along, side in ((slots.real, arena[1] - arena[0]), (slots.imag, arena[3] - arena[2])):
-            if (needed := (along + rooms).max() - (along - rooms).min()) > side:
+        left, right, bottom, top = arena
+        for along, side in ((slots.real, right - left), (slots.imag, top - bottom)):
+            if (needed := (along + radii).max() - (along - radii).min()) > side:
                 return f"it needs {needed:.2f} m, and the arena has {side:g} m"
-    footprint, search = ground.footprint(offsets), (ground.floor, centre, ground.parts.tolist())
+    if space.costmap.static_layer is None:
+        return None
+    footprint, centre = space.footprint(offsets), complex(space.positions.mean())
     if (
-        ground.floor.walls
-        and footprint.nearest_room(*search) is None
-        and footprint.least_cramped(*search) is None
+        nearest_room(footprint, space.costmap, centre, space.regions) is None
+        and least_cramped(footprint, space.costmap, centre, space.regions) is None
     ):
         return "no place on the map that all robots can reach has room for it"
     return None
@@ -58,38 +61,35 @@ def roomlessness(scenario: Scenario, fleet_state: FleetState, offsets: Array) ->
 def goal_findings(
     scenario: Scenario, fleet_state: FleetState, offsets: Array, goal: complex
 ) -> tuple[str | None, str | None]:
-    """Return why a goal is refused, or else any warning.
+    """Return the reason for refusing a goal, and a warning about it. At most one is not None.
 
     Args:
         scenario: The fleet, with its arena and its map.
         fleet_state: Where its robots are.
-        offsets: Of all robots at the goal, as complex numbers.
-        goal: Where the mean of the slots goes.
+        offsets: The offsets of all robots at the goal, as complex numbers.
+        goal: Where the mean of the slots is to be.
     """
-    ground, where = (
-        FormationSpace(scenario, fleet_state),
-        f"({coordinates((goal.real, goal.imag))})",
-    )
-    slots = goal + offsets[ground.present]
-    if (away := np.abs(ground.places - goal).max()) > FURTHEST_GOAL:
+    space = FormationSpace(scenario, fleet_state)
+    where = f"({coordinates((goal.real, goal.imag))})"
+    slots = goal + offsets[space.present]
+    if (away := np.abs(space.positions - goal).max()) > FURTHEST_GOAL:
         return f"{where} is {away:,.0f} m away, past the limit of {FURTHEST_GOAL:,.0f} m", None
-    if (outside := -ground.arena_slack(slots).min()) > 1e-6:
+    if (outside := -space.arena_slack(slots).min()) > 1e-6:
         return f"at {where} the formation would reach {outside:.2f} m outside the arena", None
-    if ground.floor.walls is None:
+    obstructed = ~space.can_reach(slots)
+    if not obstructed.any():
         return None, None
-    misfits = ~ground.can_reach(slots)
-    if not misfits.any():
-        return None, None
-    names = np.array(scenario.names)[ground.present]
-    on_the_floor = ground.parts_near(goal) > 0
-    if not on_the_floor.any():
+    names = np.array(scenario.names)[space.present]
+    goal_regions = space.regions_near(np.full(len(slots), goal))
+    if not goal_regions.any():
         return f"{where} is not on the map's free floor", None
-    if (shut_out := misfits & (ground.parts_near(goal) != ground.parts)).any():
-        way = "the map has no way there that is wide enough"
-        return f"{listed(names[shut_out])} cannot reach {where}: {way}", None
+    if (cut_off := obstructed & (goal_regions != space.regions)).any():
+        reason = "the map has no way there that is wide enough"
+        return f"{listed(names[cut_off])} cannot reach {where}: {reason}", None
     no_room = f"the formation has no room at {where}"
-    if misfits.mean() <= MOST_MISFITS:
-        return None, f"{no_room}, so {listed(names[misfits])} will stand aside"
-    if (room := ground.footprint(offsets).nearest_room(ground.floor, goal, ground.parts)) is None:
+    if obstructed.mean() <= MAX_OBSTRUCTED:
+        return None, f"{no_room}, so {listed(names[obstructed])} will stand aside"
+    alternative = nearest_room(space.footprint(offsets), space.costmap, goal, space.regions)
+    if alternative is None:
         return f"{no_room}, or anywhere on the map. Choose a tighter shape", None
-    return f"{no_room}. It has at ({room.real:.2f}, {room.imag:.2f})", None
+    return f"{no_room}. It has at ({alternative.real:.2f}, {alternative.imag:.2f})", None

@@ -1,183 +1,234 @@
-"""From the point that a fleet agrees on to one place, the same for all, where it has room.
+"""Turns the position that a fleet agrees on into one meeting place at which its formation fits.
 
-Each robot could take the nearest such place by itself. But two places may tie, and each robot has
-seen other things. So one claims a place, and the claim passes from neighbour to neighbour. A robot
-that finds no room there makes a later claim, which replaces it.
+Each robot could pick the nearest such place by itself. But two places may tie, and each robot has
+detected different obstacles. So one robot claims a place, and the claim spreads from neighbour to
+neighbour. A robot that finds no room there makes a claim of a later round, which replaces it.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from .intent import Claim
 from .planning.costmap import Costmap
-from .planning.placement import Footprint
+from .planning.footprint import footprint_of
+from .planning.placement import least_cramped, nearest_room
+from .planning.static_map import StaticLayer
 
-#: Metres between a robot's point and a claim's anchor, up to which the claim stands.
-_STANDS_WITHIN = 1.0
-#: Seconds for which a robot's point has to be settled before it claims.
-_SETTLING = 0.6
-#: Seconds after which it claims in any case, since under noise no point settles.
+#: A claim is valid while the robot's virtual position is within this distance of its anchor, m.
+_CLAIM_RADIUS = 1.0
+#: How long the virtual position has to be settled before a robot claims a place, s.
+_SETTLING_TIME = 0.6
+#: After this long without a valid claim, a robot claims a place even if its virtual position has
+#: not settled, s. Under noise it never settles.
 _CLAIM_TIMEOUT = 30.0
-#: Seconds for which a place has to lack room, so that a passer-by does not move it.
-_LACKING = 1.5
-#: The most places that a fleet gives up for one agreed point. After that, single slots move.
-_MOST_GIVEN_UP = 5
-#: Metres round a place that was given up within which others are disliked too.
-_GIVEN_UP_RADIUS = 0.5
-#: Metres further that a fleet goes to avoid those.
-_GIVEN_UP_COST = 2.0
-#: Metres further that it goes for a place that it can see, since the other may be inside a crate.
-_HIDDEN_COST = 2.0
-#: Metres from the middle of the largest crate to its sides.
-_LARGEST_CRATE = 1.5
-#: Metres that the agreed point moves before a robot with no claim looks for a place anew.
-_NEW_SEARCH_STEP = 0.4
-#: The same once its point is settled.
+#: How long a claimed place has to lack room before it is rejected, so that a passer-by does not
+#: move the fleet, s. It is also the minimum time between two attempts to claim.
+_REJECTION_DELAY = 1.5
+#: The most places that a fleet rejects for one agreed position. After that, single slots move.
+_MAX_REJECTIONS = 5
+#: Candidates within this distance of a rejected place are penalised, m.
+_REJECTED_RADIUS = 0.5
+#: The extra distance that a fleet drives to avoid a candidate near a rejected place, m.
+_REJECTED_PENALTY = 2.0
+#: The extra distance that a fleet drives to avoid an occluded candidate, m. Such a candidate may
+#: be inside a crate.
+_OCCLUDED_PENALTY = 2.0
+#: The distance from the centre to the sides of the largest object that is recognised as solid, m.
+_MAX_OBJECT_RADIUS = 1.5
+#: How far the neighbours' mean moves before a robot without a claim searches again, m.
+_SEARCH_STEP = 0.4
+#: How far the neighbours' mean moves before a settled robot without a claim searches again, m.
 _SETTLED_SEARCH_STEP = 0.02
 
 
+class _Provisional(NamedTuple):
+    """The place that a robot heads for until there is a claim, and the target of that search."""
+
+    target: complex
+    place: complex
+
+
 class Meeting:
-    """One robot's part in choosing the place.
+    """One robot's part in choosing the meeting place.
 
     Args:
-        floor: What it knows.
-        own: Its position in the fleet.
-        passages: Those of all robots.
+        costmap: What the robot knows about its surroundings.
+        own_index: The robot's index in the fleet.
+        inscribed_radii: The inscribed radius of every robot in the fleet, m.
 
     Attributes:
-        claim: The best that it has heard or made.
-        may_claim: Whether all would hear its claim, and no leader fixes the place.
+        claim: The highest-ranking claim that the robot has heard or made.
+        may_claim: Whether the robot may claim a place. It may if all robots would hear the claim,
+            and no leader fixes the place.
     """
 
-    def __init__(self, floor: Costmap, own: int, passages: Array) -> None:
-        self._floor, self._own, self._passages = floor, own, passages
-        self._present = np.arange(len(passages))
-        self._footprint = Footprint(np.zeros(1, complex), passages[:1])
-        self._unsettled = self._stood = self._had_room = self._tried = -math.inf
-        self._provisional: tuple[complex, complex] | None = None
-        self._given_up: list[complex] = []
-        self._roomless = False
-        #: The claim that stood when the formation last changed.
-        self._outdated = Claim()
-        self.claim, self.may_claim = Claim(), True
+    def __init__(self, costmap: Costmap, own_index: int, inscribed_radii: Array) -> None:
+        self._costmap = costmap
+        self._own_index = own_index
+        self._inscribed_radii = inscribed_radii
+        self._present = np.arange(len(inscribed_radii))
+        self._footprint = footprint_of(np.zeros(1, complex), inscribed_radii[:1])
+        # The last times at which the virtual position was unsettled, the claim was valid, the
+        # claimed place had room, and this robot tried to claim.
+        self._last_unsettled = self._last_valid = -math.inf
+        self._last_had_room = self._last_attempt = -math.inf
+        self._provisional: _Provisional | None = None
+        self._rejected: list[complex] = []
+        self._map_has_no_room = False
+        #: The claim that was current when the formation last changed.
+        self._outdated_claim = Claim()
+        self.claim = Claim()
+        self.may_claim = True
 
     def set_formation(self, offsets: Array, present: Array) -> None:
-        """Take the fleet's ``offsets``, and the positions of those that are ``present``."""
-        self._present, self._provisional, self._roomless = present, None, False
+        """Set the offsets of all robots, and the indices of the robots that are present."""
+        self._present = present
+        self._provisional = None
+        self._map_has_no_room = False
         if not np.array_equal(offsets[present], self._footprint.offsets):
-            self._outdated, self._given_up = self.claim, []
-        self._footprint = Footprint(offsets[present], self._passages[present])
+            self._outdated_claim = self.claim
+            self._rejected = []
+        self._footprint = footprint_of(offsets[present], self._inscribed_radii[present])
 
     def begin(self, now: float) -> None:
-        """Note that the robot starts to agree on a point at the time ``now``."""
-        self._unsettled = self._stood = self._had_room = now
-        self._provisional, self._given_up = None, []
+        """Restart the timers and forget rejected places, because a new agreement begins."""
+        self._last_unsettled = self._last_valid = self._last_had_room = now
+        self._provisional = None
+        self._rejected = []
 
     def has_room(self, place: complex) -> bool:
         """Return whether the formation fits at ``place``, as far as this robot knows."""
-        return self._footprint.has_room(self._floor, place)
+        return self._footprint.has_room(self._costmap, place)
 
     def is_cramped(self, place: complex) -> bool:
-        """Return whether the map itself lacks room at ``place``, as when it has none at all."""
-        return self._floor.walls is not None and not self._footprint.fits_map(self._floor, place)
+        """Return whether the map itself lacks room at ``place``, as when it has room nowhere."""
+        has_map = self._costmap.static_layer is not None
+        return has_map and not self._footprint.fits_static_map(self._costmap, place)
 
     def place(
         self,
         now: float,
-        point: complex,
-        mean: complex,
+        virtual_position: complex,
+        neighbour_mean: complex,
         settled: bool,
-        heard: Sequence[Claim],
-        places: Array,
+        claims: Sequence[Claim],
+        positions: Array,
     ) -> complex:
-        """Return where to meet.
+        """Update the claim, and return the meeting place.
 
         Args:
             now: The time, s.
-            point: This robot's value in the protocol.
-            mean: Its neighbours' mean. Until there is a claim, that is the better guess.
-            settled: Whether the two are as good as equal.
-            heard: The neighbours' claims.
-            places: Where each robot of the fleet is.
+            virtual_position: This robot's value in the protocol.
+            neighbour_mean: The mean of its neighbours' values. Until there is a claim, this is the
+                better estimate of where the fleet will agree.
+            settled: Whether those two values are practically equal.
+            claims: The neighbours' claims.
+            positions: Where each robot of the fleet is.
         """
-        self._adopt(now, max([self.claim, *heard], key=lambda claim: claim.rank))
+        self._adopt(now, max([self.claim, *claims], key=lambda claim: claim.rank))
         if not settled:
-            self._unsettled = now
-        if self.claim.round and abs(point - self.claim.anchor) < _STANDS_WITHIN:
-            self._stood = now
-            if not self.may_claim or self._will_do(self.claim.place, places[self._own]):
-                self._had_room = now
-            elif now - self._had_room > _LACKING and len(self._given_up) < _MOST_GIVEN_UP:
-                self._had_room = now
-                self._propose(now, self.claim.anchor, places)
+            self._last_unsettled = now
+        if self.claim.round and abs(virtual_position - self.claim.anchor) < _CLAIM_RADIUS:
+            self._last_valid = now
+            self._review_claim(now, positions)
             return self.claim.place
-        ready = now - self._unsettled > _SETTLING or now - self._stood > _CLAIM_TIMEOUT
-        due = self.may_claim and ready and now - self._tried > _LACKING
-        if due and self._propose(now, point, places):
+        if self._is_time_to_claim(now) and self._try_to_claim(now, virtual_position, positions):
             return self.claim.place
-        if self._floor.walls is None:
-            return point
-        if self._provisional is None or abs(mean - self._provisional[0]) > (
-            _SETTLED_SEARCH_STEP if settled else _NEW_SEARCH_STEP
-        ):
-            found = self._nearest(mean, places)
-            self._provisional = mean, mean if found is None else found
-        return self._provisional[1]
+        if self._costmap.static_layer is None:
+            return virtual_position
+        step = _SETTLED_SEARCH_STEP if settled else _SEARCH_STEP
+        if self._provisional is None or abs(neighbour_mean - self._provisional.target) > step:
+            place = self._search(neighbour_mean, positions, claiming=False)
+            place = neighbour_mean if place is None else place
+            self._provisional = _Provisional(neighbour_mean, place)
+        return self._provisional.place
 
-    def _will_do(self, place: complex, own: complex) -> bool:
+    def _is_time_to_claim(self, now: float) -> bool:
+        has_settled = now - self._last_unsettled > _SETTLING_TIME
+        timed_out = now - self._last_valid > _CLAIM_TIMEOUT
+        may_retry = now - self._last_attempt > _REJECTION_DELAY
+        return self.may_claim and (has_settled or timed_out) and may_retry
+
+    def _review_claim(self, now: float, positions: Array) -> None:
+        """Claim another place if the claimed one has lacked room for too long."""
+        if not self.may_claim or self._is_acceptable(self.claim.place, positions[self._own_index]):
+            self._last_had_room = now
+        elif now - self._last_had_room > _REJECTION_DELAY and len(self._rejected) < _MAX_REJECTIONS:
+            self._last_had_room = now
+            self._try_to_claim(now, self.claim.anchor, positions)
+
+    def _is_acceptable(self, place: complex, own_position: complex) -> bool:
         if self.is_cramped(place):
-            return self.claim != self._outdated
-        # A post or a robot takes one slot at most, and may only be a robot whose pose is off.
-        floor = self._floor.without_posts()
-        solid = floor.seems_solid(own, place, _LARGEST_CRATE)
-        return self._footprint.has_room(floor, place) and not solid
+            # A cramped place was the best on the map, unless it was chosen for another formation.
+            return self.claim != self._outdated_claim
+        # A post or a robot obstructs one slot at most, and may only be a robot with a wrong pose.
+        costmap = self._costmap.without_discs()
+        if costmap.seems_enclosed(own_position, place, _MAX_OBJECT_RADIUS):
+            return False
+        return self._footprint.has_room(costmap, place)
 
     def _adopt(self, now: float, claim: Claim) -> None:
-        if claim != self.claim:
-            if claim.anchor != self.claim.anchor:
-                self._given_up = []
-            elif claim.round > self.claim.round > 0:
-                self._given_up.append(self.claim.place)
-            self.claim, self._had_room = claim, now
+        if claim == self.claim:
+            return
+        if claim.anchor != self.claim.anchor:
+            self._rejected = []
+        elif claim.round > self.claim.round > 0:
+            self._rejected.append(self.claim.place)
+        self.claim = claim
+        self._last_had_room = now
 
-    def _propose(self, now: float, anchor: complex, places: Array) -> bool:
-        self._tried = now
-        if (place := self._nearest(anchor, places, claiming=True)) is None:
-            return False
-        self._adopt(now, Claim(self.claim.round + 1, self._own, anchor, place))
-        return True
+    def _try_to_claim(self, now: float, anchor: complex, positions: Array) -> bool:
+        """Claim the best place near ``anchor``, and return whether there was one."""
+        self._last_attempt = now
+        place = self._search(anchor, positions, claiming=True)
+        if place is not None:
+            self._adopt(now, Claim(self.claim.round + 1, self._own_index, anchor, place))
+        return place is not None
 
-    def _nearest(self, point: complex, places: Array, *, claiming: bool = False) -> complex | None:
-        floor, regions = self._floor, []
-        if floor.walls:
-            # A robot that is shut off from most of the fleet has no say.
-            narrowest = float(self._passages.min())
-            parts = {
-                at: floor.walls.region_near(narrowest, places[at]) for at in self._present.tolist()
-            }
-            main = Counter(parts.values()).most_common(1)[0][0]
-            if claiming and parts.get(self._own) != main:
+    def _search(self, target: complex, positions: Array, *, claiming: bool) -> complex | None:
+        """Return the best place near ``target`` that the fleet can reach, or None."""
+        costmap, layer = self._costmap, self._costmap.static_layer
+        regions = np.zeros(0, dtype=int)
+        if layer:
+            regions, in_main_region = self._required_regions(layer, positions[self._present])
+            # A robot that is cut off from most of the fleet must not choose for the others.
+            if claiming and self._own_index not in self._present[in_main_region]:
                 return None
-            regions = [
-                floor.walls.region_near(float(self._passages[at]), places[at]) * (part == main)
-                for at, part in parts.items()
-            ]
-        own = complex(places[self._own])
-        dislike = (lambda tried: self._dislike(tried, own)) if claiming else None
-        place = (
-            None if self._roomless else self._footprint.nearest_room(floor, point, regions, dislike)
-        )
-        if place is None and floor.walls:
-            self._roomless = True
-            return self._footprint.least_cramped(floor, point, regions)
-        return place
+        if not self._map_has_no_room:
+            penalty = functools.partial(self._penalty, complex(positions[self._own_index]))
+            place = nearest_room(
+                self._footprint, costmap, target, regions, penalty if claiming else None
+            )
+            if place is not None or layer is None:
+                return place
+            self._map_has_no_room = True
+        return least_cramped(self._footprint, costmap, target, regions)
 
-    def _dislike(self, tried: Array, own: complex) -> Array:
-        given_up = np.abs(tried[:, None] - np.array(self._given_up, complex)) < _GIVEN_UP_RADIUS
-        return _GIVEN_UP_COST * given_up.any(axis=1) + _HIDDEN_COST * self._floor.hides(own, tried)
+    def _required_regions(self, layer: StaticLayer, positions: Array) -> tuple[Array, Array]:
+        """Return the region that each present robot's slot has to be in, and who is not cut off.
+
+        The main region is the one that holds most robots, judged by the narrowest robot's radius.
+        The slot of a robot outside the main region may be anywhere, which the region 0 stands for.
+        """
+        regions = layer.regions_near(self._inscribed_radii.min(), positions)
+        in_main_region = regions == Counter(regions.tolist()).most_common(1)[0][0]
+        if np.ptp(self._inscribed_radii) > 0:
+            regions = layer.regions_near(self._inscribed_radii[self._present], positions)
+        return np.where(in_main_region, regions, 0), in_main_region
+
+    def _penalty(self, own_position: complex, candidates: Array) -> Array:
+        """Return the extra cost of candidates that are occluded or near a rejected place, m."""
+        to_rejected = np.abs(candidates[:, None] - np.array(self._rejected, complex))
+        near_rejected = (to_rejected < _REJECTED_RADIUS).any(axis=1)
+        occluded = self._costmap.is_occluded(own_position, candidates)
+        return np.where(near_rejected, _REJECTED_PENALTY, 0) + np.where(
+            occluded, _OCCLUDED_PENALTY, 0
+        )

@@ -28,7 +28,7 @@ from .marching.march import March
 from .marching.marcher import Marcher
 from .marching.trajectory import FormationTrajectory
 from .parking import Parking
-from .planning.static_map import inscribed_radius_of, walls_of
+from .planning.static_map import inscribed_radius_of, static_layer_of
 from .route_follower import Guide, Situation
 from .spec import NavigationSpec
 
@@ -81,7 +81,7 @@ class Navigator:
         self._settled = _SETTLED * min(safety.tolerance or 0.005, 0.005)
         self._stride = _FULL_SPEED_SECONDS * safety.speed_of(robots[own])
         self._ticks, self._ticks_per_review = 0, max(round(_REVIEW_PERIOD / period), 1)
-        walls = walls_of(spec.static_map) if spec.static_map else None
+        walls = static_layer_of(spec.static_map) if spec.static_map else None
         self._guide = Guide(robots, own, safety, period, walls)
         self._law = PlanarLaw(spec.route_law)
         self._parking = Parking(safety.tolerance or 0.0, period)

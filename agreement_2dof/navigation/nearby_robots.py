@@ -115,16 +115,16 @@ class NearbyRobots:
     def furniture(self) -> Discs:
         """Return the robots that will not give way, each as wide as it may be."""
         radii = self._least - self._room + np.maximum(self._masts, self._doubts)
-        return Discs(self.places, radii).chosen(self._fixed)
+        return Discs(self.places, radii).select(self._fixed)
 
     def willing(self) -> tuple[Discs, Array]:
         """Return the near ones that would, with the distance for passing, and which stand."""
         which = self._near & ~self._fixed
-        return Discs(self.places, self._passing).chosen(which), self.standing[which]
+        return Discs(self.places, self._passing).select(which), self.standing[which]
 
     def resting(self) -> Discs:
         """Return those that have arrived, with the distance for passing."""
-        return Discs(self.places, self._passing).chosen(self._rests & self._near)
+        return Discs(self.places, self._passing).select(self._rests & self._near)
 
     def rivals(self, *, arrived: bool) -> Discs:
         """Return the spots that others keep from a robot that has ``arrived`` or has not.
@@ -136,12 +136,12 @@ class NearbyRobots:
         spots = Discs(self.places, self._least + (self._masts + _PASSING) * drifted)
         heard = np.array([each is not None for each in self._intents], dtype=bool)
         first = self._near & heard & drifted & (self.positions < self._own)
-        goals = spots._replace(centres=self._goals(0j)).chosen(first)
-        return goals if arrived else goals.joined(spots.chosen(self._rests & self._near))
+        goals = spots._replace(centres=self._goals(0j)).select(first)
+        return goals if arrived else goals.joined(spots.select(self._rests & self._near))
 
     def goals(self, meeting_place: complex) -> Discs:
         """Return their goals for this ``meeting_place``, with the distance for passing."""
-        return Discs(self._goals(meeting_place), self._least + self._masts + _PASSING).chosen(
+        return Discs(self._goals(meeting_place), self._least + self._masts + _PASSING).select(
             self._present
         )
 

@@ -18,9 +18,9 @@ from .intent import Claim, Intent
 from .marching.marcher import Marcher
 from .meeting import Meeting
 from .nearby_robots import NearbyRobots
-from .planning.costmap import Costmap, cell_for
+from .planning.costmap import Costmap, cell_size_for
 from .planning.planner import Planner
-from .planning.static_map import Walls, inscribed_radius_of
+from .planning.static_map import StaticLayer, inscribed_radius_of
 from .progress_checker import Progress
 from .slot import Slot
 from .traffic import LANE_LENGTH, PASSER_BY, Lane, Traffic
@@ -105,13 +105,13 @@ class Guide:
         own: int,
         safety: Safety,
         period: float,
-        walls: Walls | None,
+        walls: StaticLayer | None,
     ) -> None:
         passages = np.array([inscribed_radius_of(robot, safety) for robot in robots])
         self._own, self._passage, self._period = own, float(passages[own]), period
         self._room = robots[own].radius + safety.margin
         self._reach = braking_distance(robots[own], safety, period)
-        self._floor = Costmap(walls, safety, cell_for(robots, safety))
+        self._floor = Costmap(walls, safety, cell_size_for(robots, safety))
         self._robots = NearbyRobots(robots, own, safety)
         self._meeting = Meeting(self._floor, own, passages)
         self._offset = 0j
@@ -180,7 +180,7 @@ class Guide:
         stuck = situation.now - self._stood[0] > 2 * _GIVING_UP
         if stuck or self._robots.misplaced or self._lanes_of_movers():
             return True
-        self._floor.found = obstacles.static
+        self._floor.obstacles = obstacles.static
         if not len(obstacles.static.radii):
             return False
         if abs(way) < _LOOK_AHEAD and not self._meeting.has_room(target):
@@ -216,7 +216,7 @@ class Guide:
         if arrived:
             self._progress.reset()
         else:
-            remaining = None if self._planner.no_way else self._planner.remaining
+            remaining = None if self._planner.unreachable else self._planner.remaining
             self._progress.note(seconds, place, goal, remaining, yields=decision.yields)
             self._reconsider(now, place, goal)
         if marcher:
@@ -240,10 +240,10 @@ class Guide:
         now, place, others = situation.now, situation.place, situation.others
         self._obstacles = obstacles = situation.obstacles
         self._robots.update(now, place, others, obstacles.peer_errors, others.intents)
-        if self._planner.solid is not self._solid:
-            self._solid, self._solid_until = self._planner.solid, now + _SOLID_TIME
+        if self._planner.enclosed is not self._solid:
+            self._solid, self._solid_until = self._planner.enclosed, now + _SOLID_TIME
         found = self._robots.furniture().joined(obstacles.static)
-        self._floor.found = found.joined(self._solid) if now < self._solid_until else found
+        self._floor.obstacles = found.joined(self._solid) if now < self._solid_until else found
 
     def _goal(self, situation: Situation) -> complex:
         now, place = situation.now, situation.place
@@ -306,11 +306,11 @@ class Guide:
         """Settle for a place near the goal, or try again once there is more room."""
         if self._progress.stalled > _GIVING_UP and abs(goal - place) < _NEAR_ENOUGH:
             self._slot.settle_for(place)
-        if not self.blocked or self._planner.no_way:
+        if not self.blocked or self._planner.unreachable:
             self._scene = None
             return
         here = np.array([place])
-        nearest = self._floor.found.joined(self._robots.willing()[0]).distance(here)[0]
+        nearest = self._floor.obstacles.joined(self._robots.willing()[0]).distance(here)[0]
         room = min(float(nearest), self._reach)
         if self._scene is None or now - self._scene[0] < _SECOND_LOOK:
             self._scene = (self._scene or (now,))[0], room
@@ -325,7 +325,7 @@ class Guide:
     def _lanes_of_movers(self) -> list[Lane]:
         lanes = []
         for mover in self._obstacles.moving:
-            since = self._obstacles.time - mover.seen
+            since = self._obstacles.time - mover.last_seen
             way = mover.centre + mover.velocity * np.array([since, since + _WALKING_TIME])
             lanes.append(Lane(PASSER_BY, way, mover.radius + self._room + _WALKING_GAP))
         return lanes

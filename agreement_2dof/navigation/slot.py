@@ -91,7 +91,7 @@ class Slot:
         if self._given_up and self._spot is not None:
             return self._spot
         free = self._is_free(slot, resting, hub, 0.0 if self._spot is None else _SLACK)
-        if free and not self._floor.seems_solid(place, slot, _BIN):
+        if free and not self._floor.seems_enclosed(place, slot, _BIN):
             self._was_free = now
             if self._spot is not None and now - self._was_taken > _FREED * 3**self._returns:
                 self._spot, self._returns = None, min(self._returns + 1, _MOST_RETURNS)
@@ -112,13 +112,13 @@ class Slot:
         return bool(clear and resting.distance(spots)[0] >= slack and self._in_sight(hub, spots)[0])
 
     def _in_sight(self, hub: complex | None, spots: Array) -> Array:
-        walls = self._floor.walls
+        walls = self._floor.static_layer
         if hub is None or walls is None:
             return np.ones(len(spots), dtype=bool)
         way = spots - hub
         bends = hub + way / 2 + _ROUND_A_PILLAR[:, None] * 1j * way / np.maximum(np.abs(way), 1e-9)
         ways = np.concatenate([np.linspace(hub, bends, 24), np.linspace(bends, spots, 24)])
-        straight, left, right = walls.distance(ways).min(axis=0) > walls.grid.cell
+        straight, left, right = walls.distance(ways).min(axis=0) > walls.grid.cell_size
         return straight | (left & right)  # a pillar can be passed on both sides, and a door on one
 
     def _nearest(
@@ -126,17 +126,19 @@ class Slot:
     ) -> complex | None:
         floor, needed = self._floor, self._passage + _SLACK
         for reach in _REACHES:
-            grid = Grid.round(slot, reach + needed, floor.lattice)
+            grid = Grid.around(slot, reach + needed, floor.lattice)
             spots = grid.centres()[floor.raster(grid, 2 * needed) >= needed]
             spots = spots[np.abs(spots - slot) <= reach]
             spots = spots[others.distance(spots) >= _SLACK]
-            if floor.walls and (region := floor.walls.region_near(self._passage, place)):
-                spots = spots[floor.walls.regions(self._passage, spots) == region]
+            if floor.static_layer and (
+                region := floor.static_layer.region_near(self._passage, place)
+            ):
+                spots = spots[floor.static_layer.regions_at(self._passage, spots) == region]
             scores = np.abs(spots - slot) + own_way * np.abs(spots - place)
             best = np.argsort(scores)[:: max(len(spots) // (2 * _SHORTLIST), 1)]
             best = best[self._in_sight(hub, spots[best])][:_SHORTLIST]
             if len(best):
-                scores = scores[best] + _HIDDEN_COST * floor.hides(place, spots[best])
+                scores = scores[best] + _HIDDEN_COST * floor.is_occluded(place, spots[best])
                 return complex(spots[best[scores.argmin()]])
         return None
 

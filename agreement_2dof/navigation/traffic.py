@@ -18,7 +18,7 @@ from ..arrays import Array
 from ..robot.discs import Discs
 from .intent import Priority
 from .planning.costmap import Costmap
-from .planning.planner import crowd_costs, window_round
+from .planning.planner import crowd_costs, local_window
 from .planning.route import Route
 from .planning.search import Search
 
@@ -168,7 +168,9 @@ class Traffic:
         )
         if self._escape is not None:
             self._escape.advance(place)
-            if self._escape.remaining < self._floor.lattice.cell or not (senior or self._cornered):
+            if self._escape.remaining < self._floor.lattice.cell_size or not (
+                senior or self._cornered
+            ):
                 self._escape = self._cornered = None
         if over and route is not None and all(_leads(lane, place, route) for lane in over):
             self._escape = None
@@ -224,7 +226,7 @@ class Traffic:
         self.priority, self.lane = None, ()
         if priority and route:
             ahead = route.ahead(LANE_LENGTH)
-            stride = max(round(_LANE_STEP / self._floor.lattice.cell), 1)
+            stride = max(round(_LANE_STEP / self._floor.lattice.cell_size), 1)
             self.priority, self.lane = (
                 priority,
                 (place, *ahead[::-stride][::-1][len(ahead) > 1 :].tolist()),
@@ -260,14 +262,14 @@ class Traffic:
         self, place: complex, goal: complex, lanes: Sequence[Lane], robots: Discs, roomy: bool
     ) -> Route | None:
         """A ``roomy`` refuge is out of any dead end, so that the two robots can change places."""
-        grid = window_round(place, self._passage, self._floor, _ROOMY_WINDOW if roomy else 1)
+        grid = local_window(place, self._passage, self._floor, _ROOMY_WINDOW if roomy else 1)
         centres = grid.centres()
         costs = self._floor.costs(grid, self._passage, place) + crowd_costs(grid, robots)
         for lane in lanes:
-            nearness = min(0.8 * lane.width, abs(place - lane.points[0]) - grid.cell)
+            nearness = min(0.8 * lane.width, abs(place - lane.points[0]) - grid.cell_size)
             costs += _THROUGH_THE_OWNER * (np.abs(centres - lane.points[0]) < nearness)
         search = Search(grid, costs, place).finish()
-        metres, width = search.metres, max((lane.width for lane in lanes), default=0.0)
+        metres, width = search.distances, max((lane.width for lane in lanes), default=0.0)
         if roomy:
             metres += _CRAMPED_COST * (self._floor.raster(grid, 2 * width) < self._passage + width)
         spots, scores = centres[np.isfinite(metres)], metres[np.isfinite(metres)]

@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from ..arrays import Array
 from ..recording.trace import Trace
-from ..robot.discs import one_for_each_cell
+from ..robot.discs import first_in_each_cell
 from ..scenario.model import Scenario
 from ..scenario.obstacles import Obstacle
 from ..simulation.lidars import Lidars
@@ -66,7 +66,7 @@ def lidar_returns(trace: Trace) -> tuple[Array, Array]:
                 times.append(np.full(len(points[-1]), t))
     every = np.concatenate(points)
     first_seen = np.concatenate(times)
-    kept = one_for_each_cell(every, _CELL)
+    kept = first_in_each_cell(every, _CELL)
     kept = kept[:: len(kept) // _MAX_POINTS + 1]
     return every[kept], first_seen[kept]
 

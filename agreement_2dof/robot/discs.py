@@ -1,4 +1,4 @@
-"""Obstacles as points with a radius each, and their way into the collision filter."""
+"""Obstacles as discs, and their reduction to the few that the safety filter needs."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from .frames import Frame
 
-#: The number of sectors round a robot. Only the nearest obstacle in each counts.
+#: The number of angular sectors around a robot. Only the nearest obstacle in each sector counts.
 SECTORS = 36
-#: The steering looks at an obstacle only if none is nearer within these sectors of it. So a wall
-#: is one obstacle to the steering, though braking looks at all of it.
-_BESIDE = (np.arange(SECTORS) + np.arange(-2, 3)[:, None]) % SECTORS
+#: For each sector, the indices of itself and of two sectors on either side, shape (5, SECTORS).
+_ADJACENT_SECTORS = (np.arange(SECTORS) + np.arange(-2, 3)[:, None]) % SECTORS
 
 
 class Discs(NamedTuple):
-    """Round obstacles. A wall is a row of them, with no radius.
+    """A set of circular obstacles. A wall is a row of discs with a radius of zero.
 
     Attributes:
-        centres: As complex numbers.
-        radii: Of each, m.
+        centres: The centres, as complex numbers.
+        radii: The radii, m.
     """
 
     centres: Array = np.zeros(0, dtype=complex)
@@ -29,50 +29,78 @@ class Discs(NamedTuple):
 
     @classmethod
     def points(cls, centres: Array) -> Discs:
-        """Return these ``centres`` as discs with no radius."""
+        """Return discs with a radius of zero at ``centres``."""
         return cls(centres, np.zeros(len(centres)))
 
-    def chosen(self, which: Array) -> Discs:
-        """Return those ``which`` a mask or indices name."""
+    def select(self, which: Array) -> Discs:
+        """Return the discs that a boolean mask or an array of indices selects."""
         return Discs(self.centres[which], self.radii[which])
 
     def joined(self, *others: Discs) -> Discs:
-        """Return these and the ``others``."""
-        return Discs(*map(np.concatenate, zip(self, *others, strict=True)))
+        """Return these discs followed by those of ``others``."""
+        parts = [discs for discs in (self, *others) if len(discs.radii)]
+        if len(parts) < 2:
+            return parts[0] if parts else self
+        return Discs(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def to_parent(self, frame: Frame) -> Discs:
+        """Transform the discs from ``frame`` to its parent frame."""
+        return Discs(frame.to_parent(self.centres), self.radii)
+
+    def to_local(self, frame: Frame) -> Discs:
+        """Transform the discs from the parent of ``frame`` to that frame."""
+        return Discs(frame.to_local(self.centres), self.radii)
 
     def distance(self, points: Array) -> Array:
-        """Return the metres from each of ``points`` to the nearest disc's edge."""
-        return (np.abs(points[..., None] - self.centres) - self.radii).min(axis=-1, initial=np.inf)
+        """Return the distance from each point to the edge of the nearest disc, m.
+
+        The distance is negative inside a disc, and infinite if there are no discs.
+        """
+        if not len(self.radii):
+            return np.full(points.shape, np.inf)
+        # numpy reduces over the first axis much faster than over a short last axis.
+        distances = np.abs(self.centres[:, None] - points.ravel()) - self.radii[:, None]
+        return distances.min(axis=0).reshape(points.shape)
 
 
 class Ring(NamedTuple):
-    """The nearest obstacle in each sector round a robot that has one.
+    """The nearest obstacle in each angular sector around a robot. Empty sectors are left out.
 
     Attributes:
-        discs: Those obstacles.
-        steered_by: Whether each is the nearest part of its thing.
+        discs: The obstacles, in the order of their sectors.
+        steered_by: Whether each obstacle is at least as near as those within two sectors of it.
+            The robot steers around these only, so that a wall counts as one obstacle. It brakes
+            for all of them.
     """
 
     discs: Discs = Discs()
     steered_by: Array = np.zeros(0, dtype=bool)
 
     @classmethod
-    def round(cls, place: complex, discs: Discs, reach: float) -> Ring:
-        """Return the ring of those ``discs`` whose edges are within ``reach`` of ``place``."""
-        apart = discs.centres - place
-        distance = np.abs(apart) - discs.radii
-        near = np.flatnonzero(distance < reach)
+    def around(cls, position: complex, discs: Discs, max_distance: float) -> Ring:
+        """Return the ring of the discs whose edges are within ``max_distance`` of ``position``."""
+        if not len(discs.radii):
+            return cls()
+        relative = discs.centres - position
+        distances = np.abs(relative) - discs.radii
+        near = (distances < max_distance).nonzero()[0]
         if not len(near):
             return cls()
-        near = near[np.argsort(distance[near])]
-        sector = (np.angle(apart[near]) * (SECTORS / math.tau) + SECTORS).astype(int) % SECTORS
-        sector, first = np.unique(sector, return_index=True)
-        least = np.full(SECTORS, np.inf)
-        least[sector] = distance[near[first]]
-        return cls(discs.chosen(near[first]), (least <= least[_BESIDE].min(axis=0))[sector])
+        # The furthest discs are written first, so that each sector ends up with its nearest.
+        near = near[distances[near].argsort()[::-1]]
+        sectors = (np.angle(relative[near]) * (SECTORS / math.tau) + SECTORS).astype(int) % SECTORS
+        nearest = np.full(SECTORS, -1)
+        nearest[sectors] = near
+        sectors = (nearest >= 0).nonzero()[0]
+        nearest = nearest[sectors]
+        sector_distances = np.full(SECTORS, np.inf)
+        sector_distances[sectors] = distances[nearest]
+        is_local_minimum = sector_distances <= sector_distances[_ADJACENT_SECTORS].min(axis=0)
+        return cls(discs.select(nearest), is_local_minimum[sectors])
 
 
-def one_for_each_cell(points: Array, cell: float) -> Array:
-    """Return the positions of the first of ``points`` in each square with a side of ``cell``."""
-    column, row = np.floor(points.real / cell), np.floor(points.imag / cell)
-    return np.unique((column.astype(np.int64) << 32) + row.astype(np.int64), return_index=True)[1]
+def first_in_each_cell(points: Array, cell_size: float) -> Array:
+    """Return the index of the first point in each square cell that contains any of ``points``."""
+    columns = np.floor(points.real / cell_size).astype(np.int64)
+    rows = np.floor(points.imag / cell_size).astype(np.int64)
+    return np.unique((columns << 32) + rows, return_index=True)[1]

@@ -1,4 +1,4 @@
-"""Rigid motions of the plane, for points that are complex numbers."""
+"""Rigid transforms of the plane, for points that are complex numbers."""
 
 from __future__ import annotations
 
@@ -9,30 +9,30 @@ from .kinematics import Pose
 
 
 class Frame(NamedTuple):
-    """An inner frame, as it lies in an outer one.
+    """A local coordinate frame, given by its pose in a parent frame.
 
     Attributes:
-        place: Of its origin.
-        heading: Its x axis, of length 1.
+        origin: The origin of the local frame.
+        rotation: The direction of the local x axis, as a complex number of length 1.
     """
 
-    place: complex = 0j
-    heading: complex = 1 + 0j
+    origin: complex = 0j
+    rotation: complex = 1 + 0j
 
     @classmethod
-    def at(cls, pose: Pose) -> Frame:
+    def from_pose(cls, pose: Pose) -> Frame:
         """Return the body frame of a robot at ``pose``."""
         return cls(complex(pose[0], pose[1]), cmath.exp(1j * pose[2]))
 
-    def outward(self, points: Any) -> Any:
-        """Return the inner frame's ``points`` in the outer one."""
-        return self.place + self.heading * points
+    def to_parent(self, points: Any) -> Any:
+        """Transform one point or an array of points from the local frame to the parent frame."""
+        return self.origin + self.rotation * points
 
-    def inward(self, points: Any) -> Any:
-        """Return the outer frame's ``points`` in the inner one."""
-        return (points - self.place) * self.heading.conjugate()
+    def to_local(self, points: Any) -> Any:
+        """Transform one point or an array of points from the parent frame to the local frame."""
+        return (points - self.origin) * self.rotation.conjugate()
 
     def moved(self, start: Frame, end: Frame) -> Frame:
-        """Return this frame after the motion that takes ``start`` to ``end``."""
-        turn = end.heading * start.heading.conjugate()
-        return Frame(self.outward(start.inward(end.place)), self.heading * turn)
+        """Return this frame after the relative motion that takes ``start`` to ``end``."""
+        turn = end.rotation * start.rotation.conjugate()
+        return Frame(self.to_parent(start.to_local(end.origin)), self.rotation * turn)

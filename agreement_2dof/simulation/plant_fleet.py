@@ -42,7 +42,7 @@ class PlantFleet:
         self.world = LinearPlants(scenario, runs)
         self.events: list[tuple[float, str]] = []
         self.changes: list[Change] = []
-        self._steer(0.0, steering.opening(scenario).steering)
+        self._steer(0.0, steering.initial_decision(scenario).steering)
 
     @property
     def offsets(self) -> Array:
@@ -74,12 +74,12 @@ class PlantFleet:
     def _apply_next(self, t: float, outputs: Array) -> None:
         """Apply the next event or order. The first run's outputs decide who gets which slot."""
         entry = self._pending.pop()
-        self._state = self._state._replace(places=outputs[:, :, 0].T)
+        self._state = self._state._replace(positions=outputs[:, :, 0].T)
         if isinstance(entry, Event):
             self._rewire(t, entry, outputs)
             return
-        decision = steering.ordered(self._scenario, self._steering, entry, self._state)
-        self.events.append((t, decision.words(entry)))
+        decision = steering.apply_order(self._scenario, self._steering, entry, self._state)
+        self.events.append((t, decision.describe(entry)))
         if not decision.refusal:
             self._steer(t, decision.steering)
 
@@ -90,7 +90,7 @@ class PlantFleet:
         self.changes.append(Change(t, topology=batch.topology))
         if batch.topology.absent != self._state.absent:
             self._state = self._state._replace(absent=batch.topology.absent)
-            new, _, warning = steering.regrouped(self._scenario, self._steering, self._state)
+            new, _, warning = steering.regroup(self._scenario, self._steering, self._state)
             self._steer(t, new)
             if warning:
                 self.events.append((t, warning))

@@ -104,7 +104,7 @@ class RobotFleet:
         if not self._refusals:
             coordinator.start(self._now)
         if (opening := coordinator.opening) and scenario.goal:
-            self._order_events.append((0.0, opening.words(Order(0.0, scenario.goal))))
+            self._order_events.append((0.0, opening.describe(Order(0.0, scenario.goal))))
         if opening and opening.refusal:
             present = (name for name in scenario.names if name not in scenario.topology.absent)
             self._refusals = dict.fromkeys(present, f"the goal is refused: {opening.refusal}")

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import dijkstra
 from agreement_2dof.navigation.intent import Claim, Intent, Priority, read_intent
 from agreement_2dof.navigation.meeting import Meeting
 from agreement_2dof.navigation.planning.costmap import Costmap
-from agreement_2dof.navigation.planning.grid import Grid, distances
+from agreement_2dof.navigation.planning.grid import Grid, distance_field
 from agreement_2dof.navigation.planning.planner import Planner
-from agreement_2dof.navigation.planning.search import OPEN, WALL, Search
+from agreement_2dof.navigation.planning.search import FREE_COST, LETHAL_COST, Search
 from agreement_2dof.robot.discs import Discs
 from agreement_2dof.robot.profile import Safety
 
@@ -26,10 +26,14 @@ def cheapest(costs, source):
         for up, right in [(0, 1), (1, 0), (1, 1), (1, -1)]:
             there = row + up, column + right
             inside = there[0] < costs.shape[0] and 0 <= there[1] < costs.shape[1]
-            if inside and max(here, costs[there]) < WALL:
+            if inside and max(here, costs[there]) < LETHAL_COST:
                 length = 1.4 if up and right else 1
                 edges.append(
-                    (length * (here + costs[there]) / 2 / OPEN, number[row, column], number[there])
+                    (
+                        length * (here + costs[there]) / 2 / FREE_COST,
+                        number[row, column],
+                        number[there],
+                    )
                 )
     weights, first, second = zip(*edges, strict=True)
     graph = sparse.csr_matrix((weights, (first, second)), (costs.size,) * 2)
@@ -40,19 +44,21 @@ def cheapest(costs, source):
 def test_the_search_reaches_what_dijkstra_does_by_nearly_as_cheap_a_path(seed):
     random = np.random.default_rng(seed)
     grid = Grid(3 - 2j, 0.1, tuple(random.integers(6, 22, 2)))
-    costs = np.where(random.random(grid.shape) < 0.35, WALL, random.integers(OPEN, 30, grid.shape))
-    costs[:2, :2] = costs[-1, -1] = OPEN
+    costs = np.where(
+        random.random(grid.shape) < 0.35, LETHAL_COST, random.integers(FREE_COST, 30, grid.shape)
+    )
+    costs[:2, :2] = costs[-1, -1] = FREE_COST
     search = Search(grid, costs, grid.corner).finish(grid.far_corner)
     best, path = 0.1 * cheapest(costs, (0, 0)), search.path(grid.far_corner)
-    assert (search.metres >= best - 1e-9).all()
+    assert (search.distances >= best - 1e-9).all()
     assert (path is None) == np.isinf(best[-1, -1])
     if path is None:
-        np.testing.assert_array_equal(np.isinf(search.metres), np.isinf(best))
+        np.testing.assert_array_equal(np.isinf(search.distances), np.isinf(best))
         return
     assert path[-1] == pytest.approx(grid.corner)
     assert np.abs(np.diff(path)).max() < 0.15
-    assert costs[grid.cells(path)].max() < WALL
-    assert search.metres[-1, -1] <= 1.1 * best[-1, -1]
+    assert costs[grid.indices(path)].max() < LETHAL_COST
+    assert search.distances[-1, -1] <= 1.1 * best[-1, -1]
 
 
 @given(SEEDS)
@@ -60,7 +66,7 @@ def test_distances_are_within_half_a_cell_and_never_too_short(seed):
     random = np.random.default_rng(seed)
     grid, count = Grid(-1 - 1j, 0.05, (41, 41)), random.integers(1, 40)
     discs = Discs(random.uniform(-1, 1, (count, 2)) @ [1, 1j], random.choice([0, 0, 0, 0.2], count))
-    error = distances(grid, discs, 0.4) - np.minimum(discs.distance(grid.centres()), 0.4)
+    error = distance_field(grid, discs, 0.4) - np.minimum(discs.distance(grid.centres()), 0.4)
     assert -1e-5 < error.min() <= error.max() < 0.071
     assert np.abs(error).mean() < 0.003
 
@@ -80,7 +86,7 @@ def test_robots_that_favour_opposite_sides_of_a_wall_end_with_one_place():
     places, meetings = np.array([-2, -2 + 1j, 2, 2 + 1j]), []
     for own in range(4):
         floor = Costmap(None, Safety(), 0.05)
-        floor.found = wall
+        floor.obstacles = wall
         meetings.append(Meeting(floor, own, np.full(4, 0.2)))
         meetings[-1].set_formation(0.3 * np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j]), np.arange(4))
         meetings[-1].begin(0.0)
@@ -105,7 +111,7 @@ def test_robots_that_favour_opposite_sides_of_a_wall_end_with_one_place():
 def test_a_robot_keeps_to_a_detour_round_parked_robots(start, foot):
     """They shut the short way, past the head of a wall. The long one is round its foot."""
     floor, goal = Costmap(None, Safety(), 0.05), 1.4 - 0.34j
-    floor.found = Discs.points(np.linspace(0.9 + foot * 1j, 0.9 - 0.9j, 50))
+    floor.obstacles = Discs.points(np.linspace(0.9 + foot * 1j, 0.9 - 0.9j, 50))
     parked = Discs(
         np.array([0.4 - 0.34j, -0.1 + 0.53j, 0.9 + 0.53j, 1.9 + 0.53j]), np.full(4, 0.75)
     )

@@ -68,7 +68,7 @@ def test_a_wall_is_where_it_stands_for_any_driver_and_mounting(nothing, beams, f
     assert scan.defect is None
     assert len(view.points) > beams / 3
     np.testing.assert_allclose(view.points.real, 0.4, atol=1e-5)
-    assert view.blind == []
+    assert view.blind_sectors == []
 
 
 def test_the_number_of_beams_may_change_from_scan_to_scan():
@@ -82,7 +82,7 @@ def test_the_posts_of_a_turtlebot_4_are_its_own_and_blind_it_nowhere():
     scan = rays.scan(mount, WALL, 720, -3.124, least=0.15, most=12, nothing=math.inf)
     scan.ranges[[65, 66, 298, 300]] = 0.135
     view = View(scan, Robot(0.175, 0.3, 1.9, scan_pose=mount))
-    assert (view.own_parts, view.blind) == (4, [])
+    assert (view.self_hits, view.blind_sectors) == (4, [])
     np.testing.assert_allclose(view.points.real, 0.4, atol=1e-5)
 
 

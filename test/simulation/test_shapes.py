@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agreement_2dof import InputError, check, load_scenario, make_scenario, simulate
-from agreement_2dof.formation.shapes import assigned
+from agreement_2dof.formation.shapes import assign_slots
 from agreement_2dof.protocol.shape import Shape
 from support import furnished_floors as floors
 from support.scenes import burgers, corridor
@@ -111,7 +111,7 @@ def test_no_two_paths_to_a_new_shape_cross(seed, count, name):
     scenario = make_scenario(agents=count, defaults={"initial": [0, 0]})
     shape = Shape(name) if name else Shape(points=tuple(map(tuple, points)))
     starts = places @ [1, 1j]
-    ends = starts.mean() + assigned(scenario, shape, places, ())
+    ends = starts.mean() + assign_slots(scenario, shape, places, ())
     assert len(set(ends)) == count
     for i, j in itertools.combinations(range(count), 2):
         assert not crosses(starts[i], ends[i], starts[j], ends[j])

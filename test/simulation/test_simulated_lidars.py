@@ -90,3 +90,20 @@ def test_a_recording_of_real_robots_has_no_simulated_obstacle(tmp_path, real):
     recorder.write(np.zeros(1), np.zeros((1, 1, 2)), np.zeros((1, 1, 3)), np.zeros((1, 1)))
     recorder.close()
     assert bool(read_trace(tmp_path / "run.csv").contacts) != real
+
+
+@given(seed=st.integers(0, 10**6))
+def test_a_scan_in_a_crowd_shows_the_nearest_mast_on_each_beam(seed):
+    random = np.random.default_rng(seed)
+    cells = random.permutation(49)[:12]
+    positions = 0.8 * (cells % 7 + 1j * (cells // 7)) + random.uniform(0, 0.3, (12, 2)) @ [1, 1j]
+    yaws = random.uniform(-3, 3, 12)
+    defaults = {"simulated_robot": {"lidar": {"noise": 0, "range": [0.05, 3], "no_return": "inf"}}}
+    scenario = burgers(np.c_[positions.real, positions.imag, yaws].tolist(), defaults)
+    scan = Lidars(scenario).scans(positions, yaws, 0.0)[0]
+    x, y, mount_yaw = scenario.robots[0].scan_pose
+    own, *others = positions + complex(x, y) * np.exp(1j * yaws)
+    masts = [{"circle": [mast.real, mast.imag, 0.035]} for mast in others]
+    angles = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+    expected = rays.ranges((own.real, own.imag, yaws[0] + mount_yaw), angles, masts)
+    np.testing.assert_allclose(scan.ranges, np.where(expected < 3, expected, np.inf), atol=1e-4)

@@ -12,7 +12,7 @@ from ...arrays import Vector
 from ...navigation.intent import Intent
 from ...navigation.marching.march import March
 from ...navigation.navigator import NavigationStatus, Navigator
-from ...navigation.planning.static_map import walls_of
+from ...navigation.planning.static_map import static_layer_of
 from ...protocol.signals import Injection
 from ...protocol.topology import Topology
 from ...robot.agreement.neighbours import NeighbourMessage, RobotNeighbourTable
@@ -83,7 +83,7 @@ class RobotController:
         assert spec.navigation is not None
         batch, robots, own, safety = spec.batch, spec.robots, spec.index, spec.safety
         period, static_map = batch.period, spec.navigation.static_map
-        walls = walls_of(static_map) if static_map else None
+        walls = static_layer_of(static_map) if static_map else None
         wall_parts = (walls.distance, walls.outline) if walls else (None, None)
         link_faults, noise = (
             random.Random(f"{batch.seed} {own} {use}") for use in ("links", "noise")

@@ -58,7 +58,7 @@ class LiveChanges:
         """Lay the formation out for a start, and plan any march. The caller revises the state."""
         fleet = self._scenario, self._steering(), self._muster()
         keep = bool(self._shared.run.goal)
-        return self._take(steering.laid_out(*fleet, keep_slots=keep, from_afar=True))
+        return self._take(steering.lay_out(*fleet, keep_slots=keep, gathering=True))
 
     def set_goal(self, goal: Any, frame: str) -> Answer:
         """Send the formation to a ``goal`` in this ``frame``. With None, give the goal up."""
@@ -145,8 +145,8 @@ class LiveChanges:
 
     def _give(self, order: Order) -> Answer:
         fleet = self._steering(), order, self._muster()
-        decision = self._take(steering.ordered(self._scenario, *fleet))
-        self._note(text := decision.words(order), bad=bool(decision.refusal or decision.warning))
+        decision = self._take(steering.apply_order(self._scenario, *fleet))
+        self._note(text := decision.describe(order), bad=bool(decision.refusal or decision.warning))
         if not decision.refusal:
             self._shared.revise()
         return Answer(not decision.refusal, text)
@@ -156,7 +156,7 @@ class LiveChanges:
         if not self._shared.run.offsets or set(absent) == set(self._shared.topology.absent):
             return None
         warning = self._take(
-            steering.regrouped(self._scenario, self._steering(), self._muster())
+            steering.regroup(self._scenario, self._steering(), self._muster())
         ).warning
         if warning:
             self._note(warning, bad=True)

@@ -1,4 +1,4 @@
-"""Rectangles of square cells, and how far each cell is from obstacles."""
+"""Rectangular grids of square cells, and the distance transform on them."""
 
 from __future__ import annotations
 
@@ -10,105 +10,132 @@ import numpy as np
 from ...arrays import Array
 from ...robot.discs import Discs
 
+#: The lower left and upper right corners of a square that extends 1 from the origin to each side.
+UNIT_BOX = np.array([-1 - 1j, 1 + 1j])
+#: A position that is further from every cell than any real obstacle, m. It marks empty cells.
+_FAR_AWAY = 1e4 + 1e4j
+
 
 class Grid(NamedTuple):
-    """Cells along the axes. Arrays on it are ``(rows, columns)``, with the bottom row first.
+    """An axis-aligned grid. Arrays on it have the shape (rows, columns), with the bottom row first.
 
     Attributes:
         corner: The centre of the lower left cell.
-        cell: The side of one, m.
-        shape: Rows and columns.
+        cell_size: The side of a cell, m.
+        shape: The number of rows and of columns.
     """
 
     corner: complex
-    cell: float
+    cell_size: float
     shape: tuple[int, int] = (1, 1)
 
     @classmethod
-    def round(cls, points: Any, margin: float, lattice: Grid, stride: int = 1) -> Grid:
-        """Return a grid that holds ``points`` and a ``margin`` round them.
+    def around(cls, points: Any, margin: float, lattice: Grid, stride: int = 1) -> Grid:
+        """Return the smallest grid that contains ``points`` with ``margin`` metres to spare.
 
-        Its cells are ``stride`` by ``stride`` cells of ``lattice``.
+        The grid is aligned with ``lattice``, and its cells are ``stride`` times as wide.
         """
-        cell = lattice.cell * stride
-        spots = (np.atleast_1d(points) - lattice.corner) / cell
-        (left, right), (bottom, top) = (
-            (math.floor(each.min() - margin / cell), math.ceil(each.max() + margin / cell))
-            for each in (spots.real, spots.imag)
-        )
-        corner = lattice.corner + cell * complex(left, bottom)
-        return cls(corner, cell, (top - bottom + 1, right - left + 1))
+        cell_size = lattice.cell_size * stride
+        scaled = (np.atleast_1d(points) - lattice.corner) / cell_size
+        spare = margin / cell_size
+        left, right = math.floor(scaled.real.min() - spare), math.ceil(scaled.real.max() + spare)
+        bottom, top = math.floor(scaled.imag.min() - spare), math.ceil(scaled.imag.max() + spare)
+        corner = lattice.corner + cell_size * complex(left, bottom)
+        return cls(corner, cell_size, (top - bottom + 1, right - left + 1))
 
     @property
     def far_corner(self) -> complex:
         """The centre of the upper right cell."""
-        return self.corner + self.cell * complex(self.shape[1] - 1, self.shape[0] - 1)
+        return self.corner + self.cell_size * complex(self.shape[1] - 1, self.shape[0] - 1)
+
+    def coarsened(self, stride: int) -> Grid:
+        """Return a grid that covers this one with cells that are ``stride`` times as wide."""
+        return Grid.around(np.array([self.corner, self.far_corner]), 0.0, self, stride)
 
     def axes(self) -> tuple[Array, Array]:
-        """Return the x of each column, as ``(columns,)``, and the y of each row, ``(rows, 1)``."""
+        """Return the x of each column, shape (columns,), and the y of each row, shape (rows, 1)."""
         rows, columns = map(np.arange, self.shape)
-        return self.corner.real + self.cell * columns, self.corner.imag + self.cell * rows[:, None]
+        x = self.corner.real + self.cell_size * columns
+        y = self.corner.imag + self.cell_size * rows[:, None]
+        return x, y
 
     def centres(self) -> Array:
-        """Return the centre of each cell."""
+        """Return the centre of every cell."""
         x, y = self.axes()
         return x + 1j * y
 
-    def cells(self, points: Any) -> tuple[Array, Array]:
-        """Return the rows and the columns of the cells that are nearest to ``points``."""
-        spots = (points - self.corner) / self.cell
-        row = np.minimum(np.maximum(spots.imag + 0.5, 0), self.shape[0] - 1)
-        column = np.minimum(np.maximum(spots.real + 0.5, 0), self.shape[1] - 1)
-        return row.astype(int), column.astype(int)
+    def centres_at(self, rows: Any, columns: Any) -> Any:
+        """Return the centres of the cells with the given indices."""
+        return self.corner + self.cell_size * (columns + 1j * rows)
 
-    def holds(self, points: Any, inset: Any = 0.0) -> Any:
-        """Return whether ``points`` are at least ``inset`` metres inside the outermost centres."""
+    def indices(self, points: Any) -> tuple[Array, Array]:
+        """Return the row and column of the cell nearest to each point, also outside the grid."""
+        scaled = (points - self.corner) / self.cell_size
+        rows = np.minimum(np.maximum(scaled.imag + 0.5, 0), self.shape[0] - 1)
+        columns = np.minimum(np.maximum(scaled.real + 0.5, 0), self.shape[1] - 1)
+        return rows.astype(int), columns.astype(int)
+
+    def snap(self, points: Any) -> Any:
+        """Return the centre of the cell nearest to each point."""
+        return self.centres_at(*self.indices(points))
+
+    def window(self, centre: complex, half_width: float) -> tuple[slice, slice]:
+        """Return the slices of rows and columns that cover a square, clipped to the grid."""
+        rows, columns = self.indices(centre + half_width * UNIT_BOX)
+        return slice(rows[0], rows[1] + 1), slice(columns[0], columns[1] + 1)
+
+    def contains(self, points: Any, inset: Any = 0.0) -> Any:
+        """Return whether each point is at least ``inset`` metres inside the outermost centres."""
         low, high = points - self.corner, self.far_corner - points
         return np.minimum(np.minimum(low.real, low.imag), np.minimum(high.real, high.imag)) >= inset
 
 
-def distances(grid: Grid, discs: Discs, reach: float) -> Array:
-    """Return the metres from each cell of ``grid`` to the nearest of ``discs``, up to ``reach``."""
-    result = np.full(grid.shape, reach, dtype=np.float32)
-    discs = discs.chosen(grid.holds(discs.centres, -reach - discs.radii))
+def distance_field(grid: Grid, discs: Discs, max_distance: float) -> Array:
+    """Return the distance from each cell to the nearest disc, capped at ``max_distance``, m."""
+    result = np.full(grid.shape, max_distance, dtype=np.float32)
+    if not len(discs.radii):
+        return result
+    discs = discs.select(grid.contains(discs.centres, -max_distance - discs.radii))
     x, y = grid.axes()
-    for centre, radius in zip(*discs.chosen(discs.radii > 0), strict=True):
-        rows, columns = grid.cells(centre + (reach + radius) * np.array([-1 - 1j, 1 + 1j]))
-        up, across = slice(rows[0], rows[1] + 1), slice(columns[0], columns[1] + 1)
-        apart = np.hypot(x[across] - centre.real, y[up] - centre.imag) - radius
-        np.minimum(result[up, across], apart, out=result[up, across])
-    points = discs.centres[(discs.radii == 0) & grid.holds(discs.centres)]
+    for centre, radius in zip(*discs.select(discs.radii > 0), strict=True):
+        rows, columns = grid.window(centre, max_distance + radius)
+        distances = np.hypot(x[columns] - centre.real, y[rows] - centre.imag) - radius
+        np.minimum(result[rows, columns], distances, out=result[rows, columns])
+    points = discs.centres[(discs.radii == 0) & grid.contains(discs.centres)]
     if len(points):
-        part = Grid.round(points, reach, grid)
-        rows, columns = grid.cells(np.array([part.corner, part.far_corner]))
-        window = result[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
-        part = Grid(grid.corner + grid.cell * complex(columns[0], rows[0]), grid.cell, window.shape)
-        np.minimum(window, _to_points(part, points, reach), out=window)
+        box = Grid.around(points, max_distance, grid)
+        (bottom, top), (left, right) = grid.indices(np.array([box.corner, box.far_corner]))
+        window = result[bottom : top + 1, left : right + 1]
+        box = Grid(complex(grid.centres_at(bottom, left)), grid.cell_size, window.shape)
+        np.minimum(window, _distance_to_points(box, points, max_distance), out=window)
     return result
 
 
-def _to_points(grid: Grid, points: Array, reach: float) -> Array:
-    """A distance transform in two passes, which keeps each point's own place and not its cell's.
+def _distance_to_points(grid: Grid, points: Array, max_distance: float) -> Array:
+    """Return the distance from each cell to the nearest point, by a two-pass distance transform.
 
-    The first finds the nearest point in each cell's own column. The second takes the least over
-    the columns within ``reach``.
+    The first pass finds the nearest point in each cell's own column. The second pass takes the
+    minimum over the columns within ``max_distance``. Distances are measured to the points
+    themselves, and not to the centres of the cells that contain them.
     """
-    local = np.append(points - grid.corner, 1e4 + 1e4j).astype(np.complex64)
-    x, y = (each.astype(np.float32) for each in grid._replace(corner=0j).axes())
-    number = np.full(grid.shape, len(points))
-    number[grid.cells(points)] = np.arange(len(points))
+    local = np.append(points - grid.corner, _FAR_AWAY).astype(np.complex64)
+    x, y = (axis.astype(np.float32) for axis in grid._replace(corner=0j).axes())
+    point_index = np.full(grid.shape, len(points))
+    point_index[grid.indices(points)] = np.arange(len(points))
+    occupied = point_index < len(points)
     rows, columns = np.arange(grid.shape[0])[:, None], np.arange(grid.shape[1])
-    below = np.maximum.accumulate(np.where(number < len(points), rows, 0), axis=0)
-    above = np.minimum.accumulate(np.where(number < len(points), rows, rows[-1])[::-1], axis=0)
-    below, above = local[number[below, columns]], local[number[above[::-1], columns]]
+    row_below = np.maximum.accumulate(np.where(occupied, rows, 0), axis=0)
+    row_above = np.minimum.accumulate(np.where(occupied, rows, rows[-1])[::-1], axis=0)[::-1]
+    below = local[point_index[row_below, columns]]
+    above = local[point_index[row_above, columns]]
     nearest = np.where(np.abs(below.imag - y) < np.abs(above.imag - y), below, above)
-    across, up = nearest.real.copy(), (nearest.imag - y) ** 2
-    squared = (across - x) ** 2 + up
-    for shift in range(1, min(math.ceil(reach / grid.cell) + 1, grid.shape[1])):
-        for here, there in (
-            (slice(shift, None), slice(-shift)),
-            (slice(-shift), slice(shift, None)),
-        ):
-            other = (across[:, there] - x[here]) ** 2 + up[:, there]
-            np.minimum(squared[:, here], other, out=squared[:, here])
+
+    nearest_x = nearest.real.copy()
+    dy_squared = (nearest.imag - y) ** 2
+    squared = (nearest_x - x) ** 2 + dy_squared
+    for shift in range(1, min(math.ceil(max_distance / grid.cell_size) + 1, grid.shape[1])):
+        left, right = slice(-shift), slice(shift, None)
+        for own, other in ((right, left), (left, right)):
+            candidate = (nearest_x[:, other] - x[own]) ** 2 + dy_squared[:, other]
+            np.minimum(squared[:, own], candidate, out=squared[:, own])
     return np.sqrt(squared)

@@ -1,173 +1,285 @@
-"""Where on a floor a formation has room."""
+"""Searches a costmap for a position at which a formation has room.
+
+Every robot runs these searches repeatedly, so their cost must not grow with the fleet. The
+candidates therefore lie on a lattice that is fixed to the map, and whatever depends only on the map
+and the formation is computed once for each candidate and cached. The caches hold results of pure
+functions: agents that share a process share them, and get the same answers as they would alone.
+"""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...arrays import Array
+from ...robot.profile import Safety
 from .costmap import Costmap
-from .grid import Grid
+from .footprint import AMPLE_SLACK, LINK_CLEARANCE, MIN_SLACK, Footprint
+from .grid import UNIT_BOX, Grid
+from .static_map import StaticLayer
 
-#: Metres of slack that a new place has at least.
-_LEAST_SLACK = 0.04
-#: Metres by which a slot may be too near to something before the whole formation moves.
-_GIVE = 0.05
-#: Metres of slack that let a latecomer get round the others, and keep doors free.
-_AMPLE_SLACK = 0.35
-#: Metres further that a fleet goes for each metre more of slack, up to that.
-_WORTH_OF_SLACK = 3.0
-#: Two slots are neighbours, with no wall between them, up to this gap between their passages, m.
-_NEIGHBOURING = 1.0
-#: Metres between the points that stand for the way between two neighbouring slots.
-_LINK_STEP = 0.12
-#: Metres of clearance that each of those points needs.
-_LINK_CLEARANCE = 0.07
-#: Metres round a point in which a place is sought, each if the last had none. What was seen counts
-#: in the first alone, and with no map that is the only one.
-_REACHES = 3.0, 10.0, 30.0, 300.0
-#: Fine cells from one place that is tried to the next.
+#: The extra distance that a fleet drives for each metre of slack, up to ``AMPLE_SLACK``, m/m.
+_SLACK_WEIGHT = 3.0
+#: The radius of the first search, m. Only this search considers detected obstacles, and it is the
+#: only search if there is no map.
+_LOCAL_RADIUS = 3.0
+#: The radii of the further searches on a map, m. Each runs if the previous one found nothing.
+_MAP_RADII = (10.0, 30.0, 300.0)
+#: A search goes outwards in rings. The first ring has this fraction of the search's radius.
+_FIRST_RING = 1 / 8
+#: The spacing of the candidate positions, in cells of the costmap.
 _STRIDE = 2
-#: The most places that are tried in one reach. Beyond that they are further apart.
-_MOST_PLACES = 160_000
-#: Where there is no room: the metres further that a fleet goes to keep one more slot in place.
-_MISFIT_COST = 0.8
-#: The share of the slots that may have to move. A wall between two slots counts as half a slot.
-MOST_MISFITS = 0.35
+#: The maximum number of candidates in one search. A larger search spaces them further apart.
+_MAX_CANDIDATES = 160_000
+#: Half the width of the square in which ``least_cramped`` searches, m.
+_CRAMPED_HALF_WIDTH = 10.0
+#: The extra distance that a fleet drives so that one slot fewer is obstructed, m.
+_OBSTRUCTION_COST = 0.8
+#: The largest fraction of the slots that may be obstructed. An obstructed link counts as half.
+MAX_OBSTRUCTED = 0.35
+
+_Arena = tuple[float, float, float, float] | None
 
 
-class Footprint:
-    """The floor that a formation needs: its slots, and the ways between neighbouring ones.
+def nearest_room(
+    footprint: Footprint,
+    costmap: Costmap,
+    target: complex,
+    regions: Sequence[int] | Array = (),
+    penalty: Callable[[Array], Array] | None = None,
+) -> complex | None:
+    """Return the best position near ``target`` at which the formation fits, or None.
+
+    The best position has the lowest cost, in metres::
+
+        distance from target + 3 × (AMPLE_SLACK − slack) + penalty
 
     Args:
-        offsets: Of the slots, from the meeting place.
-        passages: The least clearance of each.
-
-    Attributes:
-        links: Points along those ways.
+        footprint: The formation.
+        costmap: What is known about the surroundings.
+        target: The preferred position, which is itself a candidate.
+        regions: On a map, the region that each slot has to be in, or 0 for any region.
+        penalty: A function that returns an extra cost for each of an array of positions, m. The
+            cost must not be negative.
     """
+    search = _RoomSearch(footprint, costmap, target, tuple(np.asarray(regions).tolist()), penalty)
+    position = search.best_within(_LOCAL_RADIUS, avoid_obstacles=len(costmap.obstacles.radii) > 0)
+    for radius in _MAP_RADII if costmap.static_layer else ():
+        if position is None:
+            position = search.best_within(radius, avoid_obstacles=False)
+    return position
 
-    def __init__(self, offsets: Array, passages: Array) -> None:
-        self.offsets, self.passages = offsets, passages
-        links = [
-            np.linspace(offsets[a], offsets[b], math.ceil(length / _LINK_STEP) + 1)[1:-1]
-            for a, b in _spanning_tree(offsets)
-            if (length := abs(offsets[a] - offsets[b])) < passages[a] + passages[b] + _NEIGHBOURING
-        ]
-        self._ways, self.links = links, np.concatenate([np.zeros(0, complex), *links])
-        self._points = np.append(offsets, self.links)
-        # A centimetre less than a route needs, for rounding.
-        self._needed = np.append(passages, np.full(len(self.links), _LINK_CLEARANCE)) - 0.01
 
-    def has_room(self, floor: Costmap, place: complex) -> bool:
-        """Return whether it fits on ``floor`` at ``place``, if single slots give a little."""
-        clearance = floor.clearance(place + self._points, self._needed.max())
-        return bool((clearance >= self._needed - np.minimum(_GIVE, self._needed / 4)).all())
+def least_cramped(
+    footprint: Footprint, costmap: Costmap, target: complex, regions: Sequence[int] | Array = ()
+) -> complex | None:
+    """Return a position near ``target`` at which walls obstruct only a few slots.
 
-    def fits_map(self, floor: Costmap, place: complex) -> bool:
-        """Return whether it would fit at ``place`` if ``floor`` had nothing but its map."""
-        return bool((floor.mapped_clearance(place + self._points) >= self._needed).all())
-
-    def nearest_room(
-        self,
-        floor: Costmap,
-        point: complex,
-        regions: Sequence[int] | Array = (),
-        dislike: Callable[[Array], Array] | None = None,
-    ) -> complex | None:
-        """Return a good place near ``point`` on ``floor``, or None if it has room nowhere.
-
-        Args:
-            floor: What is known.
-            point: What the fleet has agreed on.
-            regions: On a map, the part of the floor that each slot has to be in, or 0 for any.
-            dislike: Gives the metres further that it would go to avoid each of some places.
-        """
-        for reach in _REACHES if floor.walls else _REACHES[:1]:
-            places = _places_round(floor, point, reach)
-            places = np.append(point, places[np.abs(places - point) <= reach])
-            clearance: Callable[[Array], Array] = floor.mapped_clearance
-            if reach == _REACHES[0] and len(floor.found.radii):
-                clearance = self._seen_round(floor, point, reach)
-            places, slack = self._roomy(floor, places, clearance, regions)
-            if len(places):
-                scores = np.abs(places - point) + _WORTH_OF_SLACK * (_AMPLE_SLACK - slack)
-                return complex(places[(scores + (dislike(places) if dislike else 0)).argmin()])
+    This is the fallback for a map on which ``nearest_room`` finds nothing, and it takes the same
+    arguments. The result is None if too many slots are obstructed everywhere, or without a map.
+    """
+    layer = costmap.static_layer
+    if layer is None:
         return None
+    widest = int(footprint.inscribed_radii.argmax())
+    region = int(regions[widest]) if len(regions) else 0
+    grid, obstruction_costs = _obstruction_costs(footprint, layer, costmap.arena, region)
+    rows, columns = grid.window(target, _CRAMPED_HALF_WIDTH)
+    x, y = grid.axes()
+    distances = np.sqrt((x[columns] - target.real) ** 2 + (y[rows] - target.imag) ** 2)
+    costs = distances + obstruction_costs[rows, columns]
+    row, column = np.unravel_index(costs.argmin(), costs.shape)
+    if math.isinf(costs[row, column]):
+        return None
+    return complex(grid.centres_at(rows.start + row, columns.start + column))
 
-    def least_cramped(
-        self, floor: Costmap, point: complex, regions: Sequence[int] = ()
-    ) -> complex | None:
-        """Return a place near ``point`` at which few slots have to move, or None if too many do.
 
-        This is for a ``floor`` whose map has room nowhere. ``regions`` are as for ``nearest_room``.
-        """
-        places, widest = _places_round(floor, point, _REACHES[1]), int(self.passages.argmax())
-        good = floor.mapped_clearance(places) >= self.passages[widest]
-        if floor.walls and len(regions) and regions[widest]:
-            good &= floor.walls.regions(float(self.passages[widest]), places) == regions[widest]
-        places, misfits = places[good], np.zeros(np.count_nonzero(good))
-        for offset, passage in zip(self.offsets, self.passages, strict=True):
-            misfits += floor.mapped_clearance(places + offset) < passage + _LEAST_SLACK
-        for way in self._ways:
-            clearance = floor.mapped_clearance(places[:, None] + way)
-            misfits += (clearance < _LINK_CLEARANCE).any(axis=1) / 2
-        scores = np.abs(places - point) + _MISFIT_COST * misfits
-        scores[misfits > MOST_MISFITS * len(self.offsets)] = np.inf
-        return complex(places[scores.argmin()]) if np.isfinite(scores).any() else None
+class _RoomSearch:
+    """The search of one call of ``nearest_room``, which describes the arguments."""
 
-    def _seen_round(self, floor: Costmap, point: complex, reach: float) -> Callable[[Array], Array]:
-        widest = float(self.passages.max()) + _AMPLE_SLACK
-        extent = min(float(np.abs(self.offsets).max()), reach)
-        grid = Grid.round(point, reach + extent + widest, floor.lattice)
-        raster = floor.raster(grid, widest)
-
-        def clearance(points: Array) -> Array:
-            seen = np.where(grid.holds(points), raster[grid.cells(points)] - grid.cell / 2, np.inf)
-            return np.minimum(floor.mapped_clearance(points), seen)
-
-        return clearance
-
-    def _roomy(
+    def __init__(
         self,
-        floor: Costmap,
-        places: Array,
-        clearance: Callable[[Array], Array],
-        regions: Sequence[int] | Array,
-    ) -> tuple[Array, Array]:
-        slack = np.full(len(places), _AMPLE_SLACK)
-        for at, (offset, passage) in enumerate(zip(self.offsets, self.passages, strict=True)):
-            slack = np.minimum(slack, clearance(places + offset) - passage)
-            good = slack >= _LEAST_SLACK
-            if floor.walls and len(regions) and regions[at]:
-                good &= floor.walls.regions(float(passage), places + offset) == regions[at]
-            places, slack = places[good], slack[good]
-        for offset in self.links:
-            good = clearance(places + offset) >= _LINK_CLEARANCE + _LEAST_SLACK
-            places, slack = places[good], slack[good]
-        return places, slack
+        footprint: Footprint,
+        costmap: Costmap,
+        target: complex,
+        regions: tuple[int, ...],
+        penalty: Callable[[Array], Array] | None,
+    ) -> None:
+        self._footprint = footprint
+        self._costmap = costmap
+        self._target = target
+        self._regions = regions
+        self._penalty = penalty
+
+    def best_within(self, radius: float, *, avoid_obstacles: bool) -> complex | None:
+        """Return the cheapest feasible position within ``radius`` of the target, or None.
+
+        No position costs less than its distance from the target. So the search goes outwards in
+        rings, and stops at the distance that equals the lowest cost so far.
+        """
+        footprint, costmap, target = self._footprint, self._costmap, self._target
+        stride = self._stride(radius)
+        best, lowest_cost = None, math.inf
+        positions = np.array([target])
+        slack = footprint.slack(
+            positions, costmap.static_clearance, costmap.static_layer, self._regions
+        )
+        outer = 0.0
+        while True:
+            costs = self._costs(positions, slack)
+            if avoid_obstacles and (promising := costs < lowest_cost).any():
+                # Detected obstacles can only raise a cost, so the other positions are out already.
+                positions = positions[promising]
+                slack = footprint.slack(positions, self._clearance_with_obstacles)
+                costs = self._costs(positions, slack)
+            if costs.min(initial=math.inf) < lowest_cost:
+                best, lowest_cost = complex(positions[costs.argmin()]), float(costs.min())
+            limit = min(radius, lowest_cost)
+            if outer >= limit:
+                return best
+            inner, outer = outer, min(max(2 * outer, _FIRST_RING * radius), limit)
+            positions, slack = self._ring(inner, outer, stride)
+
+    def _costs(self, positions: Array, slack: Array) -> Array:
+        costs = np.abs(positions - self._target) + _SLACK_WEIGHT * (AMPLE_SLACK - slack)
+        return costs + self._penalty(positions) if self._penalty and len(positions) else costs
+
+    def _stride(self, radius: float) -> int:
+        """Return the spacing of the candidates for a search of this radius, in cells."""
+        lattice = self._costmap.lattice
+        corners = self._target + radius * UNIT_BOX
+        if self._costmap.static_layer:
+            corners = lattice.snap(corners)
+        size = (corners[1] - corners[0]) / lattice.cell_size
+        return max(_STRIDE, math.ceil(math.sqrt(size.real * size.imag / _MAX_CANDIDATES)))
+
+    def _ring(self, inner: float, outer: float, stride: int) -> tuple[Array, Array]:
+        """Return the candidates between two distances from the target, and a bound on their slack.
+
+        The bound is the slack that the map and the arena leave.
+        """
+        costmap, target = self._costmap, self._target
+        if layer := costmap.static_layer:
+            table = _slack_table(self._footprint, layer, costmap.arena, self._regions, stride)
+            positions, slack = table.feasible_around(target, outer)
+        else:
+            positions = Grid.around(target, outer, costmap.lattice, stride).centres().ravel()
+            slack = np.full(len(positions), AMPLE_SLACK)
+        distances = np.abs(positions - target)
+        in_ring = (inner < distances) & (distances <= outer)
+        positions, slack = positions[in_ring], slack[in_ring]
+        if not layer and costmap.arena:
+            slack = self._footprint.slack(positions, costmap.static_clearance)
+        return positions, slack
+
+    @functools.cached_property
+    def _obstacle_raster(self) -> tuple[Grid, Array]:
+        """A grid that covers the local search, and the clearance of each of its cells."""
+        max_clearance = float(self._footprint.inscribed_radii.max()) + AMPLE_SLACK
+        extent = min(float(np.abs(self._footprint.offsets).max()), _LOCAL_RADIUS)
+        half_width = _LOCAL_RADIUS + extent + max_clearance
+        grid = Grid.around(self._target, half_width, self._costmap.lattice)
+        return grid, self._costmap.raster(grid, max_clearance)
+
+    def _clearance_with_obstacles(self, points: Array) -> Array:
+        grid, raster = self._obstacle_raster
+        clearance = raster[grid.indices(points)] - grid.cell_size / 2
+        clearance = np.where(grid.contains(points), clearance, np.inf)
+        return np.minimum(self._costmap.static_clearance(points), clearance)
 
 
-def _places_round(floor: Costmap, point: complex, reach: float) -> Array:
-    box = point + reach * np.array([-1 - 1j, 1 + 1j])
-    if floor.walls:
-        rows, columns = floor.walls.grid.cells(box)
-        box = floor.lattice.corner + floor.lattice.cell * (columns + 1j * rows)
-    size = (box[1] - box[0]) / floor.lattice.cell
-    stride = max(_STRIDE, math.ceil(math.sqrt(size.real * size.imag / _MOST_PLACES)))
-    return Grid.round(box, 0.0, floor.lattice, stride).centres().ravel()
+class _SlackTable:
+    """The slack of a formation at each candidate position on a map, computed when first needed."""
+
+    def __init__(
+        self,
+        footprint: Footprint,
+        layer: StaticLayer,
+        arena: _Arena,
+        regions: tuple[int, ...],
+        stride: int,
+    ) -> None:
+        self._footprint = footprint
+        self._costmap = _static_costmap(layer, arena)
+        self._regions = regions
+        self._grid = layer.grid.coarsened(stride)
+        #: NaN marks the candidates that have not been evaluated.
+        self._slack = np.full(self._grid.shape, np.nan)
+
+    def feasible_around(self, centre: complex, half_width: float) -> tuple[Array, Array]:
+        """Return the candidates in a square at which the formation fits, and their slack."""
+        rows, columns = self._grid.window(centre, half_width)
+        slack = self._slack[rows, columns]
+
+        def positions(mask: Array) -> Array:
+            row, column = np.divmod(np.flatnonzero(mask), mask.shape[1])
+            return self._grid.centres_at(rows.start + row, columns.start + column)
+
+        missing = np.isnan(slack)
+        if missing.any():
+            costmap = self._costmap
+            slack[missing] = self._footprint.slack(
+                positions(missing), costmap.static_clearance, costmap.static_layer, self._regions
+            )
+        feasible = slack >= MIN_SLACK
+        return positions(feasible), slack[feasible]
 
 
-def _spanning_tree(points: Array) -> list[tuple[int, int]]:
-    """Return the pairs of the shortest tree that joins ``points``, by Prim's algorithm."""
-    pairs: list[tuple[int, int]] = []
-    distance, parent = np.abs(points - points[:1]), np.zeros(len(points), dtype=int)
-    joined = np.arange(len(points)) == 0
-    while not joined.all():
-        new = int(np.where(joined, np.inf, distance).argmin())
-        pairs.append((int(parent[new]), new))
-        joined[new], apart = True, np.abs(points - points[new])
-        parent, distance = np.where(apart < distance, new, parent), np.minimum(apart, distance)
-    return pairs
+_slack_table = functools.lru_cache(maxsize=8)(_SlackTable)
+
+
+@functools.lru_cache(maxsize=4)
+def _obstruction_costs(
+    footprint: Footprint, layer: StaticLayer, arena: _Arena, region: int
+) -> tuple[Grid, Array]:
+    """Return a grid of candidates over the whole map, and the cost of the obstructed slots at each.
+
+    Slots and links are rounded to the nearest cell, so that each needs only one shifted view of
+    the map for all candidates. The cost is infinite where too many slots are obstructed, and where
+    the widest robot could not stand at the candidate itself, in ``region`` unless that is 0.
+    """
+    grid = layer.grid.coarsened(_STRIDE)
+    cell_size = layer.grid.cell_size
+    rows, columns = (_STRIDE * count for count in grid.shape)
+    # A slot that is further out than the map is long lies off the map at every candidate.
+    border = min(math.ceil(np.abs(footprint.offsets).max() / cell_size), max(rows, columns))
+    padded = Grid(
+        grid.corner - border * cell_size * (1 + 1j),
+        cell_size,
+        (rows + 2 * border, columns + 2 * border),
+    )
+    clearance = _static_costmap(layer, arena).raster(padded, math.inf)
+
+    @functools.cache
+    def too_narrow(required: float) -> Array:
+        # The tolerance keeps single-precision rounding from failing a cell that just suffices.
+        return clearance < required - 1e-6
+
+    def obstructed(offset: complex, required: float) -> Array:
+        row, column = (
+            border + min(max(round(coordinate / cell_size), -border), border)
+            for coordinate in (offset.imag, offset.real)
+        )
+        return too_narrow(required)[row : row + rows : _STRIDE, column : column + columns : _STRIDE]
+
+    counts = np.zeros(grid.shape, dtype=np.float32)
+    for offset, radius in zip(footprint.offsets, footprint.inscribed_radii, strict=True):
+        counts += obstructed(offset, radius + MIN_SLACK)
+    for link in footprint.links:
+        is_cut = np.zeros(grid.shape, dtype=bool)
+        for offset in link:
+            is_cut |= obstructed(offset, LINK_CLEARANCE)
+        counts[is_cut] += 0.5
+    widest = float(footprint.inscribed_radii.max())
+    allowed = ~obstructed(0j, widest) & (counts <= MAX_OBSTRUCTED * len(footprint.offsets))
+    if region:
+        allowed[allowed] = layer.regions_at(widest, grid.centres_at(*allowed.nonzero())) == region
+    return grid, np.where(allowed, _OBSTRUCTION_COST * counts, np.inf)
+
+
+def _static_costmap(layer: StaticLayer, arena: _Arena) -> Costmap:
+    """Return a costmap of a map and an arena, without any detected obstacle."""
+    return Costmap(layer, Safety(arena=arena), layer.grid.cell_size)

@@ -1,4 +1,8 @@
-"""One robot's way to its goal: straight if it can be, and else a coarse route that is refined."""
+"""Plans one robot's route to its goal.
+
+The route is a straight line where that is free. Otherwise a global search on coarse cells finds
+the whole route, and a local search on fine cells refines the part in a window around the robot.
+"""
 
 from __future__ import annotations
 
@@ -9,207 +13,237 @@ import numpy as np
 
 from ...arrays import Array
 from ...robot.discs import Discs
-from .costmap import COMFORT, Costmap
-from .grid import Grid, distances
+from .costmap import PREFERRED_SLACK, Costmap
+from .grid import UNIT_BOX, Grid, distance_field
 from .route import Route
-from .search import OPEN, WALL, Search
+from .search import FREE_COST, LETHAL_COST, Search
 
-#: Metres to each side of a robot in which its route is refined.
+#: Half the width of the local window, before the robot's size is added, m.
 _WINDOW = 1.6
-#: This many passages are added to that, so that a wide robot looks further.
-_WINDOW_PASSAGES = 2
-#: Fine cells along the side of a coarse one.
-_STRIDE = 2
-#: Metres round a robot and its goal in which a coarse route is sought: the second if the first
-#: fails.
-_MARGINS = (3.0, 10.0)
-#: The same on a map.
-_MARGINS_ON_A_MAP = (20.0, math.inf)
-#: Metres. With no map, a route goes no further, since nothing is known there.
+#: The number of inscribed radii that are added to that half width, so a wide robot looks further.
+_WINDOW_RADII = 2
+#: The number of fine cells along the side of a coarse cell.
+_GLOBAL_STRIDE = 2
+#: The margins around the robot and its goal that the global search covers without a map, m. The
+#: second margin is used if the first gives no route.
+_MARGINS_WITHOUT_MAP = (3.0, 10.0)
+#: The margins that the global search covers on a map, m. The second covers the whole map.
+_MARGINS_WITH_MAP = (20.0, 1e6)
+#: The furthest that a route leads without a map, since nothing is known beyond that, m.
 _HORIZON = 15.0
-#: Cells that the coarse search sweeps in a second, which takes a few percent of a core.
+#: The number of cells that the global search sweeps per second. It takes a few percent of a core.
 _SWEEP_RATE = 3e6
-#: The least seconds between two coarse searches.
+#: The minimum time between two global searches, s.
 _SEARCH_PERIOD = 0.8
-#: The same after one that found no way.
+#: The minimum time before a global search that found no route is repeated, s.
 _RETRY_PERIOD = 2.0
-#: Seconds after which a route is refined anew in any case.
-_LONGEST_FINE_AGE = 5.0
-#: Seconds before which it is not refined anew, whatever has come near it.
-_LEAST_FINE_AGE = 0.5
-#: Metres off the coarse route at which that is given up.
-_OFF_COARSE = 1.2
-#: The same for the fine route.
-_OFF_FINE = 0.25
-#: Metres by which a fine route has to be longer than the coarse one, to take its place.
-_DETOUR = 1.0
-#: What a metre through a robot that could give way costs, in metres of open floor.
-_THROUGH_A_ROBOT = 10
-#: m². A goal that is shut into less floor is inside something.
-_SOLID_AREA = 6.0
+#: The age at which a local route is always replanned, s.
+_MAX_LOCAL_AGE = 5.0
+#: The age below which a local route is kept even if obstacles have come near it, s.
+_MIN_LOCAL_AGE = 0.5
+#: The robot's distance from the global route at which that route is replanned, m.
+_MAX_GLOBAL_DEVIATION = 1.2
+#: The robot's distance from the local route at which that route is replanned, m.
+_MAX_LOCAL_DEVIATION = 0.25
+#: A local route that is longer than the global one by this much replaces that part of it, m.
+_MIN_DETOUR = 1.0
+#: The cost of a metre through a robot that could give way, in metres of free space.
+_ROBOT_COST = 10
+#: A goal that is enclosed in a smaller area than this is taken to be inside an object, m².
+_MAX_ENCLOSED_AREA = 6.0
 
 
 def crowd_costs(grid: Grid, robots: Discs) -> Array:
-    """Return what the cells of ``grid`` cost more, for ``robots`` that would have to give way.
+    """Return the extra cost of each cell near robots that would have to give way.
 
-    Their radii are the distances between centres at which a robot gets past.
+    The radii of ``robots`` are the distances between centres that are needed to pass them.
     """
-    nearness = np.clip(1 - distances(grid, robots, COMFORT / 2) / (COMFORT / 2), 0, 2)
-    return (OPEN * _THROUGH_A_ROBOT / 4 * nearness**2).astype(np.int64)
+    falloff = PREFERRED_SLACK / 2
+    nearness = np.clip(1 - distance_field(grid, robots, falloff) / falloff, 0, 2)
+    return (FREE_COST * _ROBOT_COST / 4 * nearness**2).astype(np.int64)
 
 
-def window_round(place: complex, passage: float, floor: Costmap, times: float = 1) -> Grid:
-    """Return the fine cells of ``floor`` round a robot of this ``passage`` at ``place``.
-
-    It is so many ``times`` as wide as that in which a route is refined.
-    """
-    return Grid.round(place, times * (_WINDOW + _WINDOW_PASSAGES * passage), floor.lattice)
+def local_window(
+    position: complex, inscribed_radius: float, costmap: Costmap, scale: float = 1
+) -> Grid:
+    """Return the grid around a robot on which its local route is planned, enlarged by ``scale``."""
+    half_width = scale * (_WINDOW + _WINDOW_RADII * inscribed_radius)
+    return Grid.around(position, half_width, costmap.lattice)
 
 
 class Planner:
-    """Call ``work`` on each tick, and ``route`` a few times a second.
+    """Keeps one robot's route up to date.
+
+    Call ``work`` on every tick, and ``route`` a few times a second.
 
     Args:
-        floor: What the robot knows.
-        passage: The least distance from its route to an obstacle, m.
+        costmap: What the robot knows about its surroundings.
+        inscribed_radius: The minimum distance from the route to an obstacle, m.
 
     Attributes:
-        remaining: The metres to the goal, as far as they are known.
-        no_way: Whether the last search found none.
-        solid: The inside of what the goal was last found to be shut into.
+        remaining: The distance to the goal along the route, as far as that is known, m.
+        unreachable: Whether the last global search found no route.
+        enclosed: The cells inside the object in which a search last found the goal to be enclosed.
     """
 
-    def __init__(self, floor: Costmap, passage: float) -> None:
-        self._floor, self._passage = floor, passage
-        self._coarse: Route | None = None
-        self._fine: Route | None = None
-        self._job: Iterator[int] | None = None
-        self._searched = self._refined = -math.inf
-        self._credit, self._sought = 0.0, 0j
-        #: Points of the fine route, with the slack that each had when it was planned.
-        self._planned = Discs()
-        self.remaining, self.no_way, self.solid = 0.0, False, Discs()
+    def __init__(self, costmap: Costmap, inscribed_radius: float) -> None:
+        self._costmap = costmap
+        self._inscribed_radius = inscribed_radius
+        self._global_route: Route | None = None
+        self._local_route: Route | None = None
+        self._global_search_time = self._local_search_time = -math.inf
+        self._running_search: Iterator[int] | None = None
+        #: The number of cells that the running search may still sweep. It is negative if overdrawn.
+        self._cell_budget = 0.0
+        self._searched_goal = 0j
+        #: Points of the local route, and the slack that each had when the route was planned.
+        self._planned_points = np.zeros(0, dtype=complex)
+        self._planned_slack = np.zeros(0)
+        self.remaining = 0.0
+        self.unreachable = False
+        self.enclosed = Discs()
 
-    def work(self, seconds: float) -> None:
-        """Carry any coarse search on, by the share of a tick of these ``seconds``."""
-        if self._job is not None:
-            self._credit += _SWEEP_RATE * seconds
-            while self._job is not None and self._credit > 0:
-                cells = next(self._job, 0)
-                self._credit, self._job = (
-                    (self._credit - cells, self._job) if cells else (0.0, None)
-                )
+    def work(self, period: float) -> None:
+        """Continue a running global search, for the budget of a tick of ``period`` seconds."""
+        if self._running_search is None:
+            return
+        self._cell_budget += _SWEEP_RATE * period
+        while self._cell_budget > 0:
+            cells = next(self._running_search, None)
+            if cells is None:
+                self._running_search = None
+                self._cell_budget = 0.0
+                return
+            self._cell_budget -= cells
 
-    def route(self, now: float, place: complex, goal: complex, crowd: Discs) -> Route | None:
-        """Return the next metres of the way, or None while there is none.
+    def route(self, now: float, position: complex, goal: complex, crowd: Discs) -> Route | None:
+        """Return the next few metres of the route to ``goal``, or None while there is no route.
 
         Args:
             now: The time, s.
-            place: Where the robot is.
-            goal: Where it wants to be.
-            crowd: Robots that stand, and would give way, with their distances for passing.
+            position: Where the robot is.
+            goal: Where the robot wants to be.
+            crowd: The standing robots that would give way. Their radii are the distances between
+                centres that are needed to pass them.
         """
-        floor, passage = self._floor, self._passage
-        # A comfortable distance is measured from the passage, which the crowd's radii include.
-        besides = crowd._replace(radii=crowd.radii - passage - COMFORT / 2)
-        if floor.is_open(place, goal, passage, besides):
-            self._coarse = self._fine = self._job = None
-            self.remaining, self.no_way = abs(goal - place), False
-            return Route.straight(place, goal, floor.lattice.cell)
-        if self._needs_search(place, goal):
-            self._search(now, place, goal)
-        if self._coarse is None:
+        costmap, radius = self._costmap, self._inscribed_radius
+        # The crowd's radii already include this robot's inscribed radius.
+        bodies = crowd._replace(radii=crowd.radii - radius - PREFERRED_SLACK / 2)
+        if costmap.is_line_free(position, goal, radius, bodies):
+            self._global_route = self._local_route = self._running_search = None
+            self.remaining = abs(goal - position)
+            self.unreachable = False
+            return Route.straight(position, goal, costmap.lattice.cell_size)
+        if self._needs_global_search(position, goal):
+            self._request_global_search(now, position, goal)
+        if self._global_route is None:
             return None
-        self.remaining = self._coarse.remaining + abs(goal - self._coarse.end)
-        if self._needs_refining(now, place, goal, crowd):
-            self._refine(now, place, goal, crowd)
-        return self._fine
+        self.remaining = self._global_route.remaining + abs(goal - self._global_route.end)
+        if self._needs_local_search(now, position, goal, crowd):
+            self._search_locally(now, self._global_route, position, goal, crowd)
+        return self._local_route
 
-    def _needs_search(self, place: complex, goal: complex) -> bool:
-        coarse, found = self._coarse, self._floor.found
-        if coarse is None or coarse.advance(place) > _OFF_COARSE:
+    def _needs_global_search(self, position: complex, goal: complex) -> bool:
+        """Advance along the global route, and return whether it has to be replanned."""
+        route, radius = self._global_route, self._inscribed_radius
+        if route is None or route.advance(position) > _MAX_GLOBAL_DEVIATION:
             return True
-        if abs(goal - self._sought) > 0.2 + 0.15 * coarse.remaining:
+        goal_has_moved = abs(goal - self._searched_goal) > 0.2 + 0.15 * route.remaining
+        ends_short_of_goal = route.remaining < _WINDOW < abs(goal - route.end)
+        if goal_has_moved or ends_short_of_goal:
             return True
-        if coarse.remaining < _WINDOW < abs(goal - coarse.end):
-            return True
-        ahead = coarse.ahead(2 * _WINDOW)[3:-3:2]
-        if not (len(ahead) and len(found.radii)):
+        ahead = route.ahead(2 * _WINDOW)[3:-3:2]
+        if not (len(ahead) and len(self._costmap.obstacles.radii)):
             return False
-        return bool(self._floor.clearance(ahead, self._passage).min() < self._passage - 0.08)
+        return bool(self._costmap.clearance(ahead, radius).min() < radius - 0.08)
 
-    def _search(self, now: float, place: complex, goal: complex) -> None:
-        pause = _RETRY_PERIOD if self.no_way else _SEARCH_PERIOD
-        if self._job is None and now - self._searched >= pause:
-            self._searched, self._job = now, self._coarse_search(place, goal)
+    def _request_global_search(self, now: float, position: complex, goal: complex) -> None:
+        """Start a global search, unless one is running or the last one is too recent."""
+        pause = _RETRY_PERIOD if self.unreachable else _SEARCH_PERIOD
+        if self._running_search is None and now - self._global_search_time >= pause:
+            self._global_search_time = now
+            self._running_search = self._search_globally(position, goal)
 
-    def _coarse_search(self, place: complex, goal: complex) -> Iterator[int]:
-        floor, end, path = self._floor, goal, None
-        if floor.walls is None and abs(goal - place) > _HORIZON:
-            end = place + (goal - place) * _HORIZON / abs(goal - place)
-        for margin in _MARGINS_ON_A_MAP if floor.walls else _MARGINS:
-            grid = self._coarse_grid(place, end, margin)
-            search = Search(grid, floor.costs(grid, self._passage, place, end), end)
-            yield 2 * math.prod(grid.shape)
-            yield from search.sweeps(place)
-            if (path := search.path(place)) is not None:
+    def _search_globally(self, position: complex, goal: complex) -> Iterator[int]:
+        """Replace the global route. After each step, yield the work done as a number of cells."""
+        costmap = self._costmap
+        end, path = goal, None
+        if costmap.static_layer is None and abs(goal - position) > _HORIZON:
+            end = position + (goal - position) * _HORIZON / abs(goal - position)
+        for margin in _MARGINS_WITH_MAP if costmap.static_layer else _MARGINS_WITHOUT_MAP:
+            grid = self._global_grid(position, end, margin)
+            search = Search(grid, costmap.costs(grid, self._inscribed_radius, position, end), end)
+            yield 2 * math.prod(grid.shape)  # Computing the costs takes as long as two sweeps.
+            yield from search.sweeps(position)
+            if (path := search.path(position)) is not None:
                 break
-            inside = np.isfinite(search.metres)
-            if inside.sum() * grid.cell**2 < _SOLID_AREA:
-                self.solid = Discs.points(grid.centres()[inside])
+            reached = np.isfinite(search.distances)
+            if reached.sum() * grid.cell_size**2 < _MAX_ENCLOSED_AREA:
+                self.enclosed = Discs.points(grid.centres()[reached])
                 break
-        self.no_way, self._sought, self._fine = path is None, goal, None
-        self._coarse = None if path is None else Route(path)
+        self.unreachable = path is None
+        self._searched_goal = goal
+        self._global_route = None if path is None else Route(path)
+        self._local_route = None
 
-    def _coarse_grid(self, place: complex, end: complex, margin: float) -> Grid:
-        floor, corners = self._floor, np.array([-1 - 1j, 1 + 1j])
-        box = (np.array([[place], [end]]) + min(margin, 1e6) * corners).ravel()
-        if floor.walls:
-            whole = floor.walls.grid
-            rows, columns = whole.cells(box)
-            box = whole.corner + whole.cell * (columns + 1j * rows)
-        return Grid.round(box, 0.0, floor.lattice, _STRIDE)
+    def _global_grid(self, position: complex, end: complex, margin: float) -> Grid:
+        corners = (np.array([[position], [end]]) + margin * UNIT_BOX).ravel()
+        if self._costmap.static_layer:
+            corners = self._costmap.static_layer.grid.snap(corners)
+        return Grid.around(corners, 0.0, self._costmap.lattice, _GLOBAL_STRIDE)
 
-    def _needs_refining(self, now: float, place: complex, goal: complex, crowd: Discs) -> bool:
-        fine, age = self._fine, now - self._refined
-        if fine is None:
-            return age >= _LEAST_FINE_AGE or self._refined < self._searched
-        if fine.advance(place) > _OFF_FINE or age > _LONGEST_FINE_AGE:
+    def _needs_local_search(
+        self, now: float, position: complex, goal: complex, crowd: Discs
+    ) -> bool:
+        """Advance along the local route, and return whether it has to be replanned."""
+        route, age = self._local_route, now - self._local_search_time
+        if route is None:
+            return age >= _MIN_LOCAL_AGE or self._local_search_time < self._global_search_time
+        if route.advance(position) > _MAX_LOCAL_DEVIATION or age > _MAX_LOCAL_AGE:
             return True
-        if age < _LEAST_FINE_AGE:
+        if age < _MIN_LOCAL_AGE:
             return False
-        if fine.remaining < _WINDOW / 2 and abs(goal - fine.end) > 0.02:
+        if route.remaining < _WINDOW / 2 and abs(goal - route.end) > 0.02:
             return True
-        return self._is_crowded(fine.ahead()[::2], crowd)
+        return self._has_lost_slack(route.ahead()[::2], crowd)
 
-    def _is_crowded(self, points: Array, crowd: Discs) -> bool:
-        """Return whether something has come nearer to ``points`` than when they were planned."""
-        before = self._planned
-        planned = before.radii[np.abs(points[:, None] - before.centres).argmin(axis=1)]
-        return bool((self._slack(points, crowd) < planned - 0.06).any())
+    def _has_lost_slack(self, points: Array, crowd: Discs) -> bool:
+        """Return whether something has come nearer to ``points`` since they were planned."""
+        nearest = np.abs(points[:, None] - self._planned_points).argmin(axis=1)
+        return bool((self._slack(points, crowd) < self._planned_slack[nearest] - 0.06).any())
 
     def _slack(self, points: Array, crowd: Discs) -> Array:
-        slack = self._floor.clearance(points, self._passage + COMFORT) - self._passage
-        return np.minimum(np.minimum(slack, crowd.distance(points)), COMFORT / 2)
+        radius = self._inscribed_radius
+        slack = self._costmap.clearance(points, radius + PREFERRED_SLACK) - radius
+        return np.minimum(np.minimum(slack, crowd.distance(points)), PREFERRED_SLACK / 2)
 
-    def _refine(self, now: float, place: complex, goal: complex, crowd: Discs) -> None:
-        floor, grid = self._floor, window_round(place, self._passage, self._floor)
-        ahead = self._coarse.ahead(4 * _WINDOW) if self._coarse else np.array([goal])
-        inside = np.logical_and.accumulate(grid.holds(ahead, grid.cell))
-        arrives = inside.all() and self._coarse and ahead[-1] == self._coarse.end
-        arrives = arrives and grid.holds(goal, grid.cell)
-        costs = floor.costs(grid, self._passage, place, *[goal] * bool(arrives))
-        costs += crowd_costs(grid, crowd)
-        usable = ahead[inside & (costs[grid.cells(ahead)] < WALL)]
-        end = goal if arrives else complex(usable[-1]) if len(usable) else None
-        path = None if end is None else Search(grid, costs, end).finish(place).path(place)
-        self._refined, self._fine = now, None
-        if path is None or end is None:
-            self._search(now, place, goal)
+    def _search_locally(
+        self, now: float, global_route: Route, position: complex, goal: complex, crowd: Discs
+    ) -> None:
+        """Replace the local route. It ends at the goal, or where the global route leaves view."""
+        grid = local_window(position, self._inscribed_radius, self._costmap)
+        ahead = global_route.ahead(4 * _WINDOW)
+        in_window = np.logical_and.accumulate(grid.contains(ahead, grid.cell_size))
+        reaches_goal = (
+            in_window.all()
+            and ahead[-1] == global_route.end
+            and grid.contains(goal, grid.cell_size)
+        )
+        ends = (position, goal) if reaches_goal else (position,)
+        costs = self._costmap.costs(grid, self._inscribed_radius, *ends) + crowd_costs(grid, crowd)
+        passable = ahead[in_window & (costs[grid.indices(ahead)] < LETHAL_COST)]
+        self._local_search_time = now
+        self._local_route = path = None
+        if reaches_goal or len(passable):
+            end = goal if reaches_goal else complex(passable[-1])
+            path = Search(grid, costs, end).finish(position).path(position)
+        if path is None:
+            self._request_global_search(now, position, goal)
             return
-        self._fine = Route(np.append(path[:-1], end), grid, costs)
-        self._planned = Discs(path[::2], self._slack(path[::2], crowd))
-        # The coarse search knows nothing of the crowd. If its route stayed beside a detour, the
-        # next window would lead back onto it, and the robot would go to and fro.
-        if self._coarse and self._fine.remaining > self._coarse.metres_to(end) + _DETOUR:
-            self._coarse = self._coarse.by_way_of(self._fine)
+        self._local_route = Route(np.append(path[:-1], end), grid, costs)
+        self._planned_points = path[::2]
+        self._planned_slack = self._slack(path[::2], crowd)
+        # The global search ignores the crowd. If the global route did not follow a detour, the
+        # next local route would lead back onto it, and the robot would drive back and forth.
+        if self._local_route.remaining > global_route.distance_to(end) + _MIN_DETOUR:
+            self._global_route = global_route.with_detour(self._local_route)

@@ -1,4 +1,4 @@
-"""Paths as rows of points, and the point on one that a robot heads for."""
+"""A route as a sequence of points, and the look-ahead point on it that a robot drives towards."""
 
 from __future__ import annotations
 
@@ -9,76 +9,83 @@ import numpy as np
 from ...arrays import Array
 from .grid import Grid
 
-#: Metres along a route at which a robot looks for a straight way, the furthest first.
-_SHORTCUTS = np.array([1.2, 0.85, 0.6, 0.4, 0.25])
-#: Metres along a route to the point that it heads for if there is none.
-_NEAREST_AIM = 0.15
-#: Points of a straight way whose cells are looked at.
+#: The distances along a route at which a robot tries a straight shortcut, furthest first, m.
+_LOOKAHEADS = np.array([1.2, 0.85, 0.6, 0.4, 0.25])
+#: The look-ahead distance if no shortcut is acceptable, m.
+_MIN_LOOKAHEAD = 0.15
+#: The fractions of a shortcut's length at which its cost is sampled.
 _SAMPLES = np.linspace(0, 1, 24)
-#: A straight way may cost this many times as much for each metre as the route does.
-_SHORTCUT_COST = 1.1
+#: A shortcut may cost this many times as much per metre as the part of the route that it replaces.
+_MAX_SHORTCUT_COST = 1.1
 
 
 class Route:
-    """The ``points`` of a way, a few centimetres apart, and how far along it a robot has come.
+    """A path, together with a robot's progress along it.
 
     Args:
-        points: From the robot to the end.
-        grid: That of ``costs``.
-        costs: On which it was found. A straight route has none.
+        points: The path from the robot to the end, with points a few centimetres apart.
+        grid: The grid of ``costs``.
+        costs: The cell costs on which the path was planned. A straight route has none.
     """
 
     def __init__(self, points: Array, grid: Grid | None = None, costs: Array | None = None) -> None:
-        self._points, self._grid, self._costs, self._at = points, grid, costs, 0
-        self._along = np.append(0.0, np.cumsum(np.abs(np.diff(points))))
+        self._points = points
+        self._grid, self._costs = grid, costs
+        self._arc_lengths = np.append(0.0, np.cumsum(np.abs(np.diff(points))))
+        #: The index of the point that the robot has reached.
+        self._index = 0
 
     @classmethod
     def straight(cls, start: complex, end: complex, step: float) -> Route:
-        """Return the line from ``start`` to ``end``, with points up to ``step`` metres apart."""
+        """Return the line from ``start`` to ``end``, with points at most ``step`` metres apart."""
         return cls(np.linspace(start, end, math.ceil(abs(end - start) / step) + 2))
 
     @property
     def end(self) -> complex:
-        """Its last point."""
+        """The last point of the route."""
         return complex(self._points[-1])
 
     @property
     def remaining(self) -> float:
-        """The metres that are left."""
-        return float(self._along[-1] - self._along[self._at])
+        """The length of the route ahead of the robot, m."""
+        return float(self._arc_lengths[-1] - self._arc_lengths[self._index])
 
-    def ahead(self, metres: float = math.inf) -> Array:
-        """Return the points from the robot's on, for so many ``metres``."""
-        last = np.searchsorted(self._along, self._along[self._at] + metres, side="right")
-        return self._points[self._at : last]
+    def ahead(self, distance: float = math.inf) -> Array:
+        """Return the points from the robot's current one up to ``distance`` metres further on."""
+        limit = self._arc_lengths[self._index] + distance
+        return self._points[self._index : self._arc_lengths.searchsorted(limit, side="right")]
 
-    def metres_to(self, point: complex) -> float:
-        """Return the metres from the robot's point to the one ahead that is nearest ``point``."""
-        return float(self._along[self._nearest_ahead(point)] - self._along[self._at])
+    def distance_to(self, point: complex) -> float:
+        """Return the length of the route from the robot to where it is nearest to ``point``, m."""
+        return float(self._arc_lengths[self._nearest_ahead(point)] - self._arc_lengths[self._index])
 
-    def by_way_of(self, detour: Route) -> Route:
-        """Return a route that takes a ``detour``, and goes on along this one where that ends."""
+    def with_detour(self, detour: Route) -> Route:
+        """Return a route that follows ``detour``, and continues along this route from its end."""
         return Route(np.append(detour.ahead(), self._points[self._nearest_ahead(detour.end) + 1 :]))
 
-    def advance(self, place: complex) -> float:
-        """Move on to the point that is nearest to ``place``, and return how far off that is, m."""
-        apart = np.abs(self.ahead(_SHORTCUTS[0]) - place)
-        self._at += int(apart.argmin())
-        return float(apart.min())
+    def advance(self, position: complex) -> float:
+        """Advance to the point nearest to ``position``, and return the distance to that, m."""
+        distances = np.abs(self.ahead(_LOOKAHEADS[0]) - position)
+        self._index += int(distances.argmin())
+        return float(distances.min())
 
-    def aim(self, place: complex, within: float) -> complex:
-        """Return the furthest point ``within`` these metres to drive straight at from ``place``."""
-        points = self.ahead(min(within, _SHORTCUTS[0]))
+    def aim(self, position: complex, max_distance: float) -> complex:
+        """Return the furthest point that a robot at ``position`` can drive straight towards.
+
+        The point is at most ``max_distance`` metres further along the route.
+        """
+        points = self.ahead(min(max_distance, _LOOKAHEADS[0]))
         if self._grid is None or self._costs is None:
             return complex(points[-1])
-        along = self._along[self._at : self._at + len(points)] - self._along[self._at]
-        tried = np.minimum(np.searchsorted(along, _SHORTCUTS), len(points) - 1)
-        lines = place + (points[tried, None] - place) * _SAMPLES
-        straight = self._costs[self._grid.cells(lines)].mean(axis=1)
-        winding = np.cumsum(self._costs[self._grid.cells(points)])[tried] / (tried + 1)
-        good = tried[straight <= _SHORTCUT_COST * winding]
-        nearest = min(int(np.searchsorted(along, _NEAREST_AIM)), len(points) - 1)
-        return complex(points[good[0] if len(good) else nearest])
+        along = self._arc_lengths[self._index :][: len(points)] - self._arc_lengths[self._index]
+        candidates = np.minimum(np.searchsorted(along, _LOOKAHEADS), len(points) - 1)
+        lines = position + (points[candidates, None] - position) * _SAMPLES
+        line_cost = self._costs[self._grid.indices(lines)].mean(axis=1)
+        cumulative_cost = np.cumsum(self._costs[self._grid.indices(points)])
+        route_cost = cumulative_cost[candidates] / (candidates + 1)
+        acceptable = candidates[line_cost <= _MAX_SHORTCUT_COST * route_cost]
+        fallback = min(int(np.searchsorted(along, _MIN_LOOKAHEAD)), len(points) - 1)
+        return complex(points[acceptable[0] if len(acceptable) else fallback])
 
     def _nearest_ahead(self, point: complex) -> int:
-        return self._at + int(np.abs(self.ahead() - point).argmin())
+        return self._index + int(np.abs(self.ahead() - point).argmin())

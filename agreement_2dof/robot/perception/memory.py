@@ -1,37 +1,46 @@
-"""What a robot has seen of the floor, in the shared frame. Routes go by this, but not safety."""
+"""The static obstacles that a robot has detected, in the shared frame.
+
+Routes are planned around these. Collision avoidance does not depend on them.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..discs import Discs, one_for_each_cell
+from ..discs import Discs, first_in_each_cell
 from ..frames import Frame
 from .scan import View
 
-#: Metres from the lidar within which returns are remembered. Further out, beams are too far apart.
-RANGE = 3.5
-#: Metres. Of the points in a square of this side, the newest is kept.
-_CELL = 0.05
-#: Metres by which the beams have to pass a point to show that it has gone, for noise.
-_SEEN_PAST = 0.03
-#: The most points. The furthest are forgotten first.
-_MOST_POINTS = 3000
+#: Returns within this distance of the lidar are remembered, m. Further out, beams are too sparse.
+MAX_RANGE = 3.5
+#: Only the newest point is kept in each square with this side, m.
+_CELL_SIZE = 0.05
+#: How far the beams have to pass a point to show that it has gone, allowing for noise, m.
+_CLEARING_MARGIN = 0.03
+#: The maximum number of points. The furthest are forgotten first.
+_MAX_POINTS = 3000
 
 
-def remembered(before: Discs, seen: Discs, view: View, frame: Frame) -> Discs:
-    """Return what was ``seen`` in a ``view`` from ``frame``, and what is left of ``before``.
+def updated_memory(remembered: Discs, detected: Discs, view: View, frame: Frame) -> Discs:
+    """Return the newly detected obstacles, and the remembered ones that the scan does not clear.
 
-    ``seen`` is in the body frame, and the rest in the shared one.
+    Args:
+        remembered: The previous result, in the shared frame.
+        detected: The static obstacles in the scan, in the body frame.
+        view: The scan.
+        frame: The body frame within the shared frame.
     """
-    seen = seen.chosen(np.abs(seen.centres - view.origin) < RANGE)
-    known = seen._replace(centres=frame.outward(seen.centres))
-    if len(before.radii):
-        distance, free, _ = view.along(frame.inward(before.centres))
-        gone = (distance > view.least) & (distance < np.minimum(free, RANGE) - _SEEN_PAST)
-        # Whether a thing is thin is judged anew whenever it is in sight.
-        gone |= (before.radii > 0) & (distance < np.minimum(free + before.radii, RANGE))
-        known = known.joined(before.chosen(~gone))
-    known = known.chosen(one_for_each_cell(known.centres, _CELL))
-    if len(known.radii) > _MOST_POINTS:
-        known = known.chosen(np.argsort(np.abs(known.centres - frame.place))[:_MOST_POINTS])
-    return known
+    result = detected.select(np.abs(detected.centres - view.origin) < MAX_RANGE).to_parent(frame)
+    if len(remembered.radii):
+        distances, free_ranges, _ = view.sightlines(frame.to_local(remembered.centres))
+        cleared_range = np.minimum(free_ranges, MAX_RANGE) - _CLEARING_MARGIN
+        cleared = (distances > view.range_min) & (distances < cleared_range)
+        # A post's disc is dropped whenever it is in sight, and returns if it still looks thin.
+        in_sight = distances < np.minimum(free_ranges + remembered.radii, MAX_RANGE)
+        cleared |= (remembered.radii > 0) & in_sight
+        result = result.joined(remembered.select(~cleared))
+    if len(result.radii) > 1:
+        result = result.select(first_in_each_cell(result.centres, _CELL_SIZE))
+    if len(result.radii) > _MAX_POINTS:
+        result = result.select(np.argsort(np.abs(result.centres - frame.origin))[:_MAX_POINTS])
+    return result

@@ -1,4 +1,4 @@
-"""People and other things that move, and that are no robots of the fleet."""
+"""Tracks people and other moving objects that are not robots of the fleet."""
 
 from __future__ import annotations
 
@@ -12,111 +12,116 @@ from ..frames import Frame
 from .clusters import Cluster
 from .scan import View
 
-#: The most seconds of a thing's past from which its velocity is taken.
-_MEMORY = 0.9
-#: The fewest seconds that give a velocity.
-_LEAST_MEMORY = 0.35
-#: m/s. Nothing slower counts as moving.
-_SLOWEST = 0.15
-#: m/s. Nothing faster is followed from scan to scan.
-_FASTEST = 2.0
-#: Metres by which a thing's centre may seem to jump, as its outline changes.
+#: The longest history from which an object's velocity is estimated, s.
+_MAX_HISTORY = 0.9
+#: The shortest history that gives a velocity, s.
+_MIN_HISTORY = 0.35
+#: A slower object does not count as moving, m/s.
+_MIN_SPEED = 0.15
+#: A faster object is not followed from one scan to the next, m/s.
+_MAX_SPEED = 2.0
+#: How far an object's centre may seem to jump because its visible outline changes, m.
 _JITTER = 0.12
-#: Metres by which a beam has to pass a place to show that it was empty.
-_SEEN_PAST = 0.06
-#: Seconds for which a mover that is lost from sight is taken to go on.
-_COASTING = 1.0
+#: How far a beam has to pass a position to show that the position was empty, m.
+_CLEARING_MARGIN = 0.06
+#: How long a moving object that is lost from sight is assumed to keep its velocity, s.
+_COASTING_TIME = 1.0
 
 
 class MovingObstacle(NamedTuple):
-    """Something that moves, in the shared frame.
+    """A moving object, in the shared frame.
 
     Attributes:
-        centre: Where it was seen.
-        velocity: m/s.
-        radius: m.
-        seen: When that was, s.
+        centre: Where the object was last seen.
+        velocity: Its velocity, m/s.
+        radius: Its radius, m.
+        last_seen: When it was last seen, s.
     """
 
     centre: complex
     velocity: complex
     radius: float
-    seen: float
+    last_seen: float
+
+    def centre_at(self, time: float) -> complex:
+        """Return where the object is at ``time``, if it keeps its velocity."""
+        return self.centre + self.velocity * (time - self.last_seen)
 
 
 class _Detection(NamedTuple):
+    """A cluster in one scan. ``centre`` is in the shared frame, and ``frame`` is the body frame."""
+
     time: float
+    centre: complex
     cluster: Cluster
     view: View
     frame: Frame
 
-    @property
-    def centre(self) -> complex:
-        return self.frame.outward(self.cluster.centre)
-
     def shows_empty(self, other: _Detection) -> bool:
-        front = self.frame.inward(other.frame.outward(other.cluster.front))
-        distance, free, _ = self.view.along(np.array([front]))
-        return bool(self.view.least < distance[0] < free[0] - _SEEN_PAST)
+        """Return whether this detection's scan shows free space where ``other`` was detected."""
+        front = self.frame.to_local(other.frame.to_parent(other.cluster.front))
+        distances, free_ranges, _ = self.view.sightlines(np.array([front]))
+        return bool(self.view.range_min < distances[0] < free_ranges[0] - _CLEARING_MARGIN)
 
 
 class ObstacleTracker:
-    """Follows compact things from scan to scan.
+    """Follows compact objects from scan to scan.
 
-    A crate's outline shifts as a robot drives past it. So a thing counts as moving only if it also
-    stands where a scan showed empty floor, or has left a place that now is.
+    The visible outline of a crate shifts as a robot drives past it. So an object counts as moving
+    only if it also stands where an earlier scan showed free space, or has left free space behind.
 
     Attributes:
-        movers: Those that move.
+        moving: The tracked objects that move.
     """
 
     def __init__(self) -> None:
         self._tracks: list[deque[_Detection]] = []
-        self.movers: list[MovingObstacle] = []
+        self.moving: list[MovingObstacle] = []
 
-    def follow(self, now: float, clusters: Sequence[Cluster], view: View, frame: Frame) -> None:
-        """Take the ``clusters`` of a ``view`` from ``frame``, at the time ``now``."""
-        waiting, tracks, movers = list(self._tracks), [], []
+    def update(self, now: float, clusters: Sequence[Cluster], view: View, frame: Frame) -> None:
+        """Update ``moving`` from the clusters of a scan that was taken from the body ``frame``."""
+        unmatched = self._tracks
+        self._tracks = []
+        moving = []
         for cluster in clusters:
-            detection = _Detection(now, cluster, view, frame)
-            track = _continued(detection, waiting)
+            detection = _Detection(now, frame.to_parent(cluster.centre), cluster, view, frame)
+            index = _matching_track(detection, unmatched)
+            track = deque() if index is None else unmatched.pop(index)
             track.append(detection)
-            while track[0].time < now - _MEMORY:
+            while track[0].time < now - _MAX_HISTORY:
                 track.popleft()
-            tracks.append(track)
+            self._tracks.append(track)
             if velocity := _velocity(track):
                 radius = max(each.cluster.radius for each in track)
-                movers.append(MovingObstacle(detection.centre, velocity, radius, now))
-        for old in self.movers:
-            ahead = old.centre + old.velocity * (now - old.seen)
-            if now - old.seen < _COASTING and all(
-                abs(ahead - new.centre) > old.radius + new.radius for new in movers
-            ):
-                movers.append(old)
-        self._tracks, self.movers = tracks, movers
+                moving.append(MovingObstacle(detection.centre, velocity, radius, now))
+        for old in self.moving:
+            predicted = old.centre_at(now)
+            is_seen = any(abs(predicted - new.centre) <= old.radius + new.radius for new in moving)
+            if not is_seen and now - old.last_seen < _COASTING_TIME:
+                moving.append(old)
+        self.moving = moving
 
 
-def _continued(detection: _Detection, waiting: list[deque[_Detection]]) -> deque[_Detection]:
-    """Take the track that ``detection`` continues out of ``waiting``, or else begin one."""
-    centre = detection.centre
-    misses = [abs(track[-1].centre - centre) for track in waiting]
-    if misses:
-        at = misses.index(min(misses))
-        if misses[at] < _JITTER + _FASTEST * min(
-            detection.time - waiting[at][-1].time, _LEAST_MEMORY
-        ):
-            return waiting.pop(at)
-    return deque()
+def _matching_track(detection: _Detection, tracks: list[deque[_Detection]]) -> int | None:
+    """Return the index of the nearest track, or None if its object cannot have moved so far."""
+    if not tracks:
+        return None
+    distances = [abs(track[-1].centre - detection.centre) for track in tracks]
+    index = distances.index(min(distances))
+    elapsed = min(detection.time - tracks[index][-1].time, _MIN_HISTORY)
+    return index if distances[index] < _JITTER + _MAX_SPEED * elapsed else None
 
 
 def _velocity(track: deque[_Detection]) -> complex:
+    """Return the velocity of a track, or 0 unless the object has clearly and steadily moved."""
     first, last = track[0], track[-1]
-    seconds, start = last.time - first.time, first.centre
-    if seconds < _LEAST_MEMORY or abs(last.centre - start) < max(_SLOWEST * seconds, _JITTER):
+    duration, displacement = last.time - first.time, last.centre - first.centre
+    if duration < _MIN_HISTORY or abs(displacement) < max(_MIN_SPEED * duration, _JITTER):
         return 0j
-    velocity = (last.centre - start) / seconds
-    steady = all(
-        abs(start + velocity * (each.time - first.time) - each.centre) < abs(velocity) * seconds / 4
+    velocity = displacement / duration
+    is_steady = all(
+        abs(first.centre + velocity * (each.time - first.time) - each.centre)
+        < abs(displacement) / 4
         for each in track
     )
-    return velocity if steady and (first.shows_empty(last) or last.shows_empty(first)) else 0j
+    return velocity if is_steady and (first.shows_empty(last) or last.shows_empty(first)) else 0j

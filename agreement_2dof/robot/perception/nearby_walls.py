@@ -33,6 +33,6 @@ class NearbyWalls:
                 is_near = np.abs(self._outline - position) < 2 * self._reach
                 self._local_outline = Discs.points(self._outline[is_near])
                 self._local_centre = position
-            self._ring = Ring.round(position, self._local_outline, self._reach)
+            self._ring = Ring.around(position, self._local_outline, self._reach)
             self._ring_centre = position
         return self._ring

@@ -1,4 +1,4 @@
-"""All that one robot makes of its scans. A node and the offline simulator both step this."""
+"""The perception stage of a robot's controller, which turns scans and the map into obstacles."""
 
 from __future__ import annotations
 
@@ -18,77 +18,82 @@ from ..frames import Frame
 from ..kinematics import Pose
 from ..peers import Peers
 from ..profile import Robot, Safety
-from . import memory
 from .clusters import Cluster, compact_clusters
 from .local_obstacles import LocalObstacles
 from .masts import MAST_WIDTH, Masts
+from .memory import MAX_RANGE, updated_memory
 from .moving_obstacles import MovingObstacle, ObstacleTracker
 from .nearby_walls import NearbyWalls
 from .obstacles import Obstacles
 from .scan import Scan, View
 
-#: Metres from a wall of the map within which a return is that wall.
-_ON_THE_MAP = 0.05
-#: Metres. A wall that is seen end-on looks like a mast, but has a remembered point this near.
-_WALL_END = 0.14
-#: Metres within which it also has several more.
-_WALL_BEHIND = 0.4
-#: How many more.
-_WALL_POINTS = 4
-#: Metres round a robot or a person within which a return is of them, and not of the floor.
-_OF_A_BODY = 0.06
-#: Metres from a robot's pose within which something thin that moves may be that robot.
-_MOST_DRIFT = 1.5
-#: It may then seem to move at up to this many times the robots' top speed.
-_SPEED_ERROR = 1.4
-#: Seconds for which a blind sector counts after it was last there, since own parts flicker.
-_BLIND_SPELL = 2.0
-#: The most seconds by which the middle of a sweep is taken to be before its message.
-_HALF_SWEEP = 0.1
-
+#: A return within this distance of a wall of the map belongs to that wall, m.
+_WALL_TOLERANCE = 0.05
+#: A wall that is seen end-on looks like a mast, but has a remembered point this near to it, m.
+_WALL_END_DISTANCE = 0.14
+#: The distance from the end of such a wall within which further remembered points are counted, m.
+_WALL_SUPPORT_DISTANCE = 0.4
+#: The number of further remembered points that make a thin object the end of a wall.
+_WALL_SUPPORT_POINTS = 4
+#: A return within this distance of a robot or a moving object belongs to it, and is not static, m.
+_BODY_TOLERANCE = 0.06
+#: A thin moving object within this distance of a robot's reported position may be that robot, m.
+_MAX_DRIFT = 1.5
+#: The apparent speed of such a robot may be up to this many times the robots' top speed.
+_MAX_SPEED_RATIO = 1.4
+#: How long a blind sector counts after it was last there, since self hits flicker, s.
+_BLIND_HOLD_TIME = 2.0
+#: The longest time by which the middle of a sweep is assumed to precede its message, s.
+_MAX_HALF_SWEEP = 0.1
 
 _NO_OBSTACLES = Obstacles()
 
 
 class Perception:
-    """The perception stage of a robot's controller: from scans and the map to its obstacles.
+    """Finds the obstacles around one robot, and decides when its lidar forces it to hold.
 
     Args:
         robots: The profiles of the whole fleet.
-        own: This robot's index among them.
+        own_index: This robot's index in the fleet.
         safety: The fleet's safety settings.
         period: The length of a tick, s.
-        wall_distance: Gives the distance from points to the map's walls, m, if there is a map.
+        wall_distance: Returns the distance from points to the map's walls, m, if there is a map.
         wall_outline: Points along those walls.
 
     Attributes:
-        dropped: The number of scans that were refused.
+        dropped: The number of scans that were refused because of a defect.
     """
 
     def __init__(
         self,
         robots: Sequence[Robot],
-        own: int,
+        own_index: int,
         safety: Safety,
         period: float,
         wall_distance: Callable[[Array], Array] | None = None,
         wall_outline: Array | None = None,
     ) -> None:
-        self._robot = robot = robots[own]
+        self._robot = robot = robots[own_index]
         self._wall_distance = wall_distance
-        others = [each for at, each in enumerate(robots) if at != own]
-        self._radii = np.array([each.radius for each in others])
-        self._masts, self._others = Masts(others), np.zeros(0, dtype=complex)
-        self._top_speed = max(map(safety.speed_of, others), default=0.0)
-        reach = braking_distance(robot, safety, period)
-        self._walls = None if wall_outline is None else NearbyWalls(wall_outline, reach)
-        self._local, self._tracker = LocalObstacles(robot, safety.margin, reach), ObstacleTracker()
-        self._received = self._blind_until = self._blind_ahead_until = -math.inf
-        self._defect: str | None = None
-        self._standing = self._static = Discs()
-        self._moving: list[MovingObstacle] = []
-        self._time = 0.0
+        peers = [*robots[:own_index], *robots[own_index + 1 :]]
+        self._peer_radii = np.array([peer.radius for peer in peers])
+        self._peer_top_speed = max(map(safety.speed_of, peers), default=0.0)
+        max_distance = braking_distance(robot, safety, period)
+        self._walls = None if wall_outline is None else NearbyWalls(wall_outline, max_distance)
+        self._masts = Masts(peers)
+        self._local = LocalObstacles(robot, safety.margin, max_distance)
+        self._tracker = ObstacleTracker()
+
         self._uses_lidar = robot.scan == "required"
+        self._defect: str | None = None
+        #: When the last usable scan arrived, by the steady clock.
+        self._last_scan_time = -math.inf
+        #: The time by the count of ticks. It dates everything except the arrival of scans.
+        self._time = 0.0
+        self._blind_until = self._blind_ahead_until = -math.inf
+        self._remembered = Discs()
+        self._static = Discs()
+        self._moving: list[MovingObstacle] = []
         self.dropped = 0
 
     def require_lidar(self) -> None:
@@ -96,29 +101,28 @@ class Perception:
         self._uses_lidar = self._robot.scan != "none"
 
     def forget(self) -> None:
-        """Drop what was seen in the shared frame, since the floor or the frame may have changed."""
-        self._standing = self._static = Discs()
+        """Forget the static obstacles, because they or the shared frame may have changed."""
+        self._remembered = self._static = Discs()
 
     def update(
         self, now: float, scan: Scan | None, estimate: Estimate, peers: Peers | None
     ) -> Obstacles:
-        """Take any scan that has arrived, and return the obstacles around the robot.
+        """Process any scan that has arrived, and return the obstacles around the robot.
 
         ``now`` is the steady clock, s. ``peers`` is None until every other robot has been heard.
         """
         motion = estimate.commanded_motion
         self._time = motion.tick * motion.period
         if scan is not None and self._robot.scan != "none":
-            self._uses_lidar, self._defect = True, scan.defect
+            self._uses_lidar = True
+            self._defect = scan.defect
             if self._defect:
                 self.dropped += 1
             else:
-                self._received = now
+                self._last_scan_time = now
                 is_located = estimate.input_health.level is HealthLevel.GOOD
                 pose = estimate.pose if is_located else None
-                self._look(scan, motion, pose, peers.positions if peers else None)
-                moving = self._tracker.movers
-                self._moving = [each for each in moving if not self._may_be_a_robot(each)]
+                self._process(scan, motion, pose, peers.positions if peers else None)
         if not (self._uses_lidar or self._walls):
             return _NO_OBSTACLES
         walls = self._walls.around(estimate.position) if self._walls else Ring()
@@ -126,7 +130,7 @@ class Perception:
             return Obstacles(nearest_walls=walls)
         return Obstacles(
             uses_lidar=True,
-            hold_reason=self._trouble(now),
+            hold_reason=self._hold_reason(now),
             sees_all_around=self._time > self._blind_until,
             nearest=self._nearest(motion),
             nearest_walls=walls,
@@ -141,86 +145,126 @@ class Perception:
         ring = self._local.ring
         if not len(ring.steered_by):
             return ring
-        centres = _commanded_frame(motion, 0).inward(ring.discs.centres)
-        return Ring(Discs(centres, ring.discs.radii), ring.steered_by)
+        return Ring(ring.discs.to_local(_commanded_frame(motion, 0)), ring.steered_by)
 
-    def _may_be_a_robot(self, mover: MovingObstacle) -> bool:
-        """The mast of a robot whose odometry has drifted far matches no robot."""
-        slow = abs(mover.velocity) < _SPEED_ERROR * self._top_speed
-        near = np.abs(self._others - mover.centre) < _MOST_DRIFT
-        return slow and 2 * mover.radius <= MAST_WIDTH and bool(near.any())
-
-    def _trouble(self, now: float) -> str | None:
+    def _hold_reason(self, now: float) -> str | None:
         robot = self._robot
-        if now - self._received > robot.scan_timeout:
+        if now - self._last_scan_time > robot.scan_timeout:
             if self._defect:
                 return f"its scan is of no use: {self._defect}"
-            silent = "no scan has arrived" if math.isinf(self._received) else "its scan is stale"
-            return f"{silent} on {robot.scan_topic}"
+            if math.isinf(self._last_scan_time):
+                return f"no scan has arrived on {robot.scan_topic}"
+            return f"its scan is stale on {robot.scan_topic}"
         if self._time <= self._blind_ahead_until:
             return "its lidar does not see straight ahead; check scan_pose, and what is in its way"
         return None
 
-    def _look(
-        self, scan: Scan, reckoning: DeadReckoning, pose: Pose | None, others: Array | None
+    def _process(
+        self, scan: Scan, motion: DeadReckoning, pose: Pose | None, peer_positions: Array | None
     ) -> None:
+        """Update all obstacles from a scan.
+
+        The obstacles for collision avoidance are always updated. Robots are identified, and static
+        and moving obstacles are updated, only if this robot's pose and the peers' are known.
+        """
         view = View(scan, self._robot)
-        if view.blind:
-            self._blind_until = self._time + _BLIND_SPELL
+        if view.blind_sectors:
+            self._blind_until = self._time + _BLIND_HOLD_TIME
             if not view.sees_ahead:
-                self._blind_ahead_until = self._time + _BLIND_SPELL
-        half_sweep = abs(scan.time_increment) * len(scan.ranges) / 2
-        age = reckoning.ticks(min(half_sweep, _HALF_SWEEP) if math.isfinite(half_sweep) else 0)
-        # A latency may be in the commands, which a scan shows as well, or in the poses alone.
-        frames = [
-            _commanded_frame(reckoning, age + late)
-            for late in sorted({reckoning.delay, 0}, reverse=True)
+                self._blind_ahead_until = self._time + _BLIND_HOLD_TIME
+        # `frames` and `current` are in the frame of dead reckoning, and `body` in the shared one.
+        frames = _possible_scan_frames(scan, motion)
+        current = _commanded_frame(motion, 0)
+        body = Frame.from_pose(pose).moved(current, frames[0]) if pose else None
+        are_walls = functools.partial(self._are_walls, body)
+        clusters = compact_clusters(view, MAX_RANGE)
+        if pose is None or body is None or peer_positions is None:
+            detected = self._masts.posts(clusters, are_walls).joined(Discs.points(view.points))
+            self._local.update(self._time, view, detected, Discs(), frames)
+            return
+
+        reported = body.to_local(peer_positions)
+        robots, masts = self._masts.match(self._time, view, clusters, reported, body, are_walls)
+        clusters, points = _without_masts(clusters, view.points, masts)
+        posts = self._masts.posts(clusters, are_walls)
+        self._local.update(self._time, view, posts.joined(Discs.points(points)), robots, frames)
+        self._tracker.update(self._time, [c for c in clusters if c.fully_visible], view, body)
+        self._moving = [
+            each for each in self._tracker.moving if not self._may_be_a_robot(each, peer_positions)
         ]
-        present = _commanded_frame(reckoning, 0)
-        shared = Frame.at(pose).moved(present, frames[0]) if pose else None
-        clusters, robots, of_floor = compact_clusters(view, memory.RANGE), Discs(), view.points
-        is_wall = functools.partial(self._is_wall, shared)
-        reported = shared.inward(others) if shared and others is not None else None
-        if shared and reported is not None:
-            robots, masts = self._masts.match(self._time, view, clusters, reported, shared, is_wall)
-            clusters = [each for each in clusters if not any(each is mast for mast in masts)]
-            of_floor = np.delete(of_floor, [at for mast in masts for at in mast.members.tolist()])
-        seen = self._masts.posts(clusters, is_wall).joined(Discs.points(of_floor))
-        self._local.take(self._time, view, seen, robots, frames)
-        if shared and pose and reported is not None:
-            self._tracker.follow(
-                self._time, [each for each in clusters if each.whole], view, shared
-            )
-            self._others = shared.outward(reported)
-            self._remember(view, seen, reported, shared)
-            vanished = self._local.vanished
-            centres = Frame.at(pose).outward(present.inward(vanished.centres))
-            self._static = self._standing.joined(vanished._replace(centres=centres))
+        static = self._static_part(posts, points, reported, body)
+        self._static = self._remembered = updated_memory(self._remembered, static, view, body)
+        if len(self._local.vanished.radii):
+            vanished = self._local.vanished.to_local(current).to_parent(Frame.from_pose(pose))
+            self._static = self._remembered.joined(vanished)
 
-    def _is_wall(self, shared: Frame | None, cluster: Cluster) -> bool:
-        if shared is None:
-            return False
-        front, known = shared.outward(cluster.front), self._standing
-        if self._wall_distance and self._wall_distance(np.array([front]))[0] < _ON_THE_MAP:
-            return True
-        apart = np.abs(known.centres[known.radii == 0] - shared.outward(cluster.centre))
-        behind = np.count_nonzero((apart > MAST_WIDTH / 2) & (apart < _WALL_BEHIND))
-        return bool(behind >= _WALL_POINTS and apart.min() < _WALL_END)
+    def _may_be_a_robot(self, obstacle: MovingObstacle, peer_positions: Array) -> bool:
+        """Return whether a moving object may be the mast of a robot that has drifted far."""
+        is_slow = abs(obstacle.velocity) < _MAX_SPEED_RATIO * self._peer_top_speed
+        is_thin = 2 * obstacle.radius <= MAST_WIDTH
+        is_near = (np.abs(peer_positions - obstacle.centre) < _MAX_DRIFT).any()
+        return bool(is_slow and is_thin and is_near)
 
-    def _remember(self, view: View, seen: Discs, reported: Array, shared: Frame) -> None:
-        # The returns of a thin thing are left to its disc, which is forgotten as soon as it goes.
-        posts = Discs.points(seen.centres[seen.radii > 0])
-        solid = (seen.radii > 0) | (posts.distance(seen.centres) > MAST_WIDTH)
-        seen = seen.chosen(solid & (np.abs(seen.centres) < memory.RANGE))
-        if self._wall_distance and len(seen.radii):
-            seen = seen.chosen(self._wall_distance(shared.outward(seen.centres)) > _ON_THE_MAP)
-        bodies = Discs(reported + self._masts.errors / shared.heading, self._radii)
-        bodies = bodies.chosen(np.abs(bodies.centres) < memory.RANGE + bodies.radii)
-        for mover in self._tracker.movers:
-            centre = shared.inward(mover.centre + mover.velocity * (self._time - mover.seen))
-            bodies = bodies.joined(Discs(np.array([centre]), np.array([mover.radius])))
-        seen = seen.chosen(bodies.distance(seen.centres) > _OF_A_BODY)
-        self._standing = memory.remembered(self._standing, seen, view, shared)
+    def _are_walls(self, body: Frame | None, clusters: Sequence[Cluster]) -> Array:
+        """Return whether each thin cluster is part of a wall that is mapped or remembered."""
+        result = np.zeros(len(clusters), dtype=bool)
+        if body is None:
+            return result
+        if self._wall_distance:
+            fronts = body.to_parent(np.array([cluster.front for cluster in clusters]))
+            result = self._wall_distance(fronts) < _WALL_TOLERANCE
+        surface = self._remembered.centres[self._remembered.radii == 0]
+        if len(surface) >= _WALL_SUPPORT_POINTS:
+            centres = body.to_parent(np.array([cluster.centre for cluster in clusters]))
+            distances = np.abs(surface - centres[:, None])
+            support = ((distances > MAST_WIDTH / 2) & (distances < _WALL_SUPPORT_DISTANCE)).sum(1)
+            result |= (support >= _WALL_SUPPORT_POINTS) & (distances.min(1) < _WALL_END_DISTANCE)
+        return result
+
+    def _static_part(self, posts: Discs, points: Array, reported: Array, body: Frame) -> Discs:
+        """Return the posts and returns that are not mapped walls, robots or moving objects.
+
+        The arguments and the result are in the body frame.
+        """
+        points = points[np.abs(points) < MAX_RANGE]
+        if len(posts.radii):
+            # A post is represented by its disc only, which is forgotten as soon as the post goes.
+            points = points[Discs.points(posts.centres).distance(points) > MAST_WIDTH]
+            posts = posts.select(np.abs(posts.centres) < MAX_RANGE)
+        static = posts.joined(Discs.points(points))
+        if self._wall_distance and len(static.radii):
+            to_walls = self._wall_distance(body.to_parent(static.centres))
+            static = static.select(to_walls > _WALL_TOLERANCE)
+        if not len(static.radii):
+            return static
+        bodies = Discs(reported + self._masts.errors / body.rotation, self._peer_radii)
+        bodies = bodies.select(np.abs(bodies.centres) < MAX_RANGE + bodies.radii)
+        if moving := self._tracker.moving:
+            centres = np.array([body.to_local(each.centre_at(self._time)) for each in moving])
+            bodies = bodies.joined(Discs(centres, np.array([each.radius for each in moving])))
+        return static.select(bodies.distance(static.centres) > _BODY_TOLERANCE)
+
+
+def _without_masts(
+    clusters: list[Cluster], points: Array, masts: list[Cluster]
+) -> tuple[list[Cluster], Array]:
+    """Return the clusters and the returns of a scan that do not belong to ``masts``."""
+    if not masts:
+        return clusters, points
+    is_kept = np.ones(len(points), dtype=bool)
+    is_kept[np.concatenate([mast.members for mast in masts])] = False
+    return [cluster for cluster in clusters if is_kept[cluster.members[0]]], points[is_kept]
+
+
+def _possible_scan_frames(scan: Scan, motion: DeadReckoning) -> list[Frame]:
+    """Return the body frames that the robot may have had in mid-sweep, the likeliest first.
+
+    The robot's latency may delay its commands, which a scan would show as well, or only its poses.
+    """
+    half_sweep = abs(scan.time_increment) * len(scan.ranges) / 2
+    age = motion.ticks(min(half_sweep, _MAX_HALF_SWEEP) if math.isfinite(half_sweep) else 0)
+    delays = (motion.delay, 0) if motion.delay else (0,)
+    return [_commanded_frame(motion, age + delay) for delay in delays]
 
 
 def _commanded_frame(motion: DeadReckoning, ticks_ago: int) -> Frame:

@@ -14,7 +14,7 @@ from ...fleet.calibration import REACH, Calibration, DriveError, Measurement
 from ...fleet.messages import Status
 from ...fleet.records import decode
 from ...formation.static_maps import static_map
-from ...navigation.planning.static_map import walls_of
+from ...navigation.planning.static_map import static_layer_of
 from ...robot.profile import Robot
 from ...scenario.model import Scenario
 from ..transport.command_publisher import ZERO, CommandPublisher
@@ -111,7 +111,7 @@ class CalibrationDrive:
         if (lidar := probes[index].lidar) and lidar.nearest < needed:
             return f"its lidar sees something only {lidar.nearest:.2f} m away"
         plan = static_map(scenario)
-        if plan and (wall := walls_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
+        if plan and (wall := static_layer_of(plan).distance(np.array([complex(x, y)]))[0]) < needed:
             return f"a wall of the map is only {wall:.2f} m away"
         return None
 

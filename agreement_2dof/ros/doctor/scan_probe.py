@@ -74,12 +74,14 @@ class ScanProbe:
             return self._explain_silence([publisher.topic_type for publisher in publishers])
         rate = (len(self._arrivals) - 1) / max(self._arrivals[-1] - self._arrivals[0], 1e-3)
         gaps = np.diff([*self._arrivals, time.monotonic()])
-        detail = f"{topic} at {rate:.1f} Hz, longest gap {gaps.max():.2f} s, {view.count} beams"
+        detail = (
+            f"{topic} at {rate:.1f} Hz, longest gap {gaps.max():.2f} s, {view.beam_count} beams"
+        )
         if len(view.points):
             nearest = complex(view.points[np.abs(view.points).argmin()])
             bearing = math.degrees(math.atan2(nearest.imag, nearest.real))
             detail += f", nearest {abs(nearest):.2f} m away at {bearing:.0f}°"
-        detail += f", {view.own_parts} on its own parts" if view.own_parts else ""
+        detail += f", {view.self_hits} on its own parts" if view.self_hits else ""
         if not view.sees_ahead:
             remedy = "It will not drive. Check scan_pose, and what is in front of the lidar."
             return "fault", f"{detail}; it does not see straight ahead", remedy
@@ -88,8 +90,8 @@ class ScanProbe:
             return "fault" if late.sum() > 1 or late[-1] else "warning", detail, remedy
         if warning := self._check_plausibility(view, start_pose):
             return "warning", f"{detail}; {warning[0]}", warning[1]
-        if view.blind:
-            width = math.degrees(sum(width for _, width in view.blind))
+        if view.blind_sectors:
+            width = math.degrees(sum(width for _, width in view.blind_sectors))
             detail += f"; blind over {width:.0f}°, so it drives forwards only"
         return "ok", detail, ""
 
@@ -123,7 +125,7 @@ class ScanProbe:
             remedy = "Move the robot clear. If that is a part of it, check radius and scan_pose."
             return "that is within its margin", remedy
         if floor_map and start_pose and len(view.points) >= _MIN_RETURNS:
-            points = Frame.at(start_pose.pose).outward(view.points)
+            points = Frame.from_pose(start_pose.pose).to_parent(view.points)
             matched = (
                 (floor_map.at(points[:, None] + _SAMPLE_OFFSETS) == OCCUPIED).any(axis=1).mean()
             )

@@ -15,7 +15,7 @@ from ...arrays import Array
 from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import Run
 from ...protocol.topology import Topology
-from ...robot.discs import one_for_each_cell
+from ...robot.discs import first_in_each_cell
 from ...scenario.model import Scenario
 from ...scenario.occupancy import FREE
 
@@ -173,7 +173,7 @@ class FloorMarkers:
 def returns_to_ros(points: Array, frame: str) -> MarkerArray:
     """Return a marker of the simulated lidars' returns, given as x + iy in the shared frame."""
     marker = _marker("returns", 0, Marker.POINTS, (0.03, 0.03, 0.0), _ORANGE)
-    points = points[one_for_each_cell(points, _RETURN_SPACING)]
+    points = points[first_in_each_cell(points, _RETURN_SPACING)]
     marker.points = [Point(x=point.real, y=point.imag, z=0.15) for point in points.tolist()]
     marker.header.frame_id = frame
     marker.action = Marker.ADD if len(points) else Marker.DELETE

@@ -60,7 +60,7 @@ class Outcome:
         self.scenario = theorem.scenario
         self.stages = theorem.stages
         first, self.last = self.stages[0].graph, self.stages[-1].graph
-        self.offsets = shapes.offsets(given, given.initial, self.last.topology.absent)
+        self.offsets = shapes.initial_offsets(given, given.initial, self.last.topology.absent)
         self.graph = (
             first
             if is_connected(first) and _pinned_names(first) == _pinned_names(self.last)
