@@ -39,6 +39,10 @@ class Sighting(NamedTuple):
     pose: Pose
     doubt: float = 0.0
 
+    def has_source_of(self, other: Sighting) -> bool:
+        """Return whether both come from one agent, with no re-anchoring between them."""
+        return self.generation == other.generation and self.session == other.session
+
 
 class Beacon(NamedTuple):
     """What one robot knows of all. Robots are given by their position in the scenario.
@@ -142,13 +146,23 @@ class Sightings:
             return True
         return False
 
-    def from_output(self, robot: int, output: RobotOutput, doubt: float = 0.0) -> Sighting | None:
-        """Return the sighting in a robot's output, if a beacon has confirmed its session."""
+    def hear(
+        self, robot: int, output: RobotOutput, sent: float = -math.inf, doubt: float = 0.0
+    ) -> bool:
+        """Keep the pose in a robot's output if it is newer, and return whether it is.
+
+        ``sent`` is the earliest time at which the output can have been sent, and ``doubt`` is the
+        robot's last known error bound.
+        """
         session, sequence, pose, _ = output
         known = self.newest.get(robot)
-        if known is None or known.session != session or pose is None:
-            return None
-        return Sighting(known.generation, known.session, sequence, pose, doubt)
+        if known is None or pose is None or known.session != session or known.sequence > sequence:
+            return False
+        sighting = Sighting(known.generation, known.session, sequence, pose, doubt)
+        if sequence == known.sequence:
+            return self.merge(robot, sighting, sent)
+        self.newest[robot], self.sent[robot] = sighting, sent
+        return True
 
     def next_generation(self, robot: int) -> int:
         """Return a generation that is newer than all that is known of ``robot``."""

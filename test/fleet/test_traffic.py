@@ -64,3 +64,12 @@ def test_a_large_fleet_keeps_its_majority_and_a_robot_cut_off_holds_within_the_l
     assert not fleet.run(3, lambda: set(fleet.states) != {"running"})
     fleet.split(3)
     assert fleet.run(lease + 0.1, lambda: fleet.state(3) == "holding")
+
+
+def test_the_coordinators_undated_sightings_do_not_age_the_robots_own():
+    fleet = under_way(standing([[3 * at, 0] for at in range(4)], shape="path"), seconds=4)
+    for _ in range(40):
+        fleet.run(0.05)
+        peers = fleet.agent(0).machine._interface._peer_poses.peers(0)
+        # A sighting is at most two beacons of 0.2 s and a few ticks old. Silence would give 1.25 s.
+        assert peers.ages.max() < 0.6

@@ -1,9 +1,8 @@
 """The values that a controller's stages take, for tests that run one stage by itself."""
 
-import numpy as np
-
 from agreement_2dof.robot.estimation.estimate import GOOD_HEALTH, Estimate
 from agreement_2dof.robot.peers import Peers
+from agreement_2dof.robot.profile import NETWORK_LATENCY
 
 
 def estimate_at(pose, **fields):
@@ -25,4 +24,6 @@ def estimate_at(pose, **fields):
 
 def peers_at(*positions, age=0.0, intents=None):
     """Return other robots at these complex positions, all heard `age` seconds ago."""
-    return Peers(np.array(positions, dtype=complex), np.full(len(positions), age), intents or {})
+    count = len(positions)
+    points, sent = list(map(complex, positions)), [-age - NETWORK_LATENCY] * count
+    return Peers(points, sent, [0.0] * count, 0.0, age + 1.0, [0.0] * count, intents or {})

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from operator import add
 from typing import NamedTuple
-
-import numpy as np
 
 from ...errors import listed
 from ...navigation.intent import Intent
@@ -100,23 +99,21 @@ class PeerPoses:
 
         # The best position of each other robot, in the order of ``Peers``.
         others = [spec.robots[index] for index in self._others]
-        self._positions = np.zeros(len(others), dtype=complex)
-        self._sent = np.full(len(others), -math.inf)
-        #: The time that each robot would need at top speed to cover its position's error bound.
-        self._error_times = np.zeros(len(others))
-        self._speeds = [spec.safety.speed_of(robot) for robot in spec.robots]
-        #: The time for which each robot can roll on after its last command.
-        self._coasting = np.array(
-            [max(robot.command_timeout, timeout_for(batch.period)) + robot.lag for robot in others]
-        )
-        # On a good network, the sighting of a far robot is up to two beacons old.
-        self._far_patience = 2 * (self._ticks_per_beacon + 1) * batch.period
-        self._patience = np.full(len(others), self._far_patience)
+        self._positions = [0j] * len(others)
+        self._sent = [-math.inf] * len(others)
+        self._error_times = [0.0] * len(others)
+        self._speeds = [spec.safety.speed_of(robot) for robot in others]
+        self._coasting_times = [
+            max(robot.command_timeout, timeout_for(batch.period)) + robot.lag for robot in others
+        ]
         self._envelope = LatencyEnvelope([robot.latency for robot in others], batch.period)
-        self._other_speeds = np.delete(self._speeds, self._own)
-        self._other_latencies = np.array([robot.latency for robot in others])
-        inflated_radius = spec.robots[self._own].radius + spec.safety.margin
-        self._least_distances = inflated_radius + np.array([robot.radius for robot in others])
+        # On a good network, the sighting of a far robot is up to two beacons and four ticks old.
+        self._far_patience = 2 * (self._ticks_per_beacon + 2) * batch.period
+        self._top_radius = max((robot.radius for robot in others), default=0.0)
+        longest_age = self._quorum.lease + max((robot.latency for robot in others), default=0.0)
+        self._top_travel = max(self._speeds, default=0.0) * (_NEAR + longest_age)
+        #: The age at which each robot's sighting is overdue.
+        self._patience = [self._far_patience] * len(others)
 
     @property
     def is_informed(self) -> bool:
@@ -150,16 +147,23 @@ class PeerPoses:
         self._quorum.set_voters(voters_of(self._spec.batch.names, absent))
 
     def learn(self, run: Run) -> None:
-        """Take from the coordinator any start, its sightings, and the places of the absent."""
+        """Take from the coordinator any start, its sightings, and the places of the absent.
+
+        The coordinator's sightings carry no date, and so count as very old. They must not replace
+        a recent sighting from the same agent, or that robot would become a far wider obstacle.
+        """
         if run.epoch or run.phase == RUNNING:
             self._quorum.note_start()
         for name, sighting in run.sightings.items():
-            self._merge(self._index[name], sighting, -math.inf)
+            robot = self._index[name]
+            known = self._sightings.newest.get(robot)
+            if known is None or not known.has_source_of(sighting) or robot in self._overdue:
+                self._merge(robot, sighting, -math.inf)
         for name in run.seen.keys() - run.sightings.keys():
             robot = self._index[name]
             is_heard = robot in self._sightings.newest or robot in self._unconfirmed
             if robot != self._own and not is_heard:
-                self._place(robot, run.seen[name], -math.inf, 0.0)
+                self._place(robot, complex(*run.seen[name]), -math.inf, 0.0)
 
     def listen(
         self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: Mapping[int, RobotOutput]
@@ -170,7 +174,7 @@ class PeerPoses:
         self._look_up_overdue()
         for numbers in beacons:
             try:
-                beacon = read_beacon(numbers, self._spec.fleet, len(self._speeds))
+                beacon = read_beacon(numbers, self._spec.fleet, len(self._spec.robots))
             except ValueError:
                 self.dropped += 1
                 continue
@@ -182,19 +186,21 @@ class PeerPoses:
     def peers(self, elapsed: int) -> Peers | None:
         """Return where the other robots may be nearest, or None while any was never seen.
 
-        Call this once on each tick. A robot that stays silent has lost its lease and stopped, so
-        the age of its position stops growing.
+        Call this once on each tick. A robot that falls silent drives on until its lease ends.
         """
         if self._never_seen:
             return None
-        now, quorum, own = self._now, self._quorum, self.last_seen
+        now, quorum = self._now, self._quorum
         driving_time = quorum.lease + max(quorum.support_age(now) - USUAL_SUPPORT_AGE, 0.0)
-        ages = np.minimum(now - self._sent, driving_time + self._coasting)
-        # The safety filter adds NETWORK_LATENCY itself.
-        ages = np.maximum(ages - NETWORK_LATENCY, self._error_times)
-        own_position = complex(own[0], own[1]) if own else None
-        positions = self._envelope.update(self._positions.copy(), elapsed, own_position)
-        return Peers(positions, ages, self._intents)
+        return Peers(
+            self._envelope.update(self._positions.copy(), elapsed, self.last_seen),
+            self._sent.copy(),
+            self._error_times.copy(),
+            now,
+            driving_time,
+            self._coasting_times,
+            self._intents,
+        )
 
     def note_estimate(self, is_fresh: bool, error_bound: float) -> None:
         """Note whether this robot's pose was read on this tick, and how far it may be out, m."""
@@ -253,42 +259,60 @@ class PeerPoses:
         A robot is near if it may soon touch this one, or come within ``reach`` metres of it. No
         safety rests on this choice, since a robot that is heard less often is a wider obstacle.
         """
-        now, lease, own, needed = self._now, self._quorum.lease, self.last_seen, set()
-        if own:
-            ages = np.minimum(now - self._sent, lease) + self._other_latencies
-            closing = self._speeds[self._own] * _NEAR + self._other_speeds * (_NEAR + ages)
-            distances = np.abs(self._positions - complex(own[0], own[1]))
-            is_near = distances < np.maximum(self._least_distances, reach) + closing
-            self._patience = np.where(is_near, _FRESH, self._far_patience)
-            needed = {self._others[column] for column in is_near.nonzero()[0].tolist()}
-            needed -= self._never_seen
+        now, lease, own = self._now, self._quorum.lease, self.last_seen
+        needed = set()
+        self._patience = [self._far_patience] * len(self._others)
+        for column in self._near_columns(complex(own[0], own[1]), reach) if own else ():
+            needed.add(self._others[column])
+            self._patience[column] = _FRESH
         if now >= _SILENT_LEASES * lease:
             needed.update(set(self._others).difference(self._quorum.hears(now, _SILENT_LEASES)))
         return needed
+
+    def _near_columns(self, position: complex, reach: float) -> Iterator[int]:
+        robots, safety, lease = self._spec.robots, self._spec.safety, self._quorum.lease
+        own_travel = _NEAR * safety.speed_of(robots[self._own])
+        inflated_radius = robots[self._own].radius + safety.margin
+        furthest = max(inflated_radius + self._top_radius, reach) + own_travel + self._top_travel
+        for column, point in enumerate(self._positions):
+            distance = abs(point - position)
+            if distance < furthest and self._others[column] not in self._never_seen:
+                robot = robots[self._others[column]]
+                age = min(self._now - self._sent[column], lease) + robot.latency
+                closing = own_travel + self._speeds[column] * (_NEAR + age)
+                if distance < max(inflated_radius + robot.radius, reach) + closing:
+                    yield column
 
     def _named(self, robots: Sequence[int]) -> str:
         return listed(self._spec.batch.names[robot] for robot in robots)
 
     def _merge(self, robot: int, sighting: Sighting, sent: float) -> None:
-        if not self._sightings.merge(robot, sighting, sent) or robot == self._own:
-            return
-        if robot not in self._unconfirmed or sent >= self._unconfirmed[robot]:
-            self._place(robot, sighting.pose, sent, sighting.doubt)
+        if self._sightings.merge(robot, sighting, sent) and robot != self._own:
+            x, y, _ = sighting.pose
+            self._place(robot, complex(x, y), sent, sighting.doubt)
 
-    def _place(self, robot: int, pose: Sequence[float], sent: float, error_bound: float) -> None:
+    def _place(self, robot: int, position: complex, sent: float, error_bound: float) -> None:
+        """Take a robot's newest position, unless an unconfirmed one has been heard since."""
+        if self._unconfirmed and sent < self._unconfirmed.get(robot, sent):
+            return
         column = robot - 1 if robot > self._own else robot
-        self._positions[column] = complex(pose[0], pose[1])
+        self._positions[column] = position
         self._sent[column] = sent
-        self._error_times[column] = error_bound / self._speeds[robot]
-        self._never_seen.discard(robot)
+        self._error_times[column] = error_bound / self._speeds[column]
+        if self._never_seen:
+            self._never_seen.discard(robot)
 
     def _look_up_overdue(self) -> None:
         """Find the robots that were not seen lately, and look for them in third robots' beacons.
 
         Only these are looked up, since otherwise each of N robots would read N² sightings.
         """
-        columns = (self._sent + self._patience < self._now).nonzero()[0].tolist()
-        before, self._overdue = self._overdue, {self._others[column] for column in columns}
+        deadlines = list(map(add, self._sent, self._patience))
+        before, self._overdue = self._overdue, set()
+        if min(deadlines, default=math.inf) >= self._now:
+            return
+        pairs = zip(self._others, deadlines, strict=True)
+        self._overdue = {robot for robot, deadline in pairs if deadline < self._now}
         if newly_overdue := self._overdue - before:
             for beacon, sent in self._beacons.values():
                 self._take_sightings(beacon, sent, newly_overdue)
@@ -323,22 +347,22 @@ class PeerPoses:
             sender = senders.get(robot)
             if sender is not None and sender.session == output.session:
                 sent = sender.first_output + output.sequence * period
-                if sighting := self._sightings.from_output(robot, output, sender.error_bound):
-                    self._merge(robot, sighting, sent if sent < now else now)
+                sent = sent if sent < now else now
+                if self._sightings.hear(robot, output, sent, sender.error_bound):
+                    self._place(robot, output.message.position, sent, sender.error_bound)
             else:
                 self._hear_output_without_beacon(robot, output)
 
     def _hear_output_without_beacon(self, robot: int, output: RobotOutput) -> None:
         """Trust something that only plays a robot, such as ``ros2 topic pub``, after a while."""
-        if sighting := self._sightings.from_output(robot, output):
-            self._merge(robot, sighting, -math.inf)
+        if self._sightings.hear(robot, output):
+            self._place(robot, output.message.position, -math.inf, 0.0)
         session, count = self._beaconless.get(robot, (None, 0))
         count = count + 1 if session == output.session else 1
         self._beaconless[robot] = output.session, count
         if output.session is None or count > _BEACONS_MISSED * self._ticks_per_beacon:
             sent = self._unconfirmed[robot] = self._now - NETWORK_LATENCY
-            position = output.message.position
-            self._place(robot, (position.real, position.imag), sent, 0.0)
+            self._place(robot, output.message.position, sent, 0.0)
             self._quorum.take_on_trust(robot, self._now)
 
     def _hear_intents(self, outputs: Mapping[int, RobotOutput]) -> None:

@@ -41,8 +41,8 @@ class RobotPoses:
 
     def hear_output(self, index: int, array: RawArray) -> None:
         """Take the pose in an admitted output of the agent with this index, if it is a robot."""
-        if self._has_robots and (seen := self.sightings.from_output(index, array.robot_output())):
-            self.sightings.merge(index, seen)
+        if self._has_robots:
+            self.sightings.hear(index, array.robot_output())
 
     def noted_in(self, run: Run, absent: Collection[str]) -> Run:
         """Return ``run`` with where each robot was last seen.

@@ -70,7 +70,7 @@ class Geofence:
         # A virtual position starts anew where its robot is, so it only has to stay near the robots.
         if is_perturbed or is_navigating or not self._has_starts:
             self._has_starts = True
-            positions = peers.positions.tolist()
+            positions = list(peers.points)
             positions.insert(self._own, position)
             self._include(map(complex.__sub__, positions, self._offsets))
         # A robot may already be far from its virtual position when this one first hears it.
@@ -81,7 +81,7 @@ class Geofence:
             if index == self._own:
                 self._include([target.centre])
             else:
-                reported = peers.positions.item(index - (index > self._own))
+                reported = peers.points[index - 1 if index > self._own else index]
                 self._include([virtual_positions.get(index, reported) - self._offsets[index]])
         return self._distance_beyond_leeway(own_value)
 

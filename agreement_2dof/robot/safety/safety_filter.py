@@ -105,12 +105,14 @@ class SafetyFilter:
         self._max_speed = safety.speed_of(robots[own])
         self._gain = barrier_gain(robots[own], safety, period)
         self._inflated_radius = robots[own].radius + safety.margin
-        self._peer_speeds = np.array([safety.speed_of(robots[index]) for index in self._others])
-        peer_radii = np.array([robots[index].radius for index in self._others])
-        #: The distance between centres at which the gap to a robot with a fresh pose is zero.
-        self._least_distances = (
-            self._inflated_radius + peer_radii + self._peer_speeds * NETWORK_LATENCY
-        )
+        self._peer_speeds = [safety.speed_of(robots[index]) for index in self._others]
+        #: The distance between centres at which the gap to each robot is zero, if its age is zero.
+        self._least_distances = [
+            self._inflated_radius + robots[index].radius + speed * NETWORK_LATENCY
+            for index, speed in zip(self._others, self._peer_speeds, strict=True)
+        ]
+        self._top_peer_speed = max(self._peer_speeds, default=0.0)
+        self._top_least_distance = max(self._least_distances, default=0.0)
         #: Beyond this gap, m, an obstacle affects neither steering nor braking.
         self._horizon = self._max_speed / self._gain + _WALL_STANDOFF + max(_STANDOFF, _SAME_GAP)
         self.set_formation(np.zeros(len(robots)), ())
@@ -119,7 +121,7 @@ class SafetyFilter:
         """Take every robot's offset, and the absent robots, so that no standoff bars a slot."""
         self._is_absent = [index in absent for index in self._others]
         apart = np.abs(offsets[self._others] - offsets[self._own])
-        gaps = apart - self._least_distances - self._peer_speeds * 2 * self._period
+        gaps = apart - self._least_distances - 2 * self._period * np.array(self._peer_speeds)
         standoffs = np.clip(_STANDOFF_SHARE * gaps, 0.0, _STANDOFF)
         self._standoffs = np.where(self._is_absent, 0.0, standoffs).tolist()
 
@@ -158,11 +160,15 @@ class SafetyFilter:
         )
 
     def _near_robots(self, position: complex, peers: Peers, slack: float) -> list[_NearRobot]:
-        apart = peers.positions - position
-        gaps = np.abs(apart) - self._least_distances - self._peer_speeds * peers.ages
+        horizon = self._horizon + slack
+        reach = horizon + self._top_least_distance + self._top_peer_speed * peers.age_bound()
         near = []
-        for column in (gaps < self._horizon + slack).nonzero()[0].tolist():
-            near.append(_NearRobot(_unit(apart.item(column)), gaps.item(column) - slack, column))
+        for column, point in enumerate(peers.points):
+            if (distance := abs(point - position)) < reach:
+                travel = self._peer_speeds[column] * peers.age(column)
+                gap = distance - self._least_distances[column] - travel
+                if gap < horizon:
+                    near.append(_NearRobot(_unit(point - position), gap - slack, column))
         return near
 
     def _arena_bounds(self, position: complex, slack: float) -> list[HalfPlane]:

@@ -49,13 +49,13 @@ def injected_faults_blind(patch):
 
     def blinded(self, inputs, may_drive):
         if inputs.peers is not None:
-            spec, positions = self._spec, inputs.peers.positions.copy()
+            spec, positions = self._spec, list(inputs.peers.points)
             cut = [{a, b} for a, b, link in self._topology.links if link.loss == 1]
             for column, name in enumerate(each for each in spec.batch.names if each != spec.name):
                 if {spec.name, name} in cut:
                     positions[column] = self.before[column] if hasattr(self, "before") else 1e6
             self.before = positions
-            inputs = inputs._replace(peers=inputs.peers._replace(positions=positions))
+            inputs = inputs._replace(peers=replace(inputs.peers, points=positions))
         return tick(self, inputs, may_drive)
 
     patch.setattr(RobotController, "tick", blinded)
