@@ -11,7 +11,7 @@ NAV2_MAPS := $(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).ya
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs sensor-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
 
-.PHONY: demo test lint docs bench figures designs starts maps marches flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
+.PHONY: demo test test-slow test-all lint docs bench figures designs starts maps marches flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
@@ -19,7 +19,14 @@ demo: .venv/.base
 		echo "There is no rclpy for this machine, so the offline simulator runs instead."; \
 		exec $(BIN)/agreement simulate $(DEMO); fi
 
+# The quick tests, with a few live ones. `test-slow` runs all the others.
 test: .venv/.test
+	$(BIN)/python -m $(PYTEST) -m 'not slow'
+
+test-slow: .venv/.test
+	$(BIN)/python -m $(PYTEST) -m slow
+
+test-all: .venv/.test
 	$(BIN)/python -m $(PYTEST)
 
 lint: .venv/.dev

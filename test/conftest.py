@@ -28,10 +28,20 @@ def pytest_configure(config):
     config.pluginmanager.register(retries)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Add the markers that follow from others, before `-m` selects by them."""
     for item in items:
         if item.get_closest_marker("ros"):
             item.add_marker(pytest.mark.real_time)
+        if _is_live(item) and not item.get_closest_marker("smoke"):
+            item.add_marker(pytest.mark.slow)
+
+
+def _is_live(item):
+    """Return whether a test starts ROS nodes or a browser."""
+    starts_nodes = item.get_closest_marker("ros") or item.get_closest_marker("launch_test")
+    return bool(starts_nodes) or "browser" in getattr(item, "fixturenames", ())
 
 
 @pytest.fixture
