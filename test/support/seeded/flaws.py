@@ -15,6 +15,7 @@ class Flaws:
     def __init__(self, latency):
         self._known = latency
         self._commands, self._readings, self._last = deque(), deque(), None
+        self._scans = deque()
         self._pose_delay = self._command_delay = latency / 2
         self.mend(-math.inf)
 
@@ -41,6 +42,7 @@ class Flaws:
     def forget_readings(self):
         """Those on their way, and one that is repeated, are lost with their driver."""
         self._readings.clear()
+        self._scans.clear()
         self._last = None
 
     def forget_commands(self):
@@ -102,7 +104,15 @@ class Flaws:
         return x, y, 0.0, 0.0, 0.0, math.sin(half), math.cos(half)
 
     def lidar(self, ranges, t, random):
-        """Return the ranges that are sent, given the true `ranges`, or None if no scan is."""
+        """Return the ranges that arrive now, or None. `ranges` are those measured now, if any.
+
+        The robot's known latency delays its scans as much as its poses.
+        """
+        if ranges is not None:
+            self._scans.append((t + self._known / 2, ranges))
+        if not self._scans or self._scans[0][0] > t + 0.025:
+            return None
+        _, ranges = self._scans.popleft()
         if t < self.no_scans_until or (self.scan_loss and random.random() < self.scan_loss):
             return None
         return ranges[:0] if t < self.empty_scans_until else ranges

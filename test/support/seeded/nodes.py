@@ -40,8 +40,7 @@ class Driver(Process):
         if self._fleet.t >= self.silent_until:
             message = self._mounting.reading(numbers, now)
             self._fleet.network.publish(self, ("odom", self._at), message, DRIVER_LATENCY)
-        if (ranges := self._fleet.ranges(self._at)) is not None:
-            ranges = body.flaws.lidar(ranges, self._fleet.t, self._fleet.random)
+        ranges = body.flaws.lidar(self._fleet.ranges(self._at), self._fleet.t, self._fleet.random)
         if ranges is not None:
             scan = Scan(0.0, math.tau / BEAMS, RANGE_MIN, RANGE_MAX, ranges)
             self._fleet.network.publish(self, ("scan", self._at), scan, DRIVER_LATENCY)
