@@ -21,7 +21,7 @@ OFFLINE = [
     offline.against_forced_response,
     offline.scaling,
     offline.many_runs,
-    offline.collision_filter,
+    offline.safety_filter,
     offline.analysis,
     offline_robots.simulate_against_release,
     offline_robots.simulate_against_ir_sim,

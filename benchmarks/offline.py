@@ -12,10 +12,14 @@ import networkx as nx
 import numpy as np
 
 from agreement_2dof import check, design, load_scenario, make_scenario, monte_carlo, simulate
+from agreement_2dof.robot.drives.drive import Drive
+from agreement_2dof.robot.motion import MotionRequest
+from agreement_2dof.robot.perception.obstacles import Obstacles
 from agreement_2dof.robot.profile import Robot, Safety
-from agreement_2dof.robot.safety.safety_filter import OtherRobots, SafetyFilter
+from agreement_2dof.robot.safety.safety_filter import SafetyFilter
 from agreement_2dof.scenario.load import to_yaml
 from support import continuous
+from support.stages import estimate_at, peers_at
 
 _PEAK_MEMORY = """
 import sys
@@ -102,7 +106,7 @@ def many_runs():
     )
 
 
-def collision_filter():
+def safety_filter():
     """50 robots on a tight grid, all heading for its middle, so that many bounds are active."""
     random = np.random.default_rng(0)
     place = 0.4 * (np.arange(50) % 8 + 1j * (np.arange(50) // 8)) + random.uniform(0, 0.05, 50)
@@ -116,13 +120,26 @@ def collision_filter():
         problem = np.eye(100), -wanted.view(float), bounds.view(float), np.abs(apart) ** 2 - 0.3**2
         cvxopt.solvers.qp(*map(cvxopt.matrix, problem), options={"show_progress": False})
 
-    safety_filter = SafetyFilter([Robot(0.124, 0.22, 2.84)] * 50, range(50), Safety(), 0.05)
-    places = np.array([np.delete(place, at) for at in range(50)])
-    others = OtherRobots(places, ages=np.zeros(places.shape))
-    ours = seconds(lambda: safety_filter.drive(wanted, place, np.zeros(50), others), 20)
+    robot = Robot(0.124, 0.22, 2.84)
+    stages = [
+        (
+            SafetyFilter([robot] * 50, index, Safety(), 0.05),
+            Drive(robot, Safety(), 0.05),
+            MotionRequest(complex(wanted[index])),
+            estimate_at((place.item(index).real, place.item(index).imag, 0.0)),
+            peers_at(*np.delete(place, index)),
+        )
+        for index in range(50)
+    ]
+
+    def distributed():
+        for safety, drive, request, estimate, peers in stages:
+            drive.twist(safety.filter(request, estimate, peers, Obstacles()), estimate)
+
+    ours = seconds(distributed, 20)
     baseline = seconds(central, 10)
     figures = f"{1e3 * ours:.2f} ms, {ours / baseline:.2g}×"
-    yield "collision filter, 50 robots", f"{1e3 * baseline:.1f} ms", figures, baseline >= 4 * ours
+    yield "safety filter, 50 robots", f"{1e3 * baseline:.1f} ms", figures, baseline >= 4 * ours
 
 
 def analysis():

@@ -62,7 +62,9 @@ class RobotLaw:
         self._period = period
         self._generator = generator
         self._injection = Injection()
-        self._offset = self._centre = self._fallback_centre = self._signal_base = 0j
+        self._offset = self._centre = self._fallback_centre = self._start_value = 0j
+        #: A leader's signal when it began to lead after its last start.
+        self._first_signal: complex | None = None
         self._is_absent = self._must_start = self._starts_from_zero = False
         self._virtual_position: complex | None = None
 
@@ -101,7 +103,7 @@ class RobotLaw:
         value = self._value_in(mode, position, last)
         own = value - self._offset
         if self._must_start:
-            self._start(t, own)
+            self._start(own)
         self._centre, degree = self._aim(t, own, neighbours)
         velocity = 0j if mode is LawMode.NOTHING else self._law.step(self._centre, own, degree)
         if mode is LawMode.VIRTUAL_POSITION:
@@ -122,12 +124,11 @@ class RobotLaw:
             self._law.shift(last.shortfall * self._period)
         return position
 
-    def _start(self, t: float, own: complex) -> None:
+    def _start(self, own: complex) -> None:
         self._law.rest_at(0j if self._starts_from_zero else own)
         self._must_start = self._starts_from_zero = False
-        self._fallback_centre = own
-        if self._leader:
-            self._signal_base = own - complex(*self._leader.value(t, 2))
+        self._fallback_centre = self._start_value = own
+        self._first_signal = None
 
     def _aim(self, t: float, own: complex, neighbours: Neighbours) -> tuple[complex, float]:
         """Return the law's input and its weight.
@@ -139,11 +140,18 @@ class RobotLaw:
         if trust > 0:
             self._fallback_centre = own
         if self._leader is not None and not self._is_absent:
-            base = -self._offset if self._leader.step else self._signal_base
-            return base + complex(*self._leader.value(t, 2)), 1.0
+            return self._leader_centre(self._leader, t), 1.0
         if link_noise or self._injection.intensity:
             deviation = self._injection.deviation(t, self._period, link_noise) or 0.0
             centre += deviation * complex(self._generator.gauss(0, 1), self._generator.gauss(0, 1))
         if trust < 1:
             return trust * centre + (1 - trust) * self._fallback_centre, degree + 1 - trust
         return centre, degree
+
+    def _leader_centre(self, leader: Signal, t: float) -> complex:
+        signal = complex(*leader.value(t, 2))
+        if leader.step:
+            return signal - self._offset
+        if self._first_signal is None:
+            self._first_signal = signal
+        return self._start_value + signal - self._first_signal
