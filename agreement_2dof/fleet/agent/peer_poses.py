@@ -4,36 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from operator import add
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...errors import listed
-from ...navigation.intent import Intent
 from ...robot.kinematics import Pose
 from ...robot.peers import Peers
 from ...robot.profile import NETWORK_LATENCY
-from ...robot.safety.latency_envelope import LatencyEnvelope
 from ..majority import voters_of
 from ..messages import RUNNING, Run
 from ..samples import RobotOutput
 from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
-from ..watchdog import timeout_for
+from .peer_table import PeerTable
 from .quorum import USUAL_SUPPORT_AGE, Quorum, beacon_period
 from .spec import AgentSpec
 
 #: A robot that sends outputs for this many beacon periods, and no beacon, is taken to have none.
 _BEACONS_MISSED = 10
-#: The age, s, up to which the sighting of a near robot needs no word from third robots.
-_FRESH = 0.3
-#: Robots are near if they could meet within this time, s. They begin to brake at about half of it.
-_NEAR = 2.0
 #: After this many leases without a beacon from a robot, its outputs are asked for instead.
 _SILENT_LEASES = 2
 #: The time, s, for which the times of this robot's outputs are kept, to date their echoes.
 _ECHO_WINDOW = 5.0
-#: The time, s, for which another robot's intent counts.
-_INTENT_LIFE = 1.0
 
 
 class _Sender(NamedTuple):
@@ -90,30 +81,10 @@ class PeerPoses:
         self._beacons: dict[int, tuple[Beacon, float]] = {}
         #: A session that no beacon has come from, and the number of its outputs so far.
         self._beaconless: dict[int, tuple[int | None, int]] = {}
-        #: When a position was heard that no agent has confirmed.
-        self._unconfirmed: dict[int, float] = {}
-        self._intents: dict[int, Intent] = {}
-        self._intent_times: dict[int, float] = {}
-        self._never_seen = set(self._others)
         self._overdue: set[int] = set()
-
-        # The best position of each other robot, in the order of ``Peers``.
-        others = [spec.robots[index] for index in self._others]
-        self._positions = [0j] * len(others)
-        self._sent = [-math.inf] * len(others)
-        self._error_times = [0.0] * len(others)
-        self._speeds = [spec.safety.speed_of(robot) for robot in others]
-        self._coasting_times = [
-            max(robot.command_timeout, timeout_for(batch.period)) + robot.lag for robot in others
-        ]
-        self._envelope = LatencyEnvelope([robot.latency for robot in others], batch.period)
         # On a good network, the sighting of a far robot is up to two beacons and four ticks old.
-        self._far_patience = 2 * (self._ticks_per_beacon + 2) * batch.period
-        self._top_radius = max((robot.radius for robot in others), default=0.0)
-        longest_age = self._quorum.lease + max((robot.latency for robot in others), default=0.0)
-        self._top_travel = max(self._speeds, default=0.0) * (_NEAR + longest_age)
-        #: The age at which each robot's sighting is overdue.
-        self._patience = [self._far_patience] * len(others)
+        far_patience = 2 * (self._ticks_per_beacon + 2) * batch.period
+        self._table = PeerTable(spec, self._quorum.lease, far_patience)
 
     @property
     def is_informed(self) -> bool:
@@ -161,9 +132,8 @@ class PeerPoses:
                 self._merge(robot, sighting, -math.inf)
         for name in run.seen.keys() - run.sightings.keys():
             robot = self._index[name]
-            is_heard = robot in self._sightings.newest or robot in self._unconfirmed
-            if robot != self._own and not is_heard:
-                self._place(robot, complex(*run.seen[name]), -math.inf, 0.0)
+            if robot != self._own and robot not in self._sightings.newest:
+                self._table.place(robot, complex(*run.seen[name]), -math.inf, 0.0)
 
     def listen(
         self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: Mapping[int, RobotOutput]
@@ -181,26 +151,19 @@ class PeerPoses:
             if beacon.sender != self._own:
                 self._hear_beacon(beacon)
         self._hear_outputs(outputs)
-        self._hear_intents(outputs)
+        intents = {robot: output.message.intent for robot, output in outputs.items()}
+        self._table.hear_intents(self._now, intents)
 
     def peers(self, elapsed: int) -> Peers | None:
         """Return where the other robots may be nearest, or None while any was never seen.
 
         Call this once on each tick. A robot that falls silent drives on until its lease ends.
         """
-        if self._never_seen:
+        if self._table.never_seen:
             return None
         now, quorum = self._now, self._quorum
         driving_time = quorum.lease + max(quorum.support_age(now) - USUAL_SUPPORT_AGE, 0.0)
-        return Peers(
-            self._envelope.update(self._positions.copy(), elapsed, self.last_seen),
-            self._sent.copy(),
-            self._error_times.copy(),
-            now,
-            driving_time,
-            self._coasting_times,
-            self._intents,
-        )
+        return self._table.peers(now, elapsed, self.last_seen, driving_time)
 
     def note_estimate(self, is_fresh: bool, error_bound: float) -> None:
         """Note whether this robot's pose was read on this tick, and how far it may be out, m."""
@@ -243,7 +206,7 @@ class PeerPoses:
     def cut_off(self) -> str | None:
         """Return why the robot knows too little of the others, or they of it, to drive."""
         quorum = self._quorum
-        if unknown := quorum.unconsulted() or self._never_seen:
+        if unknown := quorum.unconsulted() or self._table.never_seen:
             return f"it needs word of {self._named(sorted(unknown))}, unless marked absent"
         if quorum.support_age(self._now) <= quorum.lease:
             return None
@@ -260,28 +223,10 @@ class PeerPoses:
         safety rests on this choice, since a robot that is heard less often is a wider obstacle.
         """
         now, lease, own = self._now, self._quorum.lease, self.last_seen
-        needed = set()
-        self._patience = [self._far_patience] * len(self._others)
-        for column in self._near_columns(complex(own[0], own[1]), reach) if own else ():
-            needed.add(self._others[column])
-            self._patience[column] = _FRESH
+        needed = self._table.find_near(now, complex(own[0], own[1]), reach) if own else set()
         if now >= _SILENT_LEASES * lease:
             needed.update(set(self._others).difference(self._quorum.hears(now, _SILENT_LEASES)))
         return needed
-
-    def _near_columns(self, position: complex, reach: float) -> Iterator[int]:
-        robots, safety, lease = self._spec.robots, self._spec.safety, self._quorum.lease
-        own_travel = _NEAR * safety.speed_of(robots[self._own])
-        inflated_radius = robots[self._own].radius + safety.margin
-        furthest = max(inflated_radius + self._top_radius, reach) + own_travel + self._top_travel
-        for column, point in enumerate(self._positions):
-            distance = abs(point - position)
-            if distance < furthest and self._others[column] not in self._never_seen:
-                robot = robots[self._others[column]]
-                age = min(self._now - self._sent[column], lease) + robot.latency
-                closing = own_travel + self._speeds[column] * (_NEAR + age)
-                if distance < max(inflated_radius + robot.radius, reach) + closing:
-                    yield column
 
     def _named(self, robots: Sequence[int]) -> str:
         return listed(self._spec.batch.names[robot] for robot in robots)
@@ -289,30 +234,14 @@ class PeerPoses:
     def _merge(self, robot: int, sighting: Sighting, sent: float) -> None:
         if self._sightings.merge(robot, sighting, sent) and robot != self._own:
             x, y, _ = sighting.pose
-            self._place(robot, complex(x, y), sent, sighting.doubt)
-
-    def _place(self, robot: int, position: complex, sent: float, error_bound: float) -> None:
-        """Take a robot's newest position, unless an unconfirmed one has been heard since."""
-        if self._unconfirmed and sent < self._unconfirmed.get(robot, sent):
-            return
-        column = robot - 1 if robot > self._own else robot
-        self._positions[column] = position
-        self._sent[column] = sent
-        self._error_times[column] = error_bound / self._speeds[column]
-        if self._never_seen:
-            self._never_seen.discard(robot)
+            self._table.place(robot, complex(x, y), sent, sighting.doubt)
 
     def _look_up_overdue(self) -> None:
         """Find the robots that were not seen lately, and look for them in third robots' beacons.
 
         Only these are looked up, since otherwise each of N robots would read N² sightings.
         """
-        deadlines = list(map(add, self._sent, self._patience))
-        before, self._overdue = self._overdue, set()
-        if min(deadlines, default=math.inf) >= self._now:
-            return
-        pairs = zip(self._others, deadlines, strict=True)
-        self._overdue = {robot for robot, deadline in pairs if deadline < self._now}
+        before, self._overdue = self._overdue, self._table.overdue(self._now)
         if newly_overdue := self._overdue - before:
             for beacon, sent in self._beacons.values():
                 self._take_sightings(beacon, sent, newly_overdue)
@@ -349,32 +278,18 @@ class PeerPoses:
                 sent = sender.first_output + output.sequence * period
                 sent = sent if sent < now else now
                 if self._sightings.hear(robot, output, sent, sender.error_bound):
-                    self._place(robot, output.message.position, sent, sender.error_bound)
+                    self._table.place(robot, output.message.position, sent, sender.error_bound)
             else:
                 self._hear_output_without_beacon(robot, output)
 
     def _hear_output_without_beacon(self, robot: int, output: RobotOutput) -> None:
         """Trust something that only plays a robot, such as ``ros2 topic pub``, after a while."""
         if self._sightings.hear(robot, output):
-            self._place(robot, output.message.position, -math.inf, 0.0)
+            self._table.place(robot, output.message.position, -math.inf, 0.0)
         session, count = self._beaconless.get(robot, (None, 0))
         count = count + 1 if session == output.session else 1
         self._beaconless[robot] = output.session, count
         if output.session is None or count > _BEACONS_MISSED * self._ticks_per_beacon:
-            sent = self._unconfirmed[robot] = self._now - NETWORK_LATENCY
-            self._place(robot, output.message.position, sent, 0.0)
+            sent = self._now - NETWORK_LATENCY
+            self._table.place_unconfirmed(robot, output.message.position, sent)
             self._quorum.take_on_trust(robot, self._now)
-
-    def _hear_intents(self, outputs: Mapping[int, RobotOutput]) -> None:
-        """Replace the intents, and leave the last ones as they are for whoever still has them."""
-        oldest, times = self._now - _INTENT_LIFE, self._intent_times
-        fresh = {
-            robot: intent for robot, each in outputs.items() if (intent := each.message.intent)
-        }
-        if not (fresh or self._intents):
-            return
-        times.update(dict.fromkeys(fresh, self._now))
-        kept = self._intents.keys() - outputs.keys()
-        self._intents = fresh | {
-            each: self._intents[each] for each in kept if times[each] >= oldest
-        }
