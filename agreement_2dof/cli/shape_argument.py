@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import QUOTED_NAME, QUOTED_VALUE, InputError, suggest
+from ..scenario.formats.shape_files import read_points
 from ..scenario.schema import FORMATIONS
-from ..scenario.shape_files import read_points
 from ..scenario.source import parse_yaml
 from ..scenario.text import to_number
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import QUOTED_NAME, QUOTED_VALUE, InputError
-from ..scenario.tables import Row, value_of
+from ..scenario.formats.tables import Row, value_of
 from ..scenario.text import read_text
 
 #: Maximum size of a recording that can be read, bytes. All of it is held in memory as text.

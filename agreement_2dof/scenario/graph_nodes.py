@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..errors import QUOTED_NAME, listed
-from .graph_data import GraphData
+from .formats.graph_data import GraphData
 from .names import Names, no_such_agent
 from .schema import AGENT_EVENTS, EDGE_EVENTS
 from .source import Place, Source

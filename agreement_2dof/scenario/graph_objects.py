@@ -16,7 +16,13 @@ from ..arguments import as_flag, wrong_type
 from ..arrays import LARGEST
 from ..errors import QUOTED_VALUE, InputError, listed, suggest
 from . import limits
-from .graph_data import Entries, GraphData, adjacency_edges, has_laplacian_signs, laplacian_edges
+from .formats.graph_data import (
+    Entries,
+    GraphData,
+    adjacency_edges,
+    has_laplacian_signs,
+    laplacian_edges,
+)
 from .graph_nodes import agents_of_nodes, inline_graph
 from .names import Names
 from .source import Source

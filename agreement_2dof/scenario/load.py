@@ -19,8 +19,8 @@ from ..robot.profile import Safety
 from . import limits
 from .agents import read_agents, read_signal
 from .conform import conform
+from .formats.map_files import inline_map_file, read_map
 from .graph_objects import GraphObject, inline_graph_object
-from .map_files import inline_map_file, read_map
 from .minimal import without_hidden_modes
 from .model import Scenario
 from .names import Names

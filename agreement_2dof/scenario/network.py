@@ -13,7 +13,7 @@ from ..errors import listed
 from ..protocol.topology import Edge, Event, Link, Topology
 from . import limits
 from .conform import conform
-from .graph_files import read_graph
+from .formats.graph_files import read_graph
 from .graph_nodes import agents_of_nodes, inline_graph
 from .names import Names
 from .schema import AGENT_EVENTS, EDGE_EVENTS, STEERING_EVENTS

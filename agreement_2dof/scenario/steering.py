@@ -14,10 +14,10 @@ from ..errors import QUOTED_NAME, coordinates
 from ..protocol.shape import Shape
 from ..robot.profile import NETWORK_LATENCY
 from .conform import conform
+from .formats.shape_files import read_points
 from .model import Order, Scenario
 from .network import existing_file
 from .schema import FORMATION, GOAL, STEERING_EVENTS
-from .shape_files import read_points
 from .source import Place, Source
 
 #: Largest accepted yaw, rad: a full turn, rounded up. A larger yaw was probably given in degrees.

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agreement_2dof import InputError, make_scenario
-from agreement_2dof.scenario.shape_files import read_points
+from agreement_2dof.scenario.formats.shape_files import read_points
 
 POINTS = [[0, -1.5], [2, 0.25], [0.5, 3]]
 

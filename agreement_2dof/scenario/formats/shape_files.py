@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from pathlib import Path
 
-from ..errors import QUOTED_VALUE, InputError
-from . import limits
+from ...errors import QUOTED_VALUE, InputError
+from .. import limits
+from ..text import read_text
 from .shape_columns import (
     Column,
     axis_of,
@@ -21,7 +22,6 @@ from .shape_columns import (
     unnamed_columns,
 )
 from .tables import THOUSANDS, Line, Row, delimiter_of, is_number, split_rows, value_of
-from .text import read_text
 
 #: Matches a comment marker. Spreadsheet errors such as ``#DIV/0!`` and ``#N/A`` do not match.
 _COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/[AV])(#+|%+|//|```) *")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import QUOTED_VALUE, InputError, listed
+from ...errors import QUOTED_VALUE, InputError, listed
 from .tables import Line, Row, delimiter_of, is_number, split_rows, value_of
 
 #: Metres per unit, for each unit that a heading may give.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ..arrays import LARGEST
-from ..errors import QUOTED_VALUE, InputError
-from . import limits
+from ...arrays import LARGEST
+from ...errors import QUOTED_VALUE, InputError
+from .. import limits
 from .graph_data import GraphData, entries_of, is_symmetric
 from .matrix_tables import (
     EDGE_COLUMNS,

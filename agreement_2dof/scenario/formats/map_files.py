@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from ..arrays import Array
-from ..packing import pack
-from . import limits
-from .conform import conform
-from .occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from .schema import MAP_FILE
-from .source import Place, Source, parse_yaml
-from .text import read_text
+from ...arrays import Array
+from ...packing import pack
+from .. import limits
+from ..conform import conform
+from ..occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from ..schema import MAP_FILE
+from ..source import Place, Source, parse_yaml
+from ..text import read_text
 
 #: The grey level that Nav2's map saver writes for unknown cells. The saver also writes a
 #: ``free_thresh`` under which this level reads as free. It is kept as unknown here, so that no

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
-from .text import to_number
+from ...errors import InputError
+from ..text import to_number
 
 #: Matches a number whose one separator could mark decimals or thousands, such as ``1,200``.
 THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

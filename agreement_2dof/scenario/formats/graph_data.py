@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..arrays import LARGEST
-from ..errors import InputError
-from ..protocol.topology import Edge
-from . import limits
+from ...arrays import LARGEST
+from ...errors import InputError
+from ...protocol.topology import Edge
+from .. import limits
 
 #: Tolerance on the row sums of a Laplacian with non-integer entries, as a fraction of the row's
 #: diagonal entry. Thirds that were saved with two decimals are off by 1.5%.

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import QUOTED_VALUE, InputError, listed
+from ...errors import QUOTED_VALUE, InputError, listed
 from .graph_data import (
     Entries,
     GraphData,

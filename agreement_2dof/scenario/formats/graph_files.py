@@ -9,12 +9,12 @@ from pathlib import Path
 
 import networkx as nx
 
-from ..arrays import LARGEST
-from ..errors import InputError, listed
-from . import limits
+from ...arrays import LARGEST
+from ...errors import InputError, listed
+from .. import limits
+from ..text import read_text, to_number
 from .graph_data import GraphData
 from .graph_tables import read_table
-from .text import read_text, to_number
 from .yed import Drawing, read_drawing
 
 #: Maximum number of characters quoted from a parser's error, which may contain the whole file.

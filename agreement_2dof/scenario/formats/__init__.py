@@ -1,0 +1,1 @@
+"""Readers of the files that a scenario can name: graphs, shapes and maps."""
