@@ -16,10 +16,10 @@ const GRID_COLOUR = "#e6e9ef";
 
 let chartTimer = null;
 
-// Returns at most about `most` of the rows. A selected row stays selected as more rows arrive.
-function thinned(rows, most) {
-  if (rows.length <= most) return rows;
-  const step = 2 ** Math.ceil(Math.log2((rows[rows.length - 1][0] - rows[0][0]) / most));
+// Returns at most about `maxCount` of the rows. A selected row stays selected as more rows arrive.
+function thinned(rows, maxCount) {
+  if (rows.length <= maxCount) return rows;
+  const step = 2 ** Math.ceil(Math.log2((rows[rows.length - 1][0] - rows[0][0]) / maxCount));
   return rows.filter(([t], index) => !index || index === rows.length - 1 || Math.floor(t / step) > Math.floor(rows[index - 1][0] / step));
 }
 
