@@ -13,7 +13,7 @@ from typing import Any
 import agreement_2dof as api
 
 from ..errors import listed
-from ..recording.files import companion
+from ..recording.files import metadata_path
 from ..recording.outputs import check_outputs
 
 #: Maximum number of renamed agents listed in a message: a lab's fleet, but not a large graph.
@@ -38,7 +38,7 @@ def check_output_files(options: Namespace, scenario: api.Scenario) -> None:
         from ..report.plots import check_plot_path
 
         check_plot_path(options.plot)
-    metadata = companion(options.csv) if options.csv else None
+    metadata = metadata_path(options.csv) if options.csv else None
     check_outputs([options.csv, metadata, options.report, options.plot], scenario.files)
 
 

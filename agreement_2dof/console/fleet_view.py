@@ -12,7 +12,7 @@ from ..fleet.coordinator.live_parameters import to_parameters
 from ..fleet.coordinator.roster import Member, Roster
 from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
 from ..fleet.samples import TWIST_AND_YAW, Sample
-from ..recording.trace import spread, turned_to_fit
+from ..recording.trace import rotated_to_fit, spread
 from ..report.scene_data import goal_and_slots, scene_of
 from ..ros.viewer.received import Received
 from ..scenario.model import Scenario
@@ -100,7 +100,7 @@ class FleetView:
         present = np.array(fresh) & ~np.isin(scenario.names, topology.absent)
         offsets = np.array(run.offsets or 0.0)
         if run.march and present.any():
-            offsets = turned_to_fit(offsets, outputs[None], present[None])[0]
+            offsets = rotated_to_fit(offsets, outputs[None], present[None])[0]
         disagreement = float(spread(outputs - offsets, present))
         positions = [
             [_rounded(each) for each in output] if member.heard else None

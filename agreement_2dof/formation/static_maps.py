@@ -38,7 +38,7 @@ def _build(
     occupancy: OccupancyMap, inscribed_radii: tuple[float, ...], cell_size: float
 ) -> StaticMap:
     """Return the static map for robots with these inscribed radii, which are in ascending order."""
-    corners = occupancy.floor_corners
+    corners = occupancy.free_corners
     area = np.ptp(corners.real) * np.ptp(corners.imag)
     cell_size = max(cell_size, math.sqrt(area / _MAX_CELLS))
     grid = Grid.around(corners, 2 * cell_size, Grid(complex(corners[0]), cell_size))
@@ -66,13 +66,13 @@ def _clearance(occupancy: OccupancyMap, grid: Grid) -> Array:
 
     The distance is exact at the corners of the occupancy map's cells, and interpolated between.
     """
-    rows, columns = occupancy.floor_box
+    rows, columns = occupancy.free_box
     subdivisions = math.ceil(occupancy.resolution / grid.cell_size - 1e-9)
     free = occupancy.cells[rows, columns] == FREE
     free = np.pad(free.repeat(subdivisions, axis=0).repeat(subdivisions, axis=1), 1)
     free_corners = free[1:, 1:] & free[1:, :-1] & free[:-1, 1:] & free[:-1, :-1]
     distance = ndimage.distance_transform_edt(free_corners) * occupancy.resolution / subdivisions
-    in_cells = occupancy.to_spots(grid.centres()) - complex(columns.start, rows.start)
+    in_cells = occupancy.to_grid(grid.centres()) - complex(columns.start, rows.start)
     coordinates = subdivisions * in_cells
     return ndimage.map_coordinates(distance, [coordinates.imag, coordinates.real], order=1)
 

@@ -28,7 +28,7 @@ from .trace import Trace
 VERSION = 1
 
 
-def companion(path: PathLike) -> Path:
+def metadata_path(path: PathLike) -> Path:
     """Return the path of the JSON file that goes with the CSV at ``path``."""
     return Path(f"{path}.json")
 
@@ -119,9 +119,9 @@ class Recorder:
         if offsets is not None:
             self._metadata["offsets"] = offsets.tolist()
         if self._regular:
-            temporary = Path(f"{companion(self._path)}.{os.getpid()}")
+            temporary = Path(f"{metadata_path(self._path)}.{os.getpid()}")
             temporary.write_text(json.dumps(self._metadata), encoding="utf-8")
-            temporary.replace(companion(self._path))
+            temporary.replace(metadata_path(self._path))
 
     def close(self) -> None:
         """Close the CSV."""
@@ -140,7 +140,7 @@ class Recorder:
         Return whether there is one.
         """
         try:
-            metadata = json.loads(companion(self._path).read_text(encoding="utf-8"))
+            metadata = json.loads(metadata_path(self._path).read_text(encoding="utf-8"))
             if metadata["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
                 self._metadata = metadata
                 if not isinstance(metadata.get("changes", []), list):
@@ -177,7 +177,7 @@ def read_trace(path: PathLike) -> Trace:
     y, u = (block([f"{letter}{axis}" for axis in range(limits.AXES)]) for letter in "yu")
     yaw = block(["yaw"])
     trace = Trace(tuple(signals), t, y, u, yaw[:, :, 0] if yaw.size else None)
-    return _with_metadata(trace, companion(path)) if companion(path).is_file() else trace
+    return _with_metadata(trace, metadata_path(path)) if metadata_path(path).is_file() else trace
 
 
 def _in_order(trace: Trace, scenario: Scenario) -> Trace:

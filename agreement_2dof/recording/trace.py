@@ -141,7 +141,7 @@ class Trace:
             y = self.y[rows]
             offsets = np.array(settings.offsets or 0.0)
             if settings.goal and settings.offsets:
-                offsets = turned_to_fit(offsets, y, present[rows])
+                offsets = rotated_to_fit(offsets, y, present[rows])
             result[rows] = spread(y - offsets, present[rows])
         return result
 
@@ -257,7 +257,7 @@ def _centred(points: Array, present: Array) -> tuple[Array, Array]:
     return mean, np.where(counted, points - mean[..., None], 0)
 
 
-def turned_to_fit(offsets: Array, y: Array, present: Array) -> Array:
+def rotated_to_fit(offsets: Array, y: Array, present: Array) -> Array:
     """Return the ``offsets`` for each row of ``y``, rotated to best fit the agents present."""
     slots = offsets @ _TO_COMPLEX
     # The centred positions sum to zero, so the slots need not be centred too.

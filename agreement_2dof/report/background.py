@@ -101,7 +101,7 @@ def _draw_map(axes: Axes, scenario: Scenario) -> None:
             extent=(columns.start, columns.stop, rows.start, rows.stop),
         )
         image.set_transform(placed.translate(*occupancy_map.origin[:2]) + axes.transData)
-        corners = occupancy_map.floor_corners
+        corners = occupancy_map.free_corners
         axes.ignore_existing_data_limits = True
         axes.update_datalim(np.column_stack([corners.real, corners.imag]))
         image.sticky_edges.x[:] = image.sticky_edges.y[:] = []

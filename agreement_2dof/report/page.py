@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from ..arguments import as_path, as_text
 from ..errors import InputError, listed
 from ..protocol.topology import Topology
-from ..recording.files import companion, read_trace
+from ..recording.files import metadata_path, read_trace
 from ..recording.outputs import PathLike, check_outputs
 from ..recording.trace import Trace, settings_over_time
 from ..theory.analysis.check import check
@@ -83,7 +83,7 @@ def _read(runs: Any, output: PathLike, namespace: str | None) -> list[tuple[str,
     inside = [
         file for path in paths if path.is_dir() for file in path.iterdir() if file.suffix != ".html"
     ]
-    check_outputs([output], [*paths, *map(companion, paths), *inside])
+    check_outputs([output], [*paths, *map(metadata_path, paths), *inside])
     traces = [run if isinstance(run, Trace) else _read_run(run, namespace) for run in each]
     if isinstance(runs, Mapping):
         return list(zip(map(str, runs), traces, strict=True))

@@ -82,7 +82,7 @@ class SimulatedRobot:
     glitches: tuple[Glitch, ...] = ()
     lidar: SimulatedLidar | None = None
 
-    def suffers(self, t: float | None) -> dict[str, Glitch]:
+    def active_glitches(self, t: float | None) -> dict[str, Glitch]:
         """Return the glitches that are active at run time ``t``, keyed by kind.
 
         ``t`` is None while the fleet is not running, and no glitch is active then.

@@ -47,7 +47,7 @@ class OccupancyMap:
         return hashlib.sha256(self.cells.tobytes()).hexdigest()
 
     @cached_property
-    def floor_box(self) -> tuple[slice, slice]:
+    def free_box(self) -> tuple[slice, slice]:
         """The bounding box of the free cells, as slices of rows and columns."""
         rows, columns = (np.flatnonzero((self.cells == FREE).any(axis=axis)) for axis in (1, 0))
         return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
@@ -58,14 +58,14 @@ class OccupancyMap:
         border = round(_DRAWN_BORDER / self.resolution) + 1
         rows, columns = (
             slice(max(each.start - border, 0), min(each.stop + border, count))
-            for each, count in zip(self.floor_box, self.cells.shape, strict=True)
+            for each, count in zip(self.free_box, self.cells.shape, strict=True)
         )
         return rows, columns
 
     @property
-    def floor_corners(self) -> Array:
+    def free_corners(self) -> Array:
         """The corners of the free cells' bounding box, in the shared frame."""
-        return self.corners_of(*self.floor_box)
+        return self.corners_of(*self.free_box)
 
     def corners_of(self, rows: slice, columns: slice) -> Array:
         """Return the corners of ``rows`` and ``columns``, anticlockwise from the lower left."""
@@ -76,13 +76,13 @@ class OccupancyMap:
         """Convert grid coordinates (column + i × row, from the origin) to the shared frame."""
         return complex(*self.origin[:2]) + grid_points * cmath.rect(self.resolution, self.origin[2])
 
-    def to_spots(self, points: Array) -> Array:
+    def to_grid(self, points: Array) -> Array:
         """Convert points to grid coordinates (column + i × row). Cell centres are half-integers."""
         return (points - complex(*self.origin[:2])) / cmath.rect(self.resolution, self.origin[2])
 
     def at(self, points: Array) -> Array:
         """Return the value of the cell under each point. Points outside the map are ``UNKNOWN``."""
-        grid_points = self.to_spots(np.asarray(points))
+        grid_points = self.to_grid(np.asarray(points))
         x, y = grid_points.real, grid_points.imag
         inside = (x >= 0) & (x < self.size[0]) & (y >= 0) & (y < self.size[1])
         rows, columns = (np.where(inside, each, 0).astype(int) for each in (y, x))

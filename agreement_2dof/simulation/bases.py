@@ -55,6 +55,6 @@ class Bases:
             )
             twist[:2] = (left + right) / 2, (right - left) / (2 * self._half_track)
         for at in self._glitchy:
-            if "blocked" in self._flaws[at].suffers(t):
+            if "blocked" in self._flaws[at].active_glitches(t):
                 twist[:, at] = 0.0
         return twist

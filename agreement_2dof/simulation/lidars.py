@@ -83,7 +83,7 @@ class Lidars:
         scans: list[Scan | None] = [None] * len(positions)
         for index, robot in enumerate(self._robots):
             lidar = robot.lidar
-            if lidar and self._is_due(index, lidar) and "scan_gap" not in robot.suffers(t):
+            if lidar and self._is_due(index, lidar) and "scan_gap" not in robot.active_glitches(t):
                 age = min(self._latency_ticks[index], len(self._history) - 1)
                 scans[index] = self._scan(index, lidar, self._history[age])
         return scans

@@ -59,7 +59,7 @@ class Sensor:
         ``t`` is the run's time, or None at a standstill.
         """
         self._on_their_way.append(pose)
-        pose, robot, glitches = self._on_their_way[0], self._robot, self._flaws.suffers(t)
+        pose, robot, glitches = self._on_their_way[0], self._robot, self._flaws.active_glitches(t)
         if pose != self._was:
             self._counted, self._was = self._count(pose), pose
         if "gap" in glitches:

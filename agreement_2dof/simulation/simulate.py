@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arguments import as_path, check_progress
 from ..arrays import Array
-from ..recording.files import Recorder, companion
+from ..recording.files import Recorder, metadata_path
 from ..recording.outputs import PathLike, check_outputs
 from ..recording.trace import Trace
 from ..scenario.load import ScenarioLike, as_scenario
@@ -67,7 +67,7 @@ def simulate(
     kept = _TickBuffer(scenario, fleet.last // stride + 2)
     recorder, block = None, _TickBuffer(scenario, max(1, min(_BLOCK_ROWS, _BLOCK_OUTPUTS // size)))
     if csv is not None:
-        check_outputs([csv, companion(csv)], scenario.files)
+        check_outputs([csv, metadata_path(csv)], scenario.files)
         recorder = Recorder(csv, scenario)
         recorder.describe(offsets=fleet.offsets, changes=fleet.changes)
     described, due = len(fleet.changes), time.monotonic()

@@ -12,7 +12,7 @@ from agreement_2dof import InputError, Trace, make_scenario, read_trace, simulat
 from agreement_2dof.protocol.signals import Disturbance, Injection, Signal
 from agreement_2dof.protocol.topology import Event, Link, Topology
 from agreement_2dof.recording.changes import Change
-from agreement_2dof.recording.files import Recorder, companion
+from agreement_2dof.recording.files import Recorder, metadata_path
 
 WEDGE = ((-1.0, -1.0), (-1.0, 1.0), (2.0, 0.0))
 LINE = ((-1.0, 0.0), (0.0, 0.0), (1.0, 0.0))
@@ -144,7 +144,7 @@ def test_a_takeover_that_is_behind_in_time_still_has_the_last_word(tmp_path, fle
 
 def test_the_schedule_counts_until_a_graph_is_recorded(tmp_path, fleet):
     path = record(tmp_path / "run.csv", fleet, [], t=(0, 1, 2))
-    assert "changes" not in json.loads(companion(path).read_text())
+    assert "changes" not in json.loads(metadata_path(path).read_text())
     assert read_trace(path).present[:, 0].tolist() == [True, False, False]
     record(path, fleet, [Change(3, topology=fleet.topology)], t=(3,), resume=True)
     assert read_trace(path).present[:, 0].tolist() == [True, False, False, True]
@@ -161,7 +161,9 @@ def test_a_change_of_a_large_graph_takes_little_room(tmp_path):
         changes.append(Change(at + 1.0, topology=changes[-1].topology.after(event)))
     changes.append(Change(30.0, topology=replace(changes[-1].topology, link=Link(loss=0.5))))
     path = record(tmp_path / "run.csv", scenario, changes)
-    assert len(json.dumps(json.loads(companion(path).read_text())["changes"])) < 100 * len(changes)
+    assert len(json.dumps(json.loads(metadata_path(path).read_text())["changes"])) < 100 * len(
+        changes
+    )
     assert read_trace(path).changes == changes
 
 
@@ -185,10 +187,10 @@ def test_a_change_of_a_large_graph_takes_little_room(tmp_path):
 )
 def test_damaged_changes_are_refused_and_cost_no_rows(tmp_path, fleet, changes, cause):
     path = record(tmp_path / "run.csv", fleet, [])
-    about = json.loads(companion(path).read_text())
-    companion(path).write_text(json.dumps({**about, "changes": changes}))
+    about = json.loads(metadata_path(path).read_text())
+    metadata_path(path).write_text(json.dumps({**about, "changes": changes}))
     with pytest.raises(InputError, match=f"run.csv.json: cannot be used: .*{cause}.* Move it away"):
         read_trace(path)
     record(path, fleet, [Change(1, goal=())], t=(1,), resume=True)
-    companion(path).unlink()
+    metadata_path(path).unlink()
     assert read_trace(path).t.tolist() == [0, 1]

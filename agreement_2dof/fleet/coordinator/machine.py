@@ -14,7 +14,7 @@ from ...arrays import LARGEST, Array
 from ...errors import listed
 from ...formation.static_maps import static_map
 from ...formation.steering import Decision
-from ...recording.trace import spread, turned_to_fit
+from ...recording.trace import rotated_to_fit, spread
 from ...scenario.model import Scenario
 from ...transitions import StateTable
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
@@ -263,7 +263,7 @@ class CoordinatorMachine:
         present = np.array([m.heard and not (m.name in absent or m.silent(now)) for m in members])
         offsets = np.array(run.offsets or 0.0)
         if run.march:
-            offsets = turned_to_fit(offsets, outputs[None], present[None])[0]
+            offsets = rotated_to_fit(offsets, outputs[None], present[None])[0]
         return float(spread(outputs - offsets, present))
 
     def _steer(self, now: float, order: Callable[[], Answer]) -> Answer:

@@ -14,7 +14,7 @@ from ...navigation.slot import displacement
 from ...protocol.topology import Topology
 from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
-from ...scenario.survey import StartPose, frame_faults, off_their_marks
+from ...scenario.start_poses import StartPose, frame_faults, pose_mismatches
 from ..majority import is_majority, voters_of
 from ..messages import HEARTBEAT, Status, fleet_id
 from ..records import decode
@@ -195,7 +195,7 @@ class Roster:
         faults = frame_faults(self._scenario, self._stands(topology))
         return (
             self._unready(now, topology, first)
-            or {each.agent: f"it {each.detail}; {each.mend}" for each in faults}
+            or {each.agent: f"it {each.detail}; {each.remedy}" for each in faults}
             or self._overlap()
         )
 
@@ -216,7 +216,7 @@ class Roster:
 
     def warnings(self, topology: Topology) -> list[str]:
         """Return a sentence on each robot of this ``topology`` that is not on its ``pose``."""
-        return list(map(str, off_their_marks(self._scenario, self._stands(topology))))
+        return list(map(str, pose_mismatches(self._scenario, self._stands(topology))))
 
     def sighted(self) -> tuple[str, ...]:
         """Return the robots that go by a lidar."""

@@ -10,7 +10,7 @@ from ...errors import InputError, RunError, suggest
 from ...fleet.records import encode
 from ...fleet.specs import agent_specs
 from ...fleet.watchdog import timeout_for
-from ...recording.files import companion
+from ...recording.files import metadata_path
 from ...recording.outputs import PathLike, check_outputs
 from ...scenario.model import Agent, Scenario
 from ...theory.analysis.check import faults
@@ -70,7 +70,7 @@ def plan(
     if csv is not None:
         if only not in (None, "coordinator"):
             raise InputError("the coordinator records the run. Give the CSV to its command.")
-        check_outputs([csv, companion(csv)], scenario.files)
+        check_outputs([csv, metadata_path(csv)], scenario.files)
     names = [name for name in scenario.names if only in (None, name)]
     with guarded(scenario):
         specs = dict(zip(names, agent_specs(scenario, names, simulated=not real), strict=True))

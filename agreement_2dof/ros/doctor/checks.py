@@ -13,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
-from ...scenario.survey import frame_faults, off_their_marks
+from ...scenario.start_poses import frame_faults, pose_mismatches
 from ..names import add_namespace
 from ..transport.ticking import TickingNode
 from .calibration_drive import CalibrationDrive
@@ -72,7 +72,7 @@ def _check_positions(scenario: Scenario, probes: list[AgentProbe]) -> Iterator[F
         index: probe.start_pose for index, probe in enumerate(probes) if probe.start_pose
     }
     faults = list(frame_faults(scenario, start_poses))
-    for name, detail, remedy in faults or off_their_marks(scenario, start_poses):
+    for name, detail, remedy in faults or pose_mismatches(scenario, start_poses):
         level = "fault" if faults else "warning"
         yield Finding(name, "place", level, f"it {detail}", f"{remedy[0].upper()}{remedy[1:]}.")
     positions = np.array([stand.pose[:2] for stand in start_poses.values()]).reshape(-1, 2)

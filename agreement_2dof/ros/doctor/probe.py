@@ -16,7 +16,7 @@ from ...fleet.samples import is_finite
 from ...robot.estimation.pose_estimator import SHORT_GAP, PoseEstimator
 from ...robot.kinematics import Pose
 from ...scenario.model import Agent, Scenario
-from ...scenario.survey import StartPose
+from ...scenario.start_poses import StartPose
 from ..transport.command_publisher import NAME_NOT_YET_DISCOVERED, drivers
 from ..transport.conversions import COMMAND_TYPES, type_name
 from ..transport.poses import Amcl, pose_source

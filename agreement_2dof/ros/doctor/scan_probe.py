@@ -14,7 +14,7 @@ from ...robot.perception.scan import View
 from ...robot.profile import Robot
 from ...scenario.model import Scenario
 from ...scenario.occupancy import OCCUPIED
-from ...scenario.survey import StartPose
+from ...scenario.start_poses import StartPose
 from ..transport.conversions import type_name
 from ..transport.qos import BACKLOG
 from ..transport.scans import ScanTopic

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import LOG_TOPIC
 from ...recording.changes import Change
-from ...recording.files import Recorder, companion
+from ...recording.files import Recorder, metadata_path
 from ...recording.outputs import check_outputs
 from ...scenario.model import Scenario
 from ..transport.qos import LATCHED_LOG
@@ -50,7 +50,7 @@ class RunLog:
         if self._progress not in ("lines", "bar", "off"):
             raise InputError("parameter progress: give lines, bar or off.")
         if self._path:
-            check_outputs([self._path, companion(self._path)], scenario.files)
+            check_outputs([self._path, metadata_path(self._path)], scenario.files)
         self._events = node.create_publisher(String, LOG_TOPIC, LATCHED_LOG)
         self._recorder: Recorder | None = None
         self._bar: tqdm | None = None

@@ -71,7 +71,7 @@ def read_map(given: dict[str, Any], source: Source) -> OccupancyMap:
         raise source.error(("map", "cells"), f"{error}. Give the map's file again.") from None
     if not (found.cells == FREE).any():
         raise source.error(("map",), "no cell is free. Check its negate, mode and free_thresh.")
-    across, up = np.abs(np.diff(found.floor_corners[:3]))
+    across, up = np.abs(np.diff(found.free_corners[:3]))
     if max(across, up) > limits.MAP_SIDE:
         raise source.error(
             ("map",),

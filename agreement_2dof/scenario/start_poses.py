@@ -36,25 +36,25 @@ class StartPose(NamedTuple):
     height: float
 
 
-class Remark(NamedTuple):
+class PoseProblem(NamedTuple):
     """A problem with a robot's reported pose.
 
     Attributes:
         agent: The robot's ROS name.
         detail: What was found.
-        mend: How to fix the problem, in lower case and with no full stop.
+        remedy: How to fix the problem, in lower case and with no full stop.
     """
 
     agent: str
     detail: str
-    mend: str
+    remedy: str
 
     def __str__(self) -> str:
-        return f"{self.agent} {self.detail}; {self.mend}"
+        return f"{self.agent} {self.detail}; {self.remedy}"
 
 
-def frame_faults(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> Iterator[Remark]:
-    """Yield a remark for each pose source that seems to use the wrong unit, up axis or map.
+def frame_faults(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> Iterator[PoseProblem]:
+    """Yield a problem for each pose source that seems to use the wrong unit, up axis or map.
 
     ``start_poses`` is keyed by the robot's index in the scenario.
     """
@@ -72,24 +72,28 @@ def frame_faults(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> It
             and math.dist(position, scenario.agents[index].initial) < _IMPLAUSIBLE_DISTANCE
         )
         if nearest > _IMPLAUSIBLE_DISTANCE and not near_given_pose:
-            mend = f"{SCALE_MEND}, or else give its 'pose'"
-            yield Remark(name, f"is {nearest:.0f} m from the nearest other robot", mend)
+            remedy = f"{SCALE_MEND}, or else give its 'pose'"
+            yield PoseProblem(name, f"is {nearest:.0f} m from the nearest other robot", remedy)
         elif max(heights) - min(heights) > _MAX_HEIGHT_DIFFERENCE and height in (
             min(heights),
             max(heights),
         ):
             usual = statistics.median(each for each in heights if each != height)
             detail = f"is at a height of {height:.2f} m, and others at {usual:.2f} m"
-            yield Remark(name, detail, axis_mend(robots[index]))
+            yield PoseProblem(name, detail, axis_mend(robots[index]))
     for index, start in start_poses.items():
         x, y, _ = start.pose
         if scenario.map and scenario.map.at(np.array(complex(x, y))) != FREE:
             detail = f"is at ({x:.2f}, {y:.2f}), in a wall or off the floor of the map"
-            yield Remark(scenario.names[index], detail, "check its 'pose', its source, and the map")
+            yield PoseProblem(
+                scenario.names[index], detail, "check its 'pose', its source, and the map"
+            )
 
 
-def off_their_marks(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> Iterator[Remark]:
-    """Yield a remark for each robot whose reported pose differs from its configured ``pose``."""
+def pose_mismatches(
+    scenario: Scenario, start_poses: Mapping[int, StartPose]
+) -> Iterator[PoseProblem]:
+    """Yield a problem for each robot whose reported pose differs from its configured ``pose``."""
     for index, start in start_poses.items():
         agent = scenario.agents[index]
         on_odometry = scenario.robots[index].pose_source == "odom"
@@ -97,10 +101,10 @@ def off_their_marks(scenario: Scenario, start_poses: Mapping[int, StartPose]) ->
         if (on_odometry or scenario.gives_pose(index)) and (
             moved > _POSE_TOLERANCE[0] or turned > _POSE_TOLERANCE[1]
         ):
-            mend = (
+            remedy = (
                 "if it stands on its mark, run `agreement fleet reanchor`"
                 if on_odometry
                 else "if it stands there, check its source, up_axis, pose_scale and pose_offset"
             )
             detail = f"is {moved:.2f} m and {math.degrees(turned):.0f}° from its 'pose'"
-            yield Remark(agent.name, detail, mend)
+            yield PoseProblem(agent.name, detail, remedy)
