@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..fleet.coordinator.agent_record import AgentRecord
 from ..fleet.coordinator.live_parameters import to_parameters
-from ..fleet.coordinator.roster import Member, Roster
+from ..fleet.coordinator.roster import Roster
 from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
 from ..fleet.samples import TWIST_AND_YAW, Sample
 from ..recording.trace import rotated_to_fit, spread
@@ -62,13 +63,12 @@ class FleetView:
 
     def update_agents(self, now: float, received: Received) -> None:
         """Process the agents' status reports and outputs that arrived at steady time ``now``."""
-        for member in self._roster.members:
-            for text in received.statuses.get(member.name, ()):
-                member.report(text, now)
-            array = received.outputs.get(member.name)
-            if array is not None and (sample := member.inbox.admit(array)):
-                member.note(sample, None)
-                self._samples[member.name] = now, sample
+        for record in self._roster.agents:
+            for text in received.statuses.get(record.name, ()):
+                record.receive_status(text, now)
+            array = received.outputs.get(record.name)
+            if array is not None and (sample := record.receive_output(array)):
+                self._samples[record.name] = now, sample
 
     def apply_notices(self, now: float, notices: Iterable[tuple[str, float, Notice]]) -> None:
         """Apply the coordinator's latest notices, each given as (part, arrival time, notice).
@@ -94,22 +94,22 @@ class FleetView:
         scenario = self.scenario
         run = self._run
         topology = self._parts["topology"]
-        members = self._roster.members
+        records = self._roster.agents
         outputs = self._roster.outputs
-        fresh = [self._is_fresh(member, now) for member in members]
+        fresh = [self._is_fresh(record, now) for record in records]
         present = np.array(fresh) & ~np.isin(scenario.names, topology.absent)
         offsets = np.array(run.offsets or 0.0)
         if run.march and present.any():
             offsets = rotated_to_fit(offsets, outputs[None], present[None])[0]
         disagreement = float(spread(outputs - offsets, present))
         positions = [
-            [_rounded(each) for each in output] if member.heard else None
-            for member, output in zip(members, outputs.tolist(), strict=True)
+            [_rounded(each) for each in output] if record.has_output else None
+            for record, output in zip(records, outputs.tolist(), strict=True)
         ]
         times = [
             t
-            for member, is_fresh in zip(members, fresh, strict=True)
-            if is_fresh and (t := self._samples[member.name][1].t) is not None
+            for record, is_fresh in zip(records, fresh, strict=True)
+            if is_fresh and (t := self._samples[record.name][1].t) is not None
         ]
         coordinated = now - self.coordinated < COORDINATOR_SILENCE
         # Use the median, so that one agent with a wrong run time cannot shift the charts.
@@ -124,13 +124,13 @@ class FleetView:
             "moment": {
                 "t": round(self._t, 3),
                 "places": positions,
-                "yaws": [self._yaw(member) for member in members],
+                "yaws": [self._yaw(record) for record in records],
                 "disagreement": _rounded(disagreement) if present.any() else None,
             },
             "state": {"phase": self._phase(now, coordinated), "coordinated": coordinated},
             "agents": [
                 describe(each, now, absent=each.name in topology.absent, fresh=is_fresh)
-                for each, is_fresh in zip(members, fresh, strict=True)
+                for each, is_fresh in zip(records, fresh, strict=True)
             ],
             "graph": {
                 "links": topology.pairs(scenario.index, outputs),
@@ -155,18 +155,18 @@ class FleetView:
     def _agents_have_newer_revision(self, now: float, notice: Notice) -> bool:
         return self._roster.newest_revision(now) > notice.revision
 
-    def _is_fresh(self, member: Member, now: float) -> bool:
-        age = now - self._samples[member.name][0] if member.heard else math.inf
+    def _is_fresh(self, record: AgentRecord, now: float) -> bool:
+        age = now - self._samples[record.name][0] if record.has_output else math.inf
         return age < max(_MAX_OUTPUT_AGE, _MIN_FRESH_TICKS * self.scenario.period)
 
-    def _yaw(self, member: Member) -> float | None:
-        extra = self._samples[member.name][1].extra if member.heard else ()
+    def _yaw(self, record: AgentRecord) -> float | None:
+        extra = self._samples[record.name][1].extra if record.has_output else ()
         has_yaw = self.scenario.robots and len(extra) >= TWIST_AND_YAW
         return round(extra[TWIST_AND_YAW - 1], 3) if has_yaw else None
 
     def _phase(self, now: float, coordinated: bool) -> str:
         """Return the phase. If the coordinator is silent, infer it from the agents' reports."""
-        reports = [each.status for each in self._roster.members if not each.unreliable(now)]
+        reports = [each.status for each in self._roster.agents if not each.why_unreliable(now)]
         states = {status.state for status in reports if status}
         if coordinated or self._run.phase == DONE:
             return self._run.phase

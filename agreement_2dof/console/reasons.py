@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 from ..errors import listed
-from ..fleet.coordinator.roster import Member
+from ..fleet.coordinator.agent_record import AgentRecord
 from ..fleet.messages import Status
 from ..navigation.slot import displacement
 
 
-def describe(member: Member, now: float, *, absent: bool, fresh: bool) -> dict[str, str]:
+def describe(record: AgentRecord, now: float, *, absent: bool, fresh: bool) -> dict[str, str]:
     """Return an agent's ``state``, ``why`` it is in that state, and its ``mood``.
 
     The mood is a word that selects how the page highlights the agent.
 
     Args:
-        member: What the agent has reported.
+        record: What the agent has reported.
         now: The steady clock, s.
         absent: Whether the agent has left the fleet.
         fresh: Whether the agent's output has arrived recently.
     """
-    status = member.status
-    problem = member.unreliable(now)
+    status = record.status
+    problem = record.why_unreliable(now)
     if absent:
         why = problem or (status.fault if status else "")
         return {"state": "absent", "why": why, "mood": "absent"}
     if problem or status is None:
-        state, mood = ("silent", "stale") if member.silent(now) else ("in doubt", "bad")
+        state, mood = ("silent", "stale") if record.is_silent(now) else ("in doubt", "bad")
         return {"state": state, "why": problem or "", "mood": mood}
     if status.fault:
         return {"state": status.state, "why": status.fault, "mood": "bad"}

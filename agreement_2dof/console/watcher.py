@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from ..errors import InputError
-from ..fleet.messages import TOPICS, Notice, fleet_id
+from ..fleet.messages import TOPICS, Notice, fleet_id, read_fleet_id
 from ..fleet.records import decode
 from ..ros.viewer.received import Received
 from ..scenario.load import make_scenario
@@ -89,10 +89,11 @@ class Watcher:
         if view and now - view.coordinated < COORDINATOR_SILENCE:
             return None
         for fleet, parts in reversed(self._notices.items()):
-            real = fleet_id(fleet, simulated=False)
+            fingerprint, simulated = read_fleet_id(fleet)
+            real = fleet_id(fingerprint, simulated=False)
             active = "run" in parts and now - parts["run"][0] < COORDINATOR_SILENCE
             if active and real in self._scenarios and not (view and fleet == view.id):
-                return FleetView(self._scenarios[real], simulated=fleet != real)
+                return FleetView(self._scenarios[real], simulated=simulated)
         return None
 
 

@@ -39,12 +39,29 @@ def new_session() -> int:
     return secrets.randbits(48)
 
 
+class FleetId(NamedTuple):
+    """The two facts in the fleet id that messages carry as one number.
+
+    Attributes:
+        fingerprint: Identifies the scenario. It is the scenario's fingerprint rounded down to even.
+        simulated: Whether the fleet is simulated.
+    """
+
+    fingerprint: int
+    simulated: bool
+
+
 def fleet_id(fingerprint: int, *, simulated: bool) -> int:
     """Return the id that the nodes of the scenario with this ``fingerprint`` share.
 
     Nodes that are ``simulated`` never share it with real ones.
     """
     return fingerprint & ~1 | simulated
+
+
+def read_fleet_id(number: int) -> FleetId:
+    """Decode a number that ``fleet_id`` returned."""
+    return FleetId(fingerprint=number & ~1, simulated=bool(number & 1))
 
 
 class LogLine(NamedTuple):

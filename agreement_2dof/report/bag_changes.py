@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from ..fleet.messages import Notice, fleet_id
+from ..fleet.messages import Notice, read_fleet_id
 from ..fleet.records import decode
 from ..recording.changes import Change, without_repeats
 
@@ -34,7 +34,7 @@ def notices_of(
             notice.check(names, axes)
         except ValueError:
             continue
-        if fleet_id(notice.fleet, simulated=True) != fleet_id(fleet, simulated=True):
+        if read_fleet_id(notice.fleet).fingerprint != read_fleet_id(fleet).fingerprint:
             continue
         if newest and _starts_new_run(notice, newest):
             kept = [each for each in kept if each[1].session == notice.session]

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, listed
-from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, fleet_id
+from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, read_fleet_id
 from ..fleet.samples import HEADER, TWIST_AND_YAW, is_finite
 from ..recording.trace import Trace
 from ..ros.names import checked_namespace
@@ -71,7 +71,7 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
     scenario = _scenario(texts[SCENARIO_TOPIC])
     if scenario is not None and (set(scenario.names) != set(samples) or scenario.axes != axes):
         scenario = None
-    if scenario is not None and fleet == fleet_id(fleet, simulated=False):
+    if scenario is not None and not read_fleet_id(fleet).simulated:
         scenario = scenario.for_real_robots()
     names = scenario.names if scenario else tuple(sorted(samples))
     longest = max(samples.values(), key=len)

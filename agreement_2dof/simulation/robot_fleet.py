@@ -13,7 +13,7 @@ from ..fleet.agent.machine import AgentMachine
 from ..fleet.coordinator import io as coordinator_io
 from ..fleet.coordinator.io import EntryKind
 from ..fleet.coordinator.machine import CoordinatorMachine
-from ..fleet.coordinator.states import PATIENCE
+from ..fleet.coordinator.states import READY_TIMEOUT
 from ..fleet.specs import agent_specs
 from ..recording.changes import Change
 from ..robot.estimation.mounting import Mounting
@@ -97,7 +97,7 @@ class RobotFleet:
             if not coordinator.why_not_ready(self._now):
                 break
             if self._now > _START_UP:
-                late = self._now > PATIENCE
+                late = self._now > READY_TIMEOUT
                 self._refusals = coordinator.roster.problems(
                     self._now, scenario.topology, first=late
                 )
@@ -148,9 +148,9 @@ class RobotFleet:
         reports = bus.for_coordinator()
         coordinator.listen(now, reports)
         for index in reports.statuses:
-            member = coordinator.roster.members[index]
-            if t is not None and member.status:
-                self._robot_events.note(t, member.name, member.status)
+            record = coordinator.roster.agents[index]
+            if t is not None and record.status:
+                self._robot_events.note(t, record.name, record.status)
 
     def _observe_world(self, t: float | None) -> tuple[list[Pose], list[Scan | None]]:
         """Return each robot's true pose, and the scan that its lidar sends on this tick."""

@@ -1,1 +1,1 @@
-"""The coordinator: its states, and what it knows. Start at ``states``, then ``machine``."""
+"""The coordinator's state machine and its parts. Read ``states`` first, and then ``machine``."""

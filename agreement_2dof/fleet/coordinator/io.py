@@ -1,4 +1,4 @@
-"""What reaches the coordinator between two ticks, and what it has to send and record."""
+"""The inputs and outputs of the coordinator's state machine."""
 
 from __future__ import annotations
 
@@ -14,15 +14,15 @@ from ..samples import RawArray
 
 @dataclass
 class Incoming:
-    """Every message that has arrived.
+    """The messages that have arrived since the last tick.
 
     Attributes:
-        outputs: The agents', by their position in the scenario.
-        statuses: The same for their reports.
-        beacons: The robots'.
-        memories: The agents' copies of the fleet's state.
-        notices: Those on the run's topic, from any coordinator.
-        requests: The operators'.
+        outputs: The agents' outputs, keyed by the agent's index in the scenario.
+        statuses: The agents' status reports as JSON, keyed by the agent's index.
+        beacons: The robots' beacons.
+        memories: The agents' copies of the fleet's state, as JSON.
+        notices: The notices on the run's topic, from this coordinator or any other.
+        requests: The operators' requests, as JSON.
     """
 
     outputs: Mapping[int, Sequence[RawArray]] = field(default_factory=dict)
@@ -34,11 +34,11 @@ class Incoming:
 
 
 class Answer(NamedTuple):
-    """The reply to an operator's request.
+    """The result of an operator's request.
 
     Attributes:
-        success: Whether it was carried out.
-        message: What was done, or why not.
+        success: Whether the request was carried out.
+        message: What was done, or why the request was refused.
     """
 
     success: bool
@@ -46,7 +46,7 @@ class Answer(NamedTuple):
 
 
 class EntryKind(Enum):
-    """What an event of the run is about."""
+    """The subject of an entry in the run's event log."""
 
     RUN = "The fleet starts or stops, or is re-anchored or taken over."
     ORDER = "A goal, a shape, the graph or the noise changes, or a march waits or arrives."
@@ -54,19 +54,17 @@ class EntryKind(Enum):
 
 
 class Entry(NamedTuple):
-    """One event of the run, for the log and the recording.
+    """One entry in the run's event log, which is both logged and recorded.
 
     Attributes:
-        t: The run's time, s.
+        t: The run time, s.
         text: What happened.
-        bad: Whether it is a warning.
-        kind: What it is about.
-        remedy: What the operator of a live fleet can do about it, if anything.
+        remedy: What the operator of a live fleet can do about it, or an empty string.
     """
 
     t: float
     text: str
-    bad: bool = False
+    is_warning: bool = False
     kind: EntryKind = EntryKind.RUN
     remedy: str = ""
 
@@ -76,12 +74,12 @@ class Entry(NamedTuple):
         return f"{self.text}. {self.remedy}" if self.remedy else self.text
 
 
-class Recording(NamedTuple):
-    """An order to record from here on.
+class RecordingStart(NamedTuple):
+    """An instruction to start recording.
 
     Attributes:
-        t: The run's time, s.
-        resume: Whether the run began earlier, so that its file is carried on.
+        t: The run time at which the recording starts, s.
+        resume: Whether the run began earlier, so that its existing file is continued.
     """
 
     t: float
@@ -90,22 +88,23 @@ class Recording(NamedTuple):
 
 @dataclass
 class Outgoing:
-    """What the coordinator has decided.
+    """What the coordinator's node has to publish, log and record.
 
     Attributes:
-        notices: The newest for each key of ``TOPICS`` that has one.
-        entries: Events of the run.
-        log: For the node's log alone.
-        recording: Set when the fleet starts, or is taken over.
-        heartbeat: Whether diagnostics, rows and progress are due.
-        changes: Of the fleet's orders, for the recording. None comes before the first start.
-        replies: For ``REPLY_TOPIC``, to be sent after the notices.
+        notices: The notices to publish, keyed as in ``TOPICS``.
+        entries: New entries for the run's event log.
+        log: Lines that go only to the node's log.
+        recording: Set when the fleet starts, or when this coordinator takes it over.
+        heartbeat: Whether it is time to publish diagnostics, record rows and show progress.
+        changes: Changes of the fleet's settings, for the recording. There are none before the first
+            start.
+        replies: Replies for ``REPLY_TOPIC``, which must be sent after the notices.
     """
 
     notices: dict[str, str] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     log: list[LogLine] = field(default_factory=list)
-    recording: Recording | None = None
+    recording: RecordingStart | None = None
     heartbeat: bool = False
     changes: list[Change] = field(default_factory=list)
     replies: list[str] = field(default_factory=list)

@@ -1,9 +1,8 @@
-"""Every change of a fleet's orders: its goal, its shape, its graph and its noise."""
+"""Changes to a fleet's goal, shape, graph and noise while the coordinator is running."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...arrays import TIME_TOLERANCE
 from ...errors import InputError
 from ...formation import steering
 from ...formation.space import FleetState
-from ...formation.steering import Decision, Steering
+from ...formation.steering import Decision
 from ...protocol.topology import Event
 from ...recording.changes import Change
 from ...scenario.model import Order, Scenario
@@ -26,14 +25,14 @@ from .shared_state import SharedState
 
 
 class LiveChanges:
-    """Changes the ``shared`` state, as the operator and the scenario's events ask.
+    """Applies the operator's commands and the scenario's events to the shared state.
 
     Args:
         scenario: The fleet.
-        shared: Its state.
-        roster: Its agents' last outputs.
-        poses: Where the robots that the roster has not heard were seen.
-        note: Takes the words for each event, and whether that is ``bad``.
+        shared: The state to change.
+        roster: The source of the agents' latest outputs.
+        poses: The source of the poses of robots whose outputs have not arrived.
+        log_event: Called with the text of each event, and optionally with ``is_warning``.
     """
 
     def __init__(
@@ -42,11 +41,17 @@ class LiveChanges:
         shared: SharedState,
         roster: Roster,
         poses: RobotPoses,
-        note: Callable[..., None],
+        log_event: Callable[..., None],
     ) -> None:
-        self._scenario, self._shared, self._note = scenario, shared, note
-        self._roster, self._poses = roster, poses
-        self._pending, self._recorded = scenario.timetable(), Change(0.0)
+        self._scenario = scenario
+        self._shared = shared
+        self._roster = roster
+        self._poses = poses
+        self._log_event = log_event
+        #: The scenario's events that have not been applied yet, in order of time.
+        self._pending = scenario.timetable()
+        #: The settings that the recording already has.
+        self._recorded = Change(0.0)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -54,126 +59,141 @@ class LiveChanges:
         shared = self._shared
         return live_parameters.to_parameters(self._scenario, shared.topology, shared.noise)
 
-    def set_out(self) -> Decision:
-        """Lay the formation out for a start, and plan any march. The caller revises the state."""
-        fleet = self._scenario, self._steering(), self._muster()
-        keep = bool(self._shared.run.goal)
-        return self._take(steering.lay_out(*fleet, keep_slots=keep, gathering=True))
+    def plan_start(self) -> Decision:
+        """Lay out the formation and plan any march for a start. The caller revises the state."""
+        decision = steering.lay_out(
+            self._scenario,
+            self._shared.steering,
+            self._fleet_state(),
+            keep_slots=bool(self._shared.run.goal),
+            gathering=True,
+        )
+        self._apply_unless_refused(decision)
+        return decision
 
     def set_goal(self, goal: Any, frame: str) -> Answer:
-        """Send the formation to a ``goal`` in this ``frame``. With None, give the goal up."""
+        """Send the formation to a goal in the given frame, or clear the goal if it is None."""
         try:
             order = Order(0.0, () if goal is None else live_goal(self._scenario, goal, frame))
         except InputError as error:
             return self.refuse(str(error))
-        return self._give(order)
+        return self._execute(order)
 
-    def set_formation(self, given: Any) -> Answer:
-        """Change the shape to one that is ``given`` as in a scenario."""
+    def set_formation(self, description: Any) -> Answer:
+        """Change the shape, which is described as under a scenario's ``formation`` key."""
         try:
-            shape = live_shape(self._scenario, given, len(self._shared.topology.absent))
+            shape = live_shape(self._scenario, description, len(self._shared.topology.absent))
         except InputError as error:
             return self.refuse(str(error))
-        return self._give(Order(0.0, shape=shape))
+        return self._execute(Order(0.0, shape=shape))
 
     def refuse(self, reason: str) -> Answer:
-        """Refuse an order for this ``reason``. RViz shows no answer, so it is an event too."""
-        self._note(f"refused: {reason}", bad=True)
+        """Return a refusal, and log it as an event too, because RViz shows no replies."""
+        self._log_event(f"refused: {reason}", is_warning=True)
         return Answer(False, reason)
 
     def set_parameters(self, values: Any) -> Answer:
-        """Give live parameters these ``values``, by name: all of them, or none if one is bad.
+        """Set live parameters from a mapping of names to values. If one is invalid, set none.
 
-        The answer has the doubts of ``check`` about a new graph or new links.
+        The answer includes the warnings that ``check`` gives about a new graph or new links.
         """
-        shared, before, topology = self._shared, self.parameters, self._shared.topology
+        shared = self._shared
+        old_values = self.parameters
+        old_topology = shared.topology
         try:
-            shared.topology, shared.noise = live_parameters.with_parameters(
-                self._scenario, values, shared.topology, shared.noise
+            topology, noise = live_parameters.with_parameters(
+                self._scenario, values, old_topology, shared.noise
             )
         except ValueError as error:
             return Answer(False, str(error))
-        changed = {name: value for name, value in self.parameters.items() if value != before[name]}
-        if changed:
+        shared.set_topology(topology)
+        shared.set_noise(noise)
+        for name, value in (new_values := self.parameters).items():
+            if value != old_values[name]:
+                items = value if isinstance(value, list) else [value]
+                self._log_event(f"set {name} to {', '.join(map(str, items)) or 'none'}")
+        if new_values != old_values:
             shared.revise()
-        for name, value in changed.items():
-            items = value if isinstance(value, list) else [value]
-            self._note(f"set {name} to {', '.join(map(str, items)) or 'none'}")
-        warning = self._regroup(topology.absent)
-        found = (
-            []
-            if shared.topology == topology
-            else topology_warnings(self._scenario, shared.topology)
-        )
-        for doubt in found:
-            self._note(f"check has a doubt: {doubt}", bad=True)
-        cautions = filter(None, [warning, found and f"check has doubts: {' '.join(found)}"])
+        cautions = []
+        if warning := self._regroup(old_topology.absent):
+            cautions.append(warning)
+        if topology != old_topology and (warnings := topology_warnings(self._scenario, topology)):
+            for warning in warnings:
+                self._log_event(f"check has a doubt: {warning}", is_warning=True)
+            cautions.append(f"check has doubts: {' '.join(warnings)}")
         return Answer(True, ". ".join(f"Changed, but {each}" for each in cautions))
 
     def resume_from(self, t: float) -> None:
-        """Take the scenario's events up to the time ``t`` to have happened."""
+        """Treat the scenario's events up to run time ``t`` as already applied."""
         self._pending = [
             each for each in self._scenario.timetable() if each.at > t + TIME_TOLERANCE
         ]
 
     def apply_events(self, t: float, now: float) -> None:
-        """Apply those of the scenario that are due by the run's time ``t``, at the time ``now``."""
+        """Apply the scenario's events that are due by run time ``t``."""
         shared = self._shared
         while self._pending and self._pending[0].at <= t + TIME_TOLERANCE:
             if not isinstance(event := self._pending[0], Event):
-                self._give(event)
+                self._execute(event)
                 del self._pending[0]
                 continue
-            absent, after = shared.topology.absent, shared.topology.after(event)
-            # A change of voters on the lesser side of a split could give both sides a majority.
-            changes_voters = self._scenario.robots and after.absent != absent
+            absent = shared.topology.absent
+            topology = shared.topology.after(event)
+            # If the network is split, changing the voters on the minority side could give both
+            # sides a majority, so the event waits.
+            changes_voters = self._scenario.robots and topology.absent != absent
             if changes_voters and not self._roster.hears_majority(now, absent):
                 return
             del self._pending[0]
-            shared.topology = after
-            self._note(str(event))
+            shared.set_topology(topology)
+            self._log_event(str(event))
             self._regroup(absent)
             shared.revise()
 
-    def take_change(self, t: float) -> list[Change]:
-        """Return what is new for the recording, at the run's time ``t``."""
-        shared, before = self._shared, vars(self._recorded)
-        parts = shared.run.goal, shared.run.offsets, shared.topology, shared.noise
-        self._recorded = Change(0.0, *parts)
-        news = {key: value for key, value in vars(self._recorded).items() if value != before[key]}
-        return [Change(t, **news)] if news else []
+    def take_changes(self, t: float) -> list[Change]:
+        """Return the settings that have changed since the last call, dated at run time ``t``."""
+        shared = self._shared
+        old = vars(self._recorded)
+        run = shared.run
+        self._recorded = Change(0.0, run.goal, run.offsets, shared.topology, shared.noise)
+        changed = {key: value for key, value in vars(self._recorded).items() if value != old[key]}
+        return [Change(t, **changed)] if changed else []
 
-    def _give(self, order: Order) -> Answer:
-        fleet = self._steering(), order, self._muster()
-        decision = self._take(steering.apply_order(self._scenario, *fleet))
-        self._note(text := decision.describe(order), bad=bool(decision.refusal or decision.warning))
+    def _execute(self, order: Order) -> Answer:
+        """Plan a new goal or shape, log the outcome, and publish the plan unless it is refused."""
+        decision = steering.apply_order(
+            self._scenario, self._shared.steering, order, self._fleet_state()
+        )
+        self._apply_unless_refused(decision)
+        text = decision.describe(order)
+        self._log_event(text, is_warning=bool(decision.refusal or decision.warning))
         if not decision.refusal:
             self._shared.revise()
         return Answer(not decision.refusal, text)
 
-    def _regroup(self, absent: tuple[str, ...]) -> str | None:
-        """Close or open the ranks if other agents are absent than these, and return any warning."""
-        if not self._shared.run.offsets or set(absent) == set(self._shared.topology.absent):
+    def _regroup(self, previously_absent: tuple[str, ...]) -> str | None:
+        """Lay the formation out again if agents have left or joined, and return any warning."""
+        shared = self._shared
+        if not shared.run.offsets or set(previously_absent) == set(shared.topology.absent):
             return None
-        warning = self._take(
-            steering.regroup(self._scenario, self._steering(), self._muster())
-        ).warning
-        if warning:
-            self._note(warning, bad=True)
-        return warning
+        decision = steering.regroup(self._scenario, shared.steering, self._fleet_state())
+        self._apply_unless_refused(decision)
+        if decision.warning:
+            self._log_event(decision.warning, is_warning=True)
+        return decision.warning
 
-    def _take(self, decision: Decision) -> Decision:
+    def _apply_unless_refused(self, decision: Decision) -> None:
         if not decision.refusal:
-            self._shared.run = replace(self._shared.run, **decision.steering._asdict())
-        return decision
+            self._shared.set_steering(decision.steering)
 
-    def _steering(self) -> Steering:
-        return Steering(*(getattr(self._shared.run, key) for key in Steering._fields))
-
-    def _muster(self) -> FleetState:
-        members, places = self._roster.members, self._roster.outputs
-        yaws = np.array([member.latest[-1] for member in members])
-        for at, sighting in self._poses.sightings.newest.items():
-            if not members[at].heard:
-                places[at], yaws[at] = sighting.pose[:2], sighting.pose[2]
-        return FleetState(places, yaws, self._shared.topology.absent, bool(self._roster.sighted()))
+    def _fleet_state(self) -> FleetState:
+        """Return where the agents are. A robot with no output yet is at its newest sighting."""
+        records = self._roster.agents
+        positions = self._roster.outputs
+        yaws = np.array([record.latest.yaw for record in records])
+        for index, sighting in self._poses.sightings.newest.items():
+            if not records[index].has_output:
+                positions[index] = sighting.pose[:2]
+                yaws[index] = sighting.pose[2]
+        has_lidars = bool(self._roster.robots_with_lidar())
+        return FleetState(positions, yaws, self._shared.topology.absent, has_lidars)

@@ -1,4 +1,7 @@
-"""The coordinator's decisions. It starts, stops, changes and watches a fleet, and is in no loop."""
+"""The coordinator's state machine, which starts, stops, reconfigures and monitors a fleet.
+
+The coordinator is not part of any control loop.
+"""
 
 from __future__ import annotations
 
@@ -19,57 +22,57 @@ from ...scenario.model import Scenario
 from ...transitions import StateTable
 from ..messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, LogLine, Run, fleet_id
 from ..requests import Reply
-from .io import Answer, Entry, EntryKind, Incoming, Outgoing, Recording
+from .io import Answer, Entry, EntryKind, Incoming, Outgoing, RecordingStart
 from .live_changes import LiveChanges
 from .march_monitor import MarchMonitor
 from .request_handler import RequestHandler
 from .robot_poses import RobotPoses
 from .roster import Roster
 from .shared_state import SharedState
-from .states import PATIENCE, TRANSITIONS, CoordinatorEvent, CoordinatorState
+from .states import READY_TIMEOUT, TRANSITIONS, CoordinatorEvent, CoordinatorState
 
-#: Seconds from one tick to the next.
+#: The coordinator's tick period, s.
 PERIOD = 0.05
-#: Seconds by which the recording trails the run, so that each row's messages have arrived.
+#: The time, s, by which the recording lags the run, so that each row's messages have arrived.
 RECORDING_LAG = 0.5
-#: Seconds from its start for which a coordinator listens before it takes a running fleet over.
-_LISTENING = 2.0
-#: Seconds between lines on whom it waits for, while agents come up and that keeps changing.
-_NEW_COMPLAINT = 2.0
-#: Seconds after which it repeats a line.
-_SAME_COMPLAINT = 10.0
-#: Notices of the run within ``safety.operator_timeout``, so that a few may be lost or late.
+#: The time, s, for which a new coordinator listens before it takes over a running fleet.
+_TAKEOVER_DELAY = 2.0
+#: The minimum time between log lines, s. The list of awaited agents changes fast as they start.
+_LOG_PERIOD = 2.0
+#: The minimum time, s, before the same log line is repeated.
+_LOG_REPEAT_PERIOD = 10.0
+#: The number of run notices per ``safety.operator_timeout``, so that a few may be lost or late.
 _NOTICES_PER_TIMEOUT = 4
 _LEARNING = "still learning the fleet's state from the agents"
 _NO_CLOCK = "waiting for /clock, which use_sim_time needs: is the simulation running, and bridged?"
-_OTHER_GOAL = "Give another with `agreement fleet goal X Y`, or `agreement fleet goal --clear`"
+_GOAL_REMEDY = "Give another with `agreement fleet goal X Y`, or `agreement fleet goal --clear`"
 _UNTIL_STARTED = "Nothing moves until `agreement fleet start`"
 
-_S, _E = CoordinatorState, CoordinatorEvent
-#: What the agents are told in each state. A coordinator that has failed tells them nothing.
+#: The phase that is published in each state. A coordinator that has failed publishes nothing.
 _PHASES = {
-    _S.WAITING: WAITING,
-    _S.RUNNING: RUNNING,
-    _S.TAKING_OVER: RUNNING,
-    _S.STOPPED: STOPPED,
-    _S.DONE: DONE,
+    CoordinatorState.WAITING: WAITING,
+    CoordinatorState.RUNNING: RUNNING,
+    CoordinatorState.TAKING_OVER: RUNNING,
+    CoordinatorState.STOPPED: STOPPED,
+    CoordinatorState.DONE: DONE,
 }
 
 
 class CoordinatorMachine:
-    """Takes messages and requests. After any of them, ``take_outgoing`` says what to send.
+    """Processes messages and requests. After each call, ``take_outgoing`` returns what to send.
 
     Args:
         scenario: The fleet.
-        session: A number that tells this life of the coordinator from any other.
-        now: The steady clock at its start, s. Every ``now`` is on this clock.
+        session: A number that distinguishes this coordinator process from any other.
+        now: The steady clock at the coordinator's start, s. Every ``now`` is on this clock.
         simulated: Whether the plants or robots are simulated.
-        autostart: Start once every agent is ready.
+        autostart: Whether to start the fleet once every agent is ready.
         period: The length of a tick, s.
         keeps_samples: Whether the roster keeps the agents' outputs until a recorder takes them.
 
     Attributes:
-        opening: The formation and the march that the last attempt to start planned, or its refusal.
+        opening: The formation and march that were planned at the last attempt to start, or the
+            reason why the plan was refused.
     """
 
     def __init__(
@@ -83,29 +86,32 @@ class CoordinatorMachine:
         period: float = PERIOD,
         keeps_samples: bool = True,
     ) -> None:
-        self._scenario, self._simulated, self._autostart = scenario, simulated, autostart
-        self._period, self._keeps_samples = period, keeps_samples
+        self._scenario = scenario
+        self._simulated = simulated
+        self._autostart = autostart
+        self._period = period
+        self._keeps_samples = keeps_samples
         self.opening: Decision | None = None
         fleet = fleet_id(scenario.fingerprint, simulated=simulated)
-        self._table = StateTable(TRANSITIONS, _S.WAITING)
+        self._table = StateTable(TRANSITIONS, CoordinatorState.WAITING)
         self.roster = Roster(scenario, simulated)
         self.shared = SharedState(scenario, fleet, session, now)
         self._poses = RobotPoses(scenario, self.roster, fleet)
-        note_order = functools.partial(self._note, kind=EntryKind.ORDER)
-        self._changes = LiveChanges(scenario, self.shared, self.roster, self._poses, note_order)
-        self._requests, self._march_monitor = (
-            RequestHandler(self),
-            MarchMonitor(self.shared, self.roster),
-        )
-        static_map(scenario)  # so that it is cached, and a start need not wait for it
+        log_order = functools.partial(self._log_event, kind=EntryKind.ORDER)
+        self._changes = LiveChanges(scenario, self.shared, self.roster, self._poses, log_order)
+        self._requests = RequestHandler(self)
+        self._march_monitor = MarchMonitor(self.shared, self.roster)
+        static_map(scenario)  # Fill the cache, so that a start does not wait for the map.
         self._outgoing = Outgoing()
-        self._next_heartbeat, self._complained = now + HEARTBEAT, now
+        self._next_heartbeat = now + HEARTBEAT
         self._next_notice = now
-        self._complaint: str | None = None
-        self._records = False
-        #: Whether its time has ever advanced. Agents set their time by the coordinator's, so one
-        #: that led them before it had heard ``/clock`` would keep putting theirs back.
-        self._keeps_time = False
+        self._last_log_text: str | None = None
+        self._last_log_time = now
+        self._is_recording = False
+        #: Whether the clock has ever advanced. Agents set their run time by the coordinator's, so a
+        #: coordinator that led them before it had received ``/clock`` would keep setting theirs
+        #: back.
+        self._clock_has_advanced = False
         #: The run's time, s.
         self.t = 0.0
 
@@ -117,7 +123,7 @@ class CoordinatorMachine:
     @property
     def fleet_runs(self) -> bool:
         """Whether the agents have been told to run."""
-        return self.state in (_S.RUNNING, _S.TAKING_OVER)
+        return self.state in (CoordinatorState.RUNNING, CoordinatorState.TAKING_OVER)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -125,82 +131,87 @@ class CoordinatorMachine:
         return self._changes.parameters
 
     def take_outgoing(self, now: float) -> Outgoing:
-        """Return all that has been decided since the last call, to be sent at the time ``now``."""
-        outgoing, self._outgoing, shared = self._outgoing, Outgoing(), self.shared
-        self._records |= outgoing.recording is not None
-        if shared.has_news and self.state in _PHASES:
-            run = replace(shared.run, phase=_PHASES[self.state], t=self.t)
-            shared.run = self._poses.noted_in(run, shared.topology.absent)
+        """Return everything that has to be sent, logged or recorded since the last call."""
+        shared = self.shared
+        outgoing, self._outgoing = self._outgoing, Outgoing()
+        self._is_recording |= outgoing.recording is not None
+        if shared.has_due_notices and self.state in _PHASES:
+            shared.set_progress(_PHASES[self.state], self.t)
+            shared.set_last_seen(*self._poses.last_seen(shared.topology.absent))
             outgoing.notices = shared.take_notices(now)
-            if shared.run.epoch and self._records:
-                outgoing.changes = self._changes.take_change(self.t)
+            if shared.run.epoch and self._is_recording:
+                outgoing.changes = self._changes.take_changes(self.t)
         return outgoing
 
     def tick(self, now: float, elapsed: int, incoming: Incoming) -> None:
-        """Advance by ``elapsed`` ticks to the time ``now``, and take what is ``incoming``."""
-        self._keeps_time |= elapsed > 0
+        """Advance by ``elapsed`` ticks, and process the messages that have arrived."""
+        self._clock_has_advanced |= elapsed > 0
         self._look_for_rival(now, incoming)
-        if self.state not in (_S.DONE, _S.FAILED):
+        if self.state not in (CoordinatorState.DONE, CoordinatorState.FAILED):
             if recalled := self.shared.recall(incoming.memories):
                 self._take_over(recalled)
-            self.t += self.fleet_runs * elapsed * self._period
+            if self.fleet_runs:
+                self.t += elapsed * self._period
         self.listen(now, incoming)
-        if self.fleet_runs and self.roster.is_halted(now, self.shared.run.epoch):
+        if self.fleet_runs and self.roster.reports_direct_stop(now, self.shared.run.epoch):
             self.stop()
         self._outgoing.replies += self._requests.serve(now, incoming.requests)
-        if self.state is _S.RUNNING:
+        if self.state is CoordinatorState.RUNNING:
             self._changes.apply_events(self.t, now)
         timeout = self._scenario.safety.operator_timeout
-        if timeout and now >= self._next_notice and self.state is not _S.TAKING_OVER:
+        if timeout and now >= self._next_notice and self.state is not CoordinatorState.TAKING_OVER:
             self._next_notice = now + timeout / _NOTICES_PER_TIMEOUT
-            self.shared.repeat("run")
+            self.shared.resend("run")
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + HEARTBEAT
             self._heartbeat(now)
-        over = self.t >= (self._scenario.duration or math.inf) + RECORDING_LAG
-        if over and self._table.fire(_E.END):
+        is_over = self.t >= (self._scenario.duration or math.inf) + RECORDING_LAG
+        if is_over and self._table.fire(CoordinatorEvent.END):
             self.shared.revise()
 
     def listen(self, now: float, incoming: Incoming) -> None:
-        """Take the agents' outputs, reports and beacons that are ``incoming`` at ``now``."""
+        """Process only the agents' outputs, status reports and beacons, and do not advance."""
         self._poses.hear(incoming.beacons)
-        keeps = self._keeps_samples and (self.fleet_runs or self.state is _S.DONE)
-        is_taking_over = self.state is _S.TAKING_OVER
+        is_recorded = self._keeps_samples and (
+            self.fleet_runs or self.state is CoordinatorState.DONE
+        )
+        is_taking_over = self.state is CoordinatorState.TAKING_OVER
         for index, arrays in incoming.outputs.items():
-            member = self.roster.members[index]
+            record = self.roster.agents[index]
             for array in arrays:
-                if (sample := member.inbox.admit(array)) is None:
+                if (sample := record.receive_output(array)) is None:
                     continue
-                # The run went on while there was no coordinator, and only the agents know how far.
+                # The run continued without a coordinator, so only the agents know the run time.
                 if is_taking_over:
                     self.t = max(self.t, sample.t or 0.0)
-                member.note(sample, self.t if keeps else None)
+                if is_recorded:
+                    record.keep_for_recording(sample, self.t)
                 self._poses.hear_output(index, array)
-        for at, texts in incoming.statuses.items():
+        for index, texts in incoming.statuses.items():
             for text in texts:
-                self.roster.members[at].report(text, now)
+                self.roster.agents[index].receive_status(text, now)
 
     def start(self, now: float) -> Answer:
-        """Start the fleet if it is ready at ``now``, or resume the agents of a running one."""
-        shared, not_ready = self.shared, self.why_not_ready(now)
-        warnings = [] if shared.run.epoch else self.roster.warnings(shared.topology)
+        """Start the fleet if it is ready. If it is already running, resume its stopped agents."""
+        shared = self.shared
+        not_ready = self.why_not_ready(now)
+        warnings = [] if shared.run.epoch else self.roster.start_pose_warnings(shared.topology)
         if not self.fleet_runs:
-            if not_ready or self.state in (_S.DONE, _S.FAILED):
-                return Answer(False, f"not started: {not_ready or 'the run is over'}")
-            decision = self.opening = self._changes.set_out()
+            if not_ready or self.state in (CoordinatorState.DONE, CoordinatorState.FAILED):
+                return Answer(False, f"not started: {not_ready or 'the run is is_over'}")
+            decision = self.opening = self._changes.plan_start()
             if decision.refusal:
-                return Answer(False, f"not started: {decision.refusal}. {_OTHER_GOAL}")
-            self._table.fire(_E.START)
-            self._outgoing.recording = Recording(self.t, resume=bool(shared.run.epoch))
-            shared.run = replace(shared.run, sighted=self.roster.sighted())
-            warnings += filter(None, [decision.warning])
-        warnings += self.roster.blindness(shared.topology)
+                return Answer(False, f"not started: {decision.refusal}. {_GOAL_REMEDY}")
+            self._table.fire(CoordinatorEvent.START)
+            self._outgoing.recording = RecordingStart(self.t, resume=bool(shared.run.epoch))
+            shared.set_robots_with_lidar(self.roster.robots_with_lidar())
+            if decision.warning:
+                warnings.append(decision.warning)
+        warnings += self.roster.missing_lidar_warnings(shared.topology)
         self._outgoing.log += (LogLine("warning", warning) for warning in warnings)
-        stops = tuple(sorted(self.roster.stops().union(self._requests.stops)))
-        epoch = shared.run.epoch + 1
-        shared.run = replace(shared.run, epoch=epoch, started_by=shared.session, stops=stops)
+        shared.record_start(self.roster.direct_stop_ids().union(self._requests.recent_stop_ids))
         shared.revise()
-        self._note("started")
+        self._log_event("started")
         if not_ready:
             return Answer(True, f"running, but {not_ready}")
         return Answer(True, ". Warning: ".join(["started", *warnings]))
@@ -208,46 +219,49 @@ class CoordinatorMachine:
     def stop(self) -> Answer:
         """Stop every agent."""
         before = self.state
-        if self._table.fire(_E.STOP):
+        if self._table.fire(CoordinatorEvent.STOP):
             self.shared.revise()
         if self.state is not before:
-            self._note("stopped")
+            self._log_event("stopped")
         return Answer(True, "stopped")
 
     def reanchor(self, now: float) -> Answer:
-        """Take each robot on odometry to stand on its ``pose`` at the time ``now``."""
+        """Assume that each robot on odometry is now at its ``pose`` in the scenario."""
         shared = self.shared
         if self.fleet_runs:
             return Answer(False, "the fleet is running: run `agreement fleet stop` first")
         if self.roster.newest_revision(now) > shared.revision:
             return Answer(False, f"{_LEARNING}: nothing changed")
-        before = shared.run.anchorings
         try:
-            shared.run = self._poses.reanchored(shared.run, shared.topology.absent, now)
+            origins = self._poses.reanchor(shared.topology.absent, now)
         except ValueError as error:
             return Answer(False, f"{error}: nothing changed")
+        for name, origin in origins.items():
+            shared.record_anchoring(name, origin)
         shared.revise()
-        names = (name for name, count in shared.run.anchorings.items() if count != before.get(name))
-        self._note(text := f"re-anchored {listed(names)}")
+        names = (name for name in shared.run.anchorings if name in origins)
+        text = f"re-anchored {listed(names)}"
+        self._log_event(text)
         return Answer(True, text)
 
     def set_goal(self, now: float, goal: Any, frame: str = "") -> Answer:
-        """Send the formation to a ``goal`` at the time ``now``. With None, it gives its goal up.
+        """Send the formation to a goal, or clear the goal if it is None.
 
-        The goal is x, y and any yaw. It is refused unless its ``frame`` is the shared one or none.
+        The goal is x, y and an optional yaw. It is refused unless ``frame`` is the shared frame or
+        empty.
         """
         return self._steer(now, lambda: self._changes.set_goal(goal, frame))
 
-    def set_formation(self, now: float, given: Any) -> Answer:
-        """Change the shape at the time ``now``. It is ``given`` as in a scenario."""
-        return self._steer(now, lambda: self._changes.set_formation(given))
+    def set_formation(self, now: float, description: Any) -> Answer:
+        """Change the shape, which is described as under a scenario's ``formation`` key."""
+        return self._steer(now, lambda: self._changes.set_formation(description))
 
     def set_parameters(self, values: Any) -> Answer:
-        """Give live parameters these ``values``, by name: all of them, or none if one is bad."""
+        """Set live parameters from a mapping of names to values. If one is invalid, set none."""
         return self._changes.set_parameters(values)
 
-    def report(self, now: float) -> Reply:
-        """Return how the run stands at the time ``now``, as a reply that has no id yet."""
+    def status_reply(self, now: float) -> Reply:
+        """Return the state of the run as a reply whose id the caller has to fill in."""
         run = replace(self.shared.run, phase=_PHASES.get(self.state, DONE), t=self.t)
         return Reply(
             0,
@@ -258,78 +272,107 @@ class CoordinatorMachine:
         )
 
     def disagreement(self, outputs: Array, now: float) -> float:
-        """Return the spread of ``outputs`` over the agents that take part at the time ``now``."""
-        absent, run, members = self.shared.topology.absent, self.shared.run, self.roster.members
-        present = np.array([m.heard and not (m.name in absent or m.silent(now)) for m in members])
+        """Return the spread of ``outputs − offsets`` over the agents that are present and heard."""
+        run = self.shared.run
+        absent = self.shared.topology.absent
+        present = np.array(
+            [
+                record.has_output and record.name not in absent and not record.is_silent(now)
+                for record in self.roster.agents
+            ]
+        )
         offsets = np.array(run.offsets or 0.0)
         if run.march:
             offsets = rotated_to_fit(offsets, outputs[None], present[None])[0]
         return float(spread(outputs - offsets, present))
 
     def _steer(self, now: float, order: Callable[[], Answer]) -> Answer:
-        if self.state is _S.TAKING_OVER or self.roster.newest_revision(now) > self.shared.revision:
+        """Execute an order, unless the agents know a newer state than this coordinator does."""
+        if (
+            self.state is CoordinatorState.TAKING_OVER
+            or self.roster.newest_revision(now) > self.shared.revision
+        ):
             return self._changes.refuse(f"{_LEARNING}: nothing changed")
         success, text = order()
-        waits = success and not self.fleet_runs
-        return Answer(success, f"{text}. {_UNTIL_STARTED}" if waits else text)
+        awaits_start = success and not self.fleet_runs
+        return Answer(success, f"{text}. {_UNTIL_STARTED}" if awaits_start else text)
 
-    def _note(self, text: str, *, bad: bool = False, kind: EntryKind = EntryKind.RUN) -> None:
-        self._outgoing.entries.append(Entry(self.t, text, bad, kind))
+    def _log_event(
+        self, text: str, *, is_warning: bool = False, kind: EntryKind = EntryKind.RUN
+    ) -> None:
+        self._outgoing.entries.append(Entry(self.t, text, is_warning, kind))
 
     def _look_for_rival(self, now: float, incoming: Incoming) -> None:
-        rival = self.shared.rival(incoming.notices)
+        """Log an error if a second coordinator is running, and fail if that one is older."""
+        rival = self.shared.find_rival(incoming.notices)
         if rival is not None:
-            yields = self.shared.is_younger_than(rival, now) and self._table.fire(_E.RIVAL)
+            yields = self.shared.is_younger_than(rival, now) and self._table.fire(
+                CoordinatorEvent.RIVAL
+            )
             ending = "This one ends. Use another ROS_DOMAIN_ID." if yields else "It will end."
-            self._complain(
+            self._log_throttled(
                 now, "error", f"a second coordinator is running on this ROS domain. {ending}"
             )
 
     def _take_over(self, run: Run) -> None:
+        """Continue from a run that was recalled from the agents."""
         self.t = run.t
         self._changes.resume_from(run.t if run.epoch else -math.inf)
         if run.phase != WAITING or self.fleet_runs:
-            self._table.fire(_E.RECALL_RUNNING if run.phase == RUNNING else _E.RECALL_STOPPED)
-        if self.state is not _S.TAKING_OVER:
+            self._table.fire(
+                CoordinatorEvent.RECALL_RUNNING
+                if run.phase == RUNNING
+                else CoordinatorEvent.RECALL_STOPPED
+            )
+        if self.state is not CoordinatorState.TAKING_OVER:
             self.shared.revise()
 
     def _heartbeat(self, now: float) -> None:
-        heard = any(member.status for member in self.roster.members)
-        listened = now - self.shared.born >= _LISTENING
-        if listened and heard and self._keeps_time and self._table.fire(_E.CAUGHT_UP):
-            self._outgoing.recording = Recording(self.t, resume=True)
-            self._note("a new coordinator took over the running fleet")
+        """Do the periodic work: finish a takeover, resend the run and log changes of health."""
+        has_reports = any(record.status for record in self.roster.agents)
+        has_listened = now - self.shared.start_time >= _TAKEOVER_DELAY
+        if (
+            has_listened
+            and has_reports
+            and self._clock_has_advanced
+            and self._table.fire(CoordinatorEvent.CAUGHT_UP)
+        ):
+            self._outgoing.recording = RecordingStart(self.t, resume=True)
+            self._log_event("a new coordinator took over the running fleet")
             self.shared.revise()
-        if self.state is _S.TAKING_OVER:
-            if not self._keeps_time:
-                self._complain(now, "info", _NO_CLOCK)
+        if self.state is CoordinatorState.TAKING_OVER:
+            if not self._clock_has_advanced:
+                self._log_throttled(now, "info", _NO_CLOCK)
             return
-        self.shared.repeat("run")
+        self.shared.resend("run")
         self._outgoing.heartbeat = True
-        if self.state is _S.RUNNING:
-            for text, bad in self.roster.changes_of_health(now):
-                self._note(text, bad=bad, kind=EntryKind.HEALTH)
-            self._outgoing.entries += self._march_monitor.news(now, self.t)
-        elif self.state is _S.WAITING:
-            self._wait(now)
+        if self.state is CoordinatorState.RUNNING:
+            for text, is_warning in self.roster.health_changes(now):
+                self._log_event(text, is_warning=is_warning, kind=EntryKind.HEALTH)
+            self._outgoing.entries += self._march_monitor.new_entries(now, self.t)
+        elif self.state is CoordinatorState.WAITING:
+            self._wait_for_start(now)
 
-    def _wait(self, now: float) -> None:
+    def _wait_for_start(self, now: float) -> None:
+        """Start the fleet if ``autostart`` allows it, or else log the reason for waiting."""
         not_ready = self.why_not_ready(now)
         if self._autostart and not not_ready:
-            started, not_ready = self.start(now)
-            if started:
+            answer = self.start(now)
+            if answer.success:
                 return
-        if self._simulated and self._autostart and now - self.shared.born > PATIENCE:
-            self._table.fire(_E.GIVE_UP)
-            self._complain(now, "error", f"gave up after {PATIENCE:g} s: {not_ready}")
+            not_ready = answer.message
+        if self._simulated and self._autostart and now - self.shared.start_time > READY_TIMEOUT:
+            self._table.fire(CoordinatorEvent.GIVE_UP)
+            self._log_throttled(now, "error", f"gave up after {READY_TIMEOUT:g} s: {not_ready}")
         else:
             ready = "every agent is ready: run `agreement fleet start`"
-            self._complain(now, "info", not_ready or ready)
+            self._log_throttled(now, "info", not_ready or ready)
 
-    def _complain(self, now: float, level: str, text: str) -> None:
-        pause = _SAME_COMPLAINT if text == self._complaint else _NEW_COMPLAINT
-        if self.state is _S.FAILED or now - self._complained > pause:
-            self._complaint, self._complained = text, now
+    def _log_throttled(self, now: float, level: str, text: str) -> None:
+        period = _LOG_REPEAT_PERIOD if text == self._last_log_text else _LOG_PERIOD
+        if self.state is CoordinatorState.FAILED or now - self._last_log_time > period:
+            self._last_log_text = text
+            self._last_log_time = now
             self._outgoing.log.append(LogLine(level, text))
 
     def why_not_ready(self, now: float) -> str | None:
@@ -337,6 +380,6 @@ class CoordinatorMachine:
         shared = self.shared
         if self.roster.newest_revision(now) > shared.revision:
             return _LEARNING
-        if not self._keeps_time and any(member.status for member in self.roster.members):
+        if not self._clock_has_advanced and any(record.status for record in self.roster.agents):
             return _NO_CLOCK
         return self.roster.why_not_ready(now, shared.topology, first=not shared.run.epoch)

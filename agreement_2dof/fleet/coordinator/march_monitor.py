@@ -1,41 +1,48 @@
-"""What the coordinator says of a march: whom it waits for, and that it has arrived."""
+"""Logs which robots a march is waiting for, and when the march has arrived."""
 
 from __future__ import annotations
 
 from ...errors import listed
 from ...navigation.marching.march import March
 from ...navigation.marching.marcher import ARRIVAL, ARRIVED
+from .agent_record import AgentRecord
 from .io import Entry, EntryKind
-from .roster import Member, Roster
+from .roster import Roster
 from .shared_state import SharedState
 
 
 class MarchMonitor:
-    """Goes by the reports in ``roster`` of agents that have heard the ``shared`` state."""
+    """Follows a march by the reports of the agents that have the current revision of the state."""
 
     def __init__(self, shared: SharedState, roster: Roster) -> None:
-        self._shared, self._roster = shared, roster
-        self._told: tuple[str, March | None] | None = None
+        self._shared = shared
+        self._roster = roster
+        #: The last message that was logged, and the march that it was about.
+        self._last_logged: tuple[str, March | None] | None = None
 
-    def news(self, now: float, t: float) -> list[Entry]:
-        """Return any new event of the march, dated at the run's time ``t``."""
-        shared, absent = self._shared, self._shared.topology.absent
-        members = [each for each in self._roster.members if each.name not in absent]
-        reports = [each.status for each in members if each.status and not each.unreliable(now)]
-        reports = [each for each in reports if each.revision == shared.revision]
-        awaited = {name for each in reports for name in each.awaits}
-        if held := [each.name for each in members if each.name in awaited and _is_held(each, now)]:
+    def new_entries(self, now: float, t: float) -> list[Entry]:
+        """Return a log entry at run time ``t`` if the march has newly been held up or arrived."""
+        absent = self._shared.topology.absent
+        present = [record for record in self._roster.agents if record.name not in absent]
+        reports = [each.status for each in present if each.status and not each.why_unreliable(now)]
+        reports = [status for status in reports if status.revision == self._shared.revision]
+        awaited = {name for status in reports for name in status.awaits}
+        held = [each.name for each in present if each.name in awaited and _cannot_drive(each, now)]
+        if held:
             command = f"`agreement fleet set absent {' '.join([*absent, *held])}`"
             text = f"the march waits for {listed(held)}"
             remedy = f"If that stands for good, run {command}"
-        elif members and [each.march for each in reports] == [ARRIVED] * len(members):
-            text, remedy = ARRIVAL, ""
+            entry = Entry(t, text, is_warning=True, kind=EntryKind.ORDER, remedy=remedy)
+        elif present and [status.march for status in reports] == [ARRIVED] * len(present):
+            entry = Entry(t, ARRIVAL, kind=EntryKind.ORDER)
         else:
             return []
-        entry = Entry(t, text, bool(held), EntryKind.ORDER, remedy)
-        before, self._told = self._told, (entry.message, shared.run.march)
-        return [] if self._told == before else [entry]
+        logged = entry.message, self._shared.run.march
+        if logged == self._last_logged:
+            return []
+        self._last_logged = logged
+        return [entry]
 
 
-def _is_held(member: Member, now: float) -> bool:
-    return bool(member.problem(now)) or not (member.status and member.status.running)
+def _cannot_drive(record: AgentRecord, now: float) -> bool:
+    return bool(record.why_not_ready(now)) or not (record.status and record.status.running)

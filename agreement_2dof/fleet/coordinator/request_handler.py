@@ -1,4 +1,4 @@
-"""Carries each of the operators' requests out once, and answers every copy of it."""
+"""Executes each operator request once, and replies to every copy of it."""
 
 from __future__ import annotations
 
@@ -28,43 +28,43 @@ from .io import Answer
 if TYPE_CHECKING:
     from .machine import CoordinatorMachine
 
-#: Answers that are kept, for the copies of a request that are still on their way.
-_MOST_KEPT = 1000
+#: The number of answers that are kept for copies of a request that are still in transit.
+_MAX_ANSWERS = 1000
 
 
 class RequestHandler:
-    """Hands requests to the ``coordinator``.
+    """Decodes requests and calls the coordinator's method for each.
 
     Attributes:
-        stops: The ids of the last few stops.
+        recent_stop_ids: The ids of the last few stop requests.
     """
 
     def __init__(self, coordinator: CoordinatorMachine) -> None:
         self._coordinator = coordinator
         self._answers: dict[int, Answer] = {}
-        self.stops: deque[int] = deque(maxlen=4)
+        self.recent_stop_ids: deque[int] = deque(maxlen=4)
 
     def serve(self, now: float, texts: Iterable[str]) -> list[str]:
-        """Carry out the requests in ``texts`` at the time ``now``, and return the replies."""
+        """Execute the JSON requests, and return the replies as JSON."""
         replies = []
         for request in read_requests(texts):
             # The agents obey every copy of a stop, so the coordinator has to as well.
             if request.action in FOR_AGENTS or request.id not in self._answers:
                 self._answers[request.id] = self._carry_out(now, request)
             success, message = self._answers[request.id]
-            reply = replace(self._coordinator.report(now), id=request.id)
+            reply = replace(self._coordinator.status_reply(now), id=request.id)
             if request.action != STATUS:
                 reply = Reply(request.id, None, success, message, reply.names, reply.absent)
             replies.append(encode(reply))
-            if len(self._answers) > _MOST_KEPT:
+            if len(self._answers) > _MAX_ANSWERS:
                 del self._answers[next(iter(self._answers))]
         return replies
 
     def _carry_out(self, now: float, request: Request) -> Answer:
         coordinator = self._coordinator
         if request.action == STOP:
-            if request.id not in self.stops:
-                self.stops.append(request.id)
+            if request.id not in self.recent_stop_ids:
+                self.recent_stop_ids.append(request.id)
             return coordinator.stop()
         try:
             argument = json.loads(request.argument)

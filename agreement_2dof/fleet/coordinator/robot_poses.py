@@ -1,38 +1,40 @@
-"""Where the coordinator knows the robots to be, and how the operator re-anchors them."""
+"""The coordinator's record of where the robots are, and re-anchoring by the operator."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
 
 from ...errors import listed
-from ...robot.kinematics import compose, inverse
+from ...robot.kinematics import Pose, compose, inverse
 from ...scenario.model import Scenario
 from ..agent.states import AgentState
-from ..messages import Run
 from ..samples import RawArray
 from ..sightings import BY_OPERATOR, Sighting, Sightings, read_beacon
 from .roster import Roster
 
 
 class RobotPoses:
-    """The robots' sightings, which come from the robots themselves and never from an old notice.
+    """The newest sighting of each robot.
+
+    Sightings come from the robots' beacons and outputs, and never from an old notice.
 
     Args:
         scenario: The fleet.
-        roster: Its agents' reports.
-        fleet: The id that beacons carry.
+        roster: The agents' status reports.
+        fleet: The fleet id that beacons must carry.
     """
 
     def __init__(self, scenario: Scenario, roster: Roster, fleet: int) -> None:
-        self._scenario, self._roster, self._fleet = scenario, roster, fleet
+        self._scenario = scenario
+        self._roster = roster
+        self._fleet = fleet
         self._size = len(scenario.robots)
         self._has_robots = self._size > 0
         self.sightings = Sightings()
 
     def hear(self, beacons: Iterable[Sequence[float]]) -> None:
-        """Take what the robots' ``beacons`` tell of."""
+        """Merge the sightings in the robots' beacons, and ignore malformed beacons."""
         for numbers in beacons:
             with contextlib.suppress(ValueError):
                 beacon = read_beacon(numbers, self._fleet, self._size)
@@ -44,37 +46,45 @@ class RobotPoses:
         if self._has_robots:
             self.sightings.hear(index, array.robot_output())
 
-    def noted_in(self, run: Run, absent: Collection[str]) -> Run:
-        """Return ``run`` with where each robot was last seen.
+    def last_seen(
+        self, absent: Collection[str]
+    ) -> tuple[dict[str, tuple[float, float]], dict[str, Sighting]]:
+        """Return each robot's last known position and its newest sighting, both keyed by name.
 
-        One that was never heard is placed, on its ``pose``, only once it is ``absent``.
+        A robot that was never heard is left out, unless it is absent. It is then assumed to be at
+        its ``pose`` in the scenario.
         """
-        seen, sightings = {}, {}
-        for at, member in enumerate(self._roster.members if self._scenario.robots else ()):
-            if sighting := self.sightings.newest.get(at):
-                sightings[member.name], seen[member.name] = sighting, sighting.pose[:2]
-            elif member.heard or member.name in absent:
-                seen[member.name] = member.latest[0], member.latest[1]
-        return replace(run, seen=seen, sightings=sightings)
+        positions, sightings = {}, {}
+        for index, record in enumerate(self._roster.agents if self._has_robots else ()):
+            if sighting := self.sightings.newest.get(index):
+                sightings[record.name] = sighting
+                positions[record.name] = sighting.pose[:2]
+            elif record.has_output or record.name in absent:
+                x, y = record.latest.values
+                positions[record.name] = x, y
+        return positions, sightings
 
-    def reanchored(self, run: Run, absent: Collection[str], now: float) -> Run:
-        """Return ``run`` with each robot on odometry taken to stand on its ``pose``.
+    def reanchor(self, absent: Collection[str], now: float) -> dict[str, Pose | None]:
+        """Assume that each robot on odometry is at its ``pose`` in the scenario.
 
-        A robot on another source is taken to be where that says, if it was lost.
+        A lost robot with another pose source is assumed to be where that source says.
 
         Args:
-            run: The fleet's state so far.
-            absent: The robots that need not take part.
+            absent: The robots that may be skipped if they have no reading.
             now: The steady clock, s.
+
+        Returns:
+            The new origin of the odometry of each re-anchored robot, keyed by name. The origin is
+            None for a robot with another pose source.
 
         Raises:
             ValueError: If a robot has no reading to anchor.
         """
         readings, missing = {}, []
-        for agent, member in zip(self._scenario.agents, self._roster.members, strict=True):
-            status = None if member.unreliable(now) else member.status
-            lost = status is not None and status.state == AgentState.LOST.name.lower()
-            if not (agent.robot and (agent.robot.pose_source == "odom" or lost)):
+        for agent, record in zip(self._scenario.agents, self._roster.agents, strict=True):
+            status = None if record.why_unreliable(now) else record.status
+            is_lost = status is not None and status.state == AgentState.LOST.name.lower()
+            if not (agent.robot and (agent.robot.pose_source == "odom" or is_lost)):
                 continue
             if status and status.reading and status.sensing:
                 readings[agent] = agent.robot.pose_source, status.reading
@@ -82,14 +92,13 @@ class RobotPoses:
                 missing.append(agent.name)
         if missing or not readings:
             raise ValueError(f"no odometry from {listed(missing) or 'any agent'}")
-        origins, anchorings = dict(run.origins), dict(run.anchorings)
+        origins = {}
         for agent, (source, reading) in readings.items():
-            anchorings[agent.name] = anchorings.get(agent.name, 0) + 1
-            if source == "odom":
-                origins[agent.name] = compose(agent.pose, inverse(reading))
+            uses_odometry = source == "odom"
+            origins[agent.name] = compose(agent.pose, inverse(reading)) if uses_odometry else None
             if source != "amcl":
-                at = self._scenario.index[agent.name]
-                generation = self.sightings.next_generation(at)
-                pose = agent.pose if source == "odom" else reading
-                self.sightings.merge(at, Sighting(generation, BY_OPERATOR, 0, pose))
-        return replace(run, origins=origins, anchorings=anchorings)
+                index = self._scenario.index[agent.name]
+                generation = self.sightings.next_generation(index)
+                pose = agent.pose if uses_odometry else reading
+                self.sightings.merge(index, Sighting(generation, BY_OPERATOR, 0, pose))
+        return origins

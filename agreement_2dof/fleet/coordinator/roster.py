@@ -1,10 +1,8 @@
-"""What the coordinator knows of each agent: whether it is ready, and where it has been."""
+"""The coordinator's view of all agents: whether they are ready, healthy, and where they are."""
 
 from __future__ import annotations
 
-import math
-from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -16,216 +14,138 @@ from ...scenario.model import Scenario
 from ...scenario.robots import overlapping
 from ...scenario.start_poses import StartPose, frame_faults, pose_mismatches
 from ..majority import is_majority, voters_of
-from ..messages import HEARTBEAT, Status, fleet_id
-from ..records import decode
-from ..samples import Inbox, Sample
-
-#: Seconds without a report after which an agent counts as silent.
-_SILENCE = 5 * HEARTBEAT
-#: Seconds by which a sample's own time may differ from the coordinator's, and still be used.
-_TIME_SLACK = 1.0
-
-
-class Member:
-    """One agent's reports and recent samples.
-
-    Args:
-        name: Its ROS name.
-        scenario: Its fleet.
-        simulated: Whether that is simulated.
-        first: Its output, command and any yaw, until it is heard.
-    """
-
-    def __init__(
-        self, name: str, scenario: Scenario, simulated: bool, first: Sequence[float]
-    ) -> None:
-        self.name, self._width = name, len(first) - scenario.axes
-        self._fleet, self._counterpart = (
-            fleet_id(scenario.fingerprint, simulated=kind) for kind in (simulated, not simulated)
-        )
-        self.inbox = Inbox(self._fleet, scenario.axes)
-        self.status: Status | None = None
-        self.heard = False
-        #: The output, and after it the command and any yaw.
-        self.latest = list(first)
-        self._samples: deque[list[float]] = deque(maxlen=200_000)
-        self._reported = self._twin_until = -math.inf
-        self._earlier_session: int | None = None
-
-    def report(self, text: str, now: float) -> None:
-        """Take the status in ``text`` at the time ``now``.
-
-        A session that comes back after another shows that two agents live.
-        """
-        try:
-            status = decode(Status, text)
-        except ValueError:
-            self.inbox.dropped += 1
-            return
-        if self.status and status.session != self.status.session:
-            if status.session == self._earlier_session:
-                self._twin_until = now + _SILENCE
-            self._earlier_session = self.status.session
-        self.status, self._reported = status, now
-
-    def note(self, sample: Sample, t: float | None) -> None:
-        """Take an output ``sample``. With the run's time ``t``, keep it for the recording."""
-        whole = len(sample.extra) >= self._width
-        extra = sample.extra[: self._width] if whole else [0.0] * self._width
-        self.latest, self.heard = [*sample.values, *extra], True
-        if t is not None and sample.t is not None:
-            # The sender's time is the more exact, unless the sender has lost count.
-            at = sample.t if abs(sample.t - t) < _TIME_SLACK else t
-            if not self._samples or at > self._samples[-1][0]:
-                self._samples.append([at, *self.latest])
-
-    def rows(self, times: Array, angle: bool) -> Array:
-        """Return the samples at ``times``, and forget those before.
-
-        Silence holds the last one. With ``angle``, the last column is a yaw.
-        """
-        table = np.array(self._samples or [[0.0, *self.latest]])
-        while len(self._samples) > 1 and self._samples[1][0] <= times[-1]:
-            self._samples.popleft()
-        if angle:
-            table[:, -1] = np.unwrap(table[:, -1])
-        rows = np.column_stack([np.interp(times, table[:, 0], column) for column in table.T[1:]])
-        if angle:
-            rows[:, -1] = (rows[:, -1] + np.pi) % (2 * np.pi) - np.pi
-        return rows
-
-    def silent(self, now: float) -> bool:
-        """Return whether no report has come lately, as of ``now``."""
-        return now - self._reported > _SILENCE
-
-    def unreliable(self, now: float) -> str | None:
-        """Return why ``status`` does not tell of this fleet's agent at the time ``now``."""
-        if self.status is None or self.silent(now):
-            return "no report" if self.status is None else "it has gone silent"
-        if now < self._twin_until:
-            return "another agent has the same name"
-        if self.status.fleet == self._counterpart:
-            return "one of the two is simulated and the other real"
-        return None if self.status.fleet == self._fleet else "it runs another scenario"
-
-    def problem(self, now: float) -> str | None:
-        """Return why the agent cannot start at the time ``now``."""
-        waiting = self.status.waiting if self.status else None
-        return self.unreliable(now) or waiting or (None if self.heard else "no output yet")
+from .agent_record import AgentRecord
 
 
 class Roster:
-    """All agents of a ``scenario``, in its order, which are ``simulated`` or real."""
+    """The records of all agents of a scenario.
+
+    Attributes:
+        agents: One record for each agent, in the scenario's order.
+    """
 
     def __init__(self, scenario: Scenario, simulated: bool) -> None:
         self._scenario = scenario
         self._health: dict[str, str | None] = {}
         self._displaced: set[str] = set()
-        self.members = []
-        for agent in scenario.agents:
-            extra = [0.0, 0.0, 0.0, agent.yaw] if agent.robot else [0.0] * scenario.axes
-            self.members.append(Member(agent.name, scenario, simulated, [*agent.initial, *extra]))
+        self.agents = [AgentRecord(agent, scenario, simulated) for agent in scenario.agents]
 
     @property
     def outputs(self) -> Array:
-        """The latest outputs, one row an agent. One never heard is where the scenario puts it."""
-        return np.array([member.latest[: self._scenario.axes] for member in self.members])
+        """The latest outputs, one row for each agent. An unheard agent has its initial output."""
+        return np.array([record.latest.values for record in self.agents])
 
-    def rows(self, times: Array) -> tuple[Array, Array, Array | None]:
-        """Return outputs, commands and yaws at ``times``, as a recorder takes them."""
-        axes, robots = self._scenario.axes, bool(self._scenario.robots)
-        table = np.stack([member.rows(times, robots) for member in self.members], axis=1)
-        if robots:
-            return table[:, :, :axes], table[:, :, axes:-1], table[:, :, -1]
-        return table[:, :, :axes], table[:, :, axes:], None
+    def resample(self, times: Array) -> tuple[Array, Array, Array | None]:
+        """Return the outputs, commands and yaws at the given run times, for a recorder.
+
+        The first axis is the time and the second is the agent. Plants have None for the yaws.
+        """
+        resampled = zip(*(record.resample(times) for record in self.agents), strict=True)
+        outputs, commands, yaws = (np.stack(each, axis=1) for each in resampled)
+        return outputs, commands, yaws if self._scenario.robots else None
 
     def newest_revision(self, now: float) -> int:
-        """Return the newest revision of the fleet's state that an agent reports at ``now``."""
-        reports = (each.status for each in self.members if not each.unreliable(now))
+        """Return the newest revision of the fleet's state that any agent reliably reports."""
+        reports = (each.status for each in self.agents if not each.why_unreliable(now))
         return max((status.revision for status in reports if status), default=0)
 
-    def is_halted(self, now: float, epoch: int) -> bool:
-        """Return whether an agent reports at ``now`` that it was stopped in this ``epoch``."""
-        halted = (each for each in self.members if each.status and each.status.halted == epoch)
-        return any(not each.unreliable(now) for each in halted)
+    def reports_direct_stop(self, now: float, epoch: int) -> bool:
+        """Return whether an agent reports that the operator stopped it directly in this epoch."""
+        for record in self.agents:
+            if record.status and record.status.halted == epoch and not record.why_unreliable(now):
+                return True
+        return False
 
-    def stops(self) -> set[int]:
-        """Return the ids of the operator's stops that the agents say stand."""
-        reports = (each.status for each in self.members)
+    def direct_stop_ids(self) -> set[int]:
+        """Return the ids of the operator's stop requests that the agents report to be in force."""
+        reports = (each.status for each in self.agents)
         return {status.stop for status in reports if status and status.stop is not None}
 
     def hears_majority(self, now: float, absent: Collection[str]) -> bool:
-        """Return whether a majority of those that are not ``absent`` report at the time ``now``."""
-        heard = {at for at, member in enumerate(self.members) if not member.unreliable(now)}
-        return is_majority(heard, voters_of(self._scenario.names, absent))
+        """Return whether a majority of the agents that are not absent report reliably."""
+        reporting = {
+            index for index, record in enumerate(self.agents) if not record.why_unreliable(now)
+        }
+        return is_majority(reporting, voters_of(self._scenario.names, absent))
 
-    def changes_of_health(self, now: float) -> Iterator[tuple[str, bool]]:
-        """Yield a sentence on each agent that has changed by ``now``, and whether it is bad."""
-        for member in self.members:
-            if (status := member.status) is None:
+    def health_changes(self, now: float) -> Iterator[tuple[str, bool]]:
+        """Yield a message for each change in an agent's health, and whether it is a warning."""
+        for record in self.agents:
+            if (status := record.status) is None:
                 continue
             health = None
-            if status.blocked and not member.unreliable(now):
+            if status.blocked and not record.why_unreliable(now):
                 health = f"is blocked: {status.blocked}"
-            elif why := member.problem(now) or status.fault:
-                health = f"is not running: {why}"
+            elif reason := record.why_not_ready(now) or status.fault:
+                health = f"is not running: {reason}"
             elif status.unheard:
                 health = f"does not hear {listed(status.unheard)}"
-            if health != self._health.get(member.name):
-                self._health[member.name] = health
-                yield f"{member.name} {health or 'is well again'}", health is not None
-            if status.displaced and member.name not in self._displaced:
-                yield f"{member.name} {displacement(status.displaced)}", False
-            (self._displaced.add if status.displaced else self._displaced.discard)(member.name)
+            if health != self._health.get(record.name):
+                self._health[record.name] = health
+                yield f"{record.name} {health or 'is well again'}", health is not None
+            if status.displaced and record.name not in self._displaced:
+                yield f"{record.name} {displacement(status.displaced)}", False
+                self._displaced.add(record.name)
+            elif not status.displaced:
+                self._displaced.discard(record.name)
 
     def why_not_ready(self, now: float, topology: Topology, *, first: bool) -> str | None:
         """Return why the fleet cannot start now, in one sentence, or None if it can.
 
-        Before the ``first`` start, each agent also has to have heard the others that it needs.
+        If this is the ``first`` start, each agent must also have heard the neighbours that it
+        needs.
         """
-        if unready := self._unready(now, topology, first):
-            named = (f"{name} ({why})" for name, why in unready.items())
+        if unready := self._unready_agents(now, topology, first):
+            named = (f"{name} ({reason})" for name, reason in unready.items())
             return f"waiting for {listed(named, 20)}"
-        if faults := list(frame_faults(self._scenario, self._stands(topology))):
+        if faults := list(frame_faults(self._scenario, self._start_poses(topology))):
             return listed(map(str, faults), 3, separator=". ")
-        return next(iter(self._overlap().values()), None)
+        return next(iter(self._overlap_problems().values()), None)
 
     def problems(self, now: float, topology: Topology, *, first: bool) -> dict[str, str]:
-        """Return the same reasons as ``why_not_ready``, by the name of the agent that has each."""
-        faults = frame_faults(self._scenario, self._stands(topology))
+        """Return the reasons that ``why_not_ready`` summarises, keyed by agent name."""
+        faults = frame_faults(self._scenario, self._start_poses(topology))
         return (
-            self._unready(now, topology, first)
+            self._unready_agents(now, topology, first)
             or {each.agent: f"it {each.detail}; {each.remedy}" for each in faults}
-            or self._overlap()
+            or self._overlap_problems()
         )
 
-    def _unready(self, now: float, topology: Topology, first: bool) -> dict[str, str]:
-        present = [member for member in self.members if member.name not in topology.absent]
-        found = {member.name: why for member in present if (why := member.problem(now))}
-        if first and not found:
-            found = {member.name: why for member in present if (why := _unheard(member, topology))}
-        return found
+    def _unready_agents(self, now: float, topology: Topology, first: bool) -> dict[str, str]:
+        present = [record for record in self.agents if record.name not in topology.absent]
+        reasons = {
+            record.name: reason for record in present if (reason := record.why_not_ready(now))
+        }
+        if first and not reasons:
+            reasons = {
+                record.name: reason
+                for record in present
+                if (reason := _why_unconnected(record, topology))
+            }
+        return reasons
 
-    def _overlap(self) -> dict[str, str]:
+    def _overlap_problems(self) -> dict[str, str]:
+        """Return a message for each of two robots whose reported positions overlap, if any do."""
         radii = np.array([robot.radius for robot in self._scenario.robots])
         if not (len(radii) and (pair := overlapping(self.outputs, radii))):
             return {}
-        first, second = (self.members[index].name for index in pair)
+        first, second = (self.agents[index].name for index in pair)
         remedy = "check their 'pose', or put them on it and run `agreement fleet reanchor`"
         return dict.fromkeys((first, second), f"{first} and {second} stand on one spot: {remedy}")
 
-    def warnings(self, topology: Topology) -> list[str]:
-        """Return a sentence on each robot of this ``topology`` that is not on its ``pose``."""
-        return list(map(str, pose_mismatches(self._scenario, self._stands(topology))))
+    def start_pose_warnings(self, topology: Topology) -> list[str]:
+        """Return a warning for each present robot that is not at its ``pose`` in the scenario."""
+        return list(map(str, pose_mismatches(self._scenario, self._start_poses(topology))))
 
-    def sighted(self) -> tuple[str, ...]:
-        """Return the robots that go by a lidar."""
-        return tuple(each.name for each in self.members if each.status and each.status.lidar)
+    def robots_with_lidar(self) -> tuple[str, ...]:
+        """Return the names of the robots that report that they use a lidar."""
+        return tuple(each.name for each in self.agents if each.status and each.status.lidar)
 
-    def blindness(self, topology: Topology) -> list[str]:
-        """Return a sentence on the robots of this ``topology`` that have no lidar, if any."""
-        scenario, apart = self._scenario, (*self.sighted(), *topology.absent)
-        blind = [name for name in scenario.names if scenario.robots and name not in apart]
+    def missing_lidar_warnings(self, topology: Topology) -> list[str]:
+        """Return one warning that lists the present robots without a lidar, or no warning."""
+        scenario = self._scenario
+        exempt = (*self.robots_with_lidar(), *topology.absent)
+        blind = [name for name in scenario.names if scenario.robots and name not in exempt]
         known = "each other and the map's walls" if scenario.map else "each other"
         verb = "is" if len(blind) == 1 else "are"
         text = (
@@ -233,24 +153,28 @@ class Roster:
         )
         return [text] if blind else []
 
-    def _stands(self, topology: Topology) -> dict[int, StartPose]:
+    def _start_poses(self, topology: Topology) -> dict[int, StartPose]:
+        """Return the reported pose of each present robot, keyed by its index."""
         return {
-            at: StartPose(member.status.pose, member.status.height)
-            for at, member in enumerate(self.members)
-            if member.status and member.status.pose and member.name not in topology.absent
+            index: StartPose(record.status.pose, record.status.height)
+            for index, record in enumerate(self.agents)
+            if record.status and record.status.pose and record.name not in topology.absent
         }
 
 
-def _unheard(member: Member, topology: Topology) -> str | None:
-    """Return whom ``member`` still has to hear. A link that loses everything is not waited for."""
-    if member.status is None:
+def _why_unconnected(record: AgentRecord, topology: Topology) -> str | None:
+    """Return a message about the agents that this agent has yet to hear, or None.
+
+    A neighbour whose link loses every message is not waited for.
+    """
+    if record.status is None:
         return None
     links = {(source, target): link for source, target, link in topology.links}
     if not topology.directed:
         links |= {pair[::-1]: link for pair, link in links.items()}
     awaited = [
         source
-        for source in member.status.unheard
-        if links.get((source, member.name), topology.link).loss < 1
+        for source in record.status.unheard
+        if links.get((source, record.name), topology.link).loss < 1
     ]
-    return f"has not heard {listed(awaited)}" if awaited else member.status.cut_off or None
+    return f"has not heard {listed(awaited)}" if awaited else record.status.cut_off or None

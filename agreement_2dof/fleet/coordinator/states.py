@@ -6,8 +6,8 @@ from enum import Enum
 
 from ...transitions import Transition
 
-#: Seconds for which a simulated fleet may fail to get ready.
-PATIENCE = 90.0
+#: The time, s, after which the coordinator gives up on a simulated fleet that is not ready.
+READY_TIMEOUT = 90.0
 
 
 class CoordinatorState(Enum):
@@ -31,20 +31,38 @@ class CoordinatorEvent(Enum):
     CAUGHT_UP = "it has listened to the agents, and under `use_sim_time` has heard `/clock`"
     END = "the scenario's `duration` is over"
     RIVAL = "an older coordinator is on the domain"
-    GIVE_UP = f"a simulated fleet is not ready after {PATIENCE:g} s"
+    GIVE_UP = f"a simulated fleet is not ready after {READY_TIMEOUT:g} s"
 
 
-_S, _E = CoordinatorState, CoordinatorEvent
-_LIVE = _S.WAITING, _S.RUNNING, _S.STOPPED, _S.TAKING_OVER
+_LIVE = (
+    CoordinatorState.WAITING,
+    CoordinatorState.RUNNING,
+    CoordinatorState.STOPPED,
+    CoordinatorState.TAKING_OVER,
+)
 
 TRANSITIONS = (
-    Transition(_E.START, (_S.WAITING, _S.STOPPED), _S.RUNNING),
-    Transition(_E.STOP, _LIVE, _S.STOPPED),
-    # No memory undoes a stop: from STOPPED, the stop is sent again under a newer revision.
-    Transition(_E.RECALL_RUNNING, (_S.WAITING, _S.RUNNING), _S.TAKING_OVER),
-    Transition(_E.RECALL_STOPPED, _LIVE, _S.STOPPED),
-    Transition(_E.CAUGHT_UP, (_S.TAKING_OVER,), _S.RUNNING),
-    Transition(_E.END, (_S.RUNNING, _S.TAKING_OVER), _S.DONE),
-    Transition(_E.RIVAL, _LIVE, _S.FAILED),
-    Transition(_E.GIVE_UP, (_S.WAITING,), _S.FAILED),
+    Transition(
+        CoordinatorEvent.START,
+        (CoordinatorState.WAITING, CoordinatorState.STOPPED),
+        CoordinatorState.RUNNING,
+    ),
+    Transition(CoordinatorEvent.STOP, _LIVE, CoordinatorState.STOPPED),
+    # A recalled state never undoes a stop. In STOPPED, the stop is resent with a newer revision.
+    Transition(
+        CoordinatorEvent.RECALL_RUNNING,
+        (CoordinatorState.WAITING, CoordinatorState.RUNNING),
+        CoordinatorState.TAKING_OVER,
+    ),
+    Transition(CoordinatorEvent.RECALL_STOPPED, _LIVE, CoordinatorState.STOPPED),
+    Transition(
+        CoordinatorEvent.CAUGHT_UP, (CoordinatorState.TAKING_OVER,), CoordinatorState.RUNNING
+    ),
+    Transition(
+        CoordinatorEvent.END,
+        (CoordinatorState.RUNNING, CoordinatorState.TAKING_OVER),
+        CoordinatorState.DONE,
+    ),
+    Transition(CoordinatorEvent.RIVAL, _LIVE, CoordinatorState.FAILED),
+    Transition(CoordinatorEvent.GIVE_UP, (CoordinatorState.WAITING,), CoordinatorState.FAILED),
 )

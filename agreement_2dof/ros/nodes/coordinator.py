@@ -162,7 +162,7 @@ class Coordinator(TickingNode):
             self._notices[part].publish(String(data=text))
         self._operators.answer(outgoing.replies)
         for entry in outgoing.entries:
-            run_log.event(entry.t, entry.message, bad=entry.bad)
+            run_log.event(entry.t, entry.message, bad=entry.is_warning)
         run_log.change(outgoing.changes)
         self.write_log(outgoing.log)
         if outgoing.heartbeat and self._diagnostics.get_subscription_count():

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ...fleet.coordinator.roster import Member, Roster
+from ...fleet.coordinator.agent_record import AgentRecord
+from ...fleet.coordinator.roster import Roster
 
 #: The status fields that are reported only for robots.
 _ROBOT_FIELDS = "outliers", "holds", "stops", "latency", "noise", "deadband", "lidar"
@@ -15,15 +16,15 @@ def diagnostics_to_ros(roster: Roster, now: float, namespace: str) -> Diagnostic
 
     All ROS nodes share the topic ``/diagnostics``, so each name includes the fleet's namespace.
     """
-    return DiagnosticArray(status=[_diagnose(member, now, namespace) for member in roster.members])
+    return DiagnosticArray(status=[_diagnose(record, now, namespace) for record in roster.agents])
 
 
-def _diagnose(member: Member, now: float, namespace: str) -> DiagnosticStatus:
-    status = member.status
-    problem = member.problem(now)
-    name = f"{namespace}/{member.name}".lstrip("/")
+def _diagnose(record: AgentRecord, now: float, namespace: str) -> DiagnosticStatus:
+    status = record.status
+    problem = record.why_not_ready(now)
+    name = f"{namespace}/{record.name}".lstrip("/")
     entry = DiagnosticStatus(name=f"agreement_2dof: {name}", hardware_id=name)
-    if status is None or member.silent(now):
+    if status is None or record.is_silent(now):
         entry.level, entry.message = DiagnosticStatus.STALE, problem or ""
         return entry
     if status.fault or problem:

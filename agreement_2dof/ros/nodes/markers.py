@@ -46,11 +46,11 @@ def markers_to_ros(
     """
     positions = [Point(x=x, y=y) for x, y in roster.outputs.tolist()]
     markers = []
-    for index, (agent, member, position) in enumerate(
-        zip(scenario.agents, roster.members, positions, strict=True)
+    for index, (agent, record, position) in enumerate(
+        zip(scenario.agents, roster.agents, positions, strict=True)
     ):
         red, green, blue = colorsys.hsv_to_rgb(index / len(positions), 0.7, 0.9)
-        colour = _GREY if member.silent(now) else ColorRGBA(r=red, g=green, b=blue, a=1.0)
+        colour = _GREY if record.is_silent(now) else ColorRGBA(r=red, g=green, b=blue, a=1.0)
         radius = agent.robot.radius if agent.robot else 0.1
         body = _marker("bodies", index, Marker.CYLINDER, (2 * radius, 2 * radius, 0.1), colour)
         label = _marker("names", index, Marker.TEXT_VIEW_FACING, (0.0, 0.0, 0.15), _GREY)
@@ -60,7 +60,7 @@ def markers_to_ros(
         markers += [body, label]
         if agent.robot:
             arrow = _marker("headings", index, Marker.ARROW, (1.6 * radius, 0.03, 0.03), colour)
-            yaw = member.latest[-1]
+            yaw = record.latest.yaw
             arrow.pose.position = position
             arrow.pose.orientation.z = math.sin(yaw / 2)
             arrow.pose.orientation.w = math.cos(yaw / 2)

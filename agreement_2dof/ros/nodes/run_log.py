@@ -132,7 +132,7 @@ class RunLog:
             self._bar.close()
             self._bar = None
         self._write(t)
-        statuses = [member.status for member in self._roster.members if member.status]
+        statuses = [record.status for record in self._roster.agents if record.status]
         ticks, missed, dropped = (
             sum(getattr(s, key) for s in statuses) for key in ("ticks", "overruns", "dropped")
         )
@@ -151,7 +151,7 @@ class RunLog:
         if last_row < self._next_row:
             return
         times = np.arange(self._next_row, last_row + 1) / self._scenario.rate
-        rows = self._roster.rows(times)
+        rows = self._roster.resample(times)
         self._next_row = last_row + 1
         self._last_outputs = rows[0][-1].copy()
         # The roster holds an unheard agent's initial value, which is out of date after a takeover.
@@ -163,4 +163,4 @@ class RunLog:
             self._recorder.write(times, *rows)
 
     def _unheard(self) -> list[int]:
-        return [index for index, member in enumerate(self._roster.members) if not member.heard]
+        return [index for index, record in enumerate(self._roster.agents) if not record.has_output]
