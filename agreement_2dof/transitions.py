@@ -1,4 +1,4 @@
-"""Named states, and a table of the events that lead from one to another."""
+"""A finite state machine that is defined by a table of transitions."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ State = TypeVar("State", bound=Enum)
 
 
 class Transition(NamedTuple):
-    """One row of a table. The values of events and states are their text in the docs.
+    """One row of a state table. The value of each event and state is its text in the docs.
 
     Attributes:
-        event: What happens.
-        sources: The states in which it counts. In any other it changes nothing.
-        target: The state that it leads to.
+        event: The event that causes the transition.
+        sources: The states in which the event applies. In any other state it is ignored.
+        target: The state after the transition.
     """
 
     event: Enum
@@ -24,7 +24,7 @@ class Transition(NamedTuple):
 
 
 class StateTable(Generic[State]):
-    """A state that starts as ``initial``, and that only the ``transitions`` change."""
+    """Holds a state that changes only through the given transitions."""
 
     def __init__(self, transitions: Iterable[Transition], initial: State) -> None:
         self._targets = {
@@ -40,7 +40,7 @@ class StateTable(Generic[State]):
         return self._state
 
     def fire(self, event: Enum) -> bool:
-        """Follow ``event``, and return whether the table has it for the present state."""
+        """Apply an event, and return whether the table has a row for it in the present state."""
         target = self._targets.get((self._state, event))
         if target is not None:
             self._state = target

@@ -1,5 +1,6 @@
-"""The decisions of agent, coordinator and watchdog, as state machines, and their messages.
+"""The state machines of the agent, the coordinator and the watchdog, and their messages.
 
-Nothing here imports rclpy or reads a clock. A machine takes the time and what has arrived, and
-returns what to send. A node feeds it from topics, and a test from a seeded queue.
+Nothing here imports rclpy or reads a clock. A machine takes the time and the messages that have
+arrived, and returns the messages to send. A ROS node feeds it from topics, the offline simulator
+from an in-process bus, and a test from a seeded queue.
 """

@@ -1,4 +1,4 @@
-"""A short drive that measures a robot. It takes the time and readings, and returns twists."""
+"""A short calibration drive for a robot. It takes the time and poses, and returns twists."""
 
 from __future__ import annotations
 
@@ -17,58 +17,65 @@ from ..robot.profile import Robot
 
 Twist = tuple[float, float, float]
 Result = TypeVar("Result")
-#: Yields the twist of each tick.
+#: A part of the drive, as a generator that yields the twist for each tick.
 Script = Generator[Twist, None, Result]
 
-#: Metres from its start within which the robot stays.
+#: The distance from its start, m, within which the robot stays.
 REACH = 0.25
-#: Metres from its start at which the drive is broken off. The legs end within 0.15 m.
-_TOO_FAR = 0.2
-#: m/s of the legs, unless the robot may not go so fast, or its deadband needs more.
+#: The distance from the start, m, at which the drive is aborted. The legs end within 0.15 m.
+_ABORT_DISTANCE = 0.2
+#: The speed of the straight legs, m/s, unless the speed limit is lower or the deadband needs more.
 _SPEED = 0.12
-#: The same for the turns, rad/s.
+#: The turn rate, rad/s, unless the robot's limit is lower or its deadband needs more.
 _TURN_RATE = 1.0
-#: Metres of the first leg, which is short since the robot may go further than it is told to.
+#: The length of the first leg, m. It is short because the robot may go further than commanded.
 _FIRST_LEG = 0.06
-#: Metres of the long leg, which gives the heading error.
+#: The length of the long leg, m, which measures the heading error.
 _LONG_LEG = 0.2
-#: Radians of a turn.
+#: The angle of a test turn, rad.
 _TURN = 0.9
-#: Radians within which it faces as it did at its start.
-_FACING = 0.1
-#: The least m/s and rad/s that are tried. A base that obeys them counts as having no deadband.
-_LEAST = 0.02, 0.06
-#: The metres and radians that such a try asks for, unless noise needs more.
-_TRY = 0.008, 0.04
-#: The share of the least speed that was obeyed below which commands are taken to be ignored.
-_IGNORED = 0.9
-#: How often the range of each deadband is halved.
-_HALVINGS = 4
-#: Seconds over which a pose at rest is averaged, if it has no noise.
+#: The tolerance, rad, within which the robot ends up facing as it did at the start.
+_HEADING_TOLERANCE = 0.1
+#: The lowest speed, m/s, and turn rate, rad/s, that are probed. A base that responds to them is
+#: taken to have no deadband.
+_LOWEST_PROBE = 0.02, 0.06
+#: The distance, m, and the angle, rad, that a deadband probe commands, unless noise needs more.
+_PROBE_SIZE = 0.008, 0.04
+#: The fit assumes that commands below this fraction of the measured deadband were ignored.
+_IGNORED_FRACTION = 0.9
+#: The number of bisection steps in the search for each deadband.
+_BISECTIONS = 4
+#: The time, s, over which a noise-free pose is averaged at rest.
 _QUIET_REST = 0.3
-#: The same if it has noise.
+#: The time, s, over which a noisy pose is averaged at rest.
 _NOISY_REST = 1.0
-#: Seconds between the latencies and the lags that are tried.
-_GRID = 0.02
+#: The spacing, s, of the latencies and lags that the fit tries.
+_FIT_STEP = 0.02
+#: The longest wheel lag that the fit tries, s.
 _LONGEST_LAG = 1.0
+#: The indices of the speed and of the turn rate in a pair such as the deadband.
+_LINEAR, _ANGULAR = 0, 1
 _ZERO = 0.0, 0.0, 0.0
 
 
 class DriveError(Exception):
-    """The drive was broken off. The text says why."""
+    """The drive was aborted, for the reason in the message."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """How a robot answered its commands, by its poses as the scenario takes them.
+    """A robot's measured response to its commands, from its poses as the scenario reads them.
 
     Attributes:
-        latency: From a command to the pose that shows it, beyond the lag, s.
-        lag: The time constant of its wheels, s.
-        deadband: The least m/s and rad/s that moved it, or 0 where the least that was tried did.
-        gain: The metres that it moved for each that it was told to.
-        turn_gain: The same in radians. It is negative if the robot turned the wrong way.
-        offset: The x, y and yaw of its pose on the robot. The yaw is its heading error.
+        latency: The time from a command to the pose that shows it, excluding the lag, s.
+        lag: The time constant of the wheels, s.
+        deadband: The lowest speed, m/s, and turn rate, rad/s, that moved the robot. Each is 0 if
+            the robot responded to the lowest value that was probed.
+        gain: The measured distance divided by the commanded distance.
+        turn_gain: The measured angle divided by the commanded angle. It is negative if the robot
+            turned the wrong way.
+        offset: The x, y and yaw of the reported pose in the robot's frame. The yaw is the heading
+            error.
     """
 
     latency: float
@@ -80,12 +87,13 @@ class Measurement:
 
 
 class Calibration:
-    """Turns and drives ``robot``, at no more than ``speed``, and brings it back to its start.
+    """Turns and drives a robot at no more than ``speed``, and returns it to its start.
 
-    Each leg is timed and not steered, so it is as long whatever the latency or the heading error.
+    Each leg is driven open loop for a fixed time, so its length does not depend on the latency or
+    the heading error.
 
     Attributes:
-        result: Set once the drive is over.
+        result: The measurement, or None until the drive is over.
     """
 
     def __init__(self, robot: Robot, speed: float) -> None:
@@ -95,91 +103,106 @@ class Calibration:
         self._turn_rate = min(max(_TURN_RATE, 1.5 * robot.deadband[1]), robot.max_turn_rate)
         self._commands: list[tuple[float, float, float]] = []
         self._readings: list[tuple[float, Pose]] = []
-        #: The time, the length of the last tick, and when the last rest began.
-        self._now = self._tick = self._rested = 0.0
-        #: Seconds from the end of a leg until all of it shows, and for which a rest is averaged.
-        self._wait, self._rest = robot.latency + LONGEST_LATENCY + 1, _NOISY_REST
+        self._now = 0.0
+        #: The duration of the last tick, s.
+        self._tick_duration = 0.0
+        #: The time from which the robot is assumed to have been at rest.
+        self._rest_start = 0.0
+        #: The time from the end of a move until the poses show all of it, s.
+        self._settling_time = robot.latency + LONGEST_LATENCY + 1
+        #: The time over which a pose at rest is averaged, s.
+        self._averaging_time = _NOISY_REST
+        #: The standard deviations of the position, m, and of the yaw, rad.
         self._noise = 0.0, 0.0
-        #: Where it last rested, and the metres along its heading that it has been told to be out.
-        self._pose, self._out = _ZERO, 0.0
-        self._start: Pose | None = None
+        #: The averaged pose of the last rest.
+        self._rest_pose = _ZERO
+        #: The commanded displacement from the start along the robot's heading, m.
+        self._displacement = 0.0
+        self._start_pose: Pose | None = None
         self._turn_gain = 1.0
         self._script = self._measure()
         self.result: Measurement | None = None
 
     def read(self, pose: Pose, now: float) -> None:
-        """Take a ``pose`` that arrives at the time ``now``."""
+        """Store a pose that has just arrived."""
         self._readings.append((now, pose))
 
     def tick(self, now: float) -> Twist:
-        """Return the twist to send at the time ``now``.
+        """Return the twist to send now.
 
         Raises:
-            DriveError: The robot must be stopped at once.
+            DriveError: If the robot must be stopped at once.
         """
-        self._tick, self._now = min(now - self._now, 0.2), now
-        if self._start:
-            heard, pose = self._readings[-1]
-            if now - heard > self._robot.pose_timeout and any(self._commands[-1][1:]):
+        self._tick_duration = min(now - self._now, 0.2)
+        self._now = now
+        if self._start_pose:
+            arrived, pose = self._readings[-1]
+            if now - arrived > self._robot.pose_timeout and any(self._commands[-1][1:]):
                 raise DriveError("its pose stopped arriving while it moved")
-            if (away := math.dist(pose[:2], self._start[:2])) > _TOO_FAR:
+            if (distance := math.dist(pose[:2], self._start_pose[:2])) > _ABORT_DISTANCE:
                 raise DriveError(
-                    f"its pose got {away:.2f} m from its start, further than it was told"
+                    f"its pose got {distance:.2f} m from its start, further than it was told"
                 )
         twist = next(self._script, _ZERO)
         self._commands.append((now, twist[0], twist[1]))
         return twist
 
     def _measure(self) -> Script[None]:
+        """Run the whole drive: measure the noise, turns, legs, timing and deadbands in turn."""
         yield from self._settle(0.0)
-        self._start, (x, y, yaw) = self._pose, np.std(self._at_rest(), axis=0).tolist()
+        self._start_pose = self._rest_pose
+        x, y, yaw = np.std(self._poses_at_rest(), axis=0).tolist()
         self._noise = math.hypot(x, y), yaw
-        self._rest = _NOISY_REST if self._noise[0] > 0.002 or yaw > 0.01 else _QUIET_REST
+        self._averaging_time = _NOISY_REST if self._noise[0] > 0.002 or yaw > 0.01 else _QUIET_REST
         turns = [(yield from self._first_turn()), (yield from self._turn(-_TURN))]
         self._turn_gain = turn_gain = (turns[0][1] - turns[1][1]) / (2 * _TURN)
         if abs(turn_gain) < 0.2:
             raise DriveError(f"it did not turn when told to, at {self._turn_rate:.2g} rad/s")
-        if self._rest == _NOISY_REST:  # in noise, the timing needs more changes of speed
+        if self._averaging_time == _NOISY_REST:  # Noisy timing needs more changes of speed.
             for sign in (-1, 1) * 3:
-                yield from self._hold(0.0, sign * self._turn_rate, _TURN / self._turn_rate)
-            yield from self._settle(self._wait)
-        first = yield from self._drive(_FIRST_LEG, self._speed)
-        if abs(first) < 0.2:
+                yield from self._command_pulse(0.0, sign * self._turn_rate, _TURN / self._turn_rate)
+            yield from self._settle(self._settling_time)
+        first_gain = yield from self._drive(_FIRST_LEG, self._speed)
+        if abs(first_gain) < 0.2:
             raise DriveError(f"it did not move when told to, at {self._speed:.2g} m/s")
-        length = _LONG_LEG / max(abs(first), 1.0)
+        length = _LONG_LEG / max(abs(first_gain), 1.0)
         gain = yield from self._drive(length, self._speed)
-        gain = (gain + (yield from self._drive(abs(self._out), self._speed))) / 2
-        timed = len(self._readings)
-        lag, response = self._fit(timed, (0.0, 0.0))
-        yield from self._settle(0.0)  # a fit takes time, which must not count towards a leg
-        longest = self._wait
-        self._wait = response.latency + 4 * lag + 0.2
-        deadband = (yield from self._deadband(0)), (yield from self._deadband(1))
+        gain = (gain + (yield from self._drive(abs(self._displacement), self._speed))) / 2
+        reading_count = len(self._readings)
+        lag, response = self._fit(reading_count, (0.0, 0.0))
+        yield from self._settle(0.0)  # The fit's computing time must not count towards a leg.
+        full_settling_time = self._settling_time
+        self._settling_time = response.latency + 4 * lag + 0.2
+        deadband = (yield from self._deadband(_LINEAR)), (yield from self._deadband(_ANGULAR))
         if any(deadband):
-            self._wait = longest
-            lag, response = self._fit(timed, deadband)
+            self._settling_time = full_settling_time
+            lag, response = self._fit(reading_count, deadband)
             yield from self._settle(0.0)
-        if abs(back := wrap(self._start[2] - self._pose[2])) > _FACING:
-            yield from self._turn(back / turn_gain)
+        heading_change = wrap(self._start_pose[2] - self._rest_pose[2])
+        if abs(heading_change) > _HEADING_TOLERANCE:
+            yield from self._turn(heading_change / turn_gain)
         # A turn by θ moves a body at r by r (1 − exp(−iθ)), in the frame of its middle heading.
         swing = (turns[0][0] - turns[1][0]) / (4j * math.sin(turn_gain * _TURN / 2))
         heading = -cmath.phase(gain)
-        place = swing * cmath.exp(1j * heading)
-        offset = place.real, place.imag, heading
+        position = swing * cmath.exp(1j * heading)
+        offset = position.real, position.imag, heading
         self.result = Measurement(response.latency, lag, deadband, abs(gain), turn_gain, offset)
 
     def _first_turn(self) -> Script[tuple[complex, float]]:
-        """Turn, and learn roughly how long to wait from when a third of the turn shows."""
-        before, began = self._pose, self._now
-        yield from self._hold(0.0, self._turn_rate, _TURN / self._turn_rate)
-        while self._now < began + self._wait and not (shown := self._shown(before, began)):
+        """Turn, and estimate the settling time from when the poses show a third of the turn."""
+        before = self._rest_pose
+        began = self._now
+        yield from self._command_pulse(0.0, self._turn_rate, _TURN / self._turn_rate)
+        while self._now < began + self._settling_time and not self._time_turn_seen(before, began):
             yield _ZERO
-        if shown := self._shown(before, began):
-            self._wait = 1.2 * (shown - began) + 0.4
-        yield from self._settle(max(began + _TURN / self._turn_rate + self._wait - self._now, 0))
-        return own_step(before, self._pose)
+        if seen_time := self._time_turn_seen(before, began):
+            self._settling_time = 1.2 * (seen_time - began) + 0.4
+        turn_end = began + _TURN / self._turn_rate
+        yield from self._settle(max(turn_end + self._settling_time - self._now, 0))
+        return own_step(before, self._rest_pose)
 
-    def _shown(self, before: Pose, since: float) -> float | None:
+    def _time_turn_seen(self, before: Pose, since: float) -> float | None:
+        """Return the time of the first pose that shows a third of a test turn, or None."""
         turned = (
             t
             for t, pose in self._readings
@@ -188,94 +211,109 @@ class Calibration:
         return next(turned, None)
 
     def _turn(self, radians: float, rate: float = 0.0) -> Script[tuple[complex, float]]:
-        before, rate = self._pose, rate or self._turn_rate
-        yield from self._hold(0.0, math.copysign(rate, radians), abs(radians) / rate)
-        yield from self._settle(self._wait)
-        return own_step(before, self._pose)
+        """Turn on the spot, and return the measured displacement and angle."""
+        before = self._rest_pose
+        rate = rate or self._turn_rate
+        yield from self._command_pulse(0.0, math.copysign(rate, radians), abs(radians) / rate)
+        yield from self._settle(self._settling_time)
+        return own_step(before, self._rest_pose)
 
     def _drive(self, metres: float, speed: float) -> Script[complex]:
-        """Drive towards the start or past it, and return the step seen for each metre told."""
-        if self._out > 0.03 and not self._robot.reverse:
+        """Drive towards or past the start. Return the measured displacement per commanded metre."""
+        if self._displacement > 0.03 and not self._robot.reverse:
             _, turned = yield from self._turn(math.pi / abs(self._turn_gain))
             if abs(turned) < 0.8 * math.pi:
                 raise DriveError("it did not turn round when told to")
-            self._out = -self._out
-        sign = -1.0 if self._out > 0 and self._robot.reverse else 1.0
-        before, told = self._pose, (yield from self._hold(sign * speed, 0.0, metres / speed))
-        yield from self._settle(self._wait)
-        gain = own_step(before, self._pose)[0] / told
-        self._out += told * (abs(gain) > 0.2)
+            self._displacement = -self._displacement
+        sign = -1.0 if self._displacement > 0 and self._robot.reverse else 1.0
+        before = self._rest_pose
+        commanded = yield from self._command_pulse(sign * speed, 0.0, metres / speed)
+        yield from self._settle(self._settling_time)
+        gain = own_step(before, self._rest_pose)[0] / commanded
+        if abs(gain) > 0.2:
+            self._displacement += commanded
         return gain
 
     def _deadband(self, axis: int) -> Script[float]:
-        """Return the least speed, for ``axis`` 0, or turn rate, for 1, that moves the robot."""
-        way = max(_TRY[axis], 2.5 * self._noise[axis])
-        ignored, obeyed = 0.0, (self._speed, self._turn_rate)[axis]
-        level, step = _LEAST[axis], self._robot.command_resolution
-        for _ in range(_HALVINGS + 1):
-            if step:  # so that the driver's truncation leaves it whole
+        """Return the lowest speed or turn rate that moves the robot, found by bisection."""
+        probe_size = max(_PROBE_SIZE[axis], 2.5 * self._noise[axis])
+        ignored = 0.0
+        obeyed = self._turn_rate if axis == _ANGULAR else self._speed
+        level = _LOWEST_PROBE[axis]
+        step = self._robot.command_resolution
+        for _ in range(_BISECTIONS + 1):
+            if step:  # Use a level that the driver's truncation does not reduce.
                 level = (max(round(level / step), 1) + 0.001) * step
             if not ignored < level < obeyed:
                 break
-            if axis:
+            if axis == _ANGULAR:
                 turn = math.copysign(
-                    max(way, 0.25 * level), wrap((self._start or _ZERO)[2] - self._pose[2])
+                    max(probe_size, 0.25 * level),
+                    wrap((self._start_pose or _ZERO)[2] - self._rest_pose[2]),
                 )
-                share = abs((yield from self._turn(turn, level))[1] / turn)
+                fraction = abs((yield from self._turn(turn, level))[1] / turn)
             else:
-                share = abs((yield from self._drive(max(way, 0.25 * level), level)))
-            if share > 0.45 and not ignored:
+                fraction = abs((yield from self._drive(max(probe_size, 0.25 * level), level)))
+            if fraction > 0.45 and not ignored:
                 return 0.0
-            ignored, obeyed = (ignored, level) if share > 0.45 else (level, obeyed)
+            if fraction > 0.45:
+                obeyed = level
+            else:
+                ignored = level
             level = (ignored + obeyed) / 2
         return obeyed
 
-    def _hold(self, speed: float, turn_rate: float, seconds: float) -> Script[float]:
-        """Ramp up to a twist and down again, and return the metres that this asks for."""
-        robot, began, metres = self._robot, self._now, 0.0
+    def _command_pulse(self, speed: float, turn_rate: float, seconds: float) -> Script[float]:
+        """Ramp up to a twist and down again, and return the commanded distance, m."""
+        robot = self._robot
+        began = self._now
+        metres = 0.0
         ramp = abs(speed) / robot.max_acceleration + abs(turn_rate) / robot.max_turn_acceleration
         if abs(speed) < self._speed and abs(turn_rate) < self._turn_rate:
-            ramp = 1e-9  # a deadband would swallow the ramp of a try
+            ramp = 1e-9  # A deadband would swallow the ramp of a deadband probe.
         seconds = max(seconds, 0.1)
         while (since := self._now - began) < seconds + ramp:
-            middle = since + self._tick / 2
-            share = max(min(middle / ramp, (seconds + ramp - middle) / ramp, seconds / ramp, 1), 0)
-            yield share * speed, share * turn_rate, 0.0
-            metres += share * speed * self._tick
+            middle = since + self._tick_duration / 2
+            trapezoid = min(middle, seconds + ramp - middle, seconds) / ramp
+            fraction = max(min(trapezoid, 1), 0)
+            yield fraction * speed, fraction * turn_rate, 0.0
+            metres += fraction * speed * self._tick_duration
         return metres
 
     def _settle(self, seconds: float) -> Script[None]:
-        self._rested = self._now + seconds
-        while self._now < self._rested + self._rest or not self._at_rest():
-            if self._now > self._rested + self._rest + self._robot.pose_timeout:
+        """Stand still for the given time, and then average the pose at rest."""
+        self._rest_start = self._now + seconds
+        while self._now < self._rest_start + self._averaging_time or not self._poses_at_rest():
+            if self._now > self._rest_start + self._averaging_time + self._robot.pose_timeout:
                 raise DriveError("its pose stopped arriving")
             yield _ZERO
-        x, y, yaw = np.mean(self._at_rest(), axis=0).tolist()
-        self._pose = x, y, yaw
+        x, y, yaw = np.mean(self._poses_at_rest(), axis=0).tolist()
+        self._rest_pose = x, y, yaw
 
-    def _at_rest(self) -> list[Pose]:
-        """Return the poses of the last rest, with their yaws on one side of a wrap."""
-        poses = [pose for t, pose in self._readings if t >= self._rested]
+    def _poses_at_rest(self) -> list[Pose]:
+        """Return the poses of the last rest, with their yaws unwrapped around the first."""
+        poses = [pose for t, pose in self._readings if t >= self._rest_start]
         return [(x, y, poses[0][2] + wrap(yaw - poses[0][2])) for x, y, yaw in poses]
 
     def _fit(self, count: int, deadband: tuple[float, float]) -> tuple[float, Response]:
-        """Return the lag, and the response with it, that best explain the first readings."""
+        """Return the lag and the response that best explain the first ``count`` readings."""
         sent, speeds, turn_rates = np.array(self._commands).T
-        speeds[np.abs(speeds) < _IGNORED * deadband[0]] = 0.0
-        turn_rates[np.abs(turn_rates) < _IGNORED * deadband[1]] = 0.0
-        fine = _GRID / 2
+        speeds[np.abs(speeds) < _IGNORED_FRACTION * deadband[0]] = 0.0
+        turn_rates[np.abs(turn_rates) < _IGNORED_FRACTION * deadband[1]] = 0.0
+        fine = _FIT_STEP / 2
         times = np.arange(sent[0], self._readings[count - 1][0], fine)
         held = (speeds + 1j * turn_rates)[np.searchsorted(sent, times, side="right") - 1]
-        # Some 600 readings are plenty, and keep the fit quick at the rates of motion capture.
-        heard, poses = zip(*self._readings[: count : count // 600 + 1], strict=True)
+        # About 600 readings are enough, and they keep the fit quick at motion capture rates.
+        arrived, poses = zip(*self._readings[: count : count // 600 + 1], strict=True)
         steps, turns = np.array([(0, 0), *map(own_step, poses, poses[1:])]).T
-        seen = Motion(np.array(heard), np.cumsum(steps), np.cumsum(turns.real))
-        latencies = np.arange(max(self._wait / 1.2 - 2.0, 0.0), self._wait, _GRID)
+        measured = Motion(np.array(arrived), np.cumsum(steps), np.cumsum(turns.real))
+        latencies = np.arange(
+            max(self._settling_time / 1.2 - 2.0, 0.0), self._settling_time, _FIT_STEP
+        )
         fits = []
-        for lag in np.arange(0.0, _LONGEST_LAG + fine, _GRID):
+        for lag in np.arange(0.0, _LONGEST_LAG + fine, _FIT_STEP):
             kernel = np.exp(-(times[: round(8 * lag / fine) + 1] - times[0]) / max(lag, 1e-9))
             sums = fine * np.cumsum(np.convolve(held, kernel / kernel.sum())[: len(times)])
-            fits.append(
-                (float(lag), fit(Motion(times + fine, sums.real + 0j, sums.imag), seen, latencies))
-            )
+            predicted = Motion(times + fine, sums.real + 0j, sums.imag)
+            fits.append((float(lag), fit(predicted, measured, latencies)))
         return min(fits, key=lambda each: each[1].misfit)

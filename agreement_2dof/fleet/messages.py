@@ -1,4 +1,4 @@
-"""What the nodes tell each other as JSON, and their topics. ``docs/nodes.md`` describes each."""
+"""The JSON messages between the nodes, and their topics. ``docs/nodes.md`` describes each."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ from .samples import is_finite
 from .sightings import Sighting
 
 WAITING, RUNNING, STOPPED, DONE = "waiting", "running", "stopped", "done"
-#: The field of a Notice that each of the coordinator's latched topics fills. Every topic here is
-#: relative to the fleet's namespace.
+#: The coordinator's latched topics, keyed by the field of ``Notice`` that each one carries. All
+#: topics here are relative to the fleet's namespace.
 TOPICS = {
     "topology": "coordinator/topology",
     "noise": "coordinator/noise",
@@ -28,14 +28,14 @@ MEMORY_TOPIC = "coordinator/memory"
 BEACON_TOPIC = "coordinator/beacons"
 SCENARIO_TOPIC = "coordinator/scenario"
 LOG_TOPIC = "coordinator/events"
-#: Seconds between an agent's reports, and between the coordinator's notices of the time.
+#: The period, s, of an agent's status reports and of the coordinator's notices of the run time.
 HEARTBEAT = 0.5
-#: Seconds past the duration at which a node ends even though no coordinator says so.
+#: The time past the scenario's duration, s, at which a node ends without a coordinator's notice.
 OVERTIME = 2.0
 
 
 def new_session() -> int:
-    """Return a number by which one life of a node is told from another. It fits a float."""
+    """Return a random id for one start of a node. It is small enough to be exact as a float."""
     return secrets.randbits(48)
 
 
@@ -52,9 +52,10 @@ class FleetId(NamedTuple):
 
 
 def fleet_id(fingerprint: int, *, simulated: bool) -> int:
-    """Return the id that the nodes of the scenario with this ``fingerprint`` share.
+    """Return the number that all messages of a fleet carry, given its scenario's fingerprint.
 
-    Nodes that are ``simulated`` never share it with real ones.
+    The lowest bit says whether the fleet is simulated, so simulated and real nodes never share an
+    id. Use ``read_fleet_id`` to decode the number.
     """
     return fingerprint & ~1 | simulated
 
@@ -65,11 +66,10 @@ def read_fleet_id(number: int) -> FleetId:
 
 
 class LogLine(NamedTuple):
-    """Something for a node's log.
+    """A line for a node's log.
 
     Attributes:
         level: ``info``, ``warning`` or ``error``.
-        text: What to say.
     """
 
     level: str
@@ -78,24 +78,27 @@ class LogLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """Whether the fleet runs, and where its robots stand.
+    """The state of a run: its phase, its time, the formation and the robots' last known poses.
 
     Attributes:
         phase: ``waiting``, ``running``, ``stopped`` or ``done``.
         epoch: The number of starts so far.
-        t: The run's time, s.
-        offsets: The formation, one row an agent. Empty before the first start.
+        t: The run time, s.
+        offsets: The formation, with one row for each agent. It is empty before the first start.
         origins: The origin of each re-anchored robot's odometry.
-        seen: Where each robot was last seen, or is taken to stand if it is absent and never was.
-        sightings: The newest pose that each robot's agent vouched for.
-        anchorings: How often each robot has been re-anchored.
-        started_by: The session of the coordinator that took the last start.
-        sighted: The robots that went by a lidar at the last start. A new agent has to as well.
-        shape: Of the formation, or None for the agents' own offsets.
-        heading: Where its x axis points, rad. ``offsets`` are turned by this.
-        goal: The x, y and any yaw that the fleet was sent to, or nothing.
-        march: The way there, once the fleet has started.
-        stops: The ids of the operator's stops that were known at the last start, and that it ends.
+        seen: Each robot's last known position. An absent robot that was never heard has its
+            position in the scenario.
+        sightings: The newest pose that each robot's agent has confirmed.
+        anchorings: The number of times that each robot has been re-anchored.
+        started_by: The session of the coordinator that made the last start.
+        sighted: The robots that used a lidar at the last start. If the agent of such a robot
+            restarts, it must use the lidar too.
+        shape: The formation's shape, or None if the agents' own offsets are used.
+        heading: The direction of the shape's x axis, rad. ``offsets`` are already rotated by it.
+        goal: The goal's x, y and optional yaw. It is empty if there is no goal.
+        march: The planned march to the goal, once the fleet has started.
+        stops: The ids of the operator's stop requests that were known at the last start, and which
+            that start therefore ends.
     """
 
     phase: str = WAITING
@@ -127,18 +130,18 @@ class Run:
 
 @dataclass(frozen=True)
 class Notice:
-    """The fleet's state: one part from a coordinator, or all three from an agent's memory.
+    """The fleet's state. A coordinator sends one part at a time, and an agent's memory all three.
 
     Attributes:
-        fleet: The id of the fleet.
-        session: Of the coordinator that sends it.
-        revision: Counts the changes of the state. A higher one replaces a lower one.
-        age: Seconds for which that coordinator has lived.
+        fleet: The fleet id.
+        session: The session of the coordinator that sends the notice.
+        revision: The number of changes of the state. A higher revision supersedes a lower one.
+        age: The time since that coordinator started, s.
         topology: The graph and the links.
         noise: The noise and the disturbances.
         run: The phase, the time and the formation.
-        revisions: In a memory, each part's own, by its key in ``TOPICS``. A coordinator can die
-            before all three have arrived.
+        revisions: In an agent's memory, the revision of each part, keyed as in ``TOPICS``. They can
+            differ, because a coordinator can die before all three parts have arrived.
     """
 
     fleet: int
@@ -151,7 +154,7 @@ class Notice:
     revisions: dict[str, int] = field(default_factory=dict)
 
     def check(self, names: Sequence[str], axes: int) -> None:
-        """Raise ValueError unless the notice fits agents of these ``names`` and ``axes``."""
+        """Raise ValueError if the notice names an unknown agent, or has an invalid vector."""
         named: set[str] = set()
         vectors: list[Vector] = []
         if self.topology:
@@ -173,41 +176,43 @@ class Notice:
 
 @dataclass(frozen=True)
 class Status:
-    """An agent's report. A reason that does not apply is an empty string.
+    """An agent's status report. A reason that does not apply is an empty string.
 
     Attributes:
-        fleet: The id of its fleet.
-        session: Tells this life of the agent from any other.
-        revision: The newest one of the fleet's state that it has heard.
-        running: Whether its law runs.
-        waiting: Why it is not ready.
-        fault: Why it has stopped and needs the operator.
-        unheard: The neighbours that are silent.
-        output: Its last output that it trusts.
-        reading: A robot's last pose as its source gives it, trusted or not.
-        ticks: How many ticks its law has run.
-        overruns: How many ticks it has missed while running.
-        dropped: How many messages it has refused.
-        state: The name of its state, in lower case.
-        sensing: Whether its measurements or readings arrive.
-        cut_off: Why a robot knows too little of the others to drive.
-        outliers: How many of a robot's readings were dropped. ``dropped`` includes them.
-        holds: How often a robot has held for a gap in its readings, or for motion that did not
-            match its commands.
-        stops: How often it has stopped on a fault.
-        latency: The one that it makes up for, s.
-        noise: The deviation of each coordinate of its readings, m.
-        deadband: What it takes its base to ignore, m/s and rad/s.
-        pose: Its last pose that it trusts.
-        height: Of its tracked body, m.
-        lidar: Whether a robot goes by one.
-        blocked: Why a running robot gets no nearer to its slot, and stands.
-        displaced: Metres from its slot to where it stands instead, since the slot is taken.
-        march: What a running robot with a goal does: ``forming``, ``marching``, ``waiting`` or
+        fleet: The id of the agent's fleet.
+        session: A number that distinguishes this start of the agent from any other.
+        revision: The newest revision of the fleet's state that the agent has received.
+        running: Whether the agent's law is running.
+        waiting: Why the agent is not ready.
+        fault: Why the agent has stopped and needs the operator.
+        unheard: The names of the neighbours that are silent.
+        output: The agent's last trusted output.
+        reading: A robot's last pose as its source gives it, whether trusted or not.
+        ticks: The number of ticks on which the law has run.
+        overruns: The number of ticks that were missed while the law was running.
+        dropped: The number of messages that were rejected.
+        state: The name of the agent's state, in lower case.
+        sensing: Whether measurements or pose readings are arriving.
+        cut_off: Why a robot knows too little about the other robots to drive.
+        outliers: The number of a robot's readings that were rejected. ``dropped`` includes them.
+        holds: The number of times that a robot has held still for a gap in its readings, or for
+            motion that did not match its commands.
+        stops: The number of times that a robot has stopped on a fault.
+        latency: The latency that a robot compensates for, s.
+        noise: The standard deviation of each coordinate of a robot's readings, m.
+        deadband: The speed, m/s, and turn rate, rad/s, below which a robot's base is assumed to
+            ignore commands.
+        pose: A robot's last trusted pose.
+        height: The height of a robot's tracked body, m.
+        lidar: Whether a robot uses a lidar.
+        blocked: Why a running robot is standing still and getting no nearer to its slot.
+        displaced: The distance, m, from a robot's occupied slot to where the robot parks instead.
+        march: What a running robot with a goal is doing: ``forming``, ``marching``, ``waiting`` or
             ``arrived``.
-        awaits: The robots that its march waits for.
-        halted: The run's epoch, if a stop has reached it directly and no start has since.
-        stop: Then that stop's id.
+        awaits: The names of the robots that this robot's march is waiting for.
+        halted: The run's epoch if a stop request has reached the agent directly and no start has
+            followed it, or else None.
+        stop: The id of that stop request, or None.
     """
 
     fleet: int

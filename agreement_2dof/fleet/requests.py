@@ -1,8 +1,8 @@
-"""An operator's requests, and their replies, as JSON on two topics.
+"""An operator's requests and their replies, which are sent as JSON on two topics.
 
-They are not services, since a stop has to reach every agent at once, and DDS can lose the first
-reply to a new client. A client repeats a request until it has its replies. The coordinator carries
-each out once, and answers every copy.
+Topics are used instead of services, because a stop has to reach every agent at once, and DDS can
+lose a service's first reply to a new client. A client repeats a request until it has its replies.
+The coordinator executes each request once, and replies to every copy.
 """
 
 from __future__ import annotations
@@ -18,24 +18,25 @@ from .records import decode
 
 REQUEST_TOPIC = "coordinator/requests"
 REPLY_TOPIC = "coordinator/replies"
-#: Takes a PoseStamped, as RViz's "2D Goal Pose" sends it.
+#: The topic for goals as PoseStamped, which is what RViz's "2D Goal Pose" tool sends.
 GOAL_TOPIC = "goal_pose"
 
 START, STOP, STATUS, REANCHOR = "start", "stop", "status", "reanchor"
 GOAL, FORMATION, SET = "goal", "formation", "set"
-#: Every agent answers these too, so they need no coordinator.
+#: The actions that every agent also answers, so that they work without a coordinator.
 FOR_AGENTS = STOP, STATUS
 
 
 @dataclass(frozen=True)
 class Request:
-    """One thing that an operator asks for.
+    """One command from an operator.
 
     Attributes:
-        id: Is the same in every copy, and in the replies.
+        id: A number that is the same in every copy of the request, and in the replies.
         action: ``start``, ``stop``, ``status``, ``reanchor``, ``goal``, ``formation`` or ``set``.
-        argument: JSON. For ``goal``: x, y and any yaw, or null for none. For ``formation``: what
-            that scenario key takes, but no ``file``. For ``set``: live parameters' values by name.
+        argument: The action's argument as JSON. For ``goal`` it is x, y and an optional yaw, or
+            null to clear the goal. For ``formation`` it is what that scenario key takes, except
+            ``file``. For ``set`` it maps the names of live parameters to values.
     """
 
     id: int
@@ -44,24 +45,25 @@ class Request:
 
     @classmethod
     def new(cls, action: str, argument: Any = None) -> Request:
-        """Return a request for ``action`` with a new id, and this plain ``argument``."""
+        """Return a request with a new id. The argument must be serialisable as JSON."""
         return cls(new_session(), action, json.dumps(argument))
 
 
 @dataclass(frozen=True)
 class Reply:
-    """The answer of the coordinator, or of one agent.
+    """The reply of the coordinator, or of one agent, to a request.
 
     Attributes:
-        id: The request's.
-        agent: The name of the agent that answers. None from the coordinator.
-        success: Whether it was carried out. An agent's to a stop is sent after its zero command.
-        message: What was done, with any warnings, or why nothing was.
-        names: All agents of the sender's fleet.
-        absent: Those of them that have left it.
-        status: From an agent: its report.
-        run: From the coordinator, to ``status``: the phase, the time, the shape and the goal.
-        disagreement: With that: the spread of ``y − offset``.
+        id: The id of the request.
+        agent: The name of the agent that replies, or None if the coordinator does.
+        success: Whether the request was carried out. An agent replies to a stop only after it has
+            sent a zero command.
+        message: What was done, with any warnings, or why nothing was done.
+        names: The names of all agents in the sender's fleet.
+        absent: The names of the agents that have left the fleet.
+        status: In an agent's reply, its status report.
+        run: In the coordinator's reply to ``status``, the phase, the time, the shape and the goal.
+        disagreement: In the coordinator's reply to ``status``, the spread of ``y − offset``.
     """
 
     id: int
@@ -76,7 +78,7 @@ class Reply:
 
 
 def read_requests(texts: Iterable[str]) -> list[Request]:
-    """Return the well-formed requests in ``texts``, each once, and the stops last so they win."""
+    """Decode the valid requests, without duplicates. Stops come last, so that they prevail."""
     requests = []
     for text in dict.fromkeys(texts):
         with contextlib.suppress(ValueError):

@@ -1,4 +1,4 @@
-"""The agreement protocol for a batch of agents: from what they hear to what they command."""
+"""The agreement protocol for a batch of agents, from their neighbours' mean to their commands."""
 
 from __future__ import annotations
 
@@ -8,23 +8,25 @@ import numpy as np
 
 from ..arrays import Array
 from .law import LawBank, SampledLaw, group_by_kind
-from .neighbours import Heard
+from .neighbours import NeighbourMean
 from .signals import Signal
 
 
 class AgreementProtocol:
-    """Each agent's law, run on ``y − offset``.
+    """Runs each agent's law on ``y − offset``.
 
-    A leader aims at its signal. One with no constant part goes on from where the leader last
-    started. An agent that has no neighbour aims at where it lost the last one.
+    A leader's target is its signal. A signal with no constant part is taken relative to the
+    leader's output at its last start. An agent with no neighbours holds the output that it had when
+    it lost the last one.
 
-    Outputs, distances and commands are ``(axes, agents, runs)``, and a mask is ``(agents,)``.
+    Outputs, distances and commands have the shape ``(axes, agents, runs)``, and masks
+    ``(agents,)``.
 
     Args:
-        laws: One for each agent of the batch. Agents with equal laws are stepped together.
-        leaders: Each agent's signal if it leads, or else None.
+        laws: The law of each agent in the batch. Agents with equal laws are stepped together.
+        leaders: Each agent's signal if it is a leader, or else None.
         axes: The number of outputs of each agent.
-        runs: How many copies of the batch are stepped at once.
+        runs: The number of copies of the batch that are stepped at once.
     """
 
     def __init__(
@@ -39,7 +41,7 @@ class AgreementProtocol:
         self._offsets = np.zeros((axes, len(laws), 1))
         self._has_offsets = False
         self._fallback_target = np.zeros(shape)
-        # What a signal with no value of its own is added to, and which leaders have just started.
+        # The base that is added to a leader's signal if the signal has no constant part.
         self._signal_base = np.zeros(shape)
         self._just_started = np.zeros(len(laws), dtype=bool)
         self._absent = np.zeros(len(laws), dtype=bool)
@@ -47,34 +49,35 @@ class AgreementProtocol:
         self._target = np.zeros(shape)
 
     def set_absent(self, absent: Array) -> None:
-        """Take a mask of the agents that have left the fleet. A leader among them holds still."""
+        """Set the mask of the agents that have left the fleet. An absent leader holds still."""
         self._absent = absent
 
     def set_offsets(self, offsets: Array) -> None:
-        """Take the ``offsets``, each agent's place in the formation, as ``(axes, agents, 1)``."""
-        self._offsets, self._has_offsets = offsets, bool(offsets.any())
+        """Set each agent's offset in the formation, with the shape ``(axes, agents, 1)``."""
+        self._offsets = offsets
+        self._has_offsets = bool(offsets.any())
         for bank, members in self._banks:
             bank.set_offsets(offsets[:, members])
 
-    def start(self, outputs: Array, chosen: Array, *, zero: bool = False) -> None:
-        """Start some agents' laws anew.
+    def start(self, outputs: Array, mask: Array, *, zero: bool = False) -> None:
+        """Restart the laws of some agents.
 
         Args:
-            outputs: Where the agents are. A bumpless start puts each law at rest there.
-            chosen: The mask of those to start.
-            zero: Start with all states zero, as in the paper, and not bumpless.
+            outputs: The agents' outputs. A bumpless start puts each law at rest at its output.
+            mask: The agents to start.
+            zero: Whether to start with all states at zero, as in the paper, instead of bumplessly.
         """
-        own = outputs - self._offsets
-        self._fallback_target = np.where(chosen[:, None], own, self._fallback_target)
-        self._signal_base[:, chosen] = own[:, chosen]
-        self._just_started |= chosen
-        self.rest(self._offsets + np.zeros_like(own) if zero else outputs, chosen)
+        relative = outputs - self._offsets
+        self._fallback_target = np.where(mask[:, None], relative, self._fallback_target)
+        self._signal_base[:, mask] = relative[:, mask]
+        self._just_started |= mask
+        self.rest(self._offsets + np.zeros_like(relative) if zero else outputs, mask)
 
-    def rest(self, outputs: Array, chosen: Array) -> None:
-        """Put the ``chosen`` agents' laws at rest on ``outputs``."""
-        own = outputs - self._offsets
+    def rest(self, outputs: Array, mask: Array) -> None:
+        """Put the laws of the masked agents at rest at the given outputs."""
+        relative = outputs - self._offsets
         for bank, members in self._banks:
-            bank.rest_at(own[:, members], chosen[members])
+            bank.rest_at(relative[:, members], mask[members])
 
     def shift(self, distance: Array) -> None:
         """Move the references by ``distance``. This is the anti-windup of an integrator plant."""
@@ -83,40 +86,46 @@ class AgreementProtocol:
 
     def reference(self) -> Array:
         """Return the output that each agent's local controller tracks on the coming tick."""
-        tracked = np.empty(self._target.shape)
+        references = np.empty(self._target.shape)
         for bank, members in self._banks:
-            tracked[:, members] = bank.reference(self._target[:, members])
-        return tracked + self._offsets
+            references[:, members] = bank.reference(self._target[:, members])
+        return references + self._offsets
 
-    def step(self, t: float, outputs: Array, heard: Heard, noise: Array | None) -> Array:
+    def step(
+        self, t: float, outputs: Array, neighbours: NeighbourMean, noise: Array | None
+    ) -> Array:
         """Advance one tick and return the commands.
 
-        As an agent's last neighbour fades out, its target goes over to where it then is:
-        ``trust × (ȳ + n) + (1 − trust) × that output``.
+        As an agent's last neighbour fades out, the agent's target blends into its own output:
+        ``trust × (ȳ + n) + (1 − trust) × output``. That output is frozen once the trust is 0.
 
         Args:
-            t: Seconds since the start, at which the leaders' signals are taken.
+            t: The run time, s, at which the leaders' signals are evaluated.
             outputs: Each agent's own ``y``.
-            heard: The neighbours' mean, their weight, and how far that is trusted.
+            neighbours: The neighbours' mean, their total weight and the trust in that mean.
             noise: The sample n that is added to the mean, or None.
         """
-        own = outputs - self._offsets if self._has_offsets else outputs
-        target, degree = heard.mean if noise is None else heard.mean + noise, heard.degree
-        if heard.trust is None:
-            self._fallback_target = own
+        relative = outputs - self._offsets if self._has_offsets else outputs
+        target = neighbours.mean if noise is None else neighbours.mean + noise
+        degree = neighbours.degree
+        if neighbours.trust is None:
+            self._fallback_target = relative
         else:
-            self._fallback_target = np.where(heard.trust > 0, own, self._fallback_target)
-            target = heard.trust * target + (1 - heard.trust) * self._fallback_target
-            degree = degree + 1 - heard.trust
+            self._fallback_target = np.where(neighbours.trust > 0, relative, self._fallback_target)
+            target = neighbours.trust * target + (1 - neighbours.trust) * self._fallback_target
+            degree = degree + 1 - neighbours.trust
         if self._leaders:
             target, degree = target.copy(), degree.copy()
             for row, signal in self._leaders.items():
                 if not self._absent[row]:
-                    target[:, row], degree[row] = self._leader_target(row, signal, t), 1.0
+                    target[:, row] = self._leader_target(row, signal, t)
+                    degree[row] = 1.0
         self._target = target
         commands = np.empty(target.shape)
         for bank, members in self._banks:
-            commands[:, members] = bank.step(target[:, members], degree[members], own[:, members])
+            commands[:, members] = bank.step(
+                target[:, members], degree[members], relative[:, members]
+            )
         return commands
 
     def _leader_target(self, row: int, signal: Signal, t: float) -> Array:

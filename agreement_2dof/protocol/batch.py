@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from .agreement import AgreementProtocol
 from .batch_spec import BatchSpec
-from .neighbours import Heard, NeighbourTable
+from .neighbours import NeighbourMean, NeighbourTable
 from .signals import Injection
 from .topology import Topology
 
@@ -86,7 +86,7 @@ class AgentBatch:
         self.table.settle(outputs, chosen)
         self._protocol.start(outputs, chosen, zero=zero)
 
-    def hear(self, outputs: Array) -> Heard:
+    def hear(self, outputs: Array) -> NeighbourMean:
         """Return what the neighbours say to the members, which are at these outputs."""
         if self._must_restart.any():
             self.start(outputs, self._must_restart)
@@ -96,7 +96,7 @@ class AgentBatch:
         """Return the members' network-filtered references."""
         return self._protocol.reference()
 
-    def command(self, t: float, outputs: Array, heard: Heard) -> Array:
+    def command(self, t: float, outputs: Array, heard: NeighbourMean) -> Array:
         """Advance one tick at the run's time ``t``, and return each plant's input."""
         deviation = self._injection.deviation(t, self._spec.period, heard.noise)
         noise = (

@@ -1,4 +1,4 @@
-"""What a batch of agents is given at its start."""
+"""The configuration of a batch of agents."""
 
 from __future__ import annotations
 
@@ -11,17 +11,17 @@ from .topology import Topology
 
 @dataclass(frozen=True)
 class BatchSpec:
-    """All that some agents of a fleet need in order to run.
+    """Everything that is needed to run some or all of the agents of a fleet.
 
     Attributes:
-        names: The whole fleet's names.
-        members: The positions in ``names`` of the agents that this batch steps.
+        names: The names of all agents in the fleet.
+        members: The indices in ``names`` of the agents that this batch steps.
         laws: Each member's sampled law.
-        leaders: What each member follows in place of its neighbours, or None.
-        axes: Outputs of one agent.
-        period: Seconds from one tick to the next.
-        seed: Of the noise and the link faults.
-        timeout: Seconds of silence after which a neighbour fades out of the mean.
+        leaders: The signal that each member follows instead of its neighbours, or None.
+        axes: The number of outputs of one agent.
+        period: The length of a tick, s.
+        seed: The random seed for the noise and the link faults.
+        timeout: The time without a message after which a neighbour fades out of the mean, s.
         topology: The graph and the links at the start.
         injection: The noise and the disturbances at the start.
     """

@@ -1,4 +1,4 @@
-"""What simulated robots' bases make of their commands, before the wheels turn."""
+"""Simulates how robots' drivers and motor boards alter commands before the wheels get them."""
 
 from __future__ import annotations
 
@@ -9,52 +9,60 @@ import numpy as np
 from ..arrays import Array
 from ..scenario.model import Scenario
 
-#: m/s and rad/s. Stands in for the resolution of a driver that does not truncate.
+#: The command resolution, m/s and rad/s, that is used for a driver that does not truncate.
 _FINEST_RESOLUTION = 1e-12
 
 
 class Bases:
-    """The drivers and motor boards of the robots of ``scenario``."""
+    """The drivers and motor boards of a scenario's simulated robots."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._flaws = flaws = scenario.simulated_robots
         robots = [each.truth for each in flaws]
         self._limits = np.array(
-            [[r.max_speed, r.max_turn_rate, r.max_speed * (r.is_holonomic)] for r in robots]
+            [[r.max_speed, r.max_turn_rate, r.max_speed if r.is_holonomic else 0.0] for r in robots]
         ).T
         self._resolution = np.array([r.command_resolution or _FINEST_RESOLUTION for r in robots])
         self._deadband = np.array([(*r.deadband, r.deadband[0]) for r in robots]).T
-        late = [round((each.truth.latency - each.pose_latency) * scenario.rate) for each in flaws]
-        self._late, depth = np.array(late), max(late) + 1
-        self._on_their_way = deque([np.zeros((3, len(robots)))] * depth, maxlen=depth)
-        self._half_track = np.array([r.effective_wheel_separation / 2 for r in robots])
+        delays = [round((each.truth.latency - each.pose_latency) * scenario.rate) for each in flaws]
+        self._delay_ticks = np.array(delays)
+        depth = max(delays) + 1
+        self._command_history = deque([np.zeros((3, len(robots)))] * depth, maxlen=depth)
+        self._half_separation = np.array([r.effective_wheel_separation / 2 for r in robots])
         self._wheel_limit = np.array([each.max_wheel_speed for each in flaws])
-        self._wheels = np.zeros((2, len(robots)))
-        self._glitchy = [at for at, each in enumerate(flaws) if each.glitches]
+        self._wheel_speeds = np.zeros((2, len(robots)))
+        self._with_glitches = [index for index, each in enumerate(flaws) if each.glitches]
 
     def obey(self, commands: Array, t: float | None) -> Array:
         """Return the twists that the wheels are set to on this tick, as ``(3, robots)``.
 
         A command is delayed, clipped, truncated to the driver's resolution, and ignored within the
-        deadband. A wheel that is asked for too much keeps the speed that it had.
+        deadband. A wheel that is commanded beyond its limit keeps its previous speed.
 
         Args:
             commands: Forward m/s, turn rad/s and sideways m/s, as ``(3, robots)``.
-            t: The run's time, or None at a standstill.
+            t: The run time, s, or None while the fleet is not running.
         """
-        if self._late.any():
-            self._on_their_way.appendleft(commands.copy())
-            commands = np.array([self._on_their_way[n][:, at] for at, n in enumerate(self._late)]).T
+        if self._delay_ticks.any():
+            self._command_history.appendleft(commands.copy())
+            commands = np.array(
+                [
+                    self._command_history[delay][:, index]
+                    for index, delay in enumerate(self._delay_ticks)
+                ]
+            ).T
         limited = np.clip(commands, -self._limits, self._limits)
         twist = np.trunc(limited / self._resolution) * self._resolution
         twist[np.abs(twist) < self._deadband] = 0.0
         if np.isfinite(self._wheel_limit).any():
-            asked = twist[0] + np.outer([-1, 1], self._half_track * twist[1])
-            left, right = self._wheels = np.where(
-                np.abs(asked) > self._wheel_limit + _FINEST_RESOLUTION, self._wheels, asked
+            commanded = twist[0] + np.outer([-1, 1], self._half_separation * twist[1])
+            left, right = self._wheel_speeds = np.where(
+                np.abs(commanded) > self._wheel_limit + _FINEST_RESOLUTION,
+                self._wheel_speeds,
+                commanded,
             )
-            twist[:2] = (left + right) / 2, (right - left) / (2 * self._half_track)
-        for at in self._glitchy:
-            if "blocked" in self._flaws[at].active_glitches(t):
-                twist[:, at] = 0.0
+            twist[:2] = (left + right) / 2, (right - left) / (2 * self._half_separation)
+        for index in self._with_glitches:
+            if "blocked" in self._flaws[index].active_glitches(t):
+                twist[:, index] = 0.0
         return twist

@@ -11,24 +11,25 @@ from ..scenario.model import Scenario
 from ..theory.models.linear import Linear, realise, sample
 from ..theory.models.plants import at_rest, sample_plant
 
-#: Joins the seed of the sensors' noise, apart from the agents' streams and the initial values'.
+#: Combined with the seed, this separates the sensor noise from the random streams of the agents and
+#: of the initial values.
 _SENSOR_STREAM = 2 << 32
 
 
 class LinearPlants:
-    """Every agent's simulated plant, sampled exactly, and at rest on its initial output.
+    """The simulated plants, discretised exactly. Each starts at rest at its initial output.
 
-    A command is clipped to the ``input_limit``, then delayed, and then gets the disturbance.
+    A command is clipped to the ``input_limit`` and delayed, and then the disturbance is added.
 
     Args:
-        scenario: Gives each agent's ``simulated_plant``, its initial output, its limit, delay and
-            sensor noise, and the period and the seed.
-        runs: How many copies of the fleet to step at once.
+        scenario: The source of each agent's ``simulated_plant``, initial output, limit, delay and
+            sensor noise, and of the period and the seed.
+        runs: The number of copies of the fleet to step at once.
 
     Attributes:
         outputs: The true ``y`` now, as ``(axes, agents, runs)``. Each step makes a new array.
-        measured: The same with the sensors' noise, which begins with the first step.
-        yaw: None, as plants have no heading.
+        measured: The outputs plus the sensor noise, which begins with the first step.
+        yaw: None, because plants have no heading.
     """
 
     yaw = None
@@ -44,31 +45,33 @@ class LinearPlants:
         self._banks = []
         kinds = group_by_kind((agent.simulated_plant, agent.input_delay) for agent in agents)
         for (system, delay), members in kinds:
-            start = self.outputs[:, members], limits[members]
-            self._banks.append((_Bank(realise(system), delay, scenario.period, *start), members))
+            outputs = self.outputs[:, members]
+            bank = _PlantBank(realise(system), delay, scenario.period, outputs, limits[members])
+            self._banks.append((bank, members))
 
-    def step(self, commands: Array, push: Array | None, t: float | None = None) -> None:
+    def step(self, commands: Array, disturbances: Array | None, t: float | None = None) -> None:
         """Advance one tick.
 
         Args:
             commands: The plants' inputs, as ``(axes, agents, runs)``.
-            push: The disturbance that is added to them, as ``(axes, agents, 1)``, or None.
-            t: The run's time, which plants do not need.
+            disturbances: The values added to the inputs, as ``(axes, agents, 1)``, or None.
+            t: The run time. It is unused, and is accepted to match ``WheeledRobots.step``.
         """
         if self._limits is not None:
             commands = np.clip(commands, -self._limits, self._limits)
         self.measured = self.outputs = np.empty(commands.shape)
         for bank, members in self._banks:
-            own = None if push is None else push[:, members]
-            self.outputs[:, members] = bank.step(commands[:, members], own)
+            bank_disturbances = None if disturbances is None else disturbances[:, members]
+            self.outputs[:, members] = bank.step(commands[:, members], bank_disturbances)
         if self._deviations is not None:
             noise = self._deviations * self._random.standard_normal(commands.shape)
             self.measured = self.outputs + noise
 
 
-class _Bank:
-    """The agents that share a plant and a delay of m ticks and f seconds, with f under a tick h.
+class _PlantBank:
+    """Steps together the agents that have the same plant and the same delay.
 
+    The delay is m ticks plus f seconds, where f is less than the length h of a tick.
     The command ``u[k − m − 1]`` acts for the first f seconds of a tick, and ``u[k − m]`` for the
     rest. With the disturbance d held, one product gives the next states and the next outputs::
 
@@ -76,7 +79,8 @@ class _Bank:
         [y⁺] = [CA   CB   CE] [u[k − m] + d            ],    E = B(h) − B(h − f)
                               [u[k − m − 1] − u[k − m] ]
 
-    Each axis of each agent in each run is a column, or all its axes are if the plant is MIMO.
+    There is one column for each axis of each agent in each run. For a MIMO plant, one column holds
+    all the axes of an agent.
     """
 
     def __init__(
@@ -85,23 +89,23 @@ class _Bank:
         (a, b, c, _), rest = sample_plant(plant, period)
         self._order, self._channels = b.shape
         columns = outputs.reshape(self._channels, -1)
-        self._line = None
+        self._delay_line = None
         if delay:
-            holding = (at_rest(plant)[1] @ columns).reshape(outputs.shape)
-            self._line = DelayLine(delay / period, np.clip(holding, -limits, limits))
+            rest_inputs = (at_rest(plant)[1] @ columns).reshape(outputs.shape)
+            self._delay_line = DelayLine(delay / period, np.clip(rest_inputs, -limits, limits))
             early = np.zeros(b.shape)
-            late = sample(plant, period * (1 - self._line.fraction)).b
+            late = sample(plant, period * (1 - self._delay_line.fraction)).b
             early[: plant.order] = b[: plant.order] - late
             b = np.hstack([b, early])
         self._update = np.block([[a, b], [c @ a, c @ b]])
         self._stack = np.vstack([rest @ columns, np.zeros((b.shape[1], columns.shape[1]))])
 
-    def step(self, commands: Array, push: Array | None) -> Array:
+    def step(self, commands: Array, disturbances: Array | None) -> Array:
         order, channels = self._order, self._channels
-        if self._line is not None:
-            commands, older = self._line.pass_on(commands)
-            self._stack[order + channels :] = (older - commands).reshape(channels, -1)
-        inputs = commands if push is None else commands + push
+        if self._delay_line is not None:
+            commands, previous = self._delay_line.pass_on(commands)
+            self._stack[order + channels :] = (previous - commands).reshape(channels, -1)
+        inputs = commands if disturbances is None else commands + disturbances
         self._stack[order : order + channels] = inputs.reshape(channels, -1)
         result = self._update @ self._stack
         self._stack[:order] = result[:order]

@@ -1,4 +1,4 @@
-"""Many noisy runs at once, and what they say of drift and disagreement."""
+"""Monte Carlo simulation: many noisy runs, and estimates of their drift and disagreement."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from ..recording.contacts import Contact
 from ..scenario.load import ScenarioLike, as_scenario
 from ..scenario.model import Scenario
 from ..theory.models.graphs import MAX_AGENTS, Graph
-from .fleet import MOST_NUMBERS, OfflineFleet
+from .fleet import MAX_NUMBERS, OfflineFleet
 from .simulate import Progress
 
-#: Intervals between the ticks that are kept: enough to plot, and to average the variance over.
+#: The number of intervals between the kept ticks. It is enough for plots and for averaging.
 _SNAPSHOTS = 120
-#: Standard errors on either side of a 99% interval.
+#: The half-width of a 99% confidence interval, in standard errors.
 _Z_99 = 2.576
 
 
@@ -29,9 +29,9 @@ class Estimate:
 
     Attributes:
         value: The mean of one sample from each run.
-        low: The interval's lower end, 2.576 standard errors below the mean. That takes the mean to
-            be normally distributed, so with few runs the interval is too narrow.
-        high: Its upper end, as far above.
+        low: The interval's lower end, 2.576 standard errors below the mean. This assumes that the
+            mean is normally distributed, so with few runs the interval is too narrow.
+        high: The interval's upper end, 2.576 standard errors above the mean.
     """
 
     value: float
@@ -41,21 +41,21 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble:
-    """Many runs of one scenario, from ``monte_carlo``.
+    """The result of ``monte_carlo``: many runs of one scenario.
 
-    The estimates come from the second half of the noisy time. Like those of ``check``, they are for
-    one axis and all the scenario's noise, on agents, links and sensors, divided by
-    ``noise.intensity`` unless that is 0. They are None without noise, or after divergence.
+    The estimates use the second half of the time during which noise acts. Like those of ``check``,
+    they are for one axis, include all noise on agents, links and sensors, and are divided by
+    ``noise.intensity`` unless that is 0. They are None if there is no noise or a run diverged.
 
     Attributes:
-        t: Up to 121 evenly spread times, s, as ``(times,)``.
-        y: The true outputs less their offsets, as ``(times, runs, agents, axes)``.
-        drift: How fast the variance of the agreed value grows, in squared output units a second.
+        t: Up to 121 evenly spaced times, s, as ``(times,)``.
+        y: The true outputs minus their offsets, as ``(times, runs, agents, axes)``.
+        drift: The growth rate of the agreed value's variance, in squared output units per second.
         disagreement_variance: The expected sum, over the agents, of the squared distance from their
             mean that the noise causes.
-        diverged: Whether an output blew up, which ends ``t`` early.
-        contacts: For each run in which robots collided, by its index in ``y``, what
-            ``Trace.contacts`` would be. Every tick counts, not only those in ``t``.
+        diverged: Whether an output diverged, which ends ``t`` early.
+        contacts: The contacts, as in ``Trace.contacts``, of each run in which robots collided,
+            keyed by the run's index in ``y``. Every tick is checked, not only those in ``t``.
     """
 
     t: Array
@@ -79,9 +79,9 @@ class Ensemble:
 def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None = None) -> Ensemble:
     """Run a scenario many times, each with its own noise and link faults.
 
-    With e the outputs less their mean over the R runs, times ``√(R / ((R − 1) q))``, where q is
-    ``noise.intensity`` or else 1, each run gives one sample of each estimate, averaged over
-    the axes::
+    Let e be the outputs minus their mean over the R runs, multiplied by ``√(R / ((R − 1) q))``,
+    where q is ``noise.intensity``, or 1 if that is 0. Each run gives one sample of each estimate,
+    averaged over the axes::
 
         disagreement variance = mean over t in [t₁, t₂] of Σᵢ (eᵢ − mean of e over the agents)²
         drift                 = (a(t₂)² − a(t₁)²) / (t₂ − t₁),   a = Σᵢ γᵢ eᵢ
@@ -90,10 +90,10 @@ def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None 
     value on the last graph. Where that graph has no such weights, a is the plain mean.
 
     Args:
-        scenario: What to run, or its name or path. Plants make all runs at once. Robots make them
-            one after another, run k drawing from the seed plus k, all from the same poses.
-        runs: How many, at least 2. Memory sets the most, by the size of the fleet.
-        progress: Called now and then with the share of the work that is done, from 0 to 1.
+        scenario: The scenario to run, or its name or path. For plants, all runs are stepped at
+            once. For robots they are made in turn from the same poses, and run k uses the seed + k.
+        runs: The number of runs, at least 2. The memory for the fleet sets the upper limit.
+        progress: Called periodically with the fraction of the work that is done, from 0 to 1.
 
     Returns:
         Snapshots of every run, the estimates, and any contacts between robots.
@@ -106,52 +106,56 @@ def monte_carlo(scenario: ScenarioLike, runs: int, *, progress: Progress | None 
     >>> ensemble.drift.low < 0.005886 < ensemble.drift.high
     True
     """
-    scenario, runs = as_scenario(scenario), as_integer("runs", runs)
+    scenario = as_scenario(scenario)
+    runs = as_integer("runs", runs)
     check_progress(progress)
-    most = MOST_NUMBERS // (_SNAPSHOTS * len(scenario.agents) * scenario.axes)
-    if not 2 <= runs <= most:
-        raise InputError(f"runs: give 2 to {most:,}, the limit for this fleet, not {runs:,}.")
-    batches = 1 if not scenario.robots else runs
+    max_runs = MAX_NUMBERS // (_SNAPSHOTS * len(scenario.agents) * scenario.axes)
+    if not 2 <= runs <= max_runs:
+        raise InputError(f"runs: give 2 to {max_runs:,}, the limit for this fleet, not {runs:,}.")
+    batches = runs if scenario.robots else 1
     snapshots, contacts = [], {}
     for batch in range(batches):
         fleet = OfflineFleet(replace(scenario, seed=scenario.seed + batch), runs // batches)
-        wanted = set(np.linspace(0, fleet.last, _SNAPSHOTS + 1).round().astype(int).tolist())
-        taken = []
+        snapshot_ticks = set(
+            np.linspace(0, fleet.last_tick, _SNAPSHOTS + 1).round().astype(int).tolist()
+        )
+        batch_snapshots = []
         with np.errstate(all="ignore"):
             for tick in fleet:
-                if tick.number in wanted:
-                    taken.append(tick.outputs.T - fleet.offsets)
+                if tick.number in snapshot_ticks:
+                    batch_snapshots.append(tick.outputs.T - fleet.offsets)
                     if progress:
-                        progress((batch + len(taken) / len(wanted)) / batches)
-        snapshots.append(np.array(taken))
-        if found := fleet.clearance.contacts:
-            contacts[batch] = list(found)
+                        progress((batch + len(batch_snapshots) / len(snapshot_ticks)) / batches)
+        snapshots.append(np.array(batch_snapshots))
+        if batch_contacts := fleet.clearance.contacts:
+            contacts[batch] = list(batch_contacts)
     y = np.concatenate(snapshots, axis=1)
-    t = np.array(sorted(wanted)[: len(y)]) / scenario.rate
-    late = t >= (_noisy_from(scenario, t[-1]) + t[-1]) / 2
+    t = np.array(sorted(snapshot_ticks)[: len(y)]) / scenario.rate
+    in_window = t >= (_noise_start(scenario, t[-1]) + t[-1]) / 2
     graph = Graph(scenario, list(scenario.topologies())[-1][1])
-    if fleet.diverged or late.sum() < 2 or not graph.size:
+    if fleet.diverged or in_window.sum() < 2 or not graph.size:
         return Ensemble(t, y, None, None, fleet.diverged, contacts)
-    noisy = y[late][:, :, graph.present]
-    # Taking out the mean over the runs leaves what the noise did, at the cost of one run.
+    noisy = y[in_window][:, :, graph.present]
+    # Subtracting the mean over the runs leaves the effect of the noise, and costs one degree of
+    # freedom.
     scale = (runs / (runs - 1) / scenario.noise_unit) ** 0.5
     noisy = scale * (noisy - noisy.mean(axis=1, keepdims=True))
-    apart = noisy - noisy.mean(axis=2, keepdims=True)
-    variance = _estimate((apart**2).sum(axis=2).mean(axis=(0, 2)))
-    by_weight = len(graph.roots) == graph.free == 1 and graph.size <= MAX_AGENTS
-    agreed = np.einsum("trna,n->tra", noisy, graph.weights) if by_weight else noisy.mean(axis=2)
-    growth = (agreed[-1] ** 2 - agreed[0] ** 2).mean(axis=1) / np.ptp(t[late])
+    deviations = noisy - noisy.mean(axis=2, keepdims=True)
+    variance = _estimate((deviations**2).sum(axis=2).mean(axis=(0, 2)))
+    has_weights = len(graph.roots) == graph.free == 1 and graph.size <= MAX_AGENTS
+    agreed = np.einsum("trna,n->tra", noisy, graph.weights) if has_weights else noisy.mean(axis=2)
+    growth = (agreed[-1] ** 2 - agreed[0] ** 2).mean(axis=1) / np.ptp(t[in_window])
     return Ensemble(t, y, _estimate(growth), variance, fleet.diverged, contacts)
 
 
-def _noisy_from(scenario: Scenario, end: float) -> float:
-    """Return when the last noise sets in, in a run until ``end``. Infinite if there is none."""
+def _noise_start(scenario: Scenario, end: float) -> float:
+    """Return when the last noise starts in a run until ``end``, or infinity if there is none."""
     if (scenario.injection.intensity or scenario.topology.noisy) and scenario.injection.at < end:
         return scenario.injection.at
     return 0.0 if any(agent.sensor_noise for agent in scenario.agents) else math.inf
 
 
 def _estimate(samples: Array) -> Estimate:
-    """Return the mean of independent ``samples``, ± ``_Z_99 × deviation / √count``."""
+    """Return the mean of independent samples, ± ``_Z_99 × standard deviation / √count``."""
     mean, error = float(samples.mean()), float(samples.std(ddof=1) / len(samples) ** 0.5)
     return Estimate(mean, mean - _Z_99 * error, mean + _Z_99 * error)

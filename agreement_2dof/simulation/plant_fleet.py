@@ -8,7 +8,7 @@ from scipy import sparse
 from ..arrays import TIME_TOLERANCE, Array
 from ..formation import steering
 from ..protocol.batch import AgentBatch
-from ..protocol.neighbours import Heard
+from ..protocol.neighbours import NeighbourMean
 from ..protocol.topology import Event
 from ..recording.changes import Change
 from ..scenario.model import Scenario
@@ -124,7 +124,7 @@ class _FixedGraph:
         if scenario.topology.noisy:
             self._noise = batch.hear(scenario.initial.T[:, :, None]).noise
 
-    def hear(self, outputs: Array) -> Heard:
+    def hear(self, outputs: Array) -> NeighbourMean:
         shared = outputs if self._offsets is None else outputs - self._offsets
         mean = self._mean @ shared.reshape(-1, shared.shape[2])
-        return Heard(mean.reshape(shared.shape), self._degree, self._trust, self._noise)
+        return NeighbourMean(mean.reshape(shared.shape), self._degree, self._trust, self._noise)

@@ -18,7 +18,7 @@ def zeros_sent(commands, found=0.0, seconds=3, acknowledges=0.0, agents=lambda _
             machine.driver_found(now)
         if now >= acknowledges:
             machine.ack.close()
-        machine.agents = set(agents(now))
+        machine.set_agents(set(agents(now)))
         if machine.tick(now, commands(now) or (ZERO if now - STEP in sent else None)):
             sent.append(now)
     return sent, machine.state
@@ -98,7 +98,7 @@ def follow_ups(commands, seconds):
     machine.driver_found(0)
     for now in (STEP * tick for tick in range(round(seconds / STEP))):
         renewals += [now] * machine.ack.renewal_due(now)
-        complaints += [now] * machine.ack.complaint_due(now)
+        complaints += [now] * machine.ack.warning_due(now)
         machine.tick(now, commands(now))
     return renewals, complaints
 

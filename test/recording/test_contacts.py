@@ -112,7 +112,7 @@ def test_a_robot_swept_to_and_fro_through_a_row_meets_each_once(block, monkeypat
 
 
 def test_a_thinned_trace_keeps_a_contact_between_its_rows(write, monkeypatch):
-    monkeypatch.setattr("agreement_2dof.simulation.simulate.MOST_OUTPUTS", 10)
+    monkeypatch.setattr("agreement_2dof.simulation.simulate.MAX_OUTPUTS", 10)
     trace = simulate(load_scenario(write(PUSHED)))
     assert np.linalg.norm(trace.y[:, 0] - trace.y[:, 1], axis=1).min() > 0.5
     assert plain(trace.contacts) == EXPECTED

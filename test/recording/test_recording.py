@@ -28,7 +28,7 @@ def test_a_recording_reads_back_whole(name, tmp_path):
 
 
 def test_a_large_trace_is_thinned_but_its_csv_is_not(tmp_path, monkeypatch):
-    monkeypatch.setattr(importlib.import_module(simulate.__module__), "MOST_OUTPUTS", 500)
+    monkeypatch.setattr(importlib.import_module(simulate.__module__), "MAX_OUTPUTS", 500)
     trace = simulate(load_scenario("nominal"), csv=tmp_path / "run.csv")
     assert len(trace.t) <= 101
     assert (trace.t[0], trace.t[-1], len(read_trace(tmp_path / "run.csv").t)) == (0, 10, 1001)

@@ -1,1 +1,1 @@
-"""One agent: its states, and what it reads and drives. Start at ``states``, then ``machine``."""
+"""An agent's state machine and its parts. Read ``states`` first, and then ``machine``."""

@@ -1,4 +1,4 @@
-"""What reaches an agent between two ticks, and what it sends on one."""
+"""The inputs and outputs of an agent's state machine on one tick."""
 
 from __future__ import annotations
 
@@ -13,21 +13,21 @@ from ..samples import RawArray
 
 @dataclass
 class Incoming:
-    """The messages that have arrived. Of a stream, only the newest counts.
+    """The messages that have arrived since the last tick. Only the newest of a stream is kept.
 
     Attributes:
-        notices: The coordinator's, by their key in ``TOPICS``.
-        outputs: Other agents', by their position in the scenario.
-        measurement: A plant's.
-        reading: A robot's odometry or motion capture.
-        no_reading: Why there is none, if the source says.
-        intruder: The sign that a real robot has the name of this simulated one.
-        fix: AMCL's pose.
-        scan: A robot's lidar's.
-        scan_advertised: Whether a lidar that has sent nothing yet is known to be there.
-        beacons: Every one, from any robot.
-        statuses: Every one under this agent's name, its own too.
-        requests: Every one on ``REQUEST_TOPIC``.
+        notices: The coordinator's notices, keyed as in ``TOPICS``.
+        outputs: The other agents' outputs, keyed by the agent's index in the scenario.
+        measurement: A plant's measured output.
+        reading: A robot's pose from odometry or motion capture.
+        no_reading: Why there is no reading, if the pose source gives a reason.
+        intruder: A description of the evidence that a real robot has this simulated robot's name.
+        fix: A robot's pose from AMCL.
+        scan: A robot's lidar scan.
+        scan_advertised: Whether a lidar is known to exist, although it has not sent a scan yet.
+        beacons: All beacons that have arrived, from any robot.
+        statuses: All status reports under this agent's name, including its own.
+        requests: All requests on ``REQUEST_TOPIC``.
     """
 
     notices: dict[str, str] = field(default_factory=dict)
@@ -46,17 +46,17 @@ class Incoming:
 
 @dataclass
 class Outgoing:
-    """The messages to send, where there is one.
+    """The messages to send after one tick. A field is None or empty if there is nothing to send.
 
     Attributes:
         command: A plant's input, or a robot's twist.
-        output: For ``output``.
-        beacon: For ``BEACON_TOPIC``.
-        status: For ``status``.
-        memory: For ``MEMORY_TOPIC``.
+        output: The message for the agent's ``output`` topic.
+        beacon: The message for ``BEACON_TOPIC``.
+        status: The message for the agent's ``status`` topic.
+        memory: The message for ``MEMORY_TOPIC``.
         fix_request: Whether to ask AMCL for a pose.
-        log: For the node's log.
-        replies: For ``REPLY_TOPIC``, to be sent after the command.
+        log: Lines for the node's log.
+        replies: Replies for ``REPLY_TOPIC``, which must be sent after the command.
     """
 
     command: Sequence[float] | None = None

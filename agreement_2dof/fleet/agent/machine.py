@@ -278,7 +278,7 @@ class AgentMachine:
         waiting = (
             self._why_not_ready(now)
             or (f"{self._fault}. {REMEDIES[state]}" if state is AgentState.LOST else None)
-            or notices.trouble
+            or notices.why_no_start
             or (cut_off if is_held_up else None)
             or (f"it is blocked: {fields['blocked']}" if fields.get("blocked") else None)
         )

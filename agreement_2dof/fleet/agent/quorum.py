@@ -18,7 +18,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..majority import carries, is_majority
+from ..majority import has_enough_votes, is_majority
 from ..sightings import Beacon
 
 #: The least and the most seconds between one robot's beacons.
@@ -123,14 +123,14 @@ class Quorum:
     def _newest_supported_time(self) -> float:
         voters, echoed = self._voters, self._echoed
         votes, with_first = int(self._own in voters), self._own == voters[0]
-        if carries(votes, len(voters), with_first):
+        if has_enough_votes(votes, len(voters), with_first):
             return math.inf if echoed or len(voters) == 1 else -math.inf
         newest_first = sorted(echoed.keys() & voters, key=echoed.__getitem__, reverse=True)
         half = (len(voters) + 1) // 2 - votes
         for count in (half, half + 1):
             group = newest_first[:count]
             has_first = with_first or voters[0] in group
-            if group and carries(votes + len(group), len(voters), has_first):
+            if group and has_enough_votes(votes + len(group), len(voters), has_first):
                 return echoed[group[-1]]
         return -math.inf
 

@@ -9,17 +9,18 @@ from ...robot.estimation.outliers import JUMP_TIME
 from ...robot.estimation.pose_estimator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
 from ...transitions import Transition
 
-#: Seconds of missed ticks after which a watchdog may have acted, so the robot starts from rest.
+#: The duration of missed ticks, s, after which a watchdog may have stopped the robot. The robot
+#: then starts again from rest.
 STALL = 0.2
 
 
 class AgentState(Enum):
-    """What an agent is doing. It commands motion in ``RUNNING`` alone."""
+    """What an agent is doing. It commands motion only in ``RUNNING``."""
 
     IDLE = "The fleet has not started, or was stopped."
-    HOLDING = "The fleet runs, but this agent lacks something."
+    HOLDING = "The fleet runs, but this agent is not ready to."
     RUNNING = "Its law runs. No other state commands motion."
-    FAULTED = "It stopped on a doubt that the operator has to look at."
+    FAULTED = "It stopped on a fault that the operator has to look at."
     LOST = "Its odometry no longer says where the robot is."
     DONE = "The run is over, and the node ends."
 
@@ -29,7 +30,9 @@ class AgentEvent(Enum):
 
     START = "the operator starts the fleet"
     JOIN = "it finds the fleet running, or with `autostart` hears its neighbours"
-    READY = "it has its input and its driver, and a robot its majority and any lidar"
+    READY = (
+        "it has its input and its driver, and a robot also has a majority and any lidar it needs"
+    )
     STOP = "the operator stops the fleet, or the coordinator gets Ctrl-C"
     INPUT_LATE = "a plant's measurement is stale, or a robot's pose is older than `pose_timeout`"
     NO_VIEW = "a robot's lidar is silent for `scan_timeout`, or does not see straight ahead"
@@ -60,45 +63,44 @@ class AgentEvent(Enum):
     END = "the scenario's `duration` is over"
 
 
-_S, _E = AgentState, AgentEvent
-_ACTIVE = _S.HOLDING, _S.RUNNING
-_LOCATED = _S.IDLE, *_ACTIVE, _S.FAULTED
+_ACTIVE = AgentState.HOLDING, AgentState.RUNNING
+_LOCATED = AgentState.IDLE, *_ACTIVE, AgentState.FAULTED
 
 TRANSITIONS = (
-    Transition(_E.START, (_S.IDLE, _S.FAULTED), _S.HOLDING),
-    Transition(_E.JOIN, (_S.IDLE,), _S.HOLDING),
-    Transition(_E.READY, (_S.HOLDING,), _S.RUNNING),
-    Transition(_E.STOP, _ACTIVE, _S.IDLE),
-    Transition(_E.INPUT_LATE, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.NO_VIEW, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.DIAGNOSING, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.CUT_OFF, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.PAUSE, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.STALLED, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.RESTART, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.SHARED_NAME, (_S.RUNNING,), _S.HOLDING),
-    Transition(_E.POSE_DOUBTED, _ACTIVE, _S.FAULTED),
-    Transition(_E.STRAYED, (_S.RUNNING,), _S.FAULTED),
-    Transition(_E.TWIN, (_S.RUNNING,), _S.FAULTED),
-    Transition(_E.REAL_ROBOT, _ACTIVE, _S.FAULTED),
-    Transition(_E.OTHER_STOP, _ACTIVE, _S.FAULTED),
-    Transition(_E.NO_OPERATOR, _ACTIVE, _S.FAULTED),
-    Transition(_E.MISSED_START, (_S.IDLE,), _S.FAULTED),
-    Transition(_E.TIME_REWOUND, _ACTIVE, _S.FAULTED),
-    Transition(_E.BAD_COMMAND, (_S.RUNNING,), _S.FAULTED),
-    Transition(_E.MISPLACED, (_S.IDLE, _S.HOLDING), _S.FAULTED),
-    Transition(_E.ORIGIN_LOST, _LOCATED, _S.LOST),
-    Transition(_E.ORIGIN_FOUND, (_S.LOST,), _S.FAULTED),
-    Transition(_E.REANCHOR, (_S.LOST,), _S.IDLE),
-    Transition(_E.END, (*_LOCATED, _S.LOST), _S.DONE),
+    Transition(AgentEvent.START, (AgentState.IDLE, AgentState.FAULTED), AgentState.HOLDING),
+    Transition(AgentEvent.JOIN, (AgentState.IDLE,), AgentState.HOLDING),
+    Transition(AgentEvent.READY, (AgentState.HOLDING,), AgentState.RUNNING),
+    Transition(AgentEvent.STOP, _ACTIVE, AgentState.IDLE),
+    Transition(AgentEvent.INPUT_LATE, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.NO_VIEW, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.DIAGNOSING, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.CUT_OFF, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.PAUSE, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.STALLED, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.RESTART, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.SHARED_NAME, (AgentState.RUNNING,), AgentState.HOLDING),
+    Transition(AgentEvent.POSE_DOUBTED, _ACTIVE, AgentState.FAULTED),
+    Transition(AgentEvent.STRAYED, (AgentState.RUNNING,), AgentState.FAULTED),
+    Transition(AgentEvent.TWIN, (AgentState.RUNNING,), AgentState.FAULTED),
+    Transition(AgentEvent.REAL_ROBOT, _ACTIVE, AgentState.FAULTED),
+    Transition(AgentEvent.OTHER_STOP, _ACTIVE, AgentState.FAULTED),
+    Transition(AgentEvent.NO_OPERATOR, _ACTIVE, AgentState.FAULTED),
+    Transition(AgentEvent.MISSED_START, (AgentState.IDLE,), AgentState.FAULTED),
+    Transition(AgentEvent.TIME_REWOUND, _ACTIVE, AgentState.FAULTED),
+    Transition(AgentEvent.BAD_COMMAND, (AgentState.RUNNING,), AgentState.FAULTED),
+    Transition(AgentEvent.MISPLACED, (AgentState.IDLE, AgentState.HOLDING), AgentState.FAULTED),
+    Transition(AgentEvent.ORIGIN_LOST, _LOCATED, AgentState.LOST),
+    Transition(AgentEvent.ORIGIN_FOUND, (AgentState.LOST,), AgentState.FAULTED),
+    Transition(AgentEvent.REANCHOR, (AgentState.LOST,), AgentState.IDLE),
+    Transition(AgentEvent.END, (*_LOCATED, AgentState.LOST), AgentState.DONE),
 )
 
-#: What gets an agent going again. The log and the docs both say this.
+#: How to get an agent running again from each state. The log and the docs both use these texts.
 REMEDIES = {
-    _S.IDLE: "Run `agreement fleet start`.",
-    _S.HOLDING: "It resumes by itself.",
-    _S.FAULTED: "Run `agreement fleet start` to resume.",
-    _S.LOST: "Stop the fleet, put every robot that is on odometry on its 'pose', and run "
+    AgentState.IDLE: "Run `agreement fleet start`.",
+    AgentState.HOLDING: "It resumes by itself.",
+    AgentState.FAULTED: "Run `agreement fleet start` to resume.",
+    AgentState.LOST: "Stop the fleet, put every robot that is on odometry on its 'pose', and run "
     "`agreement fleet reanchor` and then `agreement fleet start`.",
-    _S.DONE: "Start a new run.",
+    AgentState.DONE: "Start a new run.",
 }

@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...fleet.watchdog import PERIOD, USUAL_TIMEOUT, WatchdogMachine, WatchdogState
+from ...fleet.watchdog import DEFAULT_TIMEOUT, PERIOD, WatchdogMachine, WatchdogState
 from ..transport.conversions import COMMAND_TYPES
 from ..transport.stop_publisher import StopPublisher
 from ..transport.ticking import TickingNode
@@ -25,7 +25,7 @@ class Watchdog(TickingNode):
         super().__init__("watchdog", **options)
         topic = self.read_parameter("command_topic", "cmd_vel", "The driver's command topic.")
         timeout = self.read_parameter(
-            "timeout", USUAL_TIMEOUT, "Seconds of silence that stop the robot."
+            "timeout", DEFAULT_TIMEOUT, "Seconds of silence that stop the robot."
         )
         command_type = self.read_parameter("command_type", "auto", "auto, twist or twist_stamped.")
         keep_stopping = self.read_parameter(
@@ -76,7 +76,7 @@ class Watchdog(TickingNode):
             ack.close()
         elif ack.renewal_due(now):
             self._publisher.renew()
-        elif ack.complaint_due(now):
+        elif ack.warning_due(now):
             self.get_logger().warning(
                 f"may not guard the robot: the driver, or another subscriber of {self._topic}, "
                 "does not acknowledge its zeros"
@@ -85,7 +85,7 @@ class Watchdog(TickingNode):
     def _search(self, now: float) -> None:
         self._next_search = now + _SEARCH_PERIOD
         problem = self._publisher.connect()
-        self._machine.agents = self._publisher.agent_publishers()
+        self._machine.set_agents(self._publisher.agent_publishers())
         if problem is None:
             if self._machine.driver_found(now):
                 self.get_logger().info(f"guarding {self._topic}")

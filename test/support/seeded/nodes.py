@@ -62,7 +62,7 @@ class Watchdog(Process):
             self.machine.driver_found(now)
         self.machine.ack.close()  # no fault comes between a watchdog and its driver
         agent = self._fleet.processes.get(("agent", self._at))
-        self.machine.agents = {agent.session} if agent else set()
+        self.machine.set_agents({agent.session} if agent else set())
         if self.machine.tick(now, self.newest(topic)):
             self._fleet.network.publish(self, topic, (0.0, 0.0, 0.0))
 
