@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..robot.estimation.response import Motion, Response, fit, own_step
-from ..robot.estimation.supervision import LONGEST_LATENCY
-from ..robot.kinematics import Pose, wrap
+from ..robot.estimation.latency_fit import LONGEST_LATENCY
+from ..robot.estimation.response import Motion, Response, fit
+from ..robot.kinematics import Pose, body_step, wrap
 from ..robot.profile import Robot
 
 Twist = tuple[float, float, float]
@@ -199,7 +199,7 @@ class Calibration:
             self._settling_time = 1.2 * (seen_time - began) + 0.4
         turn_end = began + _TURN / self._turn_rate
         yield from self._settle(max(turn_end + self._settling_time - self._now, 0))
-        return own_step(before, self._rest_pose)
+        return body_step(before, self._rest_pose)
 
     def _time_turn_seen(self, before: Pose, since: float) -> float | None:
         """Return the time of the first pose that shows a third of a test turn, or None."""
@@ -216,7 +216,7 @@ class Calibration:
         rate = rate or self._turn_rate
         yield from self._command_pulse(0.0, math.copysign(rate, radians), abs(radians) / rate)
         yield from self._settle(self._settling_time)
-        return own_step(before, self._rest_pose)
+        return body_step(before, self._rest_pose)
 
     def _drive(self, metres: float, speed: float) -> Script[complex]:
         """Drive towards or past the start. Return the measured displacement per commanded metre."""
@@ -229,7 +229,7 @@ class Calibration:
         before = self._rest_pose
         commanded = yield from self._command_pulse(sign * speed, 0.0, metres / speed)
         yield from self._settle(self._settling_time)
-        gain = own_step(before, self._rest_pose)[0] / commanded
+        gain = body_step(before, self._rest_pose)[0] / commanded
         if abs(gain) > 0.2:
             self._displacement += commanded
         return gain
@@ -305,7 +305,7 @@ class Calibration:
         held = (speeds + 1j * turn_rates)[np.searchsorted(sent, times, side="right") - 1]
         # About 600 readings are enough, and they keep the fit quick at motion capture rates.
         arrived, poses = zip(*self._readings[: count : count // 600 + 1], strict=True)
-        steps, turns = np.array([(0, 0), *map(own_step, poses, poses[1:])]).T
+        steps, turns = np.array([(0, 0), *map(body_step, poses, poses[1:])]).T
         measured = Motion(np.array(arrived), np.cumsum(steps), np.cumsum(turns.real))
         latencies = np.arange(
             max(self._settling_time / 1.2 - 2.0, 0.0), self._settling_time, _FIT_STEP

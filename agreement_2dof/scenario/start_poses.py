@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..robot.estimation.jumps import step
-from ..robot.estimation.mounting import SCALE_MEND, axis_mend
-from ..robot.kinematics import Pose
+from ..robot.estimation.mounting import SCALE_REMEDY, axis_remedy
+from ..robot.kinematics import Pose, pose_distance
 from .model import Scenario
 from .occupancy import FREE
 
@@ -72,7 +71,7 @@ def frame_faults(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> It
             and math.dist(position, scenario.agents[index].initial) < _IMPLAUSIBLE_DISTANCE
         )
         if nearest > _IMPLAUSIBLE_DISTANCE and not near_given_pose:
-            remedy = f"{SCALE_MEND}, or else give its 'pose'"
+            remedy = f"{SCALE_REMEDY}, or else give its 'pose'"
             yield PoseProblem(name, f"is {nearest:.0f} m from the nearest other robot", remedy)
         elif max(heights) - min(heights) > _MAX_HEIGHT_DIFFERENCE and height in (
             min(heights),
@@ -80,7 +79,7 @@ def frame_faults(scenario: Scenario, start_poses: Mapping[int, StartPose]) -> It
         ):
             usual = statistics.median(each for each in heights if each != height)
             detail = f"is at a height of {height:.2f} m, and others at {usual:.2f} m"
-            yield PoseProblem(name, detail, axis_mend(robots[index]))
+            yield PoseProblem(name, detail, axis_remedy(robots[index]))
     for index, start in start_poses.items():
         x, y, _ = start.pose
         if scenario.map and scenario.map.at(np.array(complex(x, y))) != FREE:
@@ -97,7 +96,7 @@ def pose_mismatches(
     for index, start in start_poses.items():
         agent = scenario.agents[index]
         on_odometry = scenario.robots[index].pose_source == "odom"
-        moved, turned = step(agent.pose, start.pose)
+        moved, turned = pose_distance(agent.pose, start.pose)
         if (on_odometry or scenario.gives_pose(index)) and (
             moved > _POSE_TOLERANCE[0] or turned > _POSE_TOLERANCE[1]
         ):

@@ -143,7 +143,7 @@ class RobotFleet:
             if sent.command is not None:
                 self._twists[index] = sent.command
             if sent.fix_request:
-                self._sensors[index].owe_fix()
+                self._sensors[index].request_fix()
 
         reports = bus.for_coordinator()
         coordinator.listen(now, reports)

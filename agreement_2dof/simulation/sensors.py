@@ -1,4 +1,4 @@
-"""A simulated robot's pose source, with its faults. Nodes and the offline fleet share it."""
+"""A simulated robot's pose source, with its faults, for the nodes and the offline fleet alike."""
 
 from __future__ import annotations
 
@@ -8,23 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..robot.estimation.jumps import step
-from ..robot.kinematics import Pose, compose, inverse
+from ..robot.kinematics import Pose, compose, inverse, pose_distance
 from ..scenario.model import Scenario
 
-#: The metres or radians of motion after which AMCL gives a fix, as in Nav2.
-_FIX_DISTANCE, _FIX_TURN = 0.25, 0.2
-#: Joins the seed of the noise, so that it shares no stream with the protocol's.
+#: The distance after which AMCL gives a new fix, as in Nav2, m.
+_FIX_DISTANCE = 0.25
+#: The turn after which AMCL gives a new fix, as in Nav2, rad.
+_FIX_TURN = 0.2
+#: A number in the seed of the noise, so that the noise shares no random stream with the protocol.
 _NOISE_STREAM = 2 << 32
-_HIDDEN = (0.0,) * 7
+#: What motion capture sends for a body that it cannot see.
+_ALL_ZEROS = (0.0,) * 7
 
 
 class Report(NamedTuple):
-    """The messages of one tick: each a position and a quaternion, x, y, z, x, y, z, w.
+    """The messages of one tick. Each is a position and a quaternion: x, y, z, x, y, z, w.
 
     Attributes:
-        reading: None in a gap.
-        fix: AMCL's, if one is due.
+        reading: The message of the odometry or the motion capture, or None during a gap.
+        fix: The message of AMCL, if one is due.
     """
 
     reading: tuple[float, ...] | None
@@ -32,66 +34,93 @@ class Report(NamedTuple):
 
 
 class Sensor:
-    """The pose source of the robot at position ``at`` in ``scenario``."""
+    """The pose source of the robot with the given index in a scenario."""
 
-    def __init__(self, scenario: Scenario, at: int) -> None:
-        agent = scenario.agents[at]
-        self._flaws = scenario.simulated_robots[at]
-        self._robot = robot = self._flaws.truth
-        self._random = np.random.default_rng([scenario.seed, _NOISE_STREAM, at])
-        late = round(self._flaws.pose_latency * scenario.rate)
-        self._on_their_way = deque([agent.pose] * (late + 1), maxlen=late + 1)
-        body = compose(agent.pose, robot.pose_offset)
-        self._to_reading = inverse(body) if robot.counts_from_zero else None
-        self._drifts = any(self._flaws.drift) and robot.pose_source not in ("mocap", "tf")
-        #: Where the robot last was, and where its odometry then had it.
-        self._was = self._counted = agent.pose
-        self._fixed: Pose | None = None
-        self._sent: tuple[float, ...] | None = None
+    def __init__(self, scenario: Scenario, index: int) -> None:
+        start = scenario.agents[index].pose
+        self._flaws = flaws = scenario.simulated_robots[index]
+        self._robot = robot = flaws.truth
+        self._random = np.random.default_rng([scenario.seed, _NOISE_STREAM, index])
+        delay = round(flaws.pose_latency * scenario.rate)
+        self._in_transit = deque([start] * (delay + 1), maxlen=delay + 1)
+        body = compose(start, robot.pose_offset)
+        self._to_source_frame = inverse(body) if robot.counts_from_zero else None
+        self._drifts = any(flaws.drift) and robot.pose_source not in ("mocap", "tf")
+        self._is_noisy = any(flaws.pose_noise)
+        self._has_offset = any(robot.pose_offset)
+        #: Where the robot last was, and where its drifting odometry then put it.
+        self._true_pose = self._drifted_pose = start
+        #: The reading there, without noise or glitches, and its message.
+        self._reading = self._in_source_frame(start)
+        self._exact_message = self._message(self._reading)
+        self._last_fix_pose: Pose | None = None
+        self._last_message: tuple[float, ...] | None = None
 
-    def owe_fix(self) -> None:
-        """Give a fix with the next report, though the robot has not moved."""
-        self._fixed = None
+    def request_fix(self) -> None:
+        """Give a fix with the next report, even if the robot has not moved."""
+        self._last_fix_pose = None
 
     def report(self, pose: Pose, t: float | None) -> Report:
-        """Return what is sent on a tick on which the robot is at ``pose``.
+        """Return the messages of one tick.
 
-        ``t`` is the run's time, or None at a standstill.
+        Args:
+            pose: The robot's true pose.
+            t: The run's time, s, or None while the fleet is not running.
         """
-        self._on_their_way.append(pose)
-        pose, robot, glitches = self._on_their_way[0], self._robot, self._flaws.active_glitches(t)
-        if pose != self._was:
-            self._counted, self._was = self._count(pose), pose
-        if "gap" in glitches:
-            return Report(None)
-        if "zeros" in glitches or "frozen" in glitches:
-            return Report(_HIDDEN if "zeros" in glitches else self._sent)
-        read = (
-            compose(self._counted, robot.pose_offset) if any(robot.pose_offset) else self._counted
-        )
-        read = compose(self._to_reading, read) if self._to_reading else read
-        if "jump" in glitches:
-            read = _added(read, glitches["jump"].by)
-        if any(noise := self._flaws.pose_noise):
-            read = _added(read, self._random.normal(0, (noise[0], *noise)).tolist())
-        self._sent = self._numbers(read)
-        return Report(self._sent, self._fix(pose) if robot.pose_source == "amcl" else None)
+        self._in_transit.append(pose)
+        pose = self._in_transit[0]
+        if pose != self._true_pose:
+            self._move_to(pose)
 
-    def _count(self, pose: Pose) -> Pose:
-        if not self._drifts:
-            return pose
-        (share, veer), (ahead, left, turn) = self._flaws.drift, compose(inverse(self._was), pose)
-        turn += veer * math.hypot(ahead, left)
-        return compose(self._counted, ((1 + share) * ahead, (1 + share) * left, turn))
+        reading = self._reading
+        if self._flaws.glitches:
+            glitches = self._flaws.active_glitches(t)
+            if "gap" in glitches:
+                return Report(None)
+            if "zeros" in glitches:
+                return Report(_ALL_ZEROS)
+            if "frozen" in glitches:
+                return Report(self._last_message)
+            if "jump" in glitches:
+                reading = _added(reading, glitches["jump"].by)
+        if self._is_noisy:
+            noise, yaw_noise = self._flaws.pose_noise
+            x, y, yaw = self._random.standard_normal(3).tolist()
+            reading = _added(reading, (noise * x, noise * y, yaw_noise * yaw))
+        message = self._exact_message if reading is self._reading else self._message(reading)
+        self._last_message = message
+        return Report(message, self._fix(pose) if self._robot.pose_source == "amcl" else None)
+
+    def _move_to(self, pose: Pose) -> None:
+        if self._drifts:
+            scale_error, veer = self._flaws.drift
+            ahead, left, turn = compose(inverse(self._true_pose), pose)
+            turn += veer * math.hypot(ahead, left)
+            counted = (1 + scale_error) * ahead, (1 + scale_error) * left, turn
+            self._drifted_pose = compose(self._drifted_pose, counted)
+        else:
+            self._drifted_pose = pose
+        self._true_pose = pose
+        self._reading = self._in_source_frame(self._drifted_pose)
+        self._exact_message = self._message(self._reading)
+
+    def _in_source_frame(self, pose: Pose) -> Pose:
+        """Return the pose of the tracked body in the source's frame, for a pose of the robot."""
+        if self._has_offset:
+            pose = compose(pose, self._robot.pose_offset)
+        return compose(self._to_source_frame, pose) if self._to_source_frame else pose
 
     def _fix(self, pose: Pose) -> tuple[float, ...] | None:
-        moved, turned = step(self._fixed, pose) if self._fixed else (math.inf, 0.0)
-        if moved <= _FIX_DISTANCE and turned <= _FIX_TURN:
-            return None
-        self._fixed = pose
-        return self._numbers(compose(pose, self._robot.pose_offset))
+        """Return AMCL's message, if the robot has moved far enough since the last one."""
+        if self._last_fix_pose:
+            moved, turned = pose_distance(self._last_fix_pose, pose)
+            if moved <= _FIX_DISTANCE and turned <= _FIX_TURN:
+                return None
+        self._last_fix_pose = pose
+        return self._message(compose(pose, self._robot.pose_offset))
 
-    def _numbers(self, pose: Pose) -> tuple[float, ...]:
+    def _message(self, pose: Pose) -> tuple[float, ...]:
+        """Return a pose as a position and a quaternion, in the source's units and axes."""
         x, y = pose[0] / self._robot.pose_scale, pose[1] / self._robot.pose_scale
         sine, cosine = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
         if self._robot.up_axis == "y":

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agreement_2dof.robot.estimation.dead_reckoning import DeadReckoning
+from agreement_2dof.robot.estimation.command_history import CommandHistory
 from agreement_2dof.robot.kinematics import compose
 from agreement_2dof.robot.perception.perception import Perception
 from agreement_2dof.robot.perception.scan import Scan, View
@@ -26,15 +26,15 @@ class Rig:
         self.robot = Robot(
             **{"radius": 0.124, "max_speed": 0.22, "max_turn_rate": 2, "lag": 0, **keys}
         )
-        self._reckoning = DeadReckoning(self.robot, STEP)
+        self._commands = CommandHistory(self.robot, STEP)
         self.perception = Perception([self.robot, Robot(0.2, 0.2, 2)], 0, Safety(), STEP)
         self.pose, self.t, self.other = (0.0, 0.0, 0.0), 0.0, 50 + 0j
 
     def run(self, seconds, things, speed=0.0, believed=None, **lidar):
         """Scans come at 5 Hz. `things` may be a function of the time, and None is silence."""
         for tick in range(round(seconds / STEP)):
-            self._reckoning.command((speed, 0, 0))
-            self._reckoning.advance(1)
+            self._commands.record((speed, 0, 0), self.t)
+            self._commands.advance(1)
             self.pose, self.t = compose(self.pose, (speed * STEP, 0, 0)), self.t + STEP
             scan = None
             if things is not None and tick % 4 == 0:
@@ -44,7 +44,7 @@ class Rig:
         return self
 
     def see(self, now, scan, believed=None):
-        estimate = estimate_at(believed or self.pose, commanded_motion=self._reckoning)
+        estimate = estimate_at(believed or self.pose, commanded_motion=self._commands)
         self.obstacles = self.perception.update(now, scan, estimate, peers_at(self.other))
 
     @property

@@ -91,7 +91,7 @@ class RobotController:
         self._spec = spec
 
         self.estimator = PoseEstimator(
-            robots[own], spec.origin, safety, period, simulated=spec.forgives_gaps
+            robots[own], spec.origin, safety, period, forgives_gaps=spec.forgives_gaps
         )
         self.perception = Perception(robots, own, safety, period, *wall_parts)
         self.neighbour_table = RobotNeighbourTable(

@@ -12,8 +12,7 @@ from ...protocol.signals import Injection, Signal
 from ...protocol.topology import Topology
 from ...robot.agreement.neighbours import NeighbourMessage
 from ...robot.estimation.estimate import Activity, Estimate, ExpectedPose, HealthLevel, PoseHealth
-from ...robot.estimation.jumps import step
-from ...robot.kinematics import Pose
+from ...robot.kinematics import Pose, pose_distance
 from ...robot.motion import ZERO_TWIST
 from ...robot.perception.obstacles import Obstacles
 from ...robot.safety.geofence import stray_fault
@@ -105,7 +104,7 @@ class RobotInterface(AgentInterface):
 
     def record_command(self, command: Sequence[float], now: float) -> None:
         """Count a command towards how far the robot can have come."""
-        self._estimator.commanded(command, now)
+        self._estimator.record_command(command, now)
 
     def publish(self, sequence: int) -> Output | None:
         """Return the pose and the intent, unless the pose is stale or still has to be checked."""
@@ -231,7 +230,9 @@ class RobotInterface(AgentInterface):
     def has_moved_since_report(self) -> bool:
         """Return whether the robot has rolled since the last report."""
         before, reading = self._reported_reading, self._estimator.reading
-        return before is not None and reading is not None and max(step(before, reading)) > _ROLLED
+        if before is None or reading is None:
+            return False
+        return max(pose_distance(before, reading)) > _ROLLED
 
     def status_fields(self) -> dict[str, Any]:
         """Return the fields of ``Status`` that describe the robot."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from enum import Enum
 
+from ...robot.estimation.glitches import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
 from ...robot.estimation.odometry_monitor import MISPLACED
-from ...robot.estimation.outliers import JUMP_TIME
-from ...robot.estimation.pose_estimator import HOLDS_WINDOW, MOST_HOLDS, SHORT_GAP
+from ...robot.estimation.pose_gate import JUMP_TIME
 from ...transitions import Transition
 
 #: The duration of missed ticks, s, after which a watchdog may have stopped the robot. The robot

@@ -1,1 +1,1 @@
-"""A robot's pose from its readings and commands. Start at ``pose_estimator``."""
+"""Estimates a robot's pose from its readings and commands. Start reading at ``pose_estimator``."""

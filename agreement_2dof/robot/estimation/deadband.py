@@ -1,84 +1,97 @@
-"""Finds the deadband of a base: the commands that are too small for it to obey."""
+"""Measures the deadband of a base: the commands that are too small for it to obey."""
 
 from __future__ import annotations
 
 from ..profile import Robot
-from .dead_reckoning import LARGEST_DEADBAND, DeadReckoning
+from .command_history import LARGEST_DEADBAND, CommandHistory
+from .latency_fit import LATENCY_SLACK
 from .pose_history import PoseHistory
-from .smoothing import Smoother
-from .supervision import LATENCY_SLACK
 
-#: Seconds over which commands are compared with readings. Noise hides the shorter ones.
+#: The lengths of the windows over which motion is compared, s. Noise hides shorter ones.
 _WINDOWS = 0.8, 2.4
-#: The metres and radians that a base has to have ignored, besides four deviations of the noise.
-_EVIDENCE = 0.003, 0.03
-#: A base has ignored commands if it shows less than this share of them.
+#: The least commanded distance that a base has to have ignored, in addition to noise, m.
+_MIN_DISTANCE = 0.003
+#: The least commanded turn that a base has to have ignored, in addition to noise, rad.
+_MIN_TURN = 0.03
+#: The number of standard deviations of the noise that are added to both.
+_DEVIATIONS = 4
+#: A base has ignored commands if it makes less than this share of their motion.
 _IGNORED = 0.25
-#: The deadband is taken to be this many times the largest command that was ignored.
+#: The ratio of the assumed deadband to the largest command that was ignored.
 _HEADROOM = 1.5
 
 
-class DeadbandFinder:
+class DeadbandEstimator:
     """Raises a robot's deadband when its readings show that small commands do nothing.
 
     Args:
         robot: The profile.
-        speed: Its top speed in this fleet, m/s.
-        reckoning: What it was told.
-        track: What it did.
-        smoother: Gives the noise.
+        speed: The robot's top speed in this fleet, m/s.
+        commands: The commanded motion, which is only read.
+        poses: The measured motion, which is only read.
 
     Attributes:
-        deadband: m/s and rad/s.
+        deadband: The speed, m/s, and the turn rate, rad/s, below which the base does not move.
     """
 
     def __init__(
-        self,
-        robot: Robot,
-        speed: float,
-        reckoning: DeadReckoning,
-        track: PoseHistory,
-        smoother: Smoother,
+        self, robot: Robot, speed: float, commands: CommandHistory, poses: PoseHistory
     ) -> None:
-        self._reckoning, self._track, self._smoother = reckoning, track, smoother
-        self._largest = tuple(map(min, LARGEST_DEADBAND, (speed / 2, robot.max_turn_rate / 2)))
-        #: The tick before which no command counts, since the deadband was another then.
-        self._since = 0
+        self._commands = commands
+        self._poses = poses
+        self._max_speed = min(LARGEST_DEADBAND[0], speed / 2)
+        self._max_turn_rate = min(LARGEST_DEADBAND[1], robot.max_turn_rate / 2)
+        self._slack_ticks = commands.ticks(LATENCY_SLACK)
+        #: The tick on which the deadband last changed. Earlier commands do not count.
+        self._changed_tick = 0
         self.deadband = robot.deadband
 
-    def review(self) -> None:
-        """Look at the newest readings."""
-        reckoning, track = self._reckoning, self._track
-        slack = reckoning.ticks(LATENCY_SLACK)
-        for seconds in _WINDOWS if track.seen else ():
-            first, last = track.ago(seconds), track.seen[-1]
-            start, end = first.tick - reckoning.delay, last.tick - reckoning.delay
+    def review(self, noise: float, yaw_noise: float) -> None:
+        """Examine the latest readings, whose standard deviations are given in m and rad."""
+        commands, poses, slack = self._commands, self._poses, self._slack_ticks
+        if not poses.entries:
+            return
+        last = poses.entries[-1]
+        for seconds in _WINDOWS:
+            first = poses.ago(seconds)
+            start, end = first.tick - commands.delay, last.tick - commands.delay
             if (
-                start - slack < self._since
-                or reckoning.last_moved < start
+                commands.last_moved < start
+                or start - slack < self._changed_tick
                 or first.pushed < last.pushed
             ):
                 return
-            # Whatever its true latency, these commands should have shown.
-            spans = [(reckoning.at(start - late), reckoning.at(end - late)) for late in (0, slack)]
-            metres = min(abs(after.path - before.path) for before, after in spans)
-            radians = min(abs(after.yaw - before.yaw) for before, after in spans)
-            moved, noise = abs(last.path - first.path), self._smoother
-            stood = metres > _EVIDENCE[0] + 4 * noise.noise and moved < _IGNORED * metres
-            # On the move, a steady turn may only be making up for unequal wheels.
-            kept_heading = radians > _EVIDENCE[1] + 4 * noise.yaw_noise + moved
-            kept_heading &= abs(last.yaw - first.yaw) < _IGNORED * radians
-            if stood or kept_heading:
-                self._raise(range(start - slack, end + 1), stood, kept_heading)
+            moved, turned = abs(last.path - first.path), abs(last.yaw - first.yaw)
+            # Commands have to exceed these to count as ignored. On the move, a steady turn may only
+            # be making up for unequal wheels.
+            metres = _MIN_DISTANCE + _DEVIATIONS * noise
+            radians = _MIN_TURN + _DEVIATIONS * yaw_noise + moved
+            ignored_speed = ignored_turn = True
+            # The commands should have shown at both ends of the range of possible latencies.
+            for extra_delay in (0, slack):
+                before, after = commands.at(start - extra_delay), commands.at(end - extra_delay)
+                distance, angle = abs(after.path - before.path), abs(after.yaw - before.yaw)
+                ignored_speed = ignored_speed and distance > metres and moved < _IGNORED * distance
+                ignored_turn = ignored_turn and angle > radians and turned < _IGNORED * angle
+                if not (ignored_speed or ignored_turn):
+                    break
+            else:
+                self._raise(range(start - slack, end + 1), ignored_speed, ignored_turn)
 
-    def _raise(self, ticks: range, stood: bool, kept_heading: bool) -> None:
-        commands = [self._reckoning.at(tick) for tick in ticks]
-        peaks = max(each.speed for each in commands), max(each.turn_rate for each in commands)
-        speed, turn = (
-            max(known, min(_HEADROOM * peak, largest)) if ignored and peak < largest else known
-            for known, peak, largest, ignored in zip(
-                self.deadband, peaks, self._largest, (stood, kept_heading), strict=True
-            )
-        )
-        if (speed, turn) != self.deadband:
-            self.deadband, self._since = (speed, turn), self._reckoning.tick
+    def _raise(self, ticks: range, ignored_speed: bool, ignored_turn: bool) -> None:
+        """Raise the deadband above the largest commands that were ignored during some ticks."""
+        commanded = [self._commands.at(tick) for tick in ticks]
+        speed, turn_rate = self.deadband
+        if ignored_speed:
+            speed = _raised(speed, max(each.speed for each in commanded), self._max_speed)
+        if ignored_turn:
+            peak = max(each.turn_rate for each in commanded)
+            turn_rate = _raised(turn_rate, peak, self._max_turn_rate)
+        if (speed, turn_rate) != self.deadband:
+            self.deadband = speed, turn_rate
+            self._changed_tick = self._commands.tick
+
+
+def _raised(deadband: float, ignored: float, largest: float) -> float:
+    """Return the deadband after a command was ignored, unless no deadband can explain that."""
+    return max(deadband, min(_HEADROOM * ignored, largest)) if ignored < largest else deadband

@@ -1,4 +1,4 @@
-"""Why a robot has not done as it was told, in words for its operator."""
+"""Finds out why a robot's motion does not match its commands, and explains that to the operator."""
 
 from __future__ import annotations
 
@@ -8,31 +8,35 @@ import numpy as np
 
 from ..kinematics import Pose, compose
 from ..profile import Robot
-from .dead_reckoning import DeadReckoning
+from .command_history import CommandHistory, predict
+from .estimate import GOOD_HEALTH, HealthLevel, PoseHealth
+from .latency_fit import LATENCY_SLACK, LONGEST_LATENCY
 from .pose_history import MeasuredMotion, PoseHistory
 from .response import Response, fit
-from .supervision import LATENCY_SLACK, LONGEST_LATENCY, Supervisor
+from .supervision import Supervisor
 
-#: Seconds in which wheels come to rest, and readings show that.
+#: The time in which the wheels come to rest and the readings show it, s.
 _SETTLING = 0.8
-#: A response explains the motion if it leaves less than this share of its square.
+#: The spacing of the latencies that are tried, s.
+_LATENCY_STEP = 0.05
+#: A response explains the motion if it leaves less than this share of the mean square.
 _EXPLAINED = 0.25
-#: The same for a verdict before all commands can have shown.
+#: The share of the mean square that may remain for a verdict before all commands can have shown.
 _WELL_EXPLAINED = 0.1
-#: Metres that a robot has to be told to drive before its gain is judged.
+#: The least commanded distance from which the gain is judged, m.
 _LEAST_DISTANCE = 0.04
-#: The same for its turning, rad.
+#: The least commanded turn from which the turn gain is judged, rad.
 _LEAST_TURN = 0.3
-#: A robot that shows less than this share of its commands has not moved.
+#: A robot that makes less than this share of its commanded motion has not moved.
 _STUCK = 0.2
-#: Radians. A smaller heading error is not named as a cause.
+#: The least heading error that is named as a cause, rad.
 _HEADING_TOLERANCE = math.radians(10)
-#: Metres. Nor is a tracked body that is nearer than this to mid-axle.
+#: The least distance of the tracked body from mid-axle that is named as a cause, m.
 _OFFSET_TOLERANCE = 0.04
-#: Nor is a gain within this factor of 1.
+#: The least factor between a gain and 1 that is named as a cause.
 _GAIN_TOLERANCE = 1.4
 
-#: Odometry that missed a motion for good reads just as that of a robot that never made it.
+#: Advice for odometry, which reads the same whether it missed a motion or the robot never moved.
 _UNCOUNTED = (
     ". If it did move, run `agreement fleet stop`, put the robots on their marks, and run "
     "`agreement fleet reanchor`"
@@ -40,64 +44,81 @@ _UNCOUNTED = (
 
 
 class Diagnosis:
-    """Watches a robot come to rest. A late one cannot be told from a blocked one until then.
+    """Watches a robot come to rest, since only then can a late robot be told from a blocked one.
 
     Args:
         robot: The profile.
-        since: The reading from which it has not done as it was told.
-        reckoning: What it was told. It is told to stand from now on.
-        track: What it did.
-        supervisor: Says what is within bounds.
+        since: The reading since which the motion has not matched the commands.
+        commands: The commanded motion, which is only read. The commands are zero from now on.
+        poses: The measured motion, which is only read.
+        supervisor: Says which errors are allowed.
+        noise: The standard deviations of the readings at the start, m and rad.
     """
 
     def __init__(
         self,
         robot: Robot,
         since: MeasuredMotion,
-        reckoning: DeadReckoning,
-        track: PoseHistory,
+        commands: CommandHistory,
+        poses: PoseHistory,
         supervisor: Supervisor,
+        noise: tuple[float, float],
     ) -> None:
-        self._robot, self.since = robot, since
-        self._reckoning, self._track, self._supervisor = reckoning, track, supervisor
-        self._stopped, self._noise = reckoning.tick, supervisor.noise
+        self._robot = robot
+        self._since = since
+        self._commands = commands
+        self._poses = poses
+        self._supervisor = supervisor
+        self._noise = noise
+        self._stop_tick = commands.tick
 
-    def verdict(self) -> str | None:
-        """Return the fault, an empty string if it was only a glitch, or None while it is early."""
-        reckoning, robot, first = self._reckoning, self._robot, self.since.tick
-        waited = (reckoning.tick - self._stopped) * reckoning.period - _SETTLING - 3 * robot.lag
+    def possible_poses(self) -> tuple[Pose, Pose]:
+        """Return where the commands and the readings put the robot, in the source's frame."""
+        commands, since = self._commands, self._since
+        before, after = commands.at(since.tick - commands.delay), commands.at(commands.tick)
+        return predict(since.pose, before, after), self._poses.entries[-1].pose
+
+    def verdict(self, noise: float, yaw_noise: float) -> PoseHealth | None:
+        """Return the fault, ``GOOD_HEALTH`` after a mere glitch, or None while it is too early.
+
+        The arguments are the present standard deviations of the readings, m and rad.
+        """
+        commands, robot, first = self._commands, self._robot, self._since.tick
+        waited = (commands.tick - self._stop_tick) * commands.period - _SETTLING - 3 * robot.lag
         if waited < 0:
             return None
-        latencies = np.arange(0.0, self._supervisor.latencies[-1] + 1e-6, 0.05)
-        told = reckoning.motion(first - reckoning.ticks(latencies[-1]))
-        response = fit(told, self._track.motion(first), latencies)
-        sure = response.unexplained(*self._noise) < _WELL_EXPLAINED and waited > response.latency
-        if waited < robot.latency + LONGEST_LATENCY and not (sure and self._has_moved()):
+        latencies = np.arange(0.0, self._supervisor.longest_latency + 1e-6, _LATENCY_STEP)
+        commanded = commands.motion_since(first - commands.ticks(latencies[-1]))
+        response = fit(commanded, self._poses.motion_since(first), latencies)
+        is_sure = response.unexplained(*self._noise) < _WELL_EXPLAINED and waited > response.latency
+        if waited < robot.latency + LONGEST_LATENCY and not (is_sure and self._has_moved()):
             return None
-        return self._explain(response)
+        reason = self._explain(response, noise, yaw_noise)
+        return PoseHealth(HealthLevel.FAULT, reason) if reason else GOOD_HEALTH
 
-    def _sums(self) -> tuple[float, float, float, float]:
-        """Return the metres and radians that it was told, and the most that it was seen to make."""
-        reckoning, since = self._reckoning, self.since
-        before, after = reckoning.at(since.tick - reckoning.delay), reckoning.at(reckoning.tick)
-        _, path, yaw = self._track.motion(since.tick)
+    def _totals(self) -> tuple[float, float, float, float]:
+        """Return the commanded metres and radians, and then the largest measured ones."""
+        commands, since = self._commands, self._since
+        before, after = commands.at(since.tick - commands.delay), commands.at(commands.tick)
+        _, path, yaw = self._poses.motion_since(since.tick)
         moved, turned = np.abs(path - path[0]).max(), np.ptp(yaw)
         return after.metres - before.metres, after.radians - before.radians, moved, turned
 
     def _has_moved(self) -> bool:
-        metres, radians, moved, turned = self._sums()
+        metres, radians, moved, turned = self._totals()
         return moved > _LEAST_DISTANCE + _STUCK * metres or turned > _LEAST_TURN + _STUCK * radians
 
-    def _explain(self, response: Response) -> str:
-        metres, radians, moved, turned = self._sums()
-        told = f"it was told to drive {metres:.2f} m and turn {math.degrees(radians):.0f}°"
-        seen = f"its pose moved {moved:.2f} m and turned {math.degrees(turned):.0f}°"
+    def _explain(self, response: Response, noise: float, yaw_noise: float) -> str:
+        """Return the cause and its remedy, or an empty string if the motion matches after all."""
+        metres, radians, moved, turned = self._totals()
+        commanded = f"it was told to drive {metres:.2f} m and turn {math.degrees(radians):.0f}°"
+        measured = f"its pose moved {moved:.2f} m and turned {math.degrees(turned):.0f}°"
         key = "pose_topic" if self._robot.pose_source == "mocap" else "pose_source"
         if not self._has_moved():
             return (
-                f"{told}, but {seen}: it is blocked, its motors are off, its pose is frozen or "
-                f"another robot's, or its latency is over {LONGEST_LATENCY:g} s. Check the robot, "
-                f"its command_topic, its {key} and its deadband"
+                f"{commanded}, but {measured}: it is blocked, its motors are off, its pose is "
+                f"frozen or another robot's, or its latency is over {LONGEST_LATENCY:g} s. Check "
+                f"the robot, its command_topic, its {key} and its deadband"
                 f"{_UNCOUNTED if self._robot.pose_source == 'odom' else ''}"
             )
         causes = self._causes(response, metres > _LEAST_DISTANCE, radians > _LEAST_TURN)
@@ -105,16 +126,19 @@ class Diagnosis:
             if len(causes) > 1 or response.turn_gain < 0:
                 causes.append(f"or else its pose is another robot's: check its {key}")
             return "; ".join(causes)
-        errors = self._supervisor.errors(self.since, self._track.seen[-1], self._reckoning.delay)
+        last, delay = self._poses.entries[-1], self._commands.delay
+        errors = self._supervisor.errors(self._since, last, delay, noise, yaw_noise)
         if max(map(abs, errors)) < 0.5:
             return ""
         return (
-            f"{told}, but {seen} in another way: it slips or is pushed, something else commands "
-            f"it, or its pose is another robot's. Check its command_topic and its {key}"
+            f"{commanded}, but {measured} in another way: it slips or is pushed, something else "
+            f"commands it, or its pose is another robot's. Check its command_topic and its {key}"
         )
 
     def _causes(self, response: Response, drove: bool, turned: bool) -> list[str]:
-        robot, (x, y, yaw) = self._robot, response.offset
+        """Return each way in which the response differs from the profile, with its remedy."""
+        robot = self._robot
+        x, y, yaw = response.offset
         found = []
         if abs(response.latency - robot.latency) > LATENCY_SLACK:
             found.append(
@@ -125,12 +149,12 @@ class Diagnosis:
             found.append(
                 f"it moves at {math.degrees(-yaw):.0f}° to the way that its pose faces"
                 f"{', which is backwards' if abs(yaw) > 2.5 else ''}. "
-                f"{offset_mend(robot, (0.0, 0.0, yaw))}"
+                f"{offset_remedy(robot, (0.0, 0.0, yaw))}"
             )
         elif turned and math.hypot(x, y) > _OFFSET_TOLERANCE + 4 * self._noise[0]:
             found.append(
                 f"its pose swings round a point {math.hypot(x, y):.2f} m away when it turns. "
-                f"{offset_mend(robot, (x, y, 0.0))}"
+                f"{offset_remedy(robot, (x, y, 0.0))}"
             )
         if drove and not 1 / _GAIN_TOLERANCE < response.gain < _GAIN_TOLERANCE:
             found.append(
@@ -150,8 +174,8 @@ class Diagnosis:
         return found
 
 
-def offset_mend(robot: Robot, offset: Pose) -> str:
-    """Return what to do about a ``robot`` whose poses, as it takes them, are off by ``offset``."""
+def offset_remedy(robot: Robot, offset: Pose) -> str:
+    """Return the advice for a robot whose converted readings are still off by an offset."""
     x, y, yaw = (round(each, 2) + 0.0 for each in compose(offset, robot.pose_offset))
     remedy = "Check its wheels' wiring" if robot.counts_from_zero else "Define its body anew"
     return f"{remedy}, or set pose_offset: [{x:g}, {y:g}, {yaw:g}]"

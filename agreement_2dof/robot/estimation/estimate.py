@@ -6,7 +6,7 @@ from enum import Enum, IntEnum
 from typing import NamedTuple
 
 from ..kinematics import Pose
-from .dead_reckoning import DeadReckoning
+from .command_history import CommandHistory
 
 
 class Activity(Enum):
@@ -88,4 +88,4 @@ class Estimate(NamedTuple):
     heading_uncertain: bool
     noise: float
     deadband: tuple[float, float]
-    commanded_motion: DeadReckoning
+    commanded_motion: CommandHistory

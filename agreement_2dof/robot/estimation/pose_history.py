@@ -1,28 +1,29 @@
-"""The motion that a robot's readings have lately shown."""
+"""The motion that a robot's recent readings have measured."""
 
 from __future__ import annotations
 
-import bisect
-from typing import NamedTuple
+from bisect import bisect_right
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..kinematics import Pose
-from .response import Motion, own_step
+from .response import Motion
 
-#: Seconds of readings that are kept at least.
+#: The least time for which readings are kept, s.
 _MEMORY = 12.0
 
 
-class MeasuredMotion(NamedTuple):
-    """One reading, and the sums of the motion up to it.
+@dataclass(slots=True)
+class MeasuredMotion:
+    """One reading, and the total measured motion up to it. It is never changed.
 
     Attributes:
-        tick: On which it came.
-        pose: In the source's own frame.
-        path: Of the steps in the robot's own frame: ahead + i × to the left, m.
-        yaw: Of the turns, rad, not wrapped.
-        pushed: Of the metres by which injected disturbances may have moved the robot.
+        tick: The tick on which the reading arrived.
+        pose: The reading, in the frame of the pose source.
+        path: The sum of the displacements in the body frame, as forward + i × left, m.
+        yaw: The sum of the turns, rad, not wrapped.
+        pushed: The total distance by which injected disturbances may have moved the robot, m.
     """
 
     tick: int
@@ -33,43 +34,59 @@ class MeasuredMotion(NamedTuple):
 
 
 class PoseHistory:
-    """An unbroken run of readings, on ticks of ``period`` seconds.
+    """An unbroken sequence of readings.
 
     Attributes:
-        seen: The readings, the oldest first.
+        entries: The readings, oldest first.
     """
 
     def __init__(self, period: float) -> None:
         self._period = period
         self._ticks: list[int] = []
-        self.seen: list[MeasuredMotion] = []
+        self.entries: list[MeasuredMotion] = []
 
-    def restart(self) -> None:
-        """Forget all, since the commands do not account for what came before the next reading."""
-        self._ticks, self.seen = [], []
+    def clear(self) -> None:
+        """Forget all readings, because the commands do not account for the motion since then."""
+        self._ticks.clear()
+        self.entries.clear()
 
-    def follow(self, pose: Pose, tick: int, push: float) -> None:
-        """Add the ``pose`` that came on ``tick``, under disturbances of up to ``push`` m/s."""
-        entry = MeasuredMotion(tick, pose)
-        if self.seen:
-            last = self.seen[-1]
-            step, turn = own_step(last.pose, pose) if pose != last.pose else (0j, 0.0)
-            pushed = last.pushed + push * (tick - last.tick) * self._period
-            entry = MeasuredMotion(tick, pose, last.path + step, last.yaw + turn, pushed)
-        self._ticks.append(tick)
-        self.seen.append(entry)
-        if (tick - self._ticks[0]) * self._period > 2 * _MEMORY:
+    def append(self, pose: Pose, tick: int, step: complex, turn: float, push: float) -> None:
+        """Add a reading.
+
+        Args:
+            pose: The reading.
+            tick: The tick on which it arrived.
+            step: The displacement since the previous reading, in the body frame, m.
+            turn: The turn since the previous reading, rad.
+            push: The speed at which injected disturbances may be moving the robot, m/s.
+        """
+        entries, ticks = self.entries, self._ticks
+        if entries:
+            last = entries[-1]
+            pushed = last.pushed + push * (tick - last.tick) * self._period if push else last.pushed
+            entries.append(MeasuredMotion(tick, pose, last.path + step, last.yaw + turn, pushed))
+        else:
+            entries.append(MeasuredMotion(tick, pose))
+        ticks.append(tick)
+        if (tick - ticks[0]) * self._period > 2 * _MEMORY:
             outdated = self._index(tick - _MEMORY / self._period)
-            del self._ticks[:outdated], self.seen[:outdated]
+            del ticks[:outdated], entries[:outdated]
 
     def ago(self, seconds: float) -> MeasuredMotion:
-        """Return the reading that was the newest ``seconds`` before the last, or the first."""
-        return self.seen[self._index(self._ticks[-1] - seconds / self._period + 1e-6)]
+        """Return the entry that was the newest this long before the last one, or else the first."""
+        ticks = self._ticks
+        count = bisect_right(ticks, ticks[-1] - seconds / self._period + 1e-6)
+        return self.entries[count - 1 if count else 0]
 
-    def motion(self, first: int) -> Motion:
-        """Return the motion from the tick ``first`` on."""
-        ticks, _, path, yaw, _ = zip(*self.seen[self._index(first) :], strict=True)
-        return Motion(self._period * np.array(ticks), np.array(path), np.array(yaw))
+    def motion_since(self, tick: int) -> Motion:
+        """Return the measured motion from a tick until the last reading."""
+        first = self._index(tick)
+        recent = self.entries[first:]
+        return Motion(
+            self._period * np.array(self._ticks[first:], dtype=float),
+            np.array([each.path for each in recent], dtype=complex),
+            np.array([each.yaw for each in recent], dtype=float),
+        )
 
     def _index(self, tick: float) -> int:
-        return max(bisect.bisect_right(self._ticks, tick) - 1, 0)
+        return max(bisect_right(self._ticks, tick) - 1, 0)

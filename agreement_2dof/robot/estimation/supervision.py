@@ -1,191 +1,192 @@
-"""Whether a robot's readings follow its commands."""
+"""Checks that a robot's measured motion matches its commands."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
-import numpy as np
-
-from .dead_reckoning import DeadReckoning
+from .command_history import CommandHistory
+from .latency_fit import LONGEST_LATENCY, LatencyFit
 from .pose_history import MeasuredMotion, PoseHistory
-from .response import misfits, noise_floor
-from .smoothing import Smoother
 
-#: Seconds by which a robot's true latency may differ from its ``latency``.
-LATENCY_SLACK = 0.6
-#: Seconds. The longest latency that is looked for, beyond the robot's own.
-LONGEST_LATENCY = 3.0
-#: Seconds that each of two legs lasts. Short ones catch a gross fault soon, and long ones a slight.
-_LEGS = 0.4, 0.8, 1.6, 3.2
-#: Seconds over which travel that the readings have not shown is added up.
-_UNSEEN_TIME = 10.0
-#: Radians of such turning at which a robot no longer knows which way it drives.
-_UNSURE = 0.7
-#: Seconds between the latencies that are tried.
-_LATENCY_STEP = 0.1
-#: Seconds of readings to which the latency is fitted.
-_LATENCY_WINDOW = 4.0
-#: Seconds between two fits.
-_LATENCY_PERIOD = 0.5
-#: The share of the noise's own misfit that another latency may remove by chance.
-_CHANCE = 0.4
-#: Another latency has to leave this share of the misfit at most.
-_BETTER = 0.35
-#: m² of misfit that another latency has to remove to be adopted. A deadband can fake this much.
-_TO_ADOPT = 0.005**2
-#: m² of misfit that a latency which is not allowed has to remove to stop the robot.
-_TO_STOP = 0.012**2
+#: The lengths of the windows over which motion is compared, s. Short windows catch a gross fault
+#: soon, and long ones catch a slight fault.
+_WINDOWS = 0.4, 0.8, 1.6, 3.2
+#: The time over which travel that the readings have not shown is added up, s.
+_UNOBSERVED_TRAVEL_TIME = 10.0
+#: The time over which turning that the readings have not shown is added up, s.
+_UNOBSERVED_TURN_TIME = 1.6
+#: The unobserved turn at which a robot no longer knows which way it drives, rad.
+_UNCERTAIN_HEADING = 0.7
 
-#: Metres by which any leg may be off.
+#: The position error that is allowed in any window, m.
 _DISTANCE_SLACK = 0.025
-#: Radians by which any leg's heading may be off.
+#: The heading error that is allowed in any window, rad.
 _TURN_SLACK = 0.15
-#: Deviations of the noise that are added to both.
+#: The number of standard deviations of the noise that are added to both allowances.
 _DEVIATIONS = 3.0
-#: The share of a leg's length by which it may end too far or too short.
-_ALONG = 0.5
-#: The share by which it may end to one side.
-_ACROSS = 0.25
-#: The share of a leg's turning by which its heading may be off. Skid steering loses that much.
-_TURN = 0.6
-#: Metres that a body may swing for each radian of turning, as when it is tracked off its axle.
+#: The longitudinal error that is allowed, as a share of the distance driven.
+_LONGITUDINAL_SHARE = 0.5
+#: The lateral error that is allowed, as a share of the distance driven.
+_LATERAL_SHARE = 0.25
+#: The heading error that is allowed, as a share of the angle turned. Skid steering loses that much.
+_TURN_SHARE = 0.6
+#: The distance that a body may swing in a turn, as when it is tracked off its axle, m/rad.
 _SWING = 0.03
-#: Radians that it may veer for each metre of driving, as with unequal wheels.
+#: The angle that a robot may veer while it drives, as with unequal wheels, rad/m.
 _VEER = 1.0
 
 
-class Errors(NamedTuple):
-    """How far a leg is off, in multiples of what is allowed.
+@dataclass(slots=True)
+class Review:
+    """The result of one comparison of the readings with the commands.
 
     Attributes:
-        along: Beyond where it was told to end.
-        across: To the left of that.
-        turn: Further to the left in its heading.
+        unobserved_travel: How far the robot may be ahead of its readings, m.
+        heading_uncertain: Whether the robot may have made a wide turn that the readings hide.
+        delay: The latency to assume from now on, in ticks.
+        mismatch_start: The reading since which the motion has not matched the commands, if any.
     """
 
-    along: float
-    across: float
-    turn: float
+    unobserved_travel: float
+    heading_uncertain: bool
+    delay: int
+    mismatch_start: MeasuredMotion | None
 
 
 class Supervisor:
-    """Compares the ``track`` with the ``reckoning``, in noise that the ``smoother`` has measured.
+    """Compares the measured with the commanded motion. It only reads the two histories.
 
-    A disagreement lasts if two legs in a row are off in the same way, under every latency that is
-    allowed. So neither a localiser's correction nor a pose that catches up is one. A robot that is
-    only late ends each leg much as it was told to, so its latency is fitted as well. If that one
-    is allowed, the reckoning goes by it from then on, and so makes up for it.
+    There is a mismatch if two consecutive windows show an error in the same direction, for every
+    allowed latency. So neither a localiser's correction nor a pose that catches up is a mismatch.
+    A robot that is only late ends each window much as commanded, so its latency is fitted as well.
     """
 
-    def __init__(self, reckoning: DeadReckoning, track: PoseHistory, smoother: Smoother) -> None:
-        self._reckoning, self._track, self._smoother = reckoning, track, smoother
-        own = reckoning.delay * reckoning.period
-        self.latencies = np.arange(0.0, own + LONGEST_LATENCY + 1e-6, _LATENCY_STEP)
-        self._allowed = np.abs(self.latencies - own) < LATENCY_SLACK + 1e-6
-        allowed = {reckoning.delay, *map(reckoning.ticks, self.latencies[self._allowed])}
-        #: In ticks. The one that fitted last comes first.
-        self._delays = sorted(allowed, key=lambda delay: abs(delay - reckoning.delay))
-        self._next_fit = 0
+    def __init__(self, commands: CommandHistory, poses: PoseHistory) -> None:
+        self._commands = commands
+        self._poses = poses
+        self._latency_fit = LatencyFit(commands, poses)
+        #: The allowed latencies in ticks. The one that matched last comes first.
+        self._delays = list(self._latency_fit.allowed_delays)
+        self._longest_delay = max(self._delays)
+        self._longest_window_ticks = commands.ticks(_WINDOWS[-1])
+        self._hidden_ticks = commands.ticks(LONGEST_LATENCY)
 
     @property
-    def noise(self) -> tuple[float, float]:
-        """The deviation of the readings, in metres and in radians."""
-        return self._smoother.noise, self._smoother.yaw_noise
+    def longest_latency(self) -> float:
+        """The longest latency that is looked for, s."""
+        return float(self._latency_fit.latencies[-1])
 
-    def disagrees_since(self) -> MeasuredMotion | None:
-        """Return the reading from which the robot has not done as it was told, if it has not."""
-        track = self._track
-        if len(track.seen) < 3 or self._all_is_still():
-            return None
-        found = []
-        for delay in self._delays:
-            if (first := self._off_since(delay)) is None:
-                self._delays.sort(key=delay.__ne__)
-                return track.ago(_LATENCY_WINDOW) if self._is_late() else None
-            found.append(first)
-        return min(found, key=lambda first: first.tick)
+    def review(self, noise: float, yaw_noise: float) -> Review:
+        """Compare the latest readings, whose standard deviations are given in m and rad."""
+        delay = self._commands.delay
+        if not self._poses.entries:
+            return Review(0.0, False, delay, None)
+        heading_uncertain = self._is_heading_uncertain()
+        if self._is_at_rest():
+            return Review(0.0, heading_uncertain, delay, None)
+        unobserved_travel = self._unobserved_travel(noise)
+        delay, mismatch_start = self._find_mismatch(noise, yaw_noise)
+        return Review(unobserved_travel, heading_uncertain, delay, mismatch_start)
 
-    def unseen(self) -> float:
-        """Return the metres by which the robot may be ahead of its readings.
+    def errors(
+        self,
+        first: MeasuredMotion,
+        last: MeasuredMotion,
+        delay: int,
+        noise: float,
+        yaw_noise: float,
+    ) -> tuple[float, float, float]:
+        """Return the errors of the motion between two readings, for a latency of ``delay`` ticks.
 
-        While it drives steadily, a latency that grows looks like nothing worse than slow wheels.
-        So whatever its way differs by counts, as far as the longest latency could hide it.
+        The errors are longitudinal, lateral and in the heading, each as a multiple of its
+        allowance. They are positive if the robot ended too far ahead, or too far to the left.
         """
-        if not self._track.seen or self._all_is_still():
-            return 0.0
-        reckoning, first, last = (
-            self._reckoning,
-            self._track.ago(_UNSEEN_TIME),
-            self._track.seen[-1],
-        )
-        before, after = (reckoning.at(each.tick - reckoning.delay) for each in (first, last))
-        missing = abs(after.path - before.path - (last.path - first.path))
-        missing -= last.pushed - first.pushed + _DISTANCE_SLACK + _DEVIATIONS * self._smoother.noise
-        hidden = reckoning.at(last.tick - reckoning.delay - reckoning.ticks(LONGEST_LATENCY))
-        return max(min(missing, after.metres - hidden.metres), 0.0)
+        before = self._commands.at(first.tick - delay)
+        after = self._commands.at(last.tick - delay)
+        error = last.path - first.path
+        turn_error = last.yaw - first.yaw
+        slack = _DISTANCE_SLACK + _DEVIATIONS * noise + last.pushed - first.pushed
+        turn_slack = _TURN_SLACK + _DEVIATIONS * yaw_noise
+        if before is after:
+            return error.real / slack, error.imag / slack, turn_error / turn_slack
 
-    def heading_is_unsure(self) -> bool:
-        """Return whether the robot may have made a wide turn that its readings have yet to show."""
-        if not self._track.seen:
-            return False
-        reckoning, first, last = self._reckoning, self._track.ago(_LEGS[-2]), self._track.seen[-1]
-        before, after = (reckoning.at(each.tick - reckoning.delay) for each in (first, last))
-        return abs(after.yaw - before.yaw - (last.yaw - first.yaw)) > _UNSURE
-
-    def errors(self, first: MeasuredMotion, last: MeasuredMotion, delay: int) -> Errors:
-        """Return those of the leg from ``first`` to ``last``, for a latency of ``delay`` ticks."""
-        before, after = (self._reckoning.at(each.tick - delay) for each in (first, last))
-        told, noise = after.path - before.path, self._smoother
-        metres, radians = after.metres - before.metres, after.radians - before.radians
-        error = (last.path - first.path - told) / (told / abs(told) if told else 1.0)
-        slack = _DISTANCE_SLACK + _DEVIATIONS * noise.noise + _SWING * radians
-        slack += last.pushed - first.pushed
-        turn_slack = _TURN_SLACK + _DEVIATIONS * noise.yaw_noise + _VEER * metres
-        turn_slack += (1 - _TURN) * (after.gentle - before.gentle)
-        return Errors(
-            error.real / (slack + _ALONG * metres),
-            error.imag / (slack + _ACROSS * metres),
-            (last.yaw - first.yaw - after.yaw + before.yaw) / (turn_slack + _TURN * radians),
+        if commanded := after.path - before.path:
+            error = (error - commanded) / (commanded / abs(commanded))
+        metres = after.metres - before.metres
+        radians = after.radians - before.radians
+        slack += _SWING * radians
+        turn_slack += _VEER * metres + _TURN_SHARE * radians
+        turn_slack += (1 - _TURN_SHARE) * (after.slow_radians - before.slow_radians)
+        return (
+            error.real / (slack + _LONGITUDINAL_SHARE * metres),
+            error.imag / (slack + _LATERAL_SHARE * metres),
+            (turn_error - after.yaw + before.yaw) / turn_slack,
         )
 
-    def _all_is_still(self) -> bool:
-        reckoning, track = self._reckoning, self._track
-        if reckoning.last_moved > reckoning.tick - reckoning.ticks(_LEGS[-1]):
-            return False
-        first = track.ago(_LEGS[-1])
-        told_nothing = reckoning.last_moved < first.tick - max(self._delays)
-        return told_nothing and first.pose == track.seen[-1].pose
+    def _find_mismatch(self, noise: float, yaw_noise: float) -> tuple[int, MeasuredMotion | None]:
+        """Return the latency to assume, in ticks, and the reading at which any mismatch began."""
+        if len(self._poses.entries) < 3:
+            return self._commands.delay, None
+        starts = []
+        for delay in self._delays:
+            start = self._mismatch_start(delay, noise, yaw_noise)
+            if start is None:
+                if starts:
+                    self._delays.remove(delay)
+                    self._delays.insert(0, delay)
+                return self._latency_fit.update(noise, yaw_noise)
+            starts.append(start)
+        return self._commands.delay, min(starts, key=lambda start: start.tick)
 
-    def _off_since(self, delay: int) -> MeasuredMotion | None:
-        track = self._track
-        for seconds in _LEGS:
-            middle = track.ago(seconds)
-            newer = self.errors(middle, track.seen[-1], delay)
-            if max(map(abs, newer)) > 1:
-                first = track.ago(2 * seconds)
-                pairs = zip(self.errors(first, middle, delay), newer, strict=True)
-                if any(min(pair) > 1 or max(pair) < -1 for pair in pairs):
-                    return first
+    def _mismatch_start(self, delay: int, noise: float, yaw_noise: float) -> MeasuredMotion | None:
+        """Return the start of two consecutive windows with the same error, for one latency."""
+        poses = self._poses
+        last = poses.entries[-1]
+        for seconds in _WINDOWS:
+            middle = poses.ago(seconds)
+            newer = self.errors(middle, last, delay, noise, yaw_noise)
+            longitudinal, lateral, heading = newer
+            if -1.0 <= longitudinal <= 1.0 and -1.0 <= lateral <= 1.0 and -1.0 <= heading <= 1.0:
+                continue
+            first = poses.ago(2 * seconds)
+            older = self.errors(first, middle, delay, noise, yaw_noise)
+            if any(min(pair) > 1 or max(pair) < -1 for pair in zip(older, newer, strict=True)):
+                return first
         return None
 
-    def _is_late(self) -> bool:
-        """Fit the latency, and return whether one that is not allowed fits far better."""
-        reckoning, first = self._reckoning, self._track.ago(_LATENCY_WINDOW).tick
-        if reckoning.tick < self._next_fit or reckoning.last_moved < first - reckoning.delay:
+    def _unobserved_travel(self, noise: float) -> float:
+        """Return the distance by which the robot may be ahead of its readings, m.
+
+        While a robot drives steadily, a growing latency looks no worse than slow wheels. So any
+        difference between the two paths counts, as far as the longest latency could hide it.
+        """
+        commands = self._commands
+        first = self._poses.ago(_UNOBSERVED_TRAVEL_TIME)
+        last = self._poses.entries[-1]
+        before = commands.at(first.tick - commands.delay)
+        after = commands.at(last.tick - commands.delay)
+        missing = abs(after.path - before.path - (last.path - first.path))
+        missing -= last.pushed - first.pushed + _DISTANCE_SLACK + _DEVIATIONS * noise
+        if missing <= 0:
+            return 0.0
+        hidden = commands.at(last.tick - commands.delay - self._hidden_ticks)
+        return min(missing, after.metres - hidden.metres)
+
+    def _is_heading_uncertain(self) -> bool:
+        commands = self._commands
+        first = self._poses.ago(_UNOBSERVED_TURN_TIME)
+        last = self._poses.entries[-1]
+        commanded = 0.0
+        if commands.last_moved > first.tick - commands.delay:
+            before = commands.at(first.tick - commands.delay)
+            commanded = commands.at(last.tick - commands.delay).yaw - before.yaw
+        return abs(commanded - (last.yaw - first.yaw)) > _UNCERTAIN_HEADING
+
+    def _is_at_rest(self) -> bool:
+        """Return whether no motion was commanded or measured during the longest window."""
+        commands = self._commands
+        if commands.last_moved > commands.tick - self._longest_window_ticks:
             return False
-        self._next_fit = reckoning.tick + reckoning.ticks(_LATENCY_PERIOD)
-        told = reckoning.motion(first - reckoning.ticks(self.latencies[-1]))
-        left = misfits(told, self._track.motion(first), self.latencies)
-        floor = noise_floor(*self.noise)
-        left = left - min(floor, left.min())
-        allowed = int(np.where(self._allowed, left, np.inf).argmin())
-        present = round(reckoning.delay * reckoning.period / _LATENCY_STEP)
-        if abs(allowed - present) > 1 and _is_better(
-            left[allowed], left[present], _TO_ADOPT + _CHANCE * floor
-        ):
-            reckoning.delay = reckoning.ticks(self.latencies[allowed])
-        return _is_better(left.min(), left[allowed], _TO_STOP + _CHANCE * floor)
-
-
-def _is_better(misfit: float, other: float, evidence: float) -> bool:
-    return bool(misfit < _BETTER * other and other - misfit > evidence)
+        first = self._poses.ago(_WINDOWS[-1])
+        was_commanded = commands.last_moved >= first.tick - self._longest_delay
+        return not was_commanded and first.pose == self._poses.entries[-1].pose

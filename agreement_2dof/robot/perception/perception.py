@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ..braking import braking_distance
 from ..discs import Discs, Ring
-from ..estimation.dead_reckoning import DeadReckoning
+from ..estimation.command_history import CommandHistory
 from ..estimation.estimate import Estimate, HealthLevel
 from ..frames import Frame
 from ..kinematics import Pose
@@ -140,7 +140,7 @@ class Perception:
             peer_errors=self._masts.errors,
         )
 
-    def _nearest(self, motion: DeadReckoning) -> Ring:
+    def _nearest(self, motion: CommandHistory) -> Ring:
         """Return the nearest obstacles, in the body frame as it is now."""
         ring = self._local.ring
         if not len(ring.steered_by):
@@ -160,7 +160,7 @@ class Perception:
         return None
 
     def _process(
-        self, scan: Scan, motion: DeadReckoning, pose: Pose | None, peer_positions: Array | None
+        self, scan: Scan, motion: CommandHistory, pose: Pose | None, peer_positions: Array | None
     ) -> None:
         """Update all obstacles from a scan.
 
@@ -256,7 +256,7 @@ def _without_masts(
     return [cluster for cluster in clusters if is_kept[cluster.members[0]]], points[is_kept]
 
 
-def _possible_scan_frames(scan: Scan, motion: DeadReckoning) -> list[Frame]:
+def _possible_scan_frames(scan: Scan, motion: CommandHistory) -> list[Frame]:
     """Return the body frames that the robot may have had in mid-sweep, the likeliest first.
 
     The robot's latency may delay its commands, which a scan would show as well, or only its poses.
@@ -267,7 +267,7 @@ def _possible_scan_frames(scan: Scan, motion: DeadReckoning) -> list[Frame]:
     return [_commanded_frame(motion, age + delay) for delay in delays]
 
 
-def _commanded_frame(motion: DeadReckoning, ticks_ago: int) -> Frame:
+def _commanded_frame(motion: CommandHistory, ticks_ago: int) -> Frame:
     """Return the body frame of some ticks ago, in the frame of dead reckoning."""
     commanded = motion.at(motion.tick - ticks_ago)
-    return Frame(commanded.place, cmath.exp(1j * commanded.yaw))
+    return Frame(commanded.position, cmath.exp(1j * commanded.yaw))

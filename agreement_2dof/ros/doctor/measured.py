@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...fleet.calibration import Measurement
-from ...robot.estimation.diagnosis import offset_mend
-from ...robot.estimation.supervision import LATENCY_SLACK
+from ...robot.estimation.diagnosis import offset_remedy
+from ...robot.estimation.latency_fit import LATENCY_SLACK
 from ...robot.kinematics import compose
 from ...robot.profile import Robot
 from ...scenario.load import changed
@@ -86,7 +86,7 @@ def _heading(robot: Robot, measured: Measurement) -> tuple[str, str, str, dict[s
     level = max(levels, key=("ok", "warning", "fault").index)
     x, y = (x, y) if off_centre > _MIN_OFF_CENTRE else (0.0, 0.0)
     offset = x, y, yaw if abs(yaw) > _MIN_HEADING else 0.0
-    remedy = "" if level == "ok" else f"{offset_mend(robot, offset)}."
+    remedy = "" if level == "ok" else f"{offset_remedy(robot, offset)}."
     # Wheels that run backwards also look like a heading error of 180°. Writing that as an offset
     # would reverse the robot's `pose`.
     miswired = robot.counts_from_zero and abs(yaw) > math.pi / 2

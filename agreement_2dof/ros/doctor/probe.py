@@ -13,7 +13,9 @@ from rclpy.qos import DurabilityPolicy, LivelinessPolicy
 from std_msgs.msg import Float64MultiArray
 
 from ...fleet.samples import is_finite
-from ...robot.estimation.pose_estimator import SHORT_GAP, PoseEstimator
+from ...robot.estimation.estimate import Estimate, HealthLevel
+from ...robot.estimation.glitches import SHORT_GAP
+from ...robot.estimation.pose_estimator import PoseEstimator
 from ...robot.kinematics import Pose
 from ...scenario.model import Agent, Scenario
 from ...scenario.start_poses import StartPose
@@ -52,10 +54,10 @@ class AgentProbe:
         self._command_topic = node.topic(robot.command_topic if robot else f"{agent.name}/command")
         self._command_types = COMMAND_TYPES if robot else {"array": Float64MultiArray}
         self._command_publisher: Any = None
-        self._estimator = self.localiser = None
+        self._estimator: PoseEstimator | None = None
         if robot:
             self._estimator = PoseEstimator(robot, agent.pose, scenario.safety, scenario.period)
-            self.localiser = self._estimator.localiser
+        self._pose: Pose | None = None
         self.lidar = ScanProbe(node, scenario, robot) if robot and robot.scan != "none" else None
         self._arrivals: list[float] = []
         self._clock_offsets: list[float] = []
@@ -65,7 +67,7 @@ class AgentProbe:
     def start_pose(self) -> StartPose | None:
         """The robot's pose and height according to its readings, or None before the first one."""
         estimator = self._estimator
-        return StartPose(estimator.pose, estimator.height) if estimator and estimator.pose else None
+        return StartPose(self._pose, estimator.height) if estimator and self._pose else None
 
     def listen(self) -> list[Pose]:
         """Read the messages that have arrived, and return a robot's poses that are not outliers."""
@@ -83,21 +85,32 @@ class AgentProbe:
         for reading in itertools.islice(iter(self._source.reading, None), BACKLOG.depth):
             self._arrivals.append(time.monotonic())
             self._clock_offsets.append(reading.stamp - time.time())
-            estimator.step(self._arrivals[-1], 1, reading)
-            self._fault = estimator.take_fault() or self._fault
-            if estimator.fresh:
+            estimate = estimator.update(self._arrivals[-1], 1, reading)
+            self._take_estimate(estimate)
+            if estimate.is_fresh:
                 admitted.append(reading.pose)
         if self._amcl and self._arrivals and (fix := self._amcl.fix()):
-            estimator.localiser.correct(fix.pose, fix.stamp)
-        estimator.locate(time.monotonic())
+            self._take_estimate(estimator.update(time.monotonic(), 0, None, fix))
         return admitted
+
+    def _take_estimate(self, estimate: Estimate) -> None:
+        self._pose = estimate.pose
+        if estimate.health.level >= HealthLevel.FAULT:
+            self._fault = estimate.health.reason
+
+    def _missing_fix(self) -> str | None:
+        """Return why AMCL has not yet placed the robot in the shared frame, if it has not."""
+        if self._estimator is None:
+            return None
+        level, reason = self._estimator.origin_health
+        return reason if level is HealthLevel.UNAVAILABLE else None
 
     def missing(self) -> list[str]:
         """Return the names of the expected parts that have not been found yet."""
         names = [endpoint.node_name for endpoint in drivers(self._node, self._command_topic)]
         lacks = {
             "readings": len(self._arrivals) < 2,
-            "fix": self._amcl and self.localiser and self.localiser.unfixed,
+            "fix": self._missing_fix(),
             "scans": self.lidar and not self.lidar.has_scans,
             "driver": not names,
             # Until its node's name is discovered, a watchdog or a recorder looks like a driver.
@@ -112,7 +125,7 @@ class AgentProbe:
         A discovery server reports only the topics on which a client has an endpoint, so the command
         topic is advertised. Nothing is published on it.
         """
-        if self._amcl and self.localiser and self.localiser.unfixed:
+        if self._amcl and self._missing_fix():
             self._amcl.request_fix()
         if not (self._command_publisher or drivers(self._node, self._command_topic)):
             message_types, robot = self._command_types, self.agent.robot
@@ -174,7 +187,8 @@ class AgentProbe:
         outliers = self._estimator.outliers if self._estimator else 0
         if self._estimator and outliers > _MAX_OUTLIER_FRACTION * len(self._arrivals):
             reason = (
-                self._estimator.objection or f"{outliers} of {len(self._arrivals)} poses are false"
+                self._estimator.reading_health.reason
+                or f"{outliers} of {len(self._arrivals)} poses are false"
             )
             reason, _, remedy = reason.partition("; ")
             remedy = (
@@ -183,8 +197,8 @@ class AgentProbe:
                 else "Mend its source before any start."
             )
             return "fault", f"{topic}: {reason}", remedy
-        if self._amcl and self.localiser and self.localiser.unfixed:
-            detail = f"{self._amcl.topic}: {self.localiser.unfixed}"
+        if self._amcl and self._missing_fix():
+            detail = f"{self._amcl.topic}: {self._missing_fix()}"
             return "fault", detail, "Start AMCL, and give it an initial pose."
         return self._check_rate(outliers)
 

@@ -220,5 +220,5 @@ class _RobotPort:
             self._fixes.publish(numbers_to_ros(report.fix, message))
 
     def _on_fix_request(self, _: Any, response: Any) -> Any:
-        self._sensor.owe_fix()
+        self._sensor.request_fix()
         return response

@@ -10,14 +10,21 @@ from agreement_2dof.fleet.agent.quorum import Quorum
 from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
 from agreement_2dof.fleet.coordinator.robot_poses import RobotPoses
 from agreement_2dof.fleet.sightings import read_beacon
-from agreement_2dof.robot.estimation import odometry_monitor
+from agreement_2dof.robot.estimation import odometry_monitor, pose_gate
 from agreement_2dof.robot.estimation.supervision import Supervisor
 
 
 def growing_allowance(patch):
     """A jump is allowed if the robot could have driven that far at top speed during the outage."""
-    patch.setattr(odometry_monitor, "_OUTAGE", math.inf)
-    patch.setattr(odometry_monitor.OdometryMonitor, "_at_zero", lambda *_: False)
+    patch.setattr(pose_gate, "_OUTAGE", math.inf)
+    patch.setattr(pose_gate, "stuck_at_zero", lambda *_: False)
+    # A new agent still finds a restart, since it compares poses with no gap between them.
+    has_restarted = pose_gate.PoseGate.has_restarted
+    patch.setattr(
+        pose_gate.PoseGate,
+        "has_restarted",
+        lambda self, before, after, gap: not gap and has_restarted(self, before, after, gap),
+    )
 
 
 def seen_falls_back(patch):
@@ -86,7 +93,7 @@ def cut_links_blind(patch):
 
 def poses_are_trusted(patch):
     """Nothing compares a robot's motion with its commands."""
-    patch.setattr(Supervisor, "disagrees_since", lambda _: None)
+    patch.setattr(Supervisor, "_find_mismatch", lambda self, *_: (self._commands.delay, None))
 
 
 def lidar_returns_are_ignored(patch):

@@ -95,7 +95,7 @@ class Agent(Process):
     @property
     def belief(self):
         """Where it takes the robot to have been at the last reading that it admitted."""
-        return self.machine._interface._estimator.localiser.pose
+        return self.machine._interface._estimator.measured_pose
 
     def tick(self, now, elapsed):
         fleet, at, machine = self._fleet, self._at, self.machine

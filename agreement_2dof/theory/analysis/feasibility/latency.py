@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from ....errors import listed
-from ....robot.estimation.supervision import LATENCY_SLACK
+from ....robot.estimation.latency_fit import LATENCY_SLACK
 from ....scenario.model import Scenario
 
 
