@@ -35,6 +35,7 @@ def test_a_negative_verdict_fails_check_and_run_and_warns_in_simulate(agreement,
     assert "warning: The graph is not connected" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "simulate", "check"])
 @pytest.mark.parametrize(
     ("text", "words"),
@@ -87,6 +88,7 @@ def test_design_writes_a_scenario_that_stands_alone(agreement, write, tmp_path):
     assert load_scenario(output).network_filter.document() == json.loads(out)["network_filter"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -149,6 +151,7 @@ def test_progress_shows_on_a_terminal():
     os.close(screen)
 
 
+@pytest.mark.slow
 def test_paper_writes_every_figure_and_the_corrected_numbers(agreement, tmp_path, monkeypatch):
     monkeypatch.setattr("agreement_2dof.report.paper._RUNS", 20)
     status, out, _ = agreement("paper", "-o", tmp_path)

@@ -127,6 +127,7 @@ def test_malformed_messages_are_passed_over():
     assert (shown["agents"][0]["state"], console.watcher.events.after(0)) == ("silent", [])
 
 
+@pytest.mark.slow
 def test_a_browser_that_comes_late_gets_a_bounded_frame_and_then_only_what_is_new():
     fleet, console = Fleet(make_scenario(agents=100, graph={"shape": "ring"})), Console()
     console.hear(fleet.about, fleet.coordinator())

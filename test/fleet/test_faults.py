@@ -19,15 +19,25 @@ IN_ROOMS = 24, 14
 SEEDS = sorted(
     {*range(5), UNSEEN_TURN, KEPT_OUT, *IN_ROOMS, *(seed for _, seed in MUTANTS.values())}
 )
+#: The trials with these seeds are short, and stay in the quick suite with their mutants.
+QUICK_SEEDS = 2, 14
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+def case(value, seed):
+    return pytest.param(value, marks=[] if seed in QUICK_SEEDS else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize("seed", [case(seed, seed) for seed in SEEDS])
 def test_a_fleet_is_safe_through_random_faults_and_then_agrees(seed):
     outcome = run_trial(seed)
     assert outcome.violation is None, outcome
 
 
-@pytest.mark.parametrize("put_back", MUTANTS, ids=lambda mutant: mutant.__name__)
+@pytest.mark.parametrize(
+    "put_back",
+    [case(mutant, seed) for mutant, (_, seed) in MUTANTS.items()],
+    ids=lambda mutant: mutant.__name__,
+)
 def test_one_of_those_seeds_fails_with_a_known_fault_put_back(put_back, monkeypatch):
     rule, seed = MUTANTS[put_back]
     put_back(monkeypatch)
@@ -37,6 +47,7 @@ def test_one_of_those_seeds_fails_with_a_known_fault_put_back(put_back, monkeypa
     assert str(outcome).endswith(f"make faults SEED={seed}")
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_its_trial():
     first, second = run_trial(8), run_trial(8)
     assert first.faults

@@ -1,6 +1,7 @@
 """The state machines with lidars and maps, on a seeded network."""
 
 import numpy as np
+import pytest
 
 from support.furnished_floors import obstacle_distance
 from support.scenes import APART, FACING, burgers, corridor, two_rooms
@@ -77,6 +78,7 @@ def test_robots_meet_across_rooms_on_a_lossy_path_with_no_coordinator(tmp_path):
     assert len(set(history[-1].real < 4)) == 1
 
 
+@pytest.mark.slow
 def test_a_new_agent_and_a_new_start_on_a_detour_raise_no_alarm(tmp_path):
     fleet = started(burgers(APART, map=two_rooms(tmp_path).path), seconds=6)
     fleet.kill("agent", 4)
@@ -90,6 +92,7 @@ def test_a_new_agent_and_a_new_start_on_a_detour_raise_no_alarm(tmp_path):
     assert fleet.states == ["running"] * 5
 
 
+@pytest.mark.slow
 def test_turns_in_a_corridor_are_taken_over_the_network(tmp_path):
     own = {0: {"offset": [3.5, 0]}, 1: {"offset": [-3.5, 0]}}
     plan = corridor(tmp_path, 0.6)

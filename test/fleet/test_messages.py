@@ -25,6 +25,7 @@ SIGHTING = Sighting(2, 2**47, 9, (1.0, -2.0, 0.5), 0.3)
 BEACON = Beacon(1, 2**47, True, False, [0, 2], {1: (SIGHTING, 0.0), 2: (SIGHTING, 0.4)})
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_a_damaged_notice_is_whole_or_refused(data):
     scenario = load_scenario("internal_models")

@@ -19,6 +19,7 @@ def assert_lost_until_reanchored(fleet, at):
     assert fleet.run(90, lambda: agrees(fleet))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outage", [0, 0.2, 8, 40])
 @pytest.mark.parametrize("driven", [0.7, 6])
 def test_a_driver_that_reboots_loses_its_origin_however_long_it_takes(driven, outage):
@@ -100,6 +101,7 @@ def test_re_anchoring_just_after_a_stop_goes_by_where_the_robots_came_to_rest():
         assert fleet.agent(at).status["output"] == pytest.approx(body.mark[:2], abs=0.004)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "at"), [(2, 0), (2, 1), (3, 1), (4, 0)])
 @pytest.mark.parametrize("heard", [True, False], ids=["the others hear the start", "they do not"])
 def test_a_first_start_is_never_forgotten_once_a_robot_has_left_its_mark(size, at, heard):

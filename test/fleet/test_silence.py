@@ -51,6 +51,7 @@ def test_robots_pass_each_other_though_the_scenario_cuts_their_link():
     assert fleet.run(90, lambda: agrees(fleet))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "side", "running"),
     [(5, [0, 1, "base"], [2, 3, 4]), (4, [1, 2], [0, 3]), (2, [1], [0]), (3, ["base"], [0, 1, 2])],
@@ -65,6 +66,7 @@ def test_one_side_of_a_split_drives_and_the_other_resumes_when_it_heals(size, si
     assert fleet.run(90, lambda: agrees(fleet))
 
 
+@pytest.mark.slow
 def test_a_poor_network_slows_the_fleet_and_needs_no_operator():
     fleet = under_way(crossing(4), 0.5)
     everywhere = [(a, b) for a in fleet.robots for b in fleet.robots if a != b]

@@ -50,6 +50,7 @@ def assert_abreast_at(fleet, goal, robots=(0, 1, 2)):
     assert np.abs(places(fleet)[list(robots)] - goal - slots + slots.mean()).max() < 0.05
 
 
+@pytest.mark.slow
 def test_the_nodes_march_in_shape_with_a_dead_coordinator_and_wait_for_a_stalled_agent():
     fleet, errors = under_way(six_burgers(goal=[4, 0], duration=1000), 4), []
 
@@ -69,6 +70,7 @@ def test_the_nodes_march_in_shape_with_a_dead_coordinator_and_wait_for_a_stalled
     assert np.abs(places(fleet) - 4 - LINE).max() < 0.05
 
 
+@pytest.mark.slow
 def test_the_march_waits_for_a_robot_whose_wheels_are_held_and_goes_on_after_a_start():
     fleet, errors = under_way(six_burgers(goal=[2.5, 0], duration=1000), 6), []
     fleet.bodies[2].flaws.add(fleet.t, gains=(0, 0, 0))
@@ -82,6 +84,7 @@ def test_the_march_waits_for_a_robot_whose_wheels_are_held_and_goes_on_after_a_s
     assert np.abs(places(fleet) - 2.5 - LINE).max() < 0.05
 
 
+@pytest.mark.slow
 def test_new_agents_and_a_new_coordinator_take_the_march_up_where_it_is():
     fleet = under_way(three(goal=[5, 0]), 12)
     for victim in (COORDINATOR, ("agent", 0), ("agent", 2)):

@@ -13,6 +13,7 @@ def standing(places, **graph):
     return make_scenario(agents=agents, defaults={"robot": "turtlebot3_burger"}, graph=graph)
 
 
+@pytest.mark.slow
 def test_twenty_robots_far_apart_get_a_third_of_what_hearing_all_would_bring():
     grid = [[1.5 * (at % 5), 1.5 * (at // 5)] for at in range(20)]
     fleet = under_way(standing(grid, shape="ring"), seconds=8)
@@ -56,6 +57,7 @@ def test_an_edge_brings_a_subscription_and_takes_it_away():
         assert fleet.agent(0).status["unheard"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "lease"), [(10, 1.0), (20, 1.2), (40, 2.4)])
 def test_a_large_fleet_keeps_its_majority_and_a_robot_cut_off_holds_within_the_lease(size, lease):
     fleet = Fleet(standing([[2 * at, 0] for at in range(size)], shape="ring"))

@@ -92,6 +92,7 @@ def test_topics_services_parameters_and_the_output_layout_stay(release, kind, la
         assert surface.missing(live["operator"], surface.operator_json_keys(lab)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), cases(recordings))
 def test_its_scenario_and_recording_open_whole(release, name, tmp_path):
     csv = release / f"{name}.csv"

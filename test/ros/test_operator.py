@@ -111,6 +111,7 @@ def test_every_action_in_a_namespace(lab, write):
     assert [each.topology.edges for each in changes if each.topology][-1] == (("a", "b", 1),)
 
 
+@pytest.mark.smoke
 def test_a_stop_needs_no_coordinator_and_names_who_did_not_confirm(lab):
     poses = {"a": [0, 0, 0], "b": [40, 0, 3], "c": [20, 30, -1.5]}
     floor, started = Floor(lab, poses), lab.planned(robots(poses), real=True, start=True)

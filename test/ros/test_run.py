@@ -28,6 +28,7 @@ def run_first_in_each_node(lab, code):
     lab.environment["PYTHONPATH"] = os.pathsep.join(filter(None, path))
 
 
+@pytest.mark.smoke
 def test_five_integrators_follow_continuous_time_as_separate_processes(lab):
     csv, plot = lab.folder / "run.csv", lab.folder / "run.png"
     run = lab.agreement(

@@ -131,6 +131,7 @@ def test_a_signal_stops_it_with_no_watchdog(lab, number):
     assert lab.status_of(agent) == 0
 
 
+@pytest.mark.smoke
 @pytest.mark.parametrize("command_type", ["twist", "twist_stamped"])
 def test_the_watchdog_stops_it_after_sigkill(lab, command_type):
     floor = Floor(lab, POSES, command_types=[command_type])

@@ -80,6 +80,7 @@ def test_damaged_bytes(write, data):
     assert_whole_or_refused(write(data))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @many
 @given(data=st.data())

@@ -9,6 +9,7 @@ from agreement_2dof.scenario.shipped import config_folder
 from support import continuous
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(config_folder().glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_shipped_scenario_agrees_on_what_check_says(path):
     scenario = load_scenario(path, noise={}, disturbances=[], rate=25)

@@ -43,6 +43,7 @@ def assert_others_finish(trace):
     np.testing.assert_allclose(*(trace.y[-1] - trace.offsets)[1:], atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["turtlebot3_burger", "create3", "holonomic"])
 @pytest.mark.parametrize("degrees", [30, -90, 180])
 def test_a_turned_body_is_stopped_and_the_key_in_its_message_mends_it(profile, degrees):
@@ -54,6 +55,7 @@ def test_a_turned_body_is_stopped_and_the_key_in_its_message_mends_it(profile, d
     assert finish_time(simulate(three({**flaw, "pose_offset": offset}))) is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flaw", "named"),
     [
@@ -89,6 +91,7 @@ def test_a_pose_that_does_not_fit_after_a_gap_waits_for_a_start():
     assert "after a gap, its pose is 0.22 m" in simulate(three(unknown(glitches=both))).stopped["a"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["odom", "mocap", "amcl", "tf"])
 @pytest.mark.parametrize(
     ("flaw", "held"),
@@ -117,6 +120,7 @@ def test_a_localisers_single_correction_is_no_fault():
     assert (trace.stopped, holds(trace)) == ({}, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "every",
     [
@@ -144,6 +148,7 @@ def test_robots_whose_ways_cross_park_on_their_slots(every):
     assert None not in (finish_time(trace), parking_time(trace))
 
 
+@pytest.mark.slow
 def test_noise_does_not_wake_a_large_fleet_that_has_parked():
     """On a sparse graph, many robots come to rest just inside the distance that wakes them."""
     noisy = {"pose_source": "mocap", **unknown(pose_noise=NOISE)}
@@ -217,6 +222,7 @@ def test_without_supervision_a_backward_robot_takes_the_fleet_away():
     assert np.linalg.norm(trace.y[-1, 0] - trace.y[0, 0]) > 5
 
 
+@pytest.mark.slow
 def test_robots_that_an_unstable_protocol_sends_away_stop():
     protocol = {"network_filter": {"num": [1.3], "den": [1, 1]}}
     trace = simulate(three(protocol=protocol, duration=60))
@@ -224,12 +230,14 @@ def test_robots_that_an_unstable_protocol_sends_away_stop():
     assert np.abs(trace.y).max() < 8
 
 
+@pytest.mark.slow
 def test_followers_of_a_leader_that_goes_far_have_not_strayed():
     trace = simulate(three({"leader": {"ramp": [0.15, 0]}}, duration=60))
     assert not trace.stopped
     assert trace.y[-1, :, 0].min() > 7
 
 
+@pytest.mark.slow
 def test_check_allows_for_latency():
     push = [{"agent": "a", "step": [0.04, 0.03]}]
     first = {"leader": True, "latency": 1.2}

@@ -16,12 +16,14 @@ def burgers(agents, **keys):
     )
 
 
+@pytest.mark.slow
 def test_five_burgers_gather_and_rest():
     trace = simulate(load_scenario("rendezvous"))
     outcomes.assert_burgers_gathered(trace.y)
     assert finish_time(trace) is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_starts_finish_with_no_contact(seed):
     trace = simulate(random_floor(seed, duration=120))
@@ -56,6 +58,7 @@ def test_a_steady_push_is_rejected():
     assert np.abs(trace.y[trace.t > 30, 0] - [1, 0]).max() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "links", [{}, {"delay": 0.8, "jitter": 0.2, "loss": 0.5}], ids=["fresh", "stale"]
 )
@@ -71,6 +74,7 @@ def test_robots_that_meet_head_on_pass_each_other(profile, links):
     assert trace.disagreement[-1] < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [{"loss": 1}, {"delay": 20}, {"loss": 0.97}])
 def test_a_fault_on_the_link_between_two_robots_does_not_blind_them_to_each_other(fault):
     agents = {
@@ -83,6 +87,7 @@ def test_a_fault_on_the_link_between_two_robots_does_not_blind_them_to_each_othe
     assert trace.y[-1, 0, 0] > trace.y[-1, 1, 0]
 
 
+@pytest.mark.slow
 def test_a_stopped_robot_that_is_no_neighbour_is_driven_round():
     agents = {
         "a": {"pose": [0, 0, 0], "leader": [4, 0]},
@@ -102,6 +107,7 @@ def test_a_goal_beyond_the_arena_stops_at_its_wall():
     assert (np.abs(trace.y[:, 0] - [0.5, 0]) < np.array([1.5, 1]) - 0.124).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "extent"), [("line", [4, 0]), ("grid", [2, 1]), ("circle", [1.539, 1.618])]
 )
@@ -116,6 +122,7 @@ def test_named_shapes_are_reached_by_the_shortest_assignment(shape, extent):
     assert costs[0] == pytest.approx(min(costs))
 
 
+@pytest.mark.slow
 def test_a_formation_against_a_wall_comes_to_rest():
     agents = {name: {"pose": [0.3, y, 0]} for name, y in zip("abc", (0.3, 1, 1.7), strict=True)}
     keys = {
@@ -127,6 +134,7 @@ def test_a_formation_against_a_wall_comes_to_rest():
     assert trace.least_gap == pytest.approx(clearance_of(trace))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bias", [0.02, 0.1])
 def test_a_robot_whose_centre_swings_does_not_circle_its_goal_for_ever(bias):
     own = {

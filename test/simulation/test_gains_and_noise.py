@@ -88,6 +88,7 @@ def by_parseval(protocol, on_agents, on_links, on_sensors):
     return np.array([(np.abs(omega[0] * y[0, 0]) ** 2).sum(), variance]) / (on_agents or 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["2dof", "classic"])
 @pytest.mark.parametrize(
     "noise", [(2, 0, 0), (0, 1, 0), (0, 0, 1), (0.5, 1, 1)], ids=["agent", "link", "sensor", "all"]
@@ -129,6 +130,7 @@ def test_the_fixed_graph_shortcut_has_the_tables_noise_and_a_recording_keeps_it(
     assert recorded.changes[-1].topology.every_link == fixed.topology.every_link
 
 
+@pytest.mark.slow
 def test_robots_take_their_own_gains_and_link_noise_is_no_reason_to_stop_them():
     def run(**keys):
         agents = {"a": {"pose": [0, 0, 0], "gain": 0.15}, "b": {"pose": [3, 0, 0], "gain": 0.05}}

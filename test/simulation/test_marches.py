@@ -27,6 +27,7 @@ def square(centre, side=0.7):
     return centre + side / 2 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("along", "defaults"), [(1, {}), (1j, {}), (1, {"scan": "required"})], ids=str
 )
@@ -39,12 +40,14 @@ def test_six_burgers_on_poor_links_march_in_shape_and_in_time(along, defaults):
     assert trace.events[-1][1] == "the fleet has arrived"
 
 
+@pytest.mark.slow
 def test_the_shape_turns_as_one_body_to_the_goals_heading():
     trace = simulate(six_burgers(goal=[2, 1, -2], duration=35))
     assert shape_error(places_of(trace), LINE, turning=True).max() < 0.1
     assert np.abs(places_of(trace)[-1] - (2 + 1j) - np.exp(-2j) * LINE).max() < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "at"), [("scan_gap", 2), ("scan_gap", 5), ("blocked", 0)])
 def test_the_rest_wait_for_a_robot_that_is_held(kind, at):
     glitch = {"kind": kind, "at": 8, "duration": 10}
@@ -57,6 +60,7 @@ def test_the_rest_wait_for_a_robot_that_is_held(kind, at):
     assert np.abs(places[-1] - 3 - LINE).max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_fleet_waits_for_a_stopped_robot_and_goes_on_once_that_is_absent():
     own = {3: {"simulated_robot": {"glitches": [{"kind": "gap", "at": 6}]}}}
     events = [{"at": 20, "remove_agent": "r3"}]
@@ -68,6 +72,7 @@ def test_a_fleet_waits_for_a_stopped_robot_and_goes_on_once_that_is_absent():
     assert trace.least_gap > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("second", "rolls_on"), [([4, 0.5], True), ([-1, -1], False)])
 def test_a_new_goal_replaces_the_old_one_with_no_jolt(second, rolls_on):
     trace = simulate(six_burgers(events=[{"at": 10, "goal": second}], duration=32))
@@ -77,12 +82,14 @@ def test_a_new_goal_replaces_the_old_one_with_no_jolt(second, rolls_on):
     assert np.abs(places_of(trace)[-1] - complex(*second) - LINE).max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_formation_that_is_too_tight_to_march_still_gets_there():
     trace = simulate(six_burgers(goal=[2, 0], spacing=0.36, duration=60))
     assert np.abs(places_of(trace)[-1] - 2 - 0.6 * LINE).max() < 0.05
     assert trace.least_gap > 0.04
 
 
+@pytest.mark.slow
 def test_it_gives_up_its_shape_at_a_crate_and_forms_again_before_the_goal():
     crate = {"box": [3.4, 1.2, 3.9, 1.8]}
     keys = {"formation": {"shape": "grid", "spacing": 0.7}, "goal": [9, 1.95], "duration": 80}
@@ -96,6 +103,7 @@ def test_it_gives_up_its_shape_at_a_crate_and_forms_again_before_the_goal():
     assert floors.least_gap(scenario, trace.t, places) > 0
 
 
+@pytest.mark.slow
 def test_a_column_opens_for_someone_who_walks_through_it():
     walker = {"circle": [2.2, -6, 0.25], "velocity": [0, 0.5]}
     scenario = six_burgers(goal=[3, 0], obstacles=[walker], duration=35)
@@ -104,6 +112,7 @@ def test_a_column_opens_for_someone_who_walks_through_it():
     assert np.abs(places_of(trace)[-1] - 3 - LINE).max() < 0.05
 
 
+@pytest.mark.slow
 def test_on_a_map_it_files_through_a_door_and_marches_on_in_shape(tmp_path):
     plan = floors.Plan(
         floors.save_plan(tmp_path, (13, 4), [(3.95, 0, 4.05, 1.55), (3.95, 2.45, 4.05, 4)])
@@ -117,6 +126,7 @@ def test_on_a_map_it_files_through_a_door_and_marches_on_in_shape(tmp_path):
     assert floors.least_gap(scenario, trace.t, places, plan) > 0
 
 
+@pytest.mark.slow
 def test_a_corridor_that_is_wide_enough_is_marched_in_shape(tmp_path):
     keys = {"formation": {"shape": "grid", "spacing": 0.7}, "goal": [8.5, 3], "duration": 65}
     places = places_of(simulate(burgers(SQUARE, map=corridor(tmp_path, 1.6).path, **keys)))
@@ -154,6 +164,7 @@ def test_a_goal_at_which_the_formation_would_leave_the_arena_is_refused():
 
 
 # In 69, a new shape comes on the march, and one robot has neighbours just ahead of it.
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 4, 6, 69])
 def test_a_random_sequence_of_goals_and_shapes_ends_on_the_last_ones(seed, tmp_path):
     scenario, plan, _ = journeys.journey(seed, tmp_path)

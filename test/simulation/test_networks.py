@@ -34,6 +34,7 @@ def test_ten_agents_agree_under_long_delay_jitter_and_half_loss(protocol):
     assert disagreement[-1] < 1e-3 * disagreement[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "agrees"), [(0.95, True), (1.05, False)])
 def test_the_delay_margin_parts_agreement_from_divergence(share, agrees):
     keys = {"protocol": {"network_filter": {"num": [1], "den": [1, 0.6, 1]}}, "rate": 100}

@@ -35,6 +35,7 @@ def test_blind_robots_drive_through_a_bin_and_that_is_a_contact(agreement, write
     assert (status, "contact: r0 and obstacle 1" in said) == (1, True)
 
 
+@pytest.mark.slow
 def test_lidars_change_nothing_on_an_open_floor():
     poses = [[-2, 0, 0], [2, 0, 1], [0, 2, 2]]
     blind, sighted = (
@@ -44,6 +45,7 @@ def test_lidars_change_nothing_on_an_open_floor():
     np.testing.assert_allclose(sighted.y, blind.y, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "obstacles",
     [BIN, [{"box": [-0.05, -1.5, 0.05, 1.5]}], [{"box": [-1, -1, 1, 1]}]],
@@ -55,6 +57,7 @@ def test_two_robots_meet_beside_what_stands_between_them(obstacles):
     assert obstacle_distance(obstacles[0], np.linspace(*outcome.places[-1], 50)).min() > 0.05
 
 
+@pytest.mark.slow
 def test_a_ring_does_not_wind_round_a_pillar():
     poses = [[2 * np.cos(angle), 2 * np.sin(angle), 0] for angle in np.arange(6) * np.pi / 3]
     assert (
@@ -63,6 +66,7 @@ def test_a_ring_does_not_wind_round_a_pillar():
     )
 
 
+@pytest.mark.slow
 def test_a_leader_gets_out_of_a_cul_de_sac():
     walls = [
         {"box": box} for box in ([0, -1.5, 0.1, 1.5], [-1.5, 1.4, 0, 1.5], [-1.5, -1.5, 0, -1.4])
@@ -71,6 +75,7 @@ def test_a_leader_gets_out_of_a_cul_de_sac():
     assert outcome.places[-1, 0] == pytest.approx(2, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thing", [{"circle": [2, 0, 0.25]}, {"box": [1.3, -0.7, 2.7, 0.7]}])
 def test_a_slot_that_is_taken_moves_and_the_robot_says_so(thing):
     own = {0: {"leader": True, "offset": [0, 0]}, 1: {"offset": [2, 0]}}
@@ -80,6 +85,7 @@ def test_a_slot_that_is_taken_moves_and_the_robot_says_so(thing):
     assert "from its slot, which is taken" in outcome.events[-1][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "speed"), [(-4.5, 0.5), (-5, 0.5), (-9, 1.0)])
 def test_a_robot_waits_for_someone_who_crosses_its_way(start, speed):
     walker = {"circle": [0, start, 0.25], "velocity": [0, speed]}
@@ -91,11 +97,13 @@ def test_a_robot_waits_for_someone_who_crosses_its_way(start, speed):
     assert np.abs(outcome.places.imag).max() < 0.2
 
 
+@pytest.mark.slow
 def test_a_formation_lets_someone_walk_through_and_forms_again():
     walker = {"circle": [0, -11, 0.25], "velocity": [0, 0.5]}
     assert met(burgers([*FACING, [0, 2, 1]], obstacles=[walker], duration=55)).error < 0.05
 
 
+@pytest.mark.slow
 def test_a_robot_that_is_shut_in_stops_and_says_that_it_is_blocked():
     trace = simulate(burgers([[0, 0, 0], [4, 0, 3], [4, 1, 3]], obstacles=PEN, duration=30))
     assert list(trace.stopped) == ["r0"]
@@ -104,6 +112,7 @@ def test_a_robot_that_is_shut_in_stops_and_says_that_it_is_blocked():
     assert trace.least_gap > 0.04
 
 
+@pytest.mark.slow
 def test_a_blocked_robot_goes_on_once_the_way_is_open():
     gate = {"box": [0.9, -1.2, 1, 20], "velocity": [0, 0.05]}
     keys = {"own": {0: {"leader": [3, 0]}}, "obstacles": [*PEN[:3], gate], "duration": 80}
@@ -113,6 +122,7 @@ def test_a_blocked_robot_goes_on_once_the_way_is_open():
     assert (trace.stopped, trace.contacts) == ({}, [])
 
 
+@pytest.mark.slow
 def test_robots_whose_odometry_drifts_touch_only_if_they_are_blind():
     poses, drift = [[-3, 0, 0], [3, 0, 3.14]], {"simulated_robot": {"drift": [-0.08, 0]}}
     assert simulate(burgers(poses, drift, duration=30)).contacts
@@ -121,6 +131,7 @@ def test_robots_whose_odometry_drifts_touch_only_if_they_are_blind():
     assert not trace.u[-100:].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "defaults",
     [
@@ -143,6 +154,7 @@ def test_other_lidars_and_robots(defaults):
     assert not any("holds" in text for _, text in outcome.events)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("robot", ["turtlebot3_burger", "holonomic"])
 def test_a_robot_that_sees_only_ahead_never_drives_another_way(robot):
     poses, behind = [[-3, 0, 3.14], [3, 0, 0]], [{"circle": [-2.4, 0, 0.2]}]
@@ -168,6 +180,7 @@ def test_a_silent_lidar_holds_its_robot_until_it_is_back():
     assert trace.disagreement[-1] < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 4, 6, 20])
 def test_random_floors_with_obstacles(seed):
     met(among_obstacles(seed))

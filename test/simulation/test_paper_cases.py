@@ -52,6 +52,7 @@ def test_agreed_value_and_settling_time(row):
     assert check(long).agreement_value == pytest.approx([value], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("agent", "column"), [("a1", 4), ("a5", 5)])
 @pytest.mark.parametrize("row", TABLE.values(), ids=TABLE)
 def test_unit_step(row, agent, column):
@@ -69,6 +70,7 @@ def test_unit_step(row, agent, column):
         np.testing.assert_allclose(y[-1], figure, atol=1.5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["bumpless", "zero", "classic"])
 @pytest.mark.parametrize("seed", range(6))
 def test_one_kilohertz_is_within_half_a_percent_of_continuous_time(seed, start):
@@ -97,6 +99,7 @@ def test_a_bumpless_start_does_not_depend_on_the_frame(name):
     np.testing.assert_allclose(simulate(there).y - simulate(here).y, 100, rtol=0, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_agreed_value_does_not_leak_in_an_hour():
     plants = [[1, 0], [1, 0, 0], [1, 1], [1, -0.5], [1, 2, 1, 0]]
     agents = {

@@ -117,6 +117,7 @@ def test_no_two_paths_to_a_new_shape_cross(seed, count, name):
         assert not crosses(starts[i], ends[i], starts[j], ends[j])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", [{}, {"goal": [1.5, 0]}], ids=["protocol", "goal"])
 def test_a_robot_that_leaves_or_joins_leaves_no_hole(goal):
     events = [{"at": 15, "remove_agent": "r1"}, {"at": 60, "add_agent": "r1"}]
@@ -131,6 +132,7 @@ def test_a_robot_that_leaves_or_joins_leaves_no_hole(goal):
     assert trace.least_gap > 0
 
 
+@pytest.mark.slow
 def test_blind_robots_come_to_rest_beside_one_that_has_left_from_among_them():
     poses = [[1.3 * (k % 3), 1.3 * (k // 3), k] for k in range(6)]
     events = [{"at": 18, "remove_agent": "r1"}]
@@ -139,6 +141,7 @@ def test_blind_robots_come_to_rest_beside_one_that_has_left_from_among_them():
     assert trace.disagreement[-1] < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "poses",
     [
