@@ -1,4 +1,4 @@
-"""Where each robot was last seen, and the beacons in which robots pass that on."""
+"""Each robot's last confirmed pose, and the beacons in which robots relay those poses."""
 
 from __future__ import annotations
 
@@ -9,35 +9,38 @@ from typing import NamedTuple
 from ..robot.kinematics import Pose
 from .samples import RobotOutput
 
-#: The session of a sighting that a re-anchoring makes.
+#: The session of a sighting that comes from the operator's re-anchoring, and not from an agent.
 BY_OPERATOR = 0
-#: Seconds that a beacon gives as the age of a sighting whose age is not known.
-_LONG_AGO = 1e6
-#: The numbers that one sighting takes in a beacon.
-_ROW = 9
-#: The number of parsed beacons that are kept, which is more than any fleet sends on one tick.
-_KEPT_BEACONS = 256
+#: The age, s, that a beacon gives for a sighting whose age is unknown.
+_UNKNOWN_AGE = 1e6
+#: The count of the numbers at the start of a beacon, before the list of the robots that it hears.
+_HEADER_SIZE = 6
+#: The count of the numbers that one sighting takes in a beacon.
+_ROW_SIZE = 9
+#: The number of parsed beacons that are cached, which is more than any fleet sends on one tick.
+_CACHE_SIZE = 256
 
-#: Parsed beacons by the identity of their numbers. Each entry keeps its numbers alive.
-_parsed: dict[tuple[int, int, int], tuple[Sequence[float], Beacon]] = {}
+#: Parsed beacons, keyed by the ``id`` of their numbers. Each entry holds a reference to those
+#: numbers, so that the ``id`` is not reused.
+_beacon_cache: dict[tuple[int, int, int], tuple[Sequence[float], Beacon]] = {}
 
 
 class Sighting(NamedTuple):
-    """A pose that a robot's agent vouched for. Of two sightings of a robot, the greater is newer.
+    """A pose that a robot's agent has confirmed. Of two for one robot, the greater is the newer.
 
     Attributes:
-        generation: From 1. A new agent, or a re-anchoring, takes the next one.
-        session: Of the agent that vouched, or ``BY_OPERATOR``.
-        sequence: Of its output that had this pose.
-        pose: In the shared frame.
-        doubt: Metres by which the robot may be away from that, as its motion shows.
+        generation: A counter from 1, which rises with each new agent and each re-anchoring.
+        session: The session of the agent that confirmed the pose, or ``BY_OPERATOR``.
+        sequence: The sequence number of the agent's output that had this pose.
+        pose: The pose in the shared frame.
+        position_error_bound: How far the robot may be from the pose, m, judging by its motion.
     """
 
     generation: int
     session: int
     sequence: int
     pose: Pose
-    doubt: float = 0.0
+    position_error_bound: float = 0.0
 
     def has_source_of(self, other: Sighting) -> bool:
         """Return whether both come from one agent, with no re-anchoring between them."""
@@ -45,15 +48,15 @@ class Sighting(NamedTuple):
 
 
 class Beacon(NamedTuple):
-    """What one robot knows of all. Robots are given by their position in the scenario.
+    """A robot's broadcast of what it knows about all robots, which are identified by index.
 
     Attributes:
-        sender: Whose beacon this is.
-        session: Of its agent.
-        informed: Whether that agent has learned what the fleet knew before it started.
-        fleet_has_run: Whether it knows that the fleet has ever been started.
-        hears: The robots whose beacons reach it.
-        sightings: By robot, the newest sighting and the most seconds that it can be old.
+        sender: The robot that sent the beacon.
+        session: The session of the sender's agent.
+        informed: Whether that agent has learned what the fleet knew before the agent started.
+        fleet_has_run: Whether the sender knows that the fleet has ever been started.
+        hears: The robots whose beacons reach the sender.
+        sightings: For each robot, the newest sighting and an upper bound on its age, s.
     """
 
     sender: int
@@ -64,75 +67,78 @@ class Beacon(NamedTuple):
     sightings: dict[int, tuple[Sighting, float]]
 
     def as_numbers(self, fleet: int) -> tuple[float, ...]:
-        """Return the beacon as it is sent, marked with the id ``fleet``."""
+        """Encode the beacon for sending, marked with the given fleet id."""
         numbers: list[float] = [fleet, self.sender, self.session, self.informed]
         numbers += self.fleet_has_run, len(self.hears), *self.hears
-        for robot, (
-            (generation, session, sequence, (x, y, yaw), doubt),
-            age,
-        ) in self.sightings.items():
-            bounded_age = age if age < _LONG_AGO else _LONG_AGO
-            numbers += robot, bounded_age, generation, session, sequence, x, y, yaw, doubt
+        for robot, (sighting, age) in self.sightings.items():
+            generation, session, sequence, (x, y, yaw), error_bound = sighting
+            bounded_age = age if age < _UNKNOWN_AGE else _UNKNOWN_AGE
+            numbers += robot, bounded_age, generation, session, sequence, x, y, yaw, error_bound
         return tuple(numbers)
 
 
 def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
-    """Return the beacon in ``numbers``.
+    """Decode a beacon that ``Beacon.as_numbers`` encoded.
 
     Args:
-        numbers: As they were sent.
-        fleet: The id that it has to carry.
+        numbers: The received array.
+        fleet: The fleet id that the beacon must carry.
         size: The number of robots.
 
     Raises:
-        ValueError: If it is malformed, or of another fleet.
+        ValueError: If the beacon is malformed, or belongs to another fleet.
     """
     if not isinstance(numbers, tuple):
         return _parse_beacon(tuple(numbers), fleet, size)
-    # Agents that share a process get the very same tuple, so the first parses it for all.
+    # Agents in one process receive the same tuple, so the first agent parses it for all.
     key = id(numbers), fleet, size
-    if key not in _parsed:
-        if len(_parsed) >= _KEPT_BEACONS:
-            del _parsed[next(iter(_parsed))]
-        _parsed[key] = numbers, _parse_beacon(numbers, fleet, size)
-    return _parsed[key][1]
+    if key not in _beacon_cache:
+        if len(_beacon_cache) >= _CACHE_SIZE:
+            del _beacon_cache[next(iter(_beacon_cache))]
+        _beacon_cache[key] = numbers, _parse_beacon(numbers, fleet, size)
+    return _beacon_cache[key][1]
 
 
 def _parse_beacon(numbers: tuple[float, ...], fleet: int, size: int) -> Beacon:
     if not sum(map(abs, numbers)) < 2**63:
         raise ValueError("a number is out of range")
-    marked, sender, session, informed, has_run, count = map(int, numbers[:6])
-    first = 6 + count
-    if marked != fleet or not 6 <= first <= len(numbers) or (len(numbers) - first) % _ROW:
+    sender_fleet, sender, session, informed, has_run, heard_count = map(int, numbers[:_HEADER_SIZE])
+    rows_start = _HEADER_SIZE + heard_count
+    has_whole_rows = (
+        _HEADER_SIZE <= rows_start <= len(numbers) and (len(numbers) - rows_start) % _ROW_SIZE == 0
+    )
+    if sender_fleet != fleet or not has_whole_rows:
         raise ValueError("this is no beacon of the fleet")
-    hears, robots = list(map(int, numbers[6:first])), list(map(int, numbers[first::_ROW]))
-    named = sender, *hears, *robots
-    if min(named) < 0 or max(named) >= size:
+    hears = list(map(int, numbers[_HEADER_SIZE:rows_start]))
+    robots = list(map(int, numbers[rows_start::_ROW_SIZE]))
+    indices = sender, *hears, *robots
+    if min(indices) < 0 or max(indices) >= size:
         raise ValueError("there is no such robot")
-    ages, generations, sessions, sequences, xs, ys, yaws, doubts = (
-        numbers[first + column :: _ROW] for column in range(1, _ROW)
+    ages, generations, sessions, sequences, xs, ys, yaws, error_bounds = (
+        numbers[rows_start + column :: _ROW_SIZE] for column in range(1, _ROW_SIZE)
     )
     if (
-        min(ages + doubts, default=0) < 0
-        or max(map(abs, xs + ys + yaws + doubts), default=0) >= 2**53
+        min(ages + error_bounds, default=0) < 0
+        or max(map(abs, xs + ys + yaws + error_bounds), default=0) >= 2**53
     ):
         raise ValueError("a sighting is out of range")
-    counts = (map(int, column) for column in (generations, sessions, sequences))
-    rows = map(Sighting._make, zip(*counts, zip(xs, ys, yaws, strict=True), doubts, strict=True))
+    integers = (map(int, column) for column in (generations, sessions, sequences))
+    poses = zip(xs, ys, yaws, strict=True)
+    rows = map(Sighting._make, zip(*integers, poses, error_bounds, strict=True))
     sightings = dict(zip(robots, zip(rows, ages, strict=True), strict=True))
     return Beacon(sender, session, bool(informed), bool(has_run), hears, sightings)
 
 
 class Sightings:
-    """The newest sighting of each robot, by its position in the scenario.
+    """The newest sighting of each robot, keyed by the robot's index in the scenario.
 
-    An output counts only once a beacon has vouched for its session. So an agent that starts on a
-    false pose cannot overwrite the memory by which it is found out.
+    An output is used only after a beacon has confirmed its session. An agent that starts with a
+    wrong pose therefore cannot overwrite the remembered pose that reveals its error.
     """
 
     def __init__(self) -> None:
         self.newest: dict[int, Sighting] = {}
-        #: The earliest time, on the holder's clock, at which each can have been sent.
+        #: The earliest time, on the owner's clock, at which each sighting can have been sent.
         self.sent: dict[int, float] = {}
 
     def merge(self, robot: int, sighting: Sighting, sent: float = -math.inf) -> bool:
@@ -142,28 +148,30 @@ class Sightings:
         """
         known = self.newest.get(robot)
         if known is None or sighting > known or (sighting == known and sent > self.sent[robot]):
-            self.newest[robot], self.sent[robot] = sighting, sent
+            self.newest[robot] = sighting
+            self.sent[robot] = sent
             return True
         return False
 
     def hear(
-        self, robot: int, output: RobotOutput, sent: float = -math.inf, doubt: float = 0.0
+        self, robot: int, output: RobotOutput, sent: float = -math.inf, error_bound: float = 0.0
     ) -> bool:
         """Keep the pose in a robot's output if it is newer, and return whether it is.
 
-        ``sent`` is the earliest time at which the output can have been sent, and ``doubt`` is the
-        robot's last known error bound.
+        ``sent`` is the earliest time at which the output can have been sent, and ``error_bound`` is
+        the robot's last known position error bound, m.
         """
         session, sequence, pose, _ = output
         known = self.newest.get(robot)
         if known is None or pose is None or known.session != session or known.sequence > sequence:
             return False
-        sighting = Sighting(known.generation, known.session, sequence, pose, doubt)
+        sighting = Sighting(known.generation, known.session, sequence, pose, error_bound)
         if sequence == known.sequence:
             return self.merge(robot, sighting, sent)
-        self.newest[robot], self.sent[robot] = sighting, sent
+        self.newest[robot] = sighting
+        self.sent[robot] = sent
         return True
 
     def next_generation(self, robot: int) -> int:
-        """Return a generation that is newer than all that is known of ``robot``."""
+        """Return a generation that is newer than that of any known sighting of the robot."""
         return self.newest[robot].generation + 1 if robot in self.newest else 1

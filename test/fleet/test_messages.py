@@ -85,7 +85,7 @@ def test_a_damaged_beacon_is_sound_or_refused(at, value, length):
             continue
         assert {beacon.sender, *beacon.hears, *beacon.sightings} <= {0, 1, 2}
         for sighting, age in beacon.sightings.values():
-            assert min(age, sighting.doubt) >= 0
+            assert min(age, sighting.position_error_bound) >= 0
             assert all(map(math.isfinite, sighting.pose))
 
 

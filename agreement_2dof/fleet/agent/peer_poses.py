@@ -170,8 +170,8 @@ class PeerPoses:
         if is_fresh:
             self._last_reading_time = self._now
         known = self._sightings.newest.get(self._own)
-        if known and known.session == self._session and error_bound > known.doubt:
-            widened = known._replace(doubt=error_bound)
+        if known and known.session == self._session and error_bound > known.position_error_bound:
+            widened = known._replace(position_error_bound=error_bound)
             self._sightings.merge(self._own, widened, self._sightings.sent[self._own])
 
     def confirm(self, sequence: int, pose: Pose, error_bound: float) -> None:
@@ -234,7 +234,7 @@ class PeerPoses:
     def _merge(self, robot: int, sighting: Sighting, sent: float) -> None:
         if self._sightings.merge(robot, sighting, sent) and robot != self._own:
             x, y, _ = sighting.pose
-            self._table.place(robot, complex(x, y), sent, sighting.doubt)
+            self._table.place(robot, complex(x, y), sent, sighting.position_error_bound)
 
     def _look_up_overdue(self) -> None:
         """Find the robots that were not seen lately, and look for them in third robots' beacons.
@@ -265,7 +265,9 @@ class PeerPoses:
         first_hand, _ = beacon.sightings.get(sender, (None, None))
         if first_hand and first_hand.session == beacon.session:
             first_output = sent - first_hand.sequence * self._period
-            self._senders[sender] = _Sender(beacon.session, first_output, first_hand.doubt)
+            self._senders[sender] = _Sender(
+                beacon.session, first_output, first_hand.position_error_bound
+            )
         else:
             error_bound = self._senders[sender].error_bound if sender in self._senders else 0.0
             self._senders[sender] = _Sender(beacon.session, -math.inf, error_bound)
