@@ -125,7 +125,9 @@ class CommandHistory:
         """Run the model for a number of ticks."""
         self.tick += ticks
         motions = self._motions
-        for _ in range(ticks if ticks < self._capacity else self._capacity):
+        remaining = ticks if ticks < self._capacity else self._capacity
+        while remaining > 0:
+            remaining -= 1
             if self._target_velocity or self._target_turn_rate or self._velocity or self._turn_rate:
                 motions.append(self._step_model(motions[-1]))
                 self.last_moved = self.tick

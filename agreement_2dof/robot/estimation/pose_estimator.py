@@ -263,7 +263,9 @@ class PoseEstimator:
     def _commanded_span(self, tick: int) -> tuple[CommandedMotion, CommandedMotion]:
         """Return the commanded motion that the last reading, and one on this tick, should show."""
         commands = self._commands
-        return commands.at(self._smoother.tick - commands.delay), commands.at(tick - commands.delay)
+        first = self._smoother.tick - commands.delay
+        before = commands.at(first)
+        return before, commands.at(tick - commands.delay) if commands.last_moved > first else before
 
     def _take_lasting_step(self, began: float) -> None:
         """Handle a step that the commands do not explain, and that has persisted."""

@@ -127,7 +127,7 @@ class Supervisor:
         """Return the latency to assume, in ticks, and the reading at which any mismatch began."""
         if len(self._poses.entries) < 3:
             return self._commands.delay, None
-        starts = []
+        starts: list[MeasuredMotion] = []
         for delay in self._delays:
             start = self._mismatch_start(delay, noise, yaw_noise)
             if start is None:
