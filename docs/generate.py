@@ -7,6 +7,7 @@ from pathlib import Path
 from agreement_2dof.fleet import watchdog
 from agreement_2dof.fleet.agent import states as agent
 from agreement_2dof.fleet.coordinator import states as coordinator
+from agreement_2dof.navigation import states as navigation
 from agreement_2dof.robot.profile import Robot
 from agreement_2dof.scenario.robots import profiles
 from agreement_2dof.scenario.schema import ROBOT, SCENARIO
@@ -54,11 +55,21 @@ def state_tables():
             [(named(s), s.value, agent.REMEDIES.get(s, "")) for s in agent.AgentState],
         )
     }
-    others = {"coordinator": coordinator.CoordinatorState, "watchdog": watchdog.WatchdogState}
+    others = {
+        "navigation": navigation.NavigationState,
+        "coordinator": coordinator.CoordinatorState,
+        "watchdog": watchdog.WatchdogState,
+    }
     for node, states in others.items():
         body = [(named(state), state.value) for state in states]
         tables[f"{node}_states"] = table(("state", "meaning"), body)
-    for node, module in {"agent": agent, "coordinator": coordinator, "watchdog": watchdog}.items():
+    modules = {
+        "agent": agent,
+        "navigation": navigation,
+        "coordinator": coordinator,
+        "watchdog": watchdog,
+    }
+    for node, module in modules.items():
         body = [(r.event.value, named(*r.sources), named(r.target)) for r in module.TRANSITIONS]
         tables[f"{node}_transitions"] = table(("when", "from", "to"), body)
     return tables

@@ -102,7 +102,9 @@ class RawArray:
             pose = (x, y, extra[TWIST_AND_YAW - 1]) if len(extra) >= TWIST_AND_YAW else None
             intent = read_intent(extra[TWIST_AND_YAW:]) if len(extra) > TWIST_AND_YAW else None
             position = complex(x, y)
-            message = NeighbourMessage(position, intent.point if intent else position, intent)
+            message = NeighbourMessage(
+                position, intent.virtual_position if intent else position, intent
+            )
             self._robot_output = RobotOutput(session, sequence, pose, message)
         return self._robot_output
 

@@ -66,7 +66,7 @@ def agent_specs(
 def _navigation_spec(scenario: Scenario, agent: Agent) -> NavigationSpec:
     tolerance = scenario.document.get("safety", {}).get("tolerance", NavigationSpec.tolerance)
     route_law = sampled_law(*route_following(scenario, agent))
-    return NavigationSpec(route_law, static_map(scenario), tolerance)
+    return NavigationSpec(route_law, static_map(scenario), tolerance, scenario.navigation)
 
 
 def _with_known_lidars(scenario: Scenario) -> Scenario:

@@ -1,12 +1,14 @@
-"""How robots get to a meeting place past walls, furniture and each other. Start at ``guidance``.
+"""How one robot reaches its slot: straight, along a route, or in formation. Start at ``navigator``.
 
-Planar vectors are complex numbers, in the shared frame. These words recur:
+Planar vectors are complex numbers in the shared frame. The modules use these terms:
 
-- *point*: the value that the protocol moves for a robot, in place of its position.
-- *guided*: a robot that has such a point, and follows a route to its slot.
-- *passage*: the least distance from a robot's route to an obstacle, which a costmap would call
-  the inscribed radius. It is the robot's radius, the margin and a little slack.
-- *claim*: a meeting place that one robot has put forward.
-- *lane*: the next stretch of a route, which its robot asks the others to keep free.
-- *intent*: all of this as a robot tells it to the others.
+- *slot*: the position that the formation gives a robot.
+- *goal*: the position that a robot drives to. It is the slot, or a fallback if the slot is taken.
+- *virtual position*: the value that the protocol moves for a robot, in place of its position.
+- *navigating*: a robot navigates while it follows a route or a march, and does not drive straight.
+- *inscribed radius*: the minimum distance from a robot's route to an obstacle. It is the robot's
+  radius, the safety margin and a little slack.
+- *claim*: a meeting place that one robot has proposed to the fleet.
+- *lane*: the next stretch of a route, which a robot asks the other robots to keep free.
+- *intent*: the message in which a robot tells the other robots all of this.
 """

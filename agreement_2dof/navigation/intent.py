@@ -1,27 +1,23 @@
-"""What a guided robot adds to its output, for its neighbours and for the robots near it."""
+"""What a navigating robot adds to its output, for its neighbours and for the robots near it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-#: The numbers of an intent that reach a neighbour through the graph, with its links' faults.
-SHARED = 11
-#: The last two of those are of its march.
-_MARCH = SHARED - 2
-#: The numbers before the lane.
-_FIXED = SHARED + 7
-#: The most points of a lane.
-_MOST_LANE_POINTS = 16
+#: The maximum number of points in a lane.
+MAX_LANE_POINTS = 16
+#: The count of numbers in a message before the points of the lane.
+_HEADER_LENGTH = 18
 
 
 class Claim(NamedTuple):
-    """A meeting place that one robot has put forward.
+    """A meeting place that one robot has proposed.
 
     Attributes:
-        round: From 1. It is one more than that of the last claim that the robot had heard.
-        proposer: That robot's position in the fleet.
-        anchor: The agreed point that the place stands for.
+        round: One more than the round of the last claim that the robot had heard. 0 is no claim.
+        proposer: The index of that robot in the fleet.
+        anchor: The agreed virtual position for which the place was chosen.
         place: Where the formation has room.
     """
 
@@ -32,40 +28,48 @@ class Claim(NamedTuple):
 
     @property
     def rank(self) -> tuple[int, int, float, float]:
-        """Of two claims, the one with the greater rank wins."""
+        """The key by which claims are compared. The claim with the greater rank wins."""
         return self.round, -self.proposer, self.place.real, self.place.imag
 
 
 class Priority(NamedTuple):
-    """A place in the queue for the right of way. The lesser goes first.
+    """A position in the queue for the right of way. The smaller priority goes first.
 
     Attributes:
-        ticket: From 1. A robot takes one more than any that it hears.
-        holder: The position in the fleet of the robot that took it.
-        depth: 0 for that robot, and one more for each that passes it on while giving way.
+        ticket: A robot takes a ticket that is one higher than any that it hears, starting from 1.
+        holder: The index in the fleet of the robot that took the ticket.
+        depth: 0 for that robot, and one more for each robot that borrows the ticket to give way.
     """
 
     ticket: int
     holder: int
     depth: int = 0
 
+    def borrowed(self) -> Priority:
+        """Return the priority of a robot that gives way to this one."""
+        return Priority(self.ticket, self.holder, self.depth + 1)
+
+    def has_same_ticket(self, other: Priority) -> bool:
+        """Return whether both priorities stem from one ticket, whoever has borrowed it."""
+        return self.ticket == other.ticket and self.holder == other.holder
+
 
 class Intent(NamedTuple):
-    """One robot's share in the meeting, and its wishes in traffic.
+    """One robot's part in choosing the meeting place, and what it asks of the robots near it.
 
     Attributes:
-        point: Its value in the protocol, with its offset. That takes the place of its position.
-        claim: The best one that it has heard.
-        goal: Its slot, or what it has in place of that.
-        active: Whether its law runs, so that it would give way.
-        resting: Whether it has arrived, or has given up.
-        priority: Its place in the queue, if it asks for the right of way.
-        lane: Then the way that it wants kept free, from itself on.
-        march: The key of the march that it is on, or 0.
-        progress: Along that, s.
+        virtual_position: The robot's value in the protocol, including its offset.
+        claim: The highest-ranking claim that the robot has heard.
+        goal: The robot's slot, or the fallback position that replaces the slot.
+        active: Whether the robot's law runs, so that the robot would give way.
+        resting: Whether the robot has arrived or has given up.
+        priority: The robot's priority, if it asks for the right of way.
+        lane: The points of the lane that it then wants kept free, starting at the robot.
+        march: The key of the march that the robot is on, or 0.
+        progress: The robot's progress along that march, s.
     """
 
-    point: complex
+    virtual_position: complex
     claim: Claim = Claim()
     goal: complex = 0j
     active: bool = True
@@ -76,31 +80,42 @@ class Intent(NamedTuple):
     progress: float = 0.0
 
     def as_numbers(self) -> list[float]:
-        """Return it as it is sent. The first ``SHARED`` begin with the point and a 1."""
-        point, claim, goal = self.point, self.claim, self.goal
-        return [
-            *(point.real, point.imag, 1.0, claim.round, claim.proposer),
+        """Return the intent in the layout in which it is sent. The third number is always 1."""
+        position, claim, goal, active, resting, priority, lane, march, progress = self
+        numbers = [
+            *(position.real, position.imag, 1.0, claim.round, claim.proposer),
             *(claim.anchor.real, claim.anchor.imag, claim.place.real, claim.place.imag),
-            *(self.march, self.progress),
-            *(goal.real, goal.imag, self.active, self.resting, *(self.priority or (0, 0, 0))),
-            *(number for each in self.lane for number in (each.real, each.imag)),
+            *(march, progress, goal.real, goal.imag, active, resting),
+            *(priority or (0, 0, 0)),
         ]
+        for point in lane:
+            numbers += point.real, point.imag
+        return numbers
 
 
 def read_intent(numbers: Sequence[float]) -> Intent | None:
-    """Return the intent in these finite ``numbers``, or None if they are none."""
-    count, odd = divmod(len(numbers) - _FIXED, 2)
-    if odd or not 0 <= count <= _MOST_LANE_POINTS:
+    """Decode the finite numbers of ``Intent.as_numbers``, or return None if their count is off."""
+    point_count, is_odd = divmod(len(numbers) - _HEADER_LENGTH, 2)
+    if is_odd or not 0 <= point_count <= MAX_LANE_POINTS:
         return None
-    x, y, active, resting, ticket, holder, depth = numbers[SHARED:_FIXED]
-    priority = Priority(int(ticket), int(holder), int(depth)) if count > 1 else None
-    lane = tuple(map(complex, numbers[_FIXED::2], numbers[_FIXED + 1 :: 2])) if priority else ()
-    point, claim = complex(numbers[0], numbers[1]), _claim(numbers)
-    key, progress = numbers[_MARCH:SHARED]
-    states = bool(active), bool(resting)
-    return Intent(point, claim, complex(x, y), *states, priority, lane, int(key), progress)
-
-
-def _claim(numbers: Sequence[float]) -> Claim:
-    number, proposer, x, y, u, v = numbers[3:_MARCH]
-    return Claim(int(number), int(proposer), complex(x, y), complex(u, v))
+    (
+        x, y, _, claim_round, proposer, anchor_x, anchor_y, place_x, place_y,
+        march, progress, goal_x, goal_y, active, resting, ticket, holder, depth, *lane_numbers,
+    ) = numbers  # fmt: skip
+    priority = None
+    lane: tuple[complex, ...] = ()
+    if point_count > 1:
+        priority = Priority(int(ticket), int(holder), int(depth))
+        lane = tuple(map(complex, lane_numbers[::2], lane_numbers[1::2]))
+    anchor, place = complex(anchor_x, anchor_y), complex(place_x, place_y)
+    return Intent(
+        complex(x, y),
+        Claim(int(claim_round), int(proposer), anchor, place),
+        complex(goal_x, goal_y),
+        bool(active),
+        bool(resting),
+        priority,
+        lane,
+        int(march),
+        progress,
+    )

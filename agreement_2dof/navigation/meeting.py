@@ -66,8 +66,6 @@ class Meeting:
 
     Attributes:
         claim: The highest-ranking claim that the robot has heard or made.
-        may_claim: Whether the robot may claim a place. It may if all robots would hear the claim,
-            and no leader fixes the place.
     """
 
     def __init__(self, costmap: Costmap, own_index: int, inscribed_radii: Array) -> None:
@@ -86,10 +84,14 @@ class Meeting:
         #: The claim that was current when the formation last changed.
         self._outdated_claim = Claim()
         self.claim = Claim()
-        self.may_claim = True
+        self._may_claim = True
 
-    def set_formation(self, offsets: Array, present: Array) -> None:
-        """Set the offsets of all robots, and the indices of the robots that are present."""
+    def set_formation(self, offsets: Array, present: Array, *, may_claim: bool = True) -> None:
+        """Set the offsets of all robots, and the indices of the robots that are present.
+
+        The robot ``may_claim`` a place only if all robots would hear its claim.
+        """
+        self._may_claim = may_claim
         self._present = present
         self._provisional = None
         self._map_has_no_room = False
@@ -155,11 +157,11 @@ class Meeting:
         has_settled = now - self._last_unsettled > _SETTLING_TIME
         timed_out = now - self._last_valid > _CLAIM_TIMEOUT
         may_retry = now - self._last_attempt > _REJECTION_DELAY
-        return self.may_claim and (has_settled or timed_out) and may_retry
+        return self._may_claim and (has_settled or timed_out) and may_retry
 
     def _review_claim(self, now: float, positions: Array) -> None:
         """Claim another place if the claimed one has lacked room for too long."""
-        if not self.may_claim or self._is_acceptable(self.claim.place, positions[self._own_index]):
+        if not self._may_claim or self._is_acceptable(self.claim.place, positions[self._own_index]):
             self._last_had_room = now
         elif now - self._last_had_room > _REJECTION_DELAY and len(self._rejected) < _MAX_REJECTIONS:
             self._last_had_room = now

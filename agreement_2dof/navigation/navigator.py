@@ -4,6 +4,9 @@ Agreeing on positions stalls with robots on both sides of a wall, and can wind a
 a pillar for good. So a robot navigates if it has a map, finds something in its way, or hears a
 robot that navigates. The protocol then moves the robot's virtual position, which no wall hinders,
 and the robot's own controller takes it to its slot along a route.
+
+``states`` lists the states that a robot goes through. The navigator steps the controller on every
+tick, and reviews the goal, the route and the traffic five times a second.
 """
 
 from __future__ import annotations
@@ -16,29 +19,39 @@ import numpy as np
 
 from ..arrays import Array
 from ..protocol.topology import Topology
-from ..robot.agreement.planar_law import PlanarLaw
 from ..robot.agreement.robot_law import LawMode, Target
 from ..robot.estimation.estimate import Estimate
-from ..robot.motion import Feedback, FormationMotion, MotionRequest
+from ..robot.motion import Feedback, MotionRequest, shorten
 from ..robot.peers import Peers
 from ..robot.perception.obstacles import Obstacles
 from ..robot.profile import Robot, Safety
+from .goal_selector import GoalSelector
 from .intent import Intent
-from .marching.march import March
+from .machine import NavigationMachine
+from .marching.march import ARRIVED, FORMING, MARCHING, WAITING, March
 from .marching.marcher import Marcher
 from .marching.trajectory import FormationTrajectory
+from .membership import Membership, membership_of
+from .nearby_robots import intent_range
 from .parking import Parking
-from .planning.static_map import inscribed_radius_of, static_layer_of
-from .route_follower import Guide, Situation
+from .planning.static_map import inscribed_radius_of
+from .route_follower import Plan, RouteFollower
 from .spec import NavigationSpec
+from .states import AT_GOAL, GIVEN_UP, NavigationEvent, NavigationState
+from .surroundings import LOOK_AHEAD, Surroundings
+from .tracker import Tracker
+from .traffic import Manoeuvre
 
 #: The time between two reviews of a robot's route, s.
 _REVIEW_PERIOD = 0.2
-#: A virtual position is settled within this many parking tolerances of its neighbours' mean. The
-#: tolerance depends on how slowly the graph mixes, so it is then decimetres from the agreed value.
-_SETTLED = 20
-#: A point on the way is put this many seconds ahead, so that the controller keeps full speed.
-_FULL_SPEED_SECONDS = 1.5
+#: The longest time that one review counts towards a lack of progress, s.
+_MAX_REVIEW_INTERVAL = 0.5
+#: The distance, m, to which a further goal is brought in. No map is longer than this.
+_MAX_GOAL_DISTANCE = 300.0
+
+_STRAIGHT = NavigationState.STRAIGHT
+_IN_FORMATION = NavigationState.IN_FORMATION
+_RESTING = *AT_GOAL, *GIVEN_UP, _IN_FORMATION
 
 
 class NavigationStatus(NamedTuple):
@@ -61,9 +74,9 @@ class Navigator:
     """Takes one robot to its slot: straight, along a route on a costmap, or in formation.
 
     Args:
-        spec: The law for following routes, and the map.
+        spec: The law for following routes, the map and the user's settings.
         robots: The profiles of the whole fleet.
-        own: This robot's index among them.
+        own_index: This robot's index among them.
         safety: The fleet's safety settings.
         period: The length of a tick, s.
     """
@@ -72,89 +85,114 @@ class Navigator:
         self,
         spec: NavigationSpec,
         robots: tuple[Robot, ...],
-        own: int,
+        own_index: int,
         safety: Safety,
         period: float,
     ) -> None:
-        self._spec, self._robots, self._own = spec, robots, own
-        self._safety, self._period = safety, period
-        self._settled = _SETTLED * min(safety.tolerance or 0.005, 0.005)
-        self._stride = _FULL_SPEED_SECONDS * safety.speed_of(robots[own])
-        self._ticks, self._ticks_per_review = 0, max(round(_REVIEW_PERIOD / period), 1)
-        walls = static_layer_of(spec.static_map) if spec.static_map else None
-        self._guide = Guide(robots, own, safety, period, walls)
-        self._law = PlanarLaw(spec.route_law)
+        self._spec = spec
+        self._robots = robots
+        self._own_index = own_index
+        self._safety = safety
+        self._period = period
+        self._ticks_per_review = max(round(_REVIEW_PERIOD / period), 1)
+
+        settings = spec.settings
+        radii = np.array([inscribed_radius_of(robot, safety) for robot in robots])
+        self._machine = NavigationMachine(settings)
+        self._surroundings = Surroundings(spec, robots, own_index, safety, period)
+        self._goals = GoalSelector(
+            self._surroundings, own_index, radii, safety.tolerance, settings.xy_goal_tolerance
+        )
+        self._follower = RouteFollower(self._surroundings, own_index, settings.lane_length)
+        self._tracker = Tracker(spec.route_law, safety.speed_of(robots[own_index]), period)
         self._parking = Parking(safety.tolerance or 0.0, period)
+
+        self._membership = Membership(np.arange(len(robots)))
         self._trajectory: FormationTrajectory | None = None
         self._marcher: Marcher | None = None
-        self._present = np.arange(len(robots))
-        self._is_absent = self._is_leader = self._by_range = self._is_pushed = False
-        self._navigating = self._review_is_overdue = self._must_rest = False
-        self._target = 0j
+        self._is_pushed = False
+        self._ticks = 0
+        self._last_review = 0.0
+        #: The outcome of the last review, or None if the next tick has to review.
+        self._plan: Plan | None = None
+        self._intent = Intent(0j)
+
+    @property
+    def state(self) -> NavigationState:
+        """How the robot is getting to its slot."""
+        return self._machine.state
 
     @property
     def law_mode(self) -> LawMode:
         """What the protocol should move."""
-        if not self._navigating:
+        if self._machine.state is _STRAIGHT:
             return LawMode.POSITION
         return LawMode.NOTHING if self._trajectory else LawMode.VIRTUAL_POSITION
 
     @property
     def reference(self) -> complex | None:
-        """The position that the robot's controller tracks, while it navigates."""
-        return self._law.reference(self._target) if self._navigating else None
+        """The position that the robot's controller tracks, while the robot navigates."""
+        return None if self.state is _STRAIGHT else self._tracker.reference
+
+    @property
+    def intent_range(self) -> float:
+        """The distance within which the robot needs the intents of the other robots, m."""
+        return 0.0 if self.state is _STRAIGHT else intent_range(self._spec.settings.lane_length)
 
     @property
     def status(self) -> NavigationStatus:
         """What the robot reports to the operator."""
-        guide, marcher = self._guide, self._marcher
-        if not self._navigating:
+        state, marcher = self.state, self._marcher
+        if state is _STRAIGHT:
             return NavigationStatus()
-        march = marcher.state(arrived=guide.has_arrived) if marcher else ""
-        awaited = marcher.awaited if marcher else ()
-        return NavigationStatus(guide.blocked or "", guide.displaced, march, awaited)
+        blocked, displaced = self._machine.blocked_reason, self._goals.displacement
+        if marcher is None:
+            return NavigationStatus(blocked, displaced)
+        awaited = marcher.awaited()
+        if state is _IN_FORMATION:
+            march = WAITING if awaited else MARCHING
+        else:
+            march = ARRIVED if marcher.is_at_end and state in AT_GOAL else FORMING
+        return NavigationStatus(blocked, displaced, march, awaited)
 
     def intent(self, virtual_position: complex, *, is_driving: bool) -> Intent | None:
         """Return what the robot tells the other robots, if it navigates."""
-        if not self._navigating:
+        if self._machine.state is _STRAIGHT:
             return None
-        intent = self._guide.intent._replace(
-            point=virtual_position, active=is_driving and not self._is_absent
-        )
+        _, claim, goal, _, resting, priority, lane, march, progress = self._intent
         if marcher := self._marcher:
-            return intent._replace(march=marcher.course.key, progress=marcher.progress)
-        return intent
+            march, progress = marcher.key, marcher.progress
+        return Intent(
+            virtual_position, claim, goal, is_driving, resting, priority, lane, march, progress
+        )
 
     def set_formation(
         self, offsets: Array, topology: Topology, names: Sequence[str], leaders: Sequence[int]
     ) -> None:
-        """Take every robot's offset, the graph, and the indices of the leaders."""
-        index = {name: at for at, name in enumerate(names)}
-        present = np.array([at for name, at in index.items() if name not in topology.absent], int)
-        self._present, self._is_absent = present, self._own not in present
-        self._by_range = topology.range is not None
-        self._is_leader = self._own in leaders and not self._is_absent
-        self._enlist(self._marcher)
+        """Set every robot's offset, the graph, and the indices of the leaders."""
+        self._membership = membership = membership_of(self._own_index, topology, names, leaders)
+        self._surroundings.robots.set_formation(offsets, membership.present)
+        self._goals.set_formation(offsets, membership)
         self._parking.retarget()
-        sources, targets, _ = topology.arcs(index) if topology.directed else (present, present, 0)
-        # A robot that hears nobody keeps its place, as a leader does.
-        listeners = set(targets.tolist())
-        leader = next((at for at in present.tolist() if at in leaders or at not in listeners), None)
-        reached = np.arange(len(names)) == self._own
-        while not reached[targets[reached[sources]]].all():
-            reached[targets[reached[sources]]] = True
-        heard_by_all = not topology.directed or bool(reached[present].all())
-        self._guide.set_formation(offsets, present, leader, heard_by_all=heard_by_all)
+        if membership.is_absent:
+            self._marcher = None
+            self.release()
+        elif self._marcher:
+            self._marcher.set_present(membership.present)
+        else:
+            self._marcher = self._new_marcher(pace=0.0)
 
     def set_march(self, march: March | None) -> None:
         """Begin a march. With None, the robots agree anew from where they stand."""
+        pace = self._marcher.pace if self._marcher and self.state is _IN_FORMATION else 0.0
         self._trajectory = FormationTrajectory(march) if march else None
-        self._enlist(None)
-        if march is None:
+        self._marcher = self._new_marcher(pace)
+        if self._marcher is None:
             self.release()
-        if self._marcher:
-            self._guide.begin(self._ticks * self._period)
-            self._review_is_overdue = True
+            return
+        if not pace:
+            self._machine.fire(NavigationEvent.NEW_MARCH)
+        self._begin()
 
     def set_pushed(self, is_pushed: bool) -> None:
         """Say whether injected disturbances may push the robots, which then keep at their goals."""
@@ -162,11 +200,11 @@ class Navigator:
 
     def release(self) -> None:
         """Drive straight again, so that the robots agree anew from where they stand."""
-        self._navigating = False
+        self._machine.fire(NavigationEvent.RELEASE)
 
     def restart(self) -> None:
         """Start from rest on the next tick."""
-        self._must_rest = True
+        self._tracker.restart()
         self._parking.restart()
 
     def update(
@@ -174,97 +212,208 @@ class Navigator:
     ) -> MotionRequest:
         """Advance one tick, and return the motion that takes the robot towards its slot."""
         self._ticks += 1
-        if marcher := self._marcher:
-            key = marcher.course.key
-            intents = [message.intent for message in target.neighbours.messages]
-            neighbours = [each.progress for each in intents if each and each.march == key]
-            heard = [each.progress for each in peers.intents.values() if each.march == key]
-            marcher.step(estimate.position, estimate.yaw, peers, neighbours, heard)
-        if self._navigating:
-            self._guide.work()
-        if self._is_review_due():
-            self._review(estimate.position, target, peers, obstacles)
-        immobile = self._is_absent and not self._is_pushed
-        if self._navigating:
-            return self._follow(estimate, last, immobile)
-        distance = abs(target.centre + target.offset - estimate.position)
-        parked = self._parking.update(distance, abs(target.velocity), estimate.noise, last)
-        return MotionRequest(target.velocity, parked or immobile, immobile)
+        machine, position = self._machine, estimate.position
+        is_review_due = (self._ticks + self._own_index) % self._ticks_per_review == 0
+
+        if machine.state is _STRAIGHT:
+            if not self._membership.is_absent:
+                self._check_straight(position, target, peers, obstacles, is_review_due)
+            if machine.state is _STRAIGHT:
+                return self._drive_straight(estimate, target, last)
+            self._tracker.restart()
+            self._begin()
+
+        if self._marcher:
+            self._step_march(self._marcher, position, target, peers)
+        self._follower.work(self._now, self._period)
+        if is_review_due or self._plan is None:
+            self._plan = self._review(position, target, peers, obstacles)
+        if self._marcher and machine.state is _IN_FORMATION:
+            return self._keep_formation(self._marcher, estimate, last)
+        return self._follow(self._plan, estimate, last)
 
     @property
-    def _always_navigates(self) -> bool:
-        return bool(self._spec.static_map or self._trajectory)
+    def _now(self) -> float:
+        """The time for which the robot has been driving, s."""
+        return self._ticks * self._period
 
-    def _is_review_due(self) -> bool:
-        overdue, self._review_is_overdue = self._review_is_overdue, False
-        is_new = self._always_navigates and not (self._navigating or self._is_absent)
-        return overdue or is_new or (self._ticks + self._own) % self._ticks_per_review == 0
+    def _new_marcher(self, pace: float) -> Marcher | None:
+        if self._trajectory is None or self._membership.is_absent:
+            return None
+        marcher = Marcher(
+            self._trajectory, self._robots, self._own_index, self._safety, self._period, pace
+        )
+        marcher.set_present(self._membership.present)
+        return marcher
+
+    def _begin(self) -> None:
+        """Forget the routes, tickets and goals of the last task."""
+        lane_length = self._spec.settings.lane_length
+        self._follower = RouteFollower(self._surroundings, self._own_index, lane_length)
+        self._goals.begin(self._now)
+        self._last_review = self._now
+        self._plan = None
+        self._intent = Intent(0j, self._goals.claim)
+
+    def _check_straight(
+        self,
+        position: complex,
+        target: Target,
+        peers: Peers,
+        obstacles: Obstacles,
+        is_review_due: bool,
+    ) -> None:
+        """Change to a route if the robot should no longer drive straight."""
+        machine = self._machine
+        if self._spec.static_map or self._trajectory:
+            machine.fire(NavigationEvent.ROUTE_NEEDED)
+        elif not is_review_due:
+            return
+        elif any(message.intent for message in target.neighbours.messages):
+            machine.fire(NavigationEvent.ROUTE_NEEDED)
+        elif obstacles.uses_lidar:
+            slot = target.centre + target.offset
+            distance = abs(slot - position)
+            self._surroundings.update(self._now, position, peers, obstacles, navigates=False)
+            may_lack_room = distance < LOOK_AHEAD and len(obstacles.static.radii) > 0
+            if self._surroundings.is_line_obstructed(position, slot) or (
+                may_lack_room and not self._goals.has_room(target.centre)
+            ):
+                machine.fire(NavigationEvent.ROUTE_NEEDED)
+            else:
+                machine.check_straight(self._ticks_per_review * self._period, position, distance)
+
+    def _step_march(
+        self, marcher: Marcher, position: complex, target: Target, peers: Peers
+    ) -> None:
+        """Advance the march, and let the robot join or leave the formation."""
+        machine, key = self._machine, marcher.key
+        intents = [message.intent for message in target.neighbours.messages]
+        neighbours = [each.progress for each in intents if each and each.march == key]
+        heard = [each.progress for each in peers.intents.values() if each.march == key]
+        in_formation = machine.state is _IN_FORMATION
+        has_skipped = marcher.step(position, peers, neighbours, heard, in_formation=in_formation)
+
+        if has_skipped and machine.fire(NavigationEvent.SKIP):
+            self._plan = None
+        if machine.state is not _IN_FORMATION:
+            if marcher.is_on_slot and machine.fire(NavigationEvent.ON_SLOT):
+                marcher.join_formation()
+        elif marcher.is_at_end:
+            machine.fire(NavigationEvent.END_OF_MARCH)
+            self._plan = None
+        else:
+            is_stuck = machine.check_formation(
+                self._period, marcher.slot_error, holds_up_march=marcher.holds_up_march
+            )
+            if not marcher.can_stay_in_formation(is_stuck=is_stuck):
+                machine.fire(NavigationEvent.OFF_SLOT)
+                self._plan = None
 
     def _review(
         self, position: complex, target: Target, peers: Peers, obstacles: Obstacles
-    ) -> None:
-        if self._is_absent:
-            self._navigating = False
-            return
-        neighbours = target.neighbours
-        claims = [message.intent.claim for message in neighbours.messages if message.intent]
-        if not (self._navigating or self._always_navigates or claims or obstacles.uses_lidar):
-            return
-        value = target.value - target.offset
-        hears = neighbours.trust > 0
-        mean = neighbours.mean if hears else value
-        # On a graph by range, a detour may take a robot out of range of all the others.
-        carries_on = self._by_range and self._guide.intent.claim.round
-        situation = Situation(
-            now=self._ticks * self._period,
-            place=position,
-            point=value,
-            mean=mean,
-            settled=hears and abs(mean - value) < self._settled,
-            alone=not (hears or self._is_leader or carries_on or self._trajectory),
-            claims=claims,
-            others=peers,
-            obstacles=obstacles,
-            marcher=self._marcher,
-        )
-        if not self._navigating and (
-            self._always_navigates or claims or self._guide.is_obstructed(situation, target.centre)
-        ):
-            self._navigating = self._must_rest = True
-            self._guide.begin(situation.now)
-        if self._navigating:
-            self._guide.review(situation)
+    ) -> Plan:
+        """Choose the goal, plan the route, apply the traffic rules, and update the state."""
+        now, machine = self._now, self._machine
+        seconds = min(now - self._last_review, _MAX_REVIEW_INTERVAL)
+        self._last_review = now
+        self._surroundings.update(now, position, peers, obstacles, navigates=True)
 
-    def _follow(self, estimate: Estimate, last: Feedback, immobile: bool) -> MotionRequest:
-        """Step the robot's own controller towards its route's next point, or its marching slot."""
-        position, guide, marcher = estimate.position, self._guide, self._marcher
-        if self._must_rest or last.parked:
-            self._must_rest = False
-            self._law.rest_at(position)
+        chosen = self._choose_goal(position, target, peers, obstacles)
+        goal = position if chosen is None else chosen
+        distance = abs(goal - position)
+        if distance > _MAX_GOAL_DISTANCE:
+            goal = position + shorten(goal - position, _MAX_GOAL_DISTANCE)
+        plan = self._follower.plan(
+            now,
+            position,
+            goal,
+            is_at_goal=machine.is_at_goal(distance),
+            has_given_up=machine.state in GIVEN_UP,
+            stalled_for=machine.stalled_for,
+        )
+
+        traffic = plan.traffic
+        was_giving_way = machine.state is NavigationState.GIVING_WAY
+        is_marching = self._marcher is not None
+        machine.check_route(
+            seconds, position, goal, plan.remaining, traffic.manoeuvre, is_marching=is_marching
+        )
+        if machine.state is NavigationState.BLOCKED:
+            machine.check_clearance(self._surroundings.clearance(position))
+        if machine.is_stuck_near_goal(distance):
+            self._goals.settle_for(position)
+        has_given_way = was_giving_way and traffic.manoeuvre is not Manoeuvre.GIVE_WAY
+        if has_given_way and self._should_abandon_goal(distance):
+            self._goals.abandon_goal()
+
+        drives_on = traffic.manoeuvre is Manoeuvre.DRIVE
+        is_resting = drives_on and machine.state in _RESTING
+        self._intent = Intent(
+            0j, self._goals.claim, goal, True, is_resting, traffic.priority, traffic.lane
+        )
+        return plan._replace(aim=None) if chosen is None and drives_on else plan
+
+    def _choose_goal(
+        self, position: complex, target: Target, peers: Peers, obstacles: Obstacles
+    ) -> complex | None:
+        """Return the robot's goal, or None if it is in formation or has no neighbour to meet."""
+        now, machine, goals = self._now, self._machine, self._goals
+        if marcher := self._marcher:
+            if marcher.skip_if_obstructed(obstacles.static, is_slot_lost=goals.is_slot_lost(now)):
+                goals.note_skip(now)
+                machine.fire(NavigationEvent.SKIP)
+            if machine.state is _IN_FORMATION:
+                goals.forget_fallback()
+                return None
+            return goals.on_march(now, position, marcher, has_arrived=machine.state in AT_GOAL)
+        # On a graph by range, a detour may take a robot out of range of all the others.
+        carries_on = self._membership.is_graph_by_range and goals.claim.round > 0
+        if target.neighbours.trust > 0 or self._membership.is_leader or carries_on:
+            has_arrived = machine.state in AT_GOAL
+            return goals.at_meeting(now, position, target, peers, has_arrived=has_arrived)
+        return None
+
+    def _should_abandon_goal(self, distance: float) -> bool:
+        """Return whether to abandon the goal after giving way.
+
+        That is so if the goal is near, and is only a fallback or is contested again and again.
+        """
+        is_near = distance < self._spec.settings.lane_length
+        return is_near and (self._goals.uses_fallback or self._follower.is_evicted_repeatedly)
+
+    def _drive_straight(self, estimate: Estimate, target: Target, last: Feedback) -> MotionRequest:
+        distance = abs(target.centre + target.offset - estimate.position)
+        is_wedged = last.wedged and not last.parked
+        if self._machine.check_wedged(self._period, distance, is_wedged=is_wedged):
+            self._parking.park_short(distance)
+        is_parked = self._parking.update(distance, abs(target.velocity), estimate.noise, last)
+        is_immobile = self._membership.is_absent and not self._is_pushed
+        return MotionRequest(target.velocity, is_parked or is_immobile, is_immobile)
+
+    def _follow(self, plan: Plan, estimate: Estimate, last: Feedback) -> MotionRequest:
+        position = estimate.position
+        if plan.aim is None:
+            target = position
+        elif plan.aim == plan.goal:
+            target = plan.goal
         else:
-            self._law.shift(last.shortfall * self._period)
-        self._target, feedforward, formation = position, 0j, None
-        stands = guide.aim is None or (guide.lingers and not self._is_pushed)
-        if marcher and marcher.in_step:
-            self._target, feedforward = marcher.slot, marcher.velocity
-            stands = marcher.stands and not self._is_pushed
-            formation = FormationMotion(feedforward, marcher.facing, marcher.others_velocities)
-        elif guide.aim is not None:
-            way = guide.aim - position
-            self._target += way if guide.final else way * self._stride / max(abs(way), 0.1)
-        velocity = self._law.step(self._target, position) + feedforward
-        if feedforward:
-            self._law.shift(feedforward * self._period)
-        distance = math.inf if feedforward else abs(self._target - position)
-        parked = self._parking.update(
+            target = self._tracker.target_through(position, plan.aim)
+        velocity = self._tracker.step(position, target, last)
+        is_parked = self._parking.update(
+            abs(target - position), abs(velocity), estimate.noise, last, self._spec.tolerance
+        )
+        has_settled = self._machine.state is NavigationState.ARRIVED and not self._is_pushed
+        return MotionRequest(velocity, is_parked or has_settled or plan.aim is None)
+
+    def _keep_formation(
+        self, marcher: Marcher, estimate: Estimate, last: Feedback
+    ) -> MotionRequest:
+        motion = marcher.formation_motion(estimate.yaw)
+        velocity = self._tracker.step(estimate.position, marcher.slot, last, motion.slot_velocity)
+        distance = math.inf if motion.slot_velocity else marcher.slot_error
+        is_parked = self._parking.update(
             distance, abs(velocity), estimate.noise, last, self._spec.tolerance
         )
-        return MotionRequest(velocity, parked or stands or immobile, immobile, formation)
-
-    def _enlist(self, kept: Marcher | None) -> None:
-        before, self._marcher = self._marcher, None
-        if self._trajectory and not self._is_absent:
-            radii = np.array([inscribed_radius_of(robot, self._safety) for robot in self._robots])
-            fleet = self._robots, radii, self._own, self._safety, self._period
-            self._marcher = kept or Marcher(self._trajectory, *fleet, before)
-            self._marcher.present = self._present
+        is_waiting = marcher.is_waiting and not self._is_pushed
+        return MotionRequest(velocity, is_parked or is_waiting, False, motion)

@@ -1,8 +1,8 @@
-"""The other robots, as one robot's guide takes them."""
+"""Sorts the other robots into those that would give way and those that will not."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,152 +11,185 @@ from ..robot.discs import Discs
 from ..robot.peers import Peers
 from ..robot.profile import NETWORK_LATENCY, Robot, Safety
 from .intent import Intent
-from .traffic import LANE_LENGTH, Lane
+from .lanes import Lane
 
-#: Metres within which a robot hears another's intent at full rate, if it is guided.
-INTENT_RANGE = LANE_LENGTH + 0.3
-#: Metres. A smaller step is not counted as motion.
-_MOVED = 0.04
-#: Seconds without such motion after which a robot counts as standing.
-_STANDING = 0.8
-#: Seconds for which a robot has to stand with no sign of giving way, to count as furniture.
-_FURNITURE = 3.0
-#: Metres, besides what braking demands, that let one robot pass another at a fair speed.
-_PASSING = 0.06
+#: The distance beyond the length of a lane within which a robot listens to others' intents, m.
+_INTENT_MARGIN = 0.3
+#: The smallest displacement that counts as motion, m.
+_MIN_MOTION = 0.04
+#: The time without motion after which a robot counts as standing, s.
+_STANDING_TIME = 0.8
+#: The time without motion or an active intent after which a robot counts as immobile, s.
+_IMMOBILE_TIME = 3.0
+#: The gap, m, beyond what braking demands, that lets one robot pass another at a fair speed.
+_PASSING_GAP = 0.06
+#: The error, m, with which a lidar locates another robot. A smaller mismatch is ignored.
+_SIGHTING_ERROR = 0.02
+
+
+def intent_range(lane_length: float) -> float:
+    """Return the distance within which a navigating robot needs the intents of other robots, m."""
+    return lane_length + _INTENT_MARGIN
 
 
 class NearbyRobots:
-    """Tells those that will give way from those that will not. Arrays are over the other robots.
+    """Keeps what one robot's route planning needs to know about the other robots.
+
+    The arrays have one column for each other robot, in the order of ``Peers``. Only array
+    operations cover the whole fleet. Loops cover the robots whose intents are heard.
 
     Args:
-        robots: The whole fleet's profiles.
-        own: This robot's position among them.
-        safety: The rules of the floor.
-
-    Attributes:
-        positions: Those of the others in the fleet.
-        places: Where they are. A mast that the lidar sees counts for more than their word.
-        standing: Whether each stands.
+        robots: The profiles of the whole fleet.
+        own_index: This robot's index among them.
+        safety: The fleet's safety settings.
+        lane_length: The length of a lane, m.
     """
 
-    def __init__(self, robots: Sequence[Robot], own: int, safety: Safety) -> None:
-        self._own, self.positions = own, np.delete(np.arange(len(robots)), own)
-        others = [robots[at] for at in self.positions.tolist()]
-        self._room = robots[own].radius + safety.margin
-        self._radii = np.array([robot.radius for robot in others])
+    def __init__(
+        self, robots: Sequence[Robot], own_index: int, safety: Safety, lane_length: float
+    ) -> None:
+        others = [robot for index, robot in enumerate(robots) if index != own_index]
+        count = len(others)
+        self._own_index = own_index
         self._speeds = np.array([safety.speed_of(robot) for robot in others])
-        #: The least distance between centres at which braking lets this robot stand.
-        self._least = self._room + self._radii + self._speeds * NETWORK_LATENCY
-        self._masts = np.array([robot.radius_from_lidar - robot.radius for robot in others])
-        self._passing = self._least + self._masts + _PASSING
-        self._offsets = self.places = np.zeros(len(others), dtype=complex)
-        self._stood_at = self._shifts = self.places
-        self._moved, self._heeded = np.zeros((2, len(others)))
-        self._intents: list[Intent | None] = []
-        self.standing = self._fixed = self._near = self._rests = np.zeros(len(others), dtype=bool)
-        self._doubts, self._present = np.zeros(len(others)), ~self.standing
+        #: Each robot's radius, and the distance that it can drive while its message is under way.
+        self._radii = np.array([robot.radius for robot in others]) + self._speeds * NETWORK_LATENCY
+        #: The least distance between centres at which the safety filter lets this robot stand.
+        self._standing_distances = robots[own_index].radius + safety.margin + self._radii
+        #: The distance from each robot's centre to its lidar, the part that other lidars see.
+        self._lidar_offsets = np.array([robot.radius_from_lidar - robot.radius for robot in others])
+        self._roomy_distances = self._standing_distances + self._lidar_offsets + _PASSING_GAP
+        self._passing_distances = self._roomy_distances
+        self._ranges = intent_range(lane_length) + self._standing_distances
+
+        self._offsets = np.zeros(count, dtype=complex)
+        self._is_present = np.ones(count, dtype=bool)
+        self._positions = np.zeros(count, dtype=complex)
+        #: By how much the lidar shows each robot's frame to have drifted.
+        self._drifts = np.zeros(count, dtype=complex)
+        self._ages = np.zeros(count)
+        self._intents: dict[int, Intent] = {}
+        self._last_moved_to = np.zeros(count, dtype=complex)
+        self._last_moved = np.zeros(count)
+        self._last_responsive = np.zeros(count)
+        self._is_near = self._is_resting = np.zeros(count, dtype=bool)
+        self._is_standing = self._is_immobile = np.zeros(count, dtype=bool)
 
     def set_formation(self, offsets: Array, present: Array) -> None:
-        """Take the fleet's ``offsets``, and the positions of those that are ``present``."""
-        self._offsets, self._present = offsets[self.positions], np.isin(self.positions, present)
-        # In a tight formation, robots in their slots must not count as in each other's way.
-        apart = np.where(self._present, np.abs(self._offsets - offsets[self._own]), np.inf)
-        self._passing = np.clip(apart - _PASSING, self._least, self._least + self._masts + _PASSING)
+        """Set the offsets of all robots, and the indices of the robots that are present."""
+        self._offsets = np.delete(offsets, self._own_index)
+        self._is_present = np.delete(np.isin(np.arange(len(offsets)), present), self._own_index)
+        # In a tight formation, robots in their slots must not count as being in each other's way.
+        spacing = np.abs(self._offsets - offsets[self._own_index])
+        available = np.where(self._is_present, spacing - _PASSING_GAP, np.inf)
+        self._passing_distances = np.clip(
+            available, self._standing_distances, self._roomy_distances
+        )
 
-    def update(
-        self,
-        now: float,
-        place: complex,
-        others: Peers,
-        errors: Array | None,
-        intents: Mapping[int, Intent],
-    ) -> None:
-        """Take what is known at the time ``now``.
+    def update(self, now: float, position: complex, peers: Peers, errors: Array | None) -> None:
+        """Take in the latest reports of the other robots.
 
         Args:
             now: The time, s.
-            place: Where this robot is.
-            others: Where they say that they are, as one row.
-            errors: By how much their masts are off that, if there is a lidar.
-            intents: Those that have come lately, by position in the fleet.
+            position: Where this robot is.
+            peers: The positions and intents that the other robots report.
+            errors: By how much the lidar sees each robot away from its reported position, if there
+                is a lidar. The lidar is trusted more than the report.
         """
-        said = others.positions
-        self._shifts = np.zeros_like(said)
-        if errors is not None:  # a mast is off the centre by itself
+        reported = peers.positions
+        self._drifts = np.zeros(len(reported), dtype=complex)
+        if errors is not None and errors.any():
             size = np.abs(errors)
-            self._shifts = (
-                errors * np.maximum(size - self._masts - 0.02, 0) / np.maximum(size, 1e-9)
-            )
-        self.places, self._doubts = said + self._shifts, self._speeds * others.ages
-        moved = np.abs(said - self._stood_at) > _MOVED
-        self._stood_at, self._moved = (
-            np.where(moved, said, self._stood_at),
-            np.where(moved, now, self._moved),
-        )
-        self._intents = [intents.get(at) for at in self.positions.tolist()]
-        self._near = np.abs(said - place) < INTENT_RANGE + self._least
-        active = np.array([bool(each and each.active) for each in self._intents], dtype=bool)
-        self._rests = np.array([bool(each and each.resting) for each in self._intents], dtype=bool)
-        # Far robots are not heard, so what was last known of them stands.
-        unknown = ~self._near & ~self._fixed
-        self._heeded = np.where(active | moved | unknown, now, self._heeded)
-        self.standing, self._fixed = now - self._moved > _STANDING, now - self._heeded > _FURNITURE
+            unexplained = np.maximum(size - self._lidar_offsets - _SIGHTING_ERROR, 0)
+            self._drifts = errors * unexplained / np.maximum(size, 1e-9)
+        self._positions = reported + self._drifts
+        self._ages = peers.ages
+        self._is_near = np.abs(reported - position) < self._ranges
+
+        has_moved = np.abs(reported - self._last_moved_to) > _MIN_MOTION
+        self._last_moved_to[has_moved] = reported[has_moved]
+        self._last_moved[has_moved] = now
+        # The intents of far robots are not heard, so a far robot stays immobile or mobile.
+        is_responsive = has_moved | ~(self._is_near | self._is_immobile)
+        self._is_resting = np.zeros(len(reported), dtype=bool)
+        self._intents = {}
+        for index, intent in sorted(peers.intents.items()):
+            if index == self._own_index:
+                continue
+            column = index - 1 if index > self._own_index else index
+            self._intents[column] = intent
+            if intent.active:
+                is_responsive[column] = True
+            if intent.resting:
+                self._is_resting[column] = self._is_near[column]
+        self._last_responsive[is_responsive] = now
+        self._is_standing = now - self._last_moved > _STANDING_TIME
+        self._is_immobile = now - self._last_responsive > _IMMOBILE_TIME
 
     @property
-    def misplaced(self) -> bool:
-        """Whether a near robot is well away from where it says."""
-        return bool((np.abs(self._shifts[self._near]) > 2 * _PASSING).any())
+    def is_any_misplaced(self) -> bool:
+        """Whether the lidar sees a nearby robot well away from its reported position."""
+        return bool((np.abs(self._drifts[self._is_near]) > 2 * _PASSING_GAP).any())
 
     @property
-    def has_a_straggler(self) -> bool:
-        """Whether a robot that is not absent stands and will not give way."""
-        return bool((self._fixed & self._present).any())
+    def has_straggler(self) -> bool:
+        """Whether a robot that is not absent is immobile."""
+        return bool((self._is_immobile & self._is_present).any())
 
-    def furniture(self) -> Discs:
-        """Return the robots that will not give way, each as wide as it may be."""
-        radii = self._least - self._room + np.maximum(self._masts, self._doubts)
-        return Discs(self.places, radii).select(self._fixed)
+    def immobile(self) -> Discs:
+        """Return the robots that will not give way, enlarged by the error of their positions."""
+        if not self._is_immobile.any():
+            return Discs()
+        radii = self._radii + np.maximum(self._lidar_offsets, self._speeds * self._ages)
+        return Discs(self._positions, radii).select(self._is_immobile)
 
-    def willing(self) -> tuple[Discs, Array]:
-        """Return the near ones that would, with the distance for passing, and which stand."""
-        which = self._near & ~self._fixed
-        return Discs(self.places, self._passing).select(which), self.standing[which]
+    def yielding(self) -> tuple[Discs, Array]:
+        """Return the nearby robots that would give way, and whether each of them stands still.
+
+        The radii are the distances between centres that are needed to pass the robots.
+        """
+        chosen = self._is_near & ~self._is_immobile
+        discs = Discs(self._positions, self._passing_distances)
+        return discs.select(chosen), self._is_standing[chosen]
 
     def resting(self) -> Discs:
-        """Return those that have arrived, with the distance for passing."""
-        return Discs(self.places, self._passing).select(self._rests & self._near)
+        """Return the nearby robots that have arrived or given up, with the distances to pass."""
+        return Discs(self._positions, self._passing_distances).select(self._is_resting)
 
-    def rivals(self, *, arrived: bool) -> Discs:
-        """Return the spots that others keep from a robot that has ``arrived`` or has not.
+    def competing_for_slot(self, *, has_arrived: bool) -> Discs:
+        """Return the areas that other robots keep this robot from using as its goal.
 
-        The first to arrive keeps a spot. Where frames have drifted so that two slots overlap,
-        neither robot may ever arrive, and the first in the fleet keeps its own.
+        The first robot to arrive keeps its position. If frames have drifted so that two slots
+        overlap, neither robot may ever arrive, so the robot with the lower index keeps its goal.
         """
-        drifted = self._shifts != 0
-        spots = Discs(self.places, self._least + (self._masts + _PASSING) * drifted)
-        heard = np.array([each is not None for each in self._intents], dtype=bool)
-        first = self._near & heard & drifted & (self.positions < self._own)
-        goals = spots._replace(centres=self._goals(0j)).select(first)
-        return goals if arrived else goals.joined(spots.select(self._rests & self._near))
+        has_drifted = self._drifts != 0
+        radii = np.where(has_drifted, self._roomy_distances, self._standing_distances)
+        columns = [
+            column
+            for column in self._intents
+            if column < self._own_index and has_drifted[column] and self._is_near[column]
+        ]
+        centres = np.array([self._intents[column].goal for column in columns], dtype=complex)
+        goals = Discs(centres + self._drifts[columns], radii[columns])
+        if has_arrived:
+            return goals
+        return goals.joined(Discs(self._positions, radii).select(self._is_resting))
 
     def goals(self, meeting_place: complex) -> Discs:
-        """Return their goals for this ``meeting_place``, with the distance for passing."""
-        return Discs(self._goals(meeting_place), self._least + self._masts + _PASSING).select(
-            self._present
-        )
+        """Return the goals of all present robots, with the distances that are needed to pass them.
+
+        A robot whose intent is not heard is assumed to head for its slot at the meeting place.
+        """
+        goals = meeting_place + self._offsets
+        for column, intent in self._intents.items():
+            goals[column] = intent.goal + self._drifts[column]
+        return Discs(goals, self._roomy_distances).select(self._is_present)
 
     def lanes(self) -> list[Lane]:
-        """Return the lanes that the near ones ask for."""
-        return [
-            Lane(
-                intent.priority, np.array(intent.lane) + self._shifts[at], float(self._passing[at])
-            )
-            for at, intent in enumerate(self._intents)
-            if intent and intent.priority and intent.active and self._near[at]
-        ]
-
-    def _goals(self, meeting_place: complex) -> Array:
-        goals = meeting_place + self._offsets
-        for at, intent in enumerate(self._intents):
-            goals[at] = intent.goal + self._shifts[at] if intent else goals[at]
-        return goals
+        """Return the lanes that nearby robots want kept free."""
+        lanes = []
+        for column, intent in self._intents.items():
+            if intent.priority and intent.active and self._is_near[column]:
+                points = np.array(intent.lane) + self._drifts[column]
+                lanes.append(Lane(intent.priority, points, self._passing_distances.item(column)))
+        return lanes

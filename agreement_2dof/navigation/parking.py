@@ -20,12 +20,6 @@ _SPIN_RADIUS = 0.002
 _TOLERANCE_PER_RADIAN = 0.001
 #: The tolerance, m, of a robot that is up against an absent one, which will not give way.
 _WEDGED_TOLERANCE = 0.03
-#: The distance from its target, m, within which such a robot may give up. Further off, it veers.
-_GIVE_UP_DISTANCE = 0.15
-#: The time without progress, s, after which it gives up.
-_GIVE_UP_TIME = 10.0
-#: The approach to its target, m, that counts as progress.
-_PROGRESS = 0.005
 
 
 class Parking:
@@ -41,10 +35,12 @@ class Parking:
     """
 
     def __init__(self, tolerance: float, period: float) -> None:
-        self._least_tolerance, self._period = tolerance, period
+        self._least_tolerance = tolerance
+        self._period = period
         self._is_parked = False
         self._tolerance = self._parked_for = self._spin_angle = 0.0
-        self._best_distance = self._stalled_for = self._given_up_at = 0.0
+        #: The distance from its target at which the robot gave up and parked, m, or 0.
+        self._given_up_at = 0.0
 
     def restart(self) -> None:
         """Note that the robot starts anew, and so has not parked."""
@@ -53,6 +49,11 @@ class Parking:
     def retarget(self) -> None:
         """Try again to reach the target, since the formation or its members have changed."""
         self._given_up_at = 0.0
+
+    def park_short(self, distance: float) -> None:
+        """Park at this distance from the target, since the robot gets no nearer."""
+        self._is_parked = True
+        self._given_up_at = distance
 
     def update(
         self, distance: float, speed: float, noise: float, last: Feedback, least: float = 0.0
@@ -73,13 +74,12 @@ class Parking:
         )
         near = max(self._tolerance, least, _WEDGED_TOLERANCE if last.wedged else 0.0)
         near += _TOLERANCE_PER_RADIAN * self._excess_spin(distance, last)
-        arrived = distance < near and speed < _PARKING_SPEED
-        gives_up = self._gives_up(distance, last.wedged)
         if self._is_parked:
             settled_noise = noise if self._parked_for > _SETTLED else 0.0
             self._is_parked = distance < 2 * max(near, self._given_up_at) + settled_noise
         else:
-            self._is_parked = arrived or gives_up
+            self._given_up_at = 0.0
+            self._is_parked = distance < near and speed < _PARKING_SPEED
         self._parked_for = self._parked_for + self._period if self._is_parked else 0.0
         return self._is_parked
 
@@ -91,17 +91,3 @@ class Parking:
         spin_rate = abs(last.twist[1]) - abs(last.twist[0]) / _SPIN_RADIUS
         self._spin_angle = max(self._spin_angle + self._period * spin_rate, 0.0)
         return max(self._spin_angle - math.pi, 0.0)
-
-    def _gives_up(self, distance: float, is_wedged: bool) -> bool:
-        """Return whether a wedged robot has long got no nearer, and would only turn to and fro."""
-        is_trying = is_wedged and not self._is_parked and distance < _GIVE_UP_DISTANCE
-        is_stalled = is_trying and distance > self._best_distance - _PROGRESS
-        if not (is_stalled and self._stalled_for > 0):
-            self._best_distance = distance
-        self._stalled_for = self._stalled_for + self._period if is_stalled else 0.0
-        if self._stalled_for > _GIVE_UP_TIME:
-            self._given_up_at = distance
-            return True
-        if not self._is_parked:
-            self._given_up_at = 0.0
-        return False

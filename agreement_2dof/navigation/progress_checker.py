@@ -1,86 +1,77 @@
-"""Whether a robot gets nearer to its goal, and when it has to give up."""
+"""Measures for how long a robot has not moved, and for how long it has come no nearer."""
 
 from __future__ import annotations
 
 import math
 
-#: Seconds with no progress after which a robot is blocked.
-NO_PROGRESS_TIMEOUT = 20.0
-#: The same with no route at all.
-NO_WAY_TIMEOUT = 6.0
-#: The share at which the seconds count while it waits its turn.
-_WHILE_YIELDING = 0.2
-#: Metres nearer to the goal that count as progress.
-_PROGRESS = 0.1
-#: Metres by which a route has to change, to be another one.
-_ANOTHER_ROUTE = 0.5
-#: The most times in a row that another route, which brings it no nearer, gives it time again.
-_MOST_DETOURS = 8
-#: Metres of driving that count as headway, whichever way.
-_HEADWAY = 0.05
+#: The change in the remaining distance, m, above which the robot has taken a different route.
+_ROUTE_CHANGE = 0.5
+#: The number of different routes in a row that restart the time without bringing the robot nearer.
+_MAX_DETOURS = 8
 
 
-class Progress:
-    """Times one robot's way to its goal.
+class ProgressChecker:
+    """Tells whether a robot has moved, or come nearer to its goal, and how long ago it last did.
+
+    A robot has one checker. Its navigation state decides which distance counts as progress, and
+    what follows from a lack of progress.
 
     Attributes:
-        stalled: Seconds for which it has wanted to drive, and hardly moved.
-        blocked: Why it has given up, or None.
+        time_without_movement: The time since the robot last moved by the required distance, s.
+        time_without_approach: The time since it last came nearer by the required distance, s.
     """
 
     def __init__(self) -> None:
-        self._goal = self._mark = 0j
-        self._best = self._record = self._last = math.inf
-        self._waited = self._no_way = self.stalled = 0.0
-        self._detours = 0
-        self.blocked: str | None = None
+        self.reset()
 
     def reset(self) -> None:
-        """Give it all its time again."""
-        self._best = self._record = math.inf
-        self._waited = self._no_way = self.stalled = 0.0
-        self._detours, self.blocked = 0, None
+        """Start both measurements again."""
+        self.reset_movement()
+        self.reset_approach()
 
-    def note(
-        self,
-        seconds: float,
-        place: complex,
-        goal: complex,
-        remaining: float | None,
-        *,
-        yields: bool,
-    ) -> None:
-        """Let some time pass.
+    def reset_movement(self) -> None:
+        """Start to measure the movement again, from the next position."""
+        self.time_without_movement = 0.0
+        self._baseline = complex(math.inf)
+
+    def reset_approach(self) -> None:
+        """Start to measure the approach again, from the next remaining distance."""
+        self.time_without_approach = 0.0
+        self._last_remaining = self._best_on_route = self._best_overall = math.inf
+        self._detours = 0
+
+    def check_movement(self, seconds: float, position: complex, required: float) -> None:
+        """Let ``seconds`` pass, in which the robot should move by ``required`` metres."""
+        if abs(position - self._baseline) > required:
+            self._baseline = position
+            self.time_without_movement = 0.0
+        self.time_without_movement += seconds
+
+    def check_approach(self, seconds: float, remaining: float, required: float) -> bool:
+        """Let ``seconds`` pass, and return whether the robot has just made progress.
+
+        A detour makes the route longer, so the measurement starts again on each different route.
+        That happens a limited number of times, because a robot may alternate between two routes.
 
         Args:
-            seconds: Since the last call.
-            place: Where the robot is.
-            goal: Where it wants to be.
-            remaining: The metres of its route, or None if it has found that there is none.
-            yields: Whether it waits for another, or gets out of its way.
+            seconds: The time since the last call, s.
+            remaining: The distance to the goal, m. It is infinite while there is no route.
+            required: The approach that counts as progress, m.
         """
-        if abs(goal - self._goal) > _ANOTHER_ROUTE:
-            self._goal = goal
-            self.reset()
-        if abs(place - self._mark) > _HEADWAY or yields:
-            self._mark, self.stalled = place, 0.0
-        self.stalled += seconds
-        if remaining is None:
-            self._no_way += seconds
-            if self._no_way > NO_WAY_TIMEOUT:
-                self.blocked = f"it finds no way to ({goal.real:.2f}, {goal.imag:.2f})"
-            return
-        changed, self._last = abs(remaining - self._last) > _ANOTHER_ROUTE, remaining
-        if self._no_way > NO_WAY_TIMEOUT or (changed and self._detours < _MOST_DETOURS):
-            self._best, self._detours = math.inf, self._detours + 1
-        if remaining < self._record - _ANOTHER_ROUTE:
-            self._record, self._detours = remaining, 0
-        self._no_way = 0.0
-        if remaining < self._best - _PROGRESS:
-            self._best, self._waited, self.blocked = remaining, 0.0, None
-        self._waited += seconds * (_WHILE_YIELDING if yields else 1)
-        if self._waited > NO_PROGRESS_TIMEOUT and not self.blocked:
-            self.blocked = (
-                f"it has come no nearer to ({goal.real:.2f}, {goal.imag:.2f}) "
-                f"for {NO_PROGRESS_TIMEOUT:g} s"
-            )
+        is_different_route = not math.isclose(
+            remaining, self._last_remaining, abs_tol=_ROUTE_CHANGE
+        )
+        self._last_remaining = remaining
+        if is_different_route and self._detours < _MAX_DETOURS:
+            self._detours += 1
+            self._best_on_route = math.inf
+            self.time_without_approach = 0.0
+        if remaining < self._best_overall - _ROUTE_CHANGE:
+            self._best_overall = remaining
+            self._detours = 0
+        has_progressed = remaining < self._best_on_route - required
+        if has_progressed:
+            self._best_on_route = remaining
+            self.time_without_approach = 0.0
+        self.time_without_approach += seconds
+        return has_progressed

@@ -1,8 +1,9 @@
-"""A robot's slot, or the nearest free spot while something stands in it."""
+"""Chooses a robot's goal: its slot, or the nearest free position while the slot is taken."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,138 +12,188 @@ from ..robot.discs import Discs
 from .planning.costmap import Costmap
 from .planning.grid import Grid
 
-#: Metres of slack that a new spot has, so that noise does not take it again.
+#: The spare clearance of a new fallback position, m, so that noise does not make it taken.
 _SLACK = 0.06
-#: Seconds for which a slot has to be taken before a spot stands in for it.
-_TAKEN = 1.0
-#: Seconds for which it has to be free again before the robot goes back to it.
-_FREED = 3.0
-#: Each return to the slot triples that wait, so that it does not go to and fro. The most triplings.
-_MOST_RETURNS = 4
-#: Metres round a slot in which a spot is sought, each if the last had none.
-_REACHES = 1.2, 3.0
-#: In choosing a spot, the weight of its distance from the robot. That from the slot has 1.
-_OWN_WAY = 0.25
-#: The same once the robot has had to give way.
-_OWN_WAY_ONCE_OUSTED = 3.0
-#: Metres further that it goes for a spot that it can see.
-_HIDDEN_COST = 1.0
-#: Metres from a hub within which a slot has to be on the hub's side of every wall.
-_BESIDE_HUB = 2.0
-#: Metres by which the way from a hub may bend aside and still count as short.
-_ROUND_A_PILLAR = np.array([0.0, -0.6, 0.6])
-#: Metres. A slot inside a thing of up to this radius is taken. A larger thing may be a niche, and
-#: is driven round first.
-_BIN = 0.5
-#: How many of the nearest spots are also judged by whether the robot can see them.
+#: The time for which a slot has to be taken before a fallback replaces it, s.
+_TAKEN_TIME = 1.0
+#: The time for which a slot has to be free again before the robot first returns to it, s.
+_FREE_TIME = 3.0
+#: Cap on the back-off exponent. After n returns, a slot must stay free for 3ⁿ times as long.
+_MAX_RETURNS = 4
+#: The radii around a slot in which a fallback is sought, m. They are tried in order.
+_SEARCH_RADII = 1.2, 3.0
+#: The weight of a fallback's distance from the robot. Its distance from the slot has the weight 1.
+_TRAVEL_WEIGHT = 0.25
+#: The weight of a fallback's distance from the robot once the robot has abandoned its goal.
+_TRAVEL_WEIGHT_AFTER_ABANDONING = 3.0
+#: The extra distance that a robot accepts for a fallback that it can see, m.
+_OCCLUDED_PENALTY = 1.0
+#: The distance from a hub, m, within which a slot has to be on the hub's side of every wall.
+_HUB_RADIUS = 2.0
+#: The sideways bends, m, of the lines from a hub that are tested: straight, left and right.
+_BENDS = np.array([0.0, -0.6, 0.6])
+#: The number of points that are tested on each half of such a line.
+_LINE_SAMPLES = 24
+#: A slot inside an object of up to this radius, m, is taken. A larger object may be a niche, so the
+#: robot drives around it first.
+_SMALL_OBJECT_RADIUS = 0.5
+#: The number of nearest candidates that are also judged by whether the robot can see them.
 _SHORTLIST = 200
-#: Metres that a slot moves before the spot that stands in for it is sought anew.
-_SAME_SLOT = 0.15
+#: The distance that a slot has to move before its fallback is chosen again, m.
+_NEW_SLOT = 0.15
 
 
-class Slot:
-    """Chooses the goal of a robot of this ``passage`` on ``floor``."""
+class SlotSelector:
+    """Replaces a robot's slot by a fallback position while something stands in the slot.
 
-    def __init__(self, floor: Costmap, passage: float) -> None:
-        self._floor, self._passage = floor, passage
+    Args:
+        costmap: What the robot knows about its surroundings.
+        inscribed_radius: The minimum distance from the robot's centre to an obstacle, m.
+    """
+
+    def __init__(self, costmap: Costmap, inscribed_radius: float) -> None:
+        self._costmap = costmap
+        self._inscribed_radius = inscribed_radius
         self._slot = 0j
-        self._spot: complex | None = None
-        self._was_free = self._was_taken = self._spot_was_free = -math.inf
-        self._given_up, self._wants_spot, self._returns = False, False, 0
+        self._fallback: complex | None = None
+        self._slot_last_free = self._slot_last_taken = self._fallback_last_free = -math.inf
+        #: Whether the robot keeps its fallback even if the slot becomes free.
+        self._is_fallback_final = False
+        self._needs_new_fallback = False
+        self._returns = 0
 
     @property
-    def has_moved(self) -> bool:
-        """Whether a spot stands in for the slot."""
-        return self._spot is not None
+    def uses_fallback(self) -> bool:
+        """Whether a fallback position replaces the slot."""
+        return self._fallback is not None
 
-    def give_up(self) -> None:
-        """Take a spot near the robot in place of its goal, since it is in others' way there."""
-        self._given_up, self._wants_spot = True, True
+    def abandon_goal(self) -> None:
+        """Choose a final fallback near the robot next, since it obstructs others at its goal."""
+        self._is_fallback_final = self._needs_new_fallback = True
 
-    def settle_for(self, place: complex) -> None:
-        """Take ``place``, where the robot is, since it gets no nearer to its goal."""
-        self._spot, self._given_up = place, True
+    def settle_for(self, position: complex) -> None:
+        """Make this position the final fallback, since the robot gets no nearer to its goal."""
+        self._fallback = position
+        self._is_fallback_final = True
 
     def goal(
         self,
         now: float,
         slot: complex,
-        place: complex,
-        others: tuple[Discs, Discs],
-        hub: complex | None,
+        position: complex,
+        occupied: Discs,
+        other_goals: Callable[[], Discs] = Discs,
+        hub: complex | None = None,
     ) -> complex:
-        """Return ``slot``, or what stands in for it.
+        """Return the slot, or the fallback that replaces it.
 
         Args:
             now: The time, s.
-            slot: Where the formation has the robot.
-            place: Where it is.
-            others: The spots that robots keep, and the goals of all, with the distances to keep.
-            hub: A leader's slot, or the middle of a cramped formation. No wall may cut it off.
+            slot: The robot's position in the formation.
+            position: Where the robot is.
+            occupied: The areas that other robots keep this robot from using.
+            other_goals: Returns the goals of all other robots, which a new fallback avoids too.
+            hub: A leader's slot, or the centre of a cramped formation. No wall may separate the
+                goal from the hub.
         """
-        resting, goals = others
-        if abs(slot - self._slot) > _SAME_SLOT or not (self.has_moved or self._wants_spot):
-            self._slot, self._spot, self._given_up = slot, None, False
-        if hub is not None and abs(hub - slot) > _BESIDE_HUB:
+        has_fallback = self.uses_fallback or self._needs_new_fallback
+        if abs(slot - self._slot) > _NEW_SLOT or not has_fallback:
+            self._slot = slot
+            self._fallback = None
+            self._is_fallback_final = False
+        if hub is not None and abs(hub - slot) > _HUB_RADIUS:
             hub = None
-        if self._wants_spot:
-            self._wants_spot, others_spots = False, resting.joined(goals)
-            self._spot = self._nearest(slot, place, others_spots, hub, _OWN_WAY_ONCE_OUSTED)
-        if self._given_up and self._spot is not None:
-            return self._spot
-        free = self._is_free(slot, resting, hub, 0.0 if self._spot is None else _SLACK)
-        if free and not self._floor.seems_enclosed(place, slot, _BIN):
-            self._was_free = now
-            if self._spot is not None and now - self._was_taken > _FREED * 3**self._returns:
-                self._spot, self._returns = None, min(self._returns + 1, _MOST_RETURNS)
+
+        def nearest_free(travel_weight: float) -> complex | None:
+            avoided = occupied.joined(other_goals())
+            return self._nearest_free(slot, position, avoided, hub, travel_weight)
+
+        if self._needs_new_fallback:
+            self._needs_new_fallback = False
+            self._fallback = nearest_free(_TRAVEL_WEIGHT_AFTER_ABANDONING)
+        if self._is_fallback_final and self._fallback is not None:
+            return self._fallback
+
+        if self._is_slot_free(slot, position, occupied, hub):
+            self._slot_last_free = now
+            if self.uses_fallback and now - self._slot_last_taken > _FREE_TIME * 3**self._returns:
+                self._fallback = None
+                self._returns = min(self._returns + 1, _MAX_RETURNS)
         else:
-            self._was_taken = now
-            if self._spot is not None and self._is_free(self._spot, resting, None):
-                self._spot_was_free = now
-            elif now - max(self._was_free, self._spot_was_free) > _TAKEN:
-                self._spot_was_free = now
-                self._spot = self._nearest(slot, place, resting.joined(goals), hub, _OWN_WAY)
-        return slot if self._spot is None else self._spot
+            self._slot_last_taken = now
+            if self._fallback is not None and self._is_free(self._fallback, occupied, 0.0):
+                self._fallback_last_free = now
+            elif now - max(self._slot_last_free, self._fallback_last_free) > _TAKEN_TIME:
+                self._fallback_last_free = now
+                self._fallback = nearest_free(_TRAVEL_WEIGHT)
+        return slot if self._fallback is None else self._fallback
 
-    def _is_free(
-        self, spot: complex, resting: Discs, hub: complex | None, slack: float = 0.0
+    def _is_slot_free(
+        self, slot: complex, position: complex, occupied: Discs, hub: complex | None
     ) -> bool:
-        spots, passage = np.array([spot]), self._passage + slack / 2
-        clear = self._floor.clearance(spots, passage)[0] >= passage - 0.01
-        return bool(clear and resting.distance(spots)[0] >= slack and self._in_sight(hub, spots)[0])
+        return (
+            self._is_free(slot, occupied, _SLACK if self.uses_fallback else 0.0)
+            and bool(self._is_connected(hub, np.array([slot]))[0])
+            and not self._costmap.seems_enclosed(position, slot, _SMALL_OBJECT_RADIUS)
+        )
 
-    def _in_sight(self, hub: complex | None, spots: Array) -> Array:
-        walls = self._floor.static_layer
-        if hub is None or walls is None:
-            return np.ones(len(spots), dtype=bool)
-        way = spots - hub
-        bends = hub + way / 2 + _ROUND_A_PILLAR[:, None] * 1j * way / np.maximum(np.abs(way), 1e-9)
-        ways = np.concatenate([np.linspace(hub, bends, 24), np.linspace(bends, spots, 24)])
-        straight, left, right = walls.distance(ways).min(axis=0) > walls.grid.cell_size
-        return straight | (left & right)  # a pillar can be passed on both sides, and a door on one
+    def _is_free(self, point: complex, occupied: Discs, slack: float) -> bool:
+        points = np.array([point])
+        needed = self._inscribed_radius + slack / 2
+        is_clear = self._costmap.clearance(points, needed)[0] >= needed - 0.01
+        return bool(is_clear and occupied.distance(points)[0] >= slack)
 
-    def _nearest(
-        self, slot: complex, place: complex, others: Discs, hub: complex | None, own_way: float
+    def _is_connected(self, hub: complex | None, points: Array) -> Array:
+        """Return whether each point is on the hub's side of every wall of the map.
+
+        A pillar does not separate them. It can be passed on both sides, and a door on only one.
+        """
+        layer = self._costmap.static_layer
+        if hub is None or layer is None:
+            return np.ones(len(points), dtype=bool)
+        offsets = points - hub
+        sideways = 1j * offsets / np.maximum(np.abs(offsets), 1e-9)
+        bends = hub + offsets / 2 + _BENDS[:, None] * sideways
+        lines = np.concatenate(
+            [np.linspace(hub, bends, _LINE_SAMPLES), np.linspace(bends, points, _LINE_SAMPLES)]
+        )
+        straight, left, right = layer.distance(lines).min(axis=0) > layer.grid.cell_size
+        return straight | (left & right)
+
+    def _nearest_free(
+        self,
+        slot: complex,
+        position: complex,
+        avoided: Discs,
+        hub: complex | None,
+        travel_weight: float,
     ) -> complex | None:
-        floor, needed = self._floor, self._passage + _SLACK
-        for reach in _REACHES:
-            grid = Grid.around(slot, reach + needed, floor.lattice)
-            spots = grid.centres()[floor.raster(grid, 2 * needed) >= needed]
-            spots = spots[np.abs(spots - slot) <= reach]
-            spots = spots[others.distance(spots) >= _SLACK]
-            if floor.static_layer and (
-                region := floor.static_layer.region_near(self._passage, place)
-            ):
-                spots = spots[floor.static_layer.regions_at(self._passage, spots) == region]
-            scores = np.abs(spots - slot) + own_way * np.abs(spots - place)
-            best = np.argsort(scores)[:: max(len(spots) // (2 * _SHORTLIST), 1)]
-            best = best[self._in_sight(hub, spots[best])][:_SHORTLIST]
+        for radius in _SEARCH_RADII:
+            points = self._free_points(slot, radius, position, avoided)
+            scores = np.abs(points - slot) + travel_weight * np.abs(points - position)
+            best = np.argsort(scores)[:: max(len(points) // (2 * _SHORTLIST), 1)]
+            best = best[self._is_connected(hub, points[best])][:_SHORTLIST]
             if len(best):
-                scores = scores[best] + _HIDDEN_COST * floor.is_occluded(place, spots[best])
-                return complex(spots[best[scores.argmin()]])
+                is_occluded = self._costmap.is_occluded(position, points[best])
+                scores = scores[best] + _OCCLUDED_PENALTY * is_occluded
+                return complex(points[best[scores.argmin()]])
         return None
+
+    def _free_points(
+        self, slot: complex, radius: float, position: complex, avoided: Discs
+    ) -> Array:
+        """Return the free cells around the slot that the robot can reach on the map."""
+        costmap, needed = self._costmap, self._inscribed_radius + _SLACK
+        grid = Grid.around(slot, radius + needed, costmap.lattice)
+        points = grid.centres()[costmap.raster(grid, 2 * needed) >= needed]
+        points = points[np.abs(points - slot) <= radius]
+        points = points[avoided.distance(points) >= _SLACK]
+        layer = costmap.static_layer
+        if layer and (region := layer.region_near(self._inscribed_radius, position)):
+            points = points[layer.regions_at(self._inscribed_radius, points) == region]
+        return points
 
 
 def displacement(metres: float) -> str:
-    """Return what is said of a robot that stands so many ``metres`` from its slot."""
+    """Return the message about a robot that stands this far from its slot."""
     return f"stands {metres:.2f} m from its slot, which is taken"

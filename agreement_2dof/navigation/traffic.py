@@ -1,8 +1,9 @@
-"""The right of way: who goes first at a door, and who backs out of a corridor.
+"""The right of way: which robot goes first at a door, and which one backs out of a corridor.
 
-A robot that others hold up takes a ticket, as in a bakery, and tells them its lane: the next metres
-of its route. A robot with a later ticket, or none, keeps out of that lane. If it stands in it, it
-gets out, and for that it borrows the ticket. Someone who walks has the right of way over all.
+A robot that others obstruct takes a ticket, as in Lamport's bakery algorithm, and publishes its
+lane: the next stretch of its route. A robot with a later ticket, or with none, keeps out of that
+lane. A robot that stands in the lane leaves it, and borrows the ticket to do so. A moving obstacle
+has the right of way over all robots.
 """
 
 from __future__ import annotations
@@ -10,296 +11,301 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..robot.discs import Discs
-from .intent import Priority
+from .intent import MAX_LANE_POINTS, Priority
+from .lanes import MOVING_OBSTACLE, REFUGE_GAP, Lane, route_to_refuge
 from .planning.costmap import Costmap
-from .planning.planner import crowd_costs, local_window
 from .planning.route import Route
-from .planning.search import Search
 
-#: Metres of its route that a robot asks the others to keep free.
-LANE_LENGTH = 1.5
-#: Metres between the points of a lane.
+#: The distance between the points of a lane, m.
 _LANE_STEP = 0.3
-#: Metres outside a lane at which a robot waits.
+#: The distance outside a lane at which a robot waits, m.
 _WAITING_GAP = 0.03
-#: Metres outside a lane at which a robot stops that had to get out of it.
-_REFUGE_GAP = 0.08
-#: In choosing a refuge, the weight of its distance from the goal. The way there has 1.
-_GOAL_WEIGHT = 0.3
-#: Metres further that it goes for a refuge from which it need push no other robot.
-_PUSHING_COST = 0.6
-#: What a cell costs more, in cells of open floor, if the way leads through the lane's own robot.
-_THROUGH_THE_OWNER = 400
-#: Seconds with nobody in its lane after which a robot gives its ticket back.
-_CLEAR = 2.0
-#: Seconds with no headway after which it goes to the back of the queue.
-_STUCK = 8.0
-#: A robot that one other has pushed off its goal this often seeks a refuge with room to pass.
-_OUSTED_AGAIN = 2
-#: After this many times it gives that goal up.
-_OUSTED_FOR_GOOD = 4
-#: A refuge with room to pass is sought in a window that is this many times as wide.
-_ROOMY_WINDOW = 2.5
-#: Metres that are then added to the way to a spot with no such room, which rules it out.
-_CRAMPED_COST = 1e3
-#: The turn of anything that moves and is no robot.
-PASSER_BY = Priority(-(2**40), 0)
+#: The time with no robot near its lane after which a robot returns its ticket, s.
+_TICKET_RETURN_TIME = 2.0
+#: The time stalled, s, after which a robot takes a ticket against robots that are merely near.
+_SHORT_STALL = 1.0
+#: The distance from its route, m, within which a robot then counts as near.
+_NEAR_ROUTE = 0.1
+#: The time stalled, s, after which a robot goes to the back of the queue.
+_LONG_STALL = 8.0
+#: The age at which the route to a refuge is planned again, s.
+_REFUGE_LIFETIME = 4.0
+#: The time for which a cornered robot keeps the right of way, s.
+_CORNERED_LIFETIME = 32.0
+#: The number of evictions by one robot after which a robot seeks a refuge with room to pass.
+_EVICTIONS_TO_SWAP = 2
+#: The number of evictions by one robot after which a robot gives up its goal.
+_EVICTIONS_TO_GIVE_UP = 4
+#: The distance that a goal has to move before the evictions from it are forgotten, m.
+_NEW_GOAL = 0.3
+#: A route runs along a lane if the cosine of the angle between them is above this.
+_SAME_DIRECTION = 0.6
 
 
-class Lane(NamedTuple):
-    """A way that is to be kept free.
+class Manoeuvre(Enum):
+    """What the traffic rules tell a robot to do."""
+
+    DRIVE = "Follow the route, or stay at the goal."
+    WAIT = "Wait outside a lane, or get out of the way of a moving obstacle."
+    GIVE_WAY = "Drive out of another robot's lane."
+
+
+class Encounter(NamedTuple):
+    """The traffic around one robot.
 
     Attributes:
-        priority: Its place in the queue.
-        points: From the one who asks, onwards.
-        width: The metres from it that this robot's centre has to keep.
+        lanes: The lanes that nearby robots and moving obstacles want kept free.
+        robots: The nearby robots that would give way, with the distances needed to pass them.
+        standing: Whether each of those robots stands still.
     """
 
-    priority: Priority
-    points: Array
-    width: float
-
-    def gaps(self, places: Array) -> Array:
-        """Return how far ``places`` are outside it, m. Behind the one who asks, it is narrower."""
-        starts, steps = self.points[:-1], np.diff(self.points)
-        apart = places[..., None] - starts
-        share = (apart * steps.conj()).real / np.maximum(np.abs(steps) ** 2, 1e-12)
-        distance = np.abs(apart - np.clip(share, 0, 1) * steps)
-        behind = (distance.argmin(axis=-1) == 0) & (share[..., 0] < 0)
-        return distance.min(axis=-1) - self.width * np.where(behind, 0.5, 1.0)
-
-    def direction_at(self, place: complex) -> complex:
-        """Return the way that it runs near ``place``, of length 1, or 0."""
-        at = min(int(np.abs(self.points - place).argmin()), len(self.points) - 2)
-        step = complex(self.points[at + 1] - self.points[at])
-        return step / abs(step) if step else 0j
+    lanes: Sequence[Lane] = ()
+    robots: Discs = Discs()
+    standing: Array = np.zeros(0, dtype=bool)
 
 
 class Decision(NamedTuple):
-    """What a robot does in traffic.
+    """What a robot does in traffic, and what it asks of the other robots.
 
     Attributes:
-        route: The one to follow, or None to stand.
-        free: The metres of it that it may drive.
-        yields: Whether it waits for another, or gets out of its way.
+        manoeuvre: Whether the robot drives on, waits or gives way.
+        route: The route to follow, or None to stand.
+        free_distance: How far the robot may drive along that route, m.
+        priority: The priority with which the robot asks for its lane, or None.
+        lane: The points of that lane.
     """
 
-    route: Route | None
-    free: float = math.inf
-    yields: bool = False
+    manoeuvre: Manoeuvre = Manoeuvre.DRIVE
+    route: Route | None = None
+    free_distance: float = math.inf
+    priority: Priority | None = None
+    lane: tuple[complex, ...] = ()
 
 
 class Traffic:
-    """Decides whether one robot drives on, waits, or gets out of another's lane.
+    """Decides whether one robot drives on, waits, or leaves another robot's lane.
 
     Args:
-        floor: What it knows.
-        own: Its position in the fleet.
-        passage: The least distance from its route to an obstacle, m.
-
-    Attributes:
-        priority: The one that it tells the others, or None.
-        lane: Then the points of its lane.
+        costmap: What the robot knows about its surroundings.
+        own_index: The robot's index in the fleet.
+        inscribed_radius: The minimum distance from the robot's route to an obstacle, m.
+        lane_length: The length of its route that the robot asks the others to keep free, m.
     """
 
-    def __init__(self, floor: Costmap, own: int, passage: float) -> None:
-        self._floor, self._own, self._passage = floor, own, passage
+    def __init__(
+        self, costmap: Costmap, own_index: int, inscribed_radius: float, lane_length: float
+    ) -> None:
+        self._costmap = costmap
+        self._own_index = own_index
+        self._inscribed_radius = inscribed_radius
+        self._lane_length = lane_length
         self._ticket: Priority | None = None
-        self._escape: Route | None = None
-        #: While it has to get out past the one who asks: the turn with which it does.
-        self._cornered: Priority | None = None
-        self._needed = self._taken = self._escaped = -math.inf
-        #: How often each other robot has made it leave this goal.
-        self._goal, self._ousted = 0j, Counter[int]()
-        self.priority: Priority | None = None
-        self.lane: tuple[complex, ...] = ()
+        self._ticket_taken = self._ticket_last_needed = -math.inf
+        self._refuge_route: Route | None = None
+        self._refuge_planned = -math.inf
+        #: The priority of a robot whose only way out of a lane leads past the lane's owner.
+        self._cornered_priority: Priority | None = None
+        self._published_priority: Priority | None = None
+        #: How often each other robot has made this robot leave its present goal.
+        self._evictions = Counter[int]()
+        self._goal = 0j
 
     @property
-    def is_giving_way(self) -> bool:
-        """Whether it is on its way out of another robot's lane."""
-        return self._escape is not None and bool(
-            self.priority and self.priority[:2] != PASSER_BY[:2]
-        )
-
-    @property
-    def is_ousted_for_good(self) -> bool:
-        """Whether it and another robot only take turns at pushing each other off their goals."""
-        return max(self._ousted.values(), default=0) >= _OUSTED_FOR_GOOD
+    def is_evicted_repeatedly(self) -> bool:
+        """Whether this robot and another one only take turns to push each other off their goals."""
+        return max(self._evictions.values(), default=0) >= _EVICTIONS_TO_GIVE_UP
 
     def decide(
         self,
         now: float,
-        place: complex,
-        route: Route | None,
-        lanes: Sequence[Lane],
-        robots: Discs,
-        *,
+        position: complex,
         goal: complex,
-        standing: Array,
-        stalled: float,
-        arrived: bool,
+        route: Route | None,
+        encounter: Encounter,
+        *,
+        stalled_for: float = 0.0,
+        is_at_goal: bool = False,
     ) -> Decision:
-        """Return what to do, and set ``priority`` and ``lane``.
+        """Apply the traffic rules, and return what the robot does.
 
         Args:
             now: The time, s.
-            place: Where the robot is.
-            route: Its own, or None if it has arrived or has none.
-            lanes: Those that are asked for near it.
-            robots: The others that would give way, each with the distance for passing it.
-            goal: Where it wants to be.
-            standing: Whether each of ``robots`` stands.
-            stalled: Seconds for which it has wanted to drive, and made no headway.
-            arrived: Whether it is at its goal.
+            position: Where the robot is.
+            goal: Where the robot wants to be.
+            route: The robot's own route, or None if it has arrived or has no route.
+            encounter: The traffic around the robot.
+            stalled_for: For how long the robot has wanted to drive and has hardly moved, s.
+            is_at_goal: Whether the robot is at its goal.
         """
-        newest = max((lane.priority.ticket for lane in lanes), default=0)
-        self._queue(now, route, robots, standing, stalled, newest)
-        own = self._cornered or self._ticket
-        senior = [lane for lane in lanes if self._goes_first(lane.priority, own)]
-        here = np.array([place])
-        over = sorted(
-            (lane for lane in senior if lane.gaps(here)[0] < 0), key=lambda lane: lane.priority
-        )
-        if self._escape is not None:
-            self._escape.advance(place)
-            if self._escape.remaining < self._floor.lattice.cell_size or not (
-                senior or self._cornered
-            ):
-                self._escape = self._cornered = None
-        if over and route is not None and all(_leads(lane, place, route) for lane in over):
-            self._escape = None
-            self._ask(_borrowed(over[0].priority), place, route)
-            return Decision(route)
-        if abs(goal - self._goal) > _LANE_STEP:
-            self._goal, self._ousted = goal, Counter()
-        if over and arrived and self._escape is None and over[0].priority != PASSER_BY:
-            self._ousted[over[0].priority.holder] += not over[0].priority.depth
-        if over or self._escape is not None:
-            return self._give_way(now, place, goal, over, senior, robots)
-        free = _free_metres(route, senior) if route else math.inf
-        if route and free < LANE_LENGTH / 3:
-            self._take_ticket(now, newest)
-        self._ask(self._ticket, place, route)
-        return Decision(route, free, yields=free < LANE_LENGTH / 3)
+        self._update_ticket(now, route, encounter, stalled_for)
+        superior = [lane for lane in encounter.lanes if self._goes_first(lane.priority)]
+        occupied = [lane for lane in superior if lane.contains(position)]
+        occupied.sort(key=lambda lane: lane.priority)
+        self._advance_to_refuge(position, has_superior=bool(superior))
 
-    def _goes_first(self, other: Priority, own: Priority | None) -> bool:
-        """Those who get out of this robot's way go before it, though they borrow its turn."""
-        if self.priority and self._escape and other[:2] == self.priority[:2]:
-            return other.depth < self.priority.depth
+        if occupied and route and all(self._runs_ahead(each, position, route) for each in occupied):
+            self._refuge_route = None
+            return self._publish(Manoeuvre.DRIVE, route, occupied[0].priority.borrowed(), position)
+        self._count_eviction(goal, occupied[0] if occupied and is_at_goal else None)
+        if occupied or self._refuge_route:
+            self._plan_refuge(now, position, goal, occupied, superior, encounter.robots)
+            return self._give_way(position, occupied)
+
+        free_distance = self._free_distance(route, superior) if route else math.inf
+        manoeuvre = Manoeuvre.DRIVE
+        if free_distance < self._lane_length / 3:
+            manoeuvre = Manoeuvre.WAIT
+            self._take_ticket(now, encounter.lanes)
+        return self._publish(manoeuvre, route, self._ticket, position, free_distance)
+
+    def _goes_first(self, other: Priority) -> bool:
+        """Return whether a lane with the ``other`` priority has the right of way over this robot.
+
+        Among robots that give way on one ticket, those nearer to the ticket's holder go first.
+        """
+        published = self._published_priority
+        if published and self._refuge_route and other.has_same_ticket(published):
+            return other.depth < published.depth
+        own = self._cornered_priority or self._ticket
         return own is None or other < own
 
-    def _queue(
-        self,
-        now: float,
-        route: Route | None,
-        robots: Discs,
-        standing: Array,
-        stalled: float,
-        newest: int,
+    def _update_ticket(
+        self, now: float, route: Route | None, encounter: Encounter, stalled_for: float
     ) -> None:
-        if route is None or (stalled > _STUCK and now - self._taken > _STUCK):
-            self._ticket = None
+        """Take a ticket if robots obstruct the route, and return it once it is not needed."""
         if route is None:
+            self._ticket = None
             return
-        ahead = route.ahead(LANE_LENGTH)
-        apart = np.abs(ahead[:, None] - robots.centres) - robots.radii
-        soon = apart[: max(len(ahead) // 3, 1) if route.remaining > LANE_LENGTH / 2 else None]
-        if (soon[:, standing] < 0).any() or (stalled > 1.0 and (soon < 0.1).any()):
-            self._take_ticket(now, newest)
-        elif self._ticket and (apart < 2 * _REFUGE_GAP).any():
-            self._needed = now
-        elif now - self._needed > _CLEAR:
+        if stalled_for > _LONG_STALL and now - self._ticket_taken > _LONG_STALL:
+            self._ticket = None
+        ahead = route.ahead(self._lane_length)
+        gaps = np.abs(ahead[:, None] - encounter.robots.centres) - encounter.robots.radii
+        next_gaps = gaps
+        if route.remaining > self._lane_length / 2:
+            next_gaps = gaps[: max(len(ahead) // 3, 1)]
+        is_obstructed = (next_gaps[:, encounter.standing] < 0).any()
+        if is_obstructed or (stalled_for > _SHORT_STALL and (next_gaps < _NEAR_ROUTE).any()):
+            self._take_ticket(now, encounter.lanes)
+        elif self._ticket and (gaps < 2 * REFUGE_GAP).any():
+            self._ticket_last_needed = now
+        elif now - self._ticket_last_needed > _TICKET_RETURN_TIME:
             self._ticket = None
 
-    def _take_ticket(self, now: float, newest: int) -> None:
-        self._needed = now
+    def _take_ticket(self, now: float, lanes: Sequence[Lane]) -> None:
+        self._ticket_last_needed = now
         if self._ticket is None:
-            self._ticket, self._taken = Priority(max(newest, 0) + 1, self._own), now
+            newest = max([0, *(lane.priority.ticket for lane in lanes)])
+            self._ticket = Priority(newest + 1, self._own_index)
+            self._ticket_taken = now
 
-    def _ask(self, priority: Priority | None, place: complex, route: Route | None) -> None:
-        self.priority, self.lane = None, ()
-        if priority and route:
-            ahead = route.ahead(LANE_LENGTH)
-            stride = max(round(_LANE_STEP / self._floor.lattice.cell_size), 1)
-            self.priority, self.lane = (
-                priority,
-                (place, *ahead[::-stride][::-1][len(ahead) > 1 :].tolist()),
-            )
-            if len(self.lane) < 2:
-                self.lane = place, route.end
+    def _runs_ahead(self, lane: Lane, position: complex, route: Route) -> bool:
+        """Return whether the robot clears a lane soonest by driving on along its own route."""
+        if lane.priority == MOVING_OBSTACLE or route.remaining <= self._lane_length / 2:
+            return False
+        step = complex(route.ahead(2 * _LANE_STEP)[-1]) - position
+        return (step * lane.direction_at(position).conjugate()).real > _SAME_DIRECTION * abs(step)
 
-    def _give_way(
+    def _free_distance(self, route: Route, lanes: Sequence[Lane]) -> float:
+        """Return how far the robot may follow its route before it would enter one of the lanes."""
+        if not lanes:
+            return math.inf
+        ahead = route.ahead(self._lane_length)
+        is_closed = np.zeros(len(ahead), dtype=bool)
+        for lane in lanes:
+            gaps = lane.gaps(ahead)
+            is_closed |= gaps < min(_WAITING_GAP, gaps[0] - 0.01)
+        if not is_closed.any():
+            return math.inf
+        return float(np.abs(np.diff(ahead[: is_closed.argmax()])).sum())
+
+    def _count_eviction(self, goal: complex, lane_over_goal: Lane | None) -> None:
+        """Count each time that the holder of a ticket makes the robot leave its goal."""
+        if abs(goal - self._goal) > _NEW_GOAL:
+            self._goal = goal
+            self._evictions.clear()
+        if lane_over_goal and self._refuge_route is None and _holds_ticket(lane_over_goal):
+            self._evictions[lane_over_goal.priority.holder] += 1
+
+    def _advance_to_refuge(self, position: complex, *, has_superior: bool) -> None:
+        """Drop the route to a refuge once the robot is there, or has no reason left to go."""
+        if self._refuge_route is None:
+            return
+        self._refuge_route.advance(position)
+        is_there = self._refuge_route.remaining < self._costmap.lattice.cell_size
+        if is_there or not (has_superior or self._cornered_priority):
+            self._refuge_route = self._cornered_priority = None
+
+    def _plan_refuge(
         self,
         now: float,
-        place: complex,
+        position: complex,
         goal: complex,
-        over: list[Lane],
-        senior: list[Lane],
+        occupied: Sequence[Lane],
+        superior: Sequence[Lane],
         robots: Discs,
+    ) -> None:
+        """Plan a route out of the occupied lanes, unless the present one is still good."""
+        route, age = self._refuge_route, now - self._refuge_planned
+        if self._cornered_priority:
+            if age > _CORNERED_LIFETIME:
+                self._refuge_route = self._cornered_priority = None
+            return
+        if not occupied:
+            return
+        if route and age <= _REFUGE_LIFETIME and not any(e.contains(route.end) for e in superior):
+            return
+        lane = occupied[0]
+        self._refuge_planned = now
+        self._refuge_route = route = route_to_refuge(
+            self._costmap,
+            self._inscribed_radius,
+            position,
+            goal,
+            superior,
+            robots,
+            needs_room_to_pass=self._evictions[lane.priority.holder] >= _EVICTIONS_TO_SWAP,
+        )
+        passes_owner = route and np.abs(route.ahead() - lane.points[0]).min() < lane.width / 2
+        if passes_owner and _holds_ticket(lane):
+            self._cornered_priority = Priority(lane.priority.ticket - 1, self._own_index)
+
+    def _give_way(self, position: complex, occupied: Sequence[Lane]) -> Decision:
+        borrowed = occupied[0].priority.borrowed() if occupied else self._published_priority
+        priority = self._cornered_priority or borrowed
+        is_for_robot = priority is not None and not priority.has_same_ticket(MOVING_OBSTACLE)
+        manoeuvre = Manoeuvre.GIVE_WAY if self._refuge_route and is_for_robot else Manoeuvre.WAIT
+        return self._publish(manoeuvre, self._refuge_route, priority, position)
+
+    def _publish(
+        self,
+        manoeuvre: Manoeuvre,
+        route: Route | None,
+        priority: Priority | None,
+        position: complex,
+        free_distance: float = math.inf,
     ) -> Decision:
-        escape = self._escape
-        spoilt = escape is None or any(lane.gaps(np.array([escape.end]))[0] < 0 for lane in senior)
-        roomy = bool(over) and self._ousted[over[0].priority.holder] >= _OUSTED_AGAIN
-        if over and not self._cornered and (spoilt or now - self._escaped > 2 * _CLEAR):
-            self._escape, self._escaped = self._way_out(place, goal, senior, robots, roomy), now
-            owner = over[0].points[0]
-            passes = self._escape and np.abs(self._escape.ahead() - owner).min() < over[0].width / 2
-            if passes and over[0].priority != PASSER_BY and not over[0].priority.depth:
-                self._cornered = Priority(over[0].priority.ticket - 1, self._own)
-        elif self._cornered and now - self._escaped > 4 * _STUCK:
-            self._escape = self._cornered = None
-        borrowed = _borrowed(over[0].priority) if over else self.priority
-        self._ask(self._cornered or borrowed, place, self._escape)
-        return Decision(self._escape, yields=True)
-
-    def _way_out(
-        self, place: complex, goal: complex, lanes: Sequence[Lane], robots: Discs, roomy: bool
-    ) -> Route | None:
-        """A ``roomy`` refuge is out of any dead end, so that the two robots can change places."""
-        grid = local_window(place, self._passage, self._floor, _ROOMY_WINDOW if roomy else 1)
-        centres = grid.centres()
-        costs = self._floor.costs(grid, self._passage, place) + crowd_costs(grid, robots)
-        for lane in lanes:
-            nearness = min(0.8 * lane.width, abs(place - lane.points[0]) - grid.cell_size)
-            costs += _THROUGH_THE_OWNER * (np.abs(centres - lane.points[0]) < nearness)
-        search = Search(grid, costs, place).finish()
-        metres, width = search.distances, max((lane.width for lane in lanes), default=0.0)
-        if roomy:
-            metres += _CRAMPED_COST * (self._floor.raster(grid, 2 * width) < self._passage + width)
-        spots, scores = centres[np.isfinite(metres)], metres[np.isfinite(metres)]
-        for lane in lanes:
-            outside = lane.gaps(spots) >= _REFUGE_GAP
-            spots, scores = spots[outside], scores[outside]
-        if not len(spots):
-            return None
-        scores += _GOAL_WEIGHT * np.abs(spots - goal) + _PUSHING_COST * (robots.distance(spots) < 0)
-        path = search.path(complex(spots[scores.argmin()]))
-        return None if path is None else Route(path[::-1], grid, costs)
+        """Return the decision, with a lane along the route if the robot has a priority."""
+        if priority is None or route is None:
+            self._published_priority = None
+            return Decision(manoeuvre, route, free_distance)
+        self._published_priority = priority
+        ahead = route.ahead(self._lane_length)
+        stride = max(round(_LANE_STEP / self._costmap.lattice.cell_size), 1)
+        # The points are counted back from the end, and the robot itself replaces the first one.
+        points = ahead[::-stride][::-1].tolist()
+        if len(ahead) > 1:
+            del points[0]
+        lane = (position, *(points or [route.end]))
+        return Decision(manoeuvre, route, free_distance, priority, lane[:MAX_LANE_POINTS])
 
 
-def _borrowed(priority: Priority) -> Priority:
-    return priority._replace(depth=priority.depth + 1)
-
-
-def _leads(lane: Lane, place: complex, route: Route) -> bool:
-    """Return whether a robot in ``lane`` clears it soonest by driving on along its own route."""
-    step = complex(route.ahead(2 * _LANE_STEP)[-1]) - place
-    onwards = (step * lane.direction_at(place).conjugate()).real > 0.6 * abs(step)
-    return lane.priority != PASSER_BY and onwards and route.remaining > LANE_LENGTH / 2
-
-
-def _free_metres(route: Route, lanes: Sequence[Lane]) -> float:
-    ahead = route.ahead(LANE_LENGTH)
-    closed = np.zeros(len(ahead), dtype=bool)
-    for lane in lanes:
-        gaps = lane.gaps(ahead)
-        closed |= gaps < min(_WAITING_GAP, gaps[0] - 0.01)
-    if not closed.any():
-        return math.inf
-    return float(np.abs(np.diff(ahead[: closed.argmax()])).sum())
+def _holds_ticket(lane: Lane) -> bool:
+    """Return whether the owner of a lane is a robot that took the ticket itself."""
+    return lane.priority != MOVING_OBSTACLE and lane.priority.depth == 0

@@ -14,6 +14,7 @@ import numpy as np
 import yaml
 
 from ..arguments import as_path
+from ..navigation.settings import NavigationSettings
 from ..protocol.signals import Disturbance, Injection
 from ..robot.profile import Safety
 from . import limits
@@ -177,6 +178,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         obstacles=obstacles,
         goal=tuple(document.get("goal", ())),
         orders=read_orders(document.get("events", []), source),
+        navigation=NavigationSettings(**document.get("navigation", {})),
     )
     check_steering(scenario)
     _check_geometry(scenario)
@@ -251,7 +253,7 @@ def _check_geometry(scenario: Scenario) -> None:
     robots = scenario.robots
     offsets = np.array([agent.offset for agent in scenario.agents])
     if not robots:
-        for key in ("safety", "map", "obstacles"):
+        for key in ("safety", "navigation", "map", "obstacles"):
             if key in scenario.document:
                 raise error((key,), "this is for robots only. Remove it.")
         return

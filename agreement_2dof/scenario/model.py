@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Array, Vector
 from ..errors import coordinates, listed
+from ..navigation.settings import NavigationSettings
 from ..protocol.shape import Shape
 from ..protocol.signals import Injection, Signal
 from ..protocol.topology import Event, Topology
@@ -134,6 +135,7 @@ class Scenario:
         obstacles: The static and moving simulated obstacles, which are not on the map.
         goal: The x, y and optional yaw that the robots drive to from the start. Empty for no goal.
         orders: The later goals and shapes, in order of time.
+        navigation: The distances and times with which robots follow routes.
     """
 
     agents: tuple[Agent, ...]
@@ -158,6 +160,7 @@ class Scenario:
     obstacles: tuple[Obstacle, ...] = ()
     goal: Vector = ()
     orders: tuple[Order, ...] = ()
+    navigation: NavigationSettings = field(default_factory=NavigationSettings)
 
     def __repr__(self) -> str:
         kind = "robot" if self.robots else "agent"

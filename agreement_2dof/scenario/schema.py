@@ -366,6 +366,42 @@ SCENARIO: Schema = {
                 y=numbers("The arena's minimum and maximum y, m.", 2, 2),
             ),
         ),
+        navigation=mapping(
+            "Settings for robots that follow routes: on a map, among obstacles or on a march.",
+            movement_time_allowance=typed(
+                "number",
+                "A robot is blocked once it has made no progress for this long, s. The time counts "
+                "a fifth while the robot waits for its turn. Default 20.",
+                minimum=1,
+                maximum=1e6,
+            ),
+            required_movement_radius=typed(
+                "number",
+                "A robot's route has to shorten by this much to count as progress, m. Default 0.1.",
+                minimum=0.01,
+                maximum=100,
+            ),
+            no_route_timeout=typed(
+                "number",
+                "A robot is blocked once it has found no route for this long, s. Default 6.",
+                minimum=1,
+                maximum=1e6,
+            ),
+            xy_goal_tolerance=typed(
+                "number",
+                "A robot has arrived within this distance of its goal, m. It then drives straight "
+                "on, for as long as it gets nearer. Default 0.05.",
+                minimum=0.01,
+                maximum=1,
+            ),
+            lane_length=typed(
+                "number",
+                "The length of its route that an obstructed robot asks the others to keep free, m. "
+                "Default 1.5.",
+                minimum=1,
+                maximum=3,
+            ),
+        ),
         map=_either(
             "The map that robots navigate by: the path of a Nav2 map's YAML file, relative to the "
             "scenario file. A recording stores the map inline instead, as `resolution`, `origin`, "

@@ -1,4 +1,4 @@
-"""What holds for the three tables of transitions, whatever rows they get."""
+"""What holds for the tables of transitions, whatever rows they get."""
 
 import ast
 from pathlib import Path
@@ -11,6 +11,7 @@ from agreement_2dof.fleet import watchdog
 from agreement_2dof.fleet.agent import states as agent
 from agreement_2dof.fleet.agent.states import AgentEvent, AgentState
 from agreement_2dof.fleet.coordinator import states as coordinator
+from agreement_2dof.navigation import states as navigation
 from agreement_2dof.transitions import StateTable
 
 TABLES = {
@@ -20,6 +21,7 @@ TABLES = {
         coordinator.CoordinatorState,
         coordinator.CoordinatorEvent,
     ),
+    "navigation": (navigation.TRANSITIONS, navigation.NavigationState, navigation.NavigationEvent),
     "watchdog": (watchdog.TRANSITIONS, watchdog.WatchdogState, watchdog.WatchdogEvent),
 }
 

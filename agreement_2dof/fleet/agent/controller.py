@@ -146,6 +146,11 @@ class RobotController:
         return self._navigator.law_mode is not LawMode.POSITION
 
     @property
+    def intent_range(self) -> float:
+        """The distance within which the robot needs the intents of the other robots, m."""
+        return self._navigator.intent_range
+
+    @property
     def navigation_status(self) -> NavigationStatus:
         """Whether the robot is blocked or displaced, and what it does on a march."""
         return self._navigator.status
@@ -227,7 +232,7 @@ class RobotController:
             position,
             target,
             peers,
-            {index: intent.point for index, intent in peers.intents.items()},
+            {index: intent.virtual_position for index, intent in peers.intents.items()},
             is_navigating=self.is_navigating,
             is_perturbed=bool(
                 injection.intensity or injection.disturbances or self._topology.noisy

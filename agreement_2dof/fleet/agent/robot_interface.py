@@ -7,7 +7,6 @@ from typing import Any
 
 from ...arrays import Vector
 from ...navigation.marching.march import March
-from ...navigation.nearby_robots import INTENT_RANGE
 from ...protocol.signals import Injection, Signal
 from ...protocol.topology import Topology
 from ...robot.agreement.neighbours import NeighbourMessage
@@ -277,7 +276,7 @@ class RobotInterface(AgentInterface):
         waits for may have leapt ahead.
         """
         controller = self._controller
-        reach = max(self._graph_range or 0.0, INTENT_RANGE if controller.is_navigating else 0.0)
+        reach = max(self._graph_range or 0.0, controller.intent_range)
         needed = self._peer_poses.needing_full_rate(reach)
         needed.update(controller.navigation_status.awaited)
         if self._graph_range is None:

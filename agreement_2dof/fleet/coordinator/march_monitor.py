@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ...errors import listed
-from ...navigation.marching.march import March
-from ...navigation.marching.marcher import ARRIVAL, ARRIVED
+from ...navigation.marching.march import ARRIVAL, ARRIVED, March
 from .agent_record import AgentRecord
 from .io import Entry, EntryKind
 from .roster import Roster

@@ -1,4 +1,4 @@
-"""How a formation gets to a goal. Start at ``march``, then ``marcher``.
+"""How a formation marches to a goal. Start at ``march``, and then read ``marcher``.
 
-Planar vectors are complex numbers, in the shared frame.
+Planar vectors are complex numbers in the shared frame.
 """

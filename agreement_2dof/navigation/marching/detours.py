@@ -1,4 +1,4 @@
-"""Where a formation forms again, once something that is on no map has broken it up."""
+"""Finds obstacles on a march that are on no map, and where the formation can form again."""
 
 from __future__ import annotations
 
@@ -6,55 +6,56 @@ import numpy as np
 
 from ...arrays import Array
 from ...robot.discs import Discs
-from .trajectory import LEAP, STEP, FormationTrajectory
+from .trajectory import MIN_SKIP, SAMPLE_SPACING, FormationTrajectory
 
-#: Metres of its own track that a robot wants free. From there it has room to go round.
+#: The length of its own path, m, that a robot needs free. From there it has room to drive around.
 _LOOK_AHEAD = 0.9
-#: Metres that have to be free for all robots, to be worth forming again for.
-_WORTH_FORMING = 1.5
-#: Metres besides their passages that the slots then keep from everything, to let a latecomer by.
-_ROOM = 0.12
-#: Metres of the course that are searched. Nothing is known of the floor beyond.
+#: The distance that has to be free for all robots before it is worth forming again, m.
+_MIN_FREE_DISTANCE = 1.5
+#: The spare clearance of the slots on that stretch, m, which lets a late robot pass.
+_SPARE_CLEARANCE = 0.12
+#: The length of the trajectory that is sampled at a time, m.
 _HORIZON = 8.0
 
 
-def is_in_the_way(
-    course: FormationTrajectory, progress: float, own: int, passage: float, things: Discs
+def is_path_obstructed(
+    trajectory: FormationTrajectory,
+    progress: float,
+    own_index: int,
+    inscribed_radius: float,
+    obstacles: Discs,
 ) -> bool:
-    """Return whether ``things`` stand on the next stretch of one robot's track.
-
-    Args:
-        course: The fleet's.
-        progress: How far it has come.
-        own: The robot's position in the fleet.
-        passage: The least distance from its track to anything, m.
-        things: What it knows to stand on the floor.
-    """
-    if not len(things.radii):
+    """Return whether an obstacle stands on the next stretch of the path of one robot's slot."""
+    if not len(obstacles.radii):
         return False
-    clearance = things.distance(course.slots(course.ahead(progress, _LOOK_AHEAD))[:, own])
-    return bool(clearance.min() < passage)
+    path = trajectory.slots(trajectory.samples_ahead(progress, _LOOK_AHEAD))[:, own_index]
+    return bool(obstacles.distance(path).min() < inscribed_radius)
 
 
-def beyond(
-    course: FormationTrajectory, progress: float, present: Array, passages: Array, things: Discs
+def next_free_progress(
+    trajectory: FormationTrajectory,
+    progress: float,
+    present: Array,
+    inscribed_radii: Array,
+    obstacles: Discs,
 ) -> float:
-    """Return the progress at which the formation can next stand and march on, or else the goal's.
+    """Return the progress at which the formation can form again, or one beyond the goal.
 
     Args:
-        course: The fleet's.
-        progress: At which it is hindered.
-        present: The positions in the fleet of the robots that march.
-        passages: Those of all robots.
-        things: What is known to stand on the floor.
+        trajectory: The march.
+        progress: The progress at which the formation is obstructed, s.
+        present: The indices of the robots that march.
+        inscribed_radii: The inscribed radius of every robot in the fleet, m.
+        obstacles: The obstacles that this robot knows of.
     """
-    needed = round(_WORTH_FORMING / STEP)
-    while (progress := course.landing(progress + LEAP)) < course.end:
-        tried = course.ahead(progress, _HORIZON)
-        clearance = np.array([things.distance(slots[present]) for slots in course.slots(tried)])
-        free = (clearance >= passages[present] + _ROOM).all(axis=1)
-        for at in range(len(tried) - needed):
-            if free[at : at + needed].all():
-                return float(tried[at])
-        progress = max(progress, float(tried[max(len(tried) - needed, 0)]) - LEAP)
-    return course.end + LEAP
+    needed = round(_MIN_FREE_DISTANCE / SAMPLE_SPACING)
+    while (progress := trajectory.next_in_shape(progress + MIN_SKIP)) < trajectory.end:
+        samples = trajectory.samples_ahead(progress, _HORIZON)
+        slots = trajectory.slots(samples)[:, present]
+        clearance = np.array([obstacles.distance(each) for each in slots])
+        is_free = (clearance >= inscribed_radii[present] + _SPARE_CLEARANCE).all(axis=1)
+        for index in range(len(samples) - needed):
+            if is_free[index : index + needed].all():
+                return float(samples[index])
+        progress = max(progress, float(samples[max(len(samples) - needed, 0)]) - MIN_SKIP)
+    return trajectory.end + MIN_SKIP

@@ -1,4 +1,4 @@
-"""The planned motion of a whole formation, as every robot is told it."""
+"""The planned motion of a whole formation, as the coordinator sends it to every robot."""
 
 from __future__ import annotations
 
@@ -6,22 +6,28 @@ import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
-#: The most metres from a fleet to its goal.
+#: The maximum distance from a fleet to its goal, m.
 FURTHEST_GOAL = 1000.0
-#: Radians by which a robot turns as it rolls. For more, the formation pauses while it turns.
+#: The largest turn that a robot makes while driving, rad. For a larger one, the formation pauses.
 ROLLING_TURN = 0.4
+
+#: The words in which a robot reports what it does on a march.
+FORMING, MARCHING, WAITING, ARRIVED = "forming", "marching", "waiting", "arrived"
+#: The event that is reported once every robot has arrived.
+ARRIVAL = "the fleet has arrived"
 
 
 class Waypoint(NamedTuple):
     """The end of one leg of a march.
 
     Attributes:
-        x: Of the mean of the slots, m.
-        y: The same.
-        heading: Of the shape's x axis, rad. It is not wrapped, so that it says which way to turn.
-        in_shape: Whether the formation gets here as one body. If not, each robot finds its own way.
-        pause: Seconds before the leg, in which the robots turn on the spot to face their way.
-        seconds: That the leg takes at full pace, if it is marched in shape.
+        x: The x coordinate of the mean of the slots, m.
+        y: The y coordinate of the mean of the slots, m.
+        heading: The direction of the shape's x axis, rad. It is not wrapped, so that it also says
+            which way to turn.
+        in_shape: Whether the formation gets here as one body. If not, each robot plans a route.
+        pause: The time before the leg in which the robots turn on the spot to face along it, s.
+        seconds: The duration of the leg at full pace, if it is marched in shape.
     """
 
     x: float
@@ -33,18 +39,18 @@ class Waypoint(NamedTuple):
 
     @property
     def centre(self) -> complex:
-        """Its x and y."""
+        """The mean of the slots."""
         return complex(self.x, self.y)
 
 
 @dataclass(frozen=True)
 class March:
-    """Straight legs, on each of which the shape may also turn.
+    """A sequence of straight legs, on each of which the shape may also turn.
 
     Attributes:
-        slots: Each robot's, from the mean of those that are present, at a heading of zero.
-        stations: The first is where the formation forms, and the last is the goal.
-        number: Tells it from an earlier march over the same way.
+        slots: Each robot's slot at a heading of zero, relative to the mean of the present robots.
+        stations: The waypoints. The formation forms at the first one, and the last is the goal.
+        number: A serial number, which distinguishes two marches along the same waypoints.
     """
 
     slots: tuple[tuple[float, float], ...]
@@ -57,5 +63,5 @@ class March:
 
     @property
     def key(self) -> int:
-        """A number above zero, by which robots know that they are on the same march."""
+        """A positive checksum, by which robots know that they are on the same march."""
         return 1 + zlib.crc32(repr(self).encode())

@@ -1,278 +1,294 @@
-"""One robot's part in a march. No coordinator is in it.
+"""One robot's part in a march, which needs no coordinator.
 
-All robots know the course, and agree on one number: the progress along it. Each takes its slot's
-planned motion as feedforward, and its own controller corrects the rest. Three rules move the
-progress:
+All robots know the trajectory, and agree on one number: the progress along it. Each robot takes its
+slot's planned velocity as feedforward, and its own controller corrects the rest. Three rules move
+the progress:
 
-- It runs at full pace while every robot is on its slot, and stands while any one is not.
-- It is drawn towards the mean of the neighbours', which comes over the graph's links.
-- A robot that finds its track blocked leaps to where the formation can form again. Any robot that
-  hears of a leap takes it too.
+- It runs at full pace while every robot is on its slot, and stops while any robot is not.
+- It is drawn towards the mean of the neighbours' progress, which comes over the graph's links.
+- A robot that finds its path obstructed skips to where the formation can form again. Every robot
+  that hears of a skip makes it too.
 
-A robot that is off its slot, as all are after a leap, gets there by its guide.
+A robot that is off its slot, as all are after a skip, gets there along a route.
 """
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...arrays import Array
 from ...robot.discs import Discs
+from ...robot.motion import FormationMotion
 from ...robot.peers import Peers
-from ...robot.profile import NETWORK_LATENCY, Robot, Safety
+from ...robot.profile import Robot, Safety
+from ..planning.static_map import inscribed_radius_of
 from . import detours
 from .march import ROLLING_TURN
-from .trajectory import LEAP, SPREAD, FormationTrajectory, Leg
+from .slot_errors import ON_SLOT, SlotErrors
+from .trajectory import MAX_SPREAD, MIN_SKIP, FormationTrajectory, Leg
 
-FORMING, MARCHING, WAITING, ARRIVED = "forming", "marching", "waiting", "arrived"
-#: The event once every robot has.
-ARRIVAL = "the fleet has arrived"
-
-#: Metres from its slot within which a robot falls in, and slows nobody.
-_ON_SLOT = 0.06
-#: Metres from its slot at which a robot makes the whole formation stand.
-_HOLDS_UP = 0.14
-#: Metres from its slot at which a robot falls out of step at once.
+#: The distance from its slot at which a robot stops the whole formation, m.
+_STOPS_MARCH = 0.14
+#: The distance from its slot at which a robot leaves the formation at once, m.
 _LOST_SLOT = 0.35
-#: Seconds after which one that is nearer falls out too, if the march stands for it.
-_STUCK = 2.5
-#: Metres between bodies within which a late robot may keep back the one behind it.
-_QUEUE_GAP = 0.7
-#: 1/s. A delay of d on the links slows the march by the factor 1 + gain × d.
+#: The gain of the agreement on the progress, 1/s. A link delay d slows the march by 1 + gain × d.
 _GAIN = 0.25
-#: The most pace, as a share of the planned one.
-_MOST_PACE = 1.05
-#: The pace at which a robot closes up to the foremost while the march stands.
-_CLOSING_UP = 0.3
-#: Below this pace the march stands, and does not creep. It also ends a leg no slower.
-_LEAST_PACE = 0.1
-#: The share of its acceleration that the weakest robot uses to get going.
-_GENTLE = 0.5
-#: The most seconds that news of a robot is taken to be old. One that is silent longer stands.
-_OLDEST_NEWS = 0.4
-#: Beacons slow down in a large fleet, so this many seconds a robot count if that is more.
-_OLDER_PER_ROBOT = 0.04
-#: Radians from its way within which a robot that stands counts as facing it.
-_FACING = 0.1
-#: Seconds over which the other robots' velocities are measured.
-_MEASURING = 0.3
-#: Seconds for which the march has to stand before that is reported.
-_WORTH_TELLING = 1.5
-#: Metres nearer that the fleet has to be to a later part of a new course, to take it up there.
+#: The maximum pace, as a fraction of the planned speed.
+_MAX_PACE = 1.05
+#: The pace at which a robot catches up with the foremost robot while the march is stopped.
+_CATCH_UP_PACE = 0.3
+#: The pace below which the march stops and does not creep. A leg also ends no slower than this.
+_MIN_PACE = 0.1
+#: The fraction of its acceleration limit that the weakest robot uses to get going.
+_ACCELERATION_FRACTION = 0.5
+#: The angle from its direction of travel within which a standing robot faces that way, rad.
+_FACING_TOLERANCE = 0.1
+#: The time for which the march has to be stopped before that is reported, s.
+_REPORT_DELAY = 1.5
+#: By how much the fleet has to be nearer to a later part of a march to take it up there, m.
 _CLEARLY_LATER = 0.5
+#: The number of values of the progress that are tried when a robot takes up a march.
+_START_SAMPLES = 400
 
 
 class Marcher:
-    """Call ``step`` on each tick, and ``look_ahead`` a few times a second.
+    """Keeps one robot's value of the progress, and says where its slot is and how it moves.
+
+    Call ``step`` on every tick, and ``skip_if_obstructed`` a few times a second.
 
     Args:
-        course: The march.
-        robots: The whole fleet's profiles.
-        passages: The least distance from each one's track to anything, m.
-        own: This robot's position among them.
-        safety: The rules of the floor.
-        period: Seconds from one tick to the next.
-        before: Its part in the march that this one replaces, whose pace it keeps if it can.
+        trajectory: The march.
+        robots: The profiles of the whole fleet.
+        own_index: This robot's index among them.
+        safety: The fleet's safety settings.
+        period: The length of a tick, s.
+        pace: The pace that the formation keeps from the march that this one replaces.
 
     Attributes:
-        present: The positions of the robots that march. The caller keeps it current.
-        progress: Along the course, s.
-        in_step: Whether it follows its slot's motion. If not, its guide takes it to the slot.
-        slot: Where the march has it.
-        velocity: Of that slot, m/s.
-        facing: The way to turn to on the spot before it drives on, or 0.
-        others_velocities: Those of the other robots, as measured.
+        key: The key of the march.
+        progress: The progress along the trajectory, s.
+        pace: The rate of the progress, as a fraction of the planned rate.
+        slot: The position of the robot's slot.
+        slot_error: The distance from the robot to its slot, m.
     """
 
     def __init__(
         self,
-        course: FormationTrajectory,
+        trajectory: FormationTrajectory,
         robots: tuple[Robot, ...],
-        passages: Array,
-        own: int,
+        own_index: int,
         safety: Safety,
         period: float,
-        before: Marcher | None = None,
+        pace: float = 0.0,
     ) -> None:
-        self.course, self._own, self._period = course, own, period
-        self._passages = passages
-        self._radii = np.array([robot.radius for robot in robots])
-        self._latencies = np.array([robot.latency for robot in robots])
-        self._latencies[own] = 0.0
-        self._holonomic = robots[own].is_holonomic
-        self._oldest_news = max(_OLDEST_NEWS, _OLDER_PER_ROBOT * len(robots))
-        slowest = min(safety.speed_of(robot) for robot in robots)
-        #: Seconds from rest to full pace.
-        self._ramp = slowest / (_GENTLE * min(robot.max_acceleration for robot in robots))
-        self._trail: deque[Array] = deque(maxlen=max(round(_MEASURING / period), 1) + 1)
-        self._pace: float = before._pace if before and before.in_step else 0.0
-        self._stood = self._stuck = 0.0
+        self._trajectory = trajectory
+        self._own_index = own_index
+        self._period = period
+        self._offset = complex(trajectory.offsets[own_index])
+        self._is_holonomic = robots[own_index].is_holonomic
+        self._inscribed_radii = np.array([inscribed_radius_of(robot, safety) for robot in robots])
+        speed = min(safety.speed_of(robot) for robot in robots)
+        acceleration = _ACCELERATION_FRACTION * min(robot.max_acceleration for robot in robots)
+        #: The time from rest to full pace, s.
+        self._ramp_time = speed / acceleration
+        self._present = np.arange(len(robots))
+        self._others = SlotErrors(trajectory.offsets, robots, own_index, period)
+
+        self._position: complex | None = None
         self._leg: Leg | None = None
-        self._located = self._turning = self._queueing = self._yields = False
-        self._places, self._errors = np.zeros(len(robots), complex), np.zeros(len(robots))
-        self.present = np.arange(len(robots))
+        self._is_new_leg = False
+        #: The velocity of the slot at full pace, m/s.
+        self._planned_velocity = 0j
+        self._stopped_for = 0.0
+        self._is_turning = self._is_queueing = False
+        self.key = trajectory.key
         self.progress = 0.0
-        self.in_step: bool = self._pace > 0
-        self.slot = self.velocity = self.facing = 0j
-        self.others_velocities = np.zeros(len(robots) - 1, complex)
+        self.pace = pace
+        self.slot = 0j
+        self.slot_error = 0.0
 
     @property
-    def at_goal(self) -> bool:
-        """Whether the progress has come to its end. The robot may still be on its way."""
-        return self.progress >= self.course.end
+    def centre(self) -> complex:
+        """The mean of the slots."""
+        return self._trajectory.pose(self.progress).centre
 
     @property
-    def stands(self) -> bool:
-        """Whether it is in step, and has nothing to do but wait."""
-        in_place = self._queueing or self._errors[self._own] < _ON_SLOT
-        return bool(self.in_step and not self.velocity and in_place)
+    def is_at_end(self) -> bool:
+        """Whether the progress has reached the goal. The robot may still be on its way there."""
+        return self.progress >= self._trajectory.end
 
     @property
+    def is_on_slot(self) -> bool:
+        """Whether the robot is near enough to its slot to march, and there is still a way to go."""
+        return self.slot_error < ON_SLOT and not self.is_at_end
+
+    @property
+    def slot_velocity(self) -> complex:
+        """The velocity of the robot's slot, m/s."""
+        has_set_out = self._leg is not None and self.progress > self._leg.start
+        return self._planned_velocity * self.pace if has_set_out else 0j
+
+    @property
+    def holds_up_march(self) -> bool:
+        """Whether the march is slow while the robot is off its slot, and not merely turning."""
+        turns_on_the_spot = self._is_turning and not self._is_holonomic
+        return self.slot_error > ON_SLOT and self.pace < _CATCH_UP_PACE and not turns_on_the_spot
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a robot in formation has nothing to do but wait for the others."""
+        return not self.slot_velocity and (self._is_queueing or self.slot_error < ON_SLOT)
+
     def awaited(self) -> list[int]:
-        """The other robots for which the march has been standing."""
-        late = self.present[self._errors[self.present] > (_ON_SLOT + _HOLDS_UP) / 2].tolist()
-        return [at for at in late if at != self._own and self._stood > _WORTH_TELLING]
+        """Return the indices of the other robots for which the march has been stopped."""
+        if self._stopped_for <= _REPORT_DELAY:
+            return []
+        return self._others.beyond((ON_SLOT + _STOPS_MARCH) / 2)
 
-    def state(self, *, arrived: bool) -> str:
-        """Return what it does in a word, given whether its guide has ``arrived``."""
-        if self.in_step:
-            return WAITING if self.awaited else MARCHING
-        return ARRIVED if self.at_goal and arrived else FORMING
+    def set_present(self, present: Array) -> None:
+        """Set the indices of the robots that march."""
+        self._present = present
+        self._others.set_present(present)
 
     def step(
         self,
-        place: complex,
-        yaw: float,
-        others: Peers,
-        neighbours: list[float],
-        heard: list[float],
-    ) -> None:
-        """Advance one tick.
+        position: complex,
+        peers: Peers,
+        neighbours: Sequence[float],
+        heard: Sequence[float],
+        *,
+        in_formation: bool,
+    ) -> bool:
+        """Advance one tick, and return whether the slot has jumped, as it does at a skip.
 
         Args:
-            place: Where the robot is.
-            yaw: Its heading, rad.
-            others: Where the other robots are, as one row.
+            position: Where the robot is.
+            peers: Where the other robots are.
             neighbours: The progress of each neighbour in the graph that is on this march.
-            heard: The same of all robots that it hears, past any injected link faults.
+            heard: The progress of all robots that are heard, without any injected link faults.
+            in_formation: Whether the robot moves with its slot. If not, the march waits for it.
         """
-        course, self._places = self.course, np.insert(others.positions, self._own, place)
-        self._trail.append(others.positions)
-        seconds = self._period * max(len(self._trail) - 1, 1)
-        self.others_velocities = (others.positions - self._trail[0]) / seconds
-        if not self._located:
-            self._located, self.progress = True, self._nearest_progress()
-            if abs(course.slots(self.progress)[self._own] - place) > _HOLDS_UP:
-                self._fall_out()
+        trajectory = self._trajectory
+        has_jumped = False
+        if self._position is None:
+            self.progress = self._nearest_progress(position, peers)
+            slot = trajectory.pose(self.progress).slot(self._offset)
+            has_jumped = abs(slot - position) > _STOPS_MARCH
+        self._position = position
+
         foremost = max([self.progress, *neighbours, *heard])
-        if foremost > self.progress + SPREAD:
-            self._leap(foremost)
-        if self._leg is not None and not self.at_goal and self.progress < self._leg.ends:
-            self._advance(self._leg, neighbours, foremost)
-        if (landing := course.landing(self.progress)) > self.progress:
-            self._leap(landing)
-        slots, leg, before = course.slots(self.progress), course.leg(self.progress), self._leg
-        self.slot, self._leg = complex(slots[self._own]), leg
+        if foremost > self.progress + MAX_SPREAD:
+            has_jumped = True
+            self._skip_to(foremost)
+        if self._leg:
+            error = max(self.slot_error, self._others.largest()) if in_formation else math.inf
+            self._advance(self._leg, error, neighbours, foremost)
+        if (in_shape := trajectory.next_in_shape(self.progress)) > self.progress:
+            has_jumped = True
+            self._skip_to(in_shape)
+
+        leg, pose = trajectory.leg(self.progress), trajectory.pose(self.progress)
+        self._is_new_leg = leg is not self._leg
+        self._leg = leg
         if leg is None:
-            self.in_step, self.velocity, self.facing, self._stood = False, 0j, 0j, 0.0
-            return
-        velocities = course.velocities(leg, self.progress)
-        self._measure(slots, velocities, np.insert(others.ages, self._own, 0.0))
-        self._fall_in_or_out(way := complex(velocities[self._own]))
-        self.velocity = way * self._pace * (self.progress > leg.sets_out)
-        self._face(way, yaw, new_leg=leg != before)
+            self._stopped_for = 0.0
+        self._others.update(peers, pose)
+        self._planned_velocity = pose.slot_velocity(self._offset)
+        self.slot = pose.slot(self._offset)
+        self.slot_error = abs(self.slot - position)
+        return has_jumped
 
-    def look_ahead(self, seen: Discs, *, slot_is_taken: bool) -> bool:
-        """Leap if its ``slot_is_taken``, or what was ``seen`` or an absent robot is in its way.
+    def skip_if_obstructed(self, obstacles: Discs, *, is_slot_lost: bool = False) -> bool:
+        """Skip ahead if the slot is lost or its path is obstructed, and return whether it did.
 
-        Returns whether it has.
+        Absent robots obstruct the path too.
         """
-        if self.at_goal:
+        if self.is_at_end:
             return False
-        absent = np.setdiff1d(np.arange(len(self._places)), self.present)
-        things = seen.joined(Discs(self._places[absent], self._radii[absent] + _ON_SLOT))
-        where = self.course, self.progress
-        passage = float(self._passages[self._own])
-        if leaps := slot_is_taken or detours.is_in_the_way(*where, self._own, passage, things):
-            self._leap(detours.beyond(*where, self.present, self._passages, things))
-            self.slot = complex(self.course.slots(self.progress)[self._own])
-        return leaps
+        if len(self._present) < len(self._inscribed_radii):
+            obstacles = obstacles.joined(self._others.absent_robots())
+        trajectory, radii, own = self._trajectory, self._inscribed_radii, self._own_index
+        if not is_slot_lost and not detours.is_path_obstructed(
+            trajectory, self.progress, own, radii.item(own), obstacles
+        ):
+            return False
+        self._skip_to(
+            detours.next_free_progress(trajectory, self.progress, self._present, radii, obstacles)
+        )
+        self.slot = trajectory.pose(self.progress).slot(self._offset)
+        return True
 
-    def give_way(self, yields: bool) -> None:
-        """Stay out of step for as long as its guide ``yields`` to someone."""
-        self._yields = yields
-        if yields:
-            self._fall_out()
+    def join_formation(self) -> None:
+        """Note that the robot has reached its slot, where it first turns to face along the leg."""
+        self._is_turning = True
+        self._is_queueing = False
 
-    def _fall_out(self) -> None:
-        self.in_step, self._stuck = False, 0.0
+    def can_stay_in_formation(self, *, is_stuck: bool) -> bool:
+        """Return whether a robot in formation can stay there, or needs a route to its slot.
 
-    def _leap(self, progress: float) -> None:
-        self.progress, self._pace, self._leg = min(progress, self.course.end + LEAP), 0.0, None
-        self._fall_out()
+        A robot that is stuck stays only if it queues behind another robot that is late.
+        """
+        self._is_queueing = is_stuck and self._others.is_late_robot_ahead(
+            self._position or 0j, self._planned_velocity
+        )
+        return self.slot_error <= _LOST_SLOT and (self._is_queueing or not is_stuck)
 
-    def _nearest_progress(self) -> float:
-        """An agent that was restarted takes a march up where the fleet is, and not at its start."""
-        tried = np.linspace(0, self.course.end, 400)
-        misses = np.abs(self.course.slots(tried) - self._places)[:, self.present].mean(axis=1)
-        return float(tried[misses.argmin()]) if misses.min() < misses[0] - _CLEARLY_LATER else 0.0
+    def formation_motion(self, yaw: float) -> FormationMotion:
+        """Return how the formation moves on this tick, and whether the robot first has to turn.
 
-    def _advance(self, leg: Leg, neighbours: list[float], foremost: float) -> None:
-        worst = float(self._errors[self.present].max()) if self.in_step else math.inf
-        allowed = min(max((_HOLDS_UP - worst) / (_HOLDS_UP - _ON_SLOT), 0.0), 1.0)
-        self._stood = self._stood + self._period if allowed < _CLOSING_UP else 0.0
-        if self.progress < leg.sets_out:
-            self._pace = 0.0
-            self.progress = min(self.progress + self._period * (allowed > 0), leg.sets_out)
+        A robot that drives off while it faces another way swings out of the formation.
+        """
+        direction, velocity = self._planned_velocity, self.slot_velocity
+        angle = abs(cmath.phase(direction * cmath.exp(-1j * yaw)))
+        has_time_to_turn = self.is_waiting and not self._is_queueing
+        if has_time_to_turn or (self._is_new_leg and angle > 2 * ROLLING_TURN):
+            self._is_turning = True
+        if angle < (ROLLING_TURN if velocity else _FACING_TOLERANCE):
+            self._is_turning = False
+        facing = direction if self._is_turning else 0j
+        return FormationMotion(velocity, facing, self._others.velocities())
+
+    def _skip_to(self, progress: float) -> None:
+        self.progress = min(progress, self._trajectory.end + MIN_SKIP)
+        self.pace = 0.0
+        self._leg = None
+
+    def _nearest_progress(self, position: complex, peers: Peers) -> float:
+        """Return the progress at which the fleet stands, so a restarted agent can join there."""
+        positions = np.insert(peers.positions, self._own_index, position)
+        samples = np.linspace(0, self._trajectory.end, _START_SAMPLES)
+        errors = np.abs(self._trajectory.slots(samples) - positions)[:, self._present].mean(axis=1)
+        return float(samples[errors.argmin()]) if errors.min() < errors[0] - _CLEARLY_LATER else 0.0
+
+    def _advance(
+        self, leg: Leg, largest_error: float, neighbours: Sequence[float], foremost: float
+    ) -> None:
+        """Move the progress on by one tick, at the pace that the largest slot error allows."""
+        period = self._period
+        allowed = min(max((_STOPS_MARCH - largest_error) / (_STOPS_MARCH - ON_SLOT), 0.0), 1.0)
+        self._stopped_for = self._stopped_for + period if allowed < _CATCH_UP_PACE else 0.0
+        if self.progress < leg.start:
+            self.pace = 0.0
+            if allowed > 0:
+                self.progress = min(self.progress + period, leg.start)
             return
-        near = [each for each in neighbours if each > self.progress - SPREAD]
-        wanted = allowed + (_GAIN * (sum(near) / len(near) - self.progress) if near else 0.0)
-        if allowed < _LEAST_PACE:
-            wanted = min(_CLOSING_UP, foremost - self.progress)
-        wanted *= wanted >= _LEAST_PACE
+
+        wanted = allowed
+        if allowed < _MIN_PACE:
+            wanted = min(_CATCH_UP_PACE, foremost - self.progress)
+        elif current := [each for each in neighbours if each > self.progress - MAX_SPREAD]:
+            wanted += _GAIN * (sum(current) / len(current) - self.progress)
+        if wanted < _MIN_PACE:
+            wanted = 0.0
         if not leg.rolls_on:
-            braking = math.sqrt(2 * (leg.ends - self.progress) / self._ramp)
-            wanted = min(wanted, max(braking, _LEAST_PACE))
-        change = self._period / self._ramp
-        wanted = min(max(wanted, self._pace - change / _GENTLE), self._pace + change)
-        self._pace = min(max(wanted, 0.0), _MOST_PACE)
-        self.progress += self._period * self._pace
+            braking_pace = math.sqrt(2 * (leg.end - self.progress) / self._ramp_time)
+            wanted = min(wanted, max(braking_pace, _MIN_PACE))
 
-    def _measure(self, slots: Array, velocities: Array, ages: Array) -> None:
-        """Another robot may be behind its slot by the age of the news, or a little ahead."""
-        behind = np.minimum(ages + NETWORK_LATENCY, self._oldest_news) + self._latencies
-        apart = self._places - slots
-        along = (apart * velocities.conj()).real / np.maximum(np.abs(velocities) ** 2, 1e-9)
-        along = np.minimum(np.maximum(along, -behind), SPREAD)
-        along[self._own] = 0.0
-        self._errors = np.abs(apart - along * velocities)
-
-    def _fall_in_or_out(self, way: complex) -> None:
-        error, pivots = self._errors[self._own], self._turning and not self._holonomic
-        is_stuck = error > _ON_SLOT and self._pace < _CLOSING_UP and not pivots
-        self._stuck = self._stuck + self._period if is_stuck else 0.0
-        self._queueing = self._stuck > _STUCK and self._queues(way)
-        if self.in_step and (error > _LOST_SLOT or (self._stuck > _STUCK and not self._queueing)):
-            self._fall_out()
-        elif not (self.in_step or self._yields) and error < _ON_SLOT:
-            self.in_step = self._turning = True
-
-    def _queues(self, way: complex) -> bool:
-        """Return whether it is kept back by a robot ahead of it that is late itself."""
-        apart = (self._places - self._places[self._own])[self.present]
-        near = np.abs(apart) < self._radii[self.present] + self._radii[self._own] + _QUEUE_GAP
-        ahead = (apart * way.conjugate()).real > 0.3 * np.abs(apart * way)
-        return bool((near & ahead & (self._errors[self.present] > _ON_SLOT)).any())
-
-    def _face(self, way: complex, yaw: float, *, new_leg: bool) -> None:
-        """A robot that drives off while it faces another way swings out of the formation."""
-        angle = abs(cmath.phase(way * cmath.exp(-1j * yaw)))
-        if (self.stands and not self._queueing) or (new_leg and angle > 2 * ROLLING_TURN):
-            self._turning = True
-        if angle < (ROLLING_TURN if self.velocity else _FACING) or not self.in_step:
-            self._turning = False
-        self.facing = way if self._turning else 0j
+        increase = period / self._ramp_time
+        decrease = increase / _ACCELERATION_FRACTION
+        self.pace = min(max(wanted, self.pace - decrease), self.pace + increase, _MAX_PACE)
+        self.progress += period * self.pace

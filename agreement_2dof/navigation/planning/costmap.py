@@ -64,6 +64,10 @@ class Costmap:
         self.lattice = static_layer.grid if static_layer else Grid(0j, cell_size)
         self.obstacles = Discs()
 
+    def set_obstacles(self, obstacles: Discs) -> None:
+        """Replace the obstacles that are not on the map."""
+        self.obstacles = obstacles
+
     def without_discs(self) -> Costmap:
         """Return a copy without the obstacles that have a radius, which are posts and robots."""
         costmap = copy.copy(self)
