@@ -107,8 +107,8 @@ class GoalSelector:
         hub: complex | None
         if self._leader_offset is None:
             claims = [message.intent.claim for message in neighbours.messages if message.intent]
-            others, own = peers.positions, self._own_index
-            positions = np.concatenate((others[:own], (position,), others[own:]))
+            others, own = peers.points, self._own_index
+            positions = np.array([*others[:own], position, *others[own:]])
             place = self._meeting.place(now, value, mean, is_settled, claims, positions)
             hub = place if self._meeting.is_cramped(place) else None
         else:

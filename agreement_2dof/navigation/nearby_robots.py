@@ -67,7 +67,7 @@ class NearbyRobots:
         self._positions = np.zeros(count, dtype=complex)
         #: By how much the lidar shows each robot's frame to have drifted.
         self._drifts = np.zeros(count, dtype=complex)
-        self._ages = np.zeros(count)
+        self._immobile = Discs()
         self._intents: dict[int, Intent] = {}
         self._last_moved_to = np.zeros(count, dtype=complex)
         self._last_moved = np.zeros(count)
@@ -103,7 +103,6 @@ class NearbyRobots:
             unexplained = np.maximum(size - self._lidar_offsets - _SIGHTING_ERROR, 0)
             self._drifts = errors * unexplained / np.maximum(size, 1e-9)
         self._positions = reported + self._drifts
-        self._ages = peers.ages
         self._is_near = np.abs(reported - position) < self._ranges
 
         has_moved = np.abs(reported - self._last_moved_to) > _MIN_MOTION
@@ -125,6 +124,10 @@ class NearbyRobots:
         self._last_responsive[is_responsive] = now
         self._is_standing = now - self._last_moved > _STANDING_TIME
         self._is_immobile = now - self._last_responsive > _IMMOBILE_TIME
+        self._immobile = Discs()
+        if self._is_immobile.any():
+            radii = self._radii + np.maximum(self._lidar_offsets, self._speeds * peers.ages)
+            self._immobile = Discs(self._positions, radii).select(self._is_immobile)
 
     @property
     def is_any_misplaced(self) -> bool:
@@ -138,10 +141,7 @@ class NearbyRobots:
 
     def immobile(self) -> Discs:
         """Return the robots that will not give way, enlarged by the error of their positions."""
-        if not self._is_immobile.any():
-            return Discs()
-        radii = self._radii + np.maximum(self._lidar_offsets, self._speeds * self._ages)
-        return Discs(self._positions, radii).select(self._is_immobile)
+        return self._immobile
 
     def yielding(self) -> tuple[Discs, Array]:
         """Return the nearby robots that would give way, and whether each of them stands still.

@@ -101,8 +101,8 @@ class Surroundings:
         """Return the traffic around the robot."""
         lanes = self.robots.lanes()
         for obstacle in self._obstacles.moving:
-            age = self._obstacles.time - obstacle.last_seen
-            path = obstacle.centre + obstacle.velocity * np.array([age, age + _PREDICTION_TIME])
+            start = obstacle.centre_at(self._obstacles.time)
+            path = np.array([start, start + obstacle.velocity * _PREDICTION_TIME])
             lanes.append(Lane(MOVING_OBSTACLE, path, obstacle.radius + self._moving_obstacle_gap))
         return Encounter(lanes, *self.robots.yielding())
 

@@ -30,7 +30,7 @@ _AHEAD = 0.3
 class SlotErrors:
     """Compares the other robots' positions with their slots. Arrays are in the order of ``Peers``.
 
-    The errors are computed only on the ticks on which they are needed.
+    Call ``update`` first. The errors are computed only on the ticks on which they are needed.
 
     Args:
         offsets: Each robot's slot at a heading of zero, relative to the centre.
@@ -50,9 +50,8 @@ class SlotErrors:
         self._max_age = max(_MAX_AGE, _MAX_AGE_PER_ROBOT * len(robots))
         self._period = period
         self._is_present = np.ones(len(self._indices), dtype=bool)
-        self._history: deque[Array] = deque(maxlen=max(round(_VELOCITY_WINDOW / period), 1) + 1)
-        self._positions = np.zeros(len(self._indices), dtype=complex)
-        self._ages = np.zeros(len(self._indices))
+        #: What was known of the other robots on each of the last ticks, the latest at the end.
+        self._history: deque[Peers] = deque(maxlen=max(round(_VELOCITY_WINDOW / period), 1) + 1)
         self._pose = FormationPose(0j, 1 + 0j)
         self._errors: Array | None = None
 
@@ -63,9 +62,7 @@ class SlotErrors:
 
     def update(self, peers: Peers, pose: FormationPose) -> None:
         """Take the other robots' positions and the formation's pose on a new tick."""
-        self._positions = peers.positions
-        self._ages = peers.ages
-        self._history.append(peers.positions)
+        self._history.append(peers)
         self._pose = pose
         self._errors = None
 
@@ -81,7 +78,7 @@ class SlotErrors:
     def velocities(self) -> Array:
         """Return the measured velocities of the other robots, m/s."""
         seconds = self._period * max(len(self._history) - 1, 1)
-        return (self._positions - self._history[0]) / seconds
+        return (self._positions - self._history[0].positions) / seconds
 
     def absent_robots(self) -> Discs:
         """Return the absent robots as obstacles."""
@@ -94,6 +91,10 @@ class SlotErrors:
         is_ahead = (relative * direction.conjugate()).real > _AHEAD * np.abs(relative * direction)
         return bool((is_near & is_ahead & (self._measure() > ON_SLOT)).any())
 
+    @property
+    def _positions(self) -> Array:
+        return self._history[-1].positions
+
     def _measure(self) -> Array:
         """Return the errors. A robot may trail its slot by the age of its position, or lead it."""
         if self._errors is None:
@@ -104,7 +105,8 @@ class SlotErrors:
             if pose.turn_rate:
                 velocities = pose.slot_velocities(self._offsets)
             lead = (apart * (velocities.conjugate() / (abs(velocities) ** 2 + 1e-9))).real
-            max_lag = np.minimum(self._ages + NETWORK_LATENCY, self._max_age) + self._latencies
+            ages = self._history[-1].ages
+            max_lag = np.minimum(ages + NETWORK_LATENCY, self._max_age) + self._latencies
             lead = np.minimum(np.maximum(lead, -max_lag), MAX_SPREAD)
             self._errors = np.where(self._is_present, np.abs(apart - lead * velocities), 0.0)
         return self._errors

@@ -126,8 +126,8 @@ class FormationTrajectory:
     def samples_ahead(self, progress: float, distance: float) -> Array:
         """Return values of the progress, from this one on, that cover at most ``distance`` metres.
 
-        No slot moves more than ``SAMPLE_SPACING`` from one value to the next. The values end where
-        the formation gives up its shape.
+        The fastest slot moves about ``SAMPLE_SPACING`` from one value to the next. The values end
+        where the formation gives up its shape.
         """
         samples = [progress]
         while len(samples) <= distance / SAMPLE_SPACING and (leg := self.leg(progress)):
