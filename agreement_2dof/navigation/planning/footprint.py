@@ -18,7 +18,7 @@ MIN_SLACK = 0.04
 #: than this makes a position no better.
 AMPLE_SLACK = 0.35
 #: The clearance that each point of a link needs, m.
-LINK_CLEARANCE = 0.07
+_LINK_CLEARANCE = 0.07
 #: How far a slot may intrude into its inscribed radius before the whole formation moves, m.
 _MAX_INTRUSION = 0.05
 #: Two slots are linked only if the gap between their inscribed circles is smaller than this, m.
@@ -55,7 +55,7 @@ class Footprint:
         self.link_points = np.concatenate([np.zeros(0, complex), *self.links])
         self._points = np.append(offsets, self.link_points)
         # Each point needs a centimetre less than a route does, to allow for rounding.
-        link_clearances = np.full(len(self.link_points), LINK_CLEARANCE)
+        link_clearances = np.full(len(self.link_points), _LINK_CLEARANCE)
         self._required = np.append(inscribed_radii, link_clearances) - 0.01
         self._tolerated = self._required - np.minimum(_MAX_INTRUSION, self._required / 4)
         # The outermost slots are the likeliest to hit a wall, so they are tested first.
@@ -109,10 +109,30 @@ class Footprint:
             count = math.ceil(_BATCH_SIZE / len(feasible))
             points = positions[feasible] + link_points[:count, None]
             link_points = link_points[count:]
-            feasible = feasible[clearance(points).min(axis=0) >= LINK_CLEARANCE + MIN_SLACK]
+            feasible = feasible[clearance(points).min(axis=0) >= _LINK_CLEARANCE + MIN_SLACK]
         result = np.full(len(positions), -np.inf)
         result[feasible] = slack[feasible]
         return result
+
+    def count_obstructed(self, positions: Array, clearance: Callable[[Array], Array]) -> Array:
+        """Return the number of slots with less than ``MIN_SLACK`` at each of ``positions``.
+
+        Each link that lacks clearance counts as half a slot.
+        """
+        counts = np.zeros(len(positions))
+        required = np.append(
+            self.inscribed_radii + MIN_SLACK, np.full(len(self.link_points), _LINK_CLEARANCE)
+        )
+        # The points form groups: each slot is a group by itself, and so is each link.
+        sizes = np.array([1] * len(self.offsets) + [len(link) for link in self.links if len(link)])
+        weights = np.where(np.arange(len(sizes)) < len(self.offsets), 1.0, 0.5)
+        group_starts = sizes.cumsum() - sizes
+        count = math.ceil(_BATCH_SIZE / len(self._points))
+        for first in range(0, len(positions), count):
+            batch = slice(first, first + count)
+            too_near = clearance(positions[batch, None] + self._points) < required
+            counts[batch] = np.logical_or.reduceat(too_near, group_starts, axis=1) @ weights
+        return counts
 
 
 def footprint_of(offsets: Array, inscribed_radii: Array) -> Footprint:

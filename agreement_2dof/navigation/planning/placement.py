@@ -17,7 +17,7 @@ import numpy as np
 from ...arrays import Array
 from ...robot.profile import Safety
 from .costmap import Costmap
-from .footprint import AMPLE_SLACK, LINK_CLEARANCE, MIN_SLACK, Footprint
+from .footprint import AMPLE_SLACK, Footprint
 from .grid import UNIT_BOX, Grid
 from .static_map import StaticLayer
 
@@ -86,15 +86,10 @@ def least_cramped(
         return None
     widest = int(footprint.inscribed_radii.argmax())
     region = int(regions[widest]) if len(regions) else 0
-    grid, obstruction_costs = _obstruction_costs(footprint, layer, costmap.arena, region)
-    rows, columns = grid.window(target, _CRAMPED_HALF_WIDTH)
-    x, y = grid.axes()
-    distances = np.sqrt((x[columns] - target.real) ** 2 + (y[rows] - target.imag) ** 2)
-    costs = distances + obstruction_costs[rows, columns]
-    row, column = np.unravel_index(costs.argmin(), costs.shape)
-    if math.isinf(costs[row, column]):
-        return None
-    return complex(grid.centres_at(rows.start + row, columns.start + column))
+    table = _obstruction_table(footprint, layer, costmap.arena, region)
+    positions, counts = table.finite_around(target, _CRAMPED_HALF_WIDTH)
+    costs = np.abs(positions - target) + _OBSTRUCTION_COST * counts
+    return complex(positions[costs.argmin()]) if len(positions) else None
 
 
 class _RoomSearch:
@@ -164,7 +159,7 @@ class _RoomSearch:
         costmap, target = self._costmap, self._target
         if layer := costmap.static_layer:
             table = _slack_table(self._footprint, layer, costmap.arena, self._regions, stride)
-            positions, slack = table.feasible_around(target, outer)
+            positions, slack = table.finite_around(target, outer)
         else:
             positions = Grid.around(target, outer, costmap.lattice, stride).centres().ravel()
             slack = np.full(len(positions), AMPLE_SLACK)
@@ -191,93 +186,65 @@ class _RoomSearch:
         return np.minimum(self._costmap.static_clearance(points), clearance)
 
 
-class _SlackTable:
-    """The slack of a formation at each candidate position on a map, computed when first needed."""
+class _LazyTable:
+    """The values of a function at the cell centres of a grid, each computed when first needed."""
 
-    def __init__(
-        self,
-        footprint: Footprint,
-        layer: StaticLayer,
-        arena: _Arena,
-        regions: tuple[int, ...],
-        stride: int,
-    ) -> None:
-        self._footprint = footprint
-        self._costmap = _static_costmap(layer, arena)
-        self._regions = regions
-        self._grid = layer.grid.coarsened(stride)
-        #: NaN marks the candidates that have not been evaluated.
-        self._slack = np.full(self._grid.shape, np.nan)
+    def __init__(self, grid: Grid, function: Callable[[Array], Array]) -> None:
+        self._grid = grid
+        self._function = function
+        #: NaN marks the cells that have not been evaluated.
+        self._values = np.full(grid.shape, np.nan)
 
-    def feasible_around(self, centre: complex, half_width: float) -> tuple[Array, Array]:
-        """Return the candidates in a square at which the formation fits, and their slack."""
+    def finite_around(self, centre: complex, half_width: float) -> tuple[Array, Array]:
+        """Return the positions in a square at which the value is finite, and those values."""
         rows, columns = self._grid.window(centre, half_width)
-        slack = self._slack[rows, columns]
+        values = self._values[rows, columns]
 
         def positions(mask: Array) -> Array:
             row, column = np.divmod(np.flatnonzero(mask), mask.shape[1])
             return self._grid.centres_at(rows.start + row, columns.start + column)
 
-        missing = np.isnan(slack)
+        missing = np.isnan(values)
         if missing.any():
-            costmap = self._costmap
-            slack[missing] = self._footprint.slack(
-                positions(missing), costmap.static_clearance, costmap.static_layer, self._regions
-            )
-        feasible = slack >= MIN_SLACK
-        return positions(feasible), slack[feasible]
+            values[missing] = self._function(positions(missing))
+        finite = np.isfinite(values)
+        return positions(finite), values[finite]
 
 
-_slack_table = functools.lru_cache(maxsize=8)(_SlackTable)
+@functools.lru_cache(maxsize=8)
+def _slack_table(
+    footprint: Footprint, layer: StaticLayer, arena: _Arena, regions: tuple[int, ...], stride: int
+) -> _LazyTable:
+    """Return the table of the slack that the map and the arena leave a formation."""
+    clearance = _static_costmap(layer, arena).static_clearance
+    return _LazyTable(
+        layer.grid.coarsened(stride),
+        lambda positions: footprint.slack(positions, clearance, layer, regions),
+    )
 
 
 @functools.lru_cache(maxsize=4)
-def _obstruction_costs(
+def _obstruction_table(
     footprint: Footprint, layer: StaticLayer, arena: _Arena, region: int
-) -> tuple[Grid, Array]:
-    """Return a grid of candidates over the whole map, and the cost of the obstructed slots at each.
+) -> _LazyTable:
+    """Return the table of the number of obstructed slots.
 
-    Slots and links are rounded to the nearest cell, so that each needs only one shifted view of
-    the map for all candidates. The cost is infinite where too many slots are obstructed, and where
-    the widest robot could not stand at the candidate itself, in ``region`` unless that is 0.
+    The number is infinite where it is too large, and where the widest robot could not stand at the
+    position itself, in ``region`` unless that is 0.
     """
-    grid = layer.grid.coarsened(_STRIDE)
-    cell_size = layer.grid.cell_size
-    rows, columns = (_STRIDE * count for count in grid.shape)
-    # A slot that is further out than the map is long lies off the map at every candidate.
-    border = min(math.ceil(np.abs(footprint.offsets).max() / cell_size), max(rows, columns))
-    padded = Grid(
-        grid.corner - border * cell_size * (1 + 1j),
-        cell_size,
-        (rows + 2 * border, columns + 2 * border),
-    )
-    clearance = _static_costmap(layer, arena).raster(padded, math.inf)
-
-    @functools.cache
-    def too_narrow(required: float) -> Array:
-        # The tolerance keeps single-precision rounding from failing a cell that just suffices.
-        return clearance < required - 1e-6
-
-    def obstructed(offset: complex, required: float) -> Array:
-        row, column = (
-            border + min(max(round(coordinate / cell_size), -border), border)
-            for coordinate in (offset.imag, offset.real)
-        )
-        return too_narrow(required)[row : row + rows : _STRIDE, column : column + columns : _STRIDE]
-
-    counts = np.zeros(grid.shape, dtype=np.float32)
-    for offset, radius in zip(footprint.offsets, footprint.inscribed_radii, strict=True):
-        counts += obstructed(offset, radius + MIN_SLACK)
-    for link in footprint.links:
-        is_cut = np.zeros(grid.shape, dtype=bool)
-        for offset in link:
-            is_cut |= obstructed(offset, LINK_CLEARANCE)
-        counts[is_cut] += 0.5
+    clearance = _static_costmap(layer, arena).static_clearance
     widest = float(footprint.inscribed_radii.max())
-    allowed = ~obstructed(0j, widest) & (counts <= MAX_OBSTRUCTED * len(footprint.offsets))
-    if region:
-        allowed[allowed] = layer.regions_at(widest, grid.centres_at(*allowed.nonzero())) == region
-    return grid, np.where(allowed, _OBSTRUCTION_COST * counts, np.inf)
+    limit = MAX_OBSTRUCTED * len(footprint.offsets)
+
+    def count_obstructed(positions: Array) -> Array:
+        allowed = clearance(positions) >= widest
+        if region:
+            allowed &= layer.regions_at(widest, positions) == region
+        counts = np.full(len(positions), np.inf)
+        counts[allowed] = footprint.count_obstructed(positions[allowed], clearance)
+        return np.where(counts <= limit, counts, np.inf)
+
+    return _LazyTable(layer.grid.coarsened(_STRIDE), count_obstructed)
 
 
 def _static_costmap(layer: StaticLayer, arena: _Arena) -> Costmap:
