@@ -16,8 +16,17 @@ UNSEEN_TURN = 230290
 KEPT_OUT = 199
 #: The first has a map, and the second has a map and obstacles that are not on it.
 IN_ROOMS = 24, 14
+#: In this one a slot at the goal is off the map, so its robot stands aside.
+SLOT_OFF_MAP = 231
 SEEDS = sorted(
-    {*range(5), UNSEEN_TURN, KEPT_OUT, *IN_ROOMS, *(seed for _, seed in MUTANTS.values())}
+    {
+        *range(5),
+        UNSEEN_TURN,
+        KEPT_OUT,
+        SLOT_OFF_MAP,
+        *IN_ROOMS,
+        *(seed for _, seed in MUTANTS.values()),
+    }
 )
 #: The trials with these seeds are short, and stay in the quick suite with their mutants.
 QUICK_SEEDS = 2, 14

@@ -47,6 +47,13 @@ class Floor:
             nearest = min(nearest, abs(point - centre) - radius)
         return nearest
 
+    def distance_off_map(self, point):
+        """Return how far a point is beyond the outer walls. That is 0 within them, or with none."""
+        if not self.walls:
+            return 0.0
+        left, bottom, right, top = zip(*self.walls, strict=True)
+        return Floor([(min(left), min(bottom), max(right), max(top))]).distance(point)
+
     def ranges(self, origin, yaw, masts=()):
         """Return the ranges that a lidar reads, anticlockwise from `yaw`. No return reads 0."""
         directions = _BEAM_DIRECTIONS * cmath.exp(1j * yaw)

@@ -149,12 +149,13 @@ def _reported_displacement(fleet, at):
 
 
 def _rightly_stands_aside(fleet, at, slot, aside):
-    """The slot may be taken by a wall, an obstacle, or another robot that stands aside."""
+    """A slot may be off the map, or taken by a wall, an obstacle or a robot that stands aside."""
     body, others = fleet.bodies[at], [fleet.bodies[other] for other in aside if other != at]
     distances = [abs(other.place - slot) - other.robot.radius for other in others]
     is_taken = min(fleet.floor.distance(slot), *distances, math.inf) < body.robot.radius + TAKEN
     as_reported = abs(abs(body.place - slot) - aside[at]) < AGREED
-    return is_taken and as_reported and aside[at] <= MOST_DISPLACED
+    off_map = fleet.floor.distance_off_map(slot)
+    return (is_taken or off_map > 0) and as_reported and aside[at] <= MOST_DISPLACED + off_map
 
 
 def run_trial(seed):
