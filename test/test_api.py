@@ -97,6 +97,7 @@ def test_a_plot_is_a_figure_that_a_notebook_can_show(trace):
         trace.plot("run.png")
 
 
+@pytest.mark.slow
 def test_a_comparison_names_its_runs_and_shows_their_drift(tmp_path):
     classic, paper = (
         api.simulate(api.load_scenario(name, duration=15, start="bumpless"))

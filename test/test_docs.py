@@ -34,6 +34,7 @@ def save_scenarios(page):
         assert check(load_scenario(path)).agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_work(page, agreement, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -63,6 +64,7 @@ def test_a_link_to_a_section_finds_it(page):
         assert anchor in anchors(page.parent / name if name else page), f"{name}#{anchor}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
 )

@@ -130,6 +130,7 @@ def test_help_imports_nothing_slow():
     assert "numpy" not in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_ended_simulation_leaves_whole_rows(tmp_path, number):
     csv = tmp_path / "run.csv"

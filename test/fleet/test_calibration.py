@@ -37,6 +37,7 @@ def drive(robot, lag=0.1, marker=(0, 0, 0), silent_from=math.inf, **flaws):
     return calibration.result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 120))
 def test_latency_is_found_within_a_tenth_of_a_second_and_heading_within_five_degrees(seed):
     draw = random.Random(seed)

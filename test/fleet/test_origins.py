@@ -40,6 +40,7 @@ def test_odometry_that_only_pauses_needs_no_more_than_a_start():
     assert fleet.run(90, lambda: agrees(fleet))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("others", [[], [("agent", 0)]], ids=["coordinator", "and an agent"])
 def test_a_power_cycled_robot_is_found_out_after_a_coordinator_restart(others):
     fleet = under_way(crossing(3), 8)

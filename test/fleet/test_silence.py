@@ -14,6 +14,7 @@ def switch_off(fleet, at):
         fleet.kill(kind, at)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "dead"), [(3, [0]), (4, [0]), (5, [0, 1]), (5, [2, 4])])
 def test_a_minority_of_dead_robots_does_not_stop_the_rest(size, dead):
     fleet = under_way(crossing(size), 1)
@@ -38,6 +39,7 @@ def test_a_minority_waits_says_why_and_goes_on_once_the_dead_are_marked_absent()
     assert fleet.run(90, lambda: agrees(fleet, [3, 4]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("links", [[(0, 2), (2, 0)], [(0, 2)]], ids=["both ways", "one way"])
 def test_robots_pass_each_other_though_the_link_between_them_is_cut(links):
     fleet = under_way(crossing(4), 0.5)

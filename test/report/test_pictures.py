@@ -126,6 +126,7 @@ def test_the_command_animates_outputs_that_grow(tmp_path, agreement):
     assert coloured[0] < coloured[10] < coloured[20]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("axes", [1, 2, 6])
 @pytest.mark.parametrize("case", ["gaps", "nothing", "one row", "one spot", "diverged", "crowd"])

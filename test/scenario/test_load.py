@@ -181,6 +181,7 @@ def test_python_objects_stand_for_their_keys():
     assert made == make_scenario(agents=["x", "y"], defaults=typed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_a_scenario_survives_being_written_and_fits_the_published_schema(path, write):
     jsonschema = pytest.importorskip("jsonschema", reason="jsonschema is not installed")

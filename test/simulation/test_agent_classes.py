@@ -111,6 +111,7 @@ def test_noise_is_seeded_and_starts_when_told():
     assert (first[501:] != other[501:]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [

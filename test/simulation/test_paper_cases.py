@@ -36,6 +36,7 @@ def integrators(controllers, start, graph=PAPER_GRAPH, initial=INITIAL, **keys):
     return make_scenario(agents=agents, graph=graph, start=start, protocol=protocol, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", TABLE.values(), ids=TABLE)
 def test_agreed_value_and_settling_time(row):
     controllers, start, value, settling = row[:4]

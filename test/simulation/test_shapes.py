@@ -197,6 +197,7 @@ def test_an_agent_that_joins_a_shape_with_no_point_to_spare_is_told_of():
     assert np.ptp(sides(at(trace, 25))) < 0.03
 
 
+@pytest.mark.slow
 def test_on_a_map_a_new_shape_finds_its_own_room(tmp_path):
     plan, events = (
         corridor(tmp_path, 0.8),

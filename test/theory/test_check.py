@@ -46,6 +46,7 @@ def test_the_papers_figures():
     assert verdict.comparison.drift * verdict.settling_time**2 == pytest.approx(20.8, abs=0.05)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.booleans(), st.booleans())
 def test_the_verdict_is_that_of_the_whole_closed_loop(seed, bipartite, wrong_models):
     random = np.random.default_rng(seed)
@@ -82,6 +83,7 @@ def test_the_filter_that_the_papers_rule_wrongly_accepts():
     assert np.linalg.eigvals(a).real.max() > 0.1
 
 
+@pytest.mark.slow
 @given(st.floats(0.1, 10), st.floats(0.02, 1))
 def test_every_graph_is_rouths_condition(x, zeta):
     routh = 2 * zeta * x**2 + (4 * zeta**2 - 1) * x + 2 * zeta
@@ -201,6 +203,7 @@ def test_a_law_that_cannot_exist_is_bad_input(plant, network_filter, words):
         check(with_filter(network_filter, {}, agents={"a": {}, "b": {"plant": tf(plant)}}))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_the_defaults_agree_for_any_ordinary_plant(seed):
     random = np.random.default_rng(seed)
@@ -213,6 +216,7 @@ def test_the_defaults_agree_for_any_ordinary_plant(seed):
     assert verdict.agreement_value == pytest.approx([2], abs=1e-5), verdict.reasons
 
 
+@pytest.mark.slow
 def test_a_thousand_agents_are_checked_by_modes():
     verdict = check(with_filter(([1], [1, 1]), nx.cycle_graph(1000)))
     assert verdict.settling_time == pytest.approx(

@@ -38,6 +38,7 @@ def measured(graph, result, alphas=None):
     )
 
 
+@pytest.mark.slow
 def test_any_delay_on_the_papers_graph_halves_the_papers_figure():
     result = design(make_scenario(graph=PAPER_GRAPH), 20, any_delay=True)
     settling, figure, first_order, peak = measured(PAPER_GRAPH, result)
@@ -49,6 +50,7 @@ def test_any_delay_on_the_papers_graph_halves_the_papers_figure():
     assert result.verdict.any_delay
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "graph",
     [nx.cycle_graph(10), nx.path_graph(6), nx.grid_2d_graph(4, 4)],
@@ -72,6 +74,7 @@ def test_it_is_never_worse_than_first_order(graph):
     assert figure <= first_order * 1.001
 
 
+@pytest.mark.slow
 def test_order_peak_and_eigenvalue_range_hold_and_the_result_repeats():
     wishes = {"order": 2, "peak_gain": 1.2, "eigenvalues": (-1, 0.9)}
     first, again = (design(make_scenario(graph=PAPER_GRAPH), 30, **wishes) for _ in range(2))
@@ -82,12 +85,14 @@ def test_order_peak_and_eigenvalue_range_hold_and_the_result_repeats():
     assert 1 < peak <= 1.2 + 1e-6
 
 
+@pytest.mark.slow
 def test_it_carries_the_plants_zero():
     result = design(load_scenario("non_minimum_phase"), 10, order=3)
     assert np.polyval(result.network_filter["num"], 2) == pytest.approx(0, abs=1e-9)
     assert simulate(result.scenario).settling_time < 11
 
 
+@pytest.mark.slow
 def test_designed_controllers_reject_their_disturbances_on_unlike_plants():
     result = design(
         load_scenario("unlike_plants"), 8, any_delay=True, order=2, reject=["ramp", "sine:1.5"]
@@ -101,6 +106,7 @@ def test_designed_controllers_reject_their_disturbances_on_unlike_plants():
     assert simulate(scenario).disagreement[-500:].max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_settling_time_out_of_reach_gets_the_fastest_that_passes_check():
     result = design(make_scenario(graph=PAPER_GRAPH, rate=20), 0.01, order=2)
     assert not result.met
@@ -129,11 +135,13 @@ def test_a_bad_wish_is_refused_by_name(wishes):
         design(load_scenario("unlike_plants"), **{"settling_time": 10, **wishes})
 
 
+@pytest.mark.slow
 def test_the_fleet_is_not_thrown_apart_on_the_way():
     trace = simulate(design(load_scenario("five_integrators"), 5).scenario)
     assert trace.disagreement.max() < 1.5 * trace.disagreement[0]
 
 
+@pytest.mark.slow
 def test_a_miss_under_a_command_limit_uses_that_limit():
     plants = {"plant": {"num": [0.1], "den": [3, 1]}}
     plants["simulated_plant"] = {"num": [0.07], "den": [3, 1]}

@@ -36,6 +36,7 @@ def test_the_inversion_follows_a_chain_behind_a_delay():
     np.testing.assert_allclose(found, stats.gamma.cdf(inversion.times - 3, 30), atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "seconds", "degree"),
     [
@@ -79,6 +80,7 @@ def test_a_controller_that_rings_on_the_true_plant_is_a_stated_miss(agreement, w
     )
 
 
+@pytest.mark.slow
 def test_a_platoon_settles_to_its_last_car_and_no_error_grows_along_it():
     result = design(platoon(10, [1]), 10)
     trace = simulate(changed(result.scenario, duration=20))
@@ -90,6 +92,7 @@ def test_a_platoon_settles_to_its_last_car_and_no_error_grows_along_it():
     assert np.abs(trace.u).max() <= result.command_limit
 
 
+@pytest.mark.slow
 def test_a_platoon_follows_a_ramp_with_no_gap_and_is_told_of_the_growth():
     result = design(platoon(5, {"ramp": 2}), 20, trajectory="ramp", order=4)
     trace = simulate(changed(result.scenario, duration=60))
@@ -100,6 +103,7 @@ def test_a_platoon_follows_a_ramp_with_no_gap_and_is_told_of_the_growth():
     assert any(f"{peak:.3g} times at each link" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_any_switching_never_first_moves_the_wrong_way():
     result = design(fleet(PAPER_GRAPH), 10, any_switching=True)
     _, response = signal.impulse(coefficients(result), T=np.linspace(0, 30, 3000))
@@ -109,6 +113,7 @@ def test_any_switching_never_first_moves_the_wrong_way():
     assert result.drift * result.settling_time**2 < 4
 
 
+@pytest.mark.slow
 def test_max_command_holds_or_the_miss_names_it():
     """No law closes a gap of 1 from both ends, at 0.01 a second, in under 49 s."""
     scenario = make_scenario(agents=PAIR)
@@ -140,6 +145,7 @@ def test_a_lone_agent_gets_a_filter():
     assert design(make_scenario(agents=1), 5, order=2).met
 
 
+@pytest.mark.slow
 def test_robots_are_not_promised_more_than_their_top_speed():
     result = design("rendezvous", 3, order=1)
     assert not result.met
@@ -147,6 +153,7 @@ def test_robots_are_not_promised_more_than_their_top_speed():
     assert not simulate(result.scenario).contacts
 
 
+@pytest.mark.slow
 def test_reject_alone_keeps_the_clocks_filter_and_ends_their_gap(agreement, write, tmp_path):
     file, output = write(to_yaml(make_scenario(**CLOCKS))), tmp_path / "clocks.yaml"
     advice = " ".join(check(file).reasons).split("`")[1]
@@ -158,6 +165,7 @@ def test_reject_alone_keeps_the_clocks_filter_and_ends_their_gap(agreement, writ
     assert simulate(designed).disagreement[-1] < 1e-8
 
 
+@pytest.mark.slow
 def test_a_new_filter_keeps_the_ramp_and_by_default_the_settling_time():
     clocks = make_scenario(**CLOCKS)
     result = design(clocks, reject="step", order=3)
@@ -167,6 +175,7 @@ def test_a_new_filter_keeps_the_ramp_and_by_default_the_settling_time():
     assert run(changed(result.scenario, disturbances=[]), 5)[1] <= result.command_limit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "flags"),
     [
@@ -184,6 +193,7 @@ def test_a_remedy_needs_no_settling_time(agreement, write, keys, flags):
     assert (status, json.loads(out)["agrees"]) == (0, True)
 
 
+@pytest.mark.slow
 def test_rejecting_controllers_bear_the_input_delay():
     late = {"plant": tf([1], [1, 1, 0]), "input_delay": 0.4}
     pushed = make_scenario(agents=PAIR, defaults=late, disturbances=[{"agent": "a", "step": 1}])
@@ -211,6 +221,7 @@ def test_a_contradiction_or_a_wrong_type_is_refused(scenario, wishes, words):
         design(scenario, **wishes)
 
 
+@pytest.mark.slow
 def test_the_costs_are_printed_and_the_tradeoff_is_drawn(agreement, tmp_path):
     result = design("five_integrators", 10, order=2)
     _, response = signal.step(coefficients(result), T=np.linspace(0, 60, 6000))

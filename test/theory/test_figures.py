@@ -26,11 +26,13 @@ def chain(size, **keys):
     return make_scenario(agents=agents, graph={"shape": "path", "directed": True}, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_a_simulation_from_the_worst_start_settles_in_the_reported_time(seed):
     assert figure_trials.settling_ratio(random_fleet(seed)) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20, 26))
 def test_drift_and_variance_fall_inside_the_monte_carlo_interval(seed):
     for reported, estimate in figure_trials.noise_figures(random_fleet(seed), 40, seed).values():
@@ -104,12 +106,14 @@ def test_a_large_fleet_with_a_delay_is_summed_by_modes():
     assert found.settling_time == pytest.approx(np.log(50) / -slowest, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_figure_that_cannot_be_computed_is_null_with_its_reason():
     verdict = check(chain(1001, protocol=FIRST_ORDER))
     assert (verdict.agrees, verdict.disagreement_variance) == (True, None)
     assert "1,000 states" in verdict.unknown["disagreement_variance"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ramp", "oscillation", "bad_network", "march", "mimo", "leader"])
 def test_no_figure_is_null_without_a_reason(name):
     verdict = check(name)
@@ -131,6 +135,7 @@ def test_events_before_the_fleet_has_settled_are_followed():
     assert check(runs[0]).settling_time == pytest.approx(worst, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [FIRST_ORDER, {"type": "classic", "gain": 0.5}])
 def test_gains_edge_noise_sensor_noise_and_input_delay_are_in_the_figures(protocol):
     agents = {

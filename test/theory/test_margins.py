@@ -12,6 +12,7 @@ from support.random_fleets import random_fleet
 FIRST_ORDER = {"network_filter": tf(([1], [1, 1]))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [30, 1004, 1008, 2010])
 def test_an_error_just_inside_a_margin_agrees_and_one_just_outside_does_not(seed):
     fleet = random_fleet(seed)
@@ -50,6 +51,7 @@ def test_the_margins_hold_on_every_graph_of_the_run():
     assert later.gain_high == pytest.approx(100 / 4, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flaw",
     [
@@ -74,6 +76,7 @@ def test_under_classic_consensus_the_hub_is_the_weakest():
     )
 
 
+@pytest.mark.slow
 def test_margins_that_are_only_estimated_say_so():
     agents = {f"a{at}": {"simulated_plant": tf(([1 + at % 2 / 5], [1, 0]))} for at in range(50)}
     verdict = check(make_scenario(agents=agents, graph={"shape": "ring"}))

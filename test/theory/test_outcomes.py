@@ -76,6 +76,7 @@ def test_what_is_only_unproved_is_called_so_and_may_run(tmp_path, capsys):
     assert "UNPROVED" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zeta", "outcome"), [(1.0, "agrees"), (0.5, "unproved")])
 def test_too_many_unlike_agents_are_proved_by_small_gain_or_not_at_all(zeta, outcome):
     agents = {f"a{at}": {"simulated_plant": tf(([1 + at % 2 / 20], [1, 0]))} for at in range(260)}
