@@ -51,21 +51,20 @@ class NavigationMachine:
     Each ``check_`` method measures progress as one group of states defines it, and fires the events
     that follow. The measurement starts again whenever the state changes, except among the states of
     a robot that is on its way along a route.
+
+    Attributes:
+        state: The present state, which only ``fire`` changes. It is read many times on each tick.
     """
 
     def __init__(self, settings: NavigationSettings) -> None:
         self._settings = settings
         self._table = StateTable(states.TRANSITIONS, NavigationState.STRAIGHT)
+        self.state = self._table.state
         self._progress = ProgressChecker()
         self._goal = 0j
         self._retries = 0
         self._blocked_reason = ""
         self._clearance_when_blocked = math.inf
-
-    @property
-    def state(self) -> NavigationState:
-        """The present state."""
-        return self._table.state
 
     @property
     def blocked_reason(self) -> str:
@@ -82,6 +81,7 @@ class NavigationMachine:
         before = self.state
         if not self._table.fire(event):
             return False
+        self.state = self._table.state
         is_new_task = before is NavigationState.STRAIGHT or event is NavigationEvent.NEW_MARCH
         if is_new_task:
             self._retries = 0

@@ -216,8 +216,8 @@ class Navigator:
         is_review_due = (self._ticks + self._own_index) % self._ticks_per_review == 0
 
         if machine.state is _STRAIGHT:
-            if not self._membership.is_absent:
-                self._check_straight(position, target, peers, obstacles, is_review_due)
+            if is_review_due or self._always_navigates:
+                self._check_straight(position, target, peers, obstacles)
             if machine.state is _STRAIGHT:
                 return self._drive_straight(estimate, target, last)
             self._tracker.restart()
@@ -236,6 +236,10 @@ class Navigator:
     def _now(self) -> float:
         """The time for which the robot has been driving, s."""
         return self._ticks * self._period
+
+    @property
+    def _always_navigates(self) -> bool:
+        return self._spec.static_map is not None or self._trajectory is not None
 
     def _new_marcher(self, pace: float) -> Marcher | None:
         if self._trajectory is None or self._membership.is_absent:
@@ -256,20 +260,13 @@ class Navigator:
         self._intent = Intent(0j, self._goals.claim)
 
     def _check_straight(
-        self,
-        position: complex,
-        target: Target,
-        peers: Peers,
-        obstacles: Obstacles,
-        is_review_due: bool,
+        self, position: complex, target: Target, peers: Peers, obstacles: Obstacles
     ) -> None:
         """Change to a route if the robot should no longer drive straight."""
-        machine = self._machine
-        if self._spec.static_map or self._trajectory:
-            machine.fire(NavigationEvent.ROUTE_NEEDED)
-        elif not is_review_due:
+        if self._membership.is_absent:
             return
-        elif any(message.intent for message in target.neighbours.messages):
+        machine = self._machine
+        if self._always_navigates or any(each.intent for each in target.neighbours.messages):
             machine.fire(NavigationEvent.ROUTE_NEEDED)
         elif obstacles.uses_lidar:
             slot = target.centre + target.offset

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
-
-from ..arrays import Array
 
 #: Forward speed in m/s, turn rate in rad/s, and sideways speed in m/s.
 Twist: TypeAlias = tuple[float, float, float]
@@ -23,7 +22,7 @@ class FormationMotion(NamedTuple):
 
     slot_velocity: complex
     facing: complex
-    peer_velocities: Array
+    peer_velocities: Sequence[complex]
 
 
 class MotionRequest(NamedTuple):

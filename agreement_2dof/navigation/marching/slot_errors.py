@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 
@@ -28,9 +27,10 @@ _AHEAD = 0.3
 
 
 class SlotErrors:
-    """Compares the other robots' positions with their slots. Arrays are in the order of ``Peers``.
+    """Compares the other robots' positions with their slots. Columns are those of ``Peers``.
 
-    Call ``update`` first. The errors are computed only on the ticks on which they are needed.
+    Call ``update`` first. An error within ``ON_SLOT`` has no effect on a march, so only larger
+    errors are worked out, and only on the ticks on which they are needed.
 
     Args:
         offsets: Each robot's slot at a heading of zero, relative to the centre.
@@ -42,22 +42,21 @@ class SlotErrors:
     def __init__(
         self, offsets: Array, robots: tuple[Robot, ...], own_index: int, period: float
     ) -> None:
-        self._indices = np.delete(np.arange(len(robots)), own_index)
-        self._offsets = offsets[self._indices]
+        self._indices = [index for index in range(len(robots)) if index != own_index]
+        self._offsets: list[complex] = offsets[self._indices].tolist()
+        self._others = [robots[index] for index in self._indices]
         self._own_radius = robots[own_index].radius
-        self._radii = np.array([robot.radius for robot in robots])[self._indices]
-        self._latencies = np.array([robot.latency for robot in robots])[self._indices]
         self._max_age = max(_MAX_AGE, _MAX_AGE_PER_ROBOT * len(robots))
         self._period = period
-        self._is_present = np.ones(len(self._indices), dtype=bool)
+        self._absent_columns: set[int] = set()
         #: What was known of the other robots on each of the last ticks, the latest at the end.
         self._history: deque[Peers] = deque(maxlen=max(round(_VELOCITY_WINDOW / period), 1) + 1)
         self._pose = FormationPose(0j, 1 + 0j)
-        self._errors: Array | None = None
+        self._errors: dict[int, float] | None = None
 
     def set_present(self, present: Array) -> None:
         """Set the indices of the robots that march. The other robots have no error."""
-        self._is_present = np.isin(self._indices, present)
+        self._absent_columns = set(np.flatnonzero(~np.isin(self._indices, present)).tolist())
         self._errors = None
 
     def update(self, peers: Peers, pose: FormationPose) -> None:
@@ -67,46 +66,57 @@ class SlotErrors:
         self._errors = None
 
     def largest(self) -> float:
-        """Return the largest distance of another robot from its slot, m."""
-        return max(self._measure().tolist(), default=0.0)
+        """Return the largest error of another robot, m, or 0 if all of them are on their slots."""
+        return max(self._off_slot().values(), default=0.0)
 
     def beyond(self, distance: float) -> list[int]:
         """Return the indices in the fleet of the robots that are further from their slots."""
-        indices: list[int] = self._indices[self._measure() > distance].tolist()
-        return indices
+        errors = self._off_slot()
+        return [self._indices[column] for column in errors if errors[column] > distance]
 
-    def velocities(self) -> Array:
+    def velocities(self) -> list[complex]:
         """Return the measured velocities of the other robots, m/s."""
-        seconds = self._period * max(len(self._history) - 1, 1)
-        return (self._positions - self._history[0].positions) / seconds
+        history = self._history
+        seconds = self._period * max(len(history) - 1, 1)
+        moves = zip(history[0].points, history[-1].points, strict=True)
+        return [(last - first) / seconds for first, last in moves]
 
     def absent_robots(self) -> Discs:
         """Return the absent robots as obstacles."""
-        return Discs(self._positions, self._radii + ON_SLOT).select(~self._is_present)
+        columns = sorted(self._absent_columns)
+        radii = np.array([self._others[column].radius + ON_SLOT for column in columns])
+        return Discs(self._history[-1].positions[columns], radii)
 
     def is_late_robot_ahead(self, position: complex, direction: complex) -> bool:
         """Return whether a robot that is off its own slot stands just ahead of this position."""
-        relative = self._positions - position
-        is_near = np.abs(relative) < self._radii + self._own_radius + _QUEUE_GAP
-        is_ahead = (relative * direction.conjugate()).real > _AHEAD * np.abs(relative * direction)
-        return bool((is_near & is_ahead & (self._measure() > ON_SLOT)).any())
+        for column in self._off_slot():
+            relative = self._history[-1].points[column] - position
+            gap = abs(relative) - self._others[column].radius - self._own_radius
+            is_ahead = (relative * direction.conjugate()).real > _AHEAD * abs(relative * direction)
+            if gap < _QUEUE_GAP and is_ahead:
+                return True
+        return False
 
-    @property
-    def _positions(self) -> Array:
-        return self._history[-1].positions
-
-    def _measure(self) -> Array:
-        """Return the errors. A robot may trail its slot by the age of its position, or lead it."""
+    def _off_slot(self) -> dict[int, float]:
+        """Return the errors that exceed ``ON_SLOT``, by column."""
         if self._errors is None:
-            pose = self._pose
-            apart = self._positions - (pose.centre + pose.rotation * self._offsets)
-            # On a leg without a turn, one complex number serves for all robots.
-            velocities: Any = pose.velocity
-            if pose.turn_rate:
-                velocities = pose.slot_velocities(self._offsets)
-            lead = (apart * (velocities.conjugate() / (abs(velocities) ** 2 + 1e-9))).real
-            ages = self._history[-1].ages
-            max_lag = np.minimum(ages + NETWORK_LATENCY, self._max_age) + self._latencies
-            lead = np.minimum(np.maximum(lead, -max_lag), MAX_SPREAD)
-            self._errors = np.where(self._is_present, np.abs(apart - lead * velocities), 0.0)
+            self._errors = {}
+            centre, rotation = self._pose.centre, self._pose.rotation
+            for column, point in enumerate(self._history[-1].points):
+                apart = point - centre - rotation * self._offsets[column]
+                if abs(apart) > ON_SLOT and column not in self._absent_columns:
+                    error = self._unexplained(column, apart)
+                    if error > ON_SLOT:
+                        self._errors[column] = error
         return self._errors
+
+    def _unexplained(self, column: int, apart: complex) -> float:
+        """Return the part of a robot's displacement from its slot that timing does not explain.
+
+        A robot may trail its slot by the age of its position, or lead by the spread in progress.
+        """
+        velocity = self._pose.slot_velocity(self._offsets[column])
+        lead = (apart * velocity.conjugate()).real / max(abs(velocity) ** 2, 1e-9)
+        age = min(self._history[-1].age(column) + NETWORK_LATENCY, self._max_age)
+        lead = min(max(lead, -age - self._others[column].latency), MAX_SPREAD)
+        return abs(apart - lead * velocity)

@@ -246,7 +246,7 @@ class SafetyFilter:
         """
         extras = []
         for normal, gap, column in robots:
-            receding = dot(normal, formation.peer_velocities.item(column))
+            receding = dot(normal, formation.peer_velocities[column])
             extras.append(max(min(receding / self._gain, gap), 0.0))
         widened_sensed = []
         for normal, gap, steered_by in sensed:
