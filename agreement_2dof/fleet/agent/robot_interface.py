@@ -273,7 +273,7 @@ class RobotInterface(AgentInterface):
         """Listen to the neighbours, to near robots, and to those that the march waits for.
 
         On a graph by range, the beacons tell which robots may be neighbours. A robot that the march
-        waits for may have leapt ahead.
+        waits for may have skipped ahead.
         """
         controller = self._controller
         reach = max(self._graph_range or 0.0, controller.intent_range)
