@@ -25,6 +25,8 @@ _MAX_INTRUSION = 0.05
 _MAX_LINK_GAP = 1.0
 #: The spacing of the points along a link, m.
 _LINK_STEP = 0.12
+#: A bound on the gradient of a map's clearance. Rounding and interpolation take it above 1.
+_MAX_CLEARANCE_SLOPE = 1.7
 #: The number of clearances that are looked up at once, before failed positions are dropped. It is
 #: large enough to hide numpy's overhead per call, and small enough to stay in the CPU's cache.
 _BATCH_SIZE = 4096
@@ -120,19 +122,27 @@ class Footprint:
         Each link that lacks clearance counts as half a slot.
         """
         counts = np.zeros(len(positions))
-        required = np.append(
-            self.inscribed_radii + MIN_SLACK, np.full(len(self.link_points), _LINK_CLEARANCE)
-        )
-        # The points form groups: each slot is a group by itself, and so is each link.
-        sizes = np.array([1] * len(self.offsets) + [len(link) for link in self.links if len(link)])
-        weights = np.where(np.arange(len(sizes)) < len(self.offsets), 1.0, 0.5)
-        group_starts = sizes.cumsum() - sizes
-        count = math.ceil(_BATCH_SIZE / len(self._points))
+        links = self._padded_links
+        middles = (links[:, 0] + links[:, -1]) / 2
+        # A link whose middle has this clearance is free, so its other points need no test.
+        ample = _LINK_CLEARANCE + _MAX_CLEARANCE_SLOPE * np.abs(links[:, 0] - middles)
+        count = math.ceil(_BATCH_SIZE / len(self.offsets))
         for first in range(0, len(positions), count):
-            batch = slice(first, first + count)
-            too_near = clearance(positions[batch, None] + self._points) < required
-            counts[batch] = np.logical_or.reduceat(too_near, group_starts, axis=1) @ weights
+            batch = positions[first : first + count, None]
+            too_near = clearance(batch + self.offsets) < self.inscribed_radii + MIN_SLACK
+            rows, suspects = (clearance(batch + middles) < ample).nonzero()
+            is_cut = (clearance(batch[rows] + links[suspects]) < _LINK_CLEARANCE).any(axis=1)
+            cut_links = np.bincount(rows[is_cut], minlength=len(batch))
+            counts[first : first + count] = too_near.sum(axis=1) + cut_links / 2
         return counts
+
+    @functools.cached_property
+    def _padded_links(self) -> Array:
+        """The points of each link that has any, in rows that repeat their last point to fit."""
+        links = [link for link in self.links if len(link)]
+        width = max(map(len, links), default=1)
+        rows = [np.pad(link, (0, width - len(link)), mode="edge") for link in links]
+        return np.array(rows, dtype=complex).reshape(-1, width)
 
 
 def footprint_of(offsets: Array, inscribed_radii: Array) -> Footprint:
