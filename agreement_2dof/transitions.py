@@ -24,7 +24,7 @@ class Transition(NamedTuple):
 
 
 class StateTable(Generic[State]):
-    """Holds a state that changes only through the given transitions."""
+    """Holds a ``state`` that changes only through the given transitions."""
 
     def __init__(self, transitions: Iterable[Transition], initial: State) -> None:
         self._targets = {
@@ -32,16 +32,11 @@ class StateTable(Generic[State]):
             for row in transitions
             for source in row.sources
         }
-        self._state = initial
-
-    @property
-    def state(self) -> State:
-        """The present state."""
-        return self._state
+        self.state = initial
 
     def fire(self, event: Enum) -> bool:
         """Apply an event, and return whether the table has a row for it in the present state."""
-        target = self._targets.get((self._state, event))
+        target = self._targets.get((self.state, event))
         if target is not None:
-            self._state = target
+            self.state = target
         return target is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from ..formation.static_maps import static_map
@@ -28,18 +28,19 @@ def agent_specs(
             can delay its poses. Such gaps are forgiven, unless the robot rehearses glitches.
     """
     completed = complete(_with_known_lidars(scenario) if simulated else scenario)
-    steering, fingerprint, robots = (
-        initial_decision(scenario).steering,
-        scenario.fingerprint,
-        completed.robots,
-    )
+    steering = initial_decision(scenario).steering
+    fingerprint = scenario.fingerprint
+    robots = completed.robots
     leaders = tuple(
         index for index, agent in enumerate(scenario.agents) if agent.leader is not None
     )
+    indices = [scenario.index[name] for name in names]
+    batch = batch_spec(completed, indices)
+    navigation: dict[Hashable, NavigationSpec] = {}
     specs = []
-    for index in map(scenario.index.__getitem__, names):
+    for index, law, leader in zip(indices, batch.laws, batch.leaders, strict=True):
         spec = AgentSpec(
-            batch_spec(completed, [index]),
+            replace(batch, members=(index,), laws=(law,), leaders=(leader,)),
             fleet_id(fingerprint, simulated=simulated),
             fleet_id(fingerprint, simulated=True),
             steering.offsets,
@@ -48,14 +49,17 @@ def agent_specs(
             simulated=simulated,
         )
         agent = completed.agents[index]
-        if agent.simulated_robot:
+        if agent.robot and agent.simulated_robot:
+            kind = agent.controller, agent.robot.lag
+            if kind not in navigation:
+                navigation[kind] = _navigation_spec(completed, agent)
             spec = replace(
                 spec,
                 robots=robots,
                 safety=completed.safety,
                 leaders=leaders,
                 origin=agent.pose,
-                navigation=_navigation_spec(completed, agent),
+                navigation=navigation[kind],
                 march=steering.march,
                 forgives_gaps=simulated and real_time and not agent.simulated_robot.glitches,
             )

@@ -76,6 +76,8 @@ class Injection:
 
     def push(self, agent: str, t: float) -> float:
         """Return the speed, m/s, at which disturbances move the robot ``agent`` at time ``t``."""
+        if not self.disturbances:
+            return 0.0
         own = [each.signal.value(t, 2) for each in self.disturbances if each.agent == agent]
         return math.hypot(*np.sum(own, axis=0)) if own else 0.0
 

@@ -63,4 +63,5 @@ class Peers:
         """Return a time, s, that no robot's age exceeds."""
         if not self.points:
             return 0.0
-        return max(self.driving_time + max(self.coasting_times), *self.error_times)
+        longest = self.driving_time + max(self.coasting_times)
+        return max(longest, *self.error_times) if any(self.error_times) else longest

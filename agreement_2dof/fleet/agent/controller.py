@@ -88,7 +88,7 @@ class RobotController:
         link_faults, noise = (
             random.Random(f"{batch.seed} {own} {use}") for use in ("links", "noise")
         )
-        self._spec = spec
+        self._spec, self._name = spec, spec.name
 
         self.estimator = PoseEstimator(
             robots[own], spec.origin, safety, period, forgives_gaps=spec.forgives_gaps
@@ -118,7 +118,7 @@ class RobotController:
         ``may_drive`` is the agent's state machine, which decides between sensing and driving.
         """
         now, elapsed, t, reading, fix, scan, messages, peers, expected = inputs
-        last, push = self._last, self._injection.push(self._spec.name, t)
+        last, push = self._last, self._injection.push(self._name, t)
 
         self.neighbour_table.receive(messages)
         estimate = self.estimator.update(now, elapsed, reading, fix, push, expected)
@@ -131,12 +131,9 @@ class RobotController:
         safe = self._safety.filter(request, estimate, peers, obstacles)
         command = self._drive.twist(safe, estimate)
 
+        shortfall = command.velocity - request.velocity
         self._last = Feedback(
-            shortfall=command.velocity - request.velocity,
-            parked=request.parked,
-            twist=command.mean_twist,
-            pulse_distance=command.pulse_distance,
-            wedged=safe.wedged,
+            shortfall, request.parked, command.mean_twist, command.pulse_distance, safe.wedged
         )
         return Result(command.twist, self._strayed(estimate.position, target, peers))
 

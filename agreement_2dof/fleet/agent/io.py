@@ -11,7 +11,7 @@ from ..messages import LogLine
 from ..samples import RawArray
 
 
-@dataclass
+@dataclass(slots=True)
 class Incoming:
     """The messages that have arrived since the last tick. Only the newest of a stream is kept.
 
@@ -44,7 +44,7 @@ class Incoming:
     requests: Sequence[str] = ()
 
 
-@dataclass
+@dataclass(slots=True)
 class Outgoing:
     """The messages to send after one tick. A field is None or empty if there is nothing to send.
 

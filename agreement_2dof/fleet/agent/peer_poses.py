@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...errors import listed
 from ...robot.kinematics import Pose
@@ -26,19 +26,26 @@ _SILENT_LEASES = 2
 #: The time, s, for which the times of this robot's outputs are kept, to date their echoes.
 _ECHO_WINDOW = 5.0
 
+_NO_SIGHTING = None, 0.0
 
-class _Sender(NamedTuple):
-    """What a robot's last beacon says about its outputs.
+
+@dataclass(slots=True)
+class _Sender:
+    """What another robot's beacons have said.
 
     Attributes:
+        beacon: Its newest beacon.
+        beacon_sent: The earliest time at which that beacon can have been sent.
         session: The session of its agent.
         first_output: The earliest time at which that agent's output number 0 can have been sent.
         error_bound: How far the robot may be from its poses, m. Its outputs do not carry this.
     """
 
-    session: int
-    first_output: float
-    error_bound: float
+    beacon: Beacon
+    beacon_sent: float = -math.inf
+    session: int = 0
+    first_output: float = -math.inf
+    error_bound: float = 0.0
 
 
 class PeerPoses:
@@ -55,7 +62,7 @@ class PeerPoses:
     def __init__(self, spec: AgentSpec, session: int) -> None:
         batch, size = spec.batch, len(spec.robots)
         self._spec, self._session = spec, session
-        self._own, self._period = spec.index, batch.period
+        self._own, self._period, self._size = spec.index, batch.period, size
         self._index = {name: index for index, name in enumerate(batch.names)}
         self._others = [index for index in range(size) if index != self._own]
         self._quorum = Quorum(
@@ -77,11 +84,12 @@ class PeerPoses:
 
         # What has come from each other robot.
         self._senders: dict[int, _Sender] = {}
-        #: Its last beacon, and the earliest time at which that can have been sent.
-        self._beacons: dict[int, tuple[Beacon, float]] = {}
         #: A session that no beacon has come from, and the number of its outputs so far.
         self._beaconless: dict[int, tuple[int | None, int]] = {}
         self._overdue: set[int] = set()
+        #: The far robots whose outputs are not read on every tick, and the newest output of each.
+        self._far: set[int] = set()
+        self._unread: dict[int, RobotOutput] = {}
         # On a good network, the sighting of a far robot is up to two beacons and four ticks old.
         far_patience = 2 * (self._ticks_per_beacon + 2) * batch.period
         self._table = PeerTable(spec, self._quorum.lease, far_patience)
@@ -144,15 +152,18 @@ class PeerPoses:
         self._look_up_overdue()
         for numbers in beacons:
             try:
-                beacon = read_beacon(numbers, self._spec.fleet, len(self._spec.robots))
+                beacon = read_beacon(numbers, self._spec.fleet, self._size)
             except ValueError:
                 self.dropped += 1
                 continue
             if beacon.sender != self._own:
                 self._hear_beacon(beacon)
-        self._hear_outputs(outputs)
-        intents = {robot: output.message.intent for robot, output in outputs.items()}
-        self._table.hear_intents(self._now, intents)
+        if self._far:
+            self._unread.update(outputs)
+            self._hear_outputs({robot: outputs[robot] for robot in outputs.keys() - self._far})
+        else:
+            self._hear_outputs(outputs)
+        self._table.hear_intents(self._now, outputs)
 
     def peers(self, elapsed: int) -> Peers | None:
         """Return where the other robots may be nearest, or None while any was never seen.
@@ -161,9 +172,9 @@ class PeerPoses:
         """
         if self._table.never_seen:
             return None
-        now, quorum = self._now, self._quorum
-        driving_time = quorum.lease + max(quorum.support_age(now) - USUAL_SUPPORT_AGE, 0.0)
-        return self._table.peers(now, elapsed, self.last_seen, driving_time)
+        excess_age = self._quorum.support_age(self._now) - USUAL_SUPPORT_AGE
+        driving_time = self._quorum.lease + (excess_age if excess_age > 0 else 0.0)
+        return self._table.peers(self._now, elapsed, self.last_seen, driving_time)
 
     def note_estimate(self, is_fresh: bool, error_bound: float) -> None:
         """Note whether this robot's pose was read on this tick, and how far it may be out, m."""
@@ -194,6 +205,7 @@ class PeerPoses:
         if self._ticks < self._next_beacon and self._has_told_of_start == self.fleet_has_run:
             return None
         self._has_told_of_start = self.fleet_has_run
+        self._read_far_outputs()
         # Robots that share a process take turns.
         turn = (self._ticks + self._own) % self._ticks_per_beacon
         self._next_beacon = self._ticks + self._ticks_per_beacon - turn
@@ -221,11 +233,16 @@ class PeerPoses:
 
         A robot is near if it may soon touch this one, or come within ``reach`` metres of it. No
         safety rests on this choice, since a robot that is heard less often is a wider obstacle.
+
+        While ``reach`` is zero, the poses in the other robots' outputs are read only here and
+        before a beacon. That spares a robot on a dense graph most of its work.
         """
         now, lease, own = self._now, self._quorum.lease, self.last_seen
+        self._read_far_outputs()
         needed = self._table.find_near(now, complex(own[0], own[1]), reach) if own else set()
         if now >= _SILENT_LEASES * lease:
             needed.update(set(self._others).difference(self._quorum.hears(now, _SILENT_LEASES)))
+        self._far = set() if reach or not own else self._senders.keys() - needed
         return needed
 
     def _named(self, robots: Sequence[int]) -> str:
@@ -242,9 +259,9 @@ class PeerPoses:
         Only these are looked up, since otherwise each of N robots would read N² sightings.
         """
         before, self._overdue = self._overdue, self._table.overdue(self._now)
-        if newly_overdue := self._overdue - before:
-            for beacon, sent in self._beacons.values():
-                self._take_sightings(beacon, sent, newly_overdue)
+        if self._overdue and (newly_overdue := self._overdue - before):
+            for sender in self._senders.values():
+                self._take_sightings(sender.beacon, sender.beacon_sent, newly_overdue)
 
     def _take_sightings(self, beacon: Beacon, sent: float, robots: Iterable[int]) -> None:
         for robot in robots:
@@ -252,25 +269,40 @@ class PeerPoses:
                 self._merge(robot, entry[0], sent - entry[1])
 
     def _hear_beacon(self, beacon: Beacon) -> None:
-        sent, echoed_reading_time, sender = -math.inf, None, beacon.sender
-        echo, _ = beacon.sightings.get(self._own, (None, None))
+        robot, session, _, _, _, sightings = beacon
+        sent, echoed_reading_time = -math.inf, None
+        echo, echo_age = sightings.get(self._own, _NO_SIGHTING)
         if echo and echo.session == self._session:
             behind = self._sequence - echo.sequence
             if 0 <= behind < len(self._outputs):
                 sent, echoed_reading_time = self._outputs[-1 - behind]
+        elif echo:  # it is from an earlier agent of this robot, or from a re-anchoring
+            self._merge(self._own, echo, sent - echo_age)
         self._quorum.hear(beacon, echoed_reading_time, self._now)
-        self._take_sightings(beacon, sent, (self._own, sender, *self._overdue))
-        if sender not in self._beacons or sent >= self._beacons[sender][1]:
-            self._beacons[sender] = beacon, sent
-        first_hand, _ = beacon.sightings.get(sender, (None, None))
-        if first_hand and first_hand.session == beacon.session:
-            first_output = sent - first_hand.sequence * self._period
-            self._senders[sender] = _Sender(
-                beacon.session, first_output, first_hand.position_error_bound
-            )
-        else:
-            error_bound = self._senders[sender].error_bound if sender in self._senders else 0.0
-            self._senders[sender] = _Sender(beacon.session, -math.inf, error_bound)
+
+        if (sender := self._senders.get(robot)) is None:
+            sender = self._senders[robot] = _Sender(beacon)
+        if sent >= sender.beacon_sent:
+            sender.beacon, sender.beacon_sent = beacon, sent
+        sender.session, sender.first_output = session, -math.inf
+        first_hand, age = sightings.get(robot, _NO_SIGHTING)
+        if first_hand:
+            self._merge(robot, first_hand, sent - age)
+            if first_hand.session == session:
+                sender.first_output = sent - first_hand.sequence * self._period
+                sender.error_bound = first_hand.position_error_bound
+        if self._overdue:
+            self._take_sightings(beacon, sent, self._overdue)
+
+    def _read_far_outputs(self) -> None:
+        unread, self._unread = self._unread, {}
+        self._hear_outputs(
+            {
+                robot: unread[robot]
+                for robot in self._far.intersection(unread)
+                if unread[robot].session == self._senders[robot].session
+            }
+        )
 
     def _hear_outputs(self, outputs: Mapping[int, RobotOutput]) -> None:
         now, period, senders = self._now, self._period, self._senders

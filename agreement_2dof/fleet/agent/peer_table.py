@@ -10,6 +10,7 @@ from ...navigation.intent import Intent
 from ...robot.kinematics import Pose
 from ...robot.peers import Peers
 from ...robot.safety.latency_envelope import LatencyEnvelope
+from ..samples import RobotOutput
 from ..watchdog import timeout_for
 from .spec import AgentSpec
 
@@ -56,6 +57,8 @@ class PeerTable:
         self._sent = [-math.inf] * count
         self._error_times = [0.0] * count
         self._patience = [far_patience] * count
+        #: A time before which no position is overdue.
+        self._first_deadline = -math.inf
         #: When a position was last heard that no agent has confirmed.
         self._unconfirmed: dict[int, float] = {}
         self._intents: dict[int, Intent] = {}
@@ -71,6 +74,8 @@ class PeerTable:
         if self._unconfirmed and sent < self._unconfirmed.get(robot, sent):
             return
         column = robot - 1 if robot > self._own else robot
+        if sent < self._sent[column]:
+            self._first_deadline = -math.inf
         self._positions[column] = position
         self._sent[column] = sent
         self._error_times[column] = error_bound / self._speeds[column]
@@ -82,14 +87,14 @@ class PeerTable:
         self._unconfirmed[robot] = sent
         self.place(robot, position, sent, 0.0)
 
-    def hear_intents(self, now: float, heard: Mapping[int, Intent | None]) -> None:
+    def hear_intents(self, now: float, heard: Mapping[int, RobotOutput]) -> None:
         """Take the intents in this tick's outputs, and drop those that are too old.
 
         A robot whose output has no intent has ceased to navigate.
         """
-        if not (self._intents or any(heard.values())):
+        fresh = {robot: intent for robot, each in heard.items() if (intent := each.message.intent)}
+        if not (fresh or self._intents):
             return
-        fresh = {robot: intent for robot, intent in heard.items() if intent}
         self._intent_times.update(dict.fromkeys(fresh, now))
         for robot in self._intents.keys() - heard.keys():
             if now - self._intent_times[robot] <= _INTENT_LIFE:
@@ -98,7 +103,10 @@ class PeerTable:
 
     def overdue(self, now: float) -> set[int]:
         """Return the robots whose positions are older than they would be on a good network."""
-        if min(map(add, self._sent, self._patience), default=math.inf) >= now:
+        if self._first_deadline >= now:
+            return set()
+        self._first_deadline = min(map(add, self._sent, self._patience), default=math.inf)
+        if self._first_deadline >= now:
             return set()
         rows = zip(self._indices, self._sent, self._patience, strict=True)
         return {robot for robot, sent, patience in rows if sent + patience < now}
@@ -111,6 +119,7 @@ class PeerTable:
         widest = max(self._inflated_radius + self._top_radius, reach)
         furthest, near = widest + self._own_travel + self._top_travel, set()
         self._patience = [self._far_patience] * len(self._indices)
+        self._first_deadline = -math.inf
         for column, point in enumerate(self._positions):
             distance = abs(point - position)
             if distance >= furthest or self._indices[column] in self.never_seen:

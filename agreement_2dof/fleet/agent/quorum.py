@@ -100,18 +100,18 @@ class Quorum:
         ``echoed`` is the time at which this robot had the pose that the beacon reports for it, or
         None if the beacon has no such pose.
         """
-        self._beacon_times[beacon.sender] = now
+        sender, _, is_informed, fleet_has_run, hears, _ = beacon
+        self._beacon_times[sender] = now
         if not self._is_informed:
-            self._consulted.update((beacon.sender, *beacon.hears))
-        if beacon.fleet_has_run:
+            self._consulted.update((sender, *hears))
+            if is_informed:
+                self._informed_robots.add(sender)
+        if fleet_has_run and not self.fleet_has_run:
             self.note_start()
-        if beacon.informed:
-            self._informed_robots.add(beacon.sender)
-            if echoed is not None and beacon.fleet_has_run == self.fleet_has_run:
-                self._echo_times[beacon.sender] = max(
-                    echoed, self._echo_times.get(beacon.sender, echoed)
-                )
-                self._has_new_echo = True
+        counts = is_informed and fleet_has_run == self.fleet_has_run
+        if counts and echoed is not None and echoed >= self._echo_times.get(sender, echoed):
+            self._echo_times[sender] = echoed
+            self._has_new_echo = True
 
     def take_on_trust(self, robot: int, now: float) -> None:
         """Count a robot that sends no beacons as if it had just echoed this robot's pose."""
@@ -145,7 +145,7 @@ class Quorum:
         if self._has_new_echo and now - self._supported_time > USUAL_SUPPORT_AGE:
             self._supported_time = self._newest_supported_time()
             self._has_new_echo = False
-        return max(now - self._supported_time, 0.0)
+        return now - self._supported_time if now > self._supported_time else 0.0
 
     def _newest_supported_time(self) -> float:
         """Return the time of the newest pose that a majority has echoed, or −inf if none."""

@@ -19,6 +19,7 @@ class OutputSubscriptions:
 
     Attributes:
         sources: The agents to listen to.
+        dropped: The number of messages that were refused.
     """
 
     def __init__(self, spec: AgentSpec) -> None:
@@ -28,11 +29,7 @@ class OutputSubscriptions:
         self._until: dict[int, float] = {}
         self._until_review = 0.0
         self.sources: frozenset[int] = frozenset()
-
-    @property
-    def dropped(self) -> int:
-        """The number of messages that were refused."""
-        return sum(inbox.dropped for inbox in self._inboxes)
+        self.dropped = 0
 
     def request_review(self) -> None:
         """Make a review due on the next tick."""
@@ -59,4 +56,6 @@ class OutputSubscriptions:
     def admit(self, outputs: Mapping[int, RawArray]) -> dict[int, RawArray]:
         """Return the outputs that are well-formed, in order and of this fleet."""
         inboxes = self._inboxes
-        return {source: array for source, array in outputs.items() if inboxes[source].admit(array)}
+        admitted = {source: each for source, each in outputs.items() if inboxes[source].admit(each)}
+        self.dropped += len(outputs) - len(admitted)
+        return admitted

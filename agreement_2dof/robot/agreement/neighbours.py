@@ -52,7 +52,6 @@ class Neighbours(NamedTuple):
 class _Channel:
     """The link from one other robot. ``presence`` fades between 0 and 1, and scales the weight."""
 
-    source: int
     link: Link = field(default_factory=Link)
     is_wanted: bool = False
     weight: float = 1.0
@@ -94,7 +93,7 @@ class RobotNeighbourTable:
         self._channels: dict[int, _Channel] = {}
         self._offsets: Sequence[complex] = [0j] * len(names)
         self._range: float | None = None
-        self._has_faults = self._skips_fade = False
+        self._has_faults = self._has_noise = self._skips_fade = False
         self._tick = 0
         #: By the tick of their arrival, and then by sender: when messages were sent, and what.
         self._in_flight: dict[int, dict[int, tuple[int, NeighbourMessage]]] = defaultdict(dict)
@@ -104,6 +103,7 @@ class RobotNeighbourTable:
         """Follow a new topology. Edges that came or went fade in or out from here."""
         self._range = topology.range
         self._has_faults |= not topology.faultless
+        self._has_noise = topology.noisy
         weights = self._incoming_weights(topology)
         own_name, special = self._names[self._own], {}
         for source, target, link in topology.links:
@@ -113,7 +113,7 @@ class RobotNeighbourTable:
                 special[target] = link
         for index, name in enumerate(self._names):
             if name in weights or index in self._channels:
-                channel = self._channels.setdefault(index, _Channel(index))
+                channel = self._channels.setdefault(index, _Channel())
                 channel.is_wanted = name in weights
                 channel.weight = weights.get(name, channel.weight)
                 channel.link = special.get(name, topology.link)
@@ -143,27 +143,28 @@ class RobotNeighbourTable:
         fade_step = 1.0 if self._skips_fade else self._period / FADE
         self._skips_fade = False
         oldest, reach, offsets = self._tick - self._timeout_ticks, self._range, self._offsets
-        total, degree, presence, noise, messages = 0j, 0.0, 0.0, 0.0, []
-        for channel in self._channels.values():
-            message = channel.message
+        total, degree, trust, noise, messages = 0j, 0.0, 0.0, 0.0, []
+        for source, channel in self._channels.items():
+            message, presence = channel.message, channel.presence
             counts = channel.is_wanted and channel.heard_tick >= oldest
             if counts and (reach is None or abs(message.position - position) <= reach):
-                if channel.presence < 1:
-                    channel.presence = min(channel.presence + fade_step, 1.0)
-            elif channel.presence > fade_step:
-                channel.presence -= fade_step
+                if presence < 1:
+                    presence = channel.presence = min(presence + fade_step, 1.0)
+            elif presence > fade_step:
+                presence = channel.presence = presence - fade_step
             else:
                 channel.presence = 0.0
                 continue
-            weight = channel.presence * channel.weight
-            total += weight * (message.value - offsets[channel.source])
+            weight = presence * channel.weight
+            total += (message.value - offsets[source]) * weight
             degree += weight
-            presence += channel.presence
-            noise += weight * weight * channel.link.noise
+            trust += presence
+            if self._has_noise:
+                noise += weight * weight * channel.link.noise
             messages.append(message)
         if not messages:
             return Neighbours()
-        return Neighbours(total / degree, degree, min(presence, 1.0), noise / degree**2, messages)
+        return Neighbours(total / degree, degree, min(trust, 1.0), noise / degree**2, messages)
 
     def wanted(self) -> list[int]:
         """Return the robots that an edge asks for. A graph by range asks for all."""

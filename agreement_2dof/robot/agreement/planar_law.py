@@ -31,9 +31,12 @@ class PlanarLaw:
         This is the anti-windup of an integrator plant. If the reference gives up whatever the
         limits take from the command, the feedback controller never sees the limits.
         """
-        self._state = list(
-            map(add, self._state, _product(self._law.rest, self._channels(distance)))
-        )
+        if self._has_two_channels:
+            step = _product(self._law.rest, self._channels(distance))
+            self._state = list(map(add, self._state, step))
+        else:
+            for index, (weight,) in enumerate(self._law.rest):
+                self._state[index] += weight * distance
 
     def reference(self, target: complex) -> complex:
         """Return what the local controller tracks. The classic law tracks the target itself."""
@@ -50,10 +53,12 @@ class PlanarLaw:
             degree: The sum of the neighbours' weights. Only the classic law uses it.
         """
         heard = degree * (target - output) if self._law.diffusive else target
-        inputs = [*self._state, *self._channels(heard), *self._channels(output)]
-        result, order = _product(self._law.update, inputs), len(self._state)
-        self._state = result[:order]
-        return complex(*result[order:])
+        if self._has_two_channels:
+            inputs = [*self._state, *self._channels(heard), *self._channels(output)]
+            *self._state, x, y = _product(self._law.update, inputs)
+            return x + 1j * y
+        self._state = _product(self._law.update, [*self._state, heard, output])
+        return self._state.pop()
 
     def _channels(self, vector: complex) -> Sequence[complex]:
         return (vector.real, vector.imag) if self._has_two_channels else (vector,)

@@ -47,6 +47,7 @@ class Drive:
         self._turn_step = period * robot.max_turn_acceleration
         self._kind = drive_kind(robot)
         self._forward_only = DifferentialDrive(robot, forward_only=True)
+        self._resolution_pulse = _RESOLUTION_PULSE * robot.command_resolution
         self._resolution_pulses = PulseModulator()
         self._deadband_pulses = PulseModulator(), PulseModulator(), PulseModulator()
         self._last = ZERO_TWIST
@@ -61,10 +62,10 @@ class Drive:
         heading = cmath.rect(1.0, estimate.yaw)
         linear, turn_rate = kind.steer(safe.velocity / heading, safe.facing / heading)
         # The base may not move in the direction that was asked for, so braking comes afterwards.
-        linear *= safe.allowed_share(linear * heading)
-        if not kind.is_holonomic:
-            pulse = _RESOLUTION_PULSE * self._robot.command_resolution
-            linear = complex(self._resolution_pulses.modulate(linear.real, pulse))
+        if safe.bounds:
+            linear *= safe.allowed_share(linear * heading)
+        if self._resolution_pulse and not kind.is_holonomic:
+            linear = self._resolution_pulses.modulate(linear.real, self._resolution_pulse)
         mean = self._last = self._accelerate(kind, linear, turn_rate)
         velocity = complex(mean[0], mean[2]) * heading
         if not any(estimate.deadband):
@@ -78,8 +79,12 @@ class Drive:
         """Return the twist that is one tick's acceleration nearer to the wanted one."""
         last_linear, last_turn = complex(self._last[0], self._last[2]), self._last[1]
         change, turn_change = linear - last_linear, turn_rate - last_turn
-        share = self._speed_step / max(abs(change), self._speed_step)
-        turn_share = self._turn_step / max(abs(turn_change), self._turn_step)
+        speed_change = abs(change)
+        if speed_change <= self._speed_step and abs(turn_change) <= self._turn_step:
+            share = turn_share = 1.0
+        else:
+            share = self._speed_step / max(speed_change, self._speed_step)
+            turn_share = self._turn_step / max(abs(turn_change), self._turn_step)
         linear, turn_rate = last_linear + share * change, last_turn + turn_share * turn_change
         if abs(linear.real) > kind.spare_speed(turn_rate) + _ROUNDING:
             # Both twists suit the wheels, and so does every twist on the line between them.

@@ -80,14 +80,16 @@ class DifferentialDrive:
         if facing:
             return 0j, self._pivot_rate(cmath.phase(facing))
         speed = abs(velocity)
-        share = min(max(speed / _FULL_LOOK_AHEAD_SPEED, _LEAST_LOOK_AHEAD), 1.0)
+        share = 1.0
+        if speed < _FULL_LOOK_AHEAD_SPEED:
+            share = max(speed / _FULL_LOOK_AHEAD_SPEED, _LEAST_LOOK_AHEAD)
         forward, sideways = velocity.real, velocity.imag
         if self._forward_only and forward < 0:
             forward, sideways = 0.0, math.copysign(speed, sideways)
         turn_rate = sideways / (self._look_ahead * share)
         outer_wheel = abs(forward) + self._half_separation * abs(turn_rate)
         excess = max(abs(turn_rate) / self._max_turn_rate, outer_wheel / self._max_wheel_speed, 1.0)
-        return complex(forward / excess), turn_rate / excess
+        return forward / excess, turn_rate / excess
 
     def spare_speed(self, turn_rate: float) -> float:
         """Return the forward speed at which the outer wheel reaches its limit."""

@@ -138,15 +138,18 @@ class SafetyFilter:
         edges = self._arena_bounds(position, slack)
         sensed = self._near_obstacles(obstacles.nearest, 0j, estimate.yaw, slack)
         sensed += self._near_obstacles(obstacles.nearest_walls, position, 0.0, slack)
-        wedged = any(gap < _WEDGED_GAP and self._is_absent[column] for _, gap, column in robots)
-
         velocity = 0j if request.parked else shorten(request.velocity, self._max_speed)
+        forward_only = not obstacles.sees_all_around
+        if not (robots or edges or sensed or request.formation or request.immobile):
+            return SafeVelocity(velocity, (), 0j, forward_only)
+
+        wedged = any(gap < _WEDGED_GAP and self._is_absent[column] for _, gap, column in robots)
         if request.formation:  # a marching robot brakes, and does not swerve out of its formation
             velocity = _without_reversing(velocity, request.formation.slot_velocity)
             robots, sensed = self._widened_for_followers(robots, sensed, request.formation)
         elif request.immobile:
             velocity = 0j
-        elif robots or edges or sensed:
+        else:
             velocity = shorten(self._steer_around(velocity, robots, edges, sensed), self._max_speed)
             if request.parked and wedged and abs(velocity) < _LEAST_RETREAT:
                 velocity = 0j
@@ -154,7 +157,6 @@ class SafetyFilter:
         bounds = edges + [(normal, self._gain * gap) for normal, gap, _ in robots]
         bounds += [(normal, self._gain * (gap - slack)) for normal, gap, _ in sensed]
         facing = request.formation.facing if request.formation else 0j
-        forward_only = not obstacles.sees_all_around
         return SafeVelocity(
             velocity, bounds, facing, forward_only, estimate.heading_uncertain, wedged
         )
