@@ -7,8 +7,8 @@ import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from agreement_2dof import make_scenario, simulate
-from support.random_floors import clearance_of, finish_time
+from agreement_2dof import make_scenario
+from support.random_floors import clearance_of, finish_time, simulate_until_rest
 from support.seeded.trial import draw_scenario
 
 #: Lower seeds are for debugging.
@@ -41,7 +41,9 @@ def one(case, seed):
     for keys in document["agents"].values():
         keys.pop("latency", None)
     defaults = {"pose_source": "mocap", **CASES[case]}
-    trace = simulate(make_scenario(**document | {"defaults": defaults, "duration": SECONDS}))
+    trace = simulate_until_rest(
+        make_scenario(**document | {"defaults": defaults, "duration": SECONDS})
+    )
     held = any(" holds: " in text for _, text in trace.events)
     return bool(trace.stopped), held, finish_time(trace) is not None, clearance_of(trace)
 

@@ -9,14 +9,20 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from agreement_2dof import simulate
-from support.random_floors import DURATION, clearance_of, finish_time, parking_time, random_floor
+from support.random_floors import (
+    DURATION,
+    clearance_of,
+    finish_time,
+    parking_time,
+    random_floor,
+    simulate_until_rest,
+)
 
 NOISY = {"pose_source": "mocap", "simulated_robot": {"pose_noise": [0.01, math.radians(2)]}}
 
 
 def one(seed, noisy):
-    trace = simulate(random_floor(seed, defaults=NOISY if noisy else {}))
+    trace = simulate_until_rest(random_floor(seed, defaults=NOISY if noisy else {}))
     alarmed = any(" holds: " in text for _, text in trace.events) or bool(trace.stopped)
     return clearance_of(trace), finish_time(trace), parking_time(trace), alarmed
 

@@ -3,7 +3,8 @@
 import networkx as nx
 import numpy as np
 
-from agreement_2dof import make_scenario
+from agreement_2dof import Trace, make_scenario
+from agreement_2dof.simulation.fleet import OfflineFleet
 
 PROFILES = ["turtlebot3_burger", "turtlebot3_waffle", "create3", "jackal", "holonomic"]
 RADII = dict(zip(PROFILES, [0.124, 0.24, 0.175, 0.34, 0.24], strict=True))
@@ -33,6 +34,30 @@ def random_floor(seed, **changes):
         for at, (kind, place) in enumerate(zip(kinds, places, strict=True))
     }
     return make_scenario(**{"agents": agents, "graph": graph, "duration": DURATION, **changes})
+
+
+def simulate_until_rest(scenario, rest=12):
+    """Run as `simulate` does, but end once every command has been zero for `rest` seconds.
+
+    Under noise a parked fleet can wake again at any time, so such a run is never cut short.
+    """
+    fleet, ticks, moved = OfflineFleet(scenario), [], 0
+    is_noisy = any(any(robot.pose_noise) for robot in scenario.simulated_robots)
+    for tick in fleet:
+        ticks.append(tick)
+        moved = tick.number if is_noisy or tick.commands.any() else moved
+        if tick.number - moved > rest * scenario.rate:
+            break
+    return Trace(
+        scenario.names,
+        np.arange(len(ticks)) / scenario.rate,
+        np.array([tick.outputs[:, :, 0].T for tick in ticks]),
+        np.array([tick.commands[:, :, 0].T for tick in ticks]),
+        offsets=fleet.offsets,
+        events=fleet.events,
+        scenario=scenario,
+        stopped=fleet.stopped,
+    )
 
 
 def clearance(places, radii):
