@@ -95,6 +95,7 @@ def test_several_leaders_give_containment():
     refuse_unless_agreeing(scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chosen", [FIRST_ORDER, {"type": "classic"}, protocol([1], [0.2, 0.7, 1])])
 @pytest.mark.parametrize("duration", [60, 200])
 def test_a_jointly_connected_schedule_agrees(chosen, duration):
@@ -116,6 +117,7 @@ def test_a_schedule_that_never_joins_an_agent_does_not_agree():
     assert "not connected" in check(make_scenario(protocol=FIRST_ORDER, **keys)).reasons[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chosen", "leader", "delay"),
     [
@@ -148,6 +150,7 @@ def test_a_polynomial_trajectory_is_named_by_its_degree(degree, name, scale):
     assert check(make_scenario(agents=2, protocol=protocol(den[1:], den))).trajectory == name
 
 
+@pytest.mark.slow
 def test_a_delay_makes_a_common_ramp_fade():
     keys = {"agents": PAIR, "protocol": RAMP, "start": "zero", "links": {"delay": 0.5}}
     verdict, trace = check(make_scenario(**keys)), simulate(make_scenario(**keys))
@@ -177,6 +180,7 @@ AILING = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AILING)
 def test_each_remedy_runs_as_printed_and_mends_its_fault(name, tmp_path, capsys):
     file, mended = tmp_path / "my fleet's.yaml", tmp_path / "mended.yaml"

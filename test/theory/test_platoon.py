@@ -19,6 +19,7 @@ def measured(file):
     return [*spacing, commands[0], commands[-1], check(file).string_gain]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", [0, 1], ids=["time headway", "constant distance"])
 def test_the_table_is_that_of_the_designs(column, agreement, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -20,6 +20,7 @@ def test_a_robot_in_a_wall_is_named(tmp_path, pose, reason):
     assert [text[: len(reason)] for text in verdict.reasons] == [reason]
 
 
+@pytest.mark.slow
 def test_a_robot_close_to_a_wall_is_fine_and_gets_away(tmp_path):
     scenario = burgers([[3.81, 1, 0], [1, 3, 0]], map=two_rooms(tmp_path).path, duration=20)
     assert check(scenario).agrees
@@ -36,6 +37,7 @@ def test_a_robot_behind_too_narrow_a_door_is_named(tmp_path, door, agrees):
     )
 
 
+@pytest.mark.slow
 def test_small_robots_go_to_a_wide_one_that_cannot_leave_its_room(tmp_path):
     own = {3: {"robot": "jackal"}}
     scenario = burgers(
@@ -61,6 +63,7 @@ def test_a_leaders_goal_has_to_be_reachable(tmp_path):
     assert verdict.reasons == ["r0 leads to (6, 2), which it cannot reach on the map. Move that."]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_robots_with_no_pose_are_simulated_from_where_they_can_meet(tmp_path, seed):
     keys = {"agents": 4, "map": two_rooms(tmp_path, 0).path, "seed": seed, "duration": 20}
