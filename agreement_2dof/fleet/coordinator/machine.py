@@ -198,7 +198,7 @@ class CoordinatorMachine:
         warnings = [] if shared.run.epoch else self.roster.start_pose_warnings(shared.topology)
         if not self.fleet_runs:
             if not_ready or self.state in (CoordinatorState.DONE, CoordinatorState.FAILED):
-                return Answer(False, f"not started: {not_ready or 'the run is is_over'}")
+                return Answer(False, f"not started: {not_ready or 'the run is over'}")
             decision = self.opening = self._changes.plan_start()
             if decision.refusal:
                 return Answer(False, f"not started: {decision.refusal}. {_GOAL_REMEDY}")
