@@ -18,12 +18,18 @@ KEPT_OUT = 199
 IN_ROOMS = 24, 14
 #: In this one a slot at the goal is off the map, so its robot stands aside.
 SLOT_OFF_MAP = 231
+#: In this one a holonomic robot stops on a fault, nearer to a wall than the fault's error bound.
+HEMMED_IN = 133
+#: In this one a robot parks while its poses are in millimetres, which passes for 58 m of noise.
+PARKED_IN_NOISE = 279
 SEEDS = sorted(
     {
         *range(5),
         UNSEEN_TURN,
         KEPT_OUT,
         SLOT_OFF_MAP,
+        HEMMED_IN,
+        PARKED_IN_NOISE,
         *IN_ROOMS,
         *(seed for _, seed in MUTANTS.values()),
     }

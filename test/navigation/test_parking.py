@@ -43,6 +43,13 @@ def test_a_robot_that_has_settled_tolerates_more_noise():
     assert all(parked(settled, *[0.0] * 110, 0.015, noise=0.01))
 
 
+def test_a_parked_robot_stays_while_the_noise_wavers_and_sets_off_when_it_ends():
+    parking = Parking(0.001, PERIOD)
+    assert parked(parking, 0.3, noise=1.0) == [True]
+    assert parked(parking, 0.7, noise=0.5) == [True]
+    assert parked(parking, 0.3, noise=0.0) == [False]
+
+
 def test_a_robot_that_parked_short_stays_until_the_formation_changes():
     parking = Parking(0.001, PERIOD)
     parking.park_short(0.1)

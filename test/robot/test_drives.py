@@ -81,3 +81,10 @@ def test_a_slow_approach_gets_past_a_driver_that_truncates():
 def test_a_slow_approach_gets_past_a_deadband():
     sent = twists([SafeVelocity(0.01 + 0j)] * 500, deadband=(0.05, 0.2))[:, 0]
     assert (sent * (sent >= 0.05)).mean() == pytest.approx(0.01, rel=0.02)
+
+
+@pytest.mark.parametrize("drive", ["differential", "holonomic"])
+def test_every_kind_of_drive_makes_a_test_turn_on_the_spot(drive):
+    forward, turn_rate, sideways = steady(0.1 + 0.1j, {"test_turn": True}, drive=drive)
+    assert forward == sideways == 0
+    assert 0 < turn_rate <= 2.0

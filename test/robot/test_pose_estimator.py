@@ -151,3 +151,12 @@ def test_freshness_goes_by_the_receivers_clock_alone():
     estimator.update(100, 1, Reading((0, 0, 0), stamp=-1e7))
     assert estimator.update(100.3, 1, None).health == GOOD_HEALTH
     assert estimator.update(100.4, 1, None).health == (HealthLevel.UNAVAILABLE, "its pose is stale")
+
+
+def test_a_jump_among_the_first_readings_is_not_taken_for_noise():
+    estimator = PoseEstimator(Robot(0.1, 0.2, 2.0, pose_source="mocap"), (0, 0, 0), Safety(), 0.05)
+    for tick in range(60):
+        # The second jump comes while the readings of the first are still held back.
+        pose = 1, 1 if tick < 3 else 500 if tick < 6 else 1000, 0
+        estimate = estimator.update(tick / 20, 1, Reading(pose, 0))
+    assert (estimate.pose, estimator.noise) == ((1, 1000, 0), 0)

@@ -150,3 +150,21 @@ def test_on_a_march_the_bound_rises_by_the_speed_of_the_robot_ahead_up_to_double
 
 def test_a_robot_that_is_ahead_of_its_marching_slot_waits_and_does_not_reverse():
     assert filtered(marching(-0.1 + 0.05j, 0j), 5).velocity == pytest.approx(0.05j)
+
+
+@pytest.mark.parametrize(
+    ("wall", "may_be_frozen", "parked", "turns"),
+    [
+        (0.4, True, False, True),
+        (1.5, True, False, False),
+        (0.4, False, False, False),
+        (0.4, True, True, False),
+    ],
+)
+def test_a_robot_that_only_an_old_faults_error_holds_up_tests_its_poses_by_a_turn(
+    wall, may_be_frozen, parked, turns
+):
+    estimate = estimate_at((0.0, 0.0, 0.0), unobserved_travel=0.36, may_be_frozen=may_be_frozen)
+    request = MotionRequest(0.2)._replace(parked=parked)
+    safe = filtered(request, 5, estimate=estimate, obstacles=Obstacles(nearest=ring(wall)))
+    assert safe.test_turn == turns

@@ -16,6 +16,8 @@ from .pulses import PulseModulator
 _RESOLUTION_PULSE = 1.001
 #: The size of a pulse in multiples of the base's deadband.
 _DEADBAND_PULSE = 1.2
+#: A test turn is as fast as a turn on the spot with this many radians to go.
+_TEST_TURN = 0.2
 #: The speed, m/s, by which rounding may put a wheel over its limit.
 _ROUNDING = 1e-12
 
@@ -47,6 +49,7 @@ class Drive:
         self._turn_step = period * robot.max_turn_acceleration
         self._kind = drive_kind(robot)
         self._forward_only = DifferentialDrive(robot, forward_only=True)
+        self._test_turn_rate = self._forward_only.pivot_rate(_TEST_TURN)
         self._resolution_pulse = _RESOLUTION_PULSE * robot.command_resolution
         self._resolution_pulses = PulseModulator()
         self._deadband_pulses = PulseModulator(), PulseModulator(), PulseModulator()
@@ -61,6 +64,8 @@ class Drive:
         kind = self._forward_only if safe.forward_only else self._kind
         heading = cmath.rect(1.0, estimate.yaw)
         linear, turn_rate = kind.steer(safe.velocity / heading, safe.facing / heading)
+        if safe.test_turn:
+            linear, turn_rate = 0j, self._test_turn_rate
         # The base may not move in the direction that was asked for, so braking comes afterwards.
         if safe.bounds:
             linear *= safe.allowed_share(linear * heading)

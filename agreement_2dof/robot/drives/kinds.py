@@ -78,7 +78,7 @@ class DifferentialDrive:
         it, turns on the spot at ``ω = ±|velocity| / ℓ``.
         """
         if facing:
-            return 0j, self._pivot_rate(cmath.phase(facing))
+            return 0j, self.pivot_rate(cmath.phase(facing))
         speed = abs(velocity)
         share = 1.0
         if speed < _FULL_LOOK_AHEAD_SPEED:
@@ -95,7 +95,8 @@ class DifferentialDrive:
         """Return the forward speed at which the outer wheel reaches its limit."""
         return self._max_wheel_speed - self._half_separation * abs(turn_rate)
 
-    def _pivot_rate(self, heading_error: float) -> float:
+    def pivot_rate(self, heading_error: float) -> float:
+        """Return the rate, rad/s, at which to turn on the spot through an angle, rad."""
         limit = min(
             PIVOT_SHARE * self._max_turn_rate, self._max_wheel_speed / self._half_separation
         )

@@ -71,6 +71,8 @@ class Estimate(NamedTuple):
         position_error_bound: How far the robot may be from the last pose with good health, m.
         unobserved_travel: How far the robot may be ahead of its readings, m.
         heading_uncertain: Whether the robot may have made a wide turn that the readings hide.
+        may_be_frozen: Whether the readings have not changed since a fault. Until they do,
+            ``unobserved_travel`` includes the error that the fault left.
         noise: The standard deviation of each coordinate of a reading, m.
         deadband: The speed, m/s, and the turn rate, rad/s, below which the base does not move.
         commanded_motion: The motion that the robot's commands should have caused, to be read only.
@@ -86,6 +88,7 @@ class Estimate(NamedTuple):
     position_error_bound: float
     unobserved_travel: float
     heading_uncertain: bool
+    may_be_frozen: bool
     noise: float
     deadband: tuple[float, float]
     commanded_motion: CommandHistory

@@ -148,6 +148,7 @@ class PoseEstimator:
             error_bound.position_error_bound,
             self._unobserved_travel + error_bound.error_since_fault,
             self._heading_uncertain,
+            error_bound.error_since_fault > 0,
             smoother.noise,
             self._deadband.deadband,
             commands,
@@ -283,6 +284,7 @@ class PoseEstimator:
             jump = self._gate.find_jump(reading.pose, time, push)
             if jump:
                 self._jump_fault = PoseHealth(HealthLevel.FAULT, jump.reason)
+                self._smoother.restart()  # a jump must not be measured as noise
             self._accept(reading, time, tick, jump, *self._commanded_span(tick), push)
 
     def _accept(

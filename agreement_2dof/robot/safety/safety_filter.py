@@ -52,6 +52,7 @@ class SafeVelocity(NamedTuple):
         forward_only: Whether the robot may only drive forwards, since its lidar has a blind sector.
         heading_uncertain: Whether the robot may face well away from its estimated heading.
         wedged: Whether the robot is up against an absent robot.
+        test_turn: Whether the robot should turn on the spot, to show that its poses are not frozen.
     """
 
     velocity: complex
@@ -60,6 +61,7 @@ class SafeVelocity(NamedTuple):
     forward_only: bool = False
     heading_uncertain: bool = False
     wedged: bool = False
+    test_turn: bool = False
 
     def allowed_share(self, velocity: complex) -> float:
         """Return the share of the velocity that the base is about to make which is safe, 0 to 1.
@@ -138,7 +140,7 @@ class SafetyFilter:
         edges = self._arena_bounds(position, slack)
         sensed = self._near_obstacles(obstacles.nearest, 0j, estimate.yaw, slack)
         sensed += self._near_obstacles(obstacles.nearest_walls, position, 0.0, slack)
-        velocity = 0j if request.parked else shorten(request.velocity, self._max_speed)
+        wanted = velocity = 0j if request.parked else shorten(request.velocity, self._max_speed)
         forward_only = not obstacles.sees_all_around
         if not (robots or edges or sensed or request.formation or request.immobile):
             return SafeVelocity(velocity, (), 0j, forward_only)
@@ -157,8 +159,14 @@ class SafetyFilter:
         bounds = edges + [(normal, self._gain * gap) for normal, gap, _ in robots]
         bounds += [(normal, self._gain * (gap - slack)) for normal, gap, _ in sensed]
         facing = request.formation.facing if request.formation else 0j
+        # The error that a fault left can bar every way out, and only a changed reading clears it.
+        test_turn = (
+            estimate.may_be_frozen
+            and not request.immobile
+            and braking_share(velocity, bounds) * abs(velocity) < _HELD_UP_SHARE * abs(wanted)
+        )
         return SafeVelocity(
-            velocity, bounds, facing, forward_only, estimate.heading_uncertain, wedged
+            velocity, bounds, facing, forward_only, estimate.heading_uncertain, wedged, test_turn
         )
 
     def _near_robots(self, position: complex, peers: Peers, slack: float) -> list[_NearRobot]:
