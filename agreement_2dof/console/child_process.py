@@ -25,7 +25,7 @@ def console_in_child(
     The token is sent through that pipe, since other users can read a command line.
 
     Args:
-        address: Its socket is handed to the child, and closed in this process.
+        address: Where to serve. The socket is handed to the child, and closed in this process.
         namespace: The fleet's namespace.
         environment: The environment variables of the fleet's nodes.
     """

@@ -12,7 +12,7 @@ from ..fleet.coordinator.agent_record import AgentRecord
 from ..fleet.coordinator.live_parameters import to_parameters
 from ..fleet.coordinator.roster import Roster
 from ..fleet.messages import DONE, HEARTBEAT, RUNNING, STOPPED, WAITING, Notice, Run, fleet_id
-from ..fleet.samples import TWIST_AND_YAW, Sample
+from ..fleet.samples import Sample
 from ..recording.trace import rotated_to_fit, spread
 from ..report.scene_data import goal_and_slots, scene_of
 from ..ros.viewer.received import Received
@@ -160,9 +160,9 @@ class FleetView:
         return age < max(_MAX_OUTPUT_AGE, _MIN_FRESH_TICKS * self.scenario.period)
 
     def _yaw(self, record: AgentRecord) -> float | None:
-        extra = self._samples[record.name][1].extra if record.has_output else ()
-        has_yaw = self.scenario.robots and len(extra) >= TWIST_AND_YAW
-        return round(extra[TWIST_AND_YAW - 1], 3) if has_yaw else None
+        has_pose = self.scenario.robots and record.has_output
+        yaw = self._samples[record.name][1].yaw if has_pose else None
+        return None if yaw is None else round(yaw, 3)
 
     def _phase(self, now: float, coordinated: bool) -> str:
         """Return the phase. If the coordinator is silent, infer it from the agents' reports."""

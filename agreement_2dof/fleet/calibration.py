@@ -6,16 +6,16 @@ import cmath
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..robot.estimation.latency_fit import LONGEST_LATENCY
 from ..robot.estimation.response import Motion, Response, fit
 from ..robot.kinematics import Pose, body_step, wrap
+from ..robot.motion import ZERO_TWIST, Twist
 from ..robot.profile import Robot
 
-Twist = tuple[float, float, float]
 Result = TypeVar("Result")
 #: A part of the drive, as a generator that yields the twist for each tick.
 Script = Generator[Twist, None, Result]
@@ -55,7 +55,26 @@ _FIT_STEP = 0.02
 _LONGEST_LAG = 1.0
 #: The indices of the speed and of the turn rate in a pair such as the deadband.
 _LINEAR, _ANGULAR = 0, 1
-_ZERO = 0.0, 0.0, 0.0
+#: A robot that makes less than this fraction of a commanded leg or turn has not obeyed.
+_LEAST_GAIN = 0.2
+#: A robot that makes more than this fraction of a deadband probe has obeyed it.
+_PROBE_OBEYED = 0.45
+#: The least duration of a deadband probe, s.
+_PROBE_TIME = 0.25
+#: Poses count as noisy above these standard deviations, m and rad.
+_NOISY = 0.002, 0.01
+#: The distance ahead of its start, m, from which a robot that may not reverse turns round.
+_TURN_BACK = 0.03
+#: The longest time, s, that one tick counts for, so that a stall does not distort a leg.
+_LONGEST_TICK = 0.2
+_ORIGIN = 0.0, 0.0, 0.0
+
+
+class _Turn(NamedTuple):
+    """What a turn on the spot measured: a displacement in the body frame, m, and an angle, rad."""
+
+    displacement: complex
+    angle: float
 
 
 class DriveError(Exception):
@@ -115,7 +134,7 @@ class Calibration:
         #: The standard deviations of the position, m, and of the yaw, rad.
         self._noise = 0.0, 0.0
         #: The averaged pose of the last rest.
-        self._rest_pose = _ZERO
+        self._rest_pose = _ORIGIN
         #: The commanded displacement from the start along the robot's heading, m.
         self._displacement = 0.0
         self._start_pose: Pose | None = None
@@ -133,7 +152,7 @@ class Calibration:
         Raises:
             DriveError: If the robot must be stopped at once.
         """
-        self._tick_duration = min(now - self._now, 0.2)
+        self._tick_duration = min(now - self._now, _LONGEST_TICK)
         self._now = now
         if self._start_pose:
             arrived, pose = self._readings[-1]
@@ -143,7 +162,7 @@ class Calibration:
                 raise DriveError(
                     f"its pose got {distance:.2f} m from its start, further than it was told"
                 )
-        twist = next(self._script, _ZERO)
+        twist = next(self._script, ZERO_TWIST)
         self._commands.append((now, twist[0], twist[1]))
         return twist
 
@@ -153,17 +172,19 @@ class Calibration:
         self._start_pose = self._rest_pose
         x, y, yaw = np.std(self._poses_at_rest(), axis=0).tolist()
         self._noise = math.hypot(x, y), yaw
-        self._averaging_time = _NOISY_REST if self._noise[0] > 0.002 or yaw > 0.01 else _QUIET_REST
-        turns = [(yield from self._first_turn()), (yield from self._turn(-_TURN))]
-        self._turn_gain = turn_gain = (turns[0][1] - turns[1][1]) / (2 * _TURN)
-        if abs(turn_gain) < 0.2:
+        is_noisy = self._noise[_LINEAR] > _NOISY[_LINEAR] or yaw > _NOISY[_ANGULAR]
+        self._averaging_time = _NOISY_REST if is_noisy else _QUIET_REST
+        left = yield from self._first_turn()
+        right = yield from self._turn(-_TURN)
+        self._turn_gain = turn_gain = (left.angle - right.angle) / (2 * _TURN)
+        if abs(turn_gain) < _LEAST_GAIN:
             raise DriveError(f"it did not turn when told to, at {self._turn_rate:.2g} rad/s")
-        if self._averaging_time == _NOISY_REST:  # Noisy timing needs more changes of speed.
+        if is_noisy:  # Noisy timing needs more changes of speed.
             for sign in (-1, 1) * 3:
                 yield from self._command_pulse(0.0, sign * self._turn_rate, _TURN / self._turn_rate)
             yield from self._settle(self._settling_time)
         first_gain = yield from self._drive(_FIRST_LEG, self._speed)
-        if abs(first_gain) < 0.2:
+        if abs(first_gain) < _LEAST_GAIN:
             raise DriveError(f"it did not move when told to, at {self._speed:.2g} m/s")
         length = _LONG_LEG / max(abs(first_gain), 1.0)
         gain = yield from self._drive(length, self._speed)
@@ -182,24 +203,24 @@ class Calibration:
         if abs(heading_change) > _HEADING_TOLERANCE:
             yield from self._turn(heading_change / turn_gain)
         # A turn by θ moves a body at r by r (1 − exp(−iθ)), in the frame of its middle heading.
-        swing = (turns[0][0] - turns[1][0]) / (4j * math.sin(turn_gain * _TURN / 2))
+        swing = (left.displacement - right.displacement) / (4j * math.sin(turn_gain * _TURN / 2))
         heading = -cmath.phase(gain)
         position = swing * cmath.exp(1j * heading)
         offset = position.real, position.imag, heading
         self.result = Measurement(response.latency, lag, deadband, abs(gain), turn_gain, offset)
 
-    def _first_turn(self) -> Script[tuple[complex, float]]:
+    def _first_turn(self) -> Script[_Turn]:
         """Turn, and estimate the settling time from when the poses show a third of the turn."""
         before = self._rest_pose
         began = self._now
         yield from self._command_pulse(0.0, self._turn_rate, _TURN / self._turn_rate)
         while self._now < began + self._settling_time and not self._time_turn_seen(before, began):
-            yield _ZERO
+            yield ZERO_TWIST
         if seen_time := self._time_turn_seen(before, began):
             self._settling_time = 1.2 * (seen_time - began) + 0.4
         turn_end = began + _TURN / self._turn_rate
         yield from self._settle(max(turn_end + self._settling_time - self._now, 0))
-        return body_step(before, self._rest_pose)
+        return _Turn(*body_step(before, self._rest_pose))
 
     def _time_turn_seen(self, before: Pose, since: float) -> float | None:
         """Return the time of the first pose that shows a third of a test turn, or None."""
@@ -210,17 +231,17 @@ class Calibration:
         )
         return next(turned, None)
 
-    def _turn(self, radians: float, rate: float = 0.0) -> Script[tuple[complex, float]]:
+    def _turn(self, radians: float, rate: float = 0.0) -> Script[_Turn]:
         """Turn on the spot, and return the measured displacement and angle."""
         before = self._rest_pose
         rate = rate or self._turn_rate
         yield from self._command_pulse(0.0, math.copysign(rate, radians), abs(radians) / rate)
         yield from self._settle(self._settling_time)
-        return body_step(before, self._rest_pose)
+        return _Turn(*body_step(before, self._rest_pose))
 
     def _drive(self, metres: float, speed: float) -> Script[complex]:
         """Drive towards or past the start. Return the measured displacement per commanded metre."""
-        if self._displacement > 0.03 and not self._robot.reverse:
+        if self._displacement > _TURN_BACK and not self._robot.reverse:
             _, turned = yield from self._turn(math.pi / abs(self._turn_gain))
             if abs(turned) < 0.8 * math.pi:
                 raise DriveError("it did not turn round when told to")
@@ -230,7 +251,7 @@ class Calibration:
         commanded = yield from self._command_pulse(sign * speed, 0.0, metres / speed)
         yield from self._settle(self._settling_time)
         gain = body_step(before, self._rest_pose)[0] / commanded
-        if abs(gain) > 0.2:
+        if abs(gain) > _LEAST_GAIN:
             self._displacement += commanded
         return gain
 
@@ -248,15 +269,17 @@ class Calibration:
                 break
             if axis == _ANGULAR:
                 turn = math.copysign(
-                    max(probe_size, 0.25 * level),
-                    wrap((self._start_pose or _ZERO)[2] - self._rest_pose[2]),
+                    max(probe_size, _PROBE_TIME * level),
+                    wrap((self._start_pose or _ORIGIN)[2] - self._rest_pose[2]),
                 )
-                fraction = abs((yield from self._turn(turn, level))[1] / turn)
+                fraction = abs((yield from self._turn(turn, level)).angle / turn)
             else:
-                fraction = abs((yield from self._drive(max(probe_size, 0.25 * level), level)))
-            if fraction > 0.45 and not ignored:
+                fraction = abs(
+                    (yield from self._drive(max(probe_size, _PROBE_TIME * level), level))
+                )
+            if fraction > _PROBE_OBEYED and not ignored:
                 return 0.0
-            if fraction > 0.45:
+            if fraction > _PROBE_OBEYED:
                 obeyed = level
             else:
                 ignored = level
@@ -286,7 +309,7 @@ class Calibration:
         while self._now < self._rest_start + self._averaging_time or not self._poses_at_rest():
             if self._now > self._rest_start + self._averaging_time + self._robot.pose_timeout:
                 raise DriveError("its pose stopped arriving")
-            yield _ZERO
+            yield ZERO_TWIST
         x, y, yaw = np.mean(self._poses_at_rest(), axis=0).tolist()
         self._rest_pose = x, y, yaw
 

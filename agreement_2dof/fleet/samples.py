@@ -39,6 +39,11 @@ class Sample(NamedTuple):
     extra: Sequence[float]
     values: Sequence[float]
 
+    @property
+    def yaw(self) -> float | None:
+        """The heading in a robot's output, rad, or None if the header ends before it."""
+        return self.extra[TWIST_AND_YAW - 1] if len(self.extra) >= TWIST_AND_YAW else None
+
     def as_array(self) -> RawArray:
         """Return the sample as it is sent, with all but its values in the header."""
         t = _STANDSTILL if self.t is None else self.t
@@ -99,7 +104,7 @@ class RawArray:
         if self._robot_output is None:
             assert self._sample is not None
             _, session, sequence, _, extra, (x, y) = self._sample
-            pose = (x, y, extra[TWIST_AND_YAW - 1]) if len(extra) >= TWIST_AND_YAW else None
+            pose = None if (yaw := self._sample.yaw) is None else (x, y, yaw)
             intent = read_intent(extra[TWIST_AND_YAW:]) if len(extra) > TWIST_AND_YAW else None
             position = complex(x, y)
             message = NeighbourMessage(

@@ -92,7 +92,7 @@ class _FleetLimits:
         speeds = np.array([safety.speed_of(robot) for robot in robots])
         self._speeds = np.minimum(speeds, [robot.max_wheel_speed or math.inf for robot in robots])
         self._turn_rates = PIVOT_SHARE * np.array([robot.max_turn_rate for robot in robots])
-        self._has_to_turn = np.array([robot.drive != "holonomic" for robot in robots])
+        self._has_to_turn = np.array([not robot.is_holonomic for robot in robots])
 
         radii = np.array([robot.radius for robot in robots])
         latency = NETWORK_LATENCY + 2 * scenario.period + max(robot.latency for robot in robots)

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, listed
 from ..fleet.messages import LOG_TOPIC, SCENARIO_TOPIC, TOPICS, read_fleet_id
-from ..fleet.samples import HEADER, TWIST_AND_YAW, is_finite
+from ..fleet.samples import TWIST_AND_YAW, RawArray
 from ..recording.trace import Trace
 from ..ros.names import checked_namespace
 from ..scenario.load import make_scenario
@@ -51,18 +51,14 @@ def read_bag(path: Path, namespace: str | None = None) -> Trace:
         if topic in TOPICS.values():
             notices.append((clock, message.data))
             continue
-        data = message.data.tolist()
-        offset = message.layout.data_offset
-        if HEADER <= offset < len(data) and is_finite(data) and data[3] >= 0:
-            # The header ends with a plant's commands, one per axis, or with a robot's twist and
-            # yaw.
-            axes = len(data) - offset
-            extra = data[HEADER:offset]
-            extra = extra[: max(axes, TWIST_AND_YAW)]
-            fleet = int(data[0])
-            clock = data[3]
+        sample = RawArray(message.data.tolist(), message.layout.data_offset).sample()
+        if sample and sample.values and sample.t is not None:
+            # Keep a plant's commands, one for each axis, or a robot's twist and yaw.
+            axes = len(sample.values)
+            extra = sample.extra[: max(axes, TWIST_AND_YAW)]
+            fleet, clock = sample.fleet, sample.t
             shapes.add((axes, len(extra)))
-            samples.setdefault(topic.split("/")[0], {})[data[3]] = data[offset:] + extra
+            samples.setdefault(topic.split("/")[0], {})[sample.t] = [*sample.values, *extra]
     if len(shapes) != 1:
         raise InputError(
             f"{path}: the bag holds no single fleet's run on /<name>/output. Record those topics."

@@ -98,6 +98,12 @@ def test_a_start_needs_a_clock_that_has_moved_though_it_may_be_paused(memories):
     assert bench.machine.start(bench.now).success
 
 
+def test_a_run_that_is_over_cannot_be_started():
+    bench = Bench(autostart=True)
+    bench.run(25)
+    assert bench.machine.start(bench.now) == (False, "not started: the run is over")
+
+
 def test_a_simulated_fleet_that_never_gets_ready_fails():
     bench = Bench(autostart=True)
     bench.run(91, agents=(0, 1))

@@ -34,7 +34,7 @@ class _Sender:
     """What another robot's beacons have said.
 
     Attributes:
-        beacon: Its newest beacon.
+        beacon: The robot's newest beacon.
         beacon_sent: The earliest time at which that beacon can have been sent.
         session: The session of its agent.
         first_output: The earliest time at which that agent's output number 0 can have been sent.
@@ -125,8 +125,8 @@ class PeerPoses:
         """Leave the absent robots out of every majority."""
         self._quorum.set_voters(voters_of(self._spec.batch.names, absent))
 
-    def learn(self, run: Run) -> None:
-        """Take from the coordinator any start, its sightings, and the places of the absent.
+    def follow_coordinator(self, run: Run) -> None:
+        """Take from the coordinator any start, its sightings, and where absent robots stand.
 
         The coordinator's sightings carry no date, and so count as very old. They must not replace
         a recent sighting from the same agent, or that robot would become a far wider obstacle.
@@ -201,7 +201,7 @@ class PeerPoses:
 
     def beacon(self) -> Sequence[float] | None:
         """Return the numbers of this robot's beacon, if one is due."""
-        # The others wait for word of the first start, so that goes out at once.
+        # The others wait to hear that this robot knows of the first start, so that goes at once.
         if self._ticks < self._next_beacon and self._has_told_of_start == self.fleet_has_run:
             return None
         self._has_told_of_start = self.fleet_has_run
@@ -210,7 +210,7 @@ class PeerPoses:
         turn = (self._ticks + self._own) % self._ticks_per_beacon
         self._next_beacon = self._ticks + self._ticks_per_beacon - turn
         now, sent = self._now, self._sightings.sent
-        aged = {robot: (each, now - sent[robot]) for robot, each in self._sightings.newest.items()}
+        aged = {robot: (seen, now - sent[robot]) for robot, seen in self._sightings.newest.items()}
         hears = self._quorum.hears(now)
         beacon = Beacon(self._own, self._session, self.is_informed, self.fleet_has_run, hears, aged)
         return beacon.as_numbers(self._spec.fleet)
@@ -228,17 +228,16 @@ class PeerPoses:
         silent = self._named(quorum.unsupportive(self._now))
         return f"it is out of touch with {silent}, and so with a majority of the fleet"
 
-    def needing_full_rate(self, reach: float) -> set[int]:
-        """Return the robots for which beacons will not do: those near, and those that send none.
+    def choose_full_rate_robots(self, reach: float) -> set[int]:
+        """Choose whose outputs to read on every tick: the near robots, and those with no beacons.
 
         A robot is near if it may soon touch this one, or come within ``reach`` metres of it. No
         safety rests on this choice, since a robot that is heard less often is a wider obstacle.
 
-        While ``reach`` is zero, the poses in the other robots' outputs are read only here and
-        before a beacon. That spares a robot on a dense graph most of its work.
+        While ``reach`` is zero, the poses in the other robots' outputs are read only before this
+        robot's beacon. That spares a robot on a dense graph most of its work.
         """
         now, lease, own = self._now, self._quorum.lease, self.last_seen
-        self._read_far_outputs()
         needed = self._table.find_near(now, complex(own[0], own[1]), reach) if own else set()
         if now >= _SILENT_LEASES * lease:
             needed.update(set(self._others).difference(self._quorum.hears(now, _SILENT_LEASES)))

@@ -92,7 +92,9 @@ class PeerTable:
 
         A robot whose output has no intent has ceased to navigate.
         """
-        fresh = {robot: intent for robot, each in heard.items() if (intent := each.message.intent)}
+        fresh = {
+            robot: intent for robot, output in heard.items() if (intent := output.message.intent)
+        }
         if not (fresh or self._intents):
             return
         self._intent_times.update(dict.fromkeys(fresh, now))

@@ -149,7 +149,7 @@ class RobotInterface(AgentInterface):
     def follow(self, run: Run) -> list[Observation]:
         """Take the run's sightings, and any new re-anchoring of this robot."""
         spec = self._spec
-        self._peer_poses.learn(run)
+        self._peer_poses.follow_coordinator(run)
         self._knows_origin = True
         if run.phase == RUNNING and spec.name in run.sighted:
             self._controller.perception.require_lidar()
@@ -277,7 +277,7 @@ class RobotInterface(AgentInterface):
         """
         controller = self._controller
         reach = max(self._graph_range or 0.0, controller.intent_range)
-        needed = self._peer_poses.needing_full_rate(reach)
+        needed = self._peer_poses.choose_full_rate_robots(reach)
         needed.update(controller.navigation_status.awaited)
         if self._graph_range is None:
             needed.update(controller.neighbour_table.wanted())

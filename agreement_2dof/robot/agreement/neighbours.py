@@ -22,7 +22,7 @@ class NeighbourMessage(NamedTuple):
     Attributes:
         position: Where it is. A graph by range finds its neighbours by this.
         value: What it agrees on: its virtual position if it has one, and otherwise its position.
-        intent: Its plans, if it is navigating.
+        intent: The robot's route and goal, if it is navigating.
     """
 
     position: complex

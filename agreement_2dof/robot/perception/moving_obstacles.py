@@ -33,8 +33,8 @@ class MovingObstacle(NamedTuple):
 
     Attributes:
         centre: Where the object was last seen.
-        velocity: Its velocity, m/s.
-        radius: Its radius, m.
+        velocity: The obstacle's velocity, m/s.
+        radius: The radius of a disc that covers the obstacle, m.
         last_seen: When it was last seen, s.
     """
 

@@ -57,7 +57,7 @@ class Geofence:
             position: Where the robot is.
             target: Has the value that the robot agrees on, which has to stay in the box.
             peers: Where the other robots are.
-            virtual_positions: Those of the other robots that navigate, by index in the fleet.
+            virtual_positions: The values that the navigating robots agree on, by fleet index.
             is_navigating: Whether this robot follows a route, which may lead anywhere.
             is_perturbed: Whether noise or pushes are injected, which may take the fleet anywhere.
 

@@ -51,7 +51,7 @@ class RunEnding:
 
         Args:
             process: The process that exited.
-            status: Its exit status, or the negated number of the signal that killed it.
+            status: The exit status, or the negated number of the signal that killed the process.
             shutting_down: Whether the whole launch is already shutting down.
         """
         self._running.discard(process.label)
