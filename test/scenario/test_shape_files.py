@@ -203,7 +203,7 @@ def test_a_bare_file_name_in_a_scenario_is_shown_its_key(keys):
 
 def test_reading_points_imports_no_large_library():
     code = (
-        "import sys, agreement_2dof.scenario.shape_files;"
+        "import sys, agreement_2dof.scenario.formats.shape_files;"
         "sys.exit(bool({'numpy', 'networkx'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
