@@ -54,6 +54,14 @@ class Floor:
         left, bottom, right, top = zip(*self.walls, strict=True)
         return Floor([(min(left), min(bottom), max(right), max(top))]).distance(point)
 
+    def has_wall_between(self, start, end):
+        """Return whether the straight line from one point to another enters a wall."""
+        if not self.walls or start == end:
+            return False
+        with np.errstate(all="ignore"):
+            direction = np.array([(end - start) / abs(end - start)])
+            return bool(_ranges_to_boxes(start, direction, self.walls)[0] < abs(end - start))
+
     def ranges(self, origin, yaw, masts=()):
         """Return the ranges that a lidar reads, anticlockwise from `yaw`. No return reads 0."""
         directions = _BEAM_DIRECTIONS * cmath.exp(1j * yaw)

@@ -139,7 +139,7 @@ def agrees(fleet, robots=None):
         return False
     centre = complex(*fleet.goal[:2]) if fleet.goal else sum(centres) / len(centres)
     return all(abs(each - centre) < AGREED for each in centres) and all(
-        _rightly_stands_aside(fleet, at, centre + offsets[at], aside) for at in aside
+        _rightly_stands_aside(fleet, at, centre, centre + offsets[at], aside) for at in aside
     )
 
 
@@ -148,14 +148,18 @@ def _reported_displacement(fleet, at):
     return agent.status.get("displaced", 0.0) if agent and fleet.floor else 0.0
 
 
-def _rightly_stands_aside(fleet, at, slot, aside):
-    """A slot may be off the map, or taken by a wall, an obstacle or a robot that stands aside."""
+def _rightly_stands_aside(fleet, at, centre, slot, aside):
+    """A slot may be off the map, or behind a wall from the formation's centre.
+
+    It may also be taken by a wall, an obstacle or a robot that stands aside.
+    """
     body, others = fleet.bodies[at], [fleet.bodies[other] for other in aside if other != at]
     distances = [abs(other.place - slot) - other.robot.radius for other in others]
     is_taken = min(fleet.floor.distance(slot), *distances, math.inf) < body.robot.radius + TAKEN
     as_reported = abs(abs(body.place - slot) - aside[at]) < AGREED
     off_map = fleet.floor.distance_off_map(slot)
-    return (is_taken or off_map > 0) and as_reported and aside[at] <= MOST_DISPLACED + off_map
+    is_barred = is_taken or off_map > 0 or fleet.floor.has_wall_between(centre, slot)
+    return is_barred and as_reported and aside[at] <= MOST_DISPLACED + off_map
 
 
 def run_trial(seed):
