@@ -29,7 +29,7 @@ def growing_allowance(patch):
 
 def seen_falls_back(patch):
     """A new agent goes by the coordinator, which puts a robot that it never heard on its `pose`."""
-    learn = PeerPoses.learn
+    follow = PeerPoses.follow_coordinator
 
     def hear_senders_alone(self, beacons):
         for numbers in beacons:
@@ -39,14 +39,14 @@ def seen_falls_back(patch):
                 if sighting.session == beacon.session:
                     self.sightings.merge(beacon.sender, sighting)
 
-    def learn_own_place(self, run):
-        learn(self, run)
+    def follow_own_place(self, run):
+        follow(self, run)
         sighting = run.sightings.get(self._spec.name)
         self.told = sighting.pose if sighting else self._spec.origin
 
     patch.setattr(RobotPoses, "hear", hear_senders_alone)
     patch.setattr(odometry_monitor, "nearly_zero", lambda _: False)
-    patch.setattr(PeerPoses, "learn", learn_own_place)
+    patch.setattr(PeerPoses, "follow_coordinator", follow_own_place)
     patch.setattr(PeerPoses, "last_seen", property(lambda self: getattr(self, "told", None)))
 
 
@@ -75,11 +75,11 @@ def split_fleets_drive_on(patch):
 
 def cut_links_blind(patch):
     """Neither another robot nor the coordinator passes on where a robot is."""
-    hear, learn = PeerPoses._hear_beacon, PeerPoses.learn
+    hear, follow = PeerPoses._hear_beacon, PeerPoses.follow_coordinator
 
     def own_place_alone(self, run):
         own = {name: each for name, each in run.sightings.items() if name == self._spec.name}
-        learn(self, replace(run, sightings=own))
+        follow(self, replace(run, sightings=own))
 
     def first_hand_alone(self, beacon):
         direct = {
@@ -88,7 +88,7 @@ def cut_links_blind(patch):
         hear(self, beacon._replace(sightings=direct))
 
     patch.setattr(PeerPoses, "_hear_beacon", first_hand_alone)
-    patch.setattr(PeerPoses, "learn", own_place_alone)
+    patch.setattr(PeerPoses, "follow_coordinator", own_place_alone)
 
 
 def poses_are_trusted(patch):
