@@ -132,7 +132,7 @@ MUTANTS = {
     seen_falls_back: ("origin", 1),
     injected_faults_blind: ("contact", 138),
     split_fleets_drive_on: ("contact", 32),
-    cut_links_blind: ("contact", 352),
+    cut_links_blind: ("contact", 505),
     poses_are_trusted: ("runaway", 1),
     lidar_returns_are_ignored: ("contact", 9),
     stop_is_ignored: ("stop", 6),
