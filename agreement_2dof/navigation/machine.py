@@ -111,7 +111,7 @@ class NavigationMachine:
     def check_wedged(self, seconds: float, distance: float, *, is_wedged: bool) -> bool:
         """Return whether a robot that drives straight should park short of its target.
 
-        A robot that is up against an absent robot, and gets no nearer, would only turn to and fro.
+        A robot that is up against what will not give way would only turn to and fro.
         """
         progress = self._progress
         if is_wedged and distance < _WEDGED_DISTANCE:

@@ -20,7 +20,7 @@ _SPIN_DISTANCE = 0.05
 _SPIN_RADIUS = 0.002
 #: The distance, m, by which the tolerance widens for each radian of spin past half a turn.
 _TOLERANCE_PER_RADIAN = 0.001
-#: The tolerance, m, of a robot that is up against an absent one, which will not give way.
+#: The tolerance, m, of a robot that is up against something that will not give way.
 _WEDGED_TOLERANCE = 0.03
 
 
@@ -33,7 +33,8 @@ class Parking:
     - A robot cannot park more exactly than it knows its position, or than one pulse moves it.
     - A robot whose centre swings as it turns would circle its target for ever.
     - A robot that has settled just inside its limit would be woken by noise.
-    - A robot that is up against an absent robot may get no nearer. The others then close up to it.
+    - A robot that is up against an absent robot or the arena's edge may get no nearer. The others
+      then close up to it.
     """
 
     def __init__(self, tolerance: float, period: float) -> None:

@@ -49,7 +49,7 @@ class Feedback(NamedTuple):
         parked: Whether the robot was asked to stand.
         twist: The twist that was commanded, before any pulses for a deadband.
         pulse_distance: The distance that one such pulse moves the robot, m.
-        wedged: Whether the robot was up against an absent robot, which will not give way.
+        wedged: Whether the robot was up against an absent robot or the arena's edge.
     """
 
     shortfall: complex = 0j

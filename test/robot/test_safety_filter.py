@@ -93,6 +93,11 @@ def test_a_robot_that_is_up_against_an_absent_one_is_wedged_and_rests_there():
     assert not filtered(MotionRequest(1), TOUCHING + 0.03, absent=[1]).wedged
 
 
+@pytest.mark.parametrize(("gap", "wedged"), [(0.01, True), (0.03, False)])
+def test_a_robot_that_is_up_against_the_arenas_edge_is_wedged(gap, wedged):
+    assert filtered(MotionRequest(1), 5, arena=(-9, 0.15 + gap, -9, 9)).wedged == wedged
+
+
 @pytest.mark.parametrize("direction", [1, -1, 1j, -1j])
 def test_each_edge_of_the_arena_brakes(direction):
     position = 0.75 * direction

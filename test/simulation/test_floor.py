@@ -130,7 +130,8 @@ def test_a_formation_against_a_wall_comes_to_rest():
         "safety": {"arena": {"x": [0, 3], "y": [0, 3]}},
     }
     trace = simulate(burgers(agents, **keys))
-    assert finish_time(trace) is not None
+    # The robots arrive in about 15 s. The one at the wall must not then turn to and fro.
+    assert finish_time(trace) < 30
     assert trace.least_gap == pytest.approx(clearance_of(trace))
 
 

@@ -32,7 +32,7 @@ _WALL_STANDOFF = 0.04
 _HELD_UP_SHARE = 0.3
 #: The angle, rad, by which a robot that makes no progress veers right: nearly along the obstacle.
 _VEER_ANGLE = 1.2
-#: The gap, m, below which a robot is up against another one.
+#: The gap, m, below which a robot is up against another one, or against the arena's edge.
 _WEDGED_GAP = 0.02
 #: The slowest retreat, m/s, that a wedged robot makes once parked. A slower one would only turn it.
 _LEAST_RETREAT = 0.005
@@ -51,7 +51,7 @@ class SafeVelocity(NamedTuple):
         facing: The direction to which the robot should turn on the spot instead, or 0.
         forward_only: Whether the robot may only drive forwards, since its lidar has a blind sector.
         heading_uncertain: Whether the robot may face well away from its estimated heading.
-        wedged: Whether the robot is up against an absent robot.
+        wedged: Whether the robot is up against an absent robot or the arena's edge.
         test_turn: Whether the robot should turn on the spot, to show that its poses are not frozen.
     """
 
@@ -146,6 +146,7 @@ class SafetyFilter:
             return SafeVelocity(velocity, (), 0j, forward_only)
 
         wedged = any(gap < _WEDGED_GAP and self._is_absent[column] for _, gap, column in robots)
+        wedged |= any(limit < self._gain * _WEDGED_GAP for _, limit in edges)
         if request.formation:  # a marching robot brakes, and does not swerve out of its formation
             velocity = _without_reversing(velocity, request.formation.slot_velocity)
             robots, sensed = self._widened_for_followers(robots, sensed, request.formation)
