@@ -160,3 +160,26 @@ def test_a_jump_among_the_first_readings_is_not_taken_for_noise():
         pose = 1, 1 if tick < 3 else 500 if tick < 6 else 1000, 0
         estimate = estimator.update(tick / 20, 1, Reading(pose, 0))
     assert (estimate.pose, estimator.noise) == ((1, 1000, 0), 0)
+
+
+def test_the_direction_is_unconfirmed_until_the_readings_have_moved_as_commanded():
+    def late(tick):
+        return 1 + max(tick - 30, 0) / 100, 1, 0
+
+    _, estimate = drive(1, late, latency=1.5)
+    assert estimate.unconfirmed_travel == pytest.approx(0.2, abs=0.011)
+    estimator, estimate = drive(2, late, latency=1.5)
+    assert estimate.unconfirmed_travel is None
+    estimator.set_activity(Activity.IDLE)
+    estimator.set_activity(Activity.HOLDING)
+    assert estimator.update(2.05, 1, Reading(late(41), 0)).unconfirmed_travel is not None
+
+
+@pytest.mark.parametrize("direction", [-1, 1j, 0], ids=["backwards", "sideways", "not at all"])
+def test_readings_that_move_another_way_do_not_confirm_the_direction(direction):
+    def late(tick):
+        moved = direction * max(tick - 30, 0) / 100
+        return 1 + moved.real, 1 + moved.imag, 0
+
+    _, estimate = drive(2, late, latency=1.5)
+    assert estimate.unconfirmed_travel is not None

@@ -173,3 +173,23 @@ def test_a_robot_that_only_an_old_faults_error_holds_up_tests_its_poses_by_a_tur
     request = MotionRequest(0.2)._replace(parked=parked)
     safe = filtered(request, 5, estimate=estimate, obstacles=Obstacles(nearest=ring(wall)))
     assert safe.test_turn == turns
+
+
+@pytest.mark.parametrize("bearing", [0.0, 2.0, math.pi])
+@pytest.mark.parametrize("in_flight", [0.0, 0.05, 0.5])
+@pytest.mark.parametrize("obstacle", ["robot", "return", "wall", "edge"])
+def test_until_its_direction_is_confirmed_a_robot_brakes_as_if_it_drove_at_the_nearest_obstacle(
+    obstacle, in_flight, bearing
+):
+    """Each obstacle leaves a gap of 0.2 m, on the negative x axis."""
+    other, keys = {
+        "robot": (-TOUCHING - 0.2, {}),
+        "return": (9, {"obstacles": Obstacles(nearest=ring(-0.35))}),
+        "wall": (9, {"obstacles": Obstacles(nearest_walls=ring(-0.35))}),
+        "edge": (9, {"arena": (-0.35, 20, -20, 20)}),
+    }[obstacle]
+    unconfirmed = estimate_at((0.0, 0.0, 0.0), unconfirmed_travel=in_flight)
+    safe = filtered(MotionRequest(0.2), other, estimate=unconfirmed, **keys)
+    expected = max(GAIN * (0.2 - 2 * in_flight), 0.03)
+    assert top_speed(safe, cmath.rect(1, bearing)) == pytest.approx(expected)
+    assert top_speed(filtered(MotionRequest(0.2), other, **keys)) == pytest.approx(0.2)

@@ -15,6 +15,7 @@ def estimate_at(pose, **fields):
         "position_error_bound": 0.0,
         "unobserved_travel": 0.0,
         "heading_uncertain": False,
+        "unconfirmed_travel": None,
         "may_be_frozen": False,
         "noise": 0.0,
         "deadband": (0.0, 0.0),

@@ -67,7 +67,7 @@ class Drive:
         if safe.test_turn:
             linear, turn_rate = 0j, self._test_turn_rate
         # The base may not move in the direction that was asked for, so braking comes afterwards.
-        if safe.bounds:
+        if safe.bounds or abs(linear) > safe.speed_limit:
             linear *= safe.allowed_share(linear * heading)
         if self._resolution_pulse and not kind.is_holonomic:
             linear = self._resolution_pulses.modulate(linear.real, self._resolution_pulse)

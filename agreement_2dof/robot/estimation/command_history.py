@@ -142,6 +142,11 @@ class CommandHistory:
             return motions[-1]
         return motions[-1 - age] if age < len(motions) else motions[0]
 
+    @property
+    def travel_in_flight(self) -> float:
+        """The distance that has been commanded, and that the latency still hides, m."""
+        return self._motions[-1].metres - self.at(self.tick - self.delay).metres
+
     def motion_since(self, tick: int) -> Motion:
         """Return the model's motion from a tick until now."""
         count = min(self.tick - tick + 1, len(self._motions))

@@ -71,6 +71,8 @@ class Estimate(NamedTuple):
         position_error_bound: How far the robot may be from the last pose with good health, m.
         unobserved_travel: How far the robot may be ahead of its readings, m.
         heading_uncertain: Whether the robot may have made a wide turn that the readings hide.
+        unconfirmed_travel: How far the robot has been told to drive beyond its readings, m, while
+            those have yet to show that it moves the way that it is told to. Afterwards it is None.
         may_be_frozen: Whether the readings have not changed since a fault. Until they do,
             ``unobserved_travel`` includes the error that the fault left.
         noise: The standard deviation of each coordinate of a reading, m.
@@ -88,6 +90,7 @@ class Estimate(NamedTuple):
     position_error_bound: float
     unobserved_travel: float
     heading_uncertain: bool
+    unconfirmed_travel: float | None
     may_be_frozen: bool
     noise: float
     deadband: tuple[float, float]

@@ -44,7 +44,7 @@ class PoseEstimator:
         origin: Where the odometry is zero, in the shared frame.
         safety: The fleet's safety settings.
         period: The length of a tick, s.
-        forgives_gaps: Whether a gap in the readings only means a busy machine, and is no fault.
+        forgives_gaps: Whether a gap in the readings only means a busy machine, and not a fault.
 
     Attributes:
         reading_health: Whether the last reading was that of a robot on the floor.
@@ -85,6 +85,8 @@ class PoseEstimator:
         self._pose: Pose | None = None
         self._unobserved_travel = 0.0
         self._heading_uncertain = False
+        #: Whether the readings have yet to show, since the last start, which way the robot moves.
+        self._is_direction_unconfirmed = False
         #: The faults of the present tick. A jump is reported in preference to any other.
         self._jump_fault = self._fault = GOOD_HEALTH
         self._invalid_readings = 0
@@ -148,6 +150,7 @@ class PoseEstimator:
             error_bound.position_error_bound,
             self._unobserved_travel + error_bound.error_since_fault,
             self._heading_uncertain,
+            commands.travel_in_flight if self._is_direction_unconfirmed else None,
             error_bound.error_since_fault > 0,
             smoother.noise,
             self._deadband.deadband,
@@ -166,12 +169,13 @@ class PoseEstimator:
             self._is_supervised = is_supervised
             self._diagnosis = None
             self._unobserved_travel = 0.0
+            self._is_direction_unconfirmed = self._supervisor is not None
             self._glitches.clear()
             self._commands.set_delay(self._commands.ticks(self._robot.latency))
             self.interrupt()
 
     def interrupt(self) -> None:
-        """Note that the agent stalled or paused, so that a gap or a watchdog's stop is no fault."""
+        """Note that the agent stalled or paused, which explains a gap or a watchdog's stop."""
         self._drove_since_reading = self._is_in_gap = False
         if not self._diagnosis:
             self._poses.clear()
@@ -354,6 +358,8 @@ class PoseEstimator:
             self._heading_uncertain = review.heading_uncertain
             self._commands.set_delay(review.delay)
             if review.mismatch_start is None:
+                if self._is_direction_unconfirmed and self._supervisor.shows_direction(noise):
+                    self._is_direction_unconfirmed = False
                 return
             self.holds += 1
             self._diagnosis = Diagnosis(

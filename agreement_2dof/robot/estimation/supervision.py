@@ -88,6 +88,22 @@ class Supervisor:
         delay, mismatch_start = self._find_mismatch(noise, yaw_noise)
         return Review(unobserved_travel, heading_uncertain, delay, mismatch_start)
 
+    def shows_direction(self, noise: float) -> bool:
+        """Return whether the latest readings show the robot to move the way that it is told to.
+
+        It must have come further than the allowed error, m, of which ``noise`` is one deviation.
+        """
+        commands, poses = self._commands, self._poses
+        if not poses.entries:
+            return False
+        first, last = poses.ago(_WINDOWS[-1]), poses.entries[-1]
+        before, after = (commands.at(each.tick - commands.delay) for each in (first, last))
+        if not (commanded := after.path - before.path):
+            return False
+        moved = (last.path - first.path) / (commanded / abs(commanded))
+        slack = _DISTANCE_SLACK + _DEVIATIONS * noise + last.pushed - first.pushed
+        return moved.real > max(slack, abs(moved.imag))
+
     def errors(
         self,
         first: MeasuredMotion,

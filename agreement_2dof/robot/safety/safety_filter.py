@@ -36,6 +36,8 @@ _VEER_ANGLE = 1.2
 _WEDGED_GAP = 0.02
 #: The slowest retreat, m/s, that a wedged robot makes once parked. A slower one would only turn it.
 _LEAST_RETREAT = 0.005
+#: The speed, m/s, at which a robot that has no room finds out which way it moves.
+_TRIAL_SPEED = 0.03
 #: A lidar return may belong to a robot if the cosine of the angle between them is above this.
 _SAME_BEARING = math.cos(0.45)
 #: The distance, m, by which the gaps to that return and to that robot may differ.
@@ -53,6 +55,7 @@ class SafeVelocity(NamedTuple):
         heading_uncertain: Whether the robot may face well away from its estimated heading.
         wedged: Whether the robot is up against an absent robot or the arena's edge.
         test_turn: Whether the robot should turn on the spot, to show that its poses are not frozen.
+        speed_limit: The most speed in any direction, m/s.
     """
 
     velocity: complex
@@ -62,15 +65,19 @@ class SafeVelocity(NamedTuple):
     heading_uncertain: bool = False
     wedged: bool = False
     test_turn: bool = False
+    speed_limit: float = math.inf
 
     def allowed_share(self, velocity: complex) -> float:
         """Return the share of the velocity that the base is about to make which is safe, 0 to 1.
 
         A robot whose heading is uncertain brakes as if it drove straight at each obstacle.
         """
+        speed = abs(velocity)
         if self.heading_uncertain:
-            return braking_share(abs(velocity), [(1, limit) for _, limit in self.bounds])
-        return braking_share(velocity, self.bounds)
+            share = braking_share(speed, [(1, limit) for _, limit in self.bounds])
+        else:
+            share = braking_share(velocity, self.bounds)
+        return share if share * speed <= self.speed_limit else self.speed_limit / speed
 
 
 class _NearRobot(NamedTuple):
@@ -140,10 +147,13 @@ class SafetyFilter:
         edges = self._arena_bounds(position, slack)
         sensed = self._near_obstacles(obstacles.nearest, 0j, estimate.yaw, slack)
         sensed += self._near_obstacles(obstacles.nearest_walls, position, 0.0, slack)
+        speed_limit = math.inf
+        if estimate.unconfirmed_travel is not None:
+            speed_limit = self._speed_in_any_direction(estimate, peers, obstacles)
         wanted = velocity = 0j if request.parked else shorten(request.velocity, self._max_speed)
         forward_only = not obstacles.sees_all_around
         if not (robots or edges or sensed or request.formation or request.immobile):
-            return SafeVelocity(velocity, (), 0j, forward_only)
+            return SafeVelocity(velocity, (), 0j, forward_only, speed_limit=speed_limit)
 
         wedged = any(gap < _WEDGED_GAP and self._is_absent[column] for _, gap, column in robots)
         wedged |= any(limit < self._gain * _WEDGED_GAP for _, limit in edges)
@@ -166,9 +176,26 @@ class SafetyFilter:
             and not request.immobile
             and braking_share(velocity, bounds) * abs(velocity) < _HELD_UP_SHARE * abs(wanted)
         )
+        uncertain = estimate.heading_uncertain
         return SafeVelocity(
-            velocity, bounds, facing, forward_only, estimate.heading_uncertain, wedged, test_turn
+            velocity, bounds, facing, forward_only, uncertain, wedged, test_turn, speed_limit
         )
+
+    def _speed_in_any_direction(
+        self, estimate: Estimate, peers: Peers, obstacles: Obstacles
+    ) -> float:
+        """Return the speed that is safe whichever way the robot turns out to move.
+
+        If its motors are reversed, it is as far behind its readings as its estimate is ahead.
+        """
+        position = estimate.position
+        slack = estimate.unobserved_travel + 2 * (estimate.unconfirmed_travel or 0.0)
+        sensed = self._near_obstacles(obstacles.nearest, 0j, estimate.yaw, slack)
+        sensed += self._near_obstacles(obstacles.nearest_walls, position, 0.0, slack)
+        limits = [limit for _, limit in self._arena_bounds(position, slack)]
+        limits += [self._gain * gap for _, gap, _ in self._near_robots(position, peers, slack)]
+        limits += [self._gain * (gap - slack) for _, gap, _ in sensed]
+        return max(min(limits, default=math.inf), _TRIAL_SPEED)
 
     def _near_robots(self, position: complex, peers: Peers, slack: float) -> list[_NearRobot]:
         horizon = self._horizon + slack

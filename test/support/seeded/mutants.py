@@ -133,7 +133,7 @@ MUTANTS = {
     injected_faults_blind: ("contact", 138),
     split_fleets_drive_on: ("contact", 32),
     cut_links_blind: ("contact", 505),
-    poses_are_trusted: ("runaway", 1),
+    poses_are_trusted: ("runaway", 2),
     lidar_returns_are_ignored: ("contact", 9),
     stop_is_ignored: ("stop", 6),
     start_frees_no_fault: ("stuck", 2),
