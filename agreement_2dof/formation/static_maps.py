@@ -1,4 +1,4 @@
-"""Computes the distance field, the outline and the connected regions of an occupancy map."""
+"""Computes the distance field, outline, pillars and connected regions of an occupancy map."""
 
 from __future__ import annotations
 
@@ -23,6 +23,10 @@ _MAX_CELLS = 4_000_000
 _MAX_STORED_SLACK = 0.5
 #: The quantisation step of the stored clearances, unless 255 such steps are too few, m.
 _MIN_CLEARANCE_STEP = 0.005
+#: A free-standing object is a pillar, and not a wall, up to this size along each axis, m.
+_MAX_PILLAR_SIZE = 1.0
+#: The number of cells around an object that count as part of it.
+_FRINGE_CELLS = 2
 
 
 def static_map(scenario: Scenario) -> StaticMap | None:
@@ -54,6 +58,7 @@ def _build(
         clearance=pack(steps, "u1"),
         outline_count=len(outline),
         outline=pack(np.array([outline.real, outline.imag]), "<i4"),
+        pillars=pack(_find_pillars(steps * unit, cell_size), "u1"),
         regions=tuple(
             (radius, pack(_label_regions(steps * unit >= radius), "<u2"))
             for radius in inscribed_radii
@@ -75,6 +80,14 @@ def _clearance(occupancy: OccupancyMap, grid: Grid) -> Array:
     in_cells = occupancy.to_grid(grid.centres()) - complex(columns.start, rows.start)
     coordinates = subdivisions * in_cells
     return ndimage.map_coordinates(distance, [coordinates.imag, coordinates.real], order=1)
+
+
+def _find_pillars(clearance: Array, cell_size: float) -> Array:
+    """Return whether each cell belongs to a small, free-standing object or to its fringe."""
+    labels, _ = ndimage.label(clearance <= _FRINGE_CELLS * cell_size, np.ones((3, 3)))
+    max_cells = _MAX_PILLAR_SIZE / cell_size + 2 * _FRINGE_CELLS
+    is_pillar = [max(labels[box].shape) <= max_cells for box in ndimage.find_objects(labels)]
+    return np.array([False, *is_pillar])[labels]
 
 
 def _label_regions(passable: Array) -> Array:

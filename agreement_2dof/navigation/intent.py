@@ -15,7 +15,8 @@ class Claim(NamedTuple):
     """A meeting place that one robot has proposed.
 
     Attributes:
-        round: One more than the round of the last claim that the robot had heard. 0 is no claim.
+        round: One more than the round of the last claim that the robot had heard, or 0 if no place
+            has been claimed yet.
         proposer: The index of that robot in the fleet.
         anchor: The agreed virtual position for which the place was chosen.
         place: Where the formation has room.

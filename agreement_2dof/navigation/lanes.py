@@ -11,9 +11,10 @@ from ..arrays import Array
 from ..robot.discs import Discs
 from .intent import Priority
 from .planning.costmap import Costmap
+from .planning.grid import Grid
 from .planning.planner import crowd_costs, local_window
 from .planning.route import Route
-from .planning.search import Search
+from .planning.search import LETHAL_COST, Search
 
 #: The priority of a moving obstacle, such as a person. It goes before every robot.
 MOVING_OBSTACLE = Priority(-(2**40), 0)
@@ -25,10 +26,12 @@ _GOAL_WEIGHT = 0.3
 _DISPLACING_PENALTY = 0.6
 #: The extra cost of a cell that the owner of a lane occupies, in the units of the costmap.
 _OWNER_COST = 400
+#: The share of a lane's width within which a cell counts as occupied by the owner.
+_OWNER_SHARE = 0.8
 #: The factor by which the search window widens for a refuge with room to pass.
 _WIDE_WINDOW = 2.5
-#: The penalty, m, that then rules out a refuge without such room.
-_CRAMPED_PENALTY = 1e3
+#: The penalty, m, that then rules out a refuge which allows no swap.
+_NO_SWAP_PENALTY = 1e3
 
 
 class Lane(NamedTuple):
@@ -84,16 +87,17 @@ def route_to_refuge(
         goal: The robot's own goal. Refuges near the goal are preferred.
         lanes: The lanes to leave.
         robots: The robots that would give way, with the distances that are needed to pass them.
-        needs_room_to_pass: Whether the refuge has to be outside any dead end, so that this robot
-            and the owner of a lane can swap places.
+        needs_room_to_pass: Whether the refuge has to let this robot and the owner of a lane swap
+            places. It is then outside any dead end, and not behind the end of a lane.
     """
     scale = _WIDE_WINDOW if needs_room_to_pass else 1
     grid = local_window(position, inscribed_radius, costmap, scale)
     centres = grid.centres()
     costs = costmap.costs(grid, inscribed_radius, position) + crowd_costs(grid, robots)
+    is_cut_off = needs_room_to_pass and _is_behind_lane_end(grid, costs, goal, lanes)
     for lane in lanes:
         owner = lane.points[0]
-        owner_radius = min(0.8 * lane.width, abs(position - owner) - grid.cell_size)
+        owner_radius = min(_OWNER_SHARE * lane.width, abs(position - owner) - grid.cell_size)
         costs += _OWNER_COST * (np.abs(centres - owner) < owner_radius)
     search = Search(grid, costs, position).finish()
 
@@ -101,7 +105,7 @@ def route_to_refuge(
     if needs_room_to_pass:
         width = max((lane.width for lane in lanes), default=0.0)
         is_cramped = costmap.raster(grid, 2 * width) < inscribed_radius + width
-        distances = distances + _CRAMPED_PENALTY * is_cramped
+        distances = distances + _NO_SWAP_PENALTY * is_cramped + _NO_SWAP_PENALTY * is_cut_off
     is_reachable = np.isfinite(distances)
     refuges, scores = centres[is_reachable], distances[is_reachable]
     for lane in lanes:
@@ -113,3 +117,18 @@ def route_to_refuge(
     scores += _DISPLACING_PENALTY * (robots.distance(refuges) < 0)
     path = search.path(complex(refuges[scores.argmin()]))
     return None if path is None else Route(path[::-1], grid, costs)
+
+
+def _is_behind_lane_end(grid: Grid, costs: Array, goal: complex, lanes: Sequence[Lane]) -> Array:
+    """Return whether owners at the ends of their lanes bar the way from each cell to the goal.
+
+    A robot that waited in such a cell would have to push an owner out again in order to return.
+    """
+    centres = grid.centres()
+    is_taken = np.zeros(grid.shape, dtype=bool)
+    for lane in lanes:
+        is_taken |= np.abs(centres - lane.points[-1]) < _OWNER_SHARE * lane.width
+    direct = Search(grid, costs, goal).finish().distances
+    around = Search(grid, np.where(is_taken, LETHAL_COST, costs), goal).finish().distances
+    # On an open floor, the way round a robot is longer by less than the width of its lane.
+    return around > direct + 2 * max((lane.width for lane in lanes), default=0.0)

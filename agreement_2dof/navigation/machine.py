@@ -151,6 +151,8 @@ class NavigationMachine:
         """
         distance = abs(goal - position)
         is_at_goal = self.is_at_goal(distance)
+        if self.state is NavigationState.GIVING_WAY and manoeuvre is not Manoeuvre.GIVE_WAY:
+            self._progress.end_retreat(self._settings.required_movement_radius)
         self.fire(_TRAFFIC_EVENTS[manoeuvre])
         if self.state is NavigationState.IN_FORMATION:
             return
@@ -181,9 +183,10 @@ class NavigationMachine:
             self._progress.reset()
 
     def _check_arrival(self, seconds: float, distance: float, is_marching: bool) -> None:
-        """Stop an approach that gets no further, and on a march repeat it later.
+        """Stop an approach that gets no further, and repeat it if the robot stands too far off.
 
-        A formation arrives all at once, so the crowd may keep a robot out of its slot at first.
+        A passing robot may have nudged it. A formation arrives all at once, so the crowd may also
+        keep a marching robot out of its slot at first, and that robot tries again from nearer by.
         """
         settings = self._settings
         self._progress.check_approach(seconds, distance, settings.required_movement_radius)
@@ -192,8 +195,8 @@ class NavigationMachine:
             if waited > states.APPROACH_TIMEOUT:
                 self.fire(NavigationEvent.SETTLED)
             return
-        may_retry = is_marching and self._retries < states.MAX_RETRIES
-        if may_retry and distance > settings.xy_goal_tolerance / 2 and waited > states.RETRY_DELAY:
+        is_off = distance > settings.xy_goal_tolerance * (0.5 if is_marching else 1.0)
+        if is_off and waited > states.RETRY_DELAY and self._retries < states.MAX_RETRIES:
             self._retries += 1
             self.fire(NavigationEvent.RETRY)
 

@@ -22,7 +22,8 @@ from .planning.footprint import footprint_of
 from .planning.placement import least_cramped, nearest_room
 from .planning.static_map import StaticLayer
 
-#: A claim is valid while the robot's virtual position is within this distance of its anchor, m.
+#: A claim is valid while the robot's virtual position is within this distance, m, of the claim's
+#: anchor, which is the agreed position for which the place was chosen.
 _CLAIM_RADIUS = 1.0
 #: How long the virtual position has to be settled before a robot claims a place, s.
 _SETTLING_TIME = 0.6
@@ -32,7 +33,8 @@ _CLAIM_TIMEOUT = 30.0
 #: How long a claimed place has to lack room before it is rejected, so that a passer-by does not
 #: move the fleet, s. It is also the minimum time between two attempts to claim.
 _REJECTION_DELAY = 1.5
-#: The most places that a fleet rejects for one agreed position. After that, single slots move.
+#: The most places that a fleet rejects for one agreed position. After that, the place stays,
+#: and each robot whose slot is taken goes to a fallback position.
 _MAX_REJECTIONS = 5
 #: Candidates within this distance of a rejected place are penalised, m.
 _REJECTED_RADIUS = 0.5

@@ -110,7 +110,7 @@ class Navigator:
         self._membership = Membership(np.arange(len(robots)))
         self._trajectory: FormationTrajectory | None = None
         self._marcher: Marcher | None = None
-        self._is_pushed = False
+        self._is_pushed = self._has_cleared_costmap = False
         self._ticks = 0
         self._last_review = 0.0
         #: The outcome of the last review, or None if the next tick has to review.
@@ -230,7 +230,12 @@ class Navigator:
             self._plan = self._review(position, target, peers, obstacles)
         if self._marcher and machine.state is _IN_FORMATION:
             return self._keep_formation(self._marcher, estimate, last)
-        return self._follow(self._plan, estimate, last)
+        request = self._follow(self._plan, estimate, last)
+        if machine.state is NavigationState.NO_ROUTE and not self._has_cleared_costmap:
+            # Only once for each task, or the robot would go to and fro between two shut doors.
+            self._has_cleared_costmap = True
+            return request._replace(clears_costmap=True)
+        return request
 
     @property
     def _now(self) -> float:
@@ -256,6 +261,7 @@ class Navigator:
         self._follower = RouteFollower(self._surroundings, self._own_index, lane_length)
         self._goals.begin(self._now)
         self._last_review = self._now
+        self._has_cleared_costmap = False
         self._plan = None
         self._intent = Intent(0j, self._goals.claim)
 
@@ -374,10 +380,14 @@ class Navigator:
     def _should_abandon_goal(self, distance: float) -> bool:
         """Return whether to abandon the goal after giving way.
 
-        That is so if the goal is near, and is only a fallback or is contested again and again.
+        A robot is evicted when it has arrived and another robot makes it leave. It abandons a
+        fallback after one eviction, and its slot after several. A robot that gives way before it
+        has arrived keeps its goal.
         """
+        follower = self._follower
         is_near = distance < self._spec.settings.lane_length
-        return is_near and (self._goals.uses_fallback or self._follower.is_evicted_repeatedly)
+        lost_fallback = self._goals.uses_fallback and follower.was_evicted
+        return is_near and (lost_fallback or follower.is_evicted_repeatedly)
 
     def _drive_straight(self, estimate: Estimate, target: Target, last: Feedback) -> MotionRequest:
         distance = abs(target.centre + target.offset - estimate.position)

@@ -38,6 +38,9 @@ class NearbyRobots:
     The arrays have one column for each other robot, in the order of ``Peers``. Only array
     operations cover the whole fleet. Loops cover the robots whose intents are heard.
 
+    If odometry has drifted, a robot's reported position differs from where the lidar sees it. The
+    safety filter keeps clear of both positions, so a robot that stays where it is occupies both.
+
     Args:
         robots: The profiles of the whole fleet.
         own_index: This robot's index among them.
@@ -64,6 +67,9 @@ class NearbyRobots:
 
         self._offsets = np.zeros(count, dtype=complex)
         self._is_present = np.ones(count, dtype=bool)
+        #: The position that each robot reports.
+        self._reported = np.zeros(count, dtype=complex)
+        #: That position, corrected by the lidar.
         self._positions = np.zeros(count, dtype=complex)
         #: By how much the lidar shows each robot's frame to have drifted.
         self._drifts = np.zeros(count, dtype=complex)
@@ -94,9 +100,9 @@ class NearbyRobots:
             position: Where this robot is.
             peers: The positions and intents that the other robots report.
             errors: By how much the lidar sees each robot away from its reported position, if there
-                is a lidar. The lidar is trusted more than the report.
+                is a lidar.
         """
-        reported = peers.positions
+        self._reported = reported = peers.positions
         self._drifts = np.zeros(len(reported), dtype=complex)
         if errors is not None and errors.any():
             size = np.abs(errors)
@@ -127,7 +133,7 @@ class NearbyRobots:
         self._immobile = Discs()
         if self._is_immobile.any():
             radii = self._radii + np.maximum(self._lidar_offsets, self._speeds * peers.ages)
-            self._immobile = Discs(self._positions, radii).select(self._is_immobile)
+            self._immobile = self._occupied(reported, radii, self._is_immobile)
 
     @property
     def is_any_misplaced(self) -> bool:
@@ -154,7 +160,7 @@ class NearbyRobots:
 
     def resting(self) -> Discs:
         """Return the nearby robots that have arrived or given up, with the distances to pass."""
-        return Discs(self._positions, self._passing_distances).select(self._is_resting)
+        return self._occupied(self._reported, self._passing_distances, self._is_resting)
 
     def competing_for_slot(self, *, has_arrived: bool) -> Discs:
         """Return the areas that other robots keep this robot from using as its goal.
@@ -173,7 +179,9 @@ class NearbyRobots:
         goals = Discs(centres + self._drifts[columns], radii[columns])
         if has_arrived:
             return goals
-        return goals.joined(Discs(self._positions, radii).select(self._is_resting))
+        seen = Discs(self._positions, radii).select(self._is_resting)
+        reported = Discs(self._reported, self._standing_distances)
+        return goals.joined(seen, reported.select(self._is_resting & has_drifted))
 
     def goals(self, meeting_place: complex) -> Discs:
         """Return the goals of all present robots, with the distances that are needed to pass them.
@@ -182,8 +190,8 @@ class NearbyRobots:
         """
         goals = meeting_place + self._offsets
         for column, intent in self._intents.items():
-            goals[column] = intent.goal + self._drifts[column]
-        return Discs(goals, self._roomy_distances).select(self._is_present)
+            goals[column] = intent.goal
+        return self._occupied(goals, self._roomy_distances, self._is_present)
 
     def lanes(self) -> list[Lane]:
         """Return the lanes that nearby robots want kept free."""
@@ -193,3 +201,12 @@ class NearbyRobots:
                 points = np.array(intent.lane) + self._drifts[column]
                 lanes.append(Lane(intent.priority, points, self._passing_distances.item(column)))
         return lanes
+
+    def _occupied(self, reported: Array, radii: Array, chosen: Array) -> Discs:
+        """Return discs around the positions or goals that the chosen robots report.
+
+        A robot whose odometry has drifted gets a second disc, which is corrected by the lidar.
+        """
+        has_drifted = self._drifts != 0
+        shifted = Discs(reported + self._drifts, radii).select(chosen & has_drifted)
+        return Discs(reported, radii).select(chosen).joined(shifted)

@@ -6,7 +6,7 @@ import math
 
 #: The change in the remaining distance, m, above which the robot has taken a different route.
 _ROUTE_CHANGE = 0.5
-#: The number of different routes in a row that restart the time without bringing the robot nearer.
+#: The number of detours in a row that restart the time without bringing the robot nearer.
 _MAX_DETOURS = 8
 
 
@@ -62,10 +62,8 @@ class ProgressChecker:
             remaining, self._last_remaining, abs_tol=_ROUTE_CHANGE
         )
         self._last_remaining = remaining
-        if is_different_route and self._detours < _MAX_DETOURS:
-            self._detours += 1
-            self._best_on_route = math.inf
-            self.time_without_approach = 0.0
+        if is_different_route:
+            self._begin_detour()
         if remaining < self._best_overall - _ROUTE_CHANGE:
             self._best_overall = remaining
             self._detours = 0
@@ -75,3 +73,18 @@ class ProgressChecker:
             self.time_without_approach = 0.0
         self.time_without_approach += seconds
         return has_progressed
+
+    def end_retreat(self, required: float) -> None:
+        """Note that the robot has finished giving way to another robot.
+
+        If it is now over ``required`` metres further from its goal than it has been on this route,
+        its way back counts as a detour, and the time without approach starts again.
+        """
+        if self._last_remaining > self._best_on_route + required:
+            self._begin_detour()
+
+    def _begin_detour(self) -> None:
+        if self._detours < _MAX_DETOURS:
+            self._detours += 1
+            self._best_on_route = math.inf
+            self.time_without_approach = 0.0

@@ -45,6 +45,11 @@ class RouteFollower:
         self._traffic = Traffic(costmap, own_index, radius, lane_length)
 
     @property
+    def was_evicted(self) -> bool:
+        """Whether another robot has made this robot leave its present goal after it had arrived."""
+        return self._traffic.was_evicted
+
+    @property
     def is_evicted_repeatedly(self) -> bool:
         """Whether this robot and another one only take turns to push each other off their goals."""
         return self._traffic.is_evicted_repeatedly

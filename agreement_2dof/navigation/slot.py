@@ -57,8 +57,10 @@ class SlotSelector:
         self._slot = 0j
         self._fallback: complex | None = None
         self._slot_last_free = self._slot_last_taken = self._fallback_last_free = -math.inf
-        #: Whether the robot keeps its fallback even if the slot becomes free.
-        self._is_fallback_final = False
+        #: Whether the fallback stays where it is, even if something comes near to it.
+        self._is_fallback_fixed = False
+        #: Whether the robot has failed at the slot itself, and so does not return to it.
+        self._has_given_up_slot = False
         self._needs_new_fallback = False
         self._returns = 0
 
@@ -68,13 +70,14 @@ class SlotSelector:
         return self._fallback is not None
 
     def abandon_goal(self) -> None:
-        """Choose a final fallback near the robot next, since it obstructs others at its goal."""
-        self._is_fallback_final = self._needs_new_fallback = True
+        """Choose a fallback near the robot next, since it obstructs others at its goal."""
+        self._give_up_goal()
+        self._needs_new_fallback = True
 
     def settle_for(self, position: complex) -> None:
-        """Make this position the final fallback, since the robot gets no nearer to its goal."""
+        """Make this position the fallback, since the robot gets no nearer to its goal."""
+        self._give_up_goal()
         self._fallback = position
-        self._is_fallback_final = True
 
     def goal(
         self,
@@ -100,8 +103,8 @@ class SlotSelector:
         if abs(slot - self._slot) > _NEW_SLOT or not has_fallback:
             self._slot = slot
             self._fallback = None
-            self._is_fallback_final = False
-        if hub is not None and abs(hub - slot) > _HUB_RADIUS:
+            self._is_fallback_fixed = self._has_given_up_slot = False
+        if hub is not None and not self._is_usable_hub(hub, slot):
             hub = None
 
         def nearest_free(travel_weight: float) -> complex | None:
@@ -111,7 +114,7 @@ class SlotSelector:
         if self._needs_new_fallback:
             self._needs_new_fallback = False
             self._fallback = nearest_free(_TRAVEL_WEIGHT_AFTER_ABANDONING)
-        if self._is_fallback_final and self._fallback is not None:
+        if self._has_given_up_slot and self._fallback is not None:
             return self._fallback
 
         if self._is_slot_free(slot, position, occupied, hub):
@@ -121,12 +124,26 @@ class SlotSelector:
                 self._returns = min(self._returns + 1, _MAX_RETURNS)
         else:
             self._slot_last_taken = now
-            if self._fallback is not None and self._is_free(self._fallback, occupied, 0.0):
+            if self._fallback is not None and (
+                self._is_fallback_fixed or self._is_free(self._fallback, occupied, 0.0)
+            ):
                 self._fallback_last_free = now
             elif now - max(self._slot_last_free, self._fallback_last_free) > _TAKEN_TIME:
                 self._fallback_last_free = now
                 self._fallback = nearest_free(_TRAVEL_WEIGHT)
         return slot if self._fallback is None else self._fallback
+
+    def _give_up_goal(self) -> None:
+        """Fix the next fallback. A robot that only fails at a fallback may still take its slot."""
+        self._has_given_up_slot |= not self.uses_fallback
+        self._is_fallback_fixed = True
+
+    def _is_usable_hub(self, hub: complex, slot: complex) -> bool:
+        """Return whether the hub is near to the slot, and is not itself in a wall."""
+        layer = self._costmap.static_layer
+        if layer is None or abs(hub - slot) > _HUB_RADIUS:
+            return False
+        return not layer.is_at_wall(np.array([hub]))[0]
 
     def _is_slot_free(
         self, slot: complex, position: complex, occupied: Discs, hub: complex | None
@@ -146,7 +163,8 @@ class SlotSelector:
     def _is_connected(self, hub: complex | None, points: Array) -> Array:
         """Return whether each point is on the hub's side of every wall of the map.
 
-        A pillar does not separate them. It can be passed on both sides, and a door on only one.
+        A pillar does not separate them, and neither does another object that can be passed on both
+        sides. A wall with a door can be passed on only one.
         """
         layer = self._costmap.static_layer
         if hub is None or layer is None:
@@ -157,7 +175,7 @@ class SlotSelector:
         lines = np.concatenate(
             [np.linspace(hub, bends, _LINE_SAMPLES), np.linspace(bends, points, _LINE_SAMPLES)]
         )
-        straight, left, right = layer.distance(lines).min(axis=0) > layer.grid.cell_size
+        straight, left, right = ~np.any(layer.is_at_wall(lines), axis=0)
         return straight | (left & right)
 
     def _nearest_free(
@@ -168,6 +186,7 @@ class SlotSelector:
         hub: complex | None,
         travel_weight: float,
     ) -> complex | None:
+        """Return the best free position around the slot, on the hub's side if there is one."""
         for radius in _SEARCH_RADII:
             points = self._free_points(slot, radius, position, avoided)
             scores = np.abs(points - slot) + travel_weight * np.abs(points - position)
@@ -177,7 +196,9 @@ class SlotSelector:
                 is_occluded = self._costmap.is_occluded(position, points[best])
                 scores = scores[best] + _OCCLUDED_PENALTY * is_occluded
                 return complex(points[best[scores.argmin()]])
-        return None
+        if hub is None or self._is_reachable(position, np.array([slot]))[0]:
+            return None
+        return self._nearest_free(slot, position, avoided, None, travel_weight)
 
     def _free_points(
         self, slot: complex, radius: float, position: complex, avoided: Discs
@@ -188,10 +209,14 @@ class SlotSelector:
         points = grid.centres()[costmap.raster(grid, 2 * needed) >= needed]
         points = points[np.abs(points - slot) <= radius]
         points = points[avoided.distance(points) >= _SLACK]
-        layer = costmap.static_layer
+        return points[self._is_reachable(position, points)]
+
+    def _is_reachable(self, position: complex, points: Array) -> Array:
+        """Return whether the map has a way from the position to each point, as far as is known."""
+        layer = self._costmap.static_layer
         if layer and (region := layer.region_near(self._inscribed_radius, position)):
-            points = points[layer.regions_at(self._inscribed_radius, points) == region]
-        return points
+            return layer.regions_at(self._inscribed_radius, points) == region
+        return np.ones(len(points), dtype=bool)
 
 
 def displacement(metres: float) -> str:

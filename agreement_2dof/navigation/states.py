@@ -10,9 +10,9 @@ from ..transitions import Transition
 STRAIGHT_TIMEOUT = 10.0
 #: The time without progress after which a robot stops its final approach, s.
 APPROACH_TIMEOUT = 5.0
-#: The time after which a marching robot that stopped beside its slot tries again, s.
+#: The time after which a robot that stopped beside its goal tries again, s.
 RETRY_DELAY = 2.0
-#: The number of times that a marching robot tries again.
+#: The number of times that a robot tries again on one task.
 MAX_RETRIES = 2
 #: The time for which a march may wait for a robot before that robot leaves the formation, s.
 FORMATION_TIMEOUT = 2.5
@@ -47,10 +47,7 @@ class NavigationEvent(Enum):
     AT_GOAL = "the robot comes within `xy_goal_tolerance` of its goal"
     OFF_GOAL = "the robot is no longer at its goal"
     SETTLED = f"the robot has made no more progress for {APPROACH_TIMEOUT:g} s"
-    RETRY = (
-        f"a marching robot has stood beside its slot for {RETRY_DELAY:g} s, "
-        f"up to {MAX_RETRIES} times"
-    )
+    RETRY = f"the robot has stood beside its goal for {RETRY_DELAY:g} s, up to {MAX_RETRIES} times"
     GOAL_MOVED = "the goal moves"
     NO_PROGRESS = "the route has not shortened for `movement_time_allowance`"
     ROUTE_LOST = "the robot has found no route for `no_route_timeout`"

@@ -118,6 +118,11 @@ class Traffic:
         self._goal = 0j
 
     @property
+    def was_evicted(self) -> bool:
+        """Whether another robot has made this robot leave its present goal after it had arrived."""
+        return bool(self._evictions)
+
+    @property
     def is_evicted_repeatedly(self) -> bool:
         """Whether this robot and another one only take turns to push each other off their goals."""
         return max(self._evictions.values(), default=0) >= _EVICTIONS_TO_GIVE_UP

@@ -26,19 +26,21 @@ class FormationMotion(NamedTuple):
 
 
 class MotionRequest(NamedTuple):
-    """What navigation asks of the safety filter on one tick.
+    """What navigation asks of the other stages on one tick.
 
     Attributes:
         velocity: The wanted velocity in the shared frame, m/s. It is ignored while ``parked``.
         parked: Whether the robot should stand. It still backs away from a robot that comes near.
         immobile: Whether the robot must not even back away, since someone may be picking it up.
         formation: The formation's motion, if the robot marches in step with it.
+        clears_costmap: Whether perception should forget the obstacles that are out of sight.
     """
 
     velocity: complex
     parked: bool = False
     immobile: bool = False
     formation: FormationMotion | None = None
+    clears_costmap: bool = False
 
 
 class Feedback(NamedTuple):

@@ -22,6 +22,12 @@ SLOT_OFF_MAP = 231
 HEMMED_IN = 133
 #: In this one a robot parks while its poses are in millimetres, which passes for 58 m of noise.
 PARKED_IN_NOISE = 279
+#: In this one a late robot sets off with reversed motors and a wall behind it. Later, two robots
+#: have to swap places in a passage.
+REVERSED_AT_A_WALL = 300_846
+#: In these a goal is inside a wall, a robot gives up a fallback, and a remembered obstacle that is
+#: not there shuts the door.
+STUCK_ASIDE = 300_737, 300_841, 300_876
 SEEDS = sorted(
     {
         *range(5),
@@ -30,6 +36,8 @@ SEEDS = sorted(
         SLOT_OFF_MAP,
         HEMMED_IN,
         PARKED_IN_NOISE,
+        REVERSED_AT_A_WALL,
+        *STUCK_ASIDE,
         *IN_ROOMS,
         *(seed for _, seed in MUTANTS.values()),
     }

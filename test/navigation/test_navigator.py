@@ -37,6 +37,7 @@ class IdealRobot:
         self.navigator = Navigator(spec.navigation, spec.robots, 0, spec.safety, self.period)
         self.set_absent()
         self.slot, self.position, self.last, self.visited = slot, 0j, Feedback(), []
+        self.costmap_clearings = 0
 
     def set_absent(self, *names):
         topology = replace(self.spec.batch.topology, absent=names)
@@ -53,6 +54,7 @@ class IdealRobot:
             estimate = estimate_at((self.position.real, self.position.imag, 0.0))
             seen = obstacles or Obstacles()
             request = self.navigator.update(estimate, target, peers, seen, self.last)
+            self.costmap_clearings += request.clears_costmap
             velocity = 0j if request.parked else shorten(request.velocity, top_speed)
             self.last = Feedback(velocity - request.velocity, request.parked)
             self.position += velocity * self.period
@@ -101,12 +103,67 @@ def test_a_robot_at_its_goal_gives_way_and_returns():
     assert abs(robot.position) < 0.02
 
 
+def bin_at(centre):
+    return Obstacles(uses_lidar=True, static=Discs(np.array([centre + 0j]), np.array([0.1])))
+
+
+def give_way_and_go_on(robot, obstacles):
+    """Let robot 1 ask for a lane along the y axis through robot 0, and then withdraw it."""
+    start, end = robot.position - 1j, robot.position + 0.5j
+    asking = Intent(0j, goal=9j, priority=Priority(1, 1), lane=(start, end))
+    assert S.GIVING_WAY in robot.run(6, asking, other=start, obstacles=obstacles)
+    assert robot.run(25, NAVIGATING_NEIGHBOUR, obstacles=obstacles)[-1] is S.ARRIVED
+
+
+@pytest.mark.parametrize("slot", [0.9, 1.2, 1.5])
+def test_a_robot_that_gives_way_on_the_way_to_its_fallback_still_goes_there(slot):
+    robot = IdealRobot(slot=slot + 0j)
+    robot.run(2, NAVIGATING_NEIGHBOUR, obstacles=bin_at(slot), top_speed=0)
+    fallback = robot.intent.goal
+    assert 0.1 + robot.spec.robots[0].radius < abs(fallback - slot) < 0.45
+    give_way_and_go_on(robot, bin_at(slot))
+    assert robot.position == pytest.approx(fallback, abs=0.05)
+
+
+def test_a_robot_that_is_evicted_from_its_fallback_does_not_push_back_to_it():
+    robot = IdealRobot()
+    assert robot.run(15, NAVIGATING_NEIGHBOUR, obstacles=bin_at(1))[-1] is S.ARRIVED
+    fallback = robot.position
+    give_way_and_go_on(robot, bin_at(1))
+    assert abs(robot.position - fallback) > 0.3
+
+
+@pytest.mark.parametrize("is_resting", [True, False], ids=["arrived", "immobile"])
+@pytest.mark.parametrize("drift", [0.3j, -0.4, 0.4 - 0.4j])
+@pytest.mark.parametrize("in_slot", ["reported", "seen"])
+def test_a_goal_is_clear_of_both_positions_of_a_robot_that_has_drifted(in_slot, drift, is_resting):
+    """The safety filter would push the robot off a goal that is near to either position."""
+    robot = IdealRobot()
+    reported = 1.1 + 0j if in_slot == "reported" else 1.1 - drift
+    heard = Intent(0j, goal=reported, active=is_resting, resting=is_resting)
+    lidar = Obstacles(uses_lidar=True, peer_errors=np.array([drift + 0j]))
+    robot.run(5, heard, other=reported, obstacles=lidar, top_speed=0)
+    assert robot.run(30, heard, other=reported, obstacles=lidar)[-1] is S.ARRIVED
+    least = 2 * robot.spec.robots[0].radius + robot.spec.safety.margin
+    assert abs(robot.position - reported) > least
+    assert abs(robot.position - (reported + drift)) > least
+
+
 def test_a_robot_that_cannot_move_is_blocked_after_the_scenarios_allowance():
     robot = IdealRobot(navigation={"movement_time_allowance": 3})
     assert robot.run(2.5, NAVIGATING_NEIGHBOUR, top_speed=0)[-1] is S.FOLLOWING_ROUTE
     assert robot.run(1.5, NAVIGATING_NEIGHBOUR, top_speed=0)[-1] is S.BLOCKED
     assert robot.navigator.status.blocked == "it has come no nearer to (1.00, 0.00) for 3 s"
     assert robot.last.parked
+
+
+def test_a_robot_with_no_route_clears_its_costmap_once_for_each_task():
+    fence = Discs.points(0.6 * np.exp(1j * np.linspace(0, 2 * np.pi, 100)))
+    robot, fenced_in = IdealRobot(slot=2 + 0j), Obstacles(uses_lidar=True, static=fence)
+    for task in (1, 2):
+        assert robot.run(30, NAVIGATING_NEIGHBOUR, obstacles=fenced_in)[-1] is S.NO_ROUTE
+        assert robot.costmap_clearings == task
+        robot.navigator.release()
 
 
 def test_a_robot_marches_in_formation_and_then_reports_its_arrival():

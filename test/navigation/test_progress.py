@@ -93,6 +93,26 @@ def test_a_robot_that_waits_for_its_turn_has_five_times_as_long_and_is_not_stall
     assert review(machine, 2, manoeuvre=Manoeuvre.GIVE_WAY) is S.BLOCKED
 
 
+def give_way(machine, back_to):
+    review(machine, 1, remaining=back_to, manoeuvre=Manoeuvre.GIVE_WAY)
+
+
+@pytest.mark.parametrize(("back_to", "state"), [(3.4, S.FOLLOWING_ROUTE), (3.05, S.BLOCKED)])
+def test_a_robot_that_backed_off_to_give_way_gets_time_for_the_way_back(back_to, state):
+    machine = on_a_route()
+    review(machine, 15)
+    give_way(machine, back_to)
+    assert review(machine, 15, remaining=back_to) is state
+
+
+def test_a_robot_that_is_pushed_back_again_and_again_is_blocked_in_the_end():
+    machine = on_a_route()
+    for _ in range(20):
+        review(machine, 5)
+        give_way(machine, 3.4)
+    assert machine.state is S.BLOCKED
+
+
 def test_a_blocked_robot_stays_blocked_while_it_gives_way_and_tries_again_for_a_new_goal():
     machine = on_a_route()
     review(machine, 21)
@@ -131,6 +151,14 @@ def test_a_marching_robot_that_stopped_beside_its_slot_tries_twice_more(miss, ap
     machine = on_a_route()
     states = [review(machine, STEP, position=3 - miss, is_marching=True) for _ in range(200)]
     assert list(itertools.pairwise(states)).count((S.ARRIVING, S.ARRIVED)) == approaches
+
+
+@pytest.mark.parametrize(("nudge", "expected"), [(0.04, S.ARRIVED), (0.06, S.ARRIVING)])
+def test_an_arrived_robot_that_is_nudged_beyond_the_goal_tolerance_returns(nudge, expected):
+    machine = on_a_route()
+    states = [review(machine, STEP, position=3) for _ in range(100)]
+    assert states[-1] is S.ARRIVED
+    assert review(machine, STEP, position=3 - nudge) is expected
 
 
 def test_a_robot_accepts_where_it_stands_only_if_it_is_stalled_near_its_goal():

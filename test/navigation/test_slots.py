@@ -5,12 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from agreement_2dof import make_scenario
+from agreement_2dof.formation.static_maps import static_map
 from agreement_2dof.navigation.intent import Intent, Priority
 from agreement_2dof.navigation.nearby_robots import NearbyRobots
 from agreement_2dof.navigation.planning.costmap import Costmap
+from agreement_2dof.navigation.planning.static_map import inscribed_radius_of, static_layer_of
 from agreement_2dof.navigation.slot import SlotSelector
 from agreement_2dof.robot.discs import Discs
 from agreement_2dof.robot.profile import Robot, Safety
+from support.furnished_floors import save_plan
 from support.stages import peers_at
 
 RADIUS, START = 0.15, -2 + 0j
@@ -69,6 +73,48 @@ def test_a_robot_that_abandons_its_goal_stays_near_where_it_is():
     slots = selector()
     slots.abandon_goal()
     assert slots.goal(0.0, 0j, 0.8j, Discs()) == pytest.approx(0.8j, abs=0.05)
+
+
+@pytest.mark.parametrize("give_up", [SlotSelector.abandon_goal, lambda slots: slots.settle_for(1j)])
+def test_a_robot_that_only_gave_up_a_fallback_returns_once_its_slot_is_free(give_up):
+    slots, taken = selector(), disc(0, 0.4)
+    slots.goal(0.0, 0j, START, taken)
+    give_up(slots)
+    fallback = slots.goal(1.0, 0j, 1j, taken)
+    assert fallback == pytest.approx(1j, abs=0.05)
+    assert slots.goal(9.0, 0j, 1j, taken.joined(disc(fallback, 0.3))) == fallback
+    assert slots.goal(13.0, 0j, 1j, Discs()) == 0
+
+
+def selector_in_a_room(folder, boxes=()):
+    """Return a Burger's selector in a room of 4 m with these boxes, and its inscribed radius."""
+    scenario = make_scenario(
+        agents={"a": {"pose": [0.5, 1, 0]}, "b": {"pose": [0.5, 3, 0]}},
+        defaults={"robot": "turtlebot3_burger"},
+        map=str(save_plan(folder, (4, 4), list(boxes), cell=0.05)),
+    )
+    radius = inscribed_radius_of(scenario.robots[0], scenario.safety)
+    costmap = Costmap(static_layer_of(static_map(scenario)), scenario.safety, 0.05)
+    return SlotSelector(costmap, radius), radius
+
+
+@pytest.mark.parametrize("hub_x", [3.0, 3.95, 4.4], ids=["in the room", "in its wall", "beyond it"])
+def test_a_slot_beyond_the_outer_wall_gets_a_fallback_in_the_room(hub_x, tmp_path):
+    slots, radius = selector_in_a_room(tmp_path)
+    goal = slots.goal(0.0, 4.9 + 2j, 1 + 2j, Discs(), hub=hub_x + 2j)
+    assert goal == pytest.approx(3.9 - radius + 2j, abs=0.2)
+
+
+@pytest.mark.parametrize("size", [0.3, 0.9])
+@pytest.mark.parametrize("hub_x", [1.0, 1.4, 1.6], ids=["away from it", "beside it", "in it"])
+def test_a_pillar_does_not_separate_a_slot_from_the_hub(hub_x, size, tmp_path):
+    slots, _ = selector_in_a_room(tmp_path, [(1.5, 2 - size / 2, 1.5 + size, 2 + size / 2)])
+    assert slots.goal(0.0, 2.8 + 2j, 1 + 1j, Discs(), hub=hub_x + 2j) == 2.8 + 2j
+
+
+def test_a_wall_with_a_door_separates_a_slot_from_the_hub_although_a_pillar_is_near(tmp_path):
+    slots, _ = selector_in_a_room(tmp_path, [(2.0, 0, 2.1, 3), (1.5, 1.6, 1.7, 2.4)])
+    assert slots.goal(0.0, 2.6 + 2j, 1 + 1j, Discs(), hub=1.2 + 2j).real < 2.0
 
 
 def nearby(*positions, seconds, intents=None, errors=None):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agreement_2dof.navigation.intent import Intent, Priority, read_intent
-from agreement_2dof.navigation.lanes import MOVING_OBSTACLE, Lane
+from agreement_2dof.navigation.lanes import MOVING_OBSTACLE, Lane, route_to_refuge
 from agreement_2dof.navigation.planning.costmap import Costmap
 from agreement_2dof.navigation.planning.route import Route
 from agreement_2dof.navigation.traffic import Encounter, Manoeuvre, Traffic
@@ -131,6 +131,19 @@ def test_a_robot_in_a_dead_end_takes_the_right_of_way_to_get_out_past_the_owner(
     assert decision.priority < Priority(1, 0)
     assert decision.priority.holder == OWN
     assert decision.route.end.real < -0.6
+
+
+@pytest.mark.parametrize(("needs_room_to_pass", "side"), [(False, 1), (True, -1)])
+def test_a_robot_that_has_to_swap_does_not_wait_behind_the_owners_goal(needs_room_to_pass, side):
+    """A passage from x = -0.7 to 0.5 joins two halls. The owner's goal closes its east end."""
+    x, y = np.meshgrid(np.arange(-0.7, 0.51, 0.05), np.arange(0.3, 6, 0.05))
+    costmap = Costmap(None, Safety(), 0.05)
+    costmap.set_obstacles(Discs.points(np.r_[(x + 1j * y).ravel(), (x - 1j * y).ravel()]))
+    lanes = [lane(-1.0, 0.6)]
+    route = route_to_refuge(
+        costmap, 0.15, 0j, 0j, lanes, Discs(), needs_room_to_pass=needs_room_to_pass
+    )
+    assert side * route.end.real > 0.6
 
 
 def test_the_fourth_eviction_by_one_robot_makes_a_goal_contested():

@@ -136,6 +136,17 @@ def test_between_scans_a_wall_comes_nearer_as_the_robot_drives():
     assert rig.nearest == pytest.approx(0.3, abs=0.01)
 
 
+def test_clearing_the_costmap_drops_only_the_obstacles_that_are_out_of_sight():
+    def static_beyond_the_wall(rig):
+        return int((rig.obstacles.static.centres.real > 0.7).sum())
+
+    rig = Rig().run(1, [{"box": [1, -0.3, 1.2, 0.3]}]).run(1, WALL)
+    assert static_beyond_the_wall(rig)
+    rig.perception.forget_hidden()
+    assert static_beyond_the_wall(rig.run(0.25, WALL)) == 0
+    assert rig.obstacles.static.distance(np.array([0.4 + 0j]))[0] < 0.05
+
+
 def test_a_wrong_pose_moves_no_obstacle():
     assert Rig().run(1, WALL, believed=(7, -3, 2)).nearest == pytest.approx(0.4, abs=0.01)
 

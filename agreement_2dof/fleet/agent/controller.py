@@ -131,6 +131,8 @@ class RobotController:
         safe = self._safety.filter(request, estimate, peers, obstacles)
         command = self._drive.twist(safe, estimate)
 
+        if request.clears_costmap:
+            self.perception.forget_hidden()
         shortfall = command.velocity - request.velocity
         self._last = Feedback(
             shortfall, request.parked, command.mean_twist, command.pulse_distance, safe.wedged

@@ -1,4 +1,4 @@
-"""The static map as a robot uses it: a distance field, an outline and connected regions.
+"""The static map as a robot uses it: its distance field, outline, pillars and regions.
 
 ``formation.static_maps`` computes these ahead of time, so that an agent does not need scipy.
 """
@@ -44,6 +44,7 @@ class StaticMap:
             space, as 0 to 255 steps.
         outline_count: The number of points along the boundary of the free space.
         outline: The x and y of those points, in millimetres from ``corner``.
+        pillars: For each cell, 1 if it is in or beside a small, free-standing object, or else 0.
         regions: For each inscribed radius in the fleet, that radius and a label for each cell.
             The label numbers the cell's connected region, or is 0 where such a robot does not fit.
     """
@@ -55,6 +56,7 @@ class StaticMap:
     clearance: str = field(repr=False)
     outline_count: int
     outline: str = field(repr=False)
+    pillars: str = field(repr=False)
     regions: tuple[tuple[float, str], ...] = field(repr=False)
 
 
@@ -75,6 +77,7 @@ class StaticLayer:
         self.outline = self.grid.corner + x + 1j * y
         self._unit = static_map.unit
         self._steps = unpack(static_map.clearance, "u1", shape)
+        self._pillars = unpack(static_map.pillars, "u1", shape)
         regions = sorted(static_map.regions)
         self._inscribed_radii = np.array([radius for radius, _ in regions])
         self._labels = np.array([unpack(text, "<u2", shape) for _, text in regions])
@@ -93,6 +96,11 @@ class StaticLayer:
         below = steps.take(index) * left + steps[1:].take(index) * right
         above = steps[columns:].take(index) * left + steps[columns + 1 :].take(index) * right
         return self._unit * (below + (above - below) * up)
+
+    def is_at_wall(self, points: Array) -> Array:
+        """Return whether each point is in a wall or within one cell of it, ignoring pillars."""
+        is_at_pillar = self._pillars[self.grid.indices(points)] > 0
+        return (self.distance(points) <= self.grid.cell_size) & ~is_at_pillar
 
     def raster(self, grid: Grid) -> Array:
         """Return the largest distance to a wall within each cell of ``grid``, m.

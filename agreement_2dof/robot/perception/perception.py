@@ -104,6 +104,10 @@ class Perception:
         """Forget the static obstacles, because they or the shared frame may have changed."""
         self._remembered = self._static = Discs()
 
+    def forget_hidden(self) -> None:
+        """Let the next scan replace the static obstacles, since those out of sight may be gone."""
+        self._remembered = Discs()
+
     def update(
         self, now: float, scan: Scan | None, estimate: Estimate, peers: Peers | None
     ) -> Obstacles:

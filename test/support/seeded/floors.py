@@ -54,13 +54,13 @@ class Floor:
         left, bottom, right, top = zip(*self.walls, strict=True)
         return Floor([(min(left), min(bottom), max(right), max(top))]).distance(point)
 
-    def has_wall_between(self, start, end):
-        """Return whether the straight line from one point to another enters a wall."""
+    def depth_behind_wall(self, start, end):
+        """Return how much of the straight line to `end` lies beyond the first wall, or else 0."""
         if not self.walls or start == end:
-            return False
+            return 0.0
         with np.errstate(all="ignore"):
             direction = np.array([(end - start) / abs(end - start)])
-            return bool(_ranges_to_boxes(start, direction, self.walls)[0] < abs(end - start))
+            return max(abs(end - start) - _ranges_to_boxes(start, direction, self.walls)[0], 0.0)
 
     def ranges(self, origin, yaw, masts=()):
         """Return the ranges that a lidar reads, anticlockwise from `yaw`. No return reads 0."""

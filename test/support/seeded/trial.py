@@ -151,15 +151,15 @@ def _reported_displacement(fleet, at):
 def _rightly_stands_aside(fleet, at, centre, slot, aside):
     """A slot may be off the map, or behind a wall from the formation's centre.
 
-    It may also be taken by a wall, an obstacle or a robot that stands aside.
+    It may also be taken by a wall, an obstacle or a robot that stands aside. The distance that its
+    robot may stand aside counts from the wall that it cannot pass.
     """
     body, others = fleet.bodies[at], [fleet.bodies[other] for other in aside if other != at]
     distances = [abs(other.place - slot) - other.robot.radius for other in others]
     is_taken = min(fleet.floor.distance(slot), *distances, math.inf) < body.robot.radius + TAKEN
     as_reported = abs(abs(body.place - slot) - aside[at]) < AGREED
-    off_map = fleet.floor.distance_off_map(slot)
-    is_barred = is_taken or off_map > 0 or fleet.floor.has_wall_between(centre, slot)
-    return is_barred and as_reported and aside[at] <= MOST_DISPLACED + off_map
+    shut_out = max(fleet.floor.distance_off_map(slot), fleet.floor.depth_behind_wall(centre, slot))
+    return (is_taken or shut_out > 0) and as_reported and aside[at] <= MOST_DISPLACED + shut_out
 
 
 def run_trial(seed):
