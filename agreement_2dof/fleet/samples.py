@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from ..arrays import LARGEST
 from ..navigation.intent import read_intent
@@ -19,8 +19,9 @@ TWIST_AND_YAW = 4
 _STANDSTILL = -1.0
 
 
-class Sample(NamedTuple):
-    """An output or a measurement, and what its sender adds.
+@dataclass(slots=True)
+class Sample:
+    """An output or a measurement, and what its sender adds. It is never changed.
 
     Attributes:
         fleet: The id of the sender's fleet. It is 0 in an array with no header.
@@ -45,14 +46,15 @@ class Sample(NamedTuple):
         return self.extra[TWIST_AND_YAW - 1] if len(self.extra) >= TWIST_AND_YAW else None
 
     def as_array(self) -> RawArray:
-        """Return the sample as it is sent, with all but its values in the header."""
+        """Return the sample as it is sent, with everything except its values in the header."""
         t = _STANDSTILL if self.t is None else self.t
         data = [self.fleet, self.session or 0, self.sequence, t, *self.extra, *self.values]
         return RawArray(data, HEADER + len(self.extra))
 
 
-class RobotOutput(NamedTuple):
-    """What a robot's output says.
+@dataclass(slots=True)
+class RobotOutput:
+    """What a robot's output says. It is never changed.
 
     Attributes:
         session: As in ``Sample``.
@@ -103,24 +105,25 @@ class RawArray:
         """Return what the array says as a robot's output. An ``Inbox`` must have admitted it."""
         if self._robot_output is None:
             assert self._sample is not None
-            _, session, sequence, _, extra, (x, y) = self._sample
-            pose = None if (yaw := self._sample.yaw) is None else (x, y, yaw)
+            sample = self._sample
+            extra, (x, y) = sample.extra, sample.values
+            pose = None if (yaw := sample.yaw) is None else (x, y, yaw)
             intent = read_intent(extra[TWIST_AND_YAW:]) if len(extra) > TWIST_AND_YAW else None
             position = complex(x, y)
             message = NeighbourMessage(
                 position, intent.virtual_position if intent else position, intent
             )
-            self._robot_output = RobotOutput(session, sequence, pose, message)
+            self._robot_output = RobotOutput(sample.session, sample.sequence, pose, message)
         return self._robot_output
 
 
 def is_finite(numbers: Sequence[float]) -> bool:
     """Return whether all the numbers are finite and of a believable size."""
-    return sum(map(abs, numbers)) < 1e3 * LARGEST
+    return math.hypot(*numbers) < 1e3 * LARGEST
 
 
 class Inbox:
-    """Admits one sender's samples if they are well-formed, in order and of the right fleet.
+    """Admits each sender's samples if they are well-formed, in order and of the right fleet.
 
     Args:
         fleet: The id that a header has to carry.
@@ -132,19 +135,29 @@ class Inbox:
 
     def __init__(self, fleet: int, axes: int) -> None:
         self._fleet, self._axes = fleet, axes
-        self._session: int | None = None
-        self._sequence = 0
+        #: The last admitted sample of each sender that had a header.
+        self._last: dict[int, Sample] = {}
         self.dropped = 0
 
     def admit(self, array: RawArray) -> Sample | None:
-        """Return the sample in an array, or count the array as dropped and return None."""
-        if sample := array.sample():
-            fleet, session, sequence, _, _, values = sample
-            if len(values) == self._axes:
-                if session is None:
-                    return sample
-                if fleet == self._fleet and (sequence > self._sequence or session != self._session):
-                    self._session, self._sequence = session, sequence
-                    return sample
-        self.dropped += 1
-        return None
+        """Return the sample in an array from the only sender, or None if the array is dropped."""
+        return array.sample() if self.admit_all({0: array}) else None
+
+    def admit_all(self, arrays: Mapping[int, RawArray]) -> dict[int, RawArray]:
+        """Return those of the senders' arrays that are admitted, and count the rest as dropped."""
+        admitted, last_samples = dict(arrays), self._last
+        for sender, array in arrays.items():
+            sample = array._sample or array.sample()
+            if sample and len(sample.values) == self._axes:
+                if sample.session is None:
+                    continue
+                last = last_samples.get(sender)
+                is_new = (
+                    not last or sample.sequence > last.sequence or sample.session != last.session
+                )
+                if is_new and sample.fleet == self._fleet:
+                    last_samples[sender] = sample
+                    continue
+            del admitted[sender]
+            self.dropped += 1
+        return admitted

@@ -77,17 +77,19 @@ class Beacon(NamedTuple):
         return tuple(numbers)
 
 
-def read_beacon(numbers: Sequence[float], fleet: int, size: int) -> Beacon:
+def read_beacon(numbers: Beacon | Sequence[float], fleet: int, size: int) -> Beacon:
     """Decode a beacon that ``Beacon.as_numbers`` encoded.
 
     Args:
-        numbers: The received array.
+        numbers: The received array, or the beacon itself if it came over the offline bus.
         fleet: The fleet id that the beacon must carry.
         size: The number of robots.
 
     Raises:
         ValueError: If the beacon is malformed, or belongs to another fleet.
     """
+    if isinstance(numbers, Beacon):
+        return numbers
     if not isinstance(numbers, tuple):
         return _parse_beacon(tuple(numbers), fleet, size)
     # Agents in one process receive the same tuple, so the first agent parses it for all.
@@ -161,7 +163,7 @@ class Sightings:
         ``sent`` is the earliest time at which the output can have been sent, and ``error_bound`` is
         the robot's last known position error bound, m.
         """
-        session, sequence, pose, _ = output
+        session, sequence, pose = output.session, output.sequence, output.pose
         known = self.newest.get(robot)
         if known is None or pose is None or known.session != session or known.sequence > sequence:
             return False

@@ -30,6 +30,7 @@ class Peers:
         now: The present time, s.
         driving_time: The longest time for which a robot that has fallen silent drives on, s.
         coasting_times: The time for which each robot can roll on after its last command, s.
+        age_bound: A time that no robot's age exceeds, s.
         intents: The plans of those robots that navigate and were heard lately. Unlike the rest,
             these are keyed by index in the whole fleet.
     """
@@ -40,6 +41,7 @@ class Peers:
     now: float
     driving_time: float
     coasting_times: Sequence[float]
+    age_bound: float
     intents: Mapping[int, Intent]
 
     @property
@@ -58,10 +60,3 @@ class Peers:
         """Return one robot's age, s. A silent robot stops, so its age does not grow for ever."""
         driven = min(self.now - self.sent[column], self.driving_time + self.coasting_times[column])
         return max(driven - NETWORK_LATENCY, self.error_times[column])
-
-    def age_bound(self) -> float:
-        """Return a time, s, that no robot's age exceeds."""
-        if not self.points:
-            return 0.0
-        longest = self.driving_time + max(self.coasting_times)
-        return max(longest, *self.error_times) if any(self.error_times) else longest

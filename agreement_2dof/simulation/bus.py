@@ -6,7 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 from ..fleet.agent import io as agent_io
 from ..fleet.coordinator import io as coordinator_io
+from ..fleet.messages import Status
 from ..fleet.samples import RawArray
+from ..fleet.sightings import Beacon
 
 
 class MessageBus:
@@ -14,16 +16,17 @@ class MessageBus:
 
     The bus loses nothing, since each agent applies the scenario's link faults to what it hears.
     The agents hear each other's messages in the next round, so the order in which they tick does
-    not matter. They hear the coordinator, and it hears them, within the round.
+    not matter. They hear the coordinator, and it hears them, within the round. Beacons and status
+    reports are passed as objects, as in ROS's intra-process communication.
     """
 
     def __init__(self) -> None:
         self._notices: dict[str, str] = {}
         self._last_outputs: dict[int, RawArray] = {}
-        self._last_beacons: list[Sequence[float]] = []
+        self._last_beacons: list[Beacon] = []
         self._outputs: dict[int, RawArray] = {}
-        self._beacons: list[Sequence[float]] = []
-        self._statuses: dict[int, Sequence[str]] = {}
+        self._beacons: list[Beacon] = []
+        self._statuses: dict[int, Sequence[Status]] = {}
 
     def begin_round(self, notices: Mapping[str, str]) -> None:
         """Deliver the last round's messages to the agents, with the coordinator's new notices."""
@@ -44,8 +47,8 @@ class MessageBus:
             self._outputs[sender] = outgoing.output
         if outgoing.beacon is not None:
             self._beacons.append(outgoing.beacon)
-        if outgoing.status is not None:
-            self._statuses[sender] = [outgoing.status]
+        if outgoing.report is not None:
+            self._statuses[sender] = [outgoing.report.status]
 
     def for_coordinator(self) -> coordinator_io.Incoming:
         """Return all that the agents have sent in this round."""

@@ -37,7 +37,7 @@ class Bench:
             incoming = Incoming(outputs={1: RawArray([10.0])}, measurement=measurement, **first)
             outgoing, first = self.machine.tick(self.now, 1, incoming), {}
             commands.append(outgoing.command and outgoing.command[0])
-            self.status = json.loads(outgoing.status) if outgoing.status else self.status
+            self.status = json.loads(outgoing.report.text) if outgoing.report else self.status
         return commands
 
     def tell(self, phase, revision, epoch=1, fleet=SPEC.fleet, sender=7):
@@ -126,9 +126,9 @@ def test_it_ends_after_the_duration_though_no_coordinator_says_so():
 
 def test_an_agent_blames_the_clock_and_not_its_input_until_it_has_ticked():
     bench = Bench()
-    bench.status = json.loads(bench.machine.pause(0.0, Incoming()).status)
+    bench.status = json.loads(bench.machine.pause(0.0, Incoming()).report.text)
     assert "/clock" in bench.status["waiting"]
     bench.run(1, measured=False)
     assert bench.status["waiting"] == "no measurement has arrived"
     bench.tell("waiting", 1, epoch=0)
-    assert "/clock" not in json.loads(bench.machine.pause(10.0, Incoming()).status)["waiting"]
+    assert "/clock" not in json.loads(bench.machine.pause(10.0, Incoming()).report.text)["waiting"]

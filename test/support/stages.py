@@ -28,4 +28,5 @@ def peers_at(*positions, age=0.0, intents=None):
     """Return other robots at these complex positions, all heard `age` seconds ago."""
     count = len(positions)
     points, sent = list(map(complex, positions)), [-age - NETWORK_LATENCY] * count
-    return Peers(points, sent, [0.0] * count, 0.0, age + 1.0, [0.0] * count, intents or {})
+    zeros, longest = [0.0] * count, age + 1.0
+    return Peers(points, sent, zeros, 0.0, longest, zeros, longest, intents or {})

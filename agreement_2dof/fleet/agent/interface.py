@@ -10,6 +10,7 @@ from ...navigation.marching.march import March
 from ...protocol.signals import Injection
 from ...protocol.topology import Topology
 from ..messages import Run
+from ..sightings import Beacon
 from .io import Incoming
 from .states import AgentEvent, AgentState
 
@@ -69,7 +70,7 @@ class AgentInterface(Protocol):
     def publish(self, sequence: int) -> Output | None:
         """Return the output to send under this sequence number, or None if none is trusted."""
 
-    def beacon(self) -> Sequence[float] | None:
+    def beacon(self) -> Beacon | None:
         """Return the beacon to send on this tick, if one is due."""
 
     # Changes of state, and the coordinator's orders.

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ...robot.estimation.mounting import Reading
 from ...robot.perception.scan import Scan
-from ..messages import LogLine
+from ..messages import LogLine, Status
+from ..records import encode
 from ..samples import RawArray
+from ..sightings import Beacon
 
 
 @dataclass(slots=True)
@@ -25,7 +28,7 @@ class Incoming:
         fix: A robot's pose from AMCL.
         scan: A robot's lidar scan.
         scan_advertised: Whether a lidar is known to exist, although it has not sent a scan yet.
-        beacons: All beacons that have arrived, from any robot.
+        beacons: All beacons that have arrived, from any robot. Those from a topic are still arrays.
         statuses: All status reports under this agent's name, including its own.
         requests: All requests on ``REQUEST_TOPIC``.
     """
@@ -39,9 +42,21 @@ class Incoming:
     fix: Reading | None = None
     scan: Scan | None = None
     scan_advertised: bool = False
-    beacons: Sequence[Sequence[float]] = ()
+    beacons: Sequence[Beacon | Sequence[float]] = ()
     statuses: Sequence[str] = ()
     requests: Sequence[str] = ()
+
+
+@dataclass
+class Report:
+    """An agent's status report, which is encoded only if a topic has to carry it."""
+
+    status: Status
+
+    @cached_property
+    def text(self) -> str:
+        """The status as JSON."""
+        return encode(self.status)
 
 
 @dataclass(slots=True)
@@ -52,7 +67,7 @@ class Outgoing:
         command: A plant's input, or a robot's twist.
         output: The message for the agent's ``output`` topic.
         beacon: The message for ``BEACON_TOPIC``.
-        status: The message for the agent's ``status`` topic.
+        report: The message for the agent's ``status`` topic.
         memory: The message for ``MEMORY_TOPIC``.
         fix_request: Whether to ask AMCL for a pose.
         log: Lines for the node's log.
@@ -61,8 +76,8 @@ class Outgoing:
 
     command: Sequence[float] | None = None
     output: RawArray | None = None
-    beacon: Sequence[float] | None = None
-    status: str | None = None
+    beacon: Beacon | None = None
+    report: Report | None = None
     memory: str | None = None
     fix_request: bool = False
     log: list[LogLine] = field(default_factory=list)

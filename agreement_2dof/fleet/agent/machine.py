@@ -13,7 +13,7 @@ from ..records import decode, encode
 from ..requests import FOR_AGENTS, STOP, Reply, read_requests
 from ..samples import Sample, is_finite
 from .interface import AgentInterface, Observation
-from .io import Incoming, Outgoing
+from .io import Incoming, Outgoing, Report
 from .notice_handler import NoticeHandler
 from .plant_interface import PlantInterface
 from .robot_interface import RobotInterface
@@ -68,7 +68,7 @@ class AgentMachine:
         self._sequence = self._ticks = self._overruns = self._bad_statuses = 0
         self._next_report = self._zeros_until = self._twin_until = -math.inf
         self._next_complaint = now + _STARTING
-        self._own_statuses: deque[str] = deque(maxlen=4)
+        self._own_reports: deque[Report] = deque(maxlen=4)
         self._unanswered_requests: list[int] = []
         self.has_run = False
 
@@ -235,7 +235,7 @@ class AgentMachine:
     def _look_for_twin(self, now: float, statuses: Sequence[str]) -> None:
         """Stop if any of the reports under this agent's name comes from another agent."""
         for text in statuses:
-            if text in self._own_statuses:
+            if any(text == report.text for report in self._own_reports):
                 continue
             try:
                 session = decode(Status, text).session
@@ -302,9 +302,9 @@ class AgentMachine:
 
     def _report(self, now: float) -> None:
         status = self._status(now)
-        self._outgoing.status = encode(status)
+        self._outgoing.report = report = Report(status)
         self._outgoing.fix_request = self._interface.needs_fix
-        self._own_statuses.append(self._outgoing.status)
+        self._own_reports.append(report)
         self._next_report = now + HEARTBEAT
         is_waiting = status.waiting and (status.blocked or not status.running)
         if is_waiting and now >= self._next_complaint:

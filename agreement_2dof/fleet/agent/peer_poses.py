@@ -144,7 +144,10 @@ class PeerPoses:
                 self._table.place(robot, complex(*run.seen[name]), -math.inf, 0.0)
 
     def listen(
-        self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: Mapping[int, RobotOutput]
+        self,
+        elapsed: int,
+        beacons: Sequence[Beacon | Sequence[float]],
+        outputs: Mapping[int, RobotOutput],
     ) -> None:
         """Advance by some ticks, in which these beacons and outputs came."""
         self._ticks += elapsed
@@ -160,7 +163,8 @@ class PeerPoses:
                 self._hear_beacon(beacon)
         if self._far:
             self._unread.update(outputs)
-            self._hear_outputs({robot: outputs[robot] for robot in outputs.keys() - self._far})
+            if near := outputs.keys() - self._far:
+                self._hear_outputs({robot: outputs[robot] for robot in near})
         else:
             self._hear_outputs(outputs)
         self._table.hear_intents(self._now, outputs)
@@ -199,8 +203,8 @@ class PeerPoses:
         self._outputs.append((self._now, self._last_reading_time))
         self._sequence = sequence
 
-    def beacon(self) -> Sequence[float] | None:
-        """Return the numbers of this robot's beacon, if one is due."""
+    def beacon(self) -> Beacon | None:
+        """Return this robot's beacon, if one is due."""
         # The others wait to hear that this robot knows of the first start, so that goes at once.
         if self._ticks < self._next_beacon and self._has_told_of_start == self.fleet_has_run:
             return None
@@ -212,8 +216,7 @@ class PeerPoses:
         now, sent = self._now, self._sightings.sent
         aged = {robot: (seen, now - sent[robot]) for robot, seen in self._sightings.newest.items()}
         hears = self._quorum.hears(now)
-        beacon = Beacon(self._own, self._session, self.is_informed, self.fleet_has_run, hears, aged)
-        return beacon.as_numbers(self._spec.fleet)
+        return Beacon(self._own, self._session, self.is_informed, self.fleet_has_run, hears, aged)
 
     def cut_off(self) -> str | None:
         """Return why the robot knows too little of the others, or they of it, to drive."""

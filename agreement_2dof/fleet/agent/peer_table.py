@@ -44,6 +44,7 @@ class PeerTable:
         self._coasting_times = [
             max(robot.command_timeout, timeout_for(period)) + robot.lag for robot in self._robots
         ]
+        self._top_coasting_time = max(self._coasting_times, default=0.0)
         self._envelope = LatencyEnvelope([robot.latency for robot in self._robots], period)
 
         self._inflated_radius = own.radius + safety.margin
@@ -136,6 +137,9 @@ class PeerTable:
 
     def peers(self, now: float, elapsed: int, own: Pose | None, driving_time: float) -> Peers:
         """Return the table as a value, with each robot as near to the pose ``own`` as it may be."""
+        age_bound = driving_time + self._top_coasting_time
+        if any(self._error_times):
+            age_bound = max(age_bound, *self._error_times)
         return Peers(
             self._envelope.update(self._positions.copy(), elapsed, own),
             self._sent.copy(),
@@ -143,5 +147,6 @@ class PeerTable:
             now,
             driving_time,
             self._coasting_times,
+            age_bound,
             self._intents,
         )

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ...arrays import Vector
 from ...navigation.marching.march import March
 from ...protocol.signals import Injection, Signal
 from ...protocol.topology import Topology
-from ...robot.agreement.neighbours import NeighbourMessage
 from ...robot.estimation.estimate import Activity, Estimate, ExpectedPose, HealthLevel, PoseHealth
 from ...robot.kinematics import Pose, pose_distance
 from ...robot.motion import ZERO_TWIST
 from ...robot.perception.obstacles import Obstacles
 from ...robot.safety.geofence import stray_fault
 from ..messages import RUNNING, Run
-from ..samples import RawArray
+from ..sightings import Beacon
 from .controller import Inputs, RobotController
 from .interface import AgentInterface, Decide, Observation, Output
 from .io import Incoming
@@ -79,7 +78,11 @@ class RobotInterface(AgentInterface):
         self, now: float, elapsed: int, t: float, incoming: Incoming, decide: Decide
     ) -> Sequence[float] | Observation | None:
         """Take the other robots' messages, run the controller, and return its twist."""
-        messages = self._hear(elapsed, incoming.beacons, incoming.outputs)
+        outputs, messages = {}, {}
+        for source, array in self._subscriptions.admit(incoming.outputs).items():
+            outputs[source] = output = array.robot_output()
+            messages[source] = output.message
+        self._peer_poses.listen(elapsed, incoming.beacons, outputs)
         stalled = (elapsed - 1) * self._spec.batch.period > STALL
         if stalled:
             self._estimator.interrupt()
@@ -118,7 +121,7 @@ class RobotInterface(AgentInterface):
         intent = self._controller.intent(complex(x, y), is_driving=self._is_driving)
         return Output((x, y), (yaw, *intent.as_numbers()) if intent else (yaw,))
 
-    def beacon(self) -> Sequence[float] | None:
+    def beacon(self) -> Beacon | None:
         """Return the beacon, if one is due."""
         return self._peer_poses.beacon()
 
@@ -260,14 +263,6 @@ class RobotInterface(AgentInterface):
                 blocked=blocked, displaced=round(displaced, 2), march=march, awaits=awaits
             )
         return fields
-
-    def _hear(
-        self, elapsed: int, beacons: Sequence[Sequence[float]], outputs: Mapping[int, RawArray]
-    ) -> dict[int, NeighbourMessage]:
-        admitted = self._subscriptions.admit(outputs)
-        robots = {source: array.robot_output() for source, array in admitted.items()}
-        self._peer_poses.listen(elapsed, beacons, robots)
-        return {source: output.message for source, output in robots.items()}
 
     def _review_subscriptions(self, now: float) -> None:
         """Listen to the neighbours, to near robots, and to those that the march waits for.

@@ -19,17 +19,20 @@ class OutputSubscriptions:
 
     Attributes:
         sources: The agents to listen to.
-        dropped: The number of messages that were refused.
     """
 
     def __init__(self, spec: AgentSpec) -> None:
         self._period = spec.batch.period
-        self._inboxes = [Inbox(spec.fleet, spec.batch.axes) for _ in spec.batch.names]
+        self._inbox = Inbox(spec.fleet, spec.batch.axes)
         self._since: dict[int, float] = {}
         self._until: dict[int, float] = {}
         self._until_review = 0.0
         self.sources: frozenset[int] = frozenset()
-        self.dropped = 0
+
+    @property
+    def dropped(self) -> int:
+        """The number of messages that were refused."""
+        return self._inbox.dropped
 
     def request_review(self) -> None:
         """Make a review due on the next tick."""
@@ -55,7 +58,4 @@ class OutputSubscriptions:
 
     def admit(self, outputs: Mapping[int, RawArray]) -> dict[int, RawArray]:
         """Return the outputs that are well-formed, in order and of this fleet."""
-        inboxes = self._inboxes
-        admitted = {source: each for source, each in outputs.items() if inboxes[source].admit(each)}
-        self.dropped += len(outputs) - len(admitted)
-        return admitted
+        return self._inbox.admit_all(outputs)

@@ -80,13 +80,13 @@ class AgentRecord:
         """The latest output. Before the first, it is the initial output in the scenario."""
         return self._initial if self._last_sample is None else self._unpack(self._last_sample)
 
-    def receive_status(self, text: str, now: float) -> None:
+    def receive_status(self, report: Status | str, now: float) -> None:
         """Store a status report, unless its JSON is malformed.
 
         If a session reappears after a different one, two agents are running under this name.
         """
         try:
-            status = decode(Status, text)
+            status = decode(Status, report) if isinstance(report, str) else report
         except ValueError:
             return
         if self.status and status.session != self.status.session:

@@ -8,8 +8,9 @@ from enum import Enum
 from typing import NamedTuple
 
 from ...recording.changes import Change
-from ..messages import LogLine
+from ..messages import LogLine, Status
 from ..samples import RawArray
+from ..sightings import Beacon
 
 
 @dataclass
@@ -18,16 +19,16 @@ class Incoming:
 
     Attributes:
         outputs: The agents' outputs, keyed by the agent's index in the scenario.
-        statuses: The agents' status reports as JSON, keyed by the agent's index.
-        beacons: The robots' beacons.
+        statuses: The agents' status reports, keyed by the agent's index. A topic's are JSON.
+        beacons: The robots' beacons. A topic's are arrays.
         memories: The agents' copies of the fleet's state, as JSON.
         notices: The notices on the run's topic, from this coordinator or any other.
         requests: The operators' requests, as JSON.
     """
 
     outputs: Mapping[int, Sequence[RawArray]] = field(default_factory=dict)
-    statuses: dict[int, Sequence[str]] = field(default_factory=dict)
-    beacons: Sequence[Sequence[float]] = ()
+    statuses: Mapping[int, Sequence[Status | str]] = field(default_factory=dict)
+    beacons: Sequence[Beacon | Sequence[float]] = ()
     memories: Sequence[str] = ()
     notices: Sequence[str] = ()
     requests: Sequence[str] = ()

@@ -187,9 +187,9 @@ class CoordinatorMachine:
                 if is_recorded:
                     record.keep_for_recording(sample, self.t)
                 self._poses.hear_output(index, array)
-        for index, texts in incoming.statuses.items():
-            for text in texts:
-                self.roster.agents[index].receive_status(text, now)
+        for index, reports in incoming.statuses.items():
+            for report in reports:
+                self.roster.agents[index].receive_status(report, now)
 
     def start(self, now: float) -> Answer:
         """Start the fleet if it is ready. If it is already running, resume its stopped agents."""

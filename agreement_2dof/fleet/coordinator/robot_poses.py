@@ -10,7 +10,7 @@ from ...robot.kinematics import Pose, compose, inverse
 from ...scenario.model import Scenario
 from ..agent.states import AgentState
 from ..samples import RawArray
-from ..sightings import BY_OPERATOR, Sighting, Sightings, read_beacon
+from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
 from .roster import Roster
 
 
@@ -33,7 +33,7 @@ class RobotPoses:
         self._has_robots = self._size > 0
         self.sightings = Sightings()
 
-    def hear(self, beacons: Iterable[Sequence[float]]) -> None:
+    def hear(self, beacons: Iterable[Beacon | Sequence[float]]) -> None:
         """Merge the sightings in the robots' beacons, and ignore malformed beacons."""
         for numbers in beacons:
             with contextlib.suppress(ValueError):

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from ...navigation.intent import Intent
 
 
-class NeighbourMessage(NamedTuple):
-    """What a robot tells its neighbours on one tick.
+@dataclass(slots=True)
+class NeighbourMessage:
+    """What a robot tells its neighbours on one tick. It is never changed.
 
     Attributes:
         position: Where it is. A graph by range finds its neighbours by this.
@@ -56,9 +57,21 @@ class _Channel:
     is_wanted: bool = False
     weight: float = 1.0
     presence: float = 0.0
-    message: NeighbourMessage = NeighbourMessage(0j, 0j)  # noqa: RUF009 (it is immutable)
+    #: The tick on which the last message to come through the link's faults was sent.
     sent_tick: float = -math.inf
-    heard_tick: float = -math.inf
+
+
+class _Weighting(NamedTuple):
+    """The neighbours that count in the mean. The last three fields are as in ``Neighbours``.
+
+    Attributes:
+        terms: For each neighbour, its index, its offset and its weight.
+    """
+
+    terms: Sequence[tuple[int, complex, float]] = ()
+    degree: float = 0.0
+    trust: float = 0.0
+    noise: float = 0.0
 
 
 class RobotNeighbourTable:
@@ -91,9 +104,15 @@ class RobotNeighbourTable:
         self._timeout_ticks = timeout / period
         self._generator = generator
         self._channels: dict[int, _Channel] = {}
+        #: Each robot's latest message, and the tick on which it was heard.
+        self._messages: dict[int, NeighbourMessage] = {}
+        self._heard_ticks: list[float] = [-math.inf] * len(names)
+        self._weighting = _Weighting()
+        #: The last tick on which the weighting is sure to hold, since no neighbour can time out.
+        self._weighting_lasts_until = -math.inf
         self._offsets: Sequence[complex] = [0j] * len(names)
         self._range: float | None = None
-        self._has_faults = self._has_noise = self._skips_fade = False
+        self._has_faults = self._skips_fade = False
         self._tick = 0
         #: By the tick of their arrival, and then by sender: when messages were sent, and what.
         self._in_flight: dict[int, dict[int, tuple[int, NeighbourMessage]]] = defaultdict(dict)
@@ -102,8 +121,8 @@ class RobotNeighbourTable:
     def rewire(self, topology: Topology) -> None:
         """Follow a new topology. Edges that came or went fade in or out from here."""
         self._range = topology.range
+        self._weighting_lasts_until = -math.inf
         self._has_faults |= not topology.faultless
-        self._has_noise = topology.noisy
         weights = self._incoming_weights(topology)
         own_name, special = self._names[self._own], {}
         for source, target, link in topology.links:
@@ -121,6 +140,7 @@ class RobotNeighbourTable:
     def set_offsets(self, offsets: Sequence[complex]) -> None:
         """Take every robot's offset in the formation."""
         self._offsets = offsets
+        self._weighting_lasts_until = -math.inf
 
     def skip_fade(self) -> None:
         """Let the neighbours count in full, or not at all, in the next mean. A start needs this."""
@@ -131,40 +151,25 @@ class RobotNeighbourTable:
         self._tick += 1
         if self._has_faults:
             self._receive_through_faults(messages)
-            return
-        tick = self._tick
-        for source, channel in self._channels.items():
-            if source in messages:
-                channel.message = messages[source]
-                channel.sent_tick = channel.heard_tick = tick
+        else:
+            self._messages.update(messages)
+            for source in messages:
+                self._heard_ticks[source] = self._tick
 
     def average(self, position: complex) -> Neighbours:
         """Advance the fades by one tick, and return what the robot at this position hears."""
-        fade_step = 1.0 if self._skips_fade else self._period / FADE
+        if self._tick > self._weighting_lasts_until:
+            self._weighting = self._fade(position)
         self._skips_fade = False
-        oldest, reach, offsets = self._tick - self._timeout_ticks, self._range, self._offsets
-        total, degree, trust, noise, messages = 0j, 0.0, 0.0, 0.0, []
-        for source, channel in self._channels.items():
-            message, presence = channel.message, channel.presence
-            counts = channel.is_wanted and channel.heard_tick >= oldest
-            if counts and (reach is None or abs(message.position - position) <= reach):
-                if presence < 1:
-                    presence = channel.presence = min(presence + fade_step, 1.0)
-            elif presence > fade_step:
-                presence = channel.presence = presence - fade_step
-            else:
-                channel.presence = 0.0
-                continue
-            weight = presence * channel.weight
-            total += (message.value - offsets[source]) * weight
-            degree += weight
-            trust += presence
-            if self._has_noise:
-                noise += weight * weight * channel.link.noise
-            messages.append(message)
-        if not messages:
+        terms, degree, trust, noise = self._weighting
+        if not terms:
             return Neighbours()
-        return Neighbours(total / degree, degree, min(trust, 1.0), noise / degree**2, messages)
+        total, messages, latest = 0j, [], self._messages
+        for source, offset, weight in terms:
+            message = latest[source]
+            total += (message.value - offset) * weight
+            messages.append(message)
+        return Neighbours(total / degree, degree, trust, noise, messages)
 
     def wanted(self) -> list[int]:
         """Return the robots that an edge asks for. A graph by range asks for all."""
@@ -173,7 +178,37 @@ class RobotNeighbourTable:
     def silent(self) -> list[int]:
         """Return the robots that an edge asks for and that are past the timeout."""
         oldest = self._tick - self._timeout_ticks
-        return sorted(each for each in self.wanted() if self._channels[each].heard_tick < oldest)
+        return sorted(each for each in self.wanted() if self._heard_ticks[each] < oldest)
+
+    def _fade(self, position: complex) -> _Weighting:
+        """Fade each neighbour in or out by one tick, and return the weighting."""
+        step = 1.0 if self._skips_fade else self._period / FADE
+        oldest, reach = self._tick - self._timeout_ticks, self._range
+        terms, degree, trust, noise = [], 0.0, 0.0, 0.0
+        is_steady, first_heard = reach is None, math.inf
+        for source, channel in self._channels.items():
+            heard, presence = self._heard_ticks[source], channel.presence
+            counts = channel.is_wanted and heard >= oldest
+            if counts and reach is not None:
+                counts = abs(self._messages[source].position - position) <= reach
+            if counts:
+                if presence < 1:
+                    presence = channel.presence = min(presence + step, 1.0)
+                    is_steady = False
+                first_heard = heard if heard < first_heard else first_heard
+            elif presence or channel.is_wanted:
+                presence = channel.presence = presence - step if presence > step else 0.0
+                is_steady = False
+            if presence:
+                weight = presence * channel.weight
+                terms.append((source, self._offsets[source], weight))
+                degree += weight
+                trust += presence
+                noise += weight * weight * channel.link.noise
+        self._weighting_lasts_until = first_heard + self._timeout_ticks if is_steady else -math.inf
+        if not terms:
+            return _Weighting()
+        return _Weighting(terms, degree, min(trust, 1.0), noise / degree**2)
 
     def _incoming_weights(self, topology: Topology) -> dict[str, float]:
         """Return the weight of each present robot that this one should hear, by name."""
@@ -201,7 +236,7 @@ class RobotNeighbourTable:
         for source, (sent_tick, message) in self._in_flight.pop(self._tick, {}).items():
             channel = self._channels[source]
             if sent_tick > channel.sent_tick:
-                channel.message = message
-                channel.sent_tick, channel.heard_tick = sent_tick, self._tick
+                channel.sent_tick = sent_tick
+                self._messages[source], self._heard_ticks[source] = message, self._tick
             else:
                 self.out_of_order += 1

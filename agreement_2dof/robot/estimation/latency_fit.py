@@ -7,6 +7,7 @@ import numpy as np
 from .command_history import CommandHistory
 from .pose_history import MeasuredMotion, PoseHistory
 from .response import misfits, noise_floor
+from .running_misfit import RunningMisfit
 
 #: The time by which a robot's true latency may differ from the ``latency`` of its profile, s.
 LATENCY_SLACK = 0.6
@@ -40,6 +41,7 @@ class LatencyFit:
     def __init__(self, commands: CommandHistory, poses: PoseHistory) -> None:
         self._commands = commands
         self._poses = poses
+        self._present_misfit = RunningMisfit(commands, poses)
         self._next_fit = 0
         declared = commands.delay * commands.period
         self.latencies = np.arange(0.0, declared + LONGEST_LATENCY + 1e-6, _LATENCY_STEP)
@@ -63,17 +65,15 @@ class LatencyFit:
             return delay, None
         self._next_fit = commands.tick + commands.ticks(_FIT_PERIOD)
 
-        measured = self._poses.motion_since(first.tick)
         floor = noise_floor(noise, yaw_noise)
         to_adopt = _TO_ADOPT + _CHANCE * floor
         present = round(delay * commands.period / _LATENCY_STEP)
-        if floor < to_adopt and self._is_allowed[present]:
-            # Usually the present latency leaves too little misfit for any other to remove enough.
-            latency = self.latencies[present : present + 1]
-            commanded = commands.motion_since(first.tick - commands.ticks(latency.item()) - 1)
-            if misfits(commanded, measured, latency).item() <= to_adopt:
-                return delay, None
+        # Usually the present latency leaves too little misfit for any other to remove enough.
+        may_skip = floor < to_adopt and self._is_allowed[present]
+        if may_skip and self._present_misfit.since(first.tick, delay) <= to_adopt:
+            return delay, None
 
+        measured = self._poses.motion_since(first.tick)
         commanded = commands.motion_since(first.tick - commands.ticks(self.latencies.item(-1)))
         misfit = misfits(commanded, measured, self.latencies)
         least = float(misfit.min())

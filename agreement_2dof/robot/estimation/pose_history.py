@@ -78,12 +78,15 @@ class PoseHistory:
         count = bisect_right(ticks, ticks[-1] - seconds / self._period + 1e-6)
         return self.entries[count - 1 if count else 0]
 
+    def since(self, tick: int) -> list[MeasuredMotion]:
+        """Return the entry that was the newest at a tick, or else the first, and all after it."""
+        return self.entries[self._index(tick) :]
+
     def motion_since(self, tick: int) -> Motion:
         """Return the measured motion from a tick until the last reading."""
-        first = self._index(tick)
-        recent = self.entries[first:]
+        recent = self.since(tick)
         return Motion(
-            self._period * np.array(self._ticks[first:], dtype=float),
+            self._period * np.array([each.tick for each in recent], dtype=float),
             np.array([each.path for each in recent], dtype=complex),
             np.array([each.yaw for each in recent], dtype=float),
         )

@@ -20,7 +20,7 @@ from ...arrays import Array
 from ..kinematics import Pose
 
 #: The length of a stride, s. Errors do not add up in that time, and noise stays small.
-_STRIDE = 0.4
+STRIDE = 0.4
 #: The distance that one radian counts for in a misfit, m.
 LEVER = 0.1
 #: The root of the sum of the squared strides below which motion says little about a gain, m.
@@ -32,7 +32,7 @@ class Motion(NamedTuple):
 
     Attributes:
         times: The times of the samples, in rising order, s.
-        path: The sum of the dispositionments in the body frame, as forward + i × left, m.
+        path: The sum of the displacements in the body frame, as forward + i × left, m.
         yaw: The sum of the turns, rad.
     """
 
@@ -121,7 +121,7 @@ def fit(commanded: Motion, measured: Motion, latencies: Array) -> Response:
 
 def _stride_starts(times: Array) -> Array:
     """Return, for each reading, the index of the reading one stride earlier, or else 0."""
-    return np.maximum(times.searchsorted(times - _STRIDE, side="right") - 1, 0)
+    return np.maximum(times.searchsorted(times - STRIDE, side="right") - 1, 0)
 
 
 def _strides(totals: Array, starts: Array) -> Array:

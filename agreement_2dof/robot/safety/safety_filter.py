@@ -199,7 +199,7 @@ class SafetyFilter:
 
     def _near_robots(self, position: complex, peers: Peers, slack: float) -> list[_NearRobot]:
         horizon = self._horizon + slack
-        reach = horizon + self._top_least_distance + self._top_peer_speed * peers.age_bound()
+        reach = horizon + self._top_least_distance + self._top_peer_speed * peers.age_bound
         near = []
         for column, point in enumerate(peers.points):
             if (distance := abs(point - position)) < reach:

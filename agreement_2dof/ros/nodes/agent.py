@@ -40,7 +40,7 @@ class AgentNode(TickingNode):
             "autostart", False, "Run without waiting for a coordinator."
         )
         self._machine = AgentMachine(spec, new_session(), time.monotonic(), autostart)
-        self._index = spec.index
+        self._index, self._fleet = spec.index, spec.fleet
         self.period = spec.batch.period
         robots = spec.robots
         self._port = RobotPort(self, spec) if robots else PlantPort(self)
@@ -106,11 +106,12 @@ class AgentNode(TickingNode):
             if self._stamped:
                 self._stamped.publish(self._machine)
         if outgoing.beacon is not None and self._beacon is not None:
-            self._beacon.publish(array_to_bytes(RawArray(outgoing.beacon)))
+            self._beacon.publish(array_to_bytes(RawArray(outgoing.beacon.as_numbers(self._fleet))))
         if outgoing.memory is not None:
             self._memory.publish(String(data=outgoing.memory))
-        if outgoing.status is not None:
-            self._status.publish(String(data=add_namespace(self.fleet_namespace, outgoing.status)))
+        if outgoing.report is not None:
+            text = add_namespace(self.fleet_namespace, outgoing.report.text)
+            self._status.publish(String(data=text))
         self.shared.operators.answer(outgoing.replies)
         if outgoing.fix_request and self._port.amcl:
             self._port.amcl.request_fix()

@@ -119,12 +119,14 @@ class Agent(Process):
             fleet.check_command(at, self, outgoing.command)
             fleet.network.publish(self, ("cmd_vel", at), outgoing.command, DRIVER_LATENCY)
         if outgoing.beacon:
-            fleet.network.publish(self, "beacons", outgoing.beacon)
+            fleet.network.publish(
+                self, "beacons", outgoing.beacon.as_numbers(fleet.specs[at].fleet)
+            )
         if outgoing.memory:
             fleet.network.latch(self, "memory", outgoing.memory)
-        if outgoing.status:
-            self.status = json.loads(outgoing.status)
-            fleet.network.publish(self, ("status", at), outgoing.status)
+        if outgoing.report:
+            self.status = json.loads(outgoing.report.text)
+            fleet.network.publish(self, ("status", at), outgoing.report.text)
         fleet.replies += map(json.loads, outgoing.replies)
         for line in outgoing.log:
             fleet.note(line.text)
