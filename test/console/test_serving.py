@@ -33,10 +33,11 @@ def ask(url, target, body=None, method=None, **headers):
 
 
 def console_of(run):
+    """Return the console's process id. A sibling that is just starting has no command line yet."""
     (pid,) = (
         pid
         for pid in children_of(run.pid)
-        if "console" in Path(f"/proc/{pid}/cmdline").read_text().split("\0")[2]
+        if "console" in "".join(Path(f"/proc/{pid}/cmdline").read_text().split("\0")[2:3])
     )
     return pid
 

@@ -150,9 +150,8 @@ def test_the_watchdog_of_a_remote_agent_keeps_stopping_it_but_lets_the_agent_dri
     lab.wait(lambda: len(driver.commands) > 25)
     agent = lab.planned(SCENARIO, real=True, start=True)["agent tb1"]
     driving(lab, floor)
-    mark = len(driver.commands)
-    lab.wait(lambda: len(driver.commands) > mark + 20)
-    assert all(speed for _, speed, _ in driver.commands[mark:])
+    # Until the watchdog has discovered the new agent, it puts a zero after every fourth command.
+    lab.wait(lambda: all(speed for _, speed, _ in driver.commands[-20:]))
     assert_stops(lab, floor, agent.kill)
 
 
