@@ -75,7 +75,7 @@ setup(
             "selenium",
         ],
         "bench": ["ir-sim>=2.12"],
-        "dev": ["cvxopt", "import-linter", "mypy", "ruff", "types-PyYAML"],
+        "dev": ["cvxopt", "import-linter>=2.18", "mypy", "ruff", "types-PyYAML"],
     },
     zip_safe=False,
 )
