@@ -130,7 +130,7 @@ def _connectivity_faults(
 ) -> list[str]:
     """Return a sentence for each of the robots with these indices that cannot reach the others.
 
-    A wide robot may be unable to leave its room. That is no fault if all the others can get in.
+    A wide robot may be unable to leave its room. That is acceptable if all the others can get in.
     """
     starts, radii = scenario.initial[indices] @ [1, 1j], inscribed_radii[indices]
     narrow_regions = layer.regions_near(inscribed_radii.min(), starts)

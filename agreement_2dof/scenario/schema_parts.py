@@ -13,7 +13,7 @@ def typed(kind: str | list[str], description: str = "", **rules: Any) -> Schema:
 
 
 def positive(description: str, maximum: float = 1e6) -> Schema:
-    """Return the schema of a number that is above 0 and at most ``maximum``."""
+    """Return the schema of a positive number, from 1e-6 to ``maximum``."""
     return typed("number", description, minimum=1e-6, maximum=maximum)
 
 

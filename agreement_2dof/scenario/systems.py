@@ -55,8 +55,10 @@ class StateSpace:
 
     def document(self) -> dict[str, Any]:
         """Return the system as it is written in a scenario."""
-        matrices = zip("ABCD", (self.a, self.b, self.c, self.d), strict=True)
-        return {key: [list(row) for row in rows] for key, rows in matrices if self.a or key == "D"}
+        is_static_gain = not self.a
+        matrices = {} if is_static_gain else {"A": self.a, "B": self.b, "C": self.c}
+        matrices["D"] = self.d
+        return {key: [list(row) for row in rows] for key, rows in matrices.items()}
 
 
 System = TransferFunction | StateSpace
@@ -94,11 +96,12 @@ def read_system(given: dict[str, Any], source: Source, place: Place) -> System:
         return third_order_filter(**given)
     if keys == {"num", "den"}:
         return _transfer_function(given, source, place)
-    if keys in ({*"ABC"}, {*"ABCD"}, {"D"}):
+    if keys in ({"A", "B", "C"}, {"A", "B", "C", "D"}, {"D"}):
         return _state_space(given, source, place)
-    third = ", or 'omega_n', 'tau' and 'zeta'" if place[-1] == "network_filter" else ""
+    filter_form = ", or 'omega_n', 'tau' and 'zeta'" if place[-1] == "network_filter" else ""
     raise source.error(
-        place, f"give 'num' and 'den', or 'A', 'B', 'C' and optionally 'D'{third}, and no others."
+        place,
+        f"give 'num' and 'den', or 'A', 'B', 'C' and optionally 'D'{filter_form}, and no others.",
     )
 
 
@@ -123,7 +126,7 @@ def _state_space(given: dict[str, Any], source: Source, place: Place) -> StateSp
     order = len(given.get("A", ()))
     channels = matrices["B" if order else "D"].shape[1]
     if order and channels == 1 and matrices["C"].shape == (order, 1):
-        matrices["C"] = matrices["C"].T
+        matrices["C"] = matrices["C"].T  # The single row of C was written as a column.
     shapes = (order, order), (order, channels), (channels, order), (channels, channels)
     for key, shape in zip("ABCD", shapes, strict=True):
         if key not in matrices or (key == "D" and given[key] == [[0.0]]):

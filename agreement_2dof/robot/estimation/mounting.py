@@ -62,7 +62,7 @@ class Mounting:
         """Convert a message to a reading.
 
         The numbers are a position and a quaternion, in the order x, y, z, x, y, z, w. The yaw
-        is that of the body's x axis, and is NaN if the quaternion is no rotation.
+        is that of the body's x axis, and is NaN if the quaternion is not a rotation.
         """
         x, y, z, i, j, k, w = numbers
         y_is_up, scale = self._y_is_up, self._robot.pose_scale

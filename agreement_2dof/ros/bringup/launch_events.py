@@ -22,6 +22,8 @@ _FLEETS_KEY = "agreement_2dof_fleets"
 
 
 class _AllEnded(Event):
+    """The launch event which says that every process of one fleet has ended."""
+
     name = "agreement_2dof.AllEnded"
 
 

@@ -72,6 +72,8 @@ class Process:
 
 
 class _QuotingDumper(yaml.SafeDumper):
+    """Writes every string in quotes, so that none is read back as a number or a boolean."""
+
     def represent_text(self, text: str) -> yaml.ScalarNode:
         return self.represent_scalar("tag:yaml.org,2002:str", text, style='"')
 

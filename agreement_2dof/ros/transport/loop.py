@@ -24,6 +24,8 @@ _MAX_SLEEP = 0.1
 
 
 class _SteadyTime:
+    """Paces the loop by the steady clock of this machine."""
+
     def __init__(self, primary: TickingNode) -> None:
         self._primary = primary
         self.start = time.monotonic()
@@ -36,6 +38,8 @@ class _SteadyTime:
 
 
 class _SimulatedTime:
+    """Paces the loop by the simulated time that is published on ``/clock``."""
+
     start = 0.0
 
     def __init__(self, primary: TickingNode) -> None:

@@ -95,8 +95,10 @@ def laplacian_edges(
     transposed = {(column, row): value for (row, column), value in entries.items()}
     off_diagonal = [pair for pair in entries if pair[0] != pair[1]]
     if asymmetry_remedy and all(pair not in transposed for pair in off_diagonal):
-        whole = {**entries, **transposed}
-        entries = entries if _unbalanced_row(whole) else whole  # only one triangle was given
+        # A symmetric matrix may be given as one triangle. Its rows sum to zero once it is mirrored.
+        mirrored = {**entries, **transposed}
+        if not _unbalanced_row(mirrored):
+            entries = mirrored
     if row_sum_remedy and (row := _unbalanced_row(entries)):
         if not _unbalanced_row(transposed):
             raise InputError(
@@ -109,7 +111,7 @@ def laplacian_edges(
             f"Correct it, or to ignore the diagonal, {row_sum_remedy}."
         )
     weights = {(a, b): -sign * value for (a, b), value in entries.items() if a != b}
-    remedy = asymmetry_remedy and f"{asymmetry_remedy}, so that each row hears its columns"
+    remedy = f"{asymmetry_remedy}, so that each row hears its columns" if asymmetry_remedy else None
     return [
         (b, a, weight) for a, b, weight in adjacency_edges(weights, where, asymmetry_remedy=remedy)
     ]
