@@ -110,7 +110,9 @@ class Navigator:
         self._membership = Membership(np.arange(len(robots)))
         self._trajectory: FormationTrajectory | None = None
         self._marcher: Marcher | None = None
-        self._is_pushed = self._has_cleared_costmap = False
+        self._is_pushed = False
+        #: Whether the robot has forgotten its hidden obstacles since its last start or goal.
+        self._has_cleared_costmap = False
         self._ticks = 0
         self._last_review = 0.0
         #: The outcome of the last review, or None if the next tick has to review.

@@ -11,7 +11,7 @@ _PARKING_SPEED = 0.02
 #: A robot parks within this many standard deviations of its readings' noise.
 _PARKING_NOISE = 0.4
 #: The factor by which the measured noise may fall before a parked robot's tolerance follows it.
-_WAVER = 3.0
+_TOLERANCE_HYSTERESIS = 3.0
 #: The time parked, s, after which a robot tolerates one more standard deviation of that noise.
 _SETTLED = 10.0
 #: The distance from its target, m, within which a robot's turning on the spot is added up.
@@ -70,9 +70,9 @@ class Parking:
             last: What became of the last tick's request.
             least: The least tolerance on this tick, m.
         """
-        # A measurement that wavers must not set a parked robot going, but one that has ended must.
+        # A parked robot keeps its tolerance while the measured noise varies, but not once it ends.
         measured = max(_PARKING_NOISE * noise, last.pulse_distance)
-        kept = min(self._tolerance, _WAVER * measured) if self._is_parked else 0.0
+        kept = min(self._tolerance, _TOLERANCE_HYSTERESIS * measured) if self._is_parked else 0.0
         self._tolerance = max(self._least_tolerance, measured, kept)
         near = max(self._tolerance, least, _WEDGED_TOLERANCE if last.wedged else 0.0)
         near += _TOLERANCE_PER_RADIAN * self._excess_spin(distance, last)

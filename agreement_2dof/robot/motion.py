@@ -26,7 +26,7 @@ class FormationMotion(NamedTuple):
 
 
 class MotionRequest(NamedTuple):
-    """What navigation asks of the other stages on one tick.
+    """What navigation asks of the safety filter and of perception on one tick.
 
     Attributes:
         velocity: The wanted velocity in the shared frame, m/s. It is ignored while ``parked``.

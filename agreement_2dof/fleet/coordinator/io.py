@@ -19,8 +19,9 @@ class Incoming:
 
     Attributes:
         outputs: The agents' outputs, keyed by the agent's index in the scenario.
-        statuses: The agents' status reports, keyed by the agent's index. A topic's are JSON.
-        beacons: The robots' beacons. A topic's are arrays.
+        statuses: The agents' status reports, keyed by the agent's index. Those that come from a
+            topic are still JSON.
+        beacons: The robots' beacons. Those that come from a topic are still arrays.
         memories: The agents' copies of the fleet's state, as JSON.
         notices: The notices on the run's topic, from this coordinator or any other.
         requests: The operators' requests, as JSON.
