@@ -14,7 +14,7 @@ import yaml
 from live import FILLING_TIME, aisle_fleet, aisle_fleet_with_lidars, cpu_seconds
 from release import CHECKOUT, COMMIT, python_in, release_folder
 
-from support.lab import Lab, children_of
+from support.lab import Lab
 
 RATE = 20
 
@@ -34,11 +34,7 @@ class _Fleet:
         """Return a1's CPU seconds, status and position, just after its next status message."""
         previous = self._lab.status("a1")
         self._lab.wait(lambda: self._lab.status("a1") != previous)
-        (agent,) = (
-            pid
-            for pid in children_of(self._runner.pid)
-            if b"\0agent\0/a1\0" in Path(f"/proc/{pid}/cmdline").read_bytes()
-        )
+        agent = self._lab.child_of(self._runner, "agent", "a1")
         return cpu_seconds(agent), self._lab.status("a1"), self._lab.output("a1")
 
 

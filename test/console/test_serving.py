@@ -19,6 +19,7 @@ from agreement_2dof.console.guard import Guard
 from support.browsers import console_address
 from support.lab import children_of, is_alive
 
+CONSOLE = "agreement_2dof.console.main"
 STOP = json.dumps({"action": "stop"})
 
 
@@ -30,16 +31,6 @@ def ask(url, target, body=None, method=None, **headers):
         return response.status, response.read().decode(), response.headers
     finally:
         connection.close()
-
-
-def console_of(run):
-    """Return the console's process id. A sibling that is just starting has no command line yet."""
-    (pid,) = (
-        pid
-        for pid in children_of(run.pid)
-        if "console" in "".join(Path(f"/proc/{pid}/cmdline").read_text().split("\0")[2:3])
-    )
-    return pid
 
 
 @pytest.mark.parametrize(
@@ -160,7 +151,7 @@ def test_no_stranger_and_no_stalled_browser_and_no_dead_console_changes_a_run(la
     assert overtaken["message"].startswith("not sent")
     lab.start_fleet()
 
-    console = console_of(run)
+    console = lab.child_of(run, CONSOLE)
     assert "RANGE=LOCALHOST" in Path(f"/proc/{console}/environ").read_text()
     assert "numpy" not in Path(f"/proc/{run.pid}/maps").read_text()
     os.kill(console, signal.SIGKILL)
@@ -177,7 +168,7 @@ def test_no_stranger_and_no_stalled_browser_and_no_dead_console_changes_a_run(la
 def test_the_console_ends_with_its_run(lab, killed):
     run = lab.agreement("run", "nominal", "--duration", 500 if killed else 1, "--watch")
     url = urlsplit(console_address(lab))
-    console = console_of(run)
+    console = lab.child_of(run, CONSOLE)
     if killed:
         assert ask(url, f"/?{url.query}")[0] == 200
         children = children_of(run.pid)

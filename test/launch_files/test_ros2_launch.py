@@ -4,12 +4,10 @@ import os
 import shutil
 import signal
 from importlib.util import find_spec
-from pathlib import Path
 
 import pytest
 
 from support import outcomes
-from support.lab import children_of
 
 pytestmark = [
     pytest.mark.ros,
@@ -40,15 +38,6 @@ TWO_FLEETS = """
 """
 
 
-def kill(launch, executable):
-    (pid,) = (
-        pid
-        for pid in children_of(launch.pid)
-        if f"/{executable}\0" in Path(f"/proc/{pid}/cmdline").read_text()
-    )
-    os.kill(pid, signal.SIGKILL)
-
-
 def test_two_fleets_under_pushed_namespaces_each_run_to_their_own_end(lab, write):
     text = TWO_FLEETS.format(scenario=write("{agents: 2, rate: 20}"), folder=lab.folder)
     launch = lab.start("ros2", "launch", write(text, "two.launch.xml"))
@@ -64,7 +53,7 @@ def test_it_fails_when_the_simulator_is_killed(lab, write):
     scenario = f"scenario:={write('{agents: 2, rate: 20}')}"
     launch = lab.start("ros2", "launch", "agreement_2dof", "fleet.launch.py", scenario)
     lab.wait(lambda: lab.status("a1")["running"])
-    kill(launch, "plant_simulator")
+    os.kill(lab.child_of(launch, "plant_simulator"), signal.SIGKILL)
     assert lab.status_of(launch) == 1
     assert "The run failed: plant_simulator was killed by signal 9." in lab.log
 
@@ -75,7 +64,7 @@ def test_a_robots_watchdog_outlives_its_agent_and_the_failure_shows_at_the_end(l
     launch = lab.start("ros2", "launch", "agreement_2dof", "robot.launch.py", *arguments)
     assert lab.status("a/b/tb1")
     for executable in killed:
-        kill(launch, executable)
+        os.kill(lab.child_of(launch, executable), signal.SIGKILL)
     if "watchdog" not in killed:
         lab.wait(lambda: "nothing listens for a twist on /a/b/tb1/cmd_vel" in lab.log)
         launch.send_signal(signal.SIGINT)

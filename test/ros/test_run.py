@@ -4,7 +4,6 @@ import json
 import os
 import signal
 import textwrap
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -171,9 +170,7 @@ def test_a_coordinator_that_gets_sigterm_is_replaced_and_the_run_ends_well(lab, 
     run = lab.agreement("run", file, "--csv", csv)
     lab.wait(lambda: rows_in(csv) > 1)
     before = set(children_of(run.pid))
-    (coordinator,) = (
-        pid for pid in before if "\0coordinator\0" in Path(f"/proc/{pid}/cmdline").read_text()
-    )
+    coordinator = lab.child_of(run, "coordinator")
     os.kill(coordinator, signal.SIGTERM)
     lab.wait(lambda: "took over" in lab.log)
     assert before - set(children_of(run.pid)) == {coordinator}

@@ -47,6 +47,13 @@ def children_of(pid):
     return [int(word) for word in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
+def arguments_of(pid):
+    """Return a process's command line. It is empty while the process starts, and once it ends."""
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
+    return []
+
+
 def is_alive(pid):
     with contextlib.suppress(FileNotFoundError, ProcessLookupError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -106,6 +113,19 @@ class Processes:
             assert time.monotonic() < deadline, f"gave up waiting; the log is:\n{self.log}"
             time.sleep(0.02)
         return value
+
+    def child_of(self, popen, *words):
+        """Wait for the one child of a process that has all of these arguments, and return its id.
+
+        An argument that is a path counts by its file name. The wait is needed even if the parent
+        has already announced the child, since `Popen` returns before Linux shows a command line.
+        """
+
+        def matches(pid):
+            return set(words) <= {Path(argument).name for argument in arguments_of(pid)}
+
+        (pid,) = self.wait(lambda: list(filter(matches, children_of(popen.pid))))
+        return pid
 
     def status_of(self, popen, timeout=120):
         self.wait(lambda: popen.poll() is not None, timeout)
