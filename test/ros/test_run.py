@@ -14,14 +14,16 @@ from support.lab import children_of, is_alive, written_to
 
 pytestmark = pytest.mark.ros
 
+RUNNER, NODES = "agreement_2dof", "agreement_2dof.ros.main"
+
 
 def rows_in(path):
     return written_to(path).count("\n")
 
 
-def run_first_in_each_node(lab, code):
-    """Have the node processes of `agreement run` execute `code` before their own."""
-    guard = 'import os, sys\nif "agreement_2dof.ros.main" in sys.orig_argv:'
+def run_first_in(lab, module, code):
+    """Have each process that is started as `python -m module` execute `code` before its own."""
+    guard = f'import os, sys\nif "{module}" in sys.orig_argv:'
     (lab.folder / "sitecustomize.py").write_text(guard + textwrap.indent(code, "    "))
     path = [str(lab.folder), os.environ.get("PYTHONPATH")]
     lab.environment["PYTHONPATH"] = os.pathsep.join(filter(None, path))
@@ -78,6 +80,31 @@ def test_an_ended_run_leaves_no_process_and_a_readable_csv(lab, number):
     np.testing.assert_allclose(y[0, :, 0], continuous.INITIAL)
 
 
+_KILLED_AT_THE_FIRST_FORK = """
+import signal, time
+
+def kill_the_runner(runner=os.getpid()):
+    os.write(1, f"forked {os.getpid()}\\n".encode())
+    os.kill(runner, signal.SIGKILL)
+    while os.getppid() == runner:
+        time.sleep(0.01)
+
+os.register_at_fork(after_in_child=kill_the_runner)
+"""
+
+
+def test_a_node_does_not_outlive_a_runner_that_is_killed_while_starting_it(lab):
+    run_first_in(lab, RUNNER, _KILLED_AT_THE_FIRST_FORK)
+    run = lab.agreement("run", "rendezvous", "--real", "--only", "tb1")
+    assert lab.status_of(run) == -signal.SIGKILL
+    node = int(lab.log.split("forked ")[1].split()[0])
+    try:
+        lab.wait(lambda: not is_alive(node))
+    finally:
+        if is_alive(node):
+            os.kill(node, signal.SIGKILL)
+
+
 def test_ctrl_c_while_the_nodes_are_still_importing_is_clean(lab):
     run = lab.agreement("run", "five_integrators")
     lab.wait(lambda: len(children_of(run.pid)) > 2)
@@ -98,7 +125,7 @@ sys.addaudithook(delay)
 
 
 def test_ctrl_c_does_not_wait_for_imports_that_outlast_the_runners_patience(lab, write):
-    run_first_in_each_node(lab, _ENDLESS_IMPORT)
+    run_first_in(lab, NODES, _ENDLESS_IMPORT)
     run = lab.agreement("run", write("agents: [a1]"))
     lab.wait(lambda: lab.log.count("importing") == 3)
     run.send_signal(signal.SIGINT)
@@ -199,7 +226,7 @@ TickingNode.destroy_node = hang
 
 
 def test_teardowns_that_hang_do_not_fail_a_good_run(lab, write):
-    run_first_in_each_node(lab, _HANGING_TEARDOWN)
+    run_first_in(lab, NODES, _HANGING_TEARDOWN)
     csv = lab.folder / "run.csv"
     run = lab.agreement("run", write("{agents: [a1], duration: 1}"), "--csv", csv)
     assert lab.status_of(run) == 0

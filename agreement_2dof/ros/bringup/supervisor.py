@@ -101,12 +101,16 @@ class _Child:
 
     def start(self) -> None:
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+        supervisor = os.getpid()
 
         def prepare() -> None:
             # Block signals until the node has its handlers, and get SIGTERM if the supervisor dies.
             signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
             if prctl:
                 prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM)
+            # Linux sends no such signal if the supervisor died before the request was made.
+            if os.getppid() != supervisor:
+                os._exit(1)
 
         self.popen = subprocess.Popen(
             self._command,
