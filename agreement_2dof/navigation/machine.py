@@ -186,7 +186,8 @@ class NavigationMachine:
         """Stop an approach that gets no further, and repeat it if the robot stands too far off.
 
         A passing robot may have nudged it. A formation arrives all at once, so the crowd may also
-        keep a marching robot out of its slot at first, and that robot tries again from nearer by.
+        keep a marching robot out of its slot at first. Such a robot therefore tries again if it is
+        over half of the tolerance away.
         """
         settings = self._settings
         self._progress.check_approach(seconds, distance, settings.required_movement_radius)

@@ -91,7 +91,8 @@ class Supervisor:
     def shows_direction(self, noise: float) -> bool:
         """Return whether the latest readings show the robot to move the way that it is told to.
 
-        It must have come further than the allowed error, m, of which ``noise`` is one deviation.
+        The robot must have moved that way by more than the readings' error can explain. ``noise``
+        is the standard deviation of each coordinate of a reading, m.
         """
         commands, poses = self._commands, self._poses
         if not poses.entries:

@@ -55,7 +55,7 @@ class SafeVelocity(NamedTuple):
         heading_uncertain: Whether the robot may face well away from its estimated heading.
         wedged: Whether the robot is up against an absent robot or the arena's edge.
         test_turn: Whether the robot should turn on the spot, to show that its poses are not frozen.
-        speed_limit: The most speed in any direction, m/s.
+        speed_limit: The highest allowed speed, whatever the direction, m/s.
     """
 
     velocity: complex
