@@ -38,7 +38,7 @@ class Inputs(NamedTuple):
     """What a robot's controller is given on one tick.
 
     Attributes:
-        now: The steady clock, s.
+        now: The time by the agent's ``SensorClock``, s.
         elapsed: The number of ticks since the last call. It is more than 1 after an overrun.
         t: The run's time, s.
         reading: The pose that has arrived from the odometry or the motion capture, if any.

@@ -17,6 +17,7 @@ from .io import Incoming, Outgoing, Report
 from .notice_handler import NoticeHandler
 from .plant_interface import PlantInterface
 from .robot_interface import RobotInterface
+from .sensor_clock import SensorClock
 from .spec import AgentSpec
 from .states import REMEDIES, TRANSITIONS, AgentEvent, AgentState
 
@@ -35,6 +36,7 @@ _ROLLING_PERIOD = 0.1
 
 _TWIN = "another agent has the same name"
 _NO_CLOCK = "use_sim_time needs /clock, which does not reach it or stands still"
+_PAUSED = "the simulation is paused: /clock stands still"
 
 
 class AgentMachine:
@@ -45,18 +47,28 @@ class AgentMachine:
         session: A number that tells this life of the agent from any other.
         now: The steady clock at its start, s. Every ``now`` is on this clock.
         autostart: Whether to run once the neighbours are heard, with no coordinator.
+        use_sim_time: Whether the ticks follow ``/clock``, and not the steady clock.
 
     Attributes:
         has_run: Whether the law has ever run, so that the agent owes a zero command as it ends.
     """
 
-    def __init__(self, spec: AgentSpec, session: int, now: float, autostart: bool = False) -> None:
+    def __init__(
+        self,
+        spec: AgentSpec,
+        session: int,
+        now: float,
+        autostart: bool = False,
+        *,
+        use_sim_time: bool = False,
+    ) -> None:
+        self._sensor_clock = clock = SensorClock(spec.batch.period, is_simulated=use_sim_time)
         self._spec, self._session, self._born = spec, session, now
         self._table = StateTable(TRANSITIONS, AgentState.IDLE)
         self._interface: AgentInterface = (
-            RobotInterface(spec, session, now, autostart)
+            RobotInterface(spec, session, now, autostart, clock)
             if spec.robots
-            else PlantInterface(spec, now)
+            else PlantInterface(spec, now, clock)
         )
         self._notices = NoticeHandler(spec, self._interface, autostart)
         self._outgoing = Outgoing()
@@ -111,6 +123,7 @@ class AgentMachine:
         ``elapsed`` is the number of ticks since the last call, which is over 1 after an overrun.
         """
         self._is_paused = False
+        self._sensor_clock.advance(elapsed)
         self._obey(now, elapsed, incoming)
         self._intruder = incoming.intruder
         if self._intruder:
@@ -138,8 +151,12 @@ class AgentMachine:
     def pause(self, now: float, incoming: Incoming) -> Outgoing:
         """Stand still while simulated time does, and go on obeying and reporting."""
         self._is_paused = True
-        self._obey(now, 0, incoming)
         self._observe(now, Observation(AgentEvent.PAUSE))
+        return self.wait(now, incoming)
+
+    def wait(self, now: float, incoming: Incoming) -> Outgoing:
+        """Obey and report between two ticks, which a slow simulation puts far apart."""
+        self._obey(now, 0, incoming)
         self._look_for_twin(now, incoming.statuses)
         return self._finish(now)
 
@@ -206,6 +223,8 @@ class AgentMachine:
         missing = self._interface.missing_input()
         if self._is_paused and self._interface.output is None:  # inputs are only read on a tick
             missing = _NO_CLOCK
+        elif self._is_paused and self.state is AgentState.HOLDING:
+            missing = _PAUSED
         return twin or self._intruder or missing or self._driver_trouble
 
     def _start_law(self) -> None:

@@ -16,6 +16,7 @@ from ..messages import Run
 from ..samples import Inbox, RawArray, Sample
 from .interface import AgentInterface, Decide, Observation, Output
 from .io import Incoming
+from .sensor_clock import SensorClock
 from .spec import AgentSpec
 from .states import AgentEvent, AgentState
 from .subscriptions import OutputSubscriptions
@@ -31,8 +32,9 @@ class PlantInterface(AgentInterface):
     unstable without it. ``AgentInterface`` describes the methods.
     """
 
-    def __init__(self, spec: AgentSpec, now: float) -> None:
+    def __init__(self, spec: AgentSpec, now: float, clock: SensorClock) -> None:
         self._spec = spec
+        self._clock = clock
         self._batch = AgentBatch(spec.batch)
         self._inbox = Inbox(spec.simulator_fleet, spec.batch.axes)
         self._subscriptions = OutputSubscriptions(spec)
@@ -52,9 +54,9 @@ class PlantInterface(AgentInterface):
         if self._subscriptions.is_review_due(elapsed):
             self._subscriptions.review(now, self._batch.table.wanted())
         if sample := incoming.measurement and self._inbox.admit(incoming.measurement):
-            self._measurement, self._received = sample, now
+            self._measurement, self._received = sample, self._clock.time(now)
         if self._measurement is not None:
-            is_stale = now - self._received > self._spec.batch.timeout
+            is_stale = self._clock.time(now) - self._received > self._spec.batch.timeout
             self._missing = "its measurement is stale" if is_stale else None
         if not decide([Observation(AgentEvent.INPUT_LATE)] if self._missing else []):
             return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from ...navigation.marching.march import March
 from ...protocol.signals import Injection, Signal
 from ...protocol.topology import Topology
 from ...robot.estimation.estimate import Activity, Estimate, ExpectedPose, HealthLevel, PoseHealth
+from ...robot.estimation.pose_gate import JITTER
 from ...robot.kinematics import Pose, pose_distance
 from ...robot.motion import ZERO_TWIST
 from ...robot.perception.obstacles import Obstacles
@@ -20,6 +22,7 @@ from .controller import Inputs, RobotController
 from .interface import AgentInterface, Decide, Observation, Output
 from .io import Incoming
 from .peer_poses import PeerPoses
+from .sensor_clock import SensorClock
 from .spec import AgentSpec
 from .states import STALL, AgentEvent, AgentState
 from .subscriptions import OutputSubscriptions
@@ -29,6 +32,7 @@ _FIRST_SCAN = 3.0
 #: The change of a reading, in metres or radians, from which an idle robot counts as rolling.
 _ROLLED = 0.002
 
+_NO_POSE_SINCE_RESET = "no pose has arrived since the simulation was reset"
 _ACTIVITIES = {AgentState.HOLDING: Activity.HOLDING, AgentState.RUNNING: Activity.DRIVING}
 _HOLDS = {
     HealthLevel.UNAVAILABLE: Observation(AgentEvent.INPUT_LATE),
@@ -48,12 +52,18 @@ class RobotInterface(AgentInterface):
         session: The number that tells this life of the agent from any other.
         now: The steady clock at the agent's start, s.
         autostart: Whether the agent may run with no coordinator.
+        clock: The clock that dates the robot's readings, scans and commands.
     """
 
     zero = ZERO_TWIST
 
-    def __init__(self, spec: AgentSpec, session: int, now: float, autostart: bool) -> None:
+    def __init__(
+        self, spec: AgentSpec, session: int, now: float, autostart: bool, clock: SensorClock
+    ) -> None:
         self._spec = spec
+        self._clock = clock
+        #: Until this time, a reading or a scan may be one from before a stall or a reset.
+        self._backlog_until = -math.inf
         self._controller = RobotController(spec)
         self._estimator = self._controller.estimator
         self._peer_poses = PeerPoses(spec, session)
@@ -84,19 +94,23 @@ class RobotInterface(AgentInterface):
             messages[source] = output.message
         self._peer_poses.listen(elapsed, incoming.beacons, outputs)
         stalled = (elapsed - 1) * self._spec.batch.period > STALL
+        sensor_time = self._clock.time(now)
         if stalled:
-            self._estimator.interrupt()
+            self._backlog_until = sensor_time + JITTER
+            self._estimator.note_stall(is_simulated=self._clock.is_simulated)
 
         def may_drive(estimate: Estimate, obstacles: Obstacles) -> bool:
             observations = self._take_estimate(estimate, incoming.no_reading)
-            observations += self._take_obstacles(now, obstacles, incoming.scan_advertised)
+            observations += self._take_obstacles(sensor_time, obstacles, incoming.scan_advertised)
             if stalled:
                 observations.append(Observation(AgentEvent.STALLED))
             return decide(observations)
 
         sensed = incoming.reading, incoming.fix, incoming.scan
+        if sensor_time < self._backlog_until:
+            sensed = None, incoming.fix, None  # a fix carries its own stamp
         peers, expected = self._peer_poses.peers(elapsed), self._expected_pose()
-        inputs = Inputs(now, elapsed, t, *sensed, messages, peers, expected)
+        inputs = Inputs(sensor_time, elapsed, t, *sensed, messages, peers, expected)
         result = self._controller.tick(inputs, may_drive)
         if self._subscriptions.is_review_due(elapsed):
             self._review_subscriptions(now)
@@ -106,7 +120,7 @@ class RobotInterface(AgentInterface):
 
     def record_command(self, command: Sequence[float], now: float) -> None:
         """Count a command towards how far the robot can have come."""
-        self._estimator.record_command(command, now)
+        self._estimator.record_command(command, self._clock.time(now))
 
     def publish(self, sequence: int) -> Output | None:
         """Return the pose and the intent, unless the pose is stale or still has to be checked."""
@@ -146,7 +160,9 @@ class RobotInterface(AgentInterface):
         """Forget the earlier poses, since the simulated world was reset."""
         event = AgentEvent.ORIGIN_FOUND if self._lost_reason else AgentEvent.TIME_REWOUND
         self._lost_reason = None
-        self._estimator.reset(now)
+        self._backlog_until = self._clock.time(now) + JITTER
+        self._estimator.reset(self._clock.time(now))
+        self._input_health = PoseHealth(HealthLevel.UNAVAILABLE, _NO_POSE_SINCE_RESET)
         return Observation(event, "time jumped back")
 
     def follow(self, run: Run) -> list[Observation]:

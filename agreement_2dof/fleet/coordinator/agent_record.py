@@ -11,6 +11,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...scenario.model import Agent, Scenario
+from ..agent.states import AgentState
 from ..messages import HEARTBEAT, Status, fleet_id
 from ..records import decode
 from ..samples import TWIST_AND_YAW, Inbox, RawArray, Sample
@@ -63,6 +64,8 @@ class AgentRecord:
             else AgentOutput(agent.initial, (0.0,) * scenario.axes)
         )
         self._last_sample: Sample | None = None
+        #: The output in the last report of an agent that has stopped on a fault, until it resumes.
+        self._reported: AgentOutput | None = None
         #: The outputs that have not been recorded yet, each with its run time.
         self._history: deque[tuple[float, AgentOutput]] = deque(maxlen=_MAX_HISTORY)
         self._status_time = -math.inf
@@ -77,8 +80,18 @@ class AgentRecord:
 
     @property
     def latest(self) -> AgentOutput:
-        """The latest output. Before the first, it is the initial output in the scenario."""
+        """The latest output. Before the first, it is the initial output in the scenario.
+
+        A robot that has stopped on a fault publishes no output, so its last report is used.
+        """
+        if self._reported:
+            return self._reported
         return self._initial if self._last_sample is None else self._unpack(self._last_sample)
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the agent reports that its odometry has lost its origin."""
+        return self.status is not None and self.status.state == AgentState.LOST.name.lower()
 
     def receive_status(self, report: Status | str, now: float) -> None:
         """Store a status report, unless its JSON is malformed.
@@ -95,12 +108,15 @@ class AgentRecord:
             self._previous_session = self.status.session
         self.status = status
         self._status_time = now
+        self._reported = None
+        if status.fault and status.pose and self._is_robot and status.fleet == self._fleet:
+            self._reported = AgentOutput(status.pose[:2], self._initial.command, status.pose[2])
 
     def receive_output(self, array: RawArray) -> Sample | None:
         """Store an output and return its sample, or return None if the array is rejected."""
         sample = self._inbox.admit(array)
         if sample is not None:
-            self._last_sample = sample
+            self._last_sample, self._reported = sample, None
         return sample
 
     def keep_for_recording(self, sample: Sample, t: float) -> None:
@@ -111,6 +127,11 @@ class AgentRecord:
         sample_time = sample.t if abs(sample.t - t) < _TIME_TOLERANCE else t
         if not self._history or sample_time > self._history[-1][0]:
             self._history.append((sample_time, self._unpack(sample)))
+
+    def keep_report_for_recording(self, t: float) -> None:
+        """Add the reported pose of a robot that has stopped on a fault to the history, at ``t``."""
+        if self._reported and (not self._history or t > self._history[-1][0]):
+            self._history.append((t, self._reported))
 
     def resample(self, times: Array) -> tuple[Array, Array, Array]:
         """Return the outputs, commands and yaws at the given run times, and drop older samples.
@@ -132,6 +153,10 @@ class AgentRecord:
     def is_silent(self, now: float) -> bool:
         """Return whether the agent's status report is overdue."""
         return now - self._status_time > _SILENCE
+
+    def is_running(self, now: float) -> bool:
+        """Return whether the agent reliably reports that its law is running."""
+        return self.status is not None and self.status.running and not self.why_unreliable(now)
 
     def why_unreliable(self, now: float) -> str | None:
         """Return why ``status`` may not describe this fleet's agent now, or None if it does."""

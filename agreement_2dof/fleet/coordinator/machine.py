@@ -112,6 +112,8 @@ class CoordinatorMachine:
         #: coordinator that led them before it had received ``/clock`` would keep setting theirs
         #: back.
         self._clock_has_advanced = False
+        #: Whether the simulation was reset since the last start, which outdates any planned march.
+        self._was_reset = False
         #: The run's time, s.
         self.t = 0.0
 
@@ -190,11 +192,23 @@ class CoordinatorMachine:
         for index, reports in incoming.statuses.items():
             for report in reports:
                 self.roster.agents[index].receive_status(report, now)
+                if is_recorded:
+                    self.roster.agents[index].keep_report_for_recording(self.t)
+
+    def rewind(self) -> None:
+        """Note that simulated time has jumped back, because the world was reset."""
+        self._was_reset = bool(self._scenario.robots)
+        self._log_event("the simulation was reset", is_warning=self.fleet_runs)
 
     def start(self, now: float) -> Answer:
-        """Start the fleet if it is ready. If it is already running, resume its stopped agents."""
+        """Start the fleet if it is ready. If it is already running, resume its stopped agents.
+
+        The answer is a failure if any present agent is left standing.
+        """
         shared = self.shared
         not_ready = self.why_not_ready(now)
+        if self._was_reset and self.fleet_runs:
+            self.stop()  # so that the start is planned from where the robots are now
         warnings = [] if shared.run.epoch else self.roster.start_pose_warnings(shared.topology)
         if not self.fleet_runs:
             if not_ready or self.state in (CoordinatorState.DONE, CoordinatorState.FAILED):
@@ -203,6 +217,7 @@ class CoordinatorMachine:
             if decision.refusal:
                 return Answer(False, f"not started: {decision.refusal}. {_GOAL_REMEDY}")
             self._table.fire(CoordinatorEvent.START)
+            self._was_reset = False
             self._outgoing.recording = RecordingStart(self.t, resume=bool(shared.run.epoch))
             shared.set_robots_with_lidar(self.roster.robots_with_lidar())
             if decision.warning:
@@ -213,7 +228,8 @@ class CoordinatorMachine:
         shared.revise()
         self._log_event("started")
         if not_ready:
-            return Answer(True, f"running, but {not_ready}")
+            is_stranded = self.roster.is_anyone_stranded(now, shared.topology.absent)
+            return Answer(not is_stranded, f"running, but {not_ready}")
         return Answer(True, ". Warning: ".join(["started", *warnings]))
 
     def stop(self) -> Answer:
@@ -263,13 +279,20 @@ class CoordinatorMachine:
     def status_reply(self, now: float) -> Reply:
         """Return the state of the run as a reply whose id the caller has to fill in."""
         run = replace(self.shared.run, phase=_PHASES.get(self.state, DONE), t=self.t)
+        disagreement = self.present_disagreement(now)
         return Reply(
             0,
             names=self._scenario.names,
             absent=self.shared.topology.absent,
             run=run,
-            disagreement=min(self.disagreement(self.roster.outputs, now), LARGEST),
+            disagreement=None if disagreement is None else min(disagreement, LARGEST),
         )
+
+    def present_disagreement(self, now: float) -> float | None:
+        """Return the disagreement now, or None if an agent does not know its own output."""
+        if not self.roster.outputs_are_known(now, self.shared.topology.absent):
+            return None
+        return self.disagreement(self.roster.outputs, now)
 
     def disagreement(self, outputs: Array, now: float) -> float:
         """Return the spread of ``outputs − offsets`` over the agents that are present and heard."""

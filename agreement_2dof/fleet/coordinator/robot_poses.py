@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterable, Sequence
 from ...errors import listed
 from ...robot.kinematics import Pose, compose, inverse
 from ...scenario.model import Scenario
-from ..agent.states import AgentState
 from ..samples import RawArray
 from ..sightings import BY_OPERATOR, Beacon, Sighting, Sightings, read_beacon
 from .roster import Roster
@@ -83,7 +82,7 @@ class RobotPoses:
         readings, missing = {}, []
         for agent, record in zip(self._scenario.agents, self._roster.agents, strict=True):
             status = None if record.why_unreliable(now) else record.status
-            is_lost = status is not None and status.state == AgentState.LOST.name.lower()
+            is_lost = status is not None and record.is_lost
             if not (agent.robot and (agent.robot.pose_source == "odom" or is_lost)):
                 continue
             if status and status.reading and status.sensing:

@@ -68,6 +68,22 @@ class Roster:
         }
         return is_majority(reporting, voters_of(self._scenario.names, absent))
 
+    def outputs_are_known(self, now: float, absent: Collection[str]) -> bool:
+        """Return whether every present agent that reports also knows its own output."""
+        return not any(
+            record.is_lost or not record.status.sensing
+            for record in self.agents
+            if record.status and record.name not in absent and not record.is_silent(now)
+        )
+
+    def is_anyone_stranded(self, now: float, absent: Collection[str]) -> bool:
+        """Return whether a present agent is not running, and is not ready to run either."""
+        return any(
+            record.why_not_ready(now) and not record.is_running(now)
+            for record in self.agents
+            if record.name not in absent
+        )
+
     def health_changes(self, now: float) -> Iterator[tuple[str, bool]]:
         """Yield a message for each change in an agent's health, and whether it is a warning."""
         for record in self.agents:

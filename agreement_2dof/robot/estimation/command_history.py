@@ -22,6 +22,9 @@ _MEMORY = 18.0
 LARGEST_DEADBAND = 0.1, 0.5
 #: The sum of the speed, m/s, and the turn rate, rad/s, below which the model has come to rest.
 _STOPPED = 1e-6
+#: The duration of missed ticks, s, from which a period says nothing reliable about the robot. It
+#: equals the spacing of the latencies that are tried.
+_UNRELIABLE_TIMING = 0.1
 
 
 @dataclass(slots=True)
@@ -65,8 +68,9 @@ class CommandHistory:
     ``at`` says how the robot *should* have moved, by a model with the lag of its wheels. The model
     counts in ticks, so that it keeps pace with a simulator that is slower than real time.
 
-    ``max_travel`` says how far the robot *can* have moved. It counts by the steady clock, because a
-    driver keeps its last command while the agent stalls or is paused, up to ``command_timeout``.
+    ``max_travel`` says how far the robot *can* have moved. It counts by the times at which the
+    commands were sent, because a driver keeps its last command while the agent stalls, up to
+    ``command_timeout``.
 
     Attributes:
         period: The length of a tick, s.
@@ -82,6 +86,8 @@ class CommandHistory:
         self.delay = self.ticks(robot.latency)
         self.last_moved = -math.inf
 
+        #: The latest ticks that the agent missed: as many as make its timing unreliable.
+        self._missed: deque[int] = deque(maxlen=max(self.ticks(_UNRELIABLE_TIMING), 1))
         self._resolution = robot.command_resolution
         self._lag_gain = 1 - math.exp(-period / robot.lag) if robot.lag else 1.0
         self._capacity = self.ticks(_MEMORY + robot.latency) + 2
@@ -124,6 +130,8 @@ class CommandHistory:
     def advance(self, ticks: int) -> None:
         """Run the model for a number of ticks."""
         self.tick += ticks
+        if ticks > 1:
+            self._missed.extend(range(self.tick - ticks + 1, self.tick)[-self._capacity :])
         motions = self._motions
         remaining = ticks if ticks < self._capacity else self._capacity
         while remaining > 0:
@@ -142,6 +150,14 @@ class CommandHistory:
             return motions[-1]
         return motions[-1 - age] if age < len(motions) else motions[0]
 
+    def was_on_time_since(self, tick: int) -> bool:
+        """Return whether the agent has missed so few ticks since then that it may learn from them.
+
+        An agent that falls behind sends its commands late, and a watchdog may replace them with
+        zeros. Either would look like a fault of the robot.
+        """
+        return len(self._missed) != self._missed.maxlen or self._missed[0] < tick
+
     @property
     def travel_in_flight(self) -> float:
         """The distance that has been commanded, and that the latency still hides, m."""
@@ -158,7 +174,7 @@ class CommandHistory:
         )
 
     def start_travel(self, reading_time: float) -> None:
-        """Count ``max_travel`` from a reading that arrived at this time on the steady clock."""
+        """Count ``max_travel`` from a reading that arrived at this time."""
         sent = self._sent
         while len(sent) > 1 and sent[1][0] <= reading_time - self._max_reading_age:
             sent.popleft()

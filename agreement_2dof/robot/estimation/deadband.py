@@ -59,6 +59,7 @@ class DeadbandEstimator:
                 commands.last_moved < start
                 or start - slack < self._changed_tick
                 or first.pushed < last.pushed
+                or not commands.was_on_time_since(start - slack)
             ):
                 return
             moved, turned = abs(last.path - first.path), abs(last.yaw - first.yaw)

@@ -81,7 +81,8 @@ class LatencyFit:
         best = int(np.where(self._is_allowed, misfit, np.inf).argmin())
         best_misfit = misfit.item(best) - of_noise
         present_misfit = misfit.item(present) - of_noise
-        if abs(best - present) > 1 and _is_better(best_misfit, present_misfit, to_adopt):
+        is_better = abs(best - present) > 1 and _is_better(best_misfit, present_misfit, to_adopt)
+        if is_better and commands.was_on_time_since(first.tick - commands.ticks(LATENCY_SLACK)):
             delay = commands.ticks(self.latencies.item(best))
         is_out_of_range = _is_better(least - of_noise, best_misfit, _TO_STOP + _CHANCE * floor)
         return delay, first if is_out_of_range else None

@@ -89,7 +89,7 @@ class OdometryMonitor:
         Args:
             reading: The pose in the source's frame.
             stamp: The time on the robot's own clock, s, which pairs the reading with a fix.
-            now: The receiver's steady clock, s.
+            now: The time of the reading's arrival, s.
             jump: The gate's classification of the reading.
         """
         if jump:

@@ -107,7 +107,7 @@ class PoseEstimator:
         """Advance to the present tick, and return the estimate.
 
         Args:
-            now: The steady clock, s.
+            now: The present time, s: simulated time in a simulator, and otherwise the steady clock.
             elapsed: The number of ticks since the last call.
             reading: The pose that has arrived from the odometry or the motion capture, if any.
             fix: The pose that has arrived from AMCL, if any.
@@ -179,6 +179,16 @@ class PoseEstimator:
         self._drove_since_reading = self._is_in_gap = False
         if not self._diagnosis:
             self._poses.clear()
+
+    def note_stall(self, *, is_simulated: bool) -> None:
+        """Wait for a new reading, because the agent has missed many ticks.
+
+        If simulated time has leapt, the link to the simulator may have stalled too. The robot then
+        kept driving on an old command, so it may be anywhere that its top speed can reach.
+        """
+        self._is_driving = False
+        self._gate.outdate(forgive_gap=is_simulated)
+        self.interrupt()
 
     def reset(self, now: float) -> None:
         """Accept the next readings wherever they are, because the simulated world was reset."""

@@ -60,7 +60,7 @@ class Jump(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """A reading, with the time on the steady clock, s, and the tick at which it arrived."""
+    """A reading, with the time, s, and the tick at which it arrived."""
 
     reading: Reading
     time: float
@@ -116,6 +116,8 @@ class PoseGate:
         self._commands = commands
         self._smoother = smoother
         self._forgives_gaps = forgives_gaps
+        self._is_gap_forgiven = forgives_gaps
+        self._is_outdated = False
         # Motion capture and TF count nothing, but may send zeros for a body that they cannot see.
         self._restarts = None if robot.pose_source in ("mocap", "tf") else RestartDetector()
         self._changed_at = self._reset_until = self._release_at = -math.inf
@@ -126,12 +128,18 @@ class PoseGate:
         self.miss = 0.0, 0.0
 
     def is_stale(self, now: float) -> bool:
-        """Return whether the last accepted reading is older than the robot's ``pose_timeout``."""
-        return now - self.received > self._robot.pose_timeout
+        """Return whether the last accepted reading is outdated, or older than ``pose_timeout``."""
+        return self._is_outdated or now - self.received > self._robot.pose_timeout
+
+    def outdate(self, *, forgive_gap: bool) -> None:
+        """Treat all readings so far as stale. With ``forgive_gap``, the robot may have moved on."""
+        self.held = []
+        self._is_outdated = True
+        self._is_gap_forgiven |= forgive_gap
 
     def reset(self, now: float) -> None:
         """Drop the held readings and allow jumps for a moment, since the world was reset."""
-        self.held = []
+        self.outdate(forgive_gap=True)
         self._reset_until = now + _RESET_TIME
 
     def passes(
@@ -141,7 +149,7 @@ class PoseGate:
 
         Args:
             reading: The newest reading, which is finite and on the floor.
-            now: The steady clock, s.
+            now: The present time, s.
             predicted: The last smoothed pose, moved on by the commands since then.
             push: The speed at which injected disturbances may be moving the robot, m/s.
             is_supervised: Whether only commands should move the robot. If not, steps pass.
@@ -179,6 +187,7 @@ class PoseGate:
             self._changed_at = now
         self.last_pose = pose
         self.received = now
+        self._is_outdated, self._is_gap_forgiven = False, self._forgives_gaps
         earliest = now - _FROZEN
         self.fresh_since = self._changed_at if self._changed_at > earliest else earliest
 
@@ -190,7 +199,7 @@ class PoseGate:
         gap = now - self.received
         if self.has_restarted(before, pose, gap):
             return Jump(describe_jump(*pose_distance(before, pose)), is_restart=True)
-        is_outage = gap > self._robot.pose_timeout and not self._forgives_gaps
+        is_outage = gap > self._robot.pose_timeout and not self._is_gap_forgiven
         if is_outage and stuck_at_zero(pose, *self._commands.max_travel(now)):
             return Jump(_STILL_ZERO, is_restart=True)
         if self._is_reachable(before, pose, now, push):
@@ -215,7 +224,7 @@ class PoseGate:
         if before == after:
             return True
         robot, gap = self._robot, now - self.received
-        if gap <= _OUTAGE or gap <= robot.pose_timeout or self._forgives_gaps:
+        if gap <= _OUTAGE or gap <= robot.pose_timeout or self._is_gap_forgiven:
             # The robot may be driven by hand, and readings can queue up until the timeout.
             seconds = gap + robot.pose_timeout
             metres = (self._speed + push) * seconds

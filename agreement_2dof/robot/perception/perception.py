@@ -86,7 +86,7 @@ class Perception:
 
         self._uses_lidar = robot.scan == "required"
         self._defect: str | None = None
-        #: When the last usable scan arrived, by the steady clock.
+        #: When the last usable scan arrived, by the sensors' clock.
         self._last_scan_time = -math.inf
         #: The time by the count of ticks. It dates everything except the arrival of scans.
         self._time = 0.0
@@ -113,7 +113,7 @@ class Perception:
     ) -> Obstacles:
         """Process any scan that has arrived, and return the obstacles around the robot.
 
-        ``now`` is the steady clock, s. ``peers`` is None until every other robot has been heard.
+        ``now`` is the sensors' time, s. ``peers`` is None until every other robot has been heard.
         """
         motion = estimate.commanded_motion
         self._time = motion.tick * motion.period

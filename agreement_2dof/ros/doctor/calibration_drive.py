@@ -21,6 +21,7 @@ from ..transport.command_publisher import ZERO, CommandPublisher
 from ..transport.qos import STREAM
 from ..transport.subscriptions import take
 from ..transport.ticking import TickingNode
+from .clock import DoctorClock
 from .finding import Finding
 from .measured import findings_of
 from .probe import AgentProbe
@@ -35,13 +36,18 @@ _MATCH_TIMEOUT = 10.0
 _ZERO_COMMANDS = 6
 
 
+class _SimulationInterruptedError(DriveError):
+    """The simulation was paused or reset during a drive."""
+
+
 class CalibrationDrive:
     """Drives and measures a scenario's robots.
 
     Create it early, so that it has time to notice agents that are running.
     """
 
-    def __init__(self, node: TickingNode, scenario: Scenario) -> None:
+    def __init__(self, node: TickingNode, clock: DoctorClock, scenario: Scenario) -> None:
+        self._clock = clock
         self._node = node
         self._scenario = scenario
         self._statuses = {
@@ -73,6 +79,8 @@ class CalibrationDrive:
             else:
                 try:
                     yield from findings_of(name, robot, self._drive(probe, robot))
+                except _SimulationInterruptedError as error:
+                    yield Finding(name, "motion", "fault", str(error), "Let it run, and try again.")
                 except DriveError as error:
                     remedy = (
                         "Check its motors, command_topic, pose source, pose_scale and deadband."
@@ -127,12 +135,15 @@ class CalibrationDrive:
             time.sleep(_PERIOD)
         probe.listen()
         drive = Calibration(robot, self._scenario.safety.speed_of(robot))
-        next_command = time.monotonic()
+        clock = self._clock
+        next_command, resets = clock.now(), clock.resets
         try:
             while drive.result is None:
                 for pose in probe.listen():
-                    drive.read(pose, time.monotonic())
-                if (now := time.monotonic()) >= next_command:
+                    drive.read(pose, clock.now())
+                if clock.is_simulated and (clock.resets > resets or not clock.simulation_runs()):
+                    raise _SimulationInterruptedError("the simulation was paused or reset")
+                if (now := clock.now()) >= next_command:
                     if reason := self._fleet_runs():
                         raise DriveError(reason)
                     publisher.send(drive.tick(now))

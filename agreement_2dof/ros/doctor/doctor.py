@@ -11,7 +11,12 @@ from .finding import Finding
 
 
 def doctor(
-    scenario: ScenarioLike, seconds: float = 4.0, *, namespace: str = "", move: bool = False
+    scenario: ScenarioLike,
+    seconds: float = 4.0,
+    *,
+    namespace: str = "",
+    move: bool = False,
+    use_sim_time: bool = False,
 ) -> list[Finding]:
     """Check each agent's pose or measurement, its driver, its lidar and its clock.
 
@@ -23,6 +28,8 @@ def doctor(
         move: After listening, drive each robot in turn and measure its response. A robot stays
             within 0.25 m of its start, and moves only if it has room. Without this, no command is
             sent.
+        use_sim_time: Measure by ``/clock``. The doctor also does so by itself if it finds that a
+            robot's poses are stamped by ``/clock``.
 
     Returns:
         The findings, by agent in the scenario's order.
@@ -35,6 +42,7 @@ def doctor(
     scenario = as_scenario(scenario)
     seconds = as_number("seconds", seconds)
     move = as_flag("move", move)
+    use_sim_time = as_flag("use_sim_time", use_sim_time)
     if not 0 < seconds <= 3600:
         raise InputError(f"seconds: give more than 0 and at most 3600, not {seconds:g}.")
     if move and not scenario.robots:
@@ -43,4 +51,4 @@ def doctor(
     require_ros()
     from .checks import examine
 
-    return examine(scenario, seconds, namespace, move=move)
+    return examine(scenario, seconds, namespace, move=move, use_sim_time=use_sim_time)

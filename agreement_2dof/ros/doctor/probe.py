@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,6 +24,7 @@ from ..transport.poses import Amcl, pose_source
 from ..transport.qos import BACKLOG, RELIABLE
 from ..transport.subscriptions import drain_arrays
 from ..transport.ticking import TickingNode
+from .clock import DoctorClock
 from .finding import Finding
 from .scan_probe import ScanProbe
 
@@ -36,7 +36,10 @@ _MAX_OUTLIER_FRACTION = 0.25
 class AgentProbe:
     """Listens to one agent's plant or driver, and reports findings about it."""
 
-    def __init__(self, node: TickingNode, scenario: Scenario, agent: Agent) -> None:
+    def __init__(
+        self, node: TickingNode, clock: DoctorClock, scenario: Scenario, agent: Agent
+    ) -> None:
+        self._clock = clock
         self._node = node
         self._scenario = scenario
         self.agent = agent
@@ -58,10 +61,14 @@ class AgentProbe:
         if robot:
             self._estimator = PoseEstimator(robot, agent.pose, scenario.safety, scenario.period)
         self._pose: Pose | None = None
-        self.lidar = ScanProbe(node, scenario, robot) if robot and robot.scan != "none" else None
+        self.lidar = (
+            ScanProbe(node, clock, scenario, robot) if robot and robot.scan != "none" else None
+        )
         self._arrivals: list[float] = []
         self._clock_offsets: list[float] = []
         self._fault: str | None = None
+        #: The stamp of a robot's latest reading, s, or 0 before the first.
+        self.last_stamp = 0.0
 
     @property
     def start_pose(self) -> StartPose | None:
@@ -78,19 +85,20 @@ class AgentProbe:
         if not (self._source and estimator):
             for array in drain_arrays(self._measurements):
                 data, offset = array.data, array.offset
-                self._arrivals.append(time.monotonic())
+                self._arrivals.append(self._clock.now())
                 if len(data) - offset != self._scenario.axes or not is_finite(data):
                     self._fault = f"it is not {self._scenario.axes} finite number(s)"
             return []
         for reading in itertools.islice(iter(self._source.reading, None), BACKLOG.depth):
-            self._arrivals.append(time.monotonic())
-            self._clock_offsets.append(reading.stamp - time.time())
+            self._arrivals.append(self._clock.now())
+            self._clock_offsets.append(reading.stamp - self._clock.stamp())
+            self.last_stamp = reading.stamp
             estimate = estimator.update(self._arrivals[-1], 1, reading)
             self._take_estimate(estimate)
             if estimate.is_fresh:
                 admitted.append(reading.pose)
         if self._amcl and self._arrivals and (fix := self._amcl.fix()):
-            self._take_estimate(estimator.update(time.monotonic(), 0, None, fix))
+            self._take_estimate(estimator.update(self._clock.now(), 0, None, fix))
         return admitted
 
     def _take_estimate(self, estimate: Estimate) -> None:
@@ -150,10 +158,14 @@ class AgentProbe:
             yield Finding(self.agent.name, "scan", *self.lidar.check(self.start_pose))
         if self._clock_offsets:
             offset_seconds = float(np.median(self._clock_offsets))
-            remedy = "Agents ignore it, but TF, Nav2 and bags do not. Synchronise it with chrony."
+            fix = (
+                "Give it use_sim_time" if self._clock.is_simulated else "Synchronise it with chrony"
+            )
+            remedy = f"Agents ignore it, but TF, Nav2 and bags do not. {fix}."
             level, remedy = ("ok", "") if abs(offset_seconds) < 0.5 else ("warning", remedy)
             days = f" ({offset_seconds / 86400:+.0f} days)" if abs(offset_seconds) > 86400 else ""
-            detail = f"{offset_seconds:+.3f} s from ours{days}"
+            reference = "/clock" if self._clock.is_simulated else "ours"
+            detail = f"{offset_seconds:+.3f} s from {reference}{days}"
             yield Finding(self.agent.name, "clock", level, detail, remedy)
 
     def _check_readings(self) -> tuple[str, str, str]:
@@ -206,7 +218,7 @@ class AgentProbe:
         """Return the level, detail and remedy for the rate and the gaps of the readings."""
         topic, robot = self._topic, self.agent.robot
         rate = (len(self._arrivals) - 1) / max(self._arrivals[-1] - self._arrivals[0], 1e-3)
-        gaps = np.diff([*self._arrivals, time.monotonic()])
+        gaps = np.diff([*self._arrivals, self._clock.now()])
         detail = f"{topic} at {rate:.1f} Hz, longest gap {gaps.max():.2f} s"
         if self.start_pose:
             (x, y, yaw), height = self.start_pose

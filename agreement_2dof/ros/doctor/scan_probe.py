@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 
 import numpy as np
 from sensor_msgs.msg import LaserScan
@@ -19,6 +18,7 @@ from ..transport.conversions import type_name
 from ..transport.qos import BACKLOG
 from ..transport.scans import ScanTopic
 from ..transport.ticking import TickingNode
+from .clock import DoctorClock
 
 #: A return matches the map if an occupied cell is within this many metres of it.
 _MATCH_DISTANCE = 0.15
@@ -36,7 +36,10 @@ _SAMPLE_OFFSETS = (
 class ScanProbe:
     """Listens to one robot's lidar, and checks its scans."""
 
-    def __init__(self, node: TickingNode, scenario: Scenario, robot: Robot) -> None:
+    def __init__(
+        self, node: TickingNode, clock: DoctorClock, scenario: Scenario, robot: Robot
+    ) -> None:
+        self._clock = clock
         self._node = node
         self._scenario = scenario
         self._robot = robot
@@ -58,7 +61,7 @@ class ScanProbe:
     def listen(self) -> None:
         """Read the scans that have arrived."""
         for scan in itertools.islice(iter(self._source.scan, None), BACKLOG.depth):
-            self._arrivals.append(time.monotonic())
+            self._arrivals.append(self._clock.now())
             self._defect = scan.defect or self._defect
             self._view = self._view if scan.defect else View(scan, self._robot)
 
@@ -73,7 +76,7 @@ class ScanProbe:
         if view is None or not self.has_scans:
             return self._explain_silence([publisher.topic_type for publisher in publishers])
         rate = (len(self._arrivals) - 1) / max(self._arrivals[-1] - self._arrivals[0], 1e-3)
-        gaps = np.diff([*self._arrivals, time.monotonic()])
+        gaps = np.diff([*self._arrivals, self._clock.now()])
         detail = (
             f"{topic} at {rate:.1f} Hz, longest gap {gaps.max():.2f} s, {view.beam_count} beams"
         )

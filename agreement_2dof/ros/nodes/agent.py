@@ -39,7 +39,9 @@ class AgentNode(TickingNode):
         autostart = self.read_parameter(
             "autostart", False, "Run without waiting for a coordinator."
         )
-        self._machine = AgentMachine(spec, new_session(), time.monotonic(), autostart)
+        self._machine = AgentMachine(
+            spec, new_session(), time.monotonic(), autostart, use_sim_time=self.uses_sim_time
+        )
         self._index, self._fleet = spec.index, spec.fleet
         self.period = spec.batch.period
         robots = spec.robots
@@ -74,6 +76,11 @@ class AgentNode(TickingNode):
         self._send(self._machine.tick(now, elapsed, incoming))
         self.shared.connect(self._index, self._machine.sources)
 
+    def wait(self) -> None:
+        """Keep handling requests and reporting status between the ticks of a slow simulation."""
+        now = time.monotonic()
+        self._send(self._machine.wait(now, self._collect(now, orders_only=True)))
+
     def pause(self) -> None:
         """Keep handling requests and reporting status while simulated time stands still."""
         now = time.monotonic()
@@ -89,8 +96,8 @@ class AgentNode(TickingNode):
             self._port.send(self._machine.zero)
             self._port.flush()
 
-    def _collect(self, now: float) -> Incoming:
-        incoming = self.shared.collect(self._index)
+    def _collect(self, now: float, *, orders_only: bool = False) -> Incoming:
+        incoming = self.shared.collect(self._index, orders_only=orders_only)
         if self._machine.report_due(now):
             incoming.statuses = drain_texts(self._statuses)
             if self._machine.state is not AgentState.RUNNING:

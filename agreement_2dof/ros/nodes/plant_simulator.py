@@ -85,7 +85,7 @@ class PlantSimulator(TickingNode):
         """Read the commands, advance the world by ``elapsed`` ticks, and publish the sensors."""
         self._follow_notices()
         for index, port in enumerate(self._ports):
-            if (command := port.command()) is not None:
+            if (command := port.command(elapsed * self.period)) is not None:
                 self._commands[:, index, 0] = command
                 self._awaited.discard(index)
         # Time starts with the agents' first commands, so that their start-up delay has no effect.
@@ -166,7 +166,7 @@ class _PlantPort:
         self._session = new_session()
         self._sequence = 0
 
-    def command(self) -> Any:
+    def command(self, seconds: float) -> Any:
         array = take_array(self._subscription)
         sample = array and self._inbox.admit(array)
         return sample and sample.values
@@ -199,16 +199,16 @@ class _RobotPort:
                 Empty, fix_service(node.topic(robot.pose_topic)), self._on_fix_request
             )
         self._timeout = robot.command_timeout or math.inf
-        self._last_command_time = time.monotonic()
+        self._silence = 0.0
 
-    def command(self) -> Any:
+    def command(self, seconds: float) -> Any:
+        """Return any new command. The last call was ``seconds`` ago, in the world's time."""
+        self._silence += seconds
         data = take(self._subscription, raw=True)
         if data is not None and is_finite(twist := twist_from_bytes(data, self._command_type)):
-            self._last_command_time = time.monotonic()
+            self._silence = 0.0
             return twist
-        return (
-            (0.0, 0.0, 0.0) if time.monotonic() - self._last_command_time > self._timeout else None
-        )
+        return (0.0, 0.0, 0.0) if self._silence > self._timeout else None
 
     def publish(self, pose: Pose, t: float | None, stamp: Any) -> None:
         report = self._sensor.report(pose, t)

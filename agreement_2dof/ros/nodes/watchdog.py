@@ -16,7 +16,11 @@ _SEARCH_PERIOD = 0.5
 
 
 class Watchdog(TickingNode):
-    """Connects a ``WatchdogMachine`` to a command topic. Options are passed to ``TickingNode``."""
+    """Connects a ``WatchdogMachine`` to a command topic. Options are passed to ``TickingNode``.
+
+    Under ``use_sim_time`` silence is measured in simulated time, in which the agent ticks. While
+    ``/clock`` stands still it is measured by the steady clock, since only the bridge may have died.
+    """
 
     period = PERIOD
     belongs_to_agent = True
@@ -46,10 +50,30 @@ class Watchdog(TickingNode):
             timeout, keep_stopping=keep_stopping, expects_agent=expects_agent
         )
         self._next_search = 0.0
+        #: The time by which silence is measured, s.
+        self._time = 0.0
+        #: The steady time of the last call of ``pause``, or None while simulated time advances.
+        self._paused_at: float | None = None
 
     def tick(self, elapsed: int) -> None:
-        """Stop the robot if its commands have ceased. Timing uses only the steady clock."""
+        """Stop the robot if its commands have ceased."""
+        self._paused_at = None
+        self._time = self._time + elapsed * self.period if self.uses_sim_time else time.monotonic()
+        self._guard(self._time)
+
+    def pause(self) -> None:
+        """Keep guarding the robot while simulated time stands still."""
         now = time.monotonic()
+        self._time += now - (self._paused_at or now)
+        self._paused_at = now
+        self._guard(self._time)
+
+    def close(self, signal_number: int | None) -> None:
+        """Stop the robot on every exit, since nothing guards it afterwards."""
+        self._publisher.stop()
+        self._publisher.flush()
+
+    def _guard(self, now: float) -> None:
         machine = self._machine
         if machine.state is WatchdogState.SEARCHING or now >= self._next_search:
             self._search(now)
@@ -60,15 +84,6 @@ class Watchdog(TickingNode):
             self._publisher.stop()
             if previous_state is WatchdogState.GUARDING and machine.moving:
                 self.get_logger().warning(f"{self._topic} fell silent: stopping the robot")
-
-    def pause(self) -> None:
-        """Keep guarding the robot while simulated time stands still."""
-        self.tick(1)
-
-    def close(self, signal_number: int | None) -> None:
-        """Stop the robot on every exit, since nothing guards it afterwards."""
-        self._publisher.stop()
-        self._publisher.flush()
 
     def _check_acknowledgement(self, now: float) -> None:
         ack = self._machine.ack

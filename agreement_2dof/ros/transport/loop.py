@@ -17,6 +17,9 @@ from .ticking import TickingNode
 
 #: Seconds for which simulated time must stand still before the simulation counts as paused.
 _PAUSE_TIMEOUT = 0.2
+#: The longest time for which nodes are not called while simulated time advances slowly, s. They
+#: have to keep reporting, and to obey a stop.
+_WAIT_PERIOD = 0.2
 #: Seconds between polls of ``/clock``. A quarter of the tick period is used if that is shorter.
 _CLOCK_PERIOD = 0.005
 #: The longest single sleep, s. It bounds the delay until a signal is noticed.
@@ -64,14 +67,13 @@ def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
     """
     primary = nodes[0]
     services = ServicePoller(nodes, primary.service_period)
-    use_sim_time = primary.get_parameter("use_sim_time").value
-    clock = _SimulatedTime(primary) if use_sim_time else _SteadyTime(primary)
+    clock = _SimulatedTime(primary) if primary.uses_sim_time else _SteadyTime(primary)
 
     def tick_at(now: float) -> int:
         return math.floor(now / primary.period - primary.tick_offset + 1e-9)
 
     previous = clock.start
-    last_advance = time.monotonic()
+    last_advance = last_call = time.monotonic()
     while not interrupted() and (alive := [node for node in nodes if node.exit_status is None]):
         services.poll()
         now = clock.wait(tick_at(previous) + 1)
@@ -84,10 +86,16 @@ def spin(nodes: Sequence[TickingNode], interrupted: Callable[[], bool]) -> None:
             # The first /clock message makes the time jump from zero, but no ticks were missed.
             for node in alive:
                 node.tick(elapsed if previous else 1)
+            last_call = time.monotonic()
         elif now == previous and time.monotonic() - last_advance > _PAUSE_TIMEOUT:
             primary.before_tick()
             for node in alive:
                 node.pause()
+        elif primary.uses_sim_time and time.monotonic() - last_call > _WAIT_PERIOD:
+            primary.before_tick()
+            for node in alive:
+                node.wait()
+            last_call = time.monotonic()
         if now != previous:
             last_advance = time.monotonic()
         previous = now

@@ -82,17 +82,15 @@ class SharedTopics:
         for mailbox in self._listeners.get(source, ()):
             mailbox.outputs[source] = output
 
-    def collect(self, agent: int) -> Incoming:
-        """Empty an agent's mailbox, and return its messages."""
+    def collect(self, agent: int, *, orders_only: bool = False) -> Incoming:
+        """Take an agent's messages. With ``orders_only``, outputs and beacons stay for its tick."""
         mailbox = self._mailboxes[agent]
-        incoming = Incoming(
-            mailbox.notices,
-            mailbox.outputs,
-            beacons=list(mailbox.beacons),
-            requests=mailbox.requests,
-        )
-        mailbox.notices, mailbox.outputs, mailbox.requests = {}, {}, []
-        mailbox.beacons.clear()
+        incoming = Incoming(mailbox.notices, requests=mailbox.requests)
+        mailbox.notices, mailbox.requests = {}, []
+        if not orders_only:
+            incoming.outputs, incoming.beacons = mailbox.outputs, list(mailbox.beacons)
+            mailbox.outputs = {}
+            mailbox.beacons.clear()
         return incoming
 
     def _update_subscriptions(self) -> None:

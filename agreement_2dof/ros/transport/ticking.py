@@ -49,6 +49,7 @@ class TickingNode(Node):
         #: The simulated time of this tick, s. It is set only on the primary node, under
         #: ``use_sim_time``.
         self.simulated_time: float | None = None
+        self.uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         #: The exit status, which the node sets when it has finished. None while it runs.
         self.exit_status: int | None = None
         # rclpy's logger finds its caller with `inspect`, whose first call searches every loaded
@@ -103,11 +104,14 @@ class TickingNode(Node):
                 self.get_logger().info(text)
 
     def before_tick(self) -> None:
-        """Prepare a tick or a pause of the process's nodes. Only the primary node is called."""
+        """Prepare a tick, wait or pause of the process's nodes. Only the primary node is called."""
 
     def tick(self, elapsed: int) -> None:
         """Do one tick's work. ``elapsed`` counts the periods since the last tick: normally 1."""
         raise NotImplementedError
+
+    def wait(self) -> None:
+        """Run between two ticks that a slow simulation has put far apart."""
 
     def pause(self) -> None:
         """Run in place of ``tick`` while simulated time stands still."""

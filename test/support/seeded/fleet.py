@@ -144,9 +144,10 @@ class Fleet:
         if coordinator is None or coordinator.stalled_until > self.t:
             return False
         timed = (coordinator.now,) if service not in ("stop", "set_parameters") else ()
+        epoch = coordinator.machine.shared.run.epoch
         self.answer = getattr(coordinator.machine, service)(*timed, *arguments)
         self.note(f"* operator: {service} {arguments or ''} -> {self.answer.message}")
-        self.starts += service == "start" and self.answer.success
+        self.starts += coordinator.machine.shared.run.epoch != epoch
         coordinator.send()
         return self.answer.success
 
