@@ -141,7 +141,11 @@ def doctor(options: Namespace) -> int:
         say("Each robot will move in turn, within 0.25 m. Ctrl-C stops it.")
     with dds_settings_of_a_node():
         findings = api.doctor(
-            scenario, options.seconds, namespace=options.namespace, move=options.move
+            scenario,
+            options.seconds,
+            namespace=options.namespace,
+            move=options.move,
+            use_sim_time=options.use_sim_time,
         )
     healthy = all(finding.level != "fault" for finding in findings)
     width = max(len(finding.agent) for finding in findings)

@@ -15,7 +15,7 @@ from ..errors import InputError, RunError
 from .fleet_parser import add_fleet_actions
 
 #: The commands that have their own module. Most of them have to start fast or use little memory.
-_OWN_MODULE = "run", "watch", "fleet", "design"
+_OWN_MODULE = "run", "watch", "fleet", "design", "world"
 _LAST_PORT = 65535
 
 
@@ -69,6 +69,18 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--only", metavar="NAME", help="only this agent, coordinator or plant_simulator"
     )
+    gazebo = run.add_argument_group("Gazebo")
+    gazebo.add_argument("--gazebo", action="store_true", help="simulate the robots in Gazebo")
+    gazebo.add_argument("--gui", action="store_true", help="open Gazebo's window")
+    world_flags = "--speed", "--world"
+    for flag in world_flags:
+        gazebo.add_argument(flag, **_SHARED[flag])  # type: ignore[arg-type]
+
+    world = command("world", "write a Gazebo world and its bridge file", "scenario", *world_flags)
+    world.add_argument(
+        "-o", "--output", required=True, metavar="DIR", help="for world.sdf and bridge.yaml"
+    )
+    world.add_argument("--force", action="store_true", help="replace files that differ")
 
     add_fleet_actions(command("fleet", "start, stop, steer or look at a live fleet"))
     command("watch", "serve the console of a live fleet, and print its address", *console_flags)
@@ -138,6 +150,7 @@ def _parser() -> argparse.ArgumentParser:
     doctor.add_argument(
         "--move", action="store_true", help="drive each robot within 0.25 m, and measure it"
     )
+    doctor.add_argument("--use-sim-time", action="store_true", help="measure by /clock")
     doctor.add_argument(
         "-o", "--output", metavar="F", help="with --move, write the scenario with what was measured"
     )
@@ -169,6 +182,8 @@ _SHARED = {
     "--namespace": {"metavar": "NS", "default": "", "help": "put the fleet's topics under /NS"},
     "--port": {"metavar": "N", "type": _port, "help": "the console's (default: any free one)"},
     "--host": {"metavar": "H", "help": "the address that the console binds (default 127.0.0.1)"},
+    "--speed": {"metavar": "F", "type": float, "help": "Gazebo's real-time factor (default 1)"},
+    "--world": {"metavar": "F", "help": "your own SDF world, or a folder from `agreement world`"},
     "--json": {"action": "store_true", "help": "print one JSON object and nothing else"},
 }
 _RUN_SWITCHES = {

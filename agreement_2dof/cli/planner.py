@@ -8,6 +8,7 @@ from argparse import Namespace
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..ros.bringup.gazebo_plan import gazebo_options
 from ..ros.bringup.plan import plan
 from ..ros.bringup.supervisor import progress_style
 from .common import check_output_files, scenario_of
@@ -21,7 +22,8 @@ def _answer(options: Namespace, csv: str | None) -> dict[str, Any]:
         check_output_files(options, scenario)
         switches = {name: getattr(options, name) for name in _SWITCHES}
         progress = progress_style(options.progress or None)
-        processes = plan(scenario, csv=csv, progress=progress, **switches)
+        gazebo = gazebo_options(options.gazebo, options.gui, options.speed, options.world)
+        processes = plan(scenario, csv=csv, progress=progress, gazebo=gazebo, **switches)
     except (InputError, RunError, OSError) as error:
         return {"error": str(error), "bad_input": isinstance(error, InputError)}
     return {"processes": [vars(process) for process in processes]}

@@ -15,8 +15,7 @@ from pathlib import Path
 from ..errors import InputError, RunError
 from ..ros.bringup.environment import confined
 from ..ros.bringup.process import Process
-from ..ros.bringup.requirements import require_ros
-from ..ros.bringup.supervisor import supervise
+from ..ros.bringup.supervisor import require_programs, supervise
 from ..ros.names import checked_namespace
 
 
@@ -35,6 +34,7 @@ def run(options: Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="agreement-") as folder:
         csv = options.csv or (str(Path(folder, "run.csv")) if draws else None)
         processes = _plan_in_child(options, csv)
+        require_programs(processes)
         before = _modified_time(csv)
         confine = not (options.real or options.allow_network)
         try:
@@ -56,7 +56,6 @@ def _console(options: Namespace, confine: bool) -> Iterator[None]:
     from ..console.address import open_address
     from ..console.child_process import console_in_child
 
-    require_ros()
     environment = confined(os.environ) if confine else os.environ
     address = open_address(options.host, options.port)
     with console_in_child(address, checked_namespace(options.namespace), environment):

@@ -19,6 +19,7 @@ from ..scenario.load import make_scenario
 from ..scenario.model import Scenario
 from ..scenario.text import read_text
 from .changes import Change
+from .ground_truth import TRUE_POSE_COLUMNS
 from .outputs import PathLike
 from .recorded_table import MAX_BYTES, read_recorded_table
 from .stored_changes import change_to_json, changes_from_json
@@ -33,8 +34,8 @@ def metadata_path(path: PathLike) -> Path:
     return Path(f"{path}.json")
 
 
-def columns(scenario: Scenario) -> list[str]:
-    """Return the CSV's header for ``scenario``: the time, outputs, commands and any yaws.
+def columns(scenario: Scenario, *, has_true_poses: bool = False) -> list[str]:
+    """Return the CSV's header: the time, outputs, commands, any yaws and any true poses.
 
     ROS names need no quoting, and no spreadsheet evaluates them as formulas.
     """
@@ -44,7 +45,9 @@ def columns(scenario: Scenario) -> list[str]:
     commands = [
         f"{name}.u{axis}" for name in names for axis in range(3 if robots else scenario.axes)
     ]
-    return ["t", *outputs, *commands, *(f"{name}.yaw" for name in names if robots)]
+    yaws = [f"{name}.yaw" for name in names if robots]
+    truth = [f"{name}.{part}" for name in names for part in TRUE_POSE_COLUMNS if has_true_poses]
+    return ["t", *outputs, *commands, *yaws, *truth]
 
 
 class Recorder:
@@ -57,13 +60,20 @@ class Recorder:
         scenario: Gives the columns, and is stored in the JSON file.
         resume: Append to an existing recording of the same scenario, instead of replacing it.
         real: Whether the run is of real robots or plants, which meet no simulated obstacle.
+        has_true_poses: Whether each row also holds the robots' true poses.
     """
 
     def __init__(
-        self, path: PathLike, scenario: Scenario, *, resume: bool = False, real: bool = False
+        self,
+        path: PathLike,
+        scenario: Scenario,
+        *,
+        resume: bool = False,
+        real: bool = False,
+        has_true_poses: bool = False,
     ) -> None:
         self._path = Path(path)
-        header = ",".join(columns(scenario)) + "\n"
+        header = ",".join(columns(scenario, has_true_poses=has_true_poses)) + "\n"
         self._metadata: dict[str, Any] = {
             "version": VERSION,
             "scenario": scenario.document,
@@ -71,7 +81,7 @@ class Recorder:
             **({"real": True} if real else {}),
         }
         self._format = ",".join(["%.12g"] * (header.count(",") + 1)) + "\n"
-        resume = resume and self._resume()
+        resume = resume and self._resume(header)
         #: The topology that a reader has after the changes so far. It is None for a resumed file,
         #: whose earlier changes are not parsed.
         self._topology = None if resume else scenario.topology
@@ -81,7 +91,9 @@ class Recorder:
             self._append(header)
         self.describe()
 
-    def write(self, t: Array, y: Array, u: Array, yaw: Array | None) -> None:
+    def write(
+        self, t: Array, y: Array, u: Array, yaw: Array | None, true_poses: Array | None = None
+    ) -> None:
         """Append a row for each time.
 
         Args:
@@ -89,11 +101,14 @@ class Recorder:
             y: The outputs, as ``(times, agents, axes)``.
             u: The commands in the same shape, or the robots' twists as ``(times, agents, 3)``.
             yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
+            true_poses: The robots' true x, y and yaw, as ``(times, agents, 3)``, if they are kept.
 
         Raises:
             RunError: The disk is full. The file still ends with a whole row.
         """
-        parts = [part.reshape(len(t), -1) for part in (t, y, u, yaw) if part is not None]
+        parts = [
+            each.reshape(len(t), -1) for each in (t, y, u, yaw, true_poses) if each is not None
+        ]
         self._append("".join(self._format % tuple(row) for row in np.hstack(parts).tolist()))
 
     def describe(
@@ -134,14 +149,14 @@ class Recorder:
             self._stream.truncate(self._stream.tell() - written)
             raise RunError(f"{self._path}: the disk is full. The rows so far are kept.")
 
-    def _resume(self) -> bool:
-        """Adopt the metadata of an existing recording of this scenario.
+    def _resume(self, header: str) -> bool:
+        """Adopt the metadata of an existing recording of this scenario, with this header.
 
         Return whether there is one.
         """
         try:
             metadata = json.loads(metadata_path(self._path).read_text(encoding="utf-8"))
-            if metadata["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
+            if metadata["scenario"] == self._metadata["scenario"] and self._starts_with(header):
                 self._metadata = metadata
                 if not isinstance(metadata.get("changes", []), list):
                     del metadata["changes"]
@@ -149,6 +164,12 @@ class Recorder:
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return False
+
+    def _starts_with(self, header: str) -> bool:
+        if not self._path.is_file():
+            return False
+        with self._path.open("rb") as stream:
+            return stream.readline() == header.encode()
 
 
 def read_trace(path: PathLike) -> Trace:
@@ -161,7 +182,8 @@ def read_trace(path: PathLike) -> Trace:
 
     Returns:
         Every row, with NaN for an empty cell. A last row that was cut short is left out. The least
-        gap and the contacts are measured from the rows, if the scenario gives the radii.
+        gap and the contacts are measured from the rows, if the scenario gives the radii. They use
+        the true poses if the recording has them.
 
     Raises:
         InputError: Either file cannot be read, or the two do not belong together.
@@ -175,8 +197,15 @@ def read_trace(path: PathLike) -> Trace:
         return columns.reshape(len(signals), len(whole), len(t)).transpose(2, 0, 1)
 
     y, u = (block([f"{letter}{axis}" for axis in range(limits.AXES)]) for letter in "yu")
-    yaw = block(["yaw"])
-    trace = Trace(tuple(signals), t, y, u, yaw[:, :, 0] if yaw.size else None)
+    yaw, truth = block(["yaw"]), block(list(TRUE_POSE_COLUMNS))
+    trace = Trace(
+        tuple(signals),
+        t,
+        y,
+        u,
+        yaw[:, :, 0] if yaw.size else None,
+        true_poses=truth if truth.shape[2] == len(TRUE_POSE_COLUMNS) and y.shape[2] == 2 else None,
+    )
     return _with_metadata(trace, metadata_path(path)) if metadata_path(path).is_file() else trace
 
 
@@ -187,8 +216,11 @@ def _in_order(trace: Trace, scenario: Scenario) -> Trace:
         same = sorted(index_of) == sorted(map(normalise, scenario.names))
         if same and len(index_of) == len(trace.names) and scenario.axes == trace.y.shape[2]:
             order = [index_of[normalise(name)] for name in scenario.names]
-            yaw = None if trace.yaw is None else trace.yaw[:, order]
-            return Trace(scenario.names, trace.t, trace.y[:, order], trace.u[:, order], yaw)
+            yaw, truth = (
+                None if each is None else each[:, order] for each in (trace.yaw, trace.true_poses)
+            )
+            y, u = trace.y[:, order], trace.u[:, order]
+            return Trace(scenario.names, trace.t, y, u, yaw, true_poses=truth)
     raise ValueError("its agents are not those of the CSV")
 
 

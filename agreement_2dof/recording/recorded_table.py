@@ -18,7 +18,7 @@ from ..scenario.text import read_text
 MAX_BYTES = 2**30
 #: Number of lines searched for the header. A spreadsheet may put a title above it.
 _HEADER_LINES = 20
-_SIGNAL = re.compile(r"(.*)\.([yu]\d+|yaw)", re.IGNORECASE | re.DOTALL)
+_SIGNAL = re.compile(r"(.*)\.([yu]\d+|yaw|true_(?:x|y|yaw))", re.IGNORECASE | re.DOTALL)
 
 
 class RecordedTable(NamedTuple):

@@ -14,6 +14,7 @@ from ..arrays import TIME_TOLERANCE, Array, frozen
 from ..scenario.model import Scenario
 from .changes import Change, goal_and_shape_changes, intervals
 from .contacts import Clearance, Contact, measure_clearance
+from .ground_truth import TRUE_POSE_COLUMNS
 from .leaders import errors_from_leaders
 
 if TYPE_CHECKING:
@@ -51,6 +52,9 @@ class Trace:
         changes: Each goal, formation, graph and noise setting that the fleet was given, in order of
             time. A change has the time ``t`` and the fields ``goal``, ``offsets``, ``topology`` and
             ``noise``, which are None where nothing changed. Older recordings have no changes.
+        true_poses: The robots' true x and y, m, and yaw, rad, as ``(times, agents, 3)``. Only a run
+            in Gazebo has them. ``y`` and ``yaw`` are then what the robots believed, and
+            ``least_gap`` and ``contacts`` are measured from the true poses.
     """
 
     names: tuple[str, ...]
@@ -65,6 +69,7 @@ class Trace:
     clearance: Clearance | None = None
     stopped: dict[str, str] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
+    true_poses: Array | None = None
 
     def __repr__(self) -> str:
         times, agents, axes = self.y.shape
@@ -96,6 +101,10 @@ class Trace:
             columns |= {
                 f"{name}.yaw": yaw for name, yaw in zip(self.names, self.yaw.T, strict=True)
             }
+        if self.true_poses is not None:
+            for agent, part in np.ndindex(*self.true_poses.shape[1:]):
+                heading = f"{self.names[agent]}.{TRUE_POSE_COLUMNS[part]}"
+                columns[heading] = self.true_poses[:, agent, part]
         return {heading: column.copy() for heading, column in columns.items()}
 
     def plot(self, figure: Figure | None = None) -> Figure:
@@ -163,7 +172,8 @@ class Trace:
 
     @cached_property
     def _clearance(self) -> Clearance:
-        return self.clearance or measure_clearance(self.scenario, self.t, self.y)
+        positions = self.y if self.true_poses is None else self.true_poses[:, :, :2]
+        return self.clearance or measure_clearance(self.scenario, self.t, positions)
 
     @property
     def settling_time(self) -> float | None:

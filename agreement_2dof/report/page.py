@@ -17,6 +17,7 @@ from ..arguments import as_path, as_text
 from ..errors import InputError, listed
 from ..protocol.topology import Topology
 from ..recording.files import metadata_path, read_trace
+from ..recording.ground_truth import belief_error, position_errors
 from ..recording.outputs import PathLike, check_outputs
 from ..recording.trace import Trace, settings_over_time
 from ..theory.analysis.check import check
@@ -114,6 +115,14 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
         figures["Commands"] = plots.signal_figure(trace, commands=True)
     figures["Disagreement"] = plots.new_figure(6.4, 3.5)
     plots.draw_disagreement(figures["Disagreement"].add_subplot(), [trace], ["this run"])
+    error = None
+    if trace.true_poses is not None:
+        errors = position_errors(trace.y, trace.true_poses)
+        error = belief_error(trace.names, errors)
+        figures["Belief against truth"] = plots.new_figure(6.4, 3.5)
+        axes = figures["Belief against truth"].add_subplot()
+        plots.draw_signals(axes, trace, errors, "distance from the true position (m)")
+        plots.add_legend(axes, trace)
     verdict = check(scenario) if scenario and len(trace.names) <= MAX_AGENTS else None
     if scenario and verdict:
         figures["Graph at the start"] = plots.new_figure(6.4, 3.5)
@@ -136,6 +145,7 @@ def _section(title: str, trace: Trace) -> dict[str, Any]:
             "least gap": "n/a" if (gap := trace.least_gap) is None else f"{gap:.3f} m",
             "pairs in contact": "n/a" if gap is None else f"{len(trace.contacts):,}",
         },
+        "belief_error": error,
         "contacts": listed(map(str, trace.contacts), separator="; "),
         "contact_title": prose.contact_title(trace.contacts, trace.names).capitalize(),
         "pictures": {name: _picture(figure) for name, figure in figures.items()},

@@ -27,6 +27,7 @@ _MAX_NODES_WITH_SERVICES = 2
 _NODE_CLASSES = {
     "agent": "AgentNode",
     "coordinator": "Coordinator",
+    "gazebo_bridge": "GazeboBridge",
     "plant_simulator": "PlantSimulator",
     "watchdog": "Watchdog",
 }

@@ -59,6 +59,14 @@ class SimulatedLidar:
     noise: float = 0.005
     no_return: str = "inf"
 
+    @property
+    def beam_angles(self) -> tuple[float, float]:
+        """The angle of the first beam, and the angle from each beam to the next, rad."""
+        # In a full turn, a beam at the far end of the field of view would repeat the first beam.
+        is_full_turn = self.field_of_view > math.tau - 0.01
+        first = -min(self.field_of_view, math.tau) / 2
+        return first, -2 * first / (self.beams if is_full_turn else self.beams - 1)
+
 
 @dataclass(frozen=True)
 class SimulatedRobot:
@@ -72,6 +80,8 @@ class SimulatedRobot:
         drift: The fraction by which odometry overestimates distance, and its yaw error, rad/m.
         glitches: The faults that occur at set times.
         lidar: The robot's lidar, or None if it has none.
+        model: The SDF file of the robot's model in Gazebo, relative to the scenario's folder. If it
+            is empty, a model is built from the profile.
     """
 
     truth: Robot
@@ -81,6 +91,7 @@ class SimulatedRobot:
     drift: tuple[float, float] = (0.0, 0.0)
     glitches: tuple[Glitch, ...] = ()
     lidar: SimulatedLidar | None = None
+    model: str = ""
 
     def active_glitches(self, t: float | None) -> dict[str, Glitch]:
         """Return the glitches that are active at run time ``t``, keyed by kind.

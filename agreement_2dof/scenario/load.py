@@ -111,7 +111,8 @@ def make_scenario(**keys: Any) -> Scenario:
 def changed(scenario: Scenario, **changes: Any) -> Scenario:
     """Return a validated copy of ``scenario`` with the top-level keys in ``changes`` replaced."""
     data = {**scenario.document, **plain_keys(changes)}
-    return replace(_build(data, _without_lines(scenario.source, changes)), files=scenario.files)
+    built = _build(data, _without_lines(scenario.source, changes))
+    return replace(built, files=scenario.files, folder=scenario.folder)
 
 
 def to_yaml(scenario: Scenario) -> str:
@@ -179,6 +180,7 @@ def _build(data: Any, source: Source, file: Path | None = None) -> Scenario:
         goal=tuple(document.get("goal", ())),
         orders=read_orders(document.get("events", []), source),
         navigation=NavigationSettings(**document.get("navigation", {})),
+        folder=folder,
     )
     check_steering(scenario)
     _check_geometry(scenario)

@@ -136,6 +136,7 @@ class Scenario:
         goal: The x, y and optional yaw that the robots drive to from the start. Empty for no goal.
         orders: The later goals and shapes, in order of time.
         navigation: The distances and times with which robots follow routes.
+        folder: The folder in which the document's relative paths start.
     """
 
     agents: tuple[Agent, ...]
@@ -161,6 +162,7 @@ class Scenario:
     goal: Vector = ()
     orders: tuple[Order, ...] = ()
     navigation: NavigationSettings = field(default_factory=NavigationSettings)
+    folder: Path = field(default=Path(), compare=False, repr=False)
 
     def __repr__(self) -> str:
         kind = "robot" if self.robots else "agent"

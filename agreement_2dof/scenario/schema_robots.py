@@ -168,6 +168,11 @@ SIMULATED_ROBOT = mapping(
         for key in ("latency", "deadband", "up_axis", "pose_scale", "pose_offset", "scan_pose")
     },
     lidar=_LIDAR,
+    model=typed(
+        "string",
+        "The robot's model in Gazebo: an SDF file, or a folder with a `model.sdf`, relative to the "
+        "scenario file. Default: a model of simple shapes, sized by the profile.",
+    ),
     pose_latency=from_zero(
         "The part of `latency` that delays poses, s. The rest delays commands. Default 0.", 10
     ),

@@ -113,10 +113,7 @@ class Lidars:
         masts, yaws, t = snapshot
         origin = complex(masts[index])
         range_min, range_max = lidar.range
-        # In a full turn, a beam at the far end of the field of view would repeat the first beam.
-        is_full_turn = lidar.field_of_view > math.tau - 0.01
-        angle_min = -min(lidar.field_of_view, math.tau) / 2
-        step = -2 * angle_min / (lidar.beams if is_full_turn else lidar.beams - 1)
+        angle_min, step = lidar.beam_angles
         # Beams are cast in a frame whose x axis is the first beam.
         mount_yaw = self._robots[index].truth.scan_pose[2]
         rotation = cmath.exp(-1j * (yaws[index] + mount_yaw + angle_min))

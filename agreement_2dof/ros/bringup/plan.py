@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+import sys
+from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, RunError, suggest
@@ -13,9 +15,12 @@ from ...fleet.watchdog import timeout_for
 from ...recording.files import metadata_path
 from ...recording.outputs import PathLike, check_outputs
 from ...scenario.model import Agent, Scenario
+from ...simulation.gazebo.profiles import for_gazebo
+from ...simulation.gazebo.world import build_world
 from ...theory.analysis.check import faults
 from ...theory.models.numerics import guarded
 from ..names import checked_namespace, qualified_name
+from .gazebo_plan import GazeboOptions, gazebo_processes
 from .process import Process
 from .requirements import require_tf
 
@@ -40,6 +45,7 @@ def plan(
     use_sim_time: bool = False,
     remote_agents: bool = False,
     namespace: str = "",
+    gazebo: GazeboOptions | None = None,
 ) -> list[Process]:
     """Return the processes that run a scenario.
 
@@ -57,11 +63,22 @@ def plan(
         remote_agents: The agents run on another machine. No agent is started, and the watchdogs
             allow for the network in between.
         namespace: The namespace of the fleet's nodes and of its relative topics.
+        gazebo: Simulate the robots in Gazebo with these options, and not in the plant simulator.
     """
     namespace = checked_namespace(namespace)
     if len(scenario.agents) > MAX_AGENTS:
         raise scenario.source.error(("agents",), f"a ROS fleet has a limit of {MAX_AGENTS} agents.")
-    fleet_nodes = ["coordinator"] if real else ["coordinator", "plant_simulator"]
+    world = None
+    if gazebo:
+        if real or only is not None:
+            raise InputError("--gazebo simulates the whole fleet. Leave out --real and --only.")
+        world = build_world(scenario, base=gazebo.world, speed=gazebo.speed, coordinated=True)
+        scenario = replace(
+            for_gazebo(scenario, world.with_lidar), files=(*scenario.files, *world.inputs)
+        )
+        for warning in world.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+    fleet_nodes = ["coordinator"] if real or world else ["coordinator", "plant_simulator"]
     only = scenario.renamed.get(only, only) if only and only not in fleet_nodes else only
     if only is not None and only not in [*scenario.names, *fleet_nodes]:
         raise InputError(
@@ -79,16 +96,19 @@ def plan(
     agents = [] if remote_agents else names
     if real and any(agent.name in agents and _uses_tf(agent) for agent in scenario.agents):
         require_tf()
-    clock = {"use_sim_time": use_sim_time}
-    files = [os.path.abspath(file) for file in scenario.files]
-    scenario_parameters = {
-        "spec": json.dumps({"scenario": scenario.document, "files": files}),
-        **clock,
+    clock = {"use_sim_time": use_sim_time or world is not None}
+    spec: dict[str, Any] = {
+        "scenario": scenario.document,
+        "files": list(map(os.path.abspath, scenario.files)),
     }
+    if world:
+        spec["gazebo_lidars"] = world.with_lidar
+    scenario_parameters = {"spec": json.dumps(spec), **clock}
     coordinator_parameters = {
         "simulated": not real,
         "autostart": start or not real,
         "progress": progress,
+        **({"gazebo": True} if world else {}),
     }
     settings = {
         "coordinator": {
@@ -101,12 +121,14 @@ def plan(
     nodes = [(node, {"": settings[node]}) for node in fleet_nodes if only in (None, node)]
     for group in _groups(agents, _SMALL_FLEET if real else _MAX_SIMULATED_PROCESSES):
         nodes.append(("agent", {name: {"spec": encode(specs[name]), **clock} for name in group}))
-    if real and scenario.robots and names:
+    if (real or world) and scenario.robots and names:
         watchdogs = {
-            name: watchdog_settings(scenario, name, remote_agents, namespace) for name in names
+            name: watchdog_settings(scenario, name, remote_agents, namespace) | clock
+            for name in names
         }
         nodes.append(("watchdog", watchdogs))
-    return [Process(executable, parameters, namespace) for executable, parameters in nodes]
+    processes = [Process(executable, parameters, namespace) for executable, parameters in nodes]
+    return processes + (gazebo_processes(world, gazebo, namespace) if world and gazebo else [])
 
 
 def refuse_unless_agreeing(scenario: Scenario) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ import yaml
 
 #: The file that a coordinator creates if it exits while the run continues.
 _HANDOVER_FILE = "handed-over"
+#: The executables of Gazebo, which is no node, and of the node that bridges its topics.
+GAZEBO, BRIDGE = "gazebo", "gazebo_bridge"
 
 
 @dataclass(frozen=True)
@@ -17,15 +19,18 @@ class Process:
     """A process that runs one or more nodes of the same kind.
 
     Attributes:
-        executable: ``agent``, ``coordinator``, ``plant_simulator`` or ``watchdog``.
+        executable: ``agent``, ``coordinator``, ``plant_simulator``, ``watchdog``, ``gazebo`` or
+            ``gazebo_bridge``.
         parameters: Each node's parameters, by agent name. The name is empty for a node that belongs
             to no agent.
         namespace: The fleet's namespace.
+        files: The text of the file that Gazebo or its bridge reads, keyed by the file's name.
     """
 
     executable: str
     parameters: dict[str, dict[str, Any]]
     namespace: str = ""
+    files: dict[str, str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -50,11 +55,25 @@ class Process:
             (folder / _HANDOVER_FILE).unlink()
         return marked
 
+    def write_file(self, folder: Path) -> str:
+        """Write the file that Gazebo or its bridge reads into the folder, and return its path."""
+        ((name, text),) = self.files.items()
+        (folder / name).write_text(text, encoding="utf-8")
+        return str(folder / name)
+
     def arguments(self, folder: Path) -> list[str]:
-        """Write the parameter file into the folder, and return the executable's arguments."""
-        extra = (
-            {"handover": str(folder / _HANDOVER_FILE)} if self.executable == "coordinator" else {}
-        )
+        """Write the process's files into the folder, and return the executable's arguments.
+
+        Gazebo's arguments are those that follow ``gz sim``.
+        """
+        if self.executable == GAZEBO:
+            headless = [] if self.parameters[""]["gui"] else ["-s", "--headless-rendering"]
+            return ["-r", *headless, self.write_file(folder)]
+        extra = {}
+        if self.executable == "coordinator":
+            extra["handover"] = str(folder / _HANDOVER_FILE)
+        elif self.executable == BRIDGE:
+            extra["config_file"] = self.write_file(folder)
         namespaces = [f"{self.namespace}/{name}".rstrip("/") for name in self.parameters]
         nodes = {
             f"{namespace}/{self.executable}": {"ros__parameters": values | extra}

@@ -6,7 +6,6 @@ The supervisor keeps running beside the agent on a robot, so it imports no large
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import os
 import signal
 import subprocess
@@ -18,21 +17,23 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...errors import RunError
+from ..gazebo import installation
+from ..parent_death import end_with_parent
 from ..teardown import SIGNALS
 from .environment import confined, second_terminal_hint
-from .process import Process
+from .process import GAZEBO, Process
 from .requirements import require_ros
 
 #: Seconds that processes get to exit before they are killed.
 _EXIT_TIMEOUT = 10.0
 #: A coordinator that has been killed this many times is not restarted.
 _MAX_KILLS = 4
-#: Linux's ``PR_SET_PDEATHSIG``, an option of ``prctl``.
-_SET_PARENT_DEATH_SIGNAL = 1
 
 
 def supervise(processes: Sequence[Process], *, confine: bool, partial: bool) -> None:
     """Run the processes until the run ends, or until Ctrl-C or SIGTERM.
+
+    Call ``require_programs`` first.
 
     Args:
         processes: The planned processes.
@@ -40,12 +41,14 @@ def supervise(processes: Sequence[Process], *, confine: bool, partial: bool) -> 
         partial: Whether the rest of the fleet runs elsewhere.
 
     Raises:
-        RunError: If ROS is missing, or a node fails.
+        RunError: If a process fails.
     """
-    require_ros()
     environment = confined(os.environ) if confine else dict(os.environ)
     if confine:
         print(second_terminal_hint(os.environ), file=sys.stderr)
+    if any(process.executable == GAZEBO for process in processes):
+        environment = installation.on_loopback(environment)
+        print(installation.gazebo_hint(environment), file=sys.stderr)
     environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] [{name}] {message}")
     with tempfile.TemporaryDirectory(prefix="agreement-") as folder, _caught_signals() as caught:
         children: list[_Child] = []
@@ -63,6 +66,16 @@ def supervise(processes: Sequence[Process], *, confine: bool, partial: bool) -> 
     ]
     if failures:
         raise RunError(f"The run failed: {'; '.join(failures)}.")
+
+
+def require_programs(processes: Sequence[Process]) -> None:
+    """Raise RunError with advice, unless everything that these processes need is installed."""
+    require_ros()
+    for process in processes:
+        if process.executable == GAZEBO:
+            installation.find_bindings(os.environ)
+            if process.parameters[""]["gui"]:
+                installation.require_display(os.environ)
 
 
 def progress_style(wanted: bool | None) -> str:
@@ -94,23 +107,20 @@ class _Child:
         self.process = process
         self.folder = folder
         self._environment = environment
-        module = [sys.executable, "-m", "agreement_2dof.ros.main"]
-        self._command = [*module, process.executable, *process.arguments(folder)]
+        program = ["agreement_2dof.ros.main", process.executable]
+        if process.executable == GAZEBO:
+            program = [installation.TETHER, str(installation.find_gazebo(environment)), "sim"]
+        self._command = [sys.executable, "-m", *program, *process.arguments(folder)]
         self.starts = self.kills = 0
         self.start()
 
     def start(self) -> None:
-        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
         supervisor = os.getpid()
 
         def prepare() -> None:
             # Block signals until the node has its handlers, and get SIGTERM if the supervisor dies.
             signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
-            if prctl:
-                prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM)
-            # Linux sends no such signal if the supervisor died before the request was made.
-            if os.getppid() != supervisor:
-                os._exit(1)
+            end_with_parent(supervisor, signal.SIGTERM)
 
         self.popen = subprocess.Popen(
             self._command,

@@ -31,6 +31,7 @@ from ..transport.requests import RequestTopics
 from ..transport.subscriptions import drain_arrays, drain_texts, take
 from ..transport.ticking import TickingNode
 from .diagnostics import diagnostics_to_ros
+from .gazebo_world import GazeboWorld
 from .markers import FloorMarkers, goal_to_ros, markers_to_ros
 from .run_log import RunLog
 from .scenario_setting import read_scenario
@@ -63,7 +64,10 @@ class Coordinator(TickingNode):
         self._handover_file = self.read_parameter(
             "handover", "", "A file to make if the run goes on without it."
         )
-        self._run_log = RunLog(self, scenario, machine.roster, real=not simulated)
+        in_gazebo = self.read_parameter("gazebo", False, "Whether Gazebo gives the true poses.")
+        self._gazebo = GazeboWorld(self, scenario) if in_gazebo else None
+        true_poses = self._gazebo.true_poses if self._gazebo else None
+        self._run_log = RunLog(self, scenario, machine.roster, true_poses, real=not simulated)
         self._notices = {
             part: self.create_publisher(String, topic, LATCHED) for part, topic in TOPICS.items()
         }
@@ -97,13 +101,16 @@ class Coordinator(TickingNode):
         now = time.monotonic()
         machine = self._machine
         machine.tick(now, elapsed, self._collect())
+        if self._gazebo:
+            is_running = machine.fleet_runs or machine.state is CoordinatorState.DONE
+            self._gazebo.update(machine.t, is_running=is_running)
         if (goal := take(self._goals)) is not None:
             machine.set_goal(now, goal_from_ros(goal), frame=goal.header.frame_id)
         self._send()
         self._sync_parameters()
         running = machine.state is CoordinatorState.RUNNING
-        if running and self._disagreement.get_subscription_count():
-            disagreement = machine.disagreement(machine.roster.outputs, now)
+        is_wanted = running and self._disagreement.get_subscription_count()
+        if is_wanted and (disagreement := machine.present_disagreement(now)) is not None:
             self._disagreement.publish(Float64(data=disagreement))
         subscribers = self._markers.get_subscription_count() if self._scenario.axes == 2 else 0
         floor = self._floor.due(now, machine.t, subscribers)
@@ -114,9 +121,17 @@ class Coordinator(TickingNode):
             self._markers.publish(markers)
         self.exit_status = _EXIT_STATUS.get(machine.state)
 
+    def wait(self) -> None:
+        """Keep listening between the ticks of a slow simulation."""
+        self.tick(0)
+
     def pause(self) -> None:
         """Keep listening while simulated time stands still."""
         self.tick(0)
+
+    def rewind(self) -> None:
+        """Tell the machine that simulated time has jumped back."""
+        self._machine.rewind()
 
     def close(self, signal_number: int | None) -> None:
         """Close the recording, and stop the fleet on Ctrl-C.
@@ -138,6 +153,8 @@ class Coordinator(TickingNode):
         if machine.shared.run.epoch and machine.state is not CoordinatorState.FAILED:
             machine.listen(now, self._collect())
             self._run_log.close(machine.t, lambda outputs: machine.disagreement(outputs, now))
+            if self._run_log.has_failed and signal_number in (None, signal.SIGINT):
+                self.exit_status = 1
 
     def _collect(self) -> Incoming:
         return Incoming(
@@ -171,7 +188,7 @@ class Coordinator(TickingNode):
             self._diagnostics.publish(diagnostics)
         if outgoing.heartbeat and machine.state is CoordinatorState.RUNNING:
             run_log.record(machine.t - RECORDING_LAG)
-            run_log.show(machine.t, machine.disagreement(machine.roster.outputs, now))
+            run_log.show(machine.t, machine.present_disagreement(now))
 
     def _create_trigger(self, name: str, handler: Callable[[float], Answer]) -> None:
         """Create a Trigger service whose handler takes the time on the steady clock."""

@@ -11,12 +11,14 @@ from std_msgs.msg import String
 from tqdm import tqdm
 
 from ...arrays import Array
-from ...errors import InputError
+from ...errors import InputError, listed
 from ...fleet.coordinator.roster import Roster
 from ...fleet.messages import LOG_TOPIC
 from ...recording.changes import Change
 from ...recording.files import Recorder, metadata_path
+from ...recording.ground_truth import TruePoses
 from ...recording.outputs import check_outputs
+from ...recording.referee import Referee
 from ...scenario.model import Scenario
 from ..transport.qos import LATCHED_LOG
 from ..transport.ticking import TickingNode
@@ -35,12 +37,25 @@ class RunLog:
         node: The coordinator. Its parameters ``csv`` and ``progress`` are declared here.
         scenario: The fleet's scenario.
         roster: Holds the samples to record.
+        true_poses: Holds the robots' true poses, if a simulator gives them.
         real: Whether the robots or plants are real.
+
+    Attributes:
+        has_failed: Whether the true poses show a contact, or are missing. ``close`` sets it.
     """
 
     def __init__(
-        self, node: TickingNode, scenario: Scenario, roster: Roster, *, real: bool
+        self,
+        node: TickingNode,
+        scenario: Scenario,
+        roster: Roster,
+        true_poses: TruePoses | None,
+        *,
+        real: bool,
     ) -> None:
+        self._true_poses = true_poses
+        self._referee = Referee(scenario) if true_poses else None
+        self.has_failed = False
         self._scenario = scenario
         self._roster = roster
         self._log = node.get_logger()
@@ -72,7 +87,11 @@ class RunLog:
             self._takeover_time = t if resume else None
             if self._path:
                 self._recorder = Recorder(
-                    self._path, self._scenario, resume=resume, real=self._real
+                    self._path,
+                    self._scenario,
+                    resume=resume,
+                    real=self._real,
+                    has_true_poses=self._true_poses is not None,
                 )
         if self._recorder:
             self._recorder.describe(self._pending_events, offsets, changes=self._pending_changes)
@@ -107,13 +126,14 @@ class RunLog:
         if not (discovering and self._unheard()):
             self._write(until)
 
-    def show(self, t: float, disagreement: float) -> None:
+    def show(self, t: float, disagreement: float | None) -> None:
         """Show the run's time and its disagreement, as a log line or a progress bar."""
+        shown = "unknown" if disagreement is None else f"{disagreement:.4g}"
         duration = self._scenario.duration
         t = min(t, duration or t)
         if self._progress == "lines" and t - self._last_progress_line >= 2:
             self._last_progress_line = t
-            self._log.info(f"t = {t:.1f} s: disagreement {disagreement:.4g}")
+            self._log.info(f"t = {t:.1f} s: disagreement {shown}")
         elif self._progress == "bar":
             if self._bar is None:
                 bar_format = (
@@ -121,7 +141,7 @@ class RunLog:
                 )
                 self._bar = tqdm(total=duration, bar_format=bar_format, leave=False)
             self._bar.n = t
-            self._bar.set_postfix_str(f"disagreement {disagreement:.4g}")
+            self._bar.set_postfix_str(f"disagreement {shown}")
 
     def close(self, t: float, spread: Callable[[Array], float]) -> None:
         """Write the remaining rows up to the time ``t``, and log a summary of the run.
@@ -136,11 +156,22 @@ class RunLog:
         ticks, missed, dropped = (
             sum(getattr(s, key) for s in statuses) for key in ("ticks", "overruns", "dropped")
         )
+        end = min(t, self._scenario.duration or t)
         self.event(
-            min(t, self._scenario.duration or t),
+            end,
             f"ended with disagreement {spread(self._last_outputs):.4g}; the agents missed "
             f"{missed} of {ticks + missed} ticks and dropped {dropped} messages",
         )
+        if referee := self._referee:
+            for text in referee.summary(spread):
+                self.event(end, text)
+            if referee.contacts:
+                contacts = listed(map(str, referee.contacts), separator="; ")
+                self.event(end, f"the run failed on contact: {contacts}", bad=True)
+            if referee.unseen:
+                unseen = listed(referee.unseen)
+                self.event(end, f"the run failed: no true pose arrived for {unseen}", bad=True)
+            self.has_failed = bool(referee.contacts or referee.unseen)
         if self._recorder:
             self._recorder.close()
 
@@ -159,8 +190,12 @@ class RunLog:
             for part in rows:
                 if part is not None:
                     part[:, self._unheard()] = np.nan
+        true_poses = self._true_poses.resample(times) if self._true_poses else None
         if self._recorder:
-            self._recorder.write(times, *rows)
+            self._recorder.write(times, *rows, true_poses)
+        if self._referee and true_poses is not None:
+            for contact in self._referee.add(times, rows[0], true_poses):
+                self.event(contact.t, f"contact between {' and '.join(contact.agents)}", bad=True)
 
     def _unheard(self) -> list[int]:
         return [index for index, record in enumerate(self._roster.agents) if not record.has_output]

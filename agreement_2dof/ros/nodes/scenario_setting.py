@@ -9,6 +9,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...scenario.load import load_scenario, make_scenario
 from ...scenario.model import Scenario
+from ...simulation.gazebo.profiles import for_gazebo
 from ..transport.ticking import TickingNode
 
 
@@ -20,6 +21,9 @@ def read_scenario(node: TickingNode) -> Scenario:
         return load_scenario(path)
     try:
         given = json.loads(spec)
-        return replace(make_scenario(**given["scenario"]), files=tuple(map(Path, given["files"])))
+        scenario = make_scenario(**given["scenario"])
+        if "gazebo_lidars" in given:
+            scenario = for_gazebo(scenario, given["gazebo_lidars"])
+        return replace(scenario, files=tuple(map(Path, given["files"])))
     except (json.JSONDecodeError, KeyError, TypeError):
         raise InputError("there is no scenario. Add: --ros-args -p scenario:=FILE") from None

@@ -65,6 +65,12 @@ class CommandPublisher:
         """The number of subscriptions that commands reach."""
         return 0 if self._publisher is None else self._publisher.get_subscription_count()
 
+    @property
+    def watchdog_count(self) -> int:
+        """The number of watchdogs on the topic. This queries the ROS graph, which is slow."""
+        subscriptions = self._node.get_subscriptions_info_by_topic(self._topic)
+        return sum(subscription.node_name == "watchdog" for subscription in subscriptions)
+
     def connect(self) -> str | None:
         """Look for the driver. Return why commands would not reach it, or None if they would."""
         found = driver_types(self._node, self._topic)

@@ -70,11 +70,15 @@ def goal_from_ros(message: PoseStamped) -> tuple[float, ...]:
 
     The quaternion need not be normalised. A quaternion that is not finite gives a yaw of NaN.
     """
-    goal_x, goal_y, _, *rotation = numbers_from_ros(message.pose.position, message.pose.orientation)
-    if not any(rotation):
-        return goal_x, goal_y
-    x, y, z, w = (part / math.hypot(*rotation) for part in rotation)
-    return goal_x, goal_y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    _, _, _, *rotation = numbers_from_ros(message.pose.position, message.pose.orientation)
+    return planar_pose_from_ros(message)[: 3 if any(rotation) else 2]
+
+
+def planar_pose_from_ros(message: PoseStamped) -> Pose:
+    """Return a pose's x, y and yaw. The quaternion need not be normalised."""
+    pose_x, pose_y, _, *rotation = numbers_from_ros(message.pose.position, message.pose.orientation)
+    x, y, z, w = (part / (math.hypot(*rotation) or 1.0) for part in rotation)
+    return pose_x, pose_y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def seconds_in(stamp: Any) -> float:

@@ -10,6 +10,8 @@ from .poses import PoseSource
 from .ticking import TickingNode
 
 _INTRUDER = "the fleet is simulated, but something else publishes {}"
+#: The nodes that may publish a simulated robot's pose, in the fleet's namespace.
+_SIMULATORS = "plant_simulator", "gazebo_bridge"
 #: The most seconds between two queries of the ROS graph.
 _GRAPH_PERIOD = 0.25
 
@@ -22,7 +24,8 @@ class SimulationGuard:
 
     A query of the ROS graph searches every endpoint of the fleet, so it is slow. It runs on every
     tick unless the agent is connected to the simulator alone, which is cheap to check: its pose
-    has one publisher, and its commands have one subscriber. No real robot can be moved then.
+    has one publisher, and its commands have one subscriber besides any watchdog. No real robot can
+    be moved then.
 
     Args:
         node: The agent's node.
@@ -39,6 +42,7 @@ class SimulationGuard:
         self._odom_topic = odom_topic
         self._commands = commands
         self._next_query = -math.inf
+        self._watchdogs = 0
         #: Whether the readings come from this fleet's simulator, and from nothing else.
         self.confirmed = False
 
@@ -48,10 +52,14 @@ class SimulationGuard:
         if self.confirmed and now < self._next_query and self._is_connected_to_simulator_only():
             return None
         self._next_query = now + _GRAPH_PERIOD
+        self._watchdogs = (
+            self._commands.watchdog_count if self._commands.subscriber_count > 1 else 0
+        )
         return self._query_graph()
 
     def _is_connected_to_simulator_only(self) -> bool:
-        return self._source.matched_publishers() == 1 and self._commands.subscriber_count == 1
+        drivers = self._commands.subscriber_count - self._watchdogs
+        return self._source.matched_publishers() == 1 and drivers == 1
 
     def _query_graph(self) -> str | None:
         node, topic = self._node, self._source.topic
@@ -64,6 +72,6 @@ class SimulationGuard:
             (publisher.node_namespace.rstrip("/"), publisher.node_name)
             for publisher in node.get_publishers_info_by_topic(topic)
         ]
-        self.confirmed = publishers == [(node.fleet_namespace, "plant_simulator")]
+        self.confirmed = any(publishers == [(node.fleet_namespace, name)] for name in _SIMULATORS)
         undiscovered = [name for _, name in publishers] in ([], [NAME_NOT_YET_DISCOVERED])
         return None if self.confirmed or undiscovered else _INTRUDER.format(topic)
