@@ -26,6 +26,7 @@ from .moving_obstacles import MovingObstacle, ObstacleTracker
 from .nearby_walls import NearbyWalls
 from .obstacles import Obstacles
 from .scan import Scan, View
+from .speckles import SpeckleFilter
 
 #: A return within this distance of a wall of the map belongs to that wall, m.
 _WALL_TOLERANCE = 0.05
@@ -83,6 +84,7 @@ class Perception:
         self._masts = Masts(peers)
         self._local = LocalObstacles(robot, safety.margin, max_distance)
         self._tracker = ObstacleTracker()
+        self._speckles = SpeckleFilter()
 
         self._uses_lidar = robot.scan == "required"
         self._defect: str | None = None
@@ -189,9 +191,16 @@ class Perception:
 
         reported = body.to_local(peer_positions)
         robots, masts = self._masts.match(self._time, view, clusters, reported, body, are_walls)
-        clusters, points = _without_masts(clusters, view.points, masts)
+        is_kept = np.ones(len(view.points), dtype=bool)
+        for mast in masts:
+            is_kept[mast.members] = False
+        clusters, points = _selected(clusters, view, is_kept)
         posts = self._masts.posts(clusters, are_walls)
         self._local.update(self._time, view, posts.joined(Discs.points(points)), robots, frames)
+
+        if (is_doubtful := self._speckles.unconfirmed(self._time, view, frames[0])).any():
+            clusters, points = _selected(clusters, view, is_kept & ~is_doubtful)
+            posts = self._masts.posts(clusters, are_walls)
         self._tracker.update(self._time, [c for c in clusters if c.fully_visible], view, body)
         self._moving = [
             each for each in self._tracker.moving if not self._may_be_a_robot(each, peer_positions)
@@ -249,15 +258,9 @@ class Perception:
         return static.select(bodies.distance(static.centres) > _BODY_TOLERANCE)
 
 
-def _without_masts(
-    clusters: list[Cluster], points: Array, masts: list[Cluster]
-) -> tuple[list[Cluster], Array]:
-    """Return the clusters and the returns of a scan that do not belong to ``masts``."""
-    if not masts:
-        return clusters, points
-    is_kept = np.ones(len(points), dtype=bool)
-    is_kept[np.concatenate([mast.members for mast in masts])] = False
-    return [cluster for cluster in clusters if is_kept[cluster.members[0]]], points[is_kept]
+def _selected(clusters: list[Cluster], view: View, is_kept: Array) -> tuple[list[Cluster], Array]:
+    """Return the clusters and the returns of a scan that are kept, given a flag for each return."""
+    return [each for each in clusters if is_kept[each.members[0]]], view.points[is_kept]
 
 
 def _possible_scan_frames(scan: Scan, motion: CommandHistory) -> list[Frame]:
