@@ -12,7 +12,7 @@ from tqdm import tqdm
 from support.seeded.trial import run_trial
 
 #: Lower seeds are for debugging and for the tests.
-FIRST = 400_000
+FIRST = 500_000
 
 
 def one(seed):

@@ -214,7 +214,8 @@ def run(scenario, plan=None):
     for tick in fleet:
         places.append(tick.outputs[0, :, 0] + 1j * tick.outputs[1, :, 0])
         moved = tick.number if tick.commands.any() else moved
-        if (resting := (tick.number - moved) / scenario.rate >= REST) and not _walking(scenario):
+        resting = (tick.number - moved) / scenario.rate >= REST
+        if resting and not (_walking(scenario) or scenario.orders):
             break
     places, t = np.array(places), np.arange(len(places)) / scenario.rate
     shared = places[-1] - fleet.offsets @ [1, 1j]

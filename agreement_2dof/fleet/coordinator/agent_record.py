@@ -93,6 +93,11 @@ class AgentRecord:
         """Whether the agent reports that its odometry has lost its origin."""
         return self.status is not None and self.status.state == AgentState.LOST.name.lower()
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the agent reports that its law does not run, and a reason why it cannot."""
+        return self.status is not None and bool(self.status.waiting) and not self.status.running
+
     def receive_status(self, report: Status | str, now: float) -> None:
         """Store a status report, unless its JSON is malformed.
 
@@ -153,10 +158,6 @@ class AgentRecord:
     def is_silent(self, now: float) -> bool:
         """Return whether the agent's status report is overdue."""
         return now - self._status_time > _SILENCE
-
-    def is_running(self, now: float) -> bool:
-        """Return whether the agent reliably reports that its law is running."""
-        return self.status is not None and self.status.running and not self.why_unreliable(now)
 
     def why_unreliable(self, now: float) -> str | None:
         """Return why ``status`` may not describe this fleet's agent now, or None if it does."""

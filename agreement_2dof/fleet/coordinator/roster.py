@@ -79,7 +79,7 @@ class Roster:
     def is_anyone_stranded(self, now: float, absent: Collection[str]) -> bool:
         """Return whether a present agent is not running, and is not ready to run either."""
         return any(
-            record.why_not_ready(now) and not record.is_running(now)
+            record.why_unreliable(now) or record.is_waiting
             for record in self.agents
             if record.name not in absent
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from launch.action import Action
 from launch.actions import EmitEvent, OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event import Event
 from launch.event_handler import EventHandler
-from launch.event_handlers import OnShutdown
+from launch.event_handlers import OnProcessExit, OnShutdown
 from launch.events.process import ShutdownProcess
 from launch.launch_context import LaunchContext
 
@@ -27,6 +28,12 @@ class _AllEnded(Event):
     name = "agreement_2dof.AllEnded"
 
 
+def _has_in_command(part: str, action: Any) -> bool:
+    """Return whether an action has started a process with this text in one of its arguments."""
+    details = getattr(action, "process_details", None) or {}
+    return any(part in argument for argument in details.get("cmd", ()))
+
+
 class Supervision:
     """Supervises one fleet's processes within a launch.
 
@@ -40,7 +47,16 @@ class Supervision:
         self._fleets.append(ending)
         context.extend_globals({_FLEETS_KEY: self._fleets})
         self._nodes: Sequence[Action] = ()
+        #: Each process that another launch file starts, keyed by a part of its command line.
+        self._adopted: dict[str, Process] = {}
         self._all_ended = _AllEnded()
+
+    def adopt(self, process: Process, command_part: str) -> None:
+        """Supervise a process that an included launch file starts. Call this before ``watch``.
+
+        The process is recognised by a part of its command line that no other process has.
+        """
+        self._adopted[command_part] = process
 
     def watch(self, nodes: Sequence[Action]) -> list[Action]:
         """Return the fleet's node actions, preceded by the event handlers that they need."""
@@ -50,16 +66,25 @@ class Supervision:
             entities=[OpaqueFunction(function=self._raise_failures)],
         )
         shutdown = OnShutdown(on_shutdown=lambda *_: self._emit_if_all_ended())
-        return [RegisterEventHandler(report_failures), RegisterEventHandler(shutdown), *nodes]
+        exits = [
+            OnProcessExit(
+                target_action=functools.partial(_has_in_command, part),
+                on_exit=functools.partial(self.on_exit, process),
+            )
+            for part, process in self._adopted.items()
+        ]
+        return [*map(RegisterEventHandler, [report_failures, shutdown, *exits]), *nodes]
 
     def on_exit(self, process: Process, event: Any, context: LaunchContext) -> list[Action]:
         """Return the launch actions that follow from the exit of a process."""
         if not self._ending.note_exit(process, event.returncode, shutting_down=context.is_shutdown):
             return self._emit_if_all_ended() if context.is_shutdown else []
         if any(fleet.is_running for fleet in self._fleets):
-            stop_own_nodes = ShutdownProcess(process_matcher=lambda action: action in self._nodes)
-            return [EmitEvent(event=stop_own_nodes)]
+            return [EmitEvent(event=ShutdownProcess(process_matcher=self._owns))]
         return [Shutdown(reason="the run is over")]
+
+    def _owns(self, action: Action) -> bool:
+        return action in self._nodes or any(_has_in_command(part, action) for part in self._adopted)
 
     def _emit_if_all_ended(self) -> list[Action]:
         return [EmitEvent(event=self._all_ended)] if self._ending.all_ended else []

@@ -17,11 +17,15 @@ from launch_ros.actions import Node
 from ...scenario.load import load_scenario
 from ...scenario.model import Scenario
 from ...scenario.shipped import config_folder
+from ..gazebo.installation import gazebo_hint, on_loopback
 from ..names import launched_namespace, qualified_name
 from .ending import RunEnding
 from .environment import confined, second_terminal_hint
+from .gazebo_launch import bridge_action, gazebo_action, require_gazebo
+from .gazebo_plan import GazeboOptions
 from .launch_events import Supervision
 from .plan import plan
+from .process import BRIDGE, GAZEBO
 
 _TEXT_ARGUMENTS = {
     "scenario": "A scenario file, or the name of a shipped one.",
@@ -29,11 +33,14 @@ _TEXT_ARGUMENTS = {
     "csv": "Where to record the run.",
     "duration": "Seconds, in place of the scenario's.",
     "namespace": "Holds the fleet's nodes, topics and services, and relative robot topics.",
+    "speed": "Gazebo's real-time factor. The default is 1.",
+    "world": "Your own SDF world, or a folder from `agreement world`.",
 }
 _BOOLEAN_ARGUMENTS = {
     "sim": "Simulate the plants or robots. With false, real ones are driven.",
     "start": "Start real robots once all are ready, without `agreement fleet start`.",
     "rviz": "Show the fleet in RViz.",
+    "gui": "Open Gazebo's window.",
     "agent": "Run the agent here. With false, only its watchdog runs.",
     "coordinator_only": "Run no agents here, since each robot runs its own.",
     "force": "Run even if `agreement check` says that the fleet will not agree.",
@@ -79,6 +86,7 @@ def fleet_actions(
     real: bool,
     only: str | None = None,
     without: Collection[str] = (),
+    gazebo: GazeboOptions | None = None,
 ) -> list[Action]:
     """Return a node action for each planned process, and the handlers that supervise them.
 
@@ -88,6 +96,7 @@ def fleet_actions(
         real: Drive real plants or robots, and start no simulator.
         only: The only node to run.
         without: Executables to leave out.
+        gazebo: Simulate the robots in Gazebo with these options, and not in the plant simulator.
     """
     arguments = context.launch_configurations
     changes = {"duration": arguments["duration"]} if arguments.get("duration") else {}
@@ -105,14 +114,18 @@ def fleet_actions(
         use_sim_time=is_on(context, "use_sim_time"),
         remote_agents="agent" in without,
         namespace=namespace,
+        gazebo=gazebo,
     )
+    if gazebo:
+        require_gazebo(gazebo)
     environment = None if real or is_on(context, "allow_network") else confined(os.environ)
+    hints = [] if environment is None else [second_terminal_hint(os.environ)]
     _folders.append(tempfile.TemporaryDirectory(prefix="agreement-"))
 
     folder = Path(_folders[-1].name)
     processes = [process for process in processes if process.executable not in without]
     supervision = Supervision(context, RunEnding(processes, folder, real=real))
-    nodes = [
+    nodes: list[Action] = [
         Node(
             package="agreement_2dof",
             executable=process.executable,
@@ -123,12 +136,23 @@ def fleet_actions(
             on_exit=functools.partial(supervision.on_exit, process),
         )
         for process in processes
+        if process.executable not in (GAZEBO, BRIDGE)
     ]
+    if gazebo:
+        gazebo_environment = on_loopback(environment or os.environ)
+        hints.append(gazebo_hint(gazebo_environment))
+        actions = {GAZEBO: gazebo_action, BRIDGE: bridge_action}
+        nodes += [
+            actions[process.executable](process, folder, gazebo_environment, supervision)
+            for process in processes
+            if process.executable in actions
+        ]
     if is_on(context, "rviz"):
         view = ["-d", str(_write_rviz_config(fleet, namespace, folder))]
+        if gazebo or is_on(context, "use_sim_time"):
+            view += ["--ros-args", "-p", "use_sim_time:=true"]
         nodes.insert(0, Node(package="rviz2", executable="rviz2", arguments=view, env=environment))
-    hints = [] if environment is None else [LogInfo(msg=second_terminal_hint(os.environ))]
-    return [*hints, *supervision.watch(nodes)]
+    return [*(LogInfo(msg=hint) for hint in hints), *supervision.watch(nodes)]
 
 
 def _write_rviz_config(scenario: Scenario, namespace: str, folder: Path) -> Path:

@@ -24,7 +24,9 @@ _INSTALL_HINT = (
 #: Seconds that a Python gets to import the bindings. The first import reads large libraries.
 _IMPORT_TIMEOUT = 60
 #: Variables that would make Gazebo's transport reach other machines.
-_REMOTE_VARIABLES = "GZ_RELAY", "IGN_RELAY", "GZ_TRANSPORT_IMPLEMENTATION"
+REMOTE_VARIABLES = "GZ_RELAY", "IGN_RELAY", "GZ_TRANSPORT_IMPLEMENTATION"
+#: The variables that hold Gazebo's address and its partition. Fortress reads the last two.
+LOOPBACK_VARIABLES = "GZ_IP", "GZ_PARTITION", "IGN_IP", "IGN_PARTITION"
 #: The resources of conda-forge's Gazebo, which only the activation of its environment announces.
 _CONDA_RESOURCES = {"OGRE_RESOURCE_PATH": "lib/OGRE", "OGRE2_RESOURCE_PATH": "lib/OGRE-Next"}
 
@@ -76,14 +78,12 @@ def on_loopback(environment: Mapping[str, str]) -> dict[str, str]:
     """Return a copy of the environment in which Gazebo's traffic stays on this machine.
 
     A run gets a partition of its own, so that it never meets another Gazebo, unless the user has
-    chosen one. Fortress reads the variables whose names start with ``IGN``.
+    chosen one.
     """
-    result = {name: value for name, value in environment.items() if name not in _REMOTE_VARIABLES}
+    result = {name: value for name, value in environment.items() if name not in REMOTE_VARIABLES}
     chosen = environment.get("GZ_PARTITION") or environment.get("IGN_PARTITION")
     partition = chosen or f"agreement_{secrets.token_hex(4)}"
-    for prefix in "GZ", "IGN":
-        result |= {f"{prefix}_IP": "127.0.0.1", f"{prefix}_PARTITION": partition}
-    return result
+    return result | dict(zip(LOOPBACK_VARIABLES, ["127.0.0.1", partition] * 2, strict=True))
 
 
 def gazebo_hint(environment: Mapping[str, str]) -> str:
