@@ -105,8 +105,8 @@ def main(count=20, first=None):
     _, gaps, factors, ratios = zip(*fixed, *random, strict=True)
     print(
         f"{finished} of {count} random fleets finish; {sum(gap <= 0 for gap in gaps)} contacts; "
-        f"real-time factor {min(factors):.2f} to {max(factors):.2f}; time to finish over the "
-        f"offline simulator's {min(ratios):.2f} to {max(ratios):.2f}, median {np.median(ratios):.2f}"
+        f"real-time factor {min(factors):.2f} to {max(factors):.2f}; time to finish over "
+        f"offline {min(ratios):.2f} to {max(ratios):.2f}, median {np.median(ratios):.2f}"
     )
     all_shipped_finish = all(each.has_finished for each in fixed)
     return int(not (all_shipped_finish and finished >= 0.95 * count and min(gaps) > 0))

@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import signal
 
 # Two workers' BLAS threads would only fight each other and the nodes.
@@ -8,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import browsers, retries
+from support import browsers, gazebo, retries
 from support import lab as labs
 
 # Seeded and quick. HYPOTHESIS_PROFILE=thorough searches further.
@@ -22,6 +23,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Before any node can start, whatever the caller's environment says.
 labs.confine_this_process()
+gazebo.add_to_path()
 
 
 def pytest_configure(config):
@@ -32,6 +34,10 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     """Add the markers that follow from others, before `-m` selects by them."""
     for item in items:
+        if item.get_closest_marker("gazebo"):
+            item.add_marker(pytest.mark.ros)
+            reason = "Gazebo is not installed; `make test-gazebo` installs it"
+            item.add_marker(pytest.mark.skipif(not shutil.which("gz"), reason=reason))
         if item.get_closest_marker("ros"):
             item.add_marker(pytest.mark.real_time)
         if _is_live(item) and not item.get_closest_marker("smoke"):

@@ -60,7 +60,8 @@ class Recorder:
         scenario: Gives the columns, and is stored in the JSON file.
         resume: Append to an existing recording of the same scenario, instead of replacing it.
         real: Whether the run is of real robots or plants, which meet no simulated obstacle.
-        has_true_poses: Whether each row also holds the robots' true poses.
+        has_true_poses: Whether each row also holds the robots' true poses. A resumed file keeps
+            its columns.
     """
 
     def __init__(
@@ -73,15 +74,16 @@ class Recorder:
         has_true_poses: bool = False,
     ) -> None:
         self._path = Path(path)
-        header = ",".join(columns(scenario, has_true_poses=has_true_poses)) + "\n"
         self._metadata: dict[str, Any] = {
             "version": VERSION,
             "scenario": scenario.document,
             "events": [],
             **({"real": True} if real else {}),
         }
+        resume = resume and self._resume()
+        self._has_true_poses = self._file_has_true_poses() if resume else has_true_poses
+        header = ",".join(columns(scenario, has_true_poses=self._has_true_poses)) + "\n"
         self._format = ",".join(["%.12g"] * (header.count(",") + 1)) + "\n"
-        resume = resume and self._resume(header)
         #: The topology that a reader has after the changes so far. It is None for a resumed file,
         #: whose earlier changes are not parsed.
         self._topology = None if resume else scenario.topology
@@ -101,11 +103,15 @@ class Recorder:
             y: The outputs, as ``(times, agents, axes)``.
             u: The commands in the same shape, or the robots' twists as ``(times, agents, 3)``.
             yaw: The robots' headings, rad, as ``(times, agents)``. None for plants.
-            true_poses: The robots' true x, y and yaw, as ``(times, agents, 3)``, if they are kept.
+            true_poses: The robots' true x, y and yaw, as ``(times, agents, 3)``, if they are known.
 
         Raises:
             RunError: The disk is full. The file still ends with a whole row.
         """
+        if not self._has_true_poses:
+            true_poses = None
+        elif true_poses is None:
+            true_poses = np.full((*y.shape[:2], len(TRUE_POSE_COLUMNS)), np.nan)
         parts = [
             each.reshape(len(t), -1) for each in (t, y, u, yaw, true_poses) if each is not None
         ]
@@ -149,14 +155,14 @@ class Recorder:
             self._stream.truncate(self._stream.tell() - written)
             raise RunError(f"{self._path}: the disk is full. The rows so far are kept.")
 
-    def _resume(self, header: str) -> bool:
-        """Adopt the metadata of an existing recording of this scenario, with this header.
+    def _resume(self) -> bool:
+        """Adopt the metadata of an existing recording of this scenario.
 
         Return whether there is one.
         """
         try:
             metadata = json.loads(metadata_path(self._path).read_text(encoding="utf-8"))
-            if metadata["scenario"] == self._metadata["scenario"] and self._starts_with(header):
+            if metadata["scenario"] == self._metadata["scenario"] and self._path.stat().st_size:
                 self._metadata = metadata
                 if not isinstance(metadata.get("changes", []), list):
                     del metadata["changes"]
@@ -165,11 +171,9 @@ class Recorder:
             pass
         return False
 
-    def _starts_with(self, header: str) -> bool:
-        if not self._path.is_file():
-            return False
+    def _file_has_true_poses(self) -> bool:
         with self._path.open("rb") as stream:
-            return stream.readline() == header.encode()
+            return stream.readline().rstrip().endswith(f".{TRUE_POSE_COLUMNS[-1]}".encode())
 
 
 def read_trace(path: PathLike) -> Trace:

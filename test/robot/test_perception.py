@@ -205,3 +205,30 @@ def test_any_scan_is_used_or_refused(first, step, least, most, ranges, interval,
     assert rig.perception.dropped == 2 * bool(scan.defect)
     assert np.isfinite(rig.obstacles.nearest.discs.centres).all()
     assert bool(scan.defect) <= bool(rig.obstacles.hold_reason)
+
+
+@given(beam=st.integers(0, 359), seed=st.integers(0, 1000))
+def test_one_false_beam_leaves_nothing_to_plan_around(beam, seed):
+    """The beam has another range in each scan: in front of the room's walls, or behind them."""
+    room = [
+        {"box": box} for box in ([-2, 1, 2, 2], [-2, -2, 2, -1], [1, -1, 2, 1], [-2, -1, -1, 1])
+    ]
+    rig, random = Rig(), np.random.default_rng(seed)
+    for _ in range(8):
+        scan = rays.scan((0, 0, 0), room)
+        scan.ranges[beam] = random.choice([random.uniform(0.4, 0.8), random.uniform(1.8, 3)])
+        rig.run(0.2, None).see(rig.t, scan)
+        centres = rig.obstacles.static.centres
+        np.testing.assert_allclose(np.maximum(abs(centres.real), abs(centres.imag)), 1, atol=0.02)
+        assert len(centres) > 100
+        assert not rig.obstacles.moving
+
+
+def test_a_pole_that_one_beam_hits_is_avoided_at_once_and_planned_around_once_confirmed():
+    pole = [{"circle": [0.5, 0, 0.002]}]
+    rig = Rig().run(1, pole)
+    assert abs(rig.nearest) < 0.5
+    assert not len(rig.obstacles.static.centres)
+    rig.pose = 0.0, 0.0, math.radians(1)
+    rig.run(0.2, pole)
+    assert rig.obstacles.static.centres == pytest.approx([0.5], abs=0.01)

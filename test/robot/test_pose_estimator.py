@@ -183,3 +183,17 @@ def test_readings_that_move_another_way_do_not_confirm_the_direction(direction):
 
     _, estimate = drive(2, late, latency=1.5)
     assert estimate.unconfirmed_travel is not None
+
+
+@pytest.mark.parametrize(("elapsed", "is_learnt"), [(1, True), (2, False), (4, False)])
+@pytest.mark.parametrize("flaw", ["latency", "deadband"])
+def test_nothing_is_learnt_about_a_robot_while_its_agent_misses_ticks(flaw, elapsed, is_learnt):
+    """The readings look like those of a flawed robot, as when the commands leave late or never."""
+    robot = Robot(0.1, 0.2, 2.0, lag=0, pose_source="mocap")
+    estimator = PoseEstimator(robot, (0, 0, 0), Safety(), 0.05)
+    estimator.set_activity(Activity.DRIVING)
+    for tick in range(0, 100, elapsed):
+        x = 1 + max(tick - 8, 0) / 100 if flaw == "latency" else 1
+        estimator.update(tick / 20, elapsed, Reading((x, 1, 0), 0))
+        estimator.record_command((0.2 if flaw == "latency" else 0.01, 0, 0), tick / 20)
+    assert ((estimator.latency, estimator.deadband) != (0, (0, 0))) == is_learnt

@@ -67,9 +67,9 @@ class Gazebo:
     def control(self, request):
         """Call the world's control service, with a request such as `pause: true`."""
         types = "--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"
+        service = "gz", "service", "-s", "/world/fleet/control", "--timeout", "30000"
         answer = subprocess.run(
-            ["gz", "service", "-s", "/world/fleet/control", *types]
-            + ["--timeout", "30000", "--req", request],
+            [*service, *types, "--req", request],
             env=native_environment(self._lab.environment),
             capture_output=True,
             text=True,

@@ -70,8 +70,8 @@ def plan(
         raise scenario.source.error(("agents",), f"a ROS fleet has a limit of {MAX_AGENTS} agents.")
     world = None
     if gazebo:
-        if real or only is not None:
-            raise InputError("--gazebo simulates the whole fleet. Leave out --real and --only.")
+        if real:
+            raise InputError("--gazebo simulates the robots. Leave out --real.")
         world = build_world(scenario, base=gazebo.world, speed=gazebo.speed, coordinated=True)
         scenario = replace(
             for_gazebo(scenario, world.with_lidar), files=(*scenario.files, *world.inputs)
@@ -128,7 +128,9 @@ def plan(
         }
         nodes.append(("watchdog", watchdogs))
     processes = [Process(executable, parameters, namespace) for executable, parameters in nodes]
-    return processes + (gazebo_processes(world, gazebo, namespace) if world and gazebo else [])
+    if world and gazebo and only is None:
+        processes += gazebo_processes(world, gazebo, namespace)
+    return processes
 
 
 def refuse_unless_agreeing(scenario: Scenario) -> None:
