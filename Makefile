@@ -10,8 +10,12 @@ DEMO := five_integrators --duration 30 --csv out/demo.csv --plot out/demo.png
 NAV2_MAPS := $(foreach name,depot warehouse turtlebot3_world,"$(MAPS)/$(name).yaml")
 JAZZY := ros-rclpy==7.1.6 $(patsubst %,ros-%==5.3.6,std-msgs std-srvs geometry-msgs nav-msgs sensor-msgs diagnostic-msgs visualization-msgs)
 KILTED := ros-rclpy==9.1.2
+CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
+CONDA_CREATE = $(or $(CONDA),$(error Installing Gazebo needs micromamba, mamba or conda on the PATH)) \
+	create --yes --quiet --override-channels --channel conda-forge --prefix "$(CURDIR)/$(@D)"
+WITH_GAZEBO := PATH="$(CURDIR)/.gazebo/bin:$$PATH"
 
-.PHONY: demo test test-slow test-all lint docs bench figures designs starts maps marches flaws faults soak test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
+.PHONY: demo gazebo test test-slow test-gazebo test-all lint docs bench figures designs starts maps marches flaws faults soak bench-gazebo docs-gazebo test-gazebo-releases test-matrix test-jazzy test-kilted test-ubuntu-22.04 test-install clean
 
 demo: .venv/.base
 	@mkdir -p out
@@ -19,15 +23,28 @@ demo: .venv/.base
 		echo "There is no rclpy for this machine, so the offline simulator runs instead."; \
 		exec $(BIN)/agreement simulate $(DEMO); fi
 
-# The quick tests, with a few live ones. `test-slow` runs all the others.
+# With GUI=1, Gazebo opens its window.
+gazebo: .venv/.base .gazebo/.installed
+	@mkdir -p out
+	$(WITH_GAZEBO) exec $(BIN)/agreement run office --gazebo --watch --progress \
+		--csv out/gazebo.csv --report out/gazebo.html $(if $(GUI),--gui)
+
+# The quick tests, with a few live ones. `test-slow` and `test-gazebo` run all the others.
 test: .venv/.test
 	$(BIN)/python -m $(PYTEST) -m 'not slow'
 
 test-slow: .venv/.test
-	$(BIN)/python -m $(PYTEST) -m slow
+	$(BIN)/python -m $(PYTEST) -m 'slow and not gazebo'
 
+# One at a time, since a fleet in Gazebo takes more than one core.
+test-gazebo: .venv/.test .gazebo/.installed
+	$(WITH_GAZEBO) gz sim --versions
+	$(WITH_GAZEBO) $(BIN)/python -m pytest -m gazebo
+
+# The tests in Gazebo skip unless it is on the PATH, or `make gazebo` has installed it.
 test-all: .venv/.test
-	$(BIN)/python -m $(PYTEST)
+	$(BIN)/python -m $(PYTEST) -m 'not gazebo'
+	$(BIN)/python -m pytest -m gazebo
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -41,6 +58,9 @@ docs: .venv/.base
 	$(BIN)/agreement simulate rendezvous --duration 25 --plot docs/rendezvous.png
 	$(BIN)/agreement simulate office --plot docs/office.png
 	$(BIN)/agreement simulate march --plot docs/march.gif
+
+docs-gazebo: .venv/.base .gazebo/.installed
+	$(WITH_GAZEBO) $(BIN)/python docs/gazebo_animation.py
 
 # With ONLY="name name", only those benchmarks. ONLY=--help lists the names.
 bench: .venv/.dev .venv/.bench
@@ -73,10 +93,17 @@ flaws: .venv/.base
 faults: .venv/.base
 	PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/faults.py $(if $(SEED),1 $(SEED))
 
+bench-gazebo: .venv/.base .gazebo/.installed
+	$(WITH_GAZEBO) PYTHONPATH=test OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/in_gazebo.py
+
 soak: .venv/.dev
 	PYTHONPATH=test $(BIN)/python benchmarks/soak.py
 
-test-matrix: test-jazzy test-kilted test-ubuntu-22.04 test-install
+test-matrix: test-jazzy test-kilted test-ubuntu-22.04 test-install test-gazebo-releases
+
+# The generated world also has to work in Harmonic, which Jazzy uses, and in Humble's Fortress.
+test-gazebo-releases: .venv/.test .gazebo-harmonic/.installed .gazebo-fortress/.installed
+	$(BIN)/python -m pytest test/gazebo/test_releases.py
 
 test-install:
 	PYTHON=$(PYTHON) test/install.sh
@@ -102,13 +129,22 @@ test-ubuntu-22.04:
 	.venv-22.04/bin/python -m pytest -m 'not ros'
 
 clean:
-	rm -rf .venv .venv-* out build *.egg-info
+	rm -rf .venv .venv-* .gazebo .gazebo-* out build *.egg-info
 
 .venv/.base: setup.py
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv, which takes a minute the first time."
 	$(BIN)/python $(INSTALL) -e .
 	$(HAS_ROS) || $(BIN)/python $(INSTALL) -e '.[ros]' || echo "The ROS wheels could not be installed."
+	touch $@
+
+.gazebo/.installed: PACKAGES := gz-sim=10 gz-transport-python python=3.11
+.gazebo-harmonic/.installed: PACKAGES := gz-sim8 gz-tools2
+.gazebo-fortress/.installed: PACKAGES := libignition-gazebo6
+.gazebo/.installed .gazebo-harmonic/.installed .gazebo-fortress/.installed:
+	@echo "Installing Gazebo into $(@D), which takes a few minutes and 3 GB the first time."
+	rm -rf $(@D)
+	$(CONDA_CREATE) $(PACKAGES)
 	touch $@
 
 .venv/.test .venv/.dev .venv/.bench: .venv/.%: .venv/.base

@@ -41,7 +41,9 @@ class Source:
         keys = "".join(
             f"[{key}]" if isinstance(key, int) else f".{key[:QUOTED_NAME]}" for key in place
         )
-        return InputError(f"{self.name}{line}: {keys.removeprefix('.') + ': ' if keys else ''}{message}")
+        return InputError(
+            f"{self.name}{line}: {keys.removeprefix('.') + ': ' if keys else ''}{message}"
+        )
 
 
 def parse_yaml(text: str, name: str) -> tuple[Any, Source]:

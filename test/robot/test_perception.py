@@ -227,8 +227,21 @@ def test_one_false_beam_leaves_nothing_to_plan_around(beam, seed):
 def test_a_pole_that_one_beam_hits_is_avoided_at_once_and_planned_around_once_confirmed():
     pole = [{"circle": [0.5, 0, 0.002]}]
     rig = Rig().run(1, pole)
-    assert abs(rig.nearest) < 0.5
+    assert abs(rig.nearest) == pytest.approx(0.498, abs=0.005)
     assert not len(rig.obstacles.static.centres)
     rig.pose = 0.0, 0.0, math.radians(1)
     rig.run(0.2, pole)
     assert rig.obstacles.static.centres == pytest.approx([0.5], abs=0.01)
+
+
+@pytest.mark.parametrize("distance", [0.45, 2.0])
+def test_a_false_beam_is_not_taken_for_a_robot(distance):
+    """The other robot is out of sight, near the false return. The point is still avoided."""
+    rig = Rig()
+    rig.other = distance + 0.25j
+    for _ in range(3):
+        scan = rays.scan((0, 0, 0), [])
+        scan.ranges[round(-scan.angle_min / scan.angle_increment)] = distance
+        rig.run(0.2, None).see(rig.t, scan)
+    assert not rig.obstacles.peer_errors.any()
+    assert rig.nearest == (pytest.approx(distance) if distance < 1 else None)

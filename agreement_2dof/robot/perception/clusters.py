@@ -37,11 +37,6 @@ class Cluster(NamedTuple):
     fully_visible: bool
 
 
-def join_distances(view: View, ranges: Array) -> Array:
-    """Return the distance within which two returns at each of these ranges are one object, m."""
-    return _JOIN_DISTANCE + _JOIN_SPACINGS * view.step * ranges
-
-
 def compact_clusters(view: View, max_range: float) -> list[Cluster]:
     """Return the compact objects within ``max_range`` metres of the lidar.
 
@@ -57,7 +52,7 @@ def compact_clusters(view: View, max_range: float) -> list[Cluster]:
     following[-1] = 0
 
     # A segment is a run of joined returns. The first segment may wrap around the end of the scan.
-    max_gaps = join_distances(view, np.minimum(ranges, ranges[following]))
+    max_gaps = _JOIN_DISTANCE + _JOIN_SPACINGS * view.step * np.minimum(ranges, ranges[following])
     lasts = (np.abs(points[following] - points) > max_gaps).nonzero()[0]
     if not len(lasts):  # There is one object only, or a wall all around. Cut at the widest angle.
         lasts = np.array([((view.beams[following] - view.beams) % view.beam_count).argmax()])

@@ -20,6 +20,8 @@ from .scan import View
 
 #: An object that is no wider than this may be the mast of a robot, m.
 MAST_WIDTH = 0.16
+#: The mast of a robot is at least this wide, m. It is the housing of a lidar.
+_MIN_MAST_WIDTH = 0.04
 #: A mast within this distance of where a robot is expected certainly belongs to that robot, m.
 _CERTAIN_MATCH = 0.3
 #: A mast within this distance of where a robot is expected probably belongs to that robot, m.
@@ -29,6 +31,12 @@ _ERROR_LIFETIME = 20.0
 
 #: Returns, for each of some clusters, whether it is the end of a wall and not a thin object.
 WallTest = Callable[[Sequence[Cluster]], Array]
+
+
+def wide_enough_for_masts(lone_returns: Sequence[Cluster], view: View) -> list[Cluster]:
+    """Return those of some lone returns that are so far away that a mast may fill just one beam."""
+    nearest = _MIN_MAST_WIDTH / (2 * view.step)
+    return [each for each in lone_returns if abs(each.front - view.origin) >= nearest]
 
 
 class Masts:

@@ -20,7 +20,7 @@ from ..peers import Peers
 from ..profile import Robot, Safety
 from .clusters import Cluster, compact_clusters
 from .local_obstacles import LocalObstacles
-from .masts import MAST_WIDTH, Masts
+from .masts import MAST_WIDTH, Masts, wide_enough_for_masts
 from .memory import MAX_RANGE, updated_memory
 from .moving_obstacles import MovingObstacle, ObstacleTracker
 from .nearby_walls import NearbyWalls
@@ -183,29 +183,30 @@ class Perception:
         current = _commanded_frame(motion, 0)
         body = Frame.from_pose(pose).moved(current, frames[0]) if pose else None
         are_walls = functools.partial(self._are_walls, body)
-        clusters = compact_clusters(view, MAX_RANGE)
+        is_doubtful = self._speckles.unconfirmed(self._time, view, frames[0])
+        clusters, doubtful = _split(compact_clusters(view, MAX_RANGE), is_doubtful)
+        # Collision avoidance takes a doubtful return for a robot, unless it is too thin to be one.
+        possible_robots = self._masts.posts(wide_enough_for_masts(doubtful, view), are_walls)
         if pose is None or body is None or peer_positions is None:
-            detected = self._masts.posts(clusters, are_walls).joined(Discs.points(view.points))
+            posts = self._masts.posts(clusters, are_walls)
+            detected = posts.joined(possible_robots, Discs.points(view.points))
             self._local.update(self._time, view, detected, Discs(), frames)
             return
 
         reported = body.to_local(peer_positions)
         robots, masts = self._masts.match(self._time, view, clusters, reported, body, are_walls)
-        is_kept = np.ones(len(view.points), dtype=bool)
+        is_mast = np.zeros(len(view.points), dtype=bool)
         for mast in masts:
-            is_kept[mast.members] = False
-        clusters, points = _selected(clusters, view, is_kept)
+            is_mast[mast.members] = True
+        clusters, _ = _split(clusters, is_mast)
         posts = self._masts.posts(clusters, are_walls)
-        self._local.update(self._time, view, posts.joined(Discs.points(points)), robots, frames)
-
-        if (is_doubtful := self._speckles.unconfirmed(self._time, view, frames[0])).any():
-            clusters, points = _selected(clusters, view, is_kept & ~is_doubtful)
-            posts = self._masts.posts(clusters, are_walls)
+        detected = posts.joined(possible_robots, Discs.points(view.points[~is_mast]))
+        self._local.update(self._time, view, detected, robots, frames)
         self._tracker.update(self._time, [c for c in clusters if c.fully_visible], view, body)
         self._moving = [
             each for each in self._tracker.moving if not self._may_be_a_robot(each, peer_positions)
         ]
-        static = self._static_part(posts, points, reported, body)
+        static = self._static_part(posts, view.points[~(is_mast | is_doubtful)], reported, body)
         self._static = self._remembered = updated_memory(self._remembered, static, view, body)
         if len(self._local.vanished.radii):
             vanished = self._local.vanished.to_local(current).to_parent(Frame.from_pose(pose))
@@ -258,9 +259,12 @@ class Perception:
         return static.select(bodies.distance(static.centres) > _BODY_TOLERANCE)
 
 
-def _selected(clusters: list[Cluster], view: View, is_kept: Array) -> tuple[list[Cluster], Array]:
-    """Return the clusters and the returns of a scan that are kept, given a flag for each return."""
-    return [each for each in clusters if is_kept[each.members[0]]], view.points[is_kept]
+def _split(clusters: list[Cluster], is_flagged: Array) -> tuple[list[Cluster], list[Cluster]]:
+    """Return the clusters that have a return which is not flagged, and then the others."""
+    parts: tuple[list[Cluster], list[Cluster]] = [], []
+    for cluster in clusters:
+        parts[bool(is_flagged[cluster.members].all())].append(cluster)
+    return parts
 
 
 def _possible_scan_frames(scan: Scan, motion: CommandHistory) -> list[Frame]:

@@ -1,6 +1,6 @@
 """Finds the returns that only a single beam has seen, so that no route is planned around them.
 
-A *speckle* is a return that is much nearer, or much further, than those of both adjacent beams. It
+A *speckle* is a return that is clearly nearer, or clearly further, than those of both adjacent beams. It
 is a thin pole or a false range. A pole stays in its place while the beams sweep over it, whereas a
 false range belongs to one beam or to one scan. So a speckle is believed once another beam has had a
 return at the same place. Collision avoidance does not wait for that.
@@ -12,9 +12,10 @@ import numpy as np
 
 from ...arrays import Array
 from ..frames import Frame
-from .clusters import join_distances
 from .scan import View
 
+#: A speckle's range differs from its neighbours' by this, plus the spacing of the beams there, m.
+_RANGE_NOISE = 0.03
 #: Two returns within this distance, plus the spacing of the beams there, are at the same place, m.
 _SAME_PLACE = 0.05
 #: How long a speckle is remembered after it was last seen, s. A thin pole can fall between beams.
@@ -63,6 +64,6 @@ def _are_speckles(view: View) -> Array:
     by_beam = np.full(view.beam_count, np.inf)
     by_beam[view.beams] = ranges
     before, after = by_beam[view.beams - 1], by_beam[(view.beams + 1) % view.beam_count]
-    margin = join_distances(view, ranges)
+    margin = _RANGE_NOISE + view.step * ranges
     is_nearer = np.minimum(before, after) > ranges + margin
     return is_nearer | (np.maximum(before, after) < ranges - margin)
