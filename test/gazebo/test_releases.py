@@ -36,6 +36,8 @@ def test_the_world_loads_and_its_robots_drive_and_see(lab, write, release):
     Gazebo(lab)
     assert lab.status_of(lab.agreement("world", write(SCENARIO), "-o", lab.folder)) == 0
     lab.environment["PATH"] = f"{Path(program).parent}:{lab.environment['PATH']}"
+    resources = Path(program).parents[1] / "share/ignition/ignition-rendering6"
+    lab.environment["IGN_RENDERING_RESOURCE_PATH"] = str(resources)  # only Fortress reads it
     world = "-r", "-s", "--headless-rendering", lab.folder / "world.sdf"
     lab.start(sys.executable, "-m", TETHER, program, verb, *world)
 

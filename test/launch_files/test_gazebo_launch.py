@@ -12,7 +12,7 @@ from support.lab import is_alive
 
 
 def has_ros_gz():
-    if not find_spec("ament_index_python"):
+    if not (find_spec("ament_index_python") and os.environ.get("AMENT_PREFIX_PATH")):
         return False
     from ament_index_python.packages import get_packages_with_prefixes
 
