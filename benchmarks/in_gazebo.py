@@ -15,6 +15,7 @@ from agreement_2dof.scenario.load import to_yaml
 from agreement_2dof.scenario.shipped import config_folder
 from support import furnished_floors, gazebo
 from support.furnished_floors import Plan, furnished_floor
+from support.gazebo import TOUCHING
 from support.lab import Processes, claim_domain, confine_this_process
 from support.random_floors import random_floor
 
@@ -84,7 +85,7 @@ def measure(name, scenario, plan):
         f"{finish:>8.1f}{offline.met:>9.1f}",
         flush=True,
     )
-    if not has_finished or gap <= 0:
+    if not has_finished or gap <= TOUCHING:
         print(*(f"    {text}" for text in run.events), sep="\n")
     return Result(has_finished, gap, factor, finish / offline.met)
 
@@ -104,12 +105,12 @@ def main(count=20, first=None):
     finished = sum(each.has_finished for each in random)
     _, gaps, factors, ratios = zip(*fixed, *random, strict=True)
     print(
-        f"{finished} of {count} random fleets finish; {sum(gap <= 0 for gap in gaps)} contacts; "
+        f"{finished} of {count} random fleets finish; {sum(gap <= TOUCHING for gap in gaps)} contacts; "
         f"real-time factor {min(factors):.2f} to {max(factors):.2f}; time to finish over "
         f"offline {min(ratios):.2f} to {max(ratios):.2f}, median {np.median(ratios):.2f}"
     )
     all_shipped_finish = all(each.has_finished for each in fixed)
-    return int(not (all_shipped_finish and finished >= 0.95 * count and min(gaps) > 0))
+    return int(not (all_shipped_finish and finished >= 0.95 * count and min(gaps) > TOUCHING))
 
 
 if __name__ == "__main__":

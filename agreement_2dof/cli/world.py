@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from pathlib import Path
 
 from ..errors import InputError
 from ..recording.outputs import check_outputs
+from ..ros.gazebo.installation import uses_fortress
 from ..simulation.gazebo.world import build_world
 from .common import say, scenario_of
 
@@ -17,7 +19,9 @@ def world(options: Namespace) -> int:
     These files are meant to be edited, so one that differs is replaced only with ``--force``.
     """
     scenario = scenario_of(options)
-    built = build_world(scenario, base=options.world, speed=options.speed)
+    built = build_world(
+        scenario, base=options.world, speed=options.speed, fortress=uses_fortress(os.environ)
+    )
     folder = Path(options.output)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -18,6 +18,11 @@ from ..scenario.occupancy import FREE
 #: An overlap smaller than this, m, is rounding error. Bodies placed edge to edge are not in
 #: contact.
 _ROUNDING = 1e-9
+#: Solid bodies in a physics simulator never overlap, so they are in contact within this gap, m. It
+#: is about what a slow robot travels between a bump and the nearest sample.
+_SOLID_GAP = 0.005
+#: The time by which a true pose and a moving obstacle may be out of step, s.
+_SOLID_TIME_ERROR = 0.05
 #: Number of gaps computed at once: enough to hide numpy's overhead, and few enough for the cache.
 _BLOCK_GAPS = 20_000
 #: Spacing of the sample points on a map's walls, m. It makes a gap accurate to half a millimetre.
@@ -34,6 +39,7 @@ class Contact:
             name.
         t: When they first overlapped, s.
         gap: Their smallest gap in the whole run, m. It is negative: minus the deepest overlap.
+            In Gazebo, whose bodies are solid, it may be a few millimetres above zero.
     """
 
     agents: tuple[str, str]
@@ -41,7 +47,8 @@ class Contact:
     gap: float
 
     def __str__(self) -> str:
-        return f"{' and '.join(self.agents)} at t = {self.t:g} s, up to {-self.gap:.3g} m deep"
+        depth = f", up to {-self.gap:.3g} m deep" if self.gap < 0 else ""
+        return f"{' and '.join(self.agents)} at t = {self.t:g} s{depth}"
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,10 @@ class ContactMonitor:
 
     Args:
         scenario: Gives the robots, the map and the obstacles. ``can_touch`` must be true for it.
+        solid: Whether the positions are those of solid bodies, which touch without overlapping.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, solid: bool = False) -> None:
         radii = np.array([robot.radius for robot in scenario.robots])
         self._radii = radii
         self._map = scenario.map
@@ -83,6 +91,14 @@ class ContactMonitor:
             static_names.append("a wall")
         self._pairs = [(names[a], names[b]) for a, b in zip(self._first, self._second, strict=True)]
         self._pairs += [(name, other) for other in static_names for name in names]
+        speeds = [abs(each.velocity) for each in self._obstacles] + [0.0] * bool(self._map)
+        pair_speeds = np.concatenate([np.zeros(len(self._first)), np.repeat(speeds, len(names))])
+        #: The gap below which each pair is in contact, m.
+        self._contact_gaps = (
+            _SOLID_GAP + _SOLID_TIME_ERROR * pair_speeds
+            if solid
+            else np.full(len(self._pairs), -_ROUNDING)
+        )
         self._touching_distance = radii[self._first] + radii[self._second]
         self._least_gaps = np.full(len(self._pairs), np.inf)
         self._contact_times: dict[int, float] = {}
@@ -124,9 +140,10 @@ class ContactMonitor:
             if self._map or self._obstacles:
                 gaps = np.hstack([gaps, *self._gaps_to_surroundings(positions)])
         least = np.fmin.reduce(gaps, axis=0, initial=np.inf)
-        new = (least < -_ROUNDING) & (self._least_gaps >= -_ROUNDING)
+        limits = self._contact_gaps
+        new = (least < limits) & (self._least_gaps >= limits)
         for pair in np.flatnonzero(new).tolist():
-            self._contact_times[pair] = float(self._times[np.argmax(gaps[:, pair] < -_ROUNDING)])
+            self._contact_times[pair] = float(self._times[np.argmax(gaps[:, pair] < limits[pair])])
         self._least_gaps = np.minimum(self._least_gaps, least)
 
     def _gaps_to_surroundings(self, positions: Array) -> list[Array]:
@@ -143,17 +160,20 @@ class ContactMonitor:
         return [each - self._radii for each in distances]
 
 
-def measure_clearance(scenario: Scenario | None, t: Array, y: Array) -> Clearance:
+def measure_clearance(
+    scenario: Scenario | None, t: Array, y: Array, *, solid: bool = False
+) -> Clearance:
     """Return the clearance in a stored run.
 
     Args:
         scenario: Gives the radii, the map and the obstacles. With None, nothing is measured.
         t: The times, s, in rising order.
         y: The positions, m, as ``(times, robots, 2)``.
+        solid: Whether the positions are those of solid bodies, which touch without overlapping.
     """
     if scenario is None or not can_touch(scenario):
         return Clearance()
-    monitor = ContactMonitor(scenario)
+    monitor = ContactMonitor(scenario, solid=solid)
     for time, positions in zip(t, y, strict=True):
         monitor.add(time, positions.T)
     return monitor.clearance()

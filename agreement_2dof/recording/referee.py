@@ -21,7 +21,7 @@ class Referee:
 
     def __init__(self, scenario: Scenario) -> None:
         self._names = scenario.names
-        self._monitor = ContactMonitor(scenario) if can_touch(scenario) else None
+        self._monitor = ContactMonitor(scenario, solid=True) if can_touch(scenario) else None
         #: Each robot's largest error in the first row, and its latest error in the second, m.
         self._errors = np.full((2, len(scenario.names)), np.nan)
         self._positions = np.full((len(scenario.names), 2), np.nan)

@@ -172,8 +172,9 @@ class Trace:
 
     @cached_property
     def _clearance(self) -> Clearance:
-        positions = self.y if self.true_poses is None else self.true_poses[:, :, :2]
-        return self.clearance or measure_clearance(self.scenario, self.t, positions)
+        if self.true_poses is not None:
+            return measure_clearance(self.scenario, self.t, self.true_poses[:, :, :2], solid=True)
+        return self.clearance or measure_clearance(self.scenario, self.t, self.y)
 
     @property
     def settling_time(self) -> float | None:

@@ -11,7 +11,7 @@ import pytest
 
 from agreement_2dof import load_scenario, read_trace
 from support.furnished_floors import Plan
-from support.gazebo import PAIR, Run, descendants, run_until_rest, server_of
+from support.gazebo import PAIR, TOUCHING, Run, descendants, run_until_rest, server_of
 from support.lab import is_alive
 
 pytestmark = pytest.mark.gazebo
@@ -21,7 +21,7 @@ def test_a_rendezvous_ends_on_its_slots_and_reports_the_truth(lab):
     report = lab.folder / "report.html"
     status, run = run_until_rest(lab, "rendezvous", "--report", report, rest=2)
     assert status == 0
-    assert run.least_gap() > 0
+    assert run.least_gap() > TOUCHING
     assert run.slot_errors()[-1].max() < 0.05
     np.testing.assert_allclose(run.true[0], run.scenario.initial @ [1, 1j], atol=0.005)
     error = np.abs(run.true - run.believed).max()
@@ -35,7 +35,7 @@ def test_a_march_passes_between_its_crates_to_its_goal(lab):
     # The scenario's second goal comes at 65 s.
     status, run = run_until_rest(lab, "march", "--duration", 64, rest=2)
     assert status == 0
-    assert run.least_gap() > 0
+    assert run.least_gap() > TOUCHING
     assert run.slot_errors()[-1].max() < 0.1
     assert abs(run.true[-1].mean() - 7.5) < 0.1
 
@@ -43,7 +43,7 @@ def test_a_march_passes_between_its_crates_to_its_goal(lab):
 def test_the_office_meets_in_spite_of_the_lidars_false_beams(lab):
     status, run = run_until_rest(lab, "office", "--duration", 70, rest=2)
     assert status == 0
-    assert run.least_gap(Plan(load_scenario("office").files[1])) > 0
+    assert run.least_gap(Plan(load_scenario("office").files[1])) > TOUCHING
     assert run.slot_errors()[-1].max() < 0.1
 
 
@@ -63,7 +63,7 @@ def test_every_drive_and_pose_source_works_with_a_model_of_ones_own(lab, write):
     """
     status, run = run_until_rest(lab, write(scenario), "--namespace", "lab/red", rest=2)
     assert status == 0
-    assert run.least_gap() > 0
+    assert run.least_gap() > TOUCHING
     assert run.slot_errors()[-1].max() < 0.1
 
 
@@ -109,4 +109,4 @@ def test_gazebo_stays_on_loopback_and_nothing_survives_a_kill(lab, write, victim
     assert lab.status_of(run) != 0
     lab.wait(lambda: not any(map(is_alive, processes)))
     assert ("The run failed: gazebo ended" in lab.log) == (victim == "gazebo")
-    assert Run(csv).least_gap() > 0
+    assert Run(csv).least_gap() > TOUCHING

@@ -34,17 +34,20 @@ def test_the_world_loads_and_its_robots_drive_and_see(lab, write, release):
     if not Path(program).is_file():
         pytest.skip(f"Gazebo {release} is not installed; see `make test-gazebo-releases`")
     Gazebo(lab)
+    program = Path(program).resolve()
+    lab.environment["PATH"] = f"{program.parent}:{lab.environment['PATH']}"
+    lab.environment["ROS_DISTRO"] = "humble" if release == "fortress" else "jazzy"
     assert lab.status_of(lab.agreement("world", write(SCENARIO), "-o", lab.folder)) == 0
-    lab.environment["PATH"] = f"{Path(program).parent}:{lab.environment['PATH']}"
-    resources = Path(program).parents[1] / "share/ignition/ignition-rendering6"
-    lab.environment["IGN_RENDERING_RESOURCE_PATH"] = str(resources)  # only Fortress reads it
+    resources = program.parents[1] / "share/ignition/ignition-rendering6"
+    if resources.is_dir():
+        lab.environment["IGN_RENDERING_RESOURCE_PATH"] = str(resources)
     world = "-r", "-s", "--headless-rendering", lab.folder / "world.sdf"
     lab.start(sys.executable, "-m", TETHER, program, verb, *world)
 
     def topic(name, *arguments):
         command = program, "topic", "-t", f"/model/{name}", *arguments
-        environment = native_environment(lab.environment)
-        return subprocess.run(command, env=environment, capture_output=True, timeout=90, check=True)
+        environment = native_environment(lab.environment, str(program))
+        return subprocess.run(command, env=environment, capture_output=True, timeout=60, check=True)
 
     def read(name):
         return json.loads(topic(name, "-e", "-n", "1", "--json-output").stdout.splitlines()[0])

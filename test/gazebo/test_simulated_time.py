@@ -8,7 +8,7 @@ import time
 import pytest
 
 from agreement_2dof import load_scenario
-from support.gazebo import PAIR, Gazebo, server_of
+from support.gazebo import PAIR, TOUCHING, Gazebo, server_of
 
 pytestmark = pytest.mark.gazebo
 
@@ -49,9 +49,9 @@ class Fleet:
         def has_stopped():
             return any(each["stops"] > stops for each in self.statuses)
 
-        self._lab.wait(lambda: self.distance < 0.6 or has_stopped())
+        self._lab.wait(lambda: self.distance < 0.65 or has_stopped())
         assert not has_stopped()
-        assert self.distance > 2 * 0.124
+        assert self.distance > 2 * 0.124 + TOUCHING
         self.assert_nothing_was_learnt()
 
     def assert_nothing_was_learnt(self):
@@ -98,8 +98,8 @@ def test_after_a_reset_the_status_is_true_and_a_start_gathers_the_fleet_again(la
     assert fleet.distance == pytest.approx(3, abs=0.05)
     _, answer = fleet.ask("status")
     assert {each["fault"] for each in answer["agents"].values()} == {"time jumped back"}
-    # The slots are 0.4 to 0.5 m apart.
-    assert answer["disagreement"] == pytest.approx(3 - 0.45, abs=0.1)
+    (first, _), (second, _) = lab.notice("run")["offsets"]
+    assert answer["disagreement"] == pytest.approx(3 - (second - first), abs=0.02)
     assert fleet.ask("start")[0] == 0
     fleet.assert_it_gathers(stops=1)
 

@@ -37,7 +37,7 @@ def test_robots_gather_under_a_namespace_and_gazebo_ends_with_the_run(lab, write
     processes = gazebo.descendants(launch.pid)
     assert lab.status_of(launch, timeout=300) == 0
     run = gazebo.Run(csv)
-    assert run.least_gap() > 0
+    assert run.least_gap() > gazebo.TOUCHING
     assert run.slot_errors()[-1].max() < 0.05
     lab.wait(lambda: not any(map(is_alive, processes)))
 

@@ -67,3 +67,10 @@ def test_a_coordinator_that_takes_over_keeps_the_files_columns(tmp_path, had_tru
     trace = read_trace(tmp_path / "run.csv")
     assert trace.t.tolist() == [0, 1, 2, 3]
     assert trace.least_gap == pytest.approx((0.6 if had_truth else 1) - 2 * 0.124)
+
+
+@pytest.mark.parametrize(("gap", "touches"), [(0.002, True), (0.02, False)])
+def test_solid_bodies_touch_without_overlapping(gap, touches):
+    poses = np.array([[[0, 0, 0], [2 * 0.124 + gap, 0, 0]]])
+    found = Referee(SCENARIO).add(T[:1], BELIEVED[:1], poses)
+    assert list(map(str, found)) == ["a and b at t = 0 s"] * touches

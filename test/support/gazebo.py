@@ -21,6 +21,8 @@ from agreement_2dof.ros.gazebo.installation import TETHER, native_environment, o
 from .furnished_floors import least_gap
 from .lab import arguments_of, children_of, written_to
 
+#: Gazebo's bodies are solid, so a gap below this many metres counts as a contact.
+TOUCHING = 0.005
 #: Two Burgers that have 1.3 m each to drive.
 PAIR = """
 defaults: {robot: turtlebot3_burger}

@@ -34,7 +34,8 @@ def options_from(context: LaunchContext) -> GazeboOptions:
     except ValueError:
         given = arguments["speed"][:QUOTED_VALUE]
         raise InputError(f"speed: give a real-time factor such as 0.5, not '{given}'.") from None
-    return GazeboOptions(arguments["gui"].lower() == "true", speed, arguments["world"] or None)
+    gui, world = arguments["gui"].lower() == "true", arguments["world"] or None
+    return GazeboOptions(gui, speed, world, installation.uses_fortress(os.environ))
 
 
 def require_gazebo(options: GazeboOptions) -> None:

@@ -18,11 +18,13 @@ class GazeboOptions:
         gui: Whether to open Gazebo's window.
         speed: The real-time factor to aim for. None means 1, or that of the user's world.
         world: A user's world file or its folder, or None to build the world from the scenario.
+        fortress: Whether the release of Gazebo is Fortress.
     """
 
     gui: bool = False
     speed: float | None = None
     world: PathLike | None = None
+    fortress: bool = False
 
 
 def gazebo_options(

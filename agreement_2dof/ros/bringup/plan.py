@@ -72,7 +72,13 @@ def plan(
     if gazebo:
         if real:
             raise InputError("--gazebo simulates the robots. Leave out --real.")
-        world = build_world(scenario, base=gazebo.world, speed=gazebo.speed, coordinated=True)
+        world = build_world(
+            scenario,
+            base=gazebo.world,
+            speed=gazebo.speed,
+            fortress=gazebo.fortress,
+            coordinated=True,
+        )
         scenario = replace(
             for_gazebo(scenario, world.with_lidar), files=(*scenario.files, *world.inputs)
         )

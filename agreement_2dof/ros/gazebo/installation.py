@@ -65,6 +65,12 @@ def find_bindings(environment: Mapping[str, str]) -> str:
     )
 
 
+def uses_fortress(environment: Mapping[str, str]) -> bool:
+    """Return whether ``ros_gz`` runs Gazebo Fortress here, as it does by default on Humble."""
+    has_fortress = shutil.which("ign", path=environment.get("PATH")) is not None
+    return has_fortress and environment.get("ROS_DISTRO") == "humble"
+
+
 def require_display(environment: Mapping[str, str]) -> None:
     """Raise RunError if there is no display on which Gazebo could open its window."""
     if sys.platform == "linux" and not any(map(environment.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
@@ -92,18 +98,19 @@ def gazebo_hint(environment: Mapping[str, str]) -> str:
     return f"To reach Gazebo with `gz`, first run:\n  export {' '.join(exports)}"
 
 
-def native_environment(environment: Mapping[str, str]) -> dict[str, str]:
+def native_environment(environment: Mapping[str, str], program: str = "gz") -> dict[str, str]:
     """Return a copy of the environment for Gazebo's own programs.
 
     The ROS wheels put their libraries first on the library path, where they would shadow Gazebo's.
     And a Gazebo from conda-forge is made to work without activating its environment.
+    ``program`` is the name or the path of Gazebo's command.
     """
     result = dict(environment)
     if result.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None):
         folders = result.get("LD_LIBRARY_PATH", "").split(os.pathsep)
         kept = (each for each in folders if each and not Path(each).is_relative_to(sys.prefix))
         result["LD_LIBRARY_PATH"] = os.pathsep.join(kept)
-    gazebo = shutil.which("gz", path=environment.get("PATH"))
+    gazebo = shutil.which(program, path=environment.get("PATH"))
     if gazebo and ((prefix := Path(gazebo).resolve().parents[1]) / "conda-meta").is_dir():
         result["PATH"] = os.pathsep.join([str(prefix / "bin"), result.get("PATH", os.defpath)])
         for name, folder in _CONDA_RESOURCES.items():

@@ -33,10 +33,12 @@ def main(command: list[str]) -> int:
     for number in SIGNALS:
         signal.signal(number, lambda number, _: caught.append(number))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+    # ros_gz_sim starts Gazebo's script through its interpreter.
+    program = command[1] if command[0] == "ruby" else command[0]
     try:
         child = subprocess.Popen(
             command,
-            env=native_environment(os.environ),
+            env=native_environment(os.environ, program),
             stdin=subprocess.DEVNULL,
             start_new_session=True,
             preexec_fn=lambda: end_with_parent(own, signal.SIGKILL),

@@ -15,6 +15,7 @@ from ...recording.outputs import PathLike
 from ...scenario.model import Agent, Scenario
 from . import bridge, scenery, sdf, wiring
 from .bridge import Connection
+from .fortress import adapt_to_fortress
 from .gui import gui
 from .profiles import for_gazebo, ignored_settings
 from .robot_model import lidar_height, robot_model
@@ -59,6 +60,7 @@ def build_world(
     *,
     base: PathLike | None = None,
     speed: float | None = None,
+    fortress: bool = False,
     coordinated: bool = False,
 ) -> World:
     """Return the world and the bridge configuration for a scenario's robots.
@@ -68,6 +70,7 @@ def build_world(
         base: A user's world file, or a folder with a ``WORLD_FILE``. The robots, obstacles and
             systems that it lacks are added. A ``BRIDGE_FILE`` beside it is completed likewise.
         speed: The real-time factor to aim for. None means 1, or that of the user's world.
+        fortress: Whether the world is for Gazebo Fortress, and not for a later release.
         coordinated: Whether the coordinator moves the obstacles, so that they keep to the run's
             time. Otherwise they move from the moment that the world starts.
 
@@ -104,6 +107,8 @@ def build_world(
     _add_systems(world)
     if speed is not None:
         _set_speed(world, speed)
+    if fortress:
+        adapt_to_fortress(world, scenario)
 
     connections = bridge.merged(own_connections, connections)
     _refuse_shared_commands(scenario, connections)
