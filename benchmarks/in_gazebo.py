@@ -104,8 +104,9 @@ def main(count=20, first=None):
             random.append(measure(*random_scenario(seed, folder)))
     finished = sum(each.has_finished for each in random)
     _, gaps, factors, ratios = zip(*fixed, *random, strict=True)
+    contacts = sum(gap <= TOUCHING for gap in gaps)
     print(
-        f"{finished} of {count} random fleets finish; {sum(gap <= TOUCHING for gap in gaps)} contacts; "
+        f"{finished} of {count} random fleets finish; {contacts} contacts; "
         f"real-time factor {min(factors):.2f} to {max(factors):.2f}; time to finish over "
         f"offline {min(ratios):.2f} to {max(ratios):.2f}, median {np.median(ratios):.2f}"
     )

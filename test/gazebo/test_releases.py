@@ -33,6 +33,8 @@ def test_the_world_loads_and_its_robots_drive_and_see(lab, write, release):
     program, verb, prefix = RELEASES[release]
     if not Path(program).is_file():
         pytest.skip(f"Gazebo {release} is not installed; see `make test-gazebo-releases`")
+    if release == "fortress" and not lab.environment.get("DISPLAY"):
+        pytest.skip("conda-forge's Fortress renders only on a display; use xvfb-run")
     Gazebo(lab)
     program = Path(program).resolve()
     lab.environment["PATH"] = f"{program.parent}:{lab.environment['PATH']}"

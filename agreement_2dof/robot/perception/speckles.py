@@ -1,9 +1,9 @@
 """Finds the returns that only a single beam has seen, so that no route is planned around them.
 
-A *speckle* is a return that is clearly nearer, or clearly further, than those of both adjacent beams. It
-is a thin pole or a false range. A pole stays in its place while the beams sweep over it, whereas a
-false range belongs to one beam or to one scan. So a speckle is believed once another beam has had a
-return at the same place. Collision avoidance does not wait for that.
+A *speckle* is a return that is clearly nearer, or clearly further, than those of both adjacent
+beams. It is a thin pole or a false range. A pole stays in its place while the beams sweep over it,
+whereas a false range belongs to one beam or to one scan. So a speckle is believed once another beam
+has had a return at the same place. Collision avoidance does not wait for that.
 """
 
 from __future__ import annotations
