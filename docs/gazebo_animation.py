@@ -1,11 +1,14 @@
 """Renders the README's animation with a camera in Gazebo: `make docs-gazebo`."""
 
+import os
+import subprocess
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 
 from agreement_2dof import load_scenario, run_fleet
+from agreement_2dof.ros.gazebo.installation import native_environment, on_loopback
 from agreement_2dof.simulation.gazebo import sdf
 from agreement_2dof.simulation.gazebo.gui import overview_pose
 from agreement_2dof.simulation.gazebo.sdf_files import read_sdf
@@ -20,7 +23,7 @@ RATE, FRAME_TIME = 1.5, 110
 def add_camera(world_file, scenario, frames):
     image = {"width": 2 * SIZE[0], "height": 2 * SIZE[1]}
     lens = {"horizontal_fov": 1.3, "image": image, "save": {"path": str(frames)}}
-    sensor = sdf.element("sensor", "camera", update_rate=RATE, always_on=True, camera=lens)
+    sensor = sdf.element("sensor", "camera", update_rate=RATE, topic="overview/image", camera=lens)
     sensor.set("type", "camera")
     sensor.find("camera/save").set("enabled", "true")
     link = sdf.element("link", "link", sensor)
@@ -35,7 +38,16 @@ def main():
         world_file, frames = Path(folder, WORLD_FILE), Path(folder, "frames")
         world_file.write_text(build_world(scenario).files[WORLD_FILE])
         add_camera(world_file, scenario, frames)
-        run_fleet(scenario, gazebo=True, world=world_file)
+        os.environ.update(on_loopback(os.environ))
+        # Gazebo renders a camera only while one of its topics has a subscriber.
+        listen = "gz", "topic", "--echo", "--topic", "/overview/camera_info"
+        listener = subprocess.Popen(
+            listen, env=native_environment(os.environ), stdout=subprocess.DEVNULL
+        )
+        try:
+            run_fleet(scenario, gazebo=True, world=world_file)
+        finally:
+            listener.kill()
         paths = sorted(frames.iterdir(), key=lambda path: int(path.stem.rpartition("_")[2]))
         images = [Image.open(path).resize(SIZE, Image.LANCZOS) for path in paths[:-1]]
     palette = images[-1].quantize(128, method=Image.MAXCOVERAGE)

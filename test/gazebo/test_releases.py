@@ -43,7 +43,8 @@ def test_the_world_loads_and_its_robots_drive_and_see(lab, write, release):
     resources = program.parents[1] / "share/ignition/ignition-rendering6"
     if resources.is_dir():
         lab.environment["IGN_RENDERING_RESOURCE_PATH"] = str(resources)
-    world = "-r", "-s", "--headless-rendering", lab.folder / "world.sdf"
+    headless = [] if release == "fortress" else ["--headless-rendering"]
+    world = "-r", "-s", *headless, lab.folder / "world.sdf"
     lab.start(sys.executable, "-m", TETHER, program, verb, *world)
 
     def topic(name, *arguments):

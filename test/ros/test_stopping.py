@@ -174,3 +174,18 @@ def test_an_exception_in_the_law_stops_it(lab):
     assert_stops(lab, floor, lambda: agent.send_signal(signal.SIGUSR1))
     assert lab.status_of(agent) == 1
     assert "died of ZeroDivisionError" in lab.log
+
+
+def test_an_agent_that_was_suspended_keeps_its_origin_and_drives_on(lab):
+    """With no watchdog, the robot drives on meanwhile, far from the reading that has queued up."""
+    floor = Floor(lab, POSES)
+    agent = lab.planned(SCENARIO, real=True, start=True, without=["watchdog"])["agent tb1"]
+    driving(lab, floor)
+    agent.send_signal(signal.SIGSTOP)
+    floor.run_for(4)
+    agent.send_signal(signal.SIGCONT)
+    floor.run_for(2)
+    x = floor.physics.poses[0, 0]
+    lab.wait(lambda: lab.status("tb1")["fault"] or lab.status("tb1")["pose"][0] > x)
+    assert (lab.status("tb1")["fault"], lab.status("tb1")["stops"]) == ("", 0)
+    driving(lab, floor)

@@ -13,7 +13,7 @@ from .scenery import extent
 #: The angle by which the camera looks down, rad. It is steep enough to see into a map's rooms.
 _PITCH = 1.15
 #: The camera's distance from the floor's centre, as a multiple of the side of the scene.
-_DISTANCE_PER_SIDE = 0.8
+_DISTANCE_PER_SIDE = 0.88
 #: The side of the smallest scene that is shown, m.
 _MIN_SIDE = 4.0
 #: The plugins that draw the scene and move the camera. They have no panel of their own.
@@ -30,18 +30,16 @@ def overview_pose(scenario: Scenario) -> tuple[float, ...]:
 
 
 def gui(scenario: Scenario) -> Element:
-    """Return a window with the scene, the play and reset buttons, the clock and the models."""
+    """Return a window with the scene, the play and reset buttons, and the models."""
     view = {"engine": "ogre2", "scene": "scene", "camera_pose": overview_pose(scenario)}
     hidden = {"state": "floating", "showTitleBar": False, "width": 5, "height": 5}
     buttons = {"play_pause": True, "step": True, "start_paused": False, "use_event": True}
-    clocks = {"sim_time": True, "real_time": True, "real_time_factor": True}
     return sdf.element(
         "gui",
         None,
         _panel("MinimalScene", {"state": "docked", "showTitleBar": False}, **view),
         *(_panel(name, hidden) for name in _HIDDEN_PLUGINS),
         _panel("WorldControl", {"state": "docked"}, **buttons),
-        _panel("WorldStats", {"state": "docked"}, **clocks),
         _panel("EntityTree", {"state": "docked"}),
     )
 
