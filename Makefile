@@ -102,6 +102,7 @@ soak: .venv/.dev
 test-matrix: test-jazzy test-kilted test-ubuntu-22.04 test-install test-gazebo-releases
 
 # The generated world also has to work in Harmonic, which Jazzy uses, and in Humble's Fortress.
+# Fortress needs a display, such as that of `xvfb-run make test-gazebo-releases`.
 test-gazebo-releases: .venv/.test .gazebo-harmonic/.installed .gazebo-fortress/.installed
 	$(BIN)/python -m pytest test/gazebo/test_releases.py
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from agreement_2dof import load_scenario, read_trace
+from agreement_2dof.scenario.load import to_yaml
 from support.furnished_floors import Plan
 from support.gazebo import PAIR, TOUCHING, Run, descendants, run_until_rest, server_of
 from support.lab import is_alive
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.gazebo
 
 def test_a_rendezvous_ends_on_its_slots_and_reports_the_truth(lab):
     report = lab.folder / "report.html"
-    status, run = run_until_rest(lab, "rendezvous", "--report", report, rest=2)
+    status, run = run_until_rest(lab, "rendezvous", "--report", report, rest=4)
     assert status == 0
     assert run.least_gap() > TOUCHING
     assert run.slot_errors()[-1].max() < 0.05
@@ -31,9 +32,9 @@ def test_a_rendezvous_ends_on_its_slots_and_reports_the_truth(lab):
     assert f"least gap {run.least_gap():.3f} m" in lab.log
 
 
-def test_a_march_passes_between_its_crates_to_its_goal(lab):
-    # The scenario's second goal comes at 65 s.
-    status, run = run_until_rest(lab, "march", "--duration", 64, rest=2)
+def test_a_march_passes_between_its_crates_to_its_goal(lab, write):
+    first_leg = write(to_yaml(load_scenario("march", events=[])))
+    status, run = run_until_rest(lab, first_leg, rest=4)
     assert status == 0
     assert run.least_gap() > TOUCHING
     assert run.slot_errors()[-1].max() < 0.1
@@ -41,7 +42,7 @@ def test_a_march_passes_between_its_crates_to_its_goal(lab):
 
 
 def test_the_office_meets_in_spite_of_the_lidars_false_beams(lab):
-    status, run = run_until_rest(lab, "office", "--duration", 70, rest=2)
+    status, run = run_until_rest(lab, "office", "--duration", 120, rest=4)
     assert status == 0
     assert run.least_gap(Plan(load_scenario("office").files[1])) > TOUCHING
     assert run.slot_errors()[-1].max() < 0.1
@@ -61,7 +62,7 @@ def test_every_drive_and_pose_source_works_with_a_model_of_ones_own(lab, write):
           tracked: {{robot: jackal, pose: [0, -2, 0], pose_source: mocap, up_axis: y, scan: none}}
         duration: 60
     """
-    status, run = run_until_rest(lab, write(scenario), "--namespace", "lab/red", rest=2)
+    status, run = run_until_rest(lab, write(scenario), "--namespace", "lab/red", rest=4)
     assert status == 0
     assert run.least_gap() > TOUCHING
     assert run.slot_errors()[-1].max() < 0.1

@@ -197,3 +197,18 @@ def test_nothing_is_learnt_about_a_robot_while_its_agent_misses_ticks(flaw, elap
         estimator.update(tick / 20, elapsed, Reading((x, 1, 0), 0))
         estimator.record_command((0.2 if flaw == "latency" else 0.01, 0, 0), tick / 20)
     assert ((estimator.latency, estimator.deadband) != (0, (0, 0))) == is_learnt
+
+
+@given(st.integers(0, 1000))
+def test_a_base_that_obeys_with_uneven_delays_has_no_deadband(seed):
+    """It is sent to and fro, and each command arrives up to three ticks late."""
+    draw, robot = random.Random(seed), Robot(0.1, 0.2, 2.0, lag=0, pose_source="mocap")
+    estimator = PoseEstimator(robot, (0, 0, 0), Safety(), 0.05)
+    estimator.set_activity(Activity.DRIVING)
+    x, commands = 1.0, [0.0] * 3
+    for tick in range(200):
+        estimator.update(tick / 20, 1, Reading((x, 1, 0), 0))
+        commands.append(commands[-1] if tick % 8 else draw.choice([-0.06, 0.06]))
+        estimator.record_command((commands[-1], 0, 0), tick / 20)
+        x += commands[-draw.randint(1, 4)] / 20
+    assert estimator.deadband == (0, 0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..profile import Robot
 from .command_history import LARGEST_DEADBAND, CommandHistory
 from .latency_fit import LATENCY_SLACK
@@ -77,6 +79,11 @@ class DeadbandEstimator:
                 if not (ignored_speed or ignored_turn):
                     break
             else:
+                # A base that obeys may also end where it began, after going there and back.
+                motion = poses.motion_since(first.tick)
+                went, swung = np.abs(motion.path - first.path), np.abs(motion.yaw - first.yaw)
+                ignored_speed &= bool(went.max() < metres + _IGNORED * distance)
+                ignored_turn &= bool(swung.max() < radians + _IGNORED * angle)
                 self._raise(range(start - slack, end + 1), ignored_speed, ignored_turn)
 
     def _raise(self, ticks: range, ignored_speed: bool, ignored_turn: bool) -> None:
