@@ -156,7 +156,9 @@ def test_the_fleet_outlives_an_agent_takes_it_back_and_stops_twins(lab):
     wait_for_reports_of_both(3)
     assert commands[-1].data[0] == 0
     stopped = len(commands)
-    assert lab.call("start").success
+    answer = lab.call("start")
+    assert not answer.success
+    assert "a1 (another agent has the same name)" in answer.message
     wait_for_reports_of_both(4)
     assert not any(command.data[0] for command in commands[stopped:])
     twin.terminate()

@@ -18,7 +18,9 @@ def assert_a_start_moves_nothing(lab, floor, name):
     # It names the remedy only once it has found its driver, and so lacks nothing else.
     lab.wait(lambda: "`agreement fleet reanchor`" in lab.status(name)["waiting"])
     revision = lab.status(name)["revision"]
-    assert lab.call("start").success
+    answer = lab.call("start")
+    assert not answer.success
+    assert answer.message.startswith("running, but")
     lab.wait(lambda: lab.status(name)["revision"] > revision)
     floor.run_for(1.5)
     assert lab.status(name)["state"] == "lost"

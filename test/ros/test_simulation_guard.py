@@ -18,7 +18,7 @@ class Graph:
     def __init__(self):
         self.publishers = {"/tb1/pose": [SIMULATOR], "/tb1/odom": []}
         self.subscriber_count = 1
-        self.queries = 0
+        self.watchdog_count = self.queries = 0
         self.now = 0.0
 
     def monotonic(self):
@@ -55,6 +55,14 @@ def guard(graph, monkeypatch):
 def test_the_graph_is_not_searched_on_each_tick_while_only_the_simulator_is_connected(graph, guard):
     assert guard.intruder() is None
     assert graph.queries == 0
+
+
+def test_gazebos_bridge_and_a_watchdog_are_no_reason_to_search_either(graph, guard):
+    graph.publishers["/tb1/pose"] = [SimpleNamespace(node_namespace="/", node_name="gazebo_bridge")]
+    graph.subscriber_count, graph.watchdog_count, guard.confirmed = 2, 1, False
+    assert guard.intruder() is None
+    graph.queries = 0
+    assert (guard.intruder(), guard.confirmed, graph.queries) == (None, True, 0)
 
 
 def test_a_second_publisher_of_the_pose_is_found_at_once(graph, guard):
