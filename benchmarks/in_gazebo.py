@@ -14,7 +14,7 @@ from agreement_2dof import load_scenario
 from agreement_2dof.scenario.load import to_yaml
 from agreement_2dof.scenario.shipped import config_folder
 from support import furnished_floors, gazebo
-from support.furnished_floors import Plan, furnished_floor
+from support.furnished_floors import Plan, furnished_floor, meeting_time
 from support.gazebo import TOUCHING
 from support.lab import Processes, claim_domain, confine_this_process
 from support.random_floors import random_floor
@@ -46,12 +46,6 @@ def random_scenario(seed, folder):
     return f"{'rooms' if plan else 'obstacles'} {seed}", scenario, plan
 
 
-def finish_time(t, places):
-    """Return the time from which every robot stays within 5 cm of where it ends."""
-    away = np.flatnonzero(np.abs(places - places[-1]).max(axis=1) > 0.05)
-    return t[away[-1]] if len(away) else 0.0
-
-
 def run_in_gazebo(scenario, folder):
     """Return the exit status, the run, and the real-time factor while the fleet ran."""
     (folder / "fleet.yaml").write_text(to_yaml(scenario))
@@ -78,7 +72,7 @@ def measure(name, scenario, plan):
     slot_errors = run.slot_errors(ignored=is_displaced)[-1]
     error = np.where(is_displaced, np.minimum(belief_errors[-1], slot_errors), slot_errors).max()
     has_finished = status == 0 and error <= TOLERANCE and run.rest_time() > 0
-    gap, finish = run.least_gap(plan), finish_time(run.t, run.true)
+    gap, finish = run.least_gap(plan), meeting_time(run.t, run.true)
     print(
         f"{name:<16}{len(scenario.names):>7}{'yes' if has_finished else 'NO':>9}{error:>11.3f}"
         f"{sum(is_displaced):>10}{gap:>10.3f}{belief_errors.max():>13.3f}{factor:>7.2f}"

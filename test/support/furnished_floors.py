@@ -231,10 +231,15 @@ def run(scenario, plan=None):
         failure = "still moving"
     elif (errors > np.where(told, 1.5, 0.05)).any():
         failure = f"at rest {errors.max():.2f} m out"
-    away = np.flatnonzero(np.abs(places - places[-1]).max(axis=1) > 0.05)
-    met = t[away[-1]] if len(away) else 0.0
+    met = meeting_time(t, places)
     gap = least_gap(scenario, t, places, plan)
     return Outcome(t, places, gap, errors.max(), met, failure, fleet.events)
+
+
+def meeting_time(t, places):
+    """Return the time from which every robot stays within 5 cm of where it ends."""
+    away = np.flatnonzero(np.abs(places - places[-1]).max(axis=1) > 0.05)
+    return t[away[-1]] if len(away) else 0.0
 
 
 def _walking(scenario):

@@ -260,11 +260,12 @@ class Perception:
 
 
 def _split(clusters: list[Cluster], is_flagged: Array) -> tuple[list[Cluster], list[Cluster]]:
-    """Return the clusters that have a return which is not flagged, and then the others."""
-    parts: tuple[list[Cluster], list[Cluster]] = [], []
+    """Split clusters into two lists. The second has those whose returns are all flagged."""
+    others: list[Cluster] = []
+    flagged: list[Cluster] = []
     for cluster in clusters:
-        parts[bool(is_flagged[cluster.members].all())].append(cluster)
-    return parts
+        (flagged if is_flagged[cluster.members].all() else others).append(cluster)
+    return others, flagged
 
 
 def _possible_scan_frames(scan: Scan, motion: CommandHistory) -> list[Frame]:

@@ -15,7 +15,7 @@ from ..frames import Frame
 from .scan import View
 
 #: A speckle's range differs from its neighbours' by this, plus the spacing of the beams there, m.
-_RANGE_NOISE = 0.03
+_MIN_DIFFERENCE = 0.03
 #: Two returns within this distance, plus the spacing of the beams there, are at the same place, m.
 _SAME_PLACE = 0.05
 #: How long a speckle is remembered after it was last seen, s. A thin pole can fall between beams.
@@ -64,6 +64,6 @@ def _are_speckles(view: View) -> Array:
     by_beam = np.full(view.beam_count, np.inf)
     by_beam[view.beams] = ranges
     before, after = by_beam[view.beams - 1], by_beam[(view.beams + 1) % view.beam_count]
-    margin = _RANGE_NOISE + view.step * ranges
+    margin = _MIN_DIFFERENCE + view.step * ranges
     is_nearer = np.minimum(before, after) > ranges + margin
     return is_nearer | (np.maximum(before, after) < ranges - margin)

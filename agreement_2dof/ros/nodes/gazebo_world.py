@@ -19,7 +19,7 @@ from ..transport.ticking import TickingNode
 #: The rate at which an obstacle makes up for being off its course, 1/s. The loop stays stable with
 #: up to 0.7 s of delay.
 _OBSTACLE_GAIN = 2.0
-#: The most speed that is added to an obstacle's for that, m/s, as after a reset of the world.
+#: The limit on that correction of an obstacle's velocity, m/s. It is reached after a world reset.
 _MAX_CORRECTION = 2.0
 
 
@@ -64,7 +64,7 @@ class GazeboWorld:
                 publisher.publish(command)
 
     def _poses(self, subscription: Any) -> Iterator[tuple[float, Pose]]:
-        """Yield each pose that has arrived, after its age in simulated seconds."""
+        """Yield the age, in simulated seconds, and the pose of each message that has arrived."""
         now = self._node.simulated_time or 0.0
         for message in drain(subscription):
             yield now - seconds_in(message.header.stamp), planar_pose_from_ros(message)

@@ -99,7 +99,7 @@ def _lidar(robot: Robot, lidar: SimulatedLidar, mast_radius: float, z: float) ->
         "min_angle": first_angle,
         "max_angle": first_angle + step * (lidar.beams - 1),
     }
-    # Gazebo renders the scan with cameras, which need a near plane, and that outside the mast.
+    # Gazebo renders the scan with cameras, whose near plane must be outside the robot's own mast.
     nearest = max(lidar.range[0], 1.5 * mast_radius)
     sensor = sdf.element(
         "sensor",

@@ -58,9 +58,9 @@ def wire_robot(model: Element, name: str, robot: Robot, rate: float) -> list[Con
     odometry_rate = max(2 * rate, _MIN_ODOMETRY_RATE)
     commands, odometry = f"/model/{name}/cmd_vel", f"/model/{name}/odometry"
     if (drive := sdf.find_system(model, *DRIVES)) is not None:
-        commands = _default(drive, "topic", commands)
-        odometry = _default(drive, "odom_topic", odometry)
-        _default(drive, "odom_publish_frequency", f"{odometry_rate:g}")
+        commands = _set_default(drive, "topic", commands)
+        odometry = _set_default(drive, "odom_topic", odometry)
+        _set_default(drive, "odom_publish_frequency", f"{odometry_rate:g}")
     truth = _publish_true_pose(model, name, max(rate, _MIN_TRUTH_RATE))
     twist = bridge.TWIST_STAMPED if robot.command_type == "twist_stamped" else bridge.TWIST
     connections = [
@@ -75,7 +75,7 @@ def wire_robot(model: Element, name: str, robot: Robot, rate: float) -> list[Con
         shared = _publish_shared_odometry(model, name, odometry_rate)
         connections.append(connection(robot.odom_topic, shared, bridge.ODOMETRY))
     if robot.scan != "none" and (lidar := find_lidar(model)) is not None:
-        scans = _default(lidar, "topic", f"/model/{name}/scan")
+        scans = _set_default(lidar, "topic", f"/model/{name}/scan")
         connections.append(connection(robot.scan_topic, scans, bridge.SCAN))
     return connections
 
@@ -86,7 +86,9 @@ def wire_obstacle(model: Element, name: str, index: int) -> list[Connection]:
     sdf.set_text(control, "initial_linear", (0, 0, 0))
     commands, truth = obstacle_topics(index)
     return [
-        connection(commands, _default(control, "topic", f"/model/{name}/cmd_vel"), bridge.TWIST),
+        connection(
+            commands, _set_default(control, "topic", f"/model/{name}/cmd_vel"), bridge.TWIST
+        ),
         connection(truth, _publish_true_pose(model, name, _MIN_TRUTH_RATE), bridge.POSE),
     ]
 
@@ -114,8 +116,8 @@ def _publish_true_pose(model: Element, name: str, rate: float) -> str:
 def _publish_shared_odometry(model: Element, name: str, rate: float) -> str:
     """Make a model publish its true pose as odometry, and return the topic."""
     publisher = _system(model, "OdometryPublisher", "odometry-publisher")
-    _default(publisher, "odom_publish_frequency", f"{rate:g}")
-    return _default(publisher, "odom_topic", f"/model/{name}/shared_odometry")
+    _set_default(publisher, "odom_publish_frequency", f"{rate:g}")
+    return _set_default(publisher, "odom_topic", f"/model/{name}/shared_odometry")
 
 
 def _system(model: Element, name: str, library: str) -> Element:
@@ -126,7 +128,7 @@ def _system(model: Element, name: str, library: str) -> Element:
     return plugin
 
 
-def _default(parent: Element, tag: str, text: str) -> str:
+def _set_default(parent: Element, tag: str, text: str) -> str:
     """Return the text of a child, which is first set to ``text`` if it has none."""
     text = sdf.text_of(parent, tag) or text
     sdf.set_text(parent, tag, text)
